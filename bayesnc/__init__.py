@@ -1,0 +1,39 @@
+"""Bayesian nonconvex penalised regression (Zhang and Li, 2015): a solver, estimators and an experiment runner.
+
+The names in ``__all__`` are the whole public Python interface. The subpackages are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayesnc.penalties import penalty
+    from bayesnc.regression.estimators import ECMERegressor, ECMERegressorCV
+    from bayesnc.solver.api import ecme, weighted_lasso
+    from bayesnc.support.errors import InputError, RunError
+    from bayesnc.workflows.running import run
+
+__version__ = "0.1.0"
+__all__ = ["ECMERegressor", "ECMERegressorCV", "InputError", "RunError", "ecme", "penalty", "run", "weighted_lasso"]
+
+# Imported on first use, so that `bayesnc --help` does not wait for numba, pandas or scikit-learn.
+_HOMES = {
+    "ECMERegressor": "regression.estimators",
+    "ECMERegressorCV": "regression.estimators",
+    "InputError": "support.errors",
+    "RunError": "support.errors",
+    "ecme": "solver.api",
+    "penalty": "penalties",
+    "run": "workflows.running",
+    "weighted_lasso": "solver.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bayesnc' has no attribute {name!r}")
+    return getattr(import_module(f"bayesnc.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

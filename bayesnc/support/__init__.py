@@ -1,0 +1,1 @@
+"""What every layer needs: errors, safe files and text, compilation. Imports no other layer."""

@@ -1,0 +1,45 @@
+"""The errors that reach users as a message, and the helpers that word them."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Real
+
+
+class InputError(ValueError):
+    """A config, file or argument cannot be used. The command line exits with 2."""
+
+
+class RunError(RuntimeError):
+    """Valid work could not be finished. The command line exits with 1."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """Name the choice nearest to a mistyped word, or list the choices when none is near."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    if nearest:
+        return f"did you mean {by_lower[nearest[0]]!r}?"
+    return f"the choices are {listing(by_lower.values(), most=20)}"
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Join items with commas, cutting a long list short."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 row', '2 rows'."""
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def number_above(name: str, value: object, floor: float = 0.0, *, or_equal: bool = False) -> float:
+    """Return an argument as a float, or refuse it unless it is a finite number above the floor."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and (number > floor or (or_equal and number == floor)):
+            return number
+    bound = "at least" if or_equal else "greater than"
+    raise InputError(f"{name} must be a finite number {bound} {floor:g}, not {value!r}")

@@ -1,0 +1,20 @@
+"""Short digests that change whenever a setting or the code behind a result changes."""
+
+import hashlib
+import json
+from functools import cache
+from pathlib import Path
+
+PACKAGE = Path(__file__).parents[1]
+
+
+def digest(value: object) -> str:
+    """Digest a JSON value. The order of a mapping's keys does not matter."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]
+
+
+@cache
+def source_digest(*subpackages: str) -> str:
+    """Digest the source of some of this package's subpackages."""
+    files = sorted(path for name in subpackages for path in (PACKAGE / name).rglob("*.py"))
+    return digest({path.relative_to(PACKAGE).as_posix(): path.read_text(encoding="utf-8") for path in files})
