@@ -1,0 +1,144 @@
+"""A set of active columns with the Cholesky factor of their Gram block, updated as columns enter and leave."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesnc.solver.problem import Problem, gram_slot
+from bayesnc.solver.vectors import dot, subtract, subtract_rows
+from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.compiling import kernel
+
+#: The least squared pivot, as a share of the column's squared norm. It is about the rounding error of XᵀX.
+_PIVOT_FLOOR = 1e-14
+
+
+class ActiveSet(NamedTuple):
+    """A solver's state. The first group of arrays is indexed by position in the set, the second by column."""
+
+    size: Integers  #: one element
+    drift: Floats  #: one element: a bound on how far Xb has moved since `gradient` was computed
+
+    members: Integers
+    signs: Floats
+    coefs: Floats
+    factor: Floats  #: upper triangular R, with RᵀR = X_AᵀX_A
+    reciprocals: Floats  #: 1 / diag(R)
+    target: Floats  #: the solution of the last linear system
+    image: Floats  #: R · coefs
+    slots: Integers  #: scratch for rows of the Gram matrix
+    scratch: Floats
+
+    barrier: Floats  #: infinite for a column that may not enter, else zero
+    gradient: Floats  #: Xᵀ(y - Xb)
+    scores: Floats  #: scratch for ranking the columns
+
+
+def empty_active_set(problem: Problem) -> ActiveSet:
+    """The state at b = 0."""
+    most, p = problem.max_active, problem.xty.size
+    return ActiveSet(
+        size=np.zeros(1, np.int64),
+        drift=np.full(1, np.inf),
+        members=np.zeros(most, np.int64),
+        signs=np.zeros(most),
+        coefs=np.zeros(most),
+        factor=np.empty((most, most)),
+        reciprocals=np.zeros(most),
+        target=np.zeros(most),
+        image=np.zeros(most),
+        slots=np.zeros(most, np.int64),
+        scratch=np.zeros(most),
+        barrier=np.zeros(p),
+        gradient=problem.xty.copy(),
+        scores=np.zeros(p),
+    )
+
+
+def reset(active: ActiveSet) -> None:
+    """Forget earlier solutions, so that not even rounding depends on them."""
+    active.size[0] = 0
+    active.drift[0] = np.inf
+    active.barrier[:] = 0.0
+
+
+@kernel
+def solve_lower(active: ActiveSet, vector: Floats) -> None:
+    """vector = R⁻ᵀ vector."""
+    size = active.size[0]
+    for i in range(size):
+        vector[i] *= active.reciprocals[i]
+        subtract(vector[i + 1 : size], vector[i], active.factor[i][i + 1 : size])
+
+
+@kernel
+def solve_upper(active: ActiveSet, vector: Floats) -> None:
+    """vector = R⁻¹ vector."""
+    size = active.size[0]
+    for i in range(size - 1, -1, -1):
+        vector[i] = (vector[i] - dot(vector[i + 1 : size], active.factor[i][i + 1 : size])) * active.reciprocals[i]
+
+
+@kernel
+def enter(problem: Problem, active: ActiveSet, column: int, sign: float, least_pivot: float) -> bool:
+    """Add a column with coefficient zero, unless less than `least_pivot` of its squared norm is new to the set."""
+    size = active.size[0]
+    if size == problem.max_active:
+        return False
+    row, projection = problem.gram[gram_slot(problem, column)], active.scratch[:size]
+    for i in range(size):
+        projection[i] = row[active.members[i]]
+    solve_lower(active, projection)
+    pivot = max(row[column] - dot(projection, projection), _PIVOT_FLOOR * row[column])
+    if pivot < least_pivot * row[column]:
+        return False
+    for i in range(size):
+        active.factor[i, size] = projection[i]
+    active.factor[size, size] = math.sqrt(pivot)
+    active.reciprocals[size] = 1.0 / active.factor[size, size]
+    active.members[size], active.signs[size], active.coefs[size] = column, sign, 0.0
+    active.barrier[column] = active.drift[0] = math.inf
+    active.size[0] = size + 1
+    return True
+
+
+@kernel
+def leave(active: ActiveSet, position: int) -> None:
+    """Remove a member, and make the factor triangular again with Givens rotations."""
+    size = active.size[0] - 1
+    active.barrier[active.members[position]] = 0.0
+    for i in range(size + 1):
+        tail = active.factor[i][max(position, i - 1) : size + 1]
+        for j in range(tail.size - 1):
+            tail[j] = tail[j + 1]
+    for i in range(position, size):
+        active.members[i], active.signs[i] = active.members[i + 1], active.signs[i + 1]
+        active.coefs[i] = active.coefs[i + 1]
+        _rotate(active.factor[i][i:size], active.factor[i + 1][i:size])
+        active.reciprocals[i] = 1.0 / active.factor[i, i]
+    active.drift[0] = math.inf
+    active.size[0] = size
+
+
+@kernel
+def _rotate(upper: Floats, lower: Floats) -> None:
+    """Rotate two rows so that lower[0] becomes zero."""
+    radius = math.sqrt(upper[0] * upper[0] + lower[0] * lower[0])
+    cosine, sine = upper[0] / radius, lower[0] / radius
+    for j in range(upper.size):
+        upper[j], lower[j] = cosine * upper[j] + sine * lower[j], cosine * lower[j] - sine * upper[j]
+
+
+@kernel
+def fetch_rows(problem: Problem, active: ActiveSet) -> None:
+    """Note in active.slots where each member's row of XᵀX is."""
+    for i in range(active.size[0]):
+        active.slots[i] = gram_slot(problem, active.members[i])
+
+
+@kernel
+def subtract_gram_product(problem: Problem, active: ActiveSet, target: Floats, vector: Floats) -> None:
+    """target -= XᵀX_A vector."""
+    fetch_rows(problem, active)
+    subtract_rows(target, problem.gram, active.slots[: active.size[0]], vector)

@@ -1,0 +1,127 @@
+"""The lasso path of one problem, followed only as far as it is asked for, and Algorithm 3 along it."""
+
+import numpy as np
+
+from bayesnc.solver.active_set import empty_active_set
+from bayesnc.solver.homotopy import Knots, follow
+from bayesnc.solver.model import Rule, floored, next_variance, psi, settled, weight
+from bayesnc.solver.problem import Fits, Problem, Status, empty_fits
+from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.compiling import entry_point, kernel
+
+
+class LassoPath:
+    """Exact lasso solutions for any λ. A solution has the same bits whatever was asked for before it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.lambda_max = float(np.abs(problem.xty).max(initial=0.0))
+        self._active = empty_active_set(problem)
+        self._rates = np.zeros(problem.xty.size)
+        self._ended = False
+        self._reached = self.lambda_max
+        first = (np.array([value]) for value in (self.lambda_max, 0.0, problem.yty))
+        self._knots = Knots(np.ones(1, np.int64), *first, np.zeros(2, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+    def extend(self, floor: float = 0.0) -> None:
+        """Follow the path down to λ = floor, or to where it saturates."""
+        while self._reached > floor and not self._ended:
+            self._make_room()
+            self._ended = follow(self.problem, self._active, self._knots, self._rates, floor)
+            self._reached = float(self._knots.lambdas[self._knots.count[0] - 1])
+
+    def at(self, lambdas: Floats) -> Fits:
+        """The solutions at some λ. Below the end of the path, its last solution is given as saturated."""
+        self.extend(min(lambdas.tolist()))
+        fits = empty_fits(lambdas.size, self.problem.xty.size)
+        _interpolate_each(self._knots, lambdas, fits)
+        return fits
+
+    def algorithm_3(self, rule: Rule, betas: Floats, start_lambda: float) -> Fits:
+        """Algorithm 3 for each β_t, started from the lasso solution at `start_lambda`."""
+        self.extend()
+        lambdas, iterations, status = np.empty(betas.size), np.empty(betas.size, np.int64), np.empty(betas.size, np.int64)
+        _iterate_each(self.problem, self._knots, rule, betas, start_lambda, lambdas, status, iterations)
+        return self.at(lambdas)._replace(status=status, iterations=iterations)
+
+    def _make_room(self) -> None:
+        knots, most = self._knots, self.problem.max_active
+        count = knots.count[0]
+        if count == knots.lambdas.size:
+            names = ("lambdas", "norms", "rss", "offsets")
+            knots = knots._replace(**{name: _grown(getattr(knots, name), count + 2 * most) for name in names})
+        if knots.offsets[count] + most > knots.values.size:
+            extra = knots.values.size + 32 * most
+            knots = knots._replace(columns=_grown(knots.columns, extra), values=_grown(knots.values, extra))
+        self._knots = knots
+
+
+def _grown(array: np.ndarray, extra: int) -> np.ndarray:
+    return np.concatenate([array, np.empty(extra, array.dtype)])
+
+
+@kernel
+def _locate(knots: Knots, level: float) -> tuple[int, int, float]:
+    """The knots above and below λ = level, and how far along it is from the first to the second."""
+    above, below = 0, knots.count[0] - 1
+    if level >= knots.lambdas[above]:
+        return above, above, 0.0
+    if level < knots.lambdas[below]:
+        return below, below, 0.0
+    while below - above > 1:
+        middle = (above + below) // 2
+        if knots.lambdas[middle] > level:
+            above = middle
+        else:
+            below = middle
+    return above, below, (knots.lambdas[above] - level) / (knots.lambdas[above] - knots.lambdas[below])
+
+
+@kernel
+def _norm_and_rss(knots: Knots, level: float) -> tuple[float, float]:
+    """‖b‖₁ and ‖y - Xb‖² at λ = level. Between knots the first is linear in λ, and d rss = -2λ d‖b‖₁."""
+    above, below, share = _locate(knots, level)
+    growth = share * (knots.norms[below] - knots.norms[above])
+    fall = growth * (knots.lambdas[above] + level) if share > 0.0 else 0.0
+    return knots.norms[above] + growth, knots.rss[above] - fall
+
+
+@entry_point
+def _interpolate_each(knots: Knots, lambdas: Floats, fits: Fits) -> None:
+    for row in range(lambdas.size):
+        above, below, share = _locate(knots, lambdas[row])
+        for knot, portion in ((above, 1.0 - share), (below, share)):
+            for entry in range(knots.offsets[knot], knots.offsets[knot + 1]):
+                fits.coefs[row, knots.columns[entry]] += portion * knots.values[entry]
+        fits.rss[row] = _norm_and_rss(knots, lambdas[row])[1]
+        if lambdas[row] < knots.lambdas[knots.count[0] - 1]:
+            fits.status[row] = Status.SATURATED.value
+
+
+@entry_point
+def _iterate_each(
+    problem: Problem,
+    knots: Knots,
+    rule: Rule,
+    betas: Floats,
+    start_lambda: float,
+    lambdas: Floats,
+    status: Integers,
+    iterations: Integers,
+) -> None:
+    """Algorithm 3 gives all columns one weight, so its iterate is a point of the path and a step is a look-up."""
+    for row in range(betas.size):
+        norm, rss = _norm_and_rss(knots, start_lambda)
+        variance = floored(problem, rss) / problem.n
+        status[row], iterations[row] = Status.UNCONVERGED.value, 0
+        while status[row] == Status.UNCONVERGED.value and iterations[row] < rule.max_iter:
+            level = weight(rule, betas[row], psi(rule, norm / variance), norm / variance)
+            norm_before, variance_before = norm, variance
+            norm, rss = _norm_and_rss(knots, level)
+            variance = next_variance(problem, rule, rss, level * norm if norm > 0.0 else 0.0)
+            lambdas[row] = level
+            iterations[row] += 1
+            if level < knots.lambdas[knots.count[0] - 1]:
+                status[row] = Status.SATURATED.value
+            elif settled(problem, rule, abs(norm - norm_before), norm, variance_before, variance):
+                status[row] = Status.OK.value

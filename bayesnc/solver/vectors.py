@@ -1,0 +1,47 @@
+"""The inner loops. Each runs from zero over a contiguous slice, which is the form that numba vectorises."""
+
+from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.compiling import inlined, kernel
+
+
+@inlined
+def dot(left: Floats, right: Floats) -> float:
+    """Σ left · right, over the length of left."""
+    total = 0.0
+    for index in range(left.size):
+        total += left[index] * right[index]
+    return total
+
+
+@inlined
+def subtract(target: Floats, multiplier: float, vector: Floats) -> None:
+    """target -= multiplier · vector, over the length of target."""
+    for index in range(target.size):
+        target[index] -= multiplier * vector[index]
+
+
+@inlined
+def assign(target: Floats, source: Floats) -> None:
+    """target = source, over the length of target."""
+    for index in range(target.size):
+        target[index] = source[index]
+
+
+@inlined
+def fill(target: Floats, value: float) -> None:
+    """target = value."""
+    for index in range(target.size):
+        target[index] = value
+
+
+@kernel
+def subtract_rows(target: Floats, matrix: Floats, rows: Integers, multipliers: Floats) -> None:
+    """target -= Σ multipliers[i] · matrix[rows[i]]. Four rows at a time, to read and write target less often."""
+    whole = rows.size - rows.size % 4
+    for i in range(0, whole, 4):
+        first, second, third, fourth = matrix[rows[i]], matrix[rows[i + 1]], matrix[rows[i + 2]], matrix[rows[i + 3]]
+        a, b, c, d = multipliers[i], multipliers[i + 1], multipliers[i + 2], multipliers[i + 3]
+        for index in range(target.size):
+            target[index] -= a * first[index] + b * second[index] + c * third[index] + d * fourth[index]
+    for i in range(whole, rows.size):
+        subtract(target, multipliers[i], matrix[rows[i]])
