@@ -11,7 +11,7 @@ from bayesnc.solver.model import Rule, floored, next_variance, psi, settled, var
 from bayesnc.solver.problem import Fits, Problem, Status
 from bayesnc.solver.vectors import assign, fill
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.compiling import entry_point, kernel
+from bayesnc.support.compiling import entry_point, kernel, spliced
 
 #: What the rows of `fits` hold when `fit_each` is called.
 STARTS, FIRST_STEPS, CHAIN = range(3)
@@ -49,7 +49,7 @@ def fit_each(
             _iterate(problem, active, space, rule, betas[row], fits, row, given == FIRST_STEPS)
 
 
-@kernel
+@spliced
 def _iterate(
     problem: Problem, active: ActiveSet, space: Workspace, rule: Rule, beta_t: float, fits: Fits, row: int, begun: bool
 ) -> None:

@@ -113,8 +113,10 @@ def _record(problem: Problem, active: ActiveSet, knots: Knots, level: float) -> 
     """Store the current solution as the knot at λ = level."""
     knot = knots.count[0]
     end, norm, explained = knots.offsets[knot], 0.0, 0.0
+    # When several members reach zero together, those that have yet to leave hold rounding error of either sign.
+    rounding = _NEGLIGIBLE * math.sqrt(problem.yty)
     for i in range(active.size[0]):
-        if active.coefs[i] != 0.0:
+        if active.coefs[i] * active.signs[i] * problem.norms[active.members[i]] > rounding:
             knots.columns[end], knots.values[end] = active.members[i], active.coefs[i]
             norm += abs(active.coefs[i])
             explained += active.coefs[i] * problem.xty[active.members[i]]

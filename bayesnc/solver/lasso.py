@@ -18,7 +18,7 @@ from bayesnc.solver.active_set import (
 from bayesnc.solver.problem import Fits, Problem, Status
 from bayesnc.solver.vectors import assign
 from bayesnc.support.arrays import Floats
-from bayesnc.support.compiling import entry_point, inlined, kernel
+from bayesnc.support.compiling import entry_point, inlined, kernel, spliced
 
 #: A KKT violation below this share of the terms that make up the gradient is rounding error.
 _ROUNDING = 1e-13
@@ -37,7 +37,7 @@ def solve_each(problem: Problem, active: ActiveSet, weights: Floats, fits: Fits)
             fits.coefs[row, active.members[i]] = active.coefs[i]
 
 
-@kernel
+@spliced
 def solve(problem: Problem, active: ActiveSet, weights: Floats) -> bool:
     """Move the active set to the solution for these weights. False if rounding kept it from getting there."""
     _shed(problem, active, weights)
@@ -54,7 +54,7 @@ def solve(problem: Problem, active: ActiveSet, weights: Floats) -> bool:
     return False
 
 
-@kernel
+@spliced
 def _shed(problem: Problem, active: ActiveSet, weights: Floats) -> None:
     """Reach a point with consistent signs by dropping all wrong-signed members at once, as often as it takes."""
     for i in range(active.size[0] - 1, -1, -1):
@@ -70,7 +70,7 @@ def _shed(problem: Problem, active: ActiveSet, weights: Floats) -> None:
     _accept_target(active)
 
 
-@kernel
+@spliced
 def _descend(problem: Problem, active: ActiveSet, weights: Floats) -> None:
     """Move towards the target, and drop the first member to reach zero, until the target's signs are consistent."""
     while True:
@@ -170,7 +170,7 @@ def _rank_violators(problem: Problem, active: ActiveSet, weights: Floats) -> int
     return worst
 
 
-@kernel
+@spliced
 def _admit(problem: Problem, active: ActiveSet, worst: int) -> bool:
     """Add the worst violator, and the independent ones within half of it.
 
