@@ -1,0 +1,1 @@
+"""Tuning, the scikit-learn estimators and the saved model."""

@@ -1,0 +1,92 @@
+"""One tuning parameter's grid, and the walk along it that stops once the error has turned."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from bayesnc.support.arrays import Floats
+
+#: The error is still falling if the last step lowered it by this share.
+_FALLING = 1e-4
+#: The error has clearly turned when it stays this share above the lowest.
+_TURNED = 0.03
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A parameter's values in sweep order. The core is searched as a matter of course; the rest extends it."""
+
+    values: Floats
+    core: range
+    begin: int
+    given: bool = False  #: the user's own values: all are tried
+
+    @classmethod
+    def of(cls, values: Iterable[float], descending: bool = False) -> "Axis":
+        """Exactly these values."""
+        ordered = np.array(sorted(set(values), reverse=descending), dtype=np.float64)
+        return cls(ordered, range(ordered.size), 0, given=True)
+
+    @classmethod
+    def geometric(cls, unit: float, per_decade: int, first: float, begin: float, last: float, room: int = 6) -> "Axis":
+        """The points unit · 10^(k / per_decade), with a core from `first` to `last` and `room` decades either side."""
+        start, middle, end = (round(per_decade * math.log10(value / unit)) for value in (first, begin, last))
+        direction, margin = (1 if end >= start else -1), room * per_decade
+        values = unit * _powers(start - direction * margin, end + direction * margin, per_decade)
+        core = range(margin, margin + abs(end - start) + 1)
+        return cls(values, core, min(max(margin + direction * (middle - start), core[0]), core[-1]))
+
+    def on_edge(self, errors: Mapping[int, float], index: int) -> bool:
+        """Is this point the last that was tried on one side, with the error still falling towards it?"""
+        return any(
+            index + step not in errors and _falling(errors.get(index - step, math.nan), errors[index])
+            for step in (-1, 1)
+        )
+
+
+@lru_cache(maxsize=512)
+def _powers(first: int, last: int, per_decade: int) -> Floats:
+    return 10.0 ** (np.linspace(first, last, abs(last - first) + 1) / per_decade)
+
+
+def _falling(before: float, after: float) -> bool:
+    return after < before * (1.0 - _FALLING)
+
+
+@dataclass(frozen=True)
+class Walk:
+    """How an axis is searched."""
+
+    batch: int = 1  #: points evaluated in one call
+    patience: int = 2  #: points in a row that must show the turn
+    onward_only: bool = False  #: each fit starts from the last, so the walk has one beginning and one direction
+    denser: int = 0  #: the direction in which fits get denser, and so saturate
+
+    def __call__(
+        self, axis: Axis, begin: int, evaluate: Callable[[range], Sequence[float]], exhaustive: bool
+    ) -> dict[int, float]:
+        """Evaluate outwards from `begin`, and return each point's error. A saturated point's error is infinite."""
+        errors: dict[int, float] = {}
+        legs = [(axis.core[0], 1)] if self.onward_only else [(begin, 1), (begin - 1, -1)]
+        for index, step in legs:
+            while 0 <= index < axis.values.size and self._goes_on(axis, errors, index, step, exhaustive or axis.given):
+                stop = min(max(index + step * self.batch, -1), axis.values.size)
+                batch = range(index, stop, step)
+                errors.update(zip(batch, evaluate(batch), strict=True))
+                index = stop
+        return errors
+
+    def _goes_on(self, axis: Axis, errors: dict[int, float], index: int, step: int, whole_core: bool) -> bool:
+        last = errors.get(index - step)
+        if last is None:
+            return True
+        if last == math.inf:
+            return step != self.denser and (index in axis.core or step == -self.denser)
+        lowest = min(errors.values())
+        if index not in axis.core and (index > axis.core[-1]) == (step > 0):
+            return last == lowest and _falling(errors.get(index - 2 * step, math.inf), last)
+        recent = [errors.get(index - step * back, lowest) for back in range(1, self.patience + 1)]
+        return whole_core or min(recent) <= lowest * (1.0 + _TURNED)

@@ -1,0 +1,159 @@
+"""Each method's candidates, as sweeps: fits from one kind of start, over a shape γ and a penalty strength."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from bayesnc.regression.grid import Axis, Walk
+from bayesnc.regression.training import Training
+from bayesnc.solver.ecme import CHAIN, FIRST_STEPS, STARTS, fit_each
+from bayesnc.solver.folded import descend_each
+from bayesnc.solver.model import Model
+from bayesnc.solver.problem import Fits, empty_fits
+from bayesnc.support.arrays import Floats
+
+Grid = Sequence[float] | None
+Settings = dict[str, float | str]
+
+_NO_SHAPE = Axis.of([1.0])
+
+
+class Sweep(ABC):
+    """Candidates on a grid of shapes by strengths.
+
+    The settings are stated for the full training set. On a fold they give the same penalty for each row.
+    """
+
+    shapes: Axis = _NO_SHAPE
+    strengths: Axis
+    walk: Walk
+
+    def __init__(self, full: Training) -> None:
+        self.full = full
+        # Just above λmax, so that rounding never decides whether the grid's first column enters.
+        self.top = 1.001 * full.path.lambda_max or 1.0
+
+    @abstractmethod
+    def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None) -> Fits:
+        """Fit some strengths. `previous` is what the last call gave for this training set and shape."""
+
+    @abstractmethod
+    def settings(self, shape: float, strength: float) -> Settings:
+        """A candidate's settings, under the names that users know."""
+
+
+class LassoSweep(Sweep):
+    """The lasso, at 24 values of λ to a decade."""
+
+    walk = Walk(batch=6, patience=6, denser=1)
+
+    def __init__(self, full: Training, lambdas: Grid = None) -> None:
+        super().__init__(full)
+        default = Axis.geometric(self.top, 24, self.top, self.top, self.top / 100, room=7)
+        self.strengths = default if lambdas is None else Axis.of(lambdas, descending=True)
+
+    def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None) -> Fits:
+        return training.path.at(strengths * (training.n / self.full.n))
+
+    def settings(self, shape: float, strength: float) -> Settings:
+        return {"lambda": strength}
+
+
+@dataclass(frozen=True)
+class FoldedPenalty:
+    """MCP or SCAD: where its slope starts to fall, as a multiple of λ, and the least γ it allows."""
+
+    knee: float
+    least_gamma: float
+
+
+FOLDED = {"mcp": FoldedPenalty(knee=0.0, least_gamma=1.0), "scad": FoldedPenalty(knee=1.0, least_gamma=2.0)}
+
+
+class FoldedSweep(Sweep):
+    """MCP or SCAD, down a path of λ for each γ. The shape is γ's excess over its least value."""
+
+    walk = Walk(batch=4, patience=4, onward_only=True, denser=1)
+
+    def __init__(self, full: Training, penalty: FoldedPenalty, lasso_lambda: float) -> None:
+        super().__init__(full)
+        self.penalty = penalty
+        self.shapes = Axis.geometric(1.0, 3, 0.1, 2.0, 100.0, room=3)
+        self.strengths = Axis.geometric(self.top, 16, self.top, self.top, min(lasso_lambda, self.top / 10) / 2)
+
+    def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None) -> Fits:
+        fits = empty_fits(strengths.size, training.p)
+        if previous is not None:
+            fits.coefs[0] = previous.coefs[-1]
+        gamma = self.penalty.least_gamma + shape
+        descend_each(training.problem, self.penalty.knee, gamma, strengths / self.full.n, fits, np.empty(training.p))
+        return fits
+
+    def settings(self, shape: float, strength: float) -> Settings:
+        return {"gamma": self.penalty.least_gamma + shape, "lambda": strength}
+
+
+def starts_for(model: Model) -> tuple[str, ...]:
+    """Where ECME starts: at zero, at the validated lasso, or on a chain from that lasso as β_t falls."""
+    if model.penalty.normalising_power:
+        return ("lasso",)
+    return ("zero", "lasso", "chain") if model.algorithm == 1 else ("zero", "lasso")
+
+
+class ECMESweep(Sweep):
+    """ECME from one kind of start, over γ and falling β_t."""
+
+    def __init__(
+        self, full: Training, model: Model, start: str, lasso_lambda: float, gammas: Grid = None, betas: Grid = None
+    ) -> None:
+        super().__init__(full)
+        self.model, self.start, self.lasso_lambda = model, start, lasso_lambda
+        #: β_t times λ₀, the weight of a zero coefficient when all are zero.
+        self._beta_lambda = model.numerator(full.p) / model.sharing(full.p)
+        self._rule = cache(lambda gamma: model.rule(gamma, full.p))
+        self._lasso = cache(lambda training: training.path.at(np.array([self._lasso_lambda(training)])))
+        if not model.penalty.normalising_power:
+            self.shapes = self._default_gammas() if gammas is None else Axis.of(gammas)
+        self.strengths = self._default_betas() if betas is None else Axis.of(betas, descending=True)
+        batch, patience = (12, 6) if model.algorithm == 3 else (2, 2)
+        self.walk = Walk(batch, patience, onward_only=start == "chain", denser=-1)
+
+    def _default_gammas(self) -> Axis:
+        """γ has the units of λ. It matters where γs is near 1, for the s that the algorithm's penalty is given."""
+        unit = self.top / {1: self.full.n, 2: 0.1, 3: 100 * self.model.alpha_t}[self.model.algorithm]
+        return Axis.geometric(unit, 1, unit / 100, unit, unit * 100, room=4)
+
+    def _default_betas(self) -> Axis:
+        """From the validated lasso's λ up to λmax, or 10 λmax from a start that is not zero, as values of λ₀."""
+        per_decade = 24 if self.model.algorithm == 3 else 8
+        if self.model.penalty.normalising_power:
+            unit = (self.full.n / self.top) ** 0.5  # β_t is added to √s
+            return Axis.geometric(unit, per_decade, unit * 1e4, unit, unit / 1e3, room=4)
+        weakest = min(self.lasso_lambda, self.top / 10)
+        begin, strongest = (4 * weakest, self.top) if self.start == "zero" else (10 * weakest, 10 * self.top)
+        unit, *betas = (self._beta_lambda / level for level in (self.top, weakest, begin, strongest))
+        return Axis.geometric(unit, per_decade, *betas)
+
+    def _lasso_lambda(self, training: Training) -> float:
+        return self.lasso_lambda * (training.n / self.full.n)
+
+    def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None) -> Fits:
+        rule, betas = self._rule(shape), strengths * (self.full.n / training.n)
+        if self.model.algorithm == 3:
+            return training.path.algorithm_3(rule, betas, np.inf if self.start == "zero" else self._lasso_lambda(training))
+        if self.start == "zero":
+            fits, given = training.path.at(self._beta_lambda / betas), FIRST_STEPS
+        else:
+            given = CHAIN if self.start == "chain" else STARTS
+            origin = previous if given == CHAIN and previous is not None else self._lasso(training)
+            fits = empty_fits(betas.size, training.p)
+            fits.coefs[:], fits.rss[:] = origin.coefs[-1], origin.rss[-1]
+        fit_each(training.problem, training.active, training.workspace, rule, betas, fits, given)
+        return fits
+
+    def settings(self, shape: float, strength: float) -> Settings:
+        gamma: Settings = {} if self.model.penalty.normalising_power else {"gamma": shape}
+        return {**gamma, "beta_t": strength, "start": self.start}
