@@ -1,0 +1,112 @@
+"""Reading files as people save them, and writing files so that a crash never leaves half of one."""
+
+import codecs
+import csv
+import io
+import os
+import re
+import uuid
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from bayesnc.support.errors import InputError
+from bayesnc.support.text import spreadsheet_safe
+
+#: The names of the temporary files that `write_atomically` makes.
+TEMPORARY = re.compile(r"\.bayesnc-[0-9a-f]{32}\.tmp")
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit_mb: int) -> bytes:
+    """A file's contents, or an error that says why not. A file over the limit is refused before it is read."""
+    limit = limit_mb * 2**20
+    try:
+        too_large = path.stat().st_size > limit
+        if not too_large:
+            with path.open("rb") as file:
+                content = file.read(limit + 1)
+            too_large = len(content) > limit
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if too_large:
+        raise InputError(f"{path}: the file is over the limit of {limit_mb} MB")
+    return content
+
+
+def detect_encoding(path: Path, content: bytes, stated: str | None = None) -> str:
+    """The encoding that a byte-order mark gives; else UTF-16, UTF-8 or Windows-1252, whichever the bytes fit."""
+    marked = [name for mark, name in _MARKS if content.startswith(mark)][:1]
+    head = content[:4096]
+    if marked or stated:
+        choices = marked or [str(stated)]
+    elif head.count(0) > len(head) / 4:
+        choices = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    else:
+        choices = ["utf-8", "cp1252"]
+    for encoding in choices:
+        try:
+            if "\0" not in content.decode(encoding):
+                return encoding
+        except LookupError:
+            raise InputError(f"unknown encoding {encoding!r}") from None
+        except UnicodeError:
+            continue
+    raise InputError(f"{path}: this is not text in {' or '.join(choices)}; save it as UTF-8")
+
+
+def read_text(path: Path, limit_mb: int) -> str:
+    """A text file's contents, in any encoding that `detect_encoding` knows."""
+    content = read_bytes(path, limit_mb)
+    return content.decode(detect_encoding(path, content)).lstrip("\ufeff")
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Replace a file whole or not at all."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".bayesnc-{uuid.uuid4().hex}.tmp")
+    try:
+        with temporary.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def make_folder(path: Path) -> None:
+    """Create an output folder, or say why it cannot be one."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{path}: a file is in the way of this folder") from None
+    except PermissionError:
+        raise InputError(f"{path}: no permission to create this folder") from None
+    if not os.access(path, os.W_OK):
+        raise InputError(f"{path}: this folder is read-only; choose another with --out")
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]], digits: int | None = 10) -> str:
+    """CSV in which text stays text in a spreadsheet. None and NaN are empty. `digits=None` keeps every digit."""
+
+    def cell(value: object) -> object:
+        if isinstance(value, float):
+            return "" if value != value else repr(float(value)) if digits is None else f"{value:.{digits}g}"
+        return spreadsheet_safe(value) if isinstance(value, str) else value
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(cell, header))
+    writer.writerows(map(cell, row) for row in rows)
+    return text.getvalue()
