@@ -1,0 +1,1 @@
+"""One replicate: its data, its fits and their scores."""

@@ -1,0 +1,97 @@
+"""manifest.json: all that is needed to describe a run, and to compute it again."""
+
+import os
+import platform
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+import bayesnc
+from bayesnc.study.config.resources import machine_bytes
+from bayesnc.study.config.schema import Config
+from bayesnc.study.plan import Study
+from bayesnc.study.published import PublishedCell
+from bayesnc.support.documents import read_document
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+WHAT = "the manifest of a bayesnc run"
+
+
+class FileFacts(BaseModel):
+    """A user's data set, as it was read."""
+
+    key: str
+    rows: int
+    columns: int
+
+
+class Timings(BaseModel):
+    """Seconds. Those of fits are summed over replicates, and include the ones that were reused."""
+
+    wall: float
+    workers: int
+    computed: int
+    reused: int
+    methods: dict[str, dict[str, float]]  #: by data set, then by method
+    shared: dict[str, float]  #: by data set: drawing it, its cross-products, the lasso path and scoring
+
+
+class Manifest(BaseModel):
+    """The contents of manifest.json."""
+
+    format_version: int = FORMAT_VERSION
+    created: str
+    config: Config
+    data: dict[str, str]  #: the data sets that were run, with their keys
+    methods: dict[str, str]  #: the methods that were run, with their keys
+    shard: tuple[int, int] | None
+    files: dict[str, FileFacts]
+    published: list[PublishedCell]
+    code: str
+    versions: dict[str, str]
+    machine: dict[str, Any]
+    timings: Timings
+
+    @classmethod
+    def load(cls, folder: Path) -> "Manifest":
+        """Read a manifest of this release or an earlier one."""
+        return read_document(folder / MANIFEST, cls, FORMAT_VERSION, WHAT)
+
+    def study(self) -> Study:
+        """The study that was run. Its data files are not read."""
+        return Study.select(self.config, list(self.data), list(self.methods))
+
+    def numbers(self) -> range:
+        """The replicates that the run was to compute."""
+        return shard_numbers(self.config.replicates, self.shard)
+
+
+def shard_numbers(replicates: int, shard: tuple[int, int] | None) -> range:
+    """Shard I of N has replicates I, I + N, I + 2N, ... of every data set."""
+    first, step = shard or (1, 1)
+    return range(first, replicates + 1, step)
+
+
+def versions() -> dict[str, str]:
+    """Of Python and the packages that compute."""
+    packages = {name: version(name) for name in ("numpy", "scipy", "numba", "scikit-learn", "pandas", "joblib")}
+    return {"bayesnc": bayesnc.__version__, "python": platform.python_version(), **packages}
+
+
+def machine() -> dict[str, Any]:
+    """The kind of machine, with nothing that names it or its user."""
+    processor = platform.processor()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return {
+        "system": platform.system(),
+        "architecture": platform.machine(),
+        "processor": processor,
+        "cores": os.cpu_count(),
+        "memory_gb": round(machine_bytes() / 2**30),
+    }

@@ -1,0 +1,156 @@
+"""A run's primary results: manifest.json, replicates.csv and examples.json. All else is built from these."""
+
+import csv
+import io
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from bayesnc.study.compute.metrics import METRICS
+from bayesnc.study.store.manifest import FORMAT_VERSION, MANIFEST, Manifest
+from bayesnc.support.documents import read_document
+from bayesnc.support.errors import InputError
+from bayesnc.support.files import csv_text, read_text, write_atomically
+from bayesnc.support.text import from_spreadsheet
+
+REPLICATES, EXAMPLES = "replicates.csv", "examples.json"
+STATUSES = ("ok", "unconverged", "saturated", "error")
+SETTINGS = ("gamma", "beta_t", "lambda", "start", "params")
+SEARCH = ("edge", "candidates", "unconverged_candidates", "saturated_candidates")
+COLUMNS = (
+    "data",
+    "method",
+    "replicate",
+    *list(METRICS)[:4],
+    "status",
+    *list(METRICS)[4:],
+    *SETTINGS,
+    *SEARCH,
+    "message",
+)
+TEXT_COLUMNS = ("data", "method", "status", "start", "params", "message")
+
+#: A row of replicates.csv. An empty cell is None.
+Row = dict[str, Any]
+Identity = tuple[str, str, int]
+
+
+class Search(BaseModel):
+    """The candidates from one start: each point is γ, β_t and the held-out error, or None if it saturated."""
+
+    start: str
+    chosen: tuple[float, float]
+    points: list[tuple[float, float, float | None]]
+
+
+class Shrinkage(BaseModel):
+    """An Algorithm 1 fit: |b| and t of its non-zeros, and the number and the t of its zeros."""
+
+    size: list[float]
+    t: list[float]
+    zeros: int
+    t_at_zero: float
+
+
+class Example(BaseModel):
+    """What the figures show of one method on replicate 1 of one data set."""
+
+    data: str
+    method: str
+    search: Search | None = None
+    shrinkage: Shrinkage | None = None
+
+
+class _Examples(BaseModel):
+    format_version: int = FORMAT_VERSION
+    examples: list[Example]
+
+
+def identity(row: Row) -> Identity:
+    """Which fit a row describes. Rows are sorted by it."""
+    return row["data"], row["method"], row["replicate"]
+
+
+@dataclass(frozen=True)
+class Results:
+    """What a run stored."""
+
+    manifest: Manifest
+    rows: list[Row]
+    examples: list[Example]
+
+    @staticmethod
+    def manifest_of(folder: Path) -> Manifest:
+        """Read only the manifest of a run's folder."""
+        if not (folder / MANIFEST).exists():
+            cause = f"it has no {MANIFEST}; if a run was interrupted, repeat its command"
+            raise InputError(f"{folder}: this is not a finished run: {cause if folder.is_dir() else 'no such folder'}")
+        return Manifest.load(folder)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Results":
+        """Read a run's folder."""
+        manifest, examples = cls.manifest_of(folder), []
+        if (folder / EXAMPLES).exists():
+            examples = read_document(folder / EXAMPLES, _Examples, FORMAT_VERSION, "a run's examples").examples
+        return cls(manifest, _read_rows(folder / REPLICATES, manifest), examples)
+
+    def save(self, folder: Path) -> None:
+        """Write the three files, the manifest last."""
+        rows = ([row.get(column) for column in COLUMNS] for row in sorted(self.rows, key=identity))
+        write_atomically(folder / REPLICATES, csv_text(COLUMNS, rows))
+        write_atomically(folder / EXAMPLES, _Examples(examples=self.examples).model_dump_json(exclude_none=True) + "\n")
+        manifest = self.manifest.model_dump(mode="json", by_alias=True)
+        write_atomically(folder / MANIFEST, json.dumps(manifest, indent=1, ensure_ascii=False) + "\n")
+
+    def missing(self, numbers: range) -> dict[str, list[int]]:
+        """For each data set, which of these replicates lack some method's row."""
+        study, present = self.manifest.study(), set(map(identity, self.rows))
+        gaps = {}
+        for data in study.data:
+            ids = [method.id for method in study.methods_for(data)]
+            gaps[data.name] = [k for k in numbers if any((data.name, one, k) not in present for one in ids)]
+        return {name: absent for name, absent in gaps.items() if absent}
+
+
+def read_csv_rows(path: Path, required: tuple[str, ...]) -> list[tuple[int, Row]]:
+    """The rows of a CSV file that this package wrote, with their lines."""
+    reader = csv.DictReader(io.StringIO(read_text(path, limit_mb=8000), newline=None), strict=True)
+    try:
+        if absent := [column for column in required if column not in (reader.fieldnames or ())]:
+            raise ValueError(f"there is no column {absent[0]!r}")
+        return [(reader.line_num, _typed(cells)) for cells in reader if any(cells.values())]
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+
+
+def _typed(cells: dict[Any, Any]) -> Row:
+    if None in cells or None in cells.values():
+        raise ValueError("the row does not have as many fields as the header")
+    row: Row = {}
+    for column, text in cells.items():
+        try:
+            parse = from_spreadsheet if column in TEXT_COLUMNS else int if column == "replicate" else float
+            row[column] = parse(text) if text else None
+        except ValueError:
+            raise ValueError(f"column {column!r}: {text!r} is not a number") from None
+    return row
+
+
+def _read_rows(path: Path, manifest: Manifest) -> list[Row]:
+    rows: dict[Identity, Row] = {}
+    for line, row in read_csv_rows(path, ("data", "method", "replicate", "spe", "mse", "status")):
+        data, method, number = identity(row)
+        known = data in manifest.data and method in manifest.methods and number in manifest.numbers()
+        if not known or identity(row) in rows:
+            cause = "is listed twice" if known else "is not in the manifest's study"
+            raise InputError(f"{path}, line {line}: replicate {number} of {method!r} on {data!r} {cause}")
+        if row["status"] not in STATUSES:
+            raise InputError(f"{path}, line {line}: unknown status {row['status']!r}")
+        rows[identity(row)] = dict.fromkeys(COLUMNS) | row
+    if not rows:
+        raise InputError(f"{path}: there are no rows")
+    return list(rows.values())
