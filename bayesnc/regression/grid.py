@@ -9,6 +9,8 @@ import numpy as np
 
 from bayesnc.support.arrays import Floats
 
+#: Errors within this share of the lowest are tied, so that rounding on another machine cannot change the choice.
+TIE = 1e-9
 #: The error is still falling if the last step lowered it by this share.
 _FALLING = 1e-4
 #: The error has clearly turned when it stays this share above the lowest.
@@ -39,12 +41,12 @@ class Axis:
         core = range(margin, margin + abs(end - start) + 1)
         return cls(values, core, min(max(margin + direction * (middle - start), core[0]), core[-1]))
 
-    def on_edge(self, errors: Mapping[int, float], index: int) -> bool:
-        """Is this point the last that was tried on one side, with the error still falling towards it?"""
-        return any(
-            index + step not in errors and _falling(errors.get(index - step, math.nan), errors[index])
-            for step in (-1, 1)
-        )
+
+def on_edge(errors: Mapping[int, float], index: int) -> bool:
+    """Is this point the last that was tried on one side, with the error still falling towards it?"""
+    return any(
+        index + step not in errors and _falling(errors.get(index - step, math.nan), errors[index]) for step in (-1, 1)
+    )
 
 
 @lru_cache(maxsize=512)

@@ -15,7 +15,9 @@ class Holdout:
     held-out y and x_j. A column is asked for when a fit first uses it.
     """
 
-    def __init__(self, response: Floats, column: Callable[[int], Floats], p: int, size: float, unit: float = 1.0):
+    def __init__(
+        self, response: Floats, column: Callable[[int], Floats], p: int, size: float, unit: float = 1.0
+    ) -> None:
         self.size = size
         self._scale = unit * unit / size
         self._response = np.array(response)
@@ -30,7 +32,7 @@ class Holdout:
     def of_rows(cls, table: Floats, size: float, unit: float = 1.0) -> "Holdout":
         """From the matrix [X y]. `unit` is the size of one unit of its y in the data's own units."""
         if len(table) > 4 * table.shape[1]:
-            table = np.linalg.qr(table, mode="r")
+            table = np.asarray(np.linalg.qr(table, mode="r"))
         return cls(table[:, -1], lambda j: table[:, j], table.shape[1] - 1, size, unit)
 
     def score(self, coefs: Floats) -> tuple[Floats, Floats]:

@@ -134,8 +134,8 @@ class ECMESweep(Sweep):
             return Axis.geometric(unit, per_decade, unit * 1e4, unit, unit / 1e3, room=4)
         weakest = min(self.lasso_lambda, self.top / 10)
         begin, strongest = (4 * weakest, self.top) if self.start == "zero" else (10 * weakest, 10 * self.top)
-        unit, *betas = (self._beta_lambda / level for level in (self.top, weakest, begin, strongest))
-        return Axis.geometric(unit, per_decade, *betas)
+        unit, first, middle, last = (self._beta_lambda / level for level in (self.top, weakest, begin, strongest))
+        return Axis.geometric(unit, per_decade, first, middle, last)
 
     def _lasso_lambda(self, training: Training) -> float:
         return self.lasso_lambda * (training.n / self.full.n)
@@ -143,7 +143,9 @@ class ECMESweep(Sweep):
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None) -> Fits:
         rule, betas = self._rule(shape), strengths * (self.full.n / training.n)
         if self.model.algorithm == 3:
-            return training.path.algorithm_3(rule, betas, np.inf if self.start == "zero" else self._lasso_lambda(training))
+            return training.path.algorithm_3(
+                rule, betas, np.inf if self.start == "zero" else self._lasso_lambda(training)
+            )
         if self.start == "zero":
             fits, given = training.path.at(self._beta_lambda / betas), FIRST_STEPS
         else:

@@ -74,7 +74,7 @@ class _Units:
         self.free = np.array(scaling.unpenalized, dtype=np.int64)
         self.rest = np.setdiff1d(np.arange(p + 1), self.free)
         self.centre, self.scale, self.varies = np.zeros(p + 1), np.ones(p + 1), np.ones(p + 1, bool)
-        self.loadings = np.zeros((self.free.size, self.rest.size))
+        self.loadings: np.ndarray = np.zeros((self.free.size, self.rest.size))
 
     def learn(self, X: Floats, y: Floats, weights: Floats | None) -> Floats:
         """Take the centres, scales and projection from training rows. Return those rows, transformed."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.regression.grid import Walk
+from bayesnc.regression.grid import TIE, Walk, on_edge
 from bayesnc.regression.holdout import Holdout
 from bayesnc.regression.sweeps import (
     ECMESweep,
@@ -26,8 +26,6 @@ from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Status
 from bayesnc.support.arrays import Floats, Integers
 
-#: Errors within this share of the lowest are tied, so that rounding on another machine cannot change the choice.
-TIE = 1e-9
 #: Errors below this share of the empty model's are all a perfect fit.
 _PERFECT = 1e-20
 
@@ -105,14 +103,16 @@ class Tuner:
             choice = min(near, key=lambda candidate: (round(candidate.nonzeros, 9), float(f"{candidate.error:.9g}")))
         fits = self.refit(sweeps[choice.sweep], choice.shape, choice.strength, choice.strength)
         edge = _on_edge(sweeps[best.sweep], best, candidates)
-        return Tuned(fits.coefs[-1], Status(fits.status[-1]), int(fits.iterations[-1]), edge, choice, candidates, sweeps)
+        return Tuned(
+            fits.coefs[-1], Status(fits.status[-1]), int(fits.iterations[-1]), edge, choice, candidates, sweeps
+        )
 
     def refit(self, sweep: Sweep, shape: int, first: int, last: int) -> Fits:
         """Fit a stretch of strengths to the full training set."""
         reset(self.full.active)
         begin = sweep.strengths.core[0] if sweep.walk.onward_only else first
         fits = sweep.fit(self.full, float(sweep.shapes.values[shape]), sweep.strengths.values[begin : last + 1], None)
-        return Fits(*(part[first - begin :] for part in fits))
+        return Fits._make(part[first - begin :] for part in fits)
 
     def _search(self, index: int, sweep: Sweep) -> list[Candidate]:
         """Walk over the shapes, and at each over the strengths, beginning where the last shape did best."""
@@ -171,7 +171,7 @@ def _on_edge(sweep: Sweep, best: Candidate, candidates: list[Candidate]) -> bool
             by_shape[other.shape] = min(other.error, by_shape.get(other.shape, math.inf))
             if other.shape == best.shape:
                 by_strength[other.strength] = other.error
-    return sweep.strengths.on_edge(by_strength, best.strength) or sweep.shapes.on_edge(by_shape, best.shape)
+    return on_edge(by_strength, best.strength) or on_edge(by_shape, best.shape)
 
 
 def fold_splits(

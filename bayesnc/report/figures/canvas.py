@@ -1,0 +1,101 @@
+"""What all figures share: their style, their panels and their files."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
+
+from bayesnc.support.files import write_atomically
+
+#: Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
+_MARKERS = "osD^vPX<>*"
+_DASHES = ("-", "--", "-.", ":")
+_STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titley": 1.0,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e2e2e2",
+    "legend.frameon": False,
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,
+}
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure that is yet to be drawn."""
+
+    name: str
+    caption: str
+    draw: Callable[[], Figure]
+
+    def save(self, folder: Path) -> bytes:
+        """Write name.png and name.pdf. Return the PNG."""
+        png, pdf = io.BytesIO(), io.BytesIO()
+        with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+            figure = self.draw()
+            figure.set_dpi(140)
+            # Laid out once here; otherwise each save would lay it out again, and draw it twice.
+            engine = figure.get_layout_engine()
+            assert engine is not None
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+            figure.savefig(png, format="png", dpi=140, metadata={"Software": None})
+            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        write_atomically(folder / f"{self.name}.pdf", pdf.getvalue())
+        write_atomically(folder / f"{self.name}.png", png.getvalue())
+        return png.getvalue()
+
+
+def panels(count: int, columns: int, width: float, height: float, margin: float = 0.0) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` panels of that size in inches, and `margin` more inches of width for labels."""
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(columns * width + margin, min(rows * height, 120)), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def series(index: int) -> dict[str, Any]:
+    """The colour, marker and dashes of a line."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+    }
+
+
+def literal(text: str) -> str:
+    """A user's text, wrapped, and with no dollar sign left to start mathematics."""
+    return textwrap.fill(text, 34).replace("$", r"\$")
+
+
+def legend(figure: Figure, entries: dict[str, Any], place: str = "outside right upper", columns: int = 1) -> None:
+    """Name each handle. Labels are passed outright, so that one may start with an underscore."""
+    figure.legend(list(entries.values()), list(map(literal, entries)), loc=place, ncols=columns)  # type: ignore[call-overload]
+
+
+def log_scale(axis: Axis) -> None:
+    """Make a drawn axis logarithmic, with a few ticks in plain numbers."""
+    getattr(axis.axes, f"set_{axis.axis_name}scale")("log")  # type: ignore[attr-defined]
+    low, high = sorted(axis.get_view_interval())
+    span = high / low
+    steps = (1.0,) if span > 60 else (1.0, 2.0, 5.0) if span > 6 else (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)
+    axis.set_major_locator(MaxNLocator(4) if span < 2.5 else LogLocator(subs=steps, numticks=5))
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(NullLocator())

@@ -1,0 +1,90 @@
+"""Mean errors along a swept setting: of a data model, or a penalty family's ρ."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayesnc.report.comparisons import half_width
+from bayesnc.report.figures.canvas import Plot, legend, literal, log_scale, panels, series
+from bayesnc.report.summary import Summary
+from bayesnc.study.config.fields import short
+from bayesnc.study.config.schema import DataSet
+
+_MOST_PANELS = 12
+
+
+def _line(axes: Axes, places: dict[float, dict[str, Any]], style: int) -> Any:
+    ordered = sorted(places.items())
+    means = [cell["mean"] for _, cell in ordered]
+    widths = [half_width(cell["se"], cell["replicates"] - cell["raised"] - 1) for _, cell in ordered]
+    return axes.errorbar([x for x, _ in ordered], means, widths, elinewidth=0.7, capsize=2, **series(style))
+
+
+def sweep_plots(summary: Summary) -> Iterator[Plot]:
+    """One figure for each swept key, with a panel for each data model and setting of its other swept keys."""
+    for key in dict.fromkeys(key for data in summary.study.data for key in data.point):
+        groups: dict[str, list[DataSet]] = {}
+        for data in summary.study.data:
+            if key in data.point:
+                others = [f"{other} = {short(value)}" for other, value in data.point.items() if other != key]
+                groups.setdefault(", ".join([data.family, *others]), []).append(data)
+        if groups := {title: sets for title, sets in groups.items() if len(sets) > 1}:
+            shown = dict(list(groups.items())[:_MOST_PANELS])
+            yield Plot(
+                f"sweep-{key}", f"Mean SPE along {key}, with 95% intervals.", partial(_draw_sweep, summary, key, shown)
+            )
+
+
+def _draw_sweep(summary: Summary, key: str, groups: dict[str, list[DataSet]]) -> Figure:
+    figure, grid = panels(len(groups), 2, 4.0, max(3.2, 0.22 * len(summary.labels)), margin=1.7)
+    entries = {}
+    for axes, (title, sets) in zip(grid, groups.items(), strict=True):
+        for style, (method, label) in enumerate(summary.labels.items()):
+            cells = {one.point[key]: summary.cells.get((one.name, method)) for one in sets}
+            entries[label] = _line(axes, {x: cell for x, cell in cells.items() if cell}, style)
+        values = [one.point[key] for one in sets]
+        if key != "rho" and max(values) > 4 * min(values):
+            log_scale(axes.xaxis)
+        if len(values) <= 8:
+            axes.set_xticks(values, [f"{value:g}" for value in values])
+        axes.set(title=literal(title), xlabel=key, ylabel="SPE")
+        axes.grid()
+    legend(figure, entries)
+    return figure
+
+
+def family_plots(summary: Summary) -> Iterator[Plot]:
+    """The psi and phi families along ρ, between their limits LOG and EXP."""
+    families: dict[str, dict[float, str]] = {}
+    for method in summary.ecme:
+        if method.rho is not None:
+            families.setdefault(method.label.partition("(ρ")[0], {})[method.rho] = method.id
+    families = {label: members for label, members in families.items() if len(members) > 1}
+    limits = [method for method in summary.ecme if method.penalty in ("log", "exp")]
+    variants = list(dict.fromkeys(method.label.partition(" + ")[0] for method in summary.ecme))
+    places = [(variant, data) for variant in variants for data in summary.names][:_MOST_PANELS]
+
+    def draw() -> Figure:
+        figure, grid = panels(len(places), min(3, len(summary.names)), 2.9, 2.7, margin=0.9)
+        entries = {}
+        for axes, (variant, data) in zip(grid, places, strict=True):
+            own = [(label, members) for label, members in families.items() if label.startswith(f"{variant} + ")]
+            for style, (label, members) in enumerate(own):
+                cells = {rho: summary.cells[data, one] for rho, one in members.items() if (data, one) in summary.cells}
+                entries[label.partition(" + ")[2]] = _line(axes, cells, style)
+            for limit in limits:
+                if limit.label.startswith(f"{variant} + ") and (data, limit.id) in summary.cells:
+                    look = {**series(2 if limit.penalty == "log" else 3), "marker": ""}
+                    entries[limit.penalty_label] = axes.axhline(summary.cells[data, limit.id]["mean"], **look)
+            axes.set(title=literal(f"{data}: {variant}"), xlabel="ρ", ylabel=summary.metric(data).upper())
+            if own:
+                log_scale(axes.xaxis)
+        legend(figure, entries)
+        return figure
+
+    if families:
+        caption = "Mean error along ρ, with 95% intervals. The families tend to LOG as ρ → 0 and to EXP as ρ → ∞."
+        yield Plot("families", caption, draw)

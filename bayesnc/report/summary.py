@@ -1,0 +1,84 @@
+"""A run's results as data frames, with each mean's Monte Carlo error."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from bayesnc.study.compute.metrics import METRICS
+from bayesnc.study.config.data_models import DataFile
+from bayesnc.study.config.methods import ECME
+from bayesnc.study.store.results import COLUMNS, STATUSES, TEXT_COLUMNS, Results
+
+_FIRST_COLUMNS = [
+    *("data", "method", "replicates", "failures", "spe_mean", "spe_sd", "spe_se"),
+    *("zeros_pct", "false_zeros_pct", "edge_pct"),
+]
+
+
+class Summary:
+    """What every part of the report is built from."""
+
+    def __init__(self, results: Results) -> None:
+        self.results, self.manifest = results, results.manifest
+        self.study = results.manifest.study()
+        self.config = self.study.config
+        self.labels = {method.id: method.label for method in self.study.methods}
+        self.ecme = [method for method in self.study.methods if isinstance(method, ECME)]
+        self.names = [data.name for data in self.study.data]
+        numeric = {column: "float64" for column in COLUMNS if column not in TEXT_COLUMNS}
+        self.rows = pd.DataFrame(results.rows, columns=list(COLUMNS)).astype(numeric)
+
+    def metric(self, data: str) -> str:
+        """The error that a data set is judged by: SPE, or the plain test MSE where the noise variance is unknown."""
+        return "mse" if data in self.manifest.files else "spe"
+
+    def error_scale(self, data: str, count: int) -> float:
+        """What turns a standard deviation over replicates into the standard error of their mean.
+
+        Splits of one file overlap, so their errors are correlated. Nadeau and Bengio's (2003) correction adds the
+        ratio of test rows to the other rows to the usual 1 / count.
+        """
+        model, overlap = self.study.data[self.names.index(data)].model, 0.0
+        if isinstance(model, DataFile):
+            rows = self.manifest.files[data].rows
+            test = model.split_sizes(rows, validated=False)[2]
+            overlap = test / (rows - test)
+        return math.sqrt(1 / count + overlap) if count else math.nan
+
+    @cached_property
+    def errors(self) -> dict[str, pd.DataFrame]:
+        """For each data set, the error of each replicate (rows) and method (columns). NaN where a fit raised."""
+        return {
+            data: self.rows[self.rows["data"] == data]
+            .pivot(index="replicate", columns="method", values=self.metric(data))
+            .reindex(columns=list(self.labels))
+            for data in self.names
+        }
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """summary.csv. Unconverged and saturated fits are in the means; a fit that raised has no score to add."""
+        flags = {status: self.rows["status"] == status for status in STATUSES[1:]}
+        groups = self.rows.assign(**flags).groupby(["data", "method"])
+        frame = groups[list(METRICS)].mean()
+        frame["replicates"], frame["edge_pct"] = groups.size(), 100 * groups["edge"].mean()
+        frame[list(flags)] = groups[list(flags)].sum()
+        frame["failures"] = frame[list(flags)].sum(axis=1)
+        for metric in ("spe", "mse"):
+            scales = [self.error_scale(data, count) for (data, _), count in groups[metric].count().items()]
+            frame[f"{metric}_mean"], frame[f"{metric}_sd"] = frame.pop(metric), groups[metric].std()
+            frame[f"{metric}_se"] = frame[f"{metric}_sd"] * scales
+        order = [(data, method) for data in self.names for method in self.labels if (data, method) in frame.index]
+        frame = frame.loc[order].reset_index().rename(columns={"error": "raised"})
+        return frame[_FIRST_COLUMNS + [column for column in frame if column not in _FIRST_COLUMNS]]
+
+    @cached_property
+    def cells(self) -> dict[tuple[str, str], dict[str, Any]]:
+        """The same by data set and method, with the data set's own error as `mean`, `sd` and `se`."""
+        return {
+            (row["data"], row["method"]): row
+            | {part: row[f"{self.metric(row['data'])}_{part}"] for part in ("mean", "sd", "se")}
+            for row in self.frame.to_dict("records")
+        }

@@ -1,0 +1,59 @@
+"""Write everything that is derived from a run's stored results."""
+
+from pathlib import Path
+
+from bayesnc.report import markup
+from bayesnc.report.analysis import Analysis
+from bayesnc.report.comparisons import Beside, Paired
+from bayesnc.report.figures.canvas import Plot
+from bayesnc.report.figures.errors import distribution_plots, published_plots
+from bayesnc.report.figures.fits import search_plots, shrinkage_plots
+from bayesnc.report.figures.penalties import PENALTY_PLOT
+from bayesnc.report.figures.sweeps import family_plots, sweep_plots
+from bayesnc.report.files import FIGURES, PAGE, TEXTS, figure_files
+from bayesnc.report.page import render_page
+from bayesnc.report.summary import Summary
+from bayesnc.report.tables import main_table
+from bayesnc.study.store.results import Results
+from bayesnc.support.files import csv_text, write_atomically
+
+
+def derived_texts(analysis: Analysis) -> dict[str, str]:
+    """The contents of the files in TEXTS. They depend on the results alone, so `verify` can check them."""
+    frame, table = analysis.summary.frame, main_table(analysis.summary)
+    evidence = [comparison for claim in analysis.claims for comparison in claim.comparisons]
+    comparisons = {comparison[:3]: comparison for comparison in (*analysis.against_baseline, *evidence)}
+    contents = (
+        csv_text(list(frame), frame.itertuples(index=False)),
+        markup.markdown(table),
+        markup.latex(table),
+        csv_text(Paired._fields, comparisons.values()),
+        csv_text(Beside._fields, analysis.published),
+    )
+    return dict(zip(TEXTS, contents, strict=True))
+
+
+def write_report(folder: Path) -> Summary:
+    """Build the summary, tables, figures and page from the results that a folder holds."""
+    analysis = Analysis(Summary(Results.load(folder)))
+    for name, text in derived_texts(analysis).items():
+        write_atomically(folder / name, text)
+    figures = [(plot, plot.save(folder / FIGURES)) for plot in _plots(analysis)]
+    write_atomically(folder / PAGE, render_page(analysis, figures))
+    for path in figure_files(folder):
+        if path.stem not in [plot.name for plot, _ in figures]:
+            path.unlink()
+    return analysis.summary
+
+
+def _plots(analysis: Analysis) -> list[Plot]:
+    summary = analysis.summary
+    return [
+        *published_plots(summary, analysis.published),
+        *sweep_plots(summary),
+        *family_plots(summary),
+        *distribution_plots(summary),
+        PENALTY_PLOT,
+        *shrinkage_plots(summary),
+        *search_plots(summary),
+    ]
