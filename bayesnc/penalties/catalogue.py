@@ -32,7 +32,9 @@ def penalty(name: str, gamma: float = 1.0, xi: float | None = None, rho: float |
     if kind.normalising_power:
         return kind()
     gamma = number_above("gamma", gamma)
-    return kind(gamma, gamma if xi is None else number_above("xi", xi), 0.0 if rho is None else number_above("rho", rho))
+    return kind(
+        gamma, gamma if xi is None else number_above("xi", xi), 0.0 if rho is None else number_above("rho", rho)
+    )
 
 
 def _register(kind: type[Penalty]) -> type[Penalty]:

@@ -72,7 +72,9 @@ def ecme(
     """
     X, y = _checked(X, y)
     n, p = X.shape
-    model = Model(algorithm, penalties.penalty(penalty, gamma, rho=rho), alpha_t, alpha_sigma, beta_sigma, tol, max_iter)
+    model = Model(
+        algorithm, penalties.penalty(penalty, gamma, rho=rho), alpha_t, alpha_sigma, beta_sigma, tol, max_iter
+    )
     beta_t = number_above("beta_t", beta_t)
     if start is None and model.penalty.normalising_power:
         raise InputError("under the half penalty a zero stays zero: pass a start, such as a weighted_lasso solution")

@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-12
 class Knots(NamedTuple):
     """The path so far. Knot k's coefficients are values[offsets[k]:offsets[k + 1]], in those columns."""
 
-    count: Integers  #: one element
+    length: Integers  #: one element
     lambdas: Floats
     norms: Floats  #: ‖b‖₁
     rss: Floats
@@ -34,7 +34,7 @@ def follow(problem: Problem, active: ActiveSet, knots: Knots, rates: Floats, flo
     """Add knots until λ ≤ floor or `knots` is full. Return True if the path has ended: at zero, or saturated."""
     stalled = 0
     while True:
-        last = knots.count[0] - 1
+        last = knots.length[0] - 1
         level, size = knots.lambdas[last], active.size[0]
         # Ties are settled by steps of length zero. Should rounding make them cycle, the path ends there.
         if level == 0.0 or size > problem.max_nonzeros or stalled > 100 + 10 * problem.max_active:
@@ -111,7 +111,7 @@ def _reopen(active: ActiveSet) -> None:
 @kernel
 def _record(problem: Problem, active: ActiveSet, knots: Knots, level: float) -> None:
     """Store the current solution as the knot at λ = level."""
-    knot = knots.count[0]
+    knot = knots.length[0]
     end, norm, explained = knots.offsets[knot], 0.0, 0.0
     # When several members reach zero together, those that have yet to leave hold rounding error of either sign.
     rounding = _NEGLIGIBLE * math.sqrt(problem.yty)
@@ -123,4 +123,4 @@ def _record(problem: Problem, active: ActiveSet, knots: Knots, level: float) -> 
             end += 1
     knots.lambdas[knot], knots.norms[knot], knots.offsets[knot + 1] = level, norm, end
     knots.rss[knot] = problem.yty - explained - level * norm
-    knots.count[0] = knot + 1
+    knots.length[0] = knot + 1

@@ -20,15 +20,22 @@ class LassoPath:
         self._rates = np.zeros(problem.xty.size)
         self._ended = False
         self._reached = self.lambda_max
-        first = (np.array([value]) for value in (self.lambda_max, 0.0, problem.yty))
-        self._knots = Knots(np.ones(1, np.int64), *first, np.zeros(2, np.int64), np.zeros(0, np.int64), np.zeros(0))
+        self._knots = Knots(
+            length=np.ones(1, np.int64),
+            lambdas=np.array([self.lambda_max]),
+            norms=np.zeros(1),
+            rss=np.array([problem.yty]),
+            offsets=np.zeros(2, np.int64),
+            columns=np.zeros(0, np.int64),
+            values=np.zeros(0),
+        )
 
     def extend(self, floor: float = 0.0) -> None:
         """Follow the path down to λ = floor, or to where it saturates."""
         while self._reached > floor and not self._ended:
             self._make_room()
             self._ended = follow(self.problem, self._active, self._knots, self._rates, floor)
-            self._reached = float(self._knots.lambdas[self._knots.count[0] - 1])
+            self._reached = float(self._knots.lambdas[self._knots.length[0] - 1])
 
     def at(self, lambdas: Floats) -> Fits:
         """The solutions at some λ. Below the end of the path, its last solution is given as saturated."""
@@ -40,13 +47,17 @@ class LassoPath:
     def algorithm_3(self, rule: Rule, betas: Floats, start_lambda: float) -> Fits:
         """Algorithm 3 for each β_t, started from the lasso solution at `start_lambda`."""
         self.extend()
-        lambdas, iterations, status = np.empty(betas.size), np.empty(betas.size, np.int64), np.empty(betas.size, np.int64)
+        lambdas, iterations, status = (
+            np.empty(betas.size),
+            np.empty(betas.size, np.int64),
+            np.empty(betas.size, np.int64),
+        )
         _iterate_each(self.problem, self._knots, rule, betas, start_lambda, lambdas, status, iterations)
         return self.at(lambdas)._replace(status=status, iterations=iterations)
 
     def _make_room(self) -> None:
         knots, most = self._knots, self.problem.max_active
-        count = knots.count[0]
+        count = knots.length[0]
         if count == knots.lambdas.size:
             names = ("lambdas", "norms", "rss", "offsets")
             knots = knots._replace(**{name: _grown(getattr(knots, name), count + 2 * most) for name in names})
@@ -63,7 +74,7 @@ def _grown(array: np.ndarray, extra: int) -> np.ndarray:
 @kernel
 def _locate(knots: Knots, level: float) -> tuple[int, int, float]:
     """The knots above and below λ = level, and how far along it is from the first to the second."""
-    above, below = 0, knots.count[0] - 1
+    above, below = 0, knots.length[0] - 1
     if level >= knots.lambdas[above]:
         return above, above, 0.0
     if level < knots.lambdas[below]:
@@ -94,7 +105,7 @@ def _interpolate_each(knots: Knots, lambdas: Floats, fits: Fits) -> None:
             for entry in range(knots.offsets[knot], knots.offsets[knot + 1]):
                 fits.coefs[row, knots.columns[entry]] += portion * knots.values[entry]
         fits.rss[row] = _norm_and_rss(knots, lambdas[row])[1]
-        if lambdas[row] < knots.lambdas[knots.count[0] - 1]:
+        if lambdas[row] < knots.lambdas[knots.length[0] - 1]:
             fits.status[row] = Status.SATURATED.value
 
 
@@ -121,7 +132,7 @@ def _iterate_each(
             variance = next_variance(problem, rule, rss, level * norm if norm > 0.0 else 0.0)
             lambdas[row] = level
             iterations[row] += 1
-            if level < knots.lambdas[knots.count[0] - 1]:
+            if level < knots.lambdas[knots.length[0] - 1]:
                 status[row] = Status.SATURATED.value
             elif settled(problem, rule, abs(norm - norm_before), norm, variance_before, variance):
                 status[row] = Status.OK.value

@@ -62,7 +62,7 @@ def make_problem(X: Floats, y: Floats, n: float | None = None, max_nonzeros: int
         columns, gram = np.empty((0, 0)), X.T @ X
         slot, owner, squares = np.arange(p), np.arange(p), gram.diagonal()
     else:
-        columns = np.require(X.T, np.float64, "CW")
+        columns = np.require(X.T, np.float64, ["C", "W"])
         capacity = min(p, max(max_active + 1, _CACHE_BYTES // (8 * p)))
         gram, slot, owner = np.empty((capacity, p)), np.full(p, -1), np.full(capacity, -1)
         squares = np.einsum("ij,ij->i", columns, columns)

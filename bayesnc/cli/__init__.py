@@ -1,0 +1,46 @@
+"""The command line. Commands are thin, and import what is heavy only when they run."""
+
+from typing import Annotated
+
+import typer
+
+import bayesnc
+from bayesnc.cli import models, penalties, studies
+from bayesnc.cli.console import guarded
+
+app = typer.Typer(
+    help="Bayesian nonconvex penalised regression (Zhang and Li, 2015): rerun the paper's study, or fit your own data.",
+    epilog="Start with: bayesnc init && bayesnc run configs/quick.yaml",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"bayesnc {bayesnc.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+for _command in (
+    *(studies.run, studies.validate, studies.init, studies.report, studies.verify, studies.replay),
+    *(models.fit, models.predict, penalties.penalties),
+):
+    app.command()(guarded(_command))
+
+
+def main() -> None:
+    """The `bayesnc` program."""
+    app(prog_name="bayesnc")

@@ -1,0 +1,115 @@
+"""Standard error: messages, progress, and the exit status that goes with an error."""
+
+import logging
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import Any
+
+import typer
+
+from bayesnc.support.errors import InputError, RunError
+from bayesnc.support.text import printable
+
+_PLAIN_SECONDS = 5.0
+
+
+class _Handler(logging.Handler):
+    """Looks up sys.stderr for each message, because a progress bar replaces it while it is shown."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + printable(self.format(record)), file=sys.stderr, flush=True)
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Show a command's notes, and turn its errors into a message and an exit status."""
+
+    @wraps(command)
+    def wrapped(*arguments: Any, **options: Any) -> None:
+        logger, handler = logging.getLogger("bayesnc"), _Handler()
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
+        try:
+            command(*arguments, **options)
+        except InputError as error:
+            _stop(f"error: {error}", 2)
+        except RunError as error:
+            _stop(f"error: {error}{_resumption(command)}", 1)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(1) from None
+        except OSError as error:
+            _stop(f"error: {error.filename or 'a file'}: {error.strerror or error}{_resumption(command)}", 1)
+        except MemoryError:
+            _stop("error: there is not enough memory", 1)
+        except KeyboardInterrupt:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            _stop(f"interrupted{_resumption(command)}", 130)
+        finally:
+            logger.removeHandler(handler)
+
+    return wrapped
+
+
+def _resumption(command: Callable[..., None]) -> str:
+    return "\nFinished replicates are stored: run it again, without --fresh, to go on." * (command.__name__ == "run")
+
+
+def _stop(message: str, status: int) -> None:
+    typer.echo(printable(message), err=True)
+    raise typer.Exit(status)
+
+
+@contextmanager
+def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
+    """A callback for (done, total): a bar on a terminal, and elsewhere a plain line every few seconds."""
+    if not sys.stderr.isatty():
+        yield _PlainProgress(unit)
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (unit, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn(), "elapsed,")
+    bar = bars.Progress(
+        *columns, bars.TimeRemainingColumn(), "left", console=Console(stderr=True), redirect_stdout=False
+    )
+    task = bar.add_task(unit, start=False)
+
+    def update(done: int, total: int) -> None:
+        if done == 0:
+            bar.start_task(task)
+            bar.start()
+        bar.update(task, completed=done, total=total)
+        if done == total:
+            bar.stop()
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+class _PlainProgress:
+    def __init__(self, unit: str) -> None:
+        self._unit = unit
+        self._began = self._first_done = self._shown = time.monotonic()
+
+    def __call__(self, done: int, total: int) -> None:
+        now = time.monotonic()
+        if done <= 1:
+            # The first includes starting the workers and compiling, so the pace is measured after it.
+            self._first_done = self._shown = now
+        if done == total:
+            typer.echo(f"{done}/{total} {self._unit} in {now - self._began:.1f} s", err=True)
+        elif now - self._shown >= _PLAIN_SECONDS:
+            self._shown, left = now, (now - self._first_done) / (done - 1) * (total - done)
+            typer.echo(f"{done}/{total} {self._unit}, about {left:.0f} s left", err=True)

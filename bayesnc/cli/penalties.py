@@ -1,0 +1,29 @@
+"""The command that lists and draws the penalties."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+
+def penalties(
+    out: Annotated[Path | None, Option(metavar="DIR", help="Draw the paper's Figure 1 and sample paths here.")] = None,
+    rho: Annotated[float, Option(metavar="X", help="For the paths of psi and phi.")] = 2.0,
+    seed: Annotated[int, Option(metavar="N", min=0, help="For the paths.")] = 0,
+) -> None:
+    """List the penalties with their formulas, or draw them."""
+    from tabulate import tabulate
+
+    from bayesnc.penalties import PENALTIES
+
+    rows = [(name, kind.formula, kind.process) for name, kind in PENALTIES.items()]
+    typer.echo(tabulate(rows, ("name", "Ψ(s)", "subordinator T(t)"), maxcolwidths=[None, None, 44]))
+    if out is not None:
+        from bayesnc.report.figures.penalties import PENALTY_PLOT, paths_plot
+        from bayesnc.support.files import make_folder
+
+        make_folder(out)
+        for plot in (paths_plot(rho, seed), PENALTY_PLOT):
+            plot.save(out)
+            typer.echo(f"wrote {out / plot.name}.pdf and .png", err=True)

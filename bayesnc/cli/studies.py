@@ -1,0 +1,133 @@
+"""Commands for simulation studies."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from bayesnc.cli.console import progress
+from bayesnc.support.text import printable
+
+if TYPE_CHECKING:
+    from bayesnc.report.summary import Summary
+
+
+class Backend(StrEnum):
+    """Where replicates run."""
+
+    local = "local"
+    dask = "dask"
+
+
+Config = Annotated[Path, Argument(metavar="CONFIG", help="A study's YAML file.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
+Jobs = Annotated[int | None, Option("--jobs", "-j", metavar="N", help="Worker processes. Default: every core.")]
+Methods = Annotated[list[str] | None, Option("--method", metavar="ID", help="Only this method. Repeatable.")]
+AllowCode = Annotated[bool, Option("--allow-code", help="Import and run the estimators that the run's config names.")]
+
+
+def run(
+    config: Config,
+    out: Annotated[Path | None, Option(metavar="DIR", help="The run's folder. Default: results/<name>.")] = None,
+    jobs: Jobs = None,
+    replicates: Annotated[int | None, Option(metavar="N", help="Instead of the config's number.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Instead of the config's seed.")] = None,
+    data: Annotated[list[str] | None, Option(metavar="NAME", help="Only this data model. Repeatable.")] = None,
+    method: Methods = None,
+    fresh: Annotated[bool, Option("--fresh", help="Discard the folder's stored work and start over.")] = False,
+    shard: Annotated[str | None, Option(metavar="I/N", help="Only every Nth replicate, from the Ith.")] = None,
+    backend: Annotated[Backend, Option(help="joblib on this machine, or dask.distributed.")] = Backend.local,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler. Default: a local cluster.")
+    ] = None,
+) -> None:
+    """Run a study, reusing stored replicates, and write its report."""
+    from bayesnc.study.loading import load_study
+    from bayesnc.study.runner import Resources
+    from bayesnc.workflows.running import run_and_report
+
+    study = load_study(config, replicates, seed, data or (), method or (), import_code=True)
+    with progress("replicates") as advance:
+        summary = run_and_report(study, out, Resources(jobs, backend.value, scheduler), fresh, shard, advance)
+    _print_table(summary)
+    raise typer.Exit(int(summary.frame["raised"].any()))
+
+
+def validate(config: Config) -> None:
+    """Check a config, and print what it would run."""
+    from bayesnc.study.loading import load_study
+    from bayesnc.workflows.starting import describe
+
+    typer.echo(describe(load_study(config)))
+
+
+def init(
+    folder: Annotated[
+        Path, Argument(metavar="[DIR]", help="Default: the current folder.", show_default=False)
+    ] = Path(),
+    force: Annotated[bool, Option("--force", help="Replace configs that have been edited.")] = False,
+) -> None:
+    """Write the bundled configs into DIR/configs."""
+    from bayesnc.workflows.starting import write_configs
+
+    for path in write_configs(folder, force):
+        typer.echo(path)
+
+
+def report(
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="A run's folder, or the shards of one study.")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="Where to write. Needed to merge shards.")] = None,
+    partial: Annotated[bool, Option("--partial", help="Merge even if replicates are missing.")] = False,
+) -> None:
+    """Rebuild tables, figures and the page without fitting, or merge shards."""
+    from bayesnc.workflows.merging import rebuild
+
+    _print_table(rebuild(folders, out, partial))
+
+
+def verify(
+    folder: Folder,
+    replicates: Annotated[int | None, Option(metavar="N", help="Recompute the first N. Default: all.")] = None,
+    jobs: Jobs = None,
+    allow_code: AllowCode = False,
+) -> None:
+    """Recompute a run and compare, to a relative tolerance of 1e-6."""
+    from bayesnc.study.runner import Resources
+    from bayesnc.workflows import verifying
+
+    with progress("replicates") as advance:
+        verdict = verifying.verify(folder, replicates, allow_code, Resources(jobs), advance)
+    for difference in verdict.differences:
+        typer.echo(printable(difference))
+    outcome = f"FAILED with {len(verdict.differences)} differences" if verdict.differences else "verified"
+    typer.echo(
+        f"{outcome}: {verdict.checked:,} of {verdict.stored:,} fits recomputed, to a relative tolerance of "
+        f"{verifying.TOLERANCE:g}, and the summary and tables rebuilt"
+    )
+    raise typer.Exit(int(bool(verdict.differences)))
+
+
+def replay(
+    folder: Folder,
+    data: Annotated[str, Option(metavar="NAME", help="The data model.")],
+    replicate: Annotated[int, Option(metavar="K", help="The replicate, counting from 1.")],
+    out: Annotated[Path, Option(metavar="DIR", help="Where to write.")],
+    method: Methods = None,
+    holdouts: Annotated[bool, Option("--holdouts", help="Also write validation.csv and test.csv.")] = False,
+    allow_code: AllowCode = False,
+) -> None:
+    """Write one replicate's data and fitted coefficients."""
+    from bayesnc.workflows import replaying
+
+    paths, raised = replaying.replay(folder, data, replicate, out, method or [], holdouts, allow_code)
+    typer.echo("\n".join(map(str, paths)))
+    raise typer.Exit(int(bool(raised)))
+
+
+def _print_table(summary: "Summary") -> None:
+    from bayesnc.report.markup import plain
+    from bayesnc.report.tables import main_table
+
+    typer.echo(plain(main_table(summary)), nl=False)

@@ -1,0 +1,1 @@
+"""What each command does, across the layers below. The command line only parses and prints."""

@@ -1,0 +1,66 @@
+"""Compute one replicate again, alone, and write its data and fits for other tools."""
+
+import logging
+import math
+from pathlib import Path
+
+import numpy as np
+
+from bayesnc.study.compute.metrics import METRICS, score
+from bayesnc.study.compute.sources import Sample
+from bayesnc.study.compute.task import Task, one_thread
+from bayesnc.study.restoring import restore_study
+from bayesnc.study.store.results import SETTINGS, Results
+from bayesnc.support.errors import InputError, listing
+from bayesnc.support.files import csv_text, make_folder, write_atomically
+
+_FIT_COLUMNS = ("method", "status", *METRICS, "intercept", *SETTINGS, "message")
+
+log = logging.getLogger(__name__)
+
+
+def replay(
+    folder: Path, data: str, number: int, out: Path, methods: list[str], holdouts: bool, allow_code: bool
+) -> tuple[list[Path], int]:
+    """Write the replicate's files, with every digit. Return them, and how many fits raised."""
+    manifest = Results.manifest_of(folder)
+    if not 1 <= number <= manifest.config.replicates:
+        raise InputError(f"--replicate {number}: the study has replicates 1 to {manifest.config.replicates}")
+    study = restore_study(manifest, allow_code, [data], methods)
+    if len(study.data) > 1:
+        raise InputError(f"{data!r} is a sweep; choose one of {listing(one.name for one in study.data)}")
+    make_folder(out)
+    chosen = study.data[0]
+    task = Task(study.config, chosen, number, study.methods_for(chosen), study.designs.get(chosen.name))
+
+    with one_thread(external=bool(study.externals)):
+        replicate, coefs, fits = task.replicate(), {}, []
+        source = replicate.source
+        for method in task.methods:
+            try:
+                fit = method.fit(replicate)
+                fits.append({"status": fit.status, "intercept": fit.intercept, **score(fit, source), **fit.record})
+                coefs[method.id] = np.full(len(source.terms), math.nan) if fit.coef is None else fit.coef
+            except Exception as error:
+                log.exception("%s raised", method.id)
+                fits.append({"status": "error", "message": f"{type(error).__name__}: {error}"})
+            fits[-1]["method"] = method.id
+        samples = {"train": source.train}
+        if holdouts:
+            samples |= {"test": source.test} | ({} if study.config.tuning.folds else {"validation": source.validation})
+
+    target = "y" if task.design is None else task.design.target
+    texts = {name: _sample_text(sample, [*source.terms, target]) for name, sample in samples.items()}
+    if source.truth is not None:
+        texts["truth"] = csv_text(("variable", "coefficient"), zip(source.terms, source.truth, strict=True), None)
+    texts["coefficients"] = csv_text(("variable", *coefs), zip(source.terms, *coefs.values(), strict=True), None)
+    texts["fits"] = csv_text(
+        (*_FIT_COLUMNS, "noise_sd"), ([*map(fit.get, _FIT_COLUMNS), source.noise_sd] for fit in fits), None
+    )
+    for name, text in texts.items():
+        write_atomically(out / f"{name}.csv", text)
+    return [out / f"{name}.csv" for name in texts], sum(fit["status"] == "error" for fit in fits)
+
+
+def _sample_text(sample: Sample, header: list[str]) -> str:
+    return csv_text(header, (row.tolist() for row in np.column_stack(sample)), None)

@@ -1,0 +1,90 @@
+"""Run a study, from its config to its report."""
+
+import logging
+import re
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from bayesnc.study.loading import load_study
+from bayesnc.study.plan import Study
+from bayesnc.study.runner import Progress, Resources, run_study
+from bayesnc.support.errors import InputError
+from bayesnc.support.text import file_name
+from bayesnc.workflows.folder import claim
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bayesnc.report.summary import Summary
+
+log = logging.getLogger(__name__)
+
+
+def run(
+    config: str | PathLike[str],
+    *,
+    out: str | PathLike[str] | None = None,
+    jobs: int | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    data: str | Sequence[str] = (),
+    methods: str | Sequence[str] = (),
+    fresh: bool = False,
+    shard: str | None = None,
+    backend: Literal["local", "dask"] = "local",
+    scheduler: str | None = None,
+) -> "pd.DataFrame":
+    """Run a study as `bayesnc run` does, and return its summary.csv.
+
+    Bad input raises `InputError`, and a run that cannot finish `RunError`. A failed fit is a result: it is logged as
+    a warning and counted in the `failures` column.
+    """
+    names, ids = ([chosen] if isinstance(chosen, str) else chosen for chosen in (data, methods))
+    study = load_study(Path(config), replicates, seed, names, ids, import_code=True)
+    return run_and_report(
+        study, None if out is None else Path(out), Resources(jobs, backend, scheduler), fresh, shard
+    ).frame
+
+
+def run_and_report(
+    study: Study,
+    out: Path | None,
+    resources: Resources,
+    fresh: bool,
+    shard: str | None,
+    progress: Progress | None = None,
+) -> "Summary":
+    """Compute what is not yet stored, and write the results and their report."""
+    resources.check()
+    part = None if shard is None else _parse_shard(shard, study.config.replicates)
+    folder = Path("results") / file_name(study.config.name)
+    folder = out or (folder if part is None else folder / "shard-{}-of-{}".format(*part))
+    with claim(folder, fresh):
+        run_study(study, folder, part, resources, progress).save(folder)
+        return report_on(folder)
+
+
+def report_on(folder: Path) -> "Summary":
+    """Write a claimed folder's report, and log its warnings."""
+    # Imported late: workers start sooner if this process has not yet loaded pandas and matplotlib.
+    from bayesnc.report.files import PAGE
+    from bayesnc.report.findings import warnings
+    from bayesnc.report.writer import write_report
+
+    summary = write_report(folder)
+    found = warnings(summary)
+    for warning in found[:10] + [f"and {len(found) - 10} more, which the report lists"] * (len(found) > 10):
+        log.warning("%s", warning)
+    log.info("wrote %s and the files beside it", folder / PAGE)
+    return summary
+
+
+def _parse_shard(text: str, replicates: int) -> tuple[int, int]:
+    parts = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", str(text))
+    if parts is None or not 1 <= int(parts[1]) <= int(parts[2]):
+        raise InputError(f"--shard must be I/N with I from 1 to N, as in 2/8, not {text!r}")
+    if int(parts[1]) > replicates:
+        raise InputError(f"--shard {text} would be empty: the study has only {replicates} replicates")
+    return int(parts[1]), int(parts[2])

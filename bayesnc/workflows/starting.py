@@ -1,0 +1,61 @@
+"""Before a run: copy the bundled configs, and describe what a config would do."""
+
+import logging
+from pathlib import Path
+
+from bayesnc.study.config.data_models import Simulated
+from bayesnc.study.config.resources import gigabytes
+from bayesnc.study.config.schema import DataSet
+from bayesnc.study.plan import Study
+from bayesnc.support.bundled import bundled_configs
+from bayesnc.support.errors import counted
+from bayesnc.support.files import make_folder, write_atomically
+
+log = logging.getLogger(__name__)
+
+
+def write_configs(folder: Path, force: bool) -> list[Path]:
+    """Copy the bundled configs into folder/configs. Return the files written; an edited one is kept unless forced."""
+    make_folder(folder / "configs")
+    written = []
+    for source in sorted(path for path in bundled_configs().iterdir() if path.suffix in (".yaml", ".csv")):
+        target = folder / "configs" / source.name
+        if target.exists() and target.read_bytes() != source.read_bytes() and not force:
+            log.warning("kept %s, which differs from the bundled one; --force replaces it", target)
+        else:
+            write_atomically(target, source.read_bytes())
+            written.append(target)
+    return written
+
+
+def describe(study: Study) -> str:
+    """What a run of this study would do."""
+    config, tuning = study.config, study.config.tuning
+    held = f"{tuning.folds}-fold cross-validation" if tuning.folds else "a validation set"
+    lines = [
+        f"{config.name}: {counted(study.fits, 'tuned fit')}, from {counted(len(study.data), 'data set')}, "
+        f"{counted(len(study.methods), 'method')} and {counted(config.replicates, 'replicate')}; seed {config.seed}",
+        "data:",
+        *(f"  {data.name}: {_describe_data(study, data)}" for data in study.data),
+        f"methods: {' '.join(method.id for method in study.methods)}",
+        f"tuning: {tuning.search} search on {held}",
+        f"memory: up to about {gigabytes(max(map(study.worker_bytes, study.data)))} for each worker",
+    ]
+    if study.published:
+        lines.append(f"published figures: {counted(len(study.published), 'cell')}")
+    lines += [f"runs code: {method.estimator} (not imported or checked yet)" for method in study.externals]
+    return "\n".join(lines)
+
+
+def _describe_data(study: Study, data: DataSet) -> str:
+    model, config = data.model, study.config
+    if isinstance(model, Simulated):
+        nonzeros = int((model.coefficients.vector(model.p) != 0).sum())
+        sizes = (model.n[0], config.tuning.size or 0, config.test_size)
+        facts = f"p = {model.p}, {counted(nonzeros, 'non-zero')}, {model.covariance.kind}, SNR {model.snr[0]:g}"
+    else:
+        design = study.designs[data.name]
+        sizes = model.split_sizes(len(design.y), not config.tuning.folds)
+        facts = f"p = {design.X.shape[1]}, target {design.target!r}"
+    parts = (f"{size:,} to {use}" for size, use in zip(sizes, ("train", "validate", "test"), strict=True) if size)
+    return f"{facts}; rows: {', '.join(parts)}"
