@@ -13,8 +13,6 @@ from bayesnc.support.arrays import Floats
 TIE = 1e-9
 #: The error is still falling if the last step lowered it by this share.
 _FALLING = 1e-4
-#: The error has clearly turned when it stays this share above the lowest.
-_TURNED = 0.03
 
 
 @dataclass(frozen=True)
@@ -63,8 +61,10 @@ class Walk:
     """How an axis is searched."""
 
     batch: int = 1  #: points evaluated in one call
-    patience: int = 2  #: points in a row that must show the turn
+    patience: int = 2  #: the error has turned when this many points in a row...
+    margin: float = 0.03  #: ...are this share above the lowest
     onward_only: bool = False  #: each fit starts from the last, so the walk has one beginning and one direction
+    from_sparse_end: bool = False  #: always begin there, wherever the last walk did best
     denser: int = 0  #: the direction in which fits get denser, and so saturate
 
     def __call__(
@@ -72,6 +72,8 @@ class Walk:
     ) -> dict[int, float]:
         """Evaluate outwards from `begin`, and return each point's error. A saturated point's error is infinite."""
         errors: dict[int, float] = {}
+        if self.from_sparse_end:
+            begin = axis.core[0 if self.denser > 0 else -1]
         legs = [(axis.core[0], 1)] if self.onward_only else [(begin, 1), (begin - 1, -1)]
         for index, step in legs:
             while 0 <= index < axis.values.size and self._goes_on(axis, errors, index, step, exhaustive or axis.given):
@@ -85,10 +87,14 @@ class Walk:
         last = errors.get(index - step)
         if last is None:
             return True
+        beyond_core = index > axis.core[-1] if step > 0 else index < axis.core[0]
         if last == math.inf:
-            return step != self.denser and (index in axis.core or step == -self.denser)
+            return step != self.denser and not beyond_core
         lowest = min(errors.values())
-        if index not in axis.core and (index > axis.core[-1]) == (step > 0):
-            return last == lowest and _falling(errors.get(index - 2 * step, math.inf), last)
+        if beyond_core:
+            return last <= lowest * (1.0 + TIE) and _falling(errors.get(index - 2 * step, math.inf), last)
+        # Sparse fits are cheap, and their error is too bumpy for a turn to mean much.
+        if whole_core or step == -self.denser:
+            return True
         recent = [errors.get(index - step * back, lowest) for back in range(1, self.patience + 1)]
-        return whole_core or min(recent) <= lowest * (1.0 + _TURNED)
+        return min(recent) <= lowest * (1.0 + self.margin)

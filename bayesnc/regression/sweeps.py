@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -19,6 +19,12 @@ Grid = Sequence[float] | None
 Settings = dict[str, float | str]
 
 _NO_SHAPE = Axis.of([1.0])
+#: Algorithm 3's fits are look-ups, so they go in large batches. Algorithm 2's can turn dense in one step.
+_STRENGTH_WALKS = {
+    1: Walk(batch=2, denser=-1),
+    2: Walk(margin=0.15, from_sparse_end=True, denser=-1),
+    3: Walk(batch=24, patience=6, denser=-1),
+}
 
 
 class Sweep(ABC):
@@ -28,6 +34,7 @@ class Sweep(ABC):
     """
 
     shapes: Axis = _NO_SHAPE
+    shape_walk = Walk(patience=1)
     strengths: Axis
     walk: Walk
 
@@ -96,10 +103,13 @@ class FoldedSweep(Sweep):
         return {"gamma": self.penalty.least_gamma + shape, "lambda": strength}
 
 
-def starts_for(model: Model) -> tuple[str, ...]:
+def starts_for(model: Model, lasso_nonzeros: float, exhaustive: bool) -> tuple[str, ...]:
     """Where ECME starts: at zero, at the validated lasso, or on a chain from that lasso as β_t falls."""
     if model.penalty.normalising_power:
         return ("lasso",)
+    if model.algorithm == 2 and lasso_nonzeros > 25 and not exhaustive:
+        # Its shared ν cannot shed many false picks, so a large lasso gives costly fits that do not win.
+        return ("zero",)
     return ("zero", "lasso", "chain") if model.algorithm == 1 else ("zero", "lasso")
 
 
@@ -118,12 +128,16 @@ class ECMESweep(Sweep):
         if not model.penalty.normalising_power:
             self.shapes = self._default_gammas() if gammas is None else Axis.of(gammas)
         self.strengths = self._default_betas() if betas is None else Axis.of(betas, descending=True)
-        batch, patience = (12, 6) if model.algorithm == 3 else (2, 2)
-        self.walk = Walk(batch, patience, onward_only=start == "chain", denser=-1)
+        self.walk = replace(_STRENGTH_WALKS[model.algorithm], onward_only=start == "chain")
+        if model.algorithm == 2:
+            self.shape_walk = Walk(patience=1, margin=0.3)
 
     def _default_gammas(self) -> Axis:
         """γ has the units of λ. It matters where γs is near 1, for the s that the algorithm's penalty is given."""
-        unit = self.top / {1: self.full.n, 2: 0.1, 3: 100 * self.model.alpha_t}[self.model.algorithm]
+        if self.model.algorithm == 2:
+            # Its best γ lies just above those at which ν collapses and the fit saturates, so the grid is finer.
+            return Axis.geometric(self.top, 2, self.top / 10, self.top * 30, self.top * 100, room=4)
+        unit = self.top / (self.full.n if self.model.algorithm == 1 else 100 * self.model.alpha_t)
         return Axis.geometric(unit, 1, unit / 100, unit, unit * 100, room=4)
 
     def _default_betas(self) -> Axis:
@@ -133,6 +147,8 @@ class ECMESweep(Sweep):
             unit = (self.full.n / self.top) ** 0.5  # β_t is added to √s
             return Axis.geometric(unit, per_decade, unit * 1e4, unit, unit / 1e3, room=4)
         weakest = min(self.lasso_lambda, self.top / 10)
+        if self.start == "chain":
+            weakest *= 2  # the first links are the densest, and the slowest to settle
         begin, strongest = (4 * weakest, self.top) if self.start == "zero" else (10 * weakest, 10 * self.top)
         unit, first, middle, last = (self._beta_lambda / level for level in (self.top, weakest, begin, strongest))
         return Axis.geometric(unit, per_decade, first, middle, last)

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
+from matplotlib.ticker import FixedLocator, LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
 from bayesnc.support.files import write_atomically
 
@@ -99,3 +100,15 @@ def log_scale(axis: Axis) -> None:
     axis.set_major_locator(MaxNLocator(4) if span < 2.5 else LogLocator(subs=steps, numticks=5))
     axis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axis.set_minor_locator(NullLocator())
+
+
+def error_scale(axes: Axes, metric: str) -> None:
+    """Scale a drawn x axis of errors. SPE is stretched near its floor of 1, where the good methods differ."""
+    if metric == "spe":
+        low, high = axes.dataLim.intervalx
+        axes.set_xscale("function", functions=(lambda spe: np.arcsinh((spe - 1) / 0.2), lambda x: 1 + 0.2 * np.sinh(x)))
+        axes.set_xlim(min(1.0, low - 0.01), high + 0.12 * abs(high - 1) + 0.01)
+        if high > 2:
+            ticks = [1, 1.2, 1.5, 2, 3, 5, 10] if high < 30 else [1, 2, *(10 ** np.arange(1, math.log10(high)))]
+            axes.xaxis.set_major_locator(FixedLocator(ticks))
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))

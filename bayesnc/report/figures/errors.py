@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesnc.report.comparisons import Beside, half_width
-from bayesnc.report.figures.canvas import COLOURS, Plot, legend, literal, log_scale, panels
+from bayesnc.report.figures.canvas import COLOURS, Plot, error_scale, legend, literal, panels
 from bayesnc.report.summary import Summary
 
 _MOST_PANELS = 24
@@ -38,13 +38,14 @@ def distribution_plots(summary: Summary) -> Iterator[Plot]:
             axes.hlines(errors.columns, least, most, color="#555555", linewidth=0.8)
             axes.hlines(errors.columns, lower, upper, color=COLOURS[6], linewidth=7)
             axes.plot(median, errors.columns, "|", color="black", markersize=9, markeredgewidth=1.6)
-            if least.min() > 0:
-                log_scale(axes.xaxis)
+            error_scale(axes, summary.metric(data))
         return figure
 
     cut = f" The first {_MOST_PANELS} data sets are shown." if len(names) > _MOST_PANELS else ""
     if names:
-        caption = "Test error over replicates, on a log scale: the median, the middle half and the whole range."
+        caption = (
+            "Test error over replicates: the median, the middle half and the range. SPE axes are stretched near 1."
+        )
         yield Plot("distributions", caption + cut, draw)
 
 
@@ -71,9 +72,13 @@ def published_plots(summary: Summary, cells: list[Beside]) -> Iterator[Plot]:
             widths = [half_width(cell["se"], cell["replicates"] - cell["raised"] - 1) for cell in ours]
             means = [cell["mean"] for cell in ours]
             mine = axes.errorbar(means, [row + 0.15 for row in rows], xerr=widths, fmt="o", color=COLOURS[0])
-            log_scale(axes.xaxis)
+            error_scale(axes, "spe")
         legend(figure, {"published": published, "this run": mine}, "outside upper center", columns=2)
         return figure
 
     if cells:
-        yield Plot("published", "Mean SPE, ours and published, with 95% Monte Carlo intervals, on a log scale.", draw)
+        yield Plot(
+            "published",
+            "Mean SPE, ours and published, with 95% Monte Carlo intervals. The axis is stretched near 1.",
+            draw,
+        )

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from bayesnc.report.figures.canvas import COLOURS, Plot, legend, literal, log_scale, panels
 from bayesnc.report.summary import Summary
+from bayesnc.support.errors import counted
 
 
 def shrinkage_plots(summary: Summary) -> Iterator[Plot]:
@@ -23,9 +24,7 @@ def shrinkage_plots(summary: Summary) -> Iterator[Plot]:
             order = np.argsort(fit.t)
             t, size = (np.take(values, order).tolist() for values in (fit.t, fit.size))
             axes.plot([*t, *[fit.t_at_zero] * bool(fit.zeros)], size + [0.0] * bool(fit.zeros), "o:", color=COLOURS[0])
-            if fit.zeros:
-                offset = {"xytext": (0, 14), "textcoords": "offset points"}
-                axes.annotate(f"{fit.zeros} zeros", (fit.t_at_zero, 0), ha="right", fontsize=8, **offset)  # type: ignore[arg-type]
+            axes.text(1, 0.95, counted(fit.zeros, "zero"), transform=axes.transAxes, ha="right", va="top")
             axes.set(title=literal(f"{data}: {summary.labels[method]}"), xlabel="sorted t̂", ylabel="|b̂|")
             axes.locator_params(nbins=3)
         return figure

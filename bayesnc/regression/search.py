@@ -1,0 +1,119 @@
+"""The search over one sweep's grid: which candidates are tried, and what each scores."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesnc.regression.grid import TIE, on_edge
+from bayesnc.regression.holdout import Holdout
+from bayesnc.regression.sweeps import Sweep
+from bayesnc.regression.training import Training
+from bayesnc.solver.problem import Fits, Status
+from bayesnc.support.arrays import Floats
+
+#: Errors below this share of the empty model's are all a perfect fit.
+_PERFECT = 1e-20
+#: A fit with over twice the best's non-zeros, and this many times its error, has overfitted. Denser ones are not tried.
+_OVERFITTED = 1.5
+#: As a plain integer, since it is compared for every candidate.
+_SATURATED = int(Status.SATURATED)
+
+
+class Candidate(NamedTuple):
+    """One point of the search. Candidates sort in the order that breaks ties."""
+
+    sweep: int
+    shape: int
+    strength: int
+    error: float  #: mean squared error on the held-out rows; infinite if saturated
+    standard_error: float  #: of that mean, across folds
+    nonzeros: float
+    status: int  #: the worst over the folds
+
+
+class Judge:
+    """Scores fits on the held-out rows of each split, and pools the splits."""
+
+    def __init__(self, splits: Sequence[tuple[Training, Holdout]]) -> None:
+        self.splits = splits
+        sizes = np.array([holdout.size for _, holdout in splits])
+        self._shares = sizes / sizes.sum()
+        self._floor = _PERFECT * max(float(held.score(np.zeros((1, fitted.p)))[0][0]) for fitted, held in splits)
+
+    def __call__(self, fits: list[Fits]) -> list[tuple[float, float, float, int]]:
+        """For each candidate: the mean error, its standard error, the mean non-zeros and the worst status."""
+        status = (fits[0].status if len(fits) == 1 else np.max([one.status for one in fits], axis=0)).tolist()
+        coefs = [one.coefs for one in fits]
+        if _SATURATED in status:
+            coefs = [one * np.not_equal(status, _SATURATED)[:, None] for one in coefs]
+        scores = [holdout.score(one) for (_, holdout), one in zip(self.splits, coefs, strict=True)]
+        if len(scores) == 1:
+            means, spreads, counts = scores[0][0].tolist(), [0.0] * len(status), scores[0][1].tolist()
+        else:
+            means, spreads, counts = (part.tolist() for part in self._pooled(np.array(scores)))
+        errors = [
+            math.inf if end == _SATURATED else max(mean, self._floor) for mean, end in zip(means, status, strict=True)
+        ]
+        return list(zip(errors, spreads, counts, status, strict=True))
+
+    def _pooled(self, scores: Floats) -> tuple[Floats, Floats, Floats]:
+        errors, means = scores[:, 0], self._shares @ scores[:, 0]
+        return means, np.sqrt(self._shares @ (errors - means) ** 2 / (len(scores) - 1)), scores[:, 1].mean(axis=0)
+
+
+class Search:
+    """Walks over a sweep's shapes, and at each shape over its strengths."""
+
+    def __init__(self, index: int, sweep: Sweep, judge: Judge, exhaustive: bool) -> None:
+        self._index, self._sweep, self._judge = index, sweep, judge
+        self._exhaustive, self._prunes = exhaustive, not (exhaustive or sweep.strengths.given)
+        self._found: list[Candidate] = []
+        self._begin = sweep.strengths.begin
+        self._lowest = self._nonzeros = math.inf
+
+    def run(self) -> list[Candidate]:
+        """Every candidate that was tried."""
+        shapes = self._sweep.shapes
+        self._sweep.shape_walk(shapes, shapes.begin, lambda batch: list(map(self._try_shape, batch)), self._exhaustive)
+        return self._found
+
+    def _try_shape(self, shape: int) -> float:
+        """Walk the strengths, and return the lowest error. The next shape begins where this one did best."""
+        sweep, first = self._sweep, len(self._found)
+        previous: list[Fits] = []
+        sweep.walk(sweep.strengths, self._begin, lambda batch: self._try(shape, batch, previous), self._exhaustive)
+        row = self._found[first:]
+        lowest = min(candidate.error for candidate in row)
+        if lowest < math.inf:
+            self._begin = min(candidate.strength for candidate in row if candidate.error <= lowest * (1.0 + TIE))
+        return lowest
+
+    def _try(self, shape: int, strengths: range, previous: list[Fits]) -> list[float]:
+        """Fit and score some strengths. `previous` holds each split's last fits at this shape, and is updated."""
+        sweep, errors = self._sweep, []
+        gamma, values = float(sweep.shapes.values[shape]), sweep.strengths.values.take(list(strengths))
+        previous[:] = [
+            sweep.fit(training, gamma, values, previous[split] if previous else None)
+            for split, (training, _) in enumerate(self._judge.splits)
+        ]
+        for strength, (error, spread, nonzeros, status) in zip(strengths, self._judge(previous), strict=True):
+            self._found.append(Candidate(self._index, shape, strength, error, spread, nonzeros, status))
+            if error < self._lowest * (1.0 - TIE):
+                self._lowest, self._nonzeros = error, nonzeros
+            overfitted = self._prunes and error > _OVERFITTED * self._lowest and nonzeros > 2 * self._nonzeros + 10
+            errors.append(math.inf if overfitted and not sweep.walk.onward_only else error)
+        return errors
+
+
+def best_on_edge(sweep: Sweep, best: Candidate, candidates: list[Candidate]) -> bool:
+    """Is the best candidate at the end of what was tried, in shape or strength, with the error still falling?"""
+    by_strength: dict[int, float] = {}
+    by_shape: dict[int, float] = {}
+    for other in candidates:
+        if other.sweep == best.sweep:
+            by_shape[other.shape] = min(other.error, by_shape.get(other.shape, math.inf))
+            if other.shape == best.shape:
+                by_strength[other.strength] = other.error
+    return on_edge(by_strength, best.strength) or on_edge(by_shape, best.shape)

@@ -1,0 +1,42 @@
+"""What the benchmarks share: Table 3's data, timing and printing."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from tabulate import tabulate
+
+from bayesnc.study.compute.replicate import Replicate
+from bayesnc.study.loading import load_study
+
+CONFIGS = Path(__file__).parents[1] / "configs"
+TABLE3 = CONFIGS / "table3.yaml"
+
+Result = TypeVar("Result")
+
+
+def replicates(name: str, count: int) -> list[Replicate]:
+    """The first replicates of one of Table 3's data models."""
+    study = load_study(TABLE3, data=[name])
+    return [Replicate(study.config, study.data[0], number) for number in range(1, count + 1)]
+
+
+def timed(work: Callable[[], Result], budget: float = 0.3) -> tuple[float, Result]:
+    """The best time of as many runs as fit in the budget, and of one at least; and the result."""
+    times: list[float] = []
+    while sum(times) < budget:
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def verdict(met: bool) -> str:
+    """Whether a target holds."""
+    return "met" if met else "MISSED"
+
+
+def section(title: str, rows: list[dict[str, Any]]) -> None:
+    """Print a Markdown table under a heading."""
+    print(f"\n### {title}\n\n{tabulate(rows, 'keys', 'github', disable_numparse=True)}", flush=True)
