@@ -1,6 +1,13 @@
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a tiny run's time, so tests that are about something else skip it."""
+    monkeypatch.setattr("bayesnc.report.writer._plots", lambda analysis: [])

@@ -138,7 +138,7 @@ class ECMESweep(Sweep):
             # Its best γ lies just above those at which ν collapses and the fit saturates, so the grid is finer.
             return Axis.geometric(self.top, 2, self.top / 10, self.top * 30, self.top * 100, room=4)
         unit = self.top / (self.full.n if self.model.algorithm == 1 else 100 * self.model.alpha_t)
-        return Axis.geometric(unit, 1, unit / 100, unit, unit * 100, room=4)
+        return Axis.geometric(unit, 1, unit / 100, unit, unit * 100)
 
     def _default_betas(self) -> Axis:
         """From the validated lasso's λ up to λmax, or 10 λmax from a start that is not zero, as values of λ₀."""

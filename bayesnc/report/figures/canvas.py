@@ -33,7 +33,6 @@ _STYLE = {
     "grid.color": "#e2e2e2",
     "legend.frameon": False,
     "lines.markersize": 4.5,
-    "pdf.fonttype": 42,
 }
 
 

@@ -4,11 +4,15 @@ import math
 from abc import abstractmethod
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import AfterValidator
 
 from bayesnc.study.config.fields import Count, KeyProblem, Section, Some
 
-Correlation = Annotated[float, Field(gt=-1, lt=1)]
+
+def _correlation(rho: float) -> float:
+    if not -1 < rho < 1:
+        raise ValueError(f"the covariance is not positive definite: rho must be between -1 and 1, not {rho:g}")
+    return rho
 
 
 class Covariance(Section):
@@ -53,7 +57,7 @@ class Identity(Covariance):
 class Correlated(Covariance):
     """A covariance with a parameter ρ. A list of them is a sweep, which is expanded before any factor is asked for."""
 
-    rho: Some[Correlation]
+    rho: Some[Annotated[float, AfterValidator(_correlation)]]
 
 
 class Equicorrelated(Correlated):

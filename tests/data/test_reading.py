@@ -1,0 +1,177 @@
+import csv
+import io
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bayesnc import InputError
+from bayesnc.data import table
+from bayesnc.data.design import Selection, read_design
+from bayesnc.data.numbers import parse_number
+from bayesnc.data.rows import Layout
+
+FRAME = pd.DataFrame(
+    {
+        "size": [1.5, 2.25, 1200.5, -4.0, 5.5, 6.125, 7.0, 8.5],
+        "town": ["São Paulo", "Köln", "Köln", "Oslo", "Oslo", "Köln", "São Paulo", "Oslo"],
+        "count": [3, 1, 4, 1, 5, 9, 2, 6],
+        "price": [10.5, 20.0, 30.25, 40.0, 50.5, 60.0, 70.75, 80.0],
+    }
+)
+CLEAN = FRAME.to_csv(index=False)
+EXPECTED = np.c_[FRAME["size"], pd.get_dummies(FRAME["town"]), FRAME["count"]].astype(float)
+
+
+def read(tmp_path, content, layout=None, target="price", **selection):
+    path = tmp_path / "data.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_design(path, Selection(target, **selection), layout)
+
+
+def workbook(above=(), first_sheet=False):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Read me first"] if first_sheet else [])
+    sheet = book.create_sheet("data") if first_sheet else book.active
+    for row in (*above, list(FRAME), *FRAME.to_numpy().tolist()):
+        sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+SAVED = {
+    "clean": CLEAN,
+    "tabs": FRAME.to_csv(index=False, sep="\t"),
+    "spaces": FRAME.to_csv(index=False, sep=" ").replace(" 1", "    1"),
+    "bars": FRAME.to_csv(index=False, sep="|"),
+    "decimal commas": FRAME.to_csv(index=False, sep=";", decimal=","),
+    "decimal commas, grouped": FRAME.to_csv(index=False, sep=";", decimal=",").replace("1200,5", "1.200,5"),
+    "decimal commas, quoted": FRAME.to_csv(index=False, decimal=","),
+    "decimal commas, spaces": FRAME.to_csv(index=False, sep=" ", decimal=","),
+    "thousands": CLEAN.replace("1200.5", '"1,200.5"'),
+    "true minus": CLEAN.replace("-", "\u2212"),
+    "sep line": "sep=;\n" + FRAME.to_csv(index=False, sep=";"),
+    "mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": FRAME.to_csv(index=False, sep="\t", lineterminator="\r\n").encode("utf-16"),
+    "utf-16, no mark": CLEAN.encode("utf-16-le"),
+    "windows-1252": CLEAN.encode("cp1252"),
+    "old mac": CLEAN.replace("\n", "\r"),
+    "title": "House price survey, 2020\n\n" + CLEAN,
+    "padded title": "price,,,\nExported,today,,\n,,,\n" + CLEAN,
+    "empty rows": CLEAN.replace("\n", "\n\n,,,\n"),
+    "trailing delimiters": CLEAN.replace("\n", ",\n"),
+    "trailing delimiters, but for the header": CLEAN.replace("\n", ",\n").replace(",\n", "\n", 1),
+    "padding": CLEAN.replace(",", " , "),
+    "capitals": CLEAN.replace("price", " PRICE "),
+    "all quoted": FRAME.to_csv(index=False, quoting=csv.QUOTE_ALL),
+    "unnamed row labels": FRAME.to_csv(),
+    "short header": FRAME.to_csv(index_label=False),
+    "write.table": FRAME.rename(index=str).to_csv(sep=" ", index_label=False, quoting=csv.QUOTE_NONNUMERIC),
+    "identifier": FRAME.assign(house_id=[9, 3, 77, 4, 5, 12, 1, 8]).to_csv(index=False),
+    "names": FRAME.assign(owner=list("abcdefgh")).to_csv(index=False),
+    "row numbers": FRAME.rename_axis("k").to_csv(),
+    "footer": CLEAN + "Total,,31,362\nSource: a survey\n",
+    "xlsx": workbook(),
+    "xlsx, titled, second sheet": workbook([["Prices"], []], first_sheet=True),
+}
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_a_file_as_people_save_it_reads_as_the_clean_one(tmp_path, how):
+    design = read(tmp_path, SAVED[how])
+    assert design.terms == ["size", "town=Köln", "town=Oslo", "town=São Paulo", "count"]
+    np.testing.assert_array_equal(design.X, EXPECTED)
+    np.testing.assert_array_equal(design.y, FRAME["price"])
+
+
+def test_what_is_left_out_is_noted_and_can_be_kept(tmp_path):
+    assert "left out column 'house_id': it looks like an identifier" in read(tmp_path, SAVED["identifier"]).notes[0]
+    assert "house_id" in read(tmp_path, SAVED["identifier"], keep=["House ID"]).terms
+    assert read(tmp_path, CLEAN, drop=["town", "size"], categorical=["count"]).terms[:2] == ["count=1", "count=2"]
+    assert read(tmp_path, "x,price\n" + "".join(f"{i},{i * i}\n" for i in range(1, 9))).terms == ["x"]
+
+
+@pytest.mark.parametrize("mark", ["NA", "?", "", "n/a", "NaN"])
+def test_missing_values(tmp_path, mark):
+    design = read(tmp_path, CLEAN.replace("20.0", mark))
+    assert (len(design.y), design.notes) == (7, ["dropped 1 row with no 'price'"])
+    gaps = CLEAN.replace("2.25", mark).replace("Oslo", mark, 1)
+    with pytest.raises(
+        InputError, match=r"'size' \(1, first on line 3\), 'town' \(1, first on line 5\).*--missing drop"
+    ):
+        read(tmp_path, gaps)
+    np.testing.assert_array_equal(read(tmp_path, gaps, missing="drop").X, np.delete(EXPECTED, [1, 3], axis=0))
+    assert np.isnan(read(tmp_path, gaps, missing="impute").X).sum() == 4
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("5.5", "five"), "line 6, column 'size': 'five' is not a number.*--categorical"),
+        ("\ntitle\n" + CLEAN.replace("5.5", "5_5"), "line 8, column 'size': '5_5' is not a number"),
+        (CLEAN.replace("5.5", "-Inf"), "line 6, column 'size': '-Inf' is infinite"),
+        (CLEAN.replace("5.5", "1e999"), "is infinite"),
+        (CLEAN.replace("5.5", "1e200"), "column 'size' reaches 1e.200; rescale"),
+        (CLEAN.replace("60.0", "dear"), "line 7, column 'price': 'dear' is not a number"),
+        (CLEAN.replace("price", "prise"), "no column 'price'; did you mean 'prise'"),
+        (CLEAN.replace("count", "size"), "line 1: two columns are called 'size'"),
+        (CLEAN.replace(",9,", ","), "line 7: 3 fields where the header has 4"),
+        (CLEAN.replace(",9,", ",9,9,"), "line 7: 5 fields"),
+        (CLEAN.replace("Oslo", '"Oslo', 1), "line 5: a quotation mark is not closed"),
+        ("x;price\n1,234;1\n2,345;2\n3,456;3\n4,567;5\n", "line 2, column 'x': .*--decimal"),
+        ("1,2\n3,4\n5,6\n", "needs a header row"),
+        ("x,price\n", "no rows under the header"),
+        ("x,price\n1,2\n2,3\n", "2 usable rows"),
+        (FRAME.assign(price=14.62).to_csv(index=False), "is constant"),
+        (FRAME[["price"]].to_csv(), "no column is left"),
+        ("\n\n", "the file is empty"),
+        (b"PK\x03\x04junk", "not an .xlsx workbook"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not text"),
+    ],
+    ids=lambda value: str(value)[-25:],
+)
+def test_an_error_names_the_place_and_the_cause(tmp_path, content, message):
+    with pytest.raises(InputError, match=f"data.csv.*{message}"):
+        read(tmp_path, content)
+
+
+def test_an_unclear_comma_is_settled_by_the_option(tmp_path):
+    content = "x;price\n1,234;1\n2,345;2\n3,456;3\n4,567;5\n"
+    assert [read(tmp_path, content, Layout(decimal=mark)).X[0, 0] for mark in ",."] == [1.234, 1234]
+
+
+def test_limits(tmp_path, monkeypatch):
+    with (tmp_path / "big.csv").open("wb") as file:
+        file.truncate(501 * 2**20)
+    with pytest.raises(InputError, match="limit of 500 MB"):
+        read_design(tmp_path / "big.csv", Selection("y"))
+    monkeypatch.setattr(table, "CELL_LIMIT", 20)
+    with pytest.raises(InputError, match="limit of 20 cells"):
+        read(tmp_path, CLEAN)
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False))
+def test_any_number_survives_either_decimal_mark(value):
+    swapped = str.maketrans(".,", ",.")
+    for text in (repr(value), f"{value:,}"):
+        assert parse_number(text, ".") == parse_number(text.translate(swapped), ",") == value
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("$1,200.50", 1200.5),
+        ("12 %", 0.12),
+        ("(3.5)", -3.5),
+        ("1 234.5", 1234.5),
+        ("-€3", -3),
+        ("1,23", None),
+        ("1.2.3", None),
+        ("2020-01-02", None),
+    ],
+)
+def test_decorated_numbers(text, value):
+    assert parse_number(text, ".") == value

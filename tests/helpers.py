@@ -1,0 +1,96 @@
+"""Small studies, and the command line in this process or in a real one."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+from typer.testing import CliRunner
+
+from bayesnc.cli import app
+
+ROOT = Path(__file__).parents[1]
+TINY = {
+    "n": 30,
+    "p": 12,
+    "snr": 3,
+    "covariance": {"kind": "autoregressive", "rho": 0.5},
+    "coefficients": {"kind": "spaced", "every": 4},
+}
+STUDY = {
+    "name": "tiny",
+    "seed": 1,
+    "replicates": 4,
+    "data": {"A": TINY},
+    "penalties": ["log"],
+    "algorithms": [1],
+    "baselines": ["lasso"],
+}
+
+
+def write_config(folder, file="study.yaml", **changes):
+    path = Path(folder) / file
+    path.write_text(json.dumps(STUDY | changes, ensure_ascii=False, indent=1), encoding="utf-8")
+    return path
+
+
+def cli(*arguments, status=0):
+    """Run a command in this process. An exception that would show as a traceback fails the test."""
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def run(config, out, *options, status=0):
+    return cli("run", config, "--out", out, "--jobs", 1, *options, status=status)
+
+
+def environment(**changes):
+    return os.environ | {"PYTHONPATH": str(ROOT)} | {key: str(value) for key, value in changes.items()}
+
+
+def spawn(*arguments, env=None, **options):
+    """Start a command as a real process, in a process group of its own, as a shell would."""
+    return subprocess.Popen(
+        [sys.executable, "-m", "bayesnc", *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=env or environment(),
+        start_new_session=True,
+        **options,
+    )
+
+
+def finish(process, status=0):
+    """Wait for a real process. Return what it wrote to standard output and standard error."""
+    try:
+        out, err = process.communicate(timeout=240)
+    finally:
+        process.kill()
+    assert process.returncode == status, err
+    return out, err
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.02)
+
+
+def checkpoints(folder):
+    return sorted(Path(folder).glob("checkpoints/*/*.json"))
+
+
+def results(folder):
+    """The files that must have the same bytes however the study was computed."""
+    names = ("replicates.csv", "summary.csv", "table.md", "table.tex", "comparisons.csv", "examples.json")
+    return {name: (Path(folder) / name).read_bytes() for name in names}
+
+
+def rows(folder, name="replicates.csv"):
+    return pd.read_csv(Path(folder) / name)

@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+from skglm import GeneralizedLinearEstimator
+from skglm.datafits import Quadratic
+from skglm.penalties import SCAD, MCPenalty
+from skglm.solvers import AndersonCD
+from sklearn.linear_model import LassoCV
+
+import bayesnc
+from bayesnc.regression.grid import Axis, Walk, on_edge
+from bayesnc.regression.sweeps import FOLDED, FoldedSweep
+from bayesnc.regression.training import Training
+from bayesnc.regression.tuning import Tuner, fold_splits, shuffled_folds
+from bayesnc.solver.model import Model
+from bayesnc.solver.problem import Status
+from tests.oracles import kkt_residual, regression
+
+
+def validated(n=40, p=25, seed=0, **options):
+    X, y = regression(n + 2000, p, seed)
+    training = Training(X[:n], y[:n])
+    return Tuner(training, [(training, training.holdout(X[n:], y[n:]))], **options), (X[:n], y[:n]), (X[n:], y[n:])
+
+
+@pytest.mark.parametrize(("algorithm", "alpha_t"), [(1, 10), (2, 10), (3, 10), (3, 90)])
+@pytest.mark.parametrize("name", ["log", "cel", "half"])
+def test_every_candidate_is_the_fit_that_ecme_gives(algorithm, alpha_t, name):
+    """Shared first steps, warm solvers and Algorithm 3's look-ups are only short cuts."""
+    tuner, (X, y), (held_X, held_y) = validated()
+    tuned = tuner.ecme(Model(algorithm, bayesnc.penalty(name), alpha_t))
+    before, last = None, None
+    for candidate in tuned.candidates[:: 1 if algorithm == 1 else 7]:
+        at = tuned.settings(candidate)
+        chained = at["start"] == "chain" and candidate[:2] == before
+        start = last if chained else None if at["start"] == "zero" else tuner.lasso.coef
+        fit = bayesnc.ecme(X, y, algorithm, name, at.get("gamma", 1), at["beta_t"], alpha_t, start)
+        assert candidate.error == pytest.approx(np.mean((held_y - held_X @ fit.coef) ** 2), rel=2e-3)
+        before, last = candidate[:2], fit.coef
+    lowest = min(candidate.error for candidate in tuned.candidates)
+    assert np.mean((held_y - held_X @ tuned.coef) ** 2) == pytest.approx(lowest, rel=1e-6)
+
+
+def test_algorithm_3_is_a_lasso_and_obeys_its_bound():
+    X, y = regression(40, 25)
+    for beta_t in (1e-3, 0.02, 1.0):
+        fit = bayesnc.ecme(X, y, algorithm=3, gamma=0.01, beta_t=beta_t, tol=1e-10)
+        assert kkt_residual(X, y, fit.weights[0], fit.coef) < 1e-8
+        assert fit.weights[0] * np.abs(fit.coef).sum() / fit.noise_variance <= 9
+
+
+def test_cross_validation_of_the_lasso_agrees_with_scikit_learn():
+    X, y = regression(60, 20)
+    folds, alphas = shuffled_folds(60, 5, np.random.default_rng(0)), np.geomspace(1, 0.005, 30)
+    tuned = Tuner(Training(X, y), fold_splits(X, y, folds), lambdas=60 * alphas).lasso
+    peer = LassoCV(alphas=alphas, cv=folds, fit_intercept=False, tol=1e-13, max_iter=10**5).fit(X, y)
+    np.testing.assert_allclose([one.error for one in tuned.candidates], peer.mse_path_.mean(axis=1), rtol=1e-7)
+    np.testing.assert_allclose(tuned.coef, peer.coef_, atol=1e-7)
+
+
+@pytest.mark.parametrize("exhaustive", [False, True])
+@pytest.mark.parametrize("best", [-5, 0.3, 4])
+def test_a_walk_extends_its_grid_while_the_error_falls(best, exhaustive):
+    axis = Axis.geometric(1.0, 10, 0.1, 1.0, 10.0)
+    errors = Walk()(axis, axis.begin, lambda batch: 1 + (np.log10(axis.values[list(batch)]) - best) ** 2, exhaustive)
+    chosen = min(errors, key=errors.get)
+    assert np.log10(axis.values[chosen]) == pytest.approx(best)
+    assert not on_edge(errors, chosen)
+    assert (set(axis.core) <= set(errors)) == exhaustive
+
+
+def test_a_given_grid_is_kept_and_its_edge_reported():
+    tuner, *_ = validated()
+    model = Model(1, bayesnc.penalty("log"))
+    narrow = tuner.ecme(model, [1.0], [50.0, 20.0, 10.0])
+    assert {narrow.settings(one)["beta_t"] for one in narrow.candidates} == {50, 20, 10}
+    assert narrow.edge
+    assert not tuner.ecme(model).edge
+
+
+def test_a_tie_goes_to_the_first_start_the_least_gamma_and_the_strongest_penalty():
+    tuner, *_ = validated()
+    tuned = tuner.ecme(Model(1, bayesnc.penalty("log")), [2.0, 1.0], [1e-9, 1e-8])
+    empty = [one for one in tuned.candidates if one.sweep == 0]
+    assert len({one.error for one in empty}) == 1
+    again = tuner.tune(tuned.sweeps[:1])
+    assert again.settings() == {"gamma": 1.0, "beta_t": 1e-8, "start": "zero"}
+
+
+def test_a_saturated_fit_is_chosen_only_for_want_of_another():
+    tuner, *_ = validated(n=15, p=60)
+    model = Model(1, bayesnc.penalty("log"))
+    assert tuner.ecme(model, [1.0], [1e6]).status == Status.SATURATED
+    assert tuner.ecme(model, [1.0], [1e6, 1e-6]).status == Status.OK
+
+
+@pytest.mark.parametrize("algorithm", [1, 2])
+def test_default_grids_follow_the_units_of_the_data(algorithm):
+    X, y = regression(1040, 25)
+    coefs = []
+    for unit in (1.0, 1e5):
+        training = Training(X[:40], unit * y[:40])
+        tuner = Tuner(training, [(training, training.holdout(X[40:], unit * y[40:]))])
+        coefs.append(tuner.ecme(Model(algorithm, bayesnc.penalty("log"))).coef / unit)
+    np.testing.assert_allclose(*coefs, atol=1e-8)
+
+
+@pytest.mark.parametrize(("name", "peer"), [("mcp", MCPenalty), ("scad", SCAD)])
+def test_mcp_and_scad_agree_with_skglm(name, peer):
+    """With many rows and γ = 4 the problem is convex, so there is one answer."""
+    X, y = regression(400, 15, noise=2.0)
+    training, levels = Training(X, y), np.geomspace(2, 0.02, 8)
+    fits = FoldedSweep(training, FOLDED[name], 1.0).fit(training, 4 - FOLDED[name].least_gamma, 400 * levels, None)
+    for level, coef in zip(levels, fits.coefs, strict=True):
+        solver = AndersonCD(tol=1e-11, fit_intercept=False)
+        np.testing.assert_allclose(
+            coef, GeneralizedLinearEstimator(Quadratic(), peer(level, 4.0), solver).fit(X, y).coef_, atol=1e-6
+        )
+
+
+@pytest.mark.parametrize("name", ["mcp", "scad"])
+@pytest.mark.parametrize("excess", [0.05, 3.0])
+def test_mcp_and_scad_are_stationary_where_they_are_not_convex(name, excess):
+    X, y = regression(30, 50)
+    X *= np.geomspace(2, 0.3, 50)
+    training, penalty, levels = Training(X, y), FOLDED[name], np.geomspace(3, 0.1, 10)
+    fits = FoldedSweep(training, penalty, 1.0).fit(training, excess, 30 * levels, None)
+    for level, coef in zip(levels, fits.coefs, strict=True):
+        slope = np.interp(np.abs(coef), [penalty.knee * level, (penalty.least_gamma + excess) * level], [level, 0])
+        assert kkt_residual(X, y, 30 * slope, coef) < 1e-4
