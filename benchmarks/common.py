@@ -7,6 +7,10 @@ from typing import Any, TypeVar
 
 from tabulate import tabulate
 
+from bayesnc import penalty
+from bayesnc.regression.training import Training
+from bayesnc.regression.tuning import Tuned, Tuner
+from bayesnc.solver.model import Model
 from bayesnc.study.compute.replicate import Replicate
 from bayesnc.study.loading import load_study
 
@@ -40,3 +44,19 @@ def verdict(met: bool) -> str:
 def section(title: str, rows: list[dict[str, Any]]) -> None:
     """Print a Markdown table under a heading."""
     print(f"\n### {title}\n\n{tabulate(rows, 'keys', 'github', disable_numparse=True)}", flush=True)
+
+
+def milliseconds(seconds: float) -> str:
+    """Three significant digits, with no exponent."""
+    return f"{float(f'{1000 * seconds:.3g}'):,g}"
+
+
+def fresh_tuner(replicate: Replicate) -> Tuner:
+    """A tuner that has yet to compute its Gram matrix and its lasso. The validation set is the replicate's."""
+    training = Training(*replicate.source.train)
+    return Tuner(training, [(training, replicate.tuner.splits[0][1])])
+
+
+def tuned_algorithm_1(replicate: Replicate) -> Tuned:
+    """All of our work for one tuned fit with LOG."""
+    return fresh_tuner(replicate).ecme(Model(1, penalty("log")))

@@ -1,0 +1,81 @@
+"""One tuned Algorithm 1 fit, beside the same ECME over the same candidates with another package's inner solver."""
+
+from functools import partial
+
+import numpy as np
+
+import bayesnc
+from bayesnc.regression.tuning import Tuned
+from bayesnc.study.compute.replicate import Replicate
+from bayesnc.support.arrays import Floats
+from benchmarks.common import milliseconds, replicates, section, timed, tuned_algorithm_1, verdict
+from benchmarks.peers import ACCURACY, SOLVERS, TOLERANCES, Solver, kkt_residual
+
+
+def plain_ecme(X: Floats, y: Floats, solve: Solver, gamma: float, beta_t: float, coef: Floats) -> tuple[Floats, Floats]:
+    """Algorithm 1 with LOG. Return the coefficients and their weights."""
+    n, p = X.shape
+
+    def rss(coef: Floats) -> float:
+        return float(np.sum((y - X[:, coef != 0] @ coef[coef != 0]) ** 2))
+
+    variance = rss(coef) / n
+    for _ in range(500):
+        x = gamma / variance * np.abs(coef)
+        weights = 9 / (beta_t + np.log1p(x) / gamma) / (1 + x)
+        before, variance_before, coef = coef, variance, solve(weights, coef)
+        variance = (rss(coef) + 2 * weights @ np.abs(coef)) / (n + 2 * p + 2)
+        settled = (
+            np.abs(coef - before).sum() <= 1e-5 * np.abs(coef).sum() and abs(variance_before / variance - 1) <= 1e-5
+        )
+        if settled or (p >= n and np.count_nonzero(coef) > 0.9 * n):
+            break
+    return coef, weights
+
+
+def with_peer(replicate: Replicate, tuned: Tuned, peer: str, tol: float, every: int = 1) -> list[tuple[Floats, Floats]]:
+    """Fit our candidates. The peer is given the validated lasso, and the scoring, for free."""
+    X, y = np.asfortranarray(replicate.source.train[0]), replicate.source.train[1]
+    solve, lasso, fits, last = SOLVERS[peer](X, y, tol), replicate.tuner.lasso.coef, [], None
+    for candidate in tuned.candidates[::every]:
+        at = tuned.settings(candidate)
+        linked = at["start"] == "chain" and last == candidate[:2]
+        start = fits[-1][0] if linked else 0 * lasso if at["start"] == "zero" else lasso
+        fits.append(plain_ecme(X, y, solve, float(at["gamma"]), float(at["beta_t"]), start))
+        last = candidate[:2]
+    return fits
+
+
+def main() -> None:
+    """Replicate 1 of each data model."""
+    rows = []
+    for name in "SML":
+        (replicate,) = replicates(name, 1)
+        (X, y), holdout = replicate.source.train, replicate.tuner.splits[0][1]
+        ours, tuned = timed(partial(tuned_algorithm_1, replicate))
+        at = tuned.settings()
+        check = bayesnc.ecme(X, y, gamma=at["gamma"], beta_t=at["beta_t"], start=tuned.coef)
+        residual = kkt_residual(X, y, check.weights, check.coef)
+        results = {"bayesnc": (ours, residual, tuned.coef)}
+        for peer in SOLVERS:
+            for tol in TOLERANCES:
+                if max(kkt_residual(X, y, w, b) for b, w in with_peer(replicate, tuned, peer, tol, 40)) <= ACCURACY:
+                    break
+            seconds, fits = timed(partial(with_peer, replicate, tuned, peer, tol))
+            best = fits[int(np.argmin(holdout.score(np.array([b for b, _ in fits]))[0]))][0]
+            results[peer] = (seconds, max(kkt_residual(X, y, w, b) for b, w in fits), best)
+        fastest = min(results[peer][0] for peer in SOLVERS)
+        for solver, (seconds, residual, coef) in results.items():
+            spe = replicate.source.test_error(coef, 0.0) / replicate.source.noise_sd**2
+            own = solver == "bayesnc"
+            rows.append(
+                {
+                    "data": f"{name}, {len(tuned.candidates)} candidates" if own else "",
+                    "inner solver": solver,
+                    "ms": milliseconds(seconds),
+                    "KKT": f"{residual:.0e}",
+                    "SPE": f"{spe:.4f}",
+                    "ratio (target 50)": f"{fastest / ours:.0f}, {verdict(fastest / ours >= 50)}" if own else "",
+                }
+            )
+    section("One tuned Algorithm 1 fit", rows)

@@ -1,0 +1,110 @@
+"""A lasso path of 50 points, from λmax down to a hundredth of it."""
+
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from celer import celer_path
+from skglm.datafits import Quadratic
+from skglm.penalties import L1
+from skglm.solvers import AndersonCD
+from sklearn.linear_model import lars_path_gram, lasso_path
+
+from bayesnc.solver.active_set import empty_active_set
+from bayesnc.solver.lasso import solve_each
+from bayesnc.solver.path import LassoPath
+from bayesnc.solver.problem import empty_fits, make_problem
+from bayesnc.support.arrays import Floats
+from benchmarks.common import milliseconds, replicates, section, timed, verdict
+from benchmarks.peers import ACCURACY, TOLERANCES, kkt_residual
+
+
+def _active_set(X: Floats, y: Floats, lambdas: Floats, tol: float) -> Floats:
+    problem, fits = make_problem(X, y), empty_fits(lambdas.size, X.shape[1])
+    solve_each(problem, empty_active_set(problem), np.repeat(lambdas[:, None], X.shape[1], axis=1), fits)
+    return fits.coefs
+
+
+def _homotopy(X: Floats, y: Floats, lambdas: Floats, tol: float) -> Floats:
+    return LassoPath(make_problem(X, y)).at(lambdas).coefs
+
+
+def _descent(X: Floats, y: Floats, lambdas: Floats, tol: float, use_gram: bool) -> Floats:
+    options = {"precompute": X.T @ X, "Xy": X.T @ y} if use_gram else {"precompute": False}
+    return lasso_path(X, y, alphas=lambdas / len(y), tol=tol, max_iter=10**5, check_input=False, **options)[1].T
+
+
+def _lars(X: Floats, y: Floats, lambdas: Floats, tol: float) -> Floats:
+    options = {"n_samples": len(y), "alpha_min": lambdas[-1] / len(y), "max_iter": 10**4, "copy_Gram": False}
+    knots, _, coefs = lars_path_gram(X.T @ y, X.T @ X, method="lasso", **options)
+    place = np.interp(-lambdas / len(y), -knots, np.arange(knots.size))
+    above = np.minimum(place.astype(int), knots.size - 2)
+    coefs[np.abs(coefs) < 1e-14] = 0  # it leaves rounding error in a coefficient that it drops
+    return (coefs[:, above] * (above + 1 - place) + coefs[:, above + 1] * (place - above)).T
+
+
+def _celer(X: Floats, y: Floats, lambdas: Floats, tol: float) -> Floats:
+    return celer_path(X, y, "lasso", alphas=lambdas / len(y), tol=tol, max_iter=100, prune=True)[1].T
+
+
+def _skglm(X: Floats, y: Floats, lambdas: Floats, tol: float) -> Floats:
+    return AndersonCD(tol=tol, fit_intercept=False).path(X, y, Quadratic(), L1(1.0), lambdas / len(y))[1].T
+
+
+def _glmnet(X: Floats, y: Floats, lambdas: Floats, tol: float) -> tuple[float, Floats]:
+    """Timed inside R. Its threshold is on squared changes."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, values in (("x", X.T), ("y", y), ("lambda", lambdas)):
+            values.tofile(Path(folder, name))
+        command = ["Rscript", Path(__file__).with_name("glmnet.R"), folder, str(len(y)), str(tol * 1e-8)]
+        return float(subprocess.check_output(command)), np.fromfile(Path(folder, "beta")).reshape(lambdas.size, -1)
+
+
+def _has_glmnet() -> bool:
+    probe = ["Rscript", "-e", "library(glmnet)"]
+    return bool(shutil.which("Rscript")) and subprocess.run(probe, capture_output=True).returncode == 0
+
+
+PATHS: dict[str, Callable[[Floats, Floats, Floats, float], Floats]] = {
+    "bayesnc, active set": _active_set,
+    "bayesnc, homotopy": _homotopy,
+    "scikit-learn, descent with Gram": partial(_descent, use_gram=True),
+    "scikit-learn, descent": partial(_descent, use_gram=False),
+    "scikit-learn, LARS": _lars,
+    "celer": _celer,
+    "skglm": _skglm,
+}
+
+
+def _measure(solver: str, X: Floats, y: Floats, lambdas: Floats) -> tuple[float, float]:
+    """Seconds and KKT residual, at the loosest tolerance that is accurate enough."""
+    for tol in TOLERANCES:
+        seconds, coefs = _glmnet(X, y, lambdas, tol) if solver == "glmnet" else (0, PATHS[solver](X, y, lambdas, tol))
+        residual = max(kkt_residual(X, y, level, coef) for level, coef in zip(lambdas, coefs, strict=True))
+        if residual <= ACCURACY:
+            break
+    return seconds or timed(partial(PATHS[solver], X, y, lambdas, tol), budget=1.0)[0], residual
+
+
+def main() -> None:
+    """Replicate 1 of each data model."""
+    columns: dict[str, dict[str, str]] = {}
+    solvers = [*PATHS, "glmnet"] if _has_glmnet() else list(PATHS)
+    for name in "SML":
+        X, y = replicates(name, 1)[0].source.train
+        X, lambdas = np.asfortranarray(X), np.abs(X.T @ y).max() * np.geomspace(1, 0.01, 50)
+        results = {solver: _measure(solver, X, y, lambdas) for solver in solvers}
+        column = columns[name] = {solver: f"{milliseconds(t)} ({kkt:.0e})" for solver, (t, kkt) in results.items()}
+        ours, *peers = (results[solver][0] for solver in PATHS if solver != "bayesnc, homotopy")
+        column["fastest Python peer / active set (target 15)"] = (
+            f"{min(peers) / ours:.1f}, {verdict(min(peers) >= 15 * ours)}"
+        )
+        if "glmnet" in results:
+            ratio = results["glmnet"][0] / ours
+            column["glmnet / active set (target 1)"] = f"{ratio:.1f}, {verdict(ratio > 1)}"
+    rows = [{"ms (KKT)": key} | {name: columns[name][key] for name in columns} for key in columns["S"]]
+    section("A 50-point lasso path", rows)

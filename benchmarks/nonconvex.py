@@ -1,0 +1,61 @@
+"""A tuned nonconvex fit: our Algorithm 1 beside skglm's MCP, tuned over both its parameters."""
+
+import time
+
+import numpy as np
+from skglm.datafits import Quadratic
+from skglm.penalties import MCPenalty
+from skglm.solvers import AndersonCD
+
+from bayesnc.study.compute.replicate import Replicate
+from bayesnc.support.arrays import Floats
+from benchmarks.common import milliseconds, replicates, section, tuned_algorithm_1, verdict
+
+GAMMAS = (1.5, 2.0, 3.0, 5.0, 8.0, 15.0)
+REPLICATES = {"S": 100, "M": 100, "L": 50}
+
+
+def tuned_mcp(replicate: Replicate) -> Floats:
+    """Warm paths of up to 50 λ for each γ. Like ours, a path stops once its validation error has turned."""
+    X, y = np.asfortranarray(replicate.source.train[0]), replicate.source.train[1]
+    holdout, solver, datafit = replicate.tuner.splits[0][1], AndersonCD(tol=1e-6, fit_intercept=False), Quadratic()
+    lambdas, tried = np.abs(X.T @ y).max() / len(y) * np.geomspace(1, 0.01, 50), []
+    for gamma in GAMMAS:
+        coef, fitted, errors = np.zeros(X.shape[1]), np.zeros(len(y)), []
+        for level in lambdas:
+            coef = solver.solve(X, y, datafit, MCPenalty(level, gamma), coef, fitted, run_checks=False)[0]
+            errors.append(holdout.score(coef[None])[0][0])
+            tried.append((errors[-1], coef.copy()))
+            if min(errors[-4:]) > 1.03 * min(errors):
+                break
+    return min(tried, key=lambda pair: pair[0])[1]
+
+
+def main() -> None:
+    """Means over paired replicates. The validation columns that a fit uses are drawn before it is timed."""
+    rows, methods = [], (lambda replicate: tuned_algorithm_1(replicate).coef, tuned_mcp)
+    for name, count in REPLICATES.items():
+        seconds, spe = np.zeros((count, 2)), np.zeros((count, 2))
+        waiting = replicates(name, count)
+        for row in range(count):
+            replicate = waiting.pop(0)
+            replicate.tuner.splits[0][1].score(np.ones((1, replicate.tuner.full.p)))
+            for column, method in enumerate(methods):
+                if row == 0:
+                    method(replicate)  # compile
+                began = time.perf_counter()
+                coef = method(replicate)
+                seconds[row, column] = time.perf_counter() - began
+                spe[row, column] = replicate.source.test_error(coef, 0.0) / replicate.source.noise_sd**2
+        (ours, theirs), gap = seconds.mean(axis=0), spe[:, 0] - spe[:, 1]
+        rows.append(
+            {
+                "data": f"{name}, {count} replicates",
+                "ms, ours / skglm": f"{milliseconds(ours)} / {milliseconds(theirs)}",
+                "ratio (target 15)": f"{theirs / ours:.1f}, {verdict(theirs / ours >= 15)}",
+                "SPE, ours / skglm": "{:.3f} / {:.3f}".format(*spe.mean(axis=0)),
+                "difference ± SE (target 0.01)": f"{gap.mean():+.3f} ± {gap.std(ddof=1) / count**0.5:.3f}, "
+                + verdict(gap.mean() <= 0.01),
+            }
+        )
+    section("A tuned nonconvex fit", rows)
