@@ -38,7 +38,7 @@ def main() -> None:
                 "data": data,
                 "largest loss of mean SPE": f"{methods['loss'].max():.4f} ({worst[1]})",
                 "target 0.005": verdict(methods["loss"].max() <= 0.005),
-                "candidates, fast / exhaustive": f"{totals['candidates']:,.0f} / {totals['candidates_exhaustive']:,.0f}",
+                "candidates, fast / exhaustive": "{candidates:,.0f} / {candidates_exhaustive:,.0f}".format(**totals),
                 "exhaustive takes": f"{totals['seconds_exhaustive'] / totals['seconds']:.1f} times as long",
             }
         )

@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from bayesnc.cli.console import progress
+from bayesnc.support.errors import counted
 from bayesnc.support.text import printable
 
 if TYPE_CHECKING:
@@ -101,7 +102,7 @@ def verify(
         verdict = verifying.verify(folder, replicates, allow_code, Resources(jobs), advance)
     for difference in verdict.differences:
         typer.echo(printable(difference))
-    outcome = f"FAILED with {len(verdict.differences)} differences" if verdict.differences else "verified"
+    outcome = f"FAILED with {counted(len(verdict.differences), 'difference')}" if verdict.differences else "verified"
     typer.echo(
         f"{outcome}: {verdict.checked:,} of {verdict.stored:,} fits recomputed, to a relative tolerance of "
         f"{verifying.TOLERANCE:g}, and the summary and tables rebuilt"

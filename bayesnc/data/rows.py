@@ -61,7 +61,7 @@ def read_rows(path: Path, layout: Layout, is_expected: Callable[[str], bool]) ->
     named = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(layout.delimiter).lower(), layout.delimiter)
     if named is not None and (len(named) != 1 or named in '"\r\n'):
         raise InputError(f"a delimiter is one character, 'tab' or 'space', not {named!r}")
-    delimiter = named or (declared[1] if declared else _detect_delimiter(_sample(lines())))
+    delimiter = named or (declared[1] if declared else _detect_delimiter(_sample(lines()), is_expected))
     return Rows(islice(_split(path, lines(), delimiter), bool(declared), None), delimiter, notes)
 
 
@@ -75,8 +75,8 @@ def _sample(lines: Iterator[str]) -> list[str]:
     return sample
 
 
-def _detect_delimiter(sample: list[str]) -> str:
-    """Prefer a delimiter that finds a header of words, then any to white space, then the one that fits most rows."""
+def _detect_delimiter(sample: list[str], is_expected: Callable[[str], bool]) -> str:
+    """The best delimiter finds an expected name; finds a header of words; is not white space; fits most rows."""
     ranked = []
     for preference, delimiter in enumerate(_DELIMITERS):
         rows = [cells for _, cells in _split(Path(), sample, delimiter, strict=False)]
@@ -85,11 +85,12 @@ def _detect_delimiter(sample: list[str]) -> str:
         first = next(index for index, cells in enumerate(rows) if len(cells) >= max(width - 1, 2))
         fitting = sum(len(cells) == width for cells in rows)
         has_words = any(char.isalpha() for cell in rows[first] for char in cell)
+        has_name = any(any(map(is_expected, cells)) for cells in rows[:50] if len(cells) >= max(width - 1, 2))
         if fitting >= 0.6 * (len(rows) - first - 1):
-            ranked.append((has_words, delimiter != " ", fitting, -preference, delimiter))
+            ranked.append((has_name, has_words, delimiter != " ", fitting, -preference, delimiter))
     if not ranked:
         return ","
-    has_words, *_, delimiter = max(ranked)
+    _, has_words, *_, delimiter = max(ranked)
     # One column of numbers with decimal commas, under a one-word header.
     return ";" if not has_words and delimiter == "," and "," not in sample[0] else delimiter
 

@@ -161,7 +161,8 @@ def _header_position(rows: list[list[str]], is_expected: Callable[[str], bool]) 
     filled = [[cell for cell in cells if cell.strip()] for cells in rows]
     width = usual_width(filled)
     wide = [index for index, cells in enumerate(filled) if len(cells) >= min(width, max(2, width // 2))]
-    named = [index for index in wide if any(map(is_expected, rows[index]))]
+    beside_row_labels = [index for index, cells in enumerate(rows) if len(cells) == width == 2 and not cells[0]]
+    named = [index for index in wide + beside_row_labels if any(map(is_expected, rows[index]))]
     if named:
         return max(named, key=lambda index: (len(rows[index]) == usual_width(rows), len(filled[index]), -index))
     return next(index for index in wide if len(filled[index]) >= width - 1)

@@ -1,0 +1,64 @@
+"""dask.distributed, on this machine's loopback address."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+from tests.helpers import finish, run, wait_for, write_config
+
+
+def start_cluster(gated):
+    """A scheduler and two workers, each a process in a folder of its own. Return the scheduler's address."""
+
+    def start(name, program, *options):
+        (gated.folder / name).mkdir()
+        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", "--host", "127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", gated.folder / "scheduler.json", *options]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        place = {"cwd": gated.folder / name, "env": gated.environment}
+        gated.adopt(subprocess.Popen(command, start_new_session=True, **quiet, **place))
+
+    start("scheduler", "scheduler", "--port", "0")
+    file = gated.folder / "scheduler.json"
+    wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+    for name in ("first", "second"):
+        start(name, "worker", "--nthreads", "1", "--no-nanny")
+    return json.loads(file.read_text())["address"]
+
+
+def test_losing_one_of_a_schedulers_two_workers_loses_nothing(gated):
+    process = gated.start("--backend", "dask", "--scheduler", start_cluster(gated))
+    os.kill(gated.waiting()[0], signal.SIGKILL)
+    gated.open()
+    finish(process)
+    gated.assert_as_if_unbroken()
+    assert not any((gated.folder / "first").iterdir()) and not any((gated.folder / "second").iterdir())
+
+
+def test_a_local_cluster(gated):
+    process = gated.start("--backend", "dask", "--jobs", 2)
+    gated.open()
+    assert "Traceback" not in finish(process)[1]
+    gated.assert_no_process_is_left()
+    gated.assert_as_if_unbroken()
+
+
+def test_ctrl_c_on_a_local_cluster(gated):
+    process = gated.start("--backend", "dask", "--jobs", 2)
+    os.killpg(process.pid, signal.SIGINT)
+    assert "Traceback" not in finish(process, status=130)[1]
+    gated.assert_no_process_is_left()
+    gated.assert_resumes(stored=4)
+
+
+def test_a_local_cluster_does_not_outlive_kill_9(gated):
+    gated.start("--backend", "dask", "--jobs", 2).kill()
+    gated.assert_no_process_is_left()
+
+
+def test_without_dask_the_error_says_how_to_get_it(tmp_path, monkeypatch):
+    monkeypatch.setattr("bayesnc.study.backends.cluster.find_spec", lambda name: None)
+    assert '".[dask]"' in run(write_config(tmp_path), tmp_path / "out", "--backend", "dask", status=2).stderr
+    assert not (tmp_path / "out").exists()
