@@ -12,7 +12,7 @@ from bayesnc.data.rows import Layout
 from bayesnc.data.table import CELL_LIMIT, Table, name_key, read_table
 from bayesnc.regression.imputation import imputed
 from bayesnc.regression.saved import Column, SavedModel
-from bayesnc.support.arrays import Floats
+from bayesnc.support.arrays import Floats, repeated_rows
 from bayesnc.support.errors import InputError, counted, listing
 
 Missing = Literal["error", "drop", "impute"]
@@ -147,6 +147,8 @@ def _check(path: Path, design: Design) -> None:
             raise InputError(f"{path}: column {name!r} reaches {size:.3g}; rescale it to between 1e-100 and 1e100")
     if (highest == lowest).any():
         design.notes.append(f"constant, so never selected: {listing(map(repr, terms[highest == lowest]))}")
+    if repeats := [terms[j] for j in repeated_rows(design.X.T) if highest[j] != lowest[j]]:
+        design.notes.append(f"the same as an earlier column, so never selected: {listing(map(repr, repeats))}")
 
 
 def predict_file(path: Path, model: SavedModel, missing: Missing | None, layout: Layout) -> tuple[Floats, list[str]]:

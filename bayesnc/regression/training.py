@@ -9,7 +9,7 @@ from bayesnc.solver.active_set import empty_active_set
 from bayesnc.solver.ecme import make_workspace
 from bayesnc.solver.path import LassoPath
 from bayesnc.solver.problem import make_problem, saturation_limit
-from bayesnc.support.arrays import Floats
+from bayesnc.support.arrays import Floats, repeated_rows
 from bayesnc.support.errors import InputError
 
 #: A column that varies by less than this share of its size is constant: the rest is rounding.
@@ -83,6 +83,7 @@ class _Units:
         size = np.maximum(table.max(axis=1), -table.min(axis=1))
         if size.max() > 1e150 or size[size > 0].min(initial=1.0) < 1e-150:
             raise InputError("a column's values are beyond 1e150 or all within 1e-150 of zero: rescale it")
+        repeats = self.rest[:-1][repeated_rows(table[self.rest[:-1]] if self.free.size else table[:-1])]
         if self.scaling.intercept:
             self.varies = np.ptp(table, axis=1) > _CONSTANT * size
             # The second pass removes the rounding error of the first, which matters under a large offset.
@@ -92,6 +93,8 @@ class _Units:
                 self.centre += shift
         else:
             self.varies = size > 0
+        # Otherwise rounding would decide which of two identical columns gets the coefficient.
+        self.varies[repeats] = False
         spread = np.sqrt(np.einsum("ij,ij,j->i", table, table, shares))
         scaled = self.varies.copy()
         scaled[self.rest[:-1]] &= self.scaling.standardize

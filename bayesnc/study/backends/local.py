@@ -5,8 +5,9 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 
 import joblib
 from joblib.externals.loky import get_reusable_executor
@@ -33,13 +34,30 @@ def run_locally(tasks: Sequence[Task], jobs: int) -> Finished:
             initargs=(os.getpid(),),
         )
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*(tasks which were still|have been successfully executed)")
+        with _quiet_when_stopped():
             yield from parallel(joblib.delayed(_numbered)(index, task) for index, task in enumerate(tasks))
     except BrokenProcessPool:
         raise RunError("a worker died, perhaps for lack of memory; fewer --jobs use less") from None
     finally:
         get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+
+
+@contextmanager
+def _quiet_when_stopped() -> Iterator[None]:
+    """Stopping early is no fault. joblib warns of it, and loky's thread can trip over a task that it just cancelled."""
+    usual = threading.excepthook
+
+    def report(failure: threading.ExceptHookArgs) -> None:
+        if failure.exc_type is not KeyError or getattr(failure.thread, "name", "") != "ExecutorManagerThread":
+            usual(failure)
+
+    threading.excepthook = report
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*(tasks which were still|have been successfully executed)")
+            yield
+    finally:
+        threading.excepthook = usual
 
 
 def _numbered(index: int, task: Task) -> tuple[int, dict[str, Record]]:

@@ -1,0 +1,59 @@
+# Each target sets up what it needs in .venv. The machine needs only make and Python 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+STUDIES := table3 competitors families snr_sweep
+REPLICATES ?= 5
+
+.DEFAULT_GOAL := help
+.PHONY: help table3 quick test lint verify bench reference docs clean
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
+
+table3: .venv/.run ## Run the paper's Table 3, into results/table3
+	$(BIN)/bayesnc run configs/table3.yaml
+
+quick: .venv/.run ## Run a small part of it, into results/quick
+	$(BIN)/bayesnc run configs/quick.yaml
+
+test: .venv/.test ## Run the tests
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+lint: .venv/.test ## Run ruff on all code, and mypy on the package
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+verify: .venv/.run ## Recompute all of results/reference/table3, and the first REPLICATES of the other studies
+	$(BIN)/bayesnc verify results/reference/table3
+	for study in $(filter-out table3,$(STUDIES)); do \
+		$(BIN)/bayesnc verify results/reference/$$study --replicates $(REPLICATES) || exit; \
+	done
+
+bench: .venv/.bench ## Measure speed and memory beside the peers; ONLY="lasso table" picks some
+	$(BIN)/python -m benchmarks $(ONLY)
+
+reference: .venv/.run ## Recompute results/reference, then the docs' tables
+	for study in $(STUDIES); do \
+		$(BIN)/bayesnc run configs/$$study.yaml --fresh --out results/reference/$$study || exit; \
+	done
+	$(MAKE) docs
+
+docs: .venv/.run ## Rewrite the tables and the figure in README.md and docs/ from results/reference
+	$(BIN)/python docs/refresh.py
+
+clean: ## Remove .venv and the tools' caches. Results are kept
+	rm -rf .venv dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	find . -name __pycache__ -type d -prune -exec rm -rf {} +
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bayesnc needs Python 3.11 or later: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/.test .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@ .venv/.run

@@ -1,0 +1,76 @@
+"""The package as its users get it: built, installed outside the checkout, and unable to write beside itself."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import ROOT, environment, finish, results, spawn
+
+PIP = (sys.executable, "-m", "pip", "install", "--quiet", "--no-index", "--no-deps", "--no-build-isolation")
+
+
+@pytest.fixture
+def source(tmp_path):
+    for name in ("bayesnc", "configs", "docs"):
+        shutil.copytree(ROOT / name, tmp_path / "source" / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, tmp_path / "source")
+    return tmp_path / "source"
+
+
+def install(what, target):
+    subprocess.run([*PIP, "--no-compile", "--target", target, what], check=True, capture_output=True)
+    return target
+
+
+def from_wheel(source, target):
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", source.parent / "dist", source]
+    subprocess.run(build, check=True, capture_output=True)
+    return install(next((source.parent / "dist").glob("*.whl")), target)
+
+
+def contents(site):
+    return {path.relative_to(site): path.read_bytes() for path in (site / "bayesnc").rglob("*") if path.is_file()}
+
+
+def test_a_wheel_runs_with_nowhere_to_write_and_two_processes_compiling(source, tmp_path):
+    site, work, temporary = from_wheel(source, tmp_path / "site"), tmp_path / "work", tmp_path / "temporary"
+    # Permissions do not stop root. A file in the way of each folder stops everyone.
+    for blocked in (site / "bayesnc/__pycache__", tmp_path / "home"):
+        blocked.touch()
+    for folder in (work, temporary):
+        folder.mkdir()
+    env = environment(PYTHONPATH=site, HOME=tmp_path / "home", TMPDIR=temporary, PYTHONDONTWRITEBYTECODE=1)
+    env = {key: value for key, value in env.items() if not key.startswith(("XDG_", "NUMBA_", "MPL"))}
+    installed = contents(site)
+
+    def start(*arguments):
+        return spawn(*arguments, env=env, cwd=work)
+
+    def compiled():
+        return {path: path.stat().st_mtime_ns for path in temporary.glob("bayesnc-*/**/*.nbc")}
+
+    finish(start("init"))
+    for process in [start("run", "configs/quick.yaml", "--jobs", 1, "--out", out) for out in "ab"]:
+        assert "Alg 1 + LOG" in finish(process)[0]
+    assert results(work / "a") == results(work / "b")
+    first = compiled()
+    assert first and contents(site) == installed
+
+    finish(start("run", "configs/quick.yaml", "--fresh"))
+    assert results(work / "results/quick") == results(work / "a")
+    assert compiled() == first
+    assert "48 cells" in finish(start("validate", "configs/table3.yaml"))[0]
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_a_git_url_installs_what_the_wheel_does(source, tmp_path):
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
+    for arguments in (["init"], ["add", "."], ["commit", "-m", "All"]):
+        subprocess.run([*git, *arguments], cwd=source, check=True, capture_output=True)
+    installed = contents(install(f"git+{source.as_uri()}", tmp_path / "git"))
+    assert installed == contents(from_wheel(source, tmp_path / "wheel"))
+    assert Path("bayesnc/configs/table3.yaml") in installed and (tmp_path / "git/bin/bayesnc").exists()
