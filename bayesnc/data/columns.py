@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 
 import numpy as np
 
@@ -41,13 +42,11 @@ def interpret(table: Table, index: int, categorical: bool, kept: bool) -> tuple[
                 raise NotAPredictor("it numbers the rows")
             return Column(name=name), values[:, None]
     texts = [text for text in _texts(table, index) if text is not None]
-    levels = sorted(set(texts))
+    levels = _levels(table, name, texts, exact=categorical)
     if not levels:
         raise NotAPredictor("it is empty")
     if not trusted and (len(levels) == len(texts) > 2 or len(levels) > max(20, len(texts) / 2)):
         raise NotAPredictor("nearly every row has its own value")
-    if len({level.casefold() for level in levels}) < len(levels):
-        table.notes.append(f"column {name!r} has categories that differ only in letter case; they are kept apart")
     column = Column(name=name, levels=tuple(levels))
     return column, encode(table, index, column)
 
@@ -61,9 +60,10 @@ def encode(table: Table, index: int, column: Column) -> Floats:
         raise table.error(0, index, cause)
     texts = _texts(table, index)
     exact = {level: code for code, level in enumerate(column.levels)}
-    folded = {level.casefold(): code for level, code in exact.items()}
+    folded = {_fold(level): code for level, code in exact.items()}
     folded = folded if len(folded) == len(exact) else {}
-    codes = np.array([-1 if text is None else exact.get(text, folded.get(text.casefold(), -2)) for text in texts])
+    known = {text: -1 if text is None else exact.get(text, folded.get(_fold(text), -2)) for text in set(texts)}
+    codes = np.array([known[text] for text in texts])
     if (codes == -2).any():
         unseen = dict.fromkeys(repr(texts[row]) for row in np.flatnonzero(codes == -2))
         cause = f"unseen category {listing(unseen)}; the model knows {listing(map(repr, column.levels))}"
@@ -71,6 +71,22 @@ def encode(table: Table, index: int, column: Column) -> Floats:
     terms = (codes[:, None] == [exact[level] for level in column.indicated]).astype(np.float64)
     terms[codes == -1] = np.nan
     return terms
+
+
+def _fold(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
+def _levels(table: Table, name: str, texts: list[str], exact: bool) -> list[str]:
+    """West and west are one category, under its commonest spelling. Short codes, such as Aa and aa, are not."""
+    spellings = Counter(sorted(texts))
+    commonest = {_fold(text): text for text, _ in reversed(spellings.most_common())}
+    if len(commonest) == len(spellings):
+        return list(spellings)
+    apart = exact or max(map(len, spellings)) <= 2
+    outcome = "they are kept apart" if apart else "they are joined (--categorical keeps them apart)"
+    table.notes.append(f"column {name!r} has categories that differ only in letter case; {outcome}")
+    return list(spellings) if apart else sorted(commonest.values())
 
 
 def _texts(table: Table, index: int) -> list[str | None]:

@@ -103,6 +103,9 @@ def warnings(summary: Summary) -> list[str]:
             found.append(
                 f"{where}: {cell['edge_pct']:.3g}% of choices are on a grid's edge, with the error still falling."
             )
+    ran = {(data, method.lower()) for data, method in summary.cells}
+    if summary.manifest.published and not ran & {(cell.data, cell.method) for cell in summary.manifest.published}:
+        found.append("No published figure has the name of a data set and a method that were run.")
     chosen = summary.config.report.baseline
     if chosen and chosen.lower() not in map(str.lower, summary.labels):
         found.append(f"The baseline {chosen} was not run, so another method stands in for it.")

@@ -1,12 +1,15 @@
 """Published figures. They reach the report only, never a fit."""
 
+import logging
 import math
 from pathlib import Path
 
 from pydantic import BaseModel
 
-from bayesnc.data.table import read_table
+from bayesnc.data.table import Table, read_table
 from bayesnc.support.errors import InputError
+
+log = logging.getLogger(__name__)
 
 
 class PublishedCell(BaseModel):
@@ -22,20 +25,42 @@ class PublishedCell(BaseModel):
 def read_published(path: Path) -> list[PublishedCell]:
     """Read a table with the columns data, method, spe_mean, spe_sd and, optionally, zeros_pct."""
     table = read_table(path, ["spe_mean"])
-    names, ids = (table.cells[:, table.require(name)].tolist() for name in ("data", "method"))
-    figures = {}
-    for name, most in (("spe_mean", math.inf), ("spe_sd", math.inf), ("zeros_pct", 100.0)):
-        optional = name == "zeros_pct"
-        column = table.find(name) if optional else table.require(name)
-        figures[name] = [math.nan] * len(names) if column is None else table.strict_numbers(column).tolist()
-        for row, value in enumerate(figures[name]):
-            if column is not None and not 0 <= value <= most and not (optional and math.isnan(value)):
-                raise table.error(row, column, "must be a percentage" if optional else "must be a number, at least 0")
+    columns = (_names(table, "data"), _names(table, "method"), _errors(table, "spe_mean"), _errors(table, "spe_sd"))
     cells: dict[tuple[str, str], PublishedCell] = {}
-    for line, data, method, mean, sd, zeros in zip(table.lines, names, ids, *figures.values(), strict=True):
+    for line, data, method, mean, sd, zeros in zip(table.lines, *columns, _percentages(table), strict=True):
         if (data, method.lower()) in cells:
             raise InputError(f"{path}, line {line}: {method!r} on {data!r} is listed twice")
         cells[data, method.lower()] = PublishedCell(
             data=data, method=method.lower(), spe_mean=mean, spe_sd=sd, zeros_pct=None if math.isnan(zeros) else zeros
         )
+    for note in table.notes:
+        log.info("%s: %s", path.name, note)
     return list(cells.values())
+
+
+def _names(table: Table, name: str) -> list[str]:
+    column = table.require(name)
+    names = table.cells[:, column].tolist()
+    if "" in names:
+        raise table.error(names.index(""), column, "must not be empty")
+    return names
+
+
+def _errors(table: Table, name: str) -> list[float]:
+    column = table.require(name)
+    values = table.strict_numbers(column)
+    if not (values >= 0).all():
+        raise table.error(int((values >= 0).argmin()), column, "must be a number, at least 0")
+    return values.tolist()
+
+
+def _percentages(table: Table) -> list[float]:
+    """98.2 and 98.2% are the same here."""
+    column = table.find("zeros_pct")
+    if column is None:
+        return [math.nan] * len(table.cells)
+    table.cells[:, column] = [cell.removesuffix("%").strip() for cell in table.cells[:, column].tolist()]
+    values = table.strict_numbers(column)
+    if (wrong := (values < 0) | (values > 100)).any():
+        raise table.error(int(wrong.argmax()), column, "must be a percentage")
+    return values.tolist()

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import logging
 import os
 import re
 import uuid
@@ -22,6 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+log = logging.getLogger(__name__)
 
 
 def read_bytes(path: Path, limit_mb: int) -> bytes:
@@ -54,19 +57,34 @@ def detect_encoding(path: Path, content: bytes, stated: str | None = None) -> st
         choices = ["utf-8", "cp1252"]
     for encoding in choices:
         try:
-            if "\0" not in content.decode(encoding):
-                return encoding
+            text = content.decode(encoding)
         except LookupError:
             raise InputError(f"unknown encoding {encoding!r}") from None
-        except UnicodeError:
+        except UnicodeError as error:
+            if isinstance(error, UnicodeDecodeError) and encoding == "utf-8" and _mostly_utf8(content, error.start):
+                line = content.count(b"\n", 0, error.start) + 1
+                raise InputError(f"{path}, line {line}: a byte is not UTF-8, as the rest is; retype it") from None
             continue
+        if "\0" in text:
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise InputError(f"{path}, line {line}: this is not text: it has a NUL character")
+        return encoding
     raise InputError(f"{path}: this is not text in {' or '.join(choices)}; save it as UTF-8")
+
+
+def _mostly_utf8(content: bytes, fault: int) -> bool:
+    """Text in another encoding almost never forms UTF-8's sequences of several bytes."""
+    text = content[max(fault - 2**19, 0) : fault + 2**19].decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd")
 
 
 def read_text(path: Path, limit_mb: int) -> str:
     """A text file's contents, in any encoding that `detect_encoding` knows."""
     content = read_bytes(path, limit_mb)
-    return content.decode(detect_encoding(path, content)).lstrip("\ufeff")
+    encoding = detect_encoding(path, content)
+    if encoding == "cp1252":
+        log.warning("%s is not UTF-8, so it was read as Windows-1252", path)
+    return content.decode(encoding).lstrip("\ufeff")
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

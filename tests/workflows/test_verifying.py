@@ -61,6 +61,17 @@ def test_derived_files_are_checked(folder, name):
     assert f"{name}: no such file" in cli("verify", folder, "--jobs", 1, status=1).stdout
 
 
+@pytest.mark.parametrize("saved_as", [{"sep": ";", "decimal": ",", "encoding": "utf-8-sig"}, {"sep": "\t"}], ids=str)
+def test_results_saved_again_by_a_spreadsheet_still_verify(folder, saved_as):
+    rows(folder).rename(columns=str.upper).assign(remark="seen").to_csv(folder / "replicates.csv", **saved_as)
+    cli("verify", folder, "--jobs", 1)
+
+
+def test_a_blanked_score_is_not_left_out_of_the_mean(folder):
+    alter(folder / "replicates.csv", "spe", 2, lambda _: np.nan)
+    assert "line 4: a fit that did not raise must have a finite spe" in cli("report", folder, status=2).stderr
+
+
 def test_a_dropped_row_fails(folder):
     rows(folder).drop(index=1).to_csv(folder / "replicates.csv", index=False)
     cli("report", folder)

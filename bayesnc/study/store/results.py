@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,18 +21,10 @@ REPLICATES, EXAMPLES = "replicates.csv", "examples.json"
 STATUSES = ("ok", "unconverged", "saturated", "error")
 SETTINGS = ("gamma", "beta_t", "lambda", "start", "params")
 SEARCH = ("edge", "candidates", "unconverged_candidates", "saturated_candidates")
-COLUMNS = (
-    "data",
-    "method",
-    "replicate",
-    *list(METRICS)[:4],
-    "status",
-    *list(METRICS)[4:],
-    *SETTINGS,
-    *SEARCH,
-    "message",
-)
+_FIRST = ("data", "method", "replicate", "spe", "zeros_pct", "false_zeros_pct", "nonzeros", "status")
+COLUMNS = (*_FIRST, *(name for name in METRICS if name not in _FIRST), *SETTINGS, *SEARCH, "message")
 TEXT_COLUMNS = ("data", "method", "status", "start", "params", "message")
+_REQUIRED = ("data", "method", "replicate", "spe", "mse", "status")
 
 #: A row of replicates.csv. An empty cell is None.
 Row = dict[str, Any]
@@ -116,33 +109,40 @@ class Results:
         return {name: absent for name, absent in gaps.items() if absent}
 
 
-def read_csv_rows(path: Path, required: tuple[str, ...]) -> list[tuple[int, Row]]:
-    """The rows of a CSV file that this package wrote, with their lines."""
-    reader = csv.DictReader(io.StringIO(read_text(path, limit_mb=8000), newline=None), strict=True)
+def _numbered_rows(path: Path) -> list[tuple[int, Row]]:
+    """The rows with their lines, also after a spreadsheet or R has saved the file. Other columns are ignored."""
+    text = read_text(path, limit_mb=8000)
+    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True, strict=True)
+    filled = (cells for cells in reader if any(map(str.strip, cells)))
     try:
-        if absent := [column for column in required if column not in (reader.fieldnames or ())]:
+        header = ["_".join(name.lower().split()) for name in next(filled, [])]
+        if absent := [column for column in _REQUIRED if column not in header]:
             raise ValueError(f"there is no column {absent[0]!r}")
-        return [(reader.line_num, _typed(cells)) for cells in reader if any(cells.values())]
+        return [(reader.line_num, _typed(header, cells, delimiter)) for cells in filled]
     except (ValueError, csv.Error) as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+        raise InputError(f"{path}, line {max(reader.line_num, 1)}: {error}") from None
 
 
-def _typed(cells: dict[Any, Any]) -> Row:
-    if None in cells or None in cells.values():
+def _typed(header: list[str], cells: list[str], delimiter: str) -> Row:
+    if len(cells) != len(header):
         raise ValueError("the row does not have as many fields as the header")
-    row: Row = {}
-    for column, text in cells.items():
-        try:
-            parse = from_spreadsheet if column in TEXT_COLUMNS else int if column == "replicate" else float
-            row[column] = parse(text) if text else None
-        except ValueError:
-            raise ValueError(f"column {column!r}: {text!r} is not a number") from None
+    row: Row = dict.fromkeys(COLUMNS)
+    for column, text in zip(header, map(str.strip, cells), strict=True):
+        if column in TEXT_COLUMNS and text:
+            row[column] = from_spreadsheet(text)
+        elif column in row and text not in ("", "NA"):
+            try:
+                value = float(text if delimiter == "," else text.replace(",", "."))
+            except ValueError:
+                raise ValueError(f"column {column!r}: {text!r} is not a number") from None
+            row[column] = int(value) if column == "replicate" and value.is_integer() else value
     return row
 
 
 def _read_rows(path: Path, manifest: Manifest) -> list[Row]:
     rows: dict[Identity, Row] = {}
-    for line, row in read_csv_rows(path, ("data", "method", "replicate", "spe", "mse", "status")):
+    for line, row in _numbered_rows(path):
         data, method, number = identity(row)
         known = data in manifest.data and method in manifest.methods and number in manifest.numbers()
         if not known or identity(row) in rows:
@@ -150,7 +150,10 @@ def _read_rows(path: Path, manifest: Manifest) -> list[Row]:
             raise InputError(f"{path}, line {line}: replicate {number} of {method!r} on {data!r} {cause}")
         if row["status"] not in STATUSES:
             raise InputError(f"{path}, line {line}: unknown status {row['status']!r}")
-        rows[identity(row)] = dict.fromkeys(COLUMNS) | row
+        metric = "mse" if data in manifest.files else "spe"
+        if row["status"] != "error" and (row[metric] is None or not math.isfinite(row[metric])):
+            raise InputError(f"{path}, line {line}: a fit that did not raise must have a finite {metric}")
+        rows[identity(row)] = row
     if not rows:
         raise InputError(f"{path}: there are no rows")
     return list(rows.values())
