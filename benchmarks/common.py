@@ -13,6 +13,7 @@ from bayesnc.regression.tuning import Tuned, Tuner
 from bayesnc.solver.model import Model
 from bayesnc.study.compute.replicate import Replicate
 from bayesnc.study.loading import load_study
+from bayesnc.support.arrays import Floats
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 TABLE3 = CONFIGS / "table3.yaml"
@@ -34,6 +35,11 @@ def timed(work: Callable[[], Result], budget: float = 0.3) -> tuple[float, Resul
         result = work()
         times.append(time.perf_counter() - began)
     return min(times), result
+
+
+def spe(replicate: Replicate, coef: Floats) -> float:
+    """A fit's test error over the noise variance."""
+    return replicate.source.test_error(coef, 0.0) / replicate.source.noise_sd**2
 
 
 def verdict(met: bool) -> str:

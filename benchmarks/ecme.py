@@ -1,5 +1,6 @@
 """One tuned Algorithm 1 fit, beside the same ECME over the same candidates with another package's inner solver."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ import bayesnc
 from bayesnc.regression.tuning import Tuned
 from bayesnc.study.compute.replicate import Replicate
 from bayesnc.support.arrays import Floats
-from benchmarks.common import milliseconds, replicates, section, timed, tuned_algorithm_1, verdict
+from benchmarks.common import milliseconds, replicates, section, spe, timed, tuned_algorithm_1, verdict
 from benchmarks.peers import ACCURACY, SOLVERS, TOLERANCES, Solver, kkt_residual
 
 
@@ -46,36 +47,46 @@ def with_peer(replicate: Replicate, tuned: Tuned, peer: str, tol: float, every: 
     return fits
 
 
+def _sampled(replicate: Replicate, tuned: Tuned, peer: str, patience: float) -> tuple[float, float | None]:
+    """On every 20th candidate: the time, and the loosest accurate tolerance, or None if that takes too long."""
+    X, y = replicate.source.train
+    with_peer(replicate, tuned, peer, TOLERANCES[0], every=10**6)  # compile
+    for tol in TOLERANCES:
+        seconds, fits = timed(partial(with_peer, replicate, tuned, peer, tol, 20))
+        if seconds > patience:
+            break
+        if max(kkt_residual(X, y, w, b) for b, w in fits) <= ACCURACY:
+            return seconds, tol
+    return seconds, None
+
+
+def _compare(name: str) -> list[dict[str, str]]:
+    (replicate,) = replicates(name, 1)
+    (X, y), holdout = replicate.source.train, replicate.tuner.splits[0][1]
+
+    def row(solver: str, seconds: float, residual: float, coef: Floats) -> dict[str, str]:
+        score = spe(replicate, coef)
+        return {"inner solver": solver, "ms": milliseconds(seconds), "KKT": f"{residual:.0e}", "SPE": f"{score:.4f}"}
+
+    tuned_algorithm_1(replicate)  # compile
+    ours, tuned = timed(partial(tuned_algorithm_1, replicate), budget=1.0)
+    rows, fastest, quickest_sample = [], math.inf, math.inf
+    for peer in SOLVERS:
+        sample, tol = _sampled(replicate, tuned, peer, patience=5 * quickest_sample)
+        if tol is None:
+            rows.append({"inner solver": peer, "ms": "stopped: over 5 times the fastest peer's on a sample"})
+            continue
+        seconds, fits = timed(partial(with_peer, replicate, tuned, peer, tol))
+        best = fits[int(np.argmin(holdout.score(np.array([b for b, _ in fits]))[0]))][0]
+        rows.append(row(peer, seconds, max(kkt_residual(X, y, w, b) for b, w in fits), best))
+        fastest, quickest_sample = min(fastest, seconds), min(quickest_sample, sample)
+    at = tuned.settings()
+    check = bayesnc.ecme(X, y, gamma=at["gamma"], beta_t=at["beta_t"], start=tuned.coef)
+    own = row("bayesnc", ours, kkt_residual(X, y, check.weights, check.coef), tuned.coef)
+    ratio = {"ratio (target 50)": f"{fastest / ours:.0f}, {verdict(fastest / ours >= 50)}"}
+    return [{"data": f"{name}, {len(tuned.candidates)} candidates"} | own | ratio, *rows]
+
+
 def main() -> None:
     """Replicate 1 of each data model."""
-    rows = []
-    for name in "SML":
-        (replicate,) = replicates(name, 1)
-        (X, y), holdout = replicate.source.train, replicate.tuner.splits[0][1]
-        ours, tuned = timed(partial(tuned_algorithm_1, replicate))
-        at = tuned.settings()
-        check = bayesnc.ecme(X, y, gamma=at["gamma"], beta_t=at["beta_t"], start=tuned.coef)
-        residual = kkt_residual(X, y, check.weights, check.coef)
-        results = {"bayesnc": (ours, residual, tuned.coef)}
-        for peer in SOLVERS:
-            for tol in TOLERANCES:
-                if max(kkt_residual(X, y, w, b) for b, w in with_peer(replicate, tuned, peer, tol, 40)) <= ACCURACY:
-                    break
-            seconds, fits = timed(partial(with_peer, replicate, tuned, peer, tol))
-            best = fits[int(np.argmin(holdout.score(np.array([b for b, _ in fits]))[0]))][0]
-            results[peer] = (seconds, max(kkt_residual(X, y, w, b) for b, w in fits), best)
-        fastest = min(results[peer][0] for peer in SOLVERS)
-        for solver, (seconds, residual, coef) in results.items():
-            spe = replicate.source.test_error(coef, 0.0) / replicate.source.noise_sd**2
-            own = solver == "bayesnc"
-            rows.append(
-                {
-                    "data": f"{name}, {len(tuned.candidates)} candidates" if own else "",
-                    "inner solver": solver,
-                    "ms": milliseconds(seconds),
-                    "KKT": f"{residual:.0e}",
-                    "SPE": f"{spe:.4f}",
-                    "ratio (target 50)": f"{fastest / ours:.0f}, {verdict(fastest / ours >= 50)}" if own else "",
-                }
-            )
-    section("One tuned Algorithm 1 fit", rows)
+    section("One tuned Algorithm 1 fit", [row for name in "SML" for row in _compare(name)])

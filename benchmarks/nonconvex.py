@@ -9,7 +9,7 @@ from skglm.solvers import AndersonCD
 
 from bayesnc.study.compute.replicate import Replicate
 from bayesnc.support.arrays import Floats
-from benchmarks.common import milliseconds, replicates, section, tuned_algorithm_1, verdict
+from benchmarks.common import milliseconds, replicates, section, spe, tuned_algorithm_1, verdict
 
 GAMMAS = (1.5, 2.0, 3.0, 5.0, 8.0, 15.0)
 REPLICATES = {"S": 100, "M": 100, "L": 50}
@@ -35,7 +35,7 @@ def main() -> None:
     """Means over paired replicates. The validation columns that a fit uses are drawn before it is timed."""
     rows, methods = [], (lambda replicate: tuned_algorithm_1(replicate).coef, tuned_mcp)
     for name, count in REPLICATES.items():
-        seconds, spe = np.zeros((count, 2)), np.zeros((count, 2))
+        seconds, errors = np.zeros((count, 2)), np.zeros((count, 2))
         waiting = replicates(name, count)
         for row in range(count):
             replicate = waiting.pop(0)
@@ -46,14 +46,14 @@ def main() -> None:
                 began = time.perf_counter()
                 coef = method(replicate)
                 seconds[row, column] = time.perf_counter() - began
-                spe[row, column] = replicate.source.test_error(coef, 0.0) / replicate.source.noise_sd**2
-        (ours, theirs), gap = seconds.mean(axis=0), spe[:, 0] - spe[:, 1]
+                errors[row, column] = spe(replicate, coef)
+        (ours, theirs), gap = seconds.mean(axis=0), errors[:, 0] - errors[:, 1]
         rows.append(
             {
                 "data": f"{name}, {count} replicates",
                 "ms, ours / skglm": f"{milliseconds(ours)} / {milliseconds(theirs)}",
                 "ratio (target 15)": f"{theirs / ours:.1f}, {verdict(theirs / ours >= 15)}",
-                "SPE, ours / skglm": "{:.3f} / {:.3f}".format(*spe.mean(axis=0)),
+                "SPE, ours / skglm": "{:.3f} / {:.3f}".format(*errors.mean(axis=0)),
                 "difference ± SE (target 0.01)": f"{gap.mean():+.3f} ± {gap.std(ddof=1) / count**0.5:.3f}, "
                 + verdict(gap.mean() <= 0.01),
             }
