@@ -35,9 +35,12 @@ def plain_ecme(X: Floats, y: Floats, solve: Solver, gamma: float, beta_t: float,
 
 
 def with_peer(replicate: Replicate, tuned: Tuned, peer: str, tol: float, every: int = 1) -> list[tuple[Floats, Floats]]:
-    """Fit our candidates. The peer is given the validated lasso, and the scoring, for free."""
+    """Fit the lasso's candidates, which give a start, and then ECME's. The peer gets the scoring for free."""
     X, y = np.asfortranarray(replicate.source.train[0]), replicate.source.train[1]
     solve, lasso, fits, last = SOLVERS[peer](X, y, tol), replicate.tuner.lasso.coef, [], None
+    warm = 0 * lasso
+    for candidate in replicate.tuner.lasso.candidates[::every]:
+        warm = solve(np.full(lasso.size, replicate.tuner.lasso.settings(candidate)["lambda"]), warm)
     for candidate in tuned.candidates[::every]:
         at = tuned.settings(candidate)
         linked = at["start"] == "chain" and last == candidate[:2]

@@ -63,6 +63,7 @@ class Walk:
     batch: int = 1  #: points evaluated in one call
     patience: int = 2  #: the error has turned when this many points in a row...
     margin: float = 0.03  #: ...are this share above the lowest
+    flat: float = 0.0  #: going down the axis, it has reached its limit when a step changes it by less than this share
     onward_only: bool = False  #: each fit starts from the last, so the walk has one beginning and one direction
     from_sparse_end: bool = False  #: always begin there, wherever the last walk did best
     denser: int = 0  #: the direction in which fits get denser, and so saturate
@@ -77,11 +78,16 @@ class Walk:
         legs = [(axis.core[0], 1)] if self.onward_only else [(begin, 1), (begin - 1, -1)]
         for index, step in legs:
             while 0 <= index < axis.values.size and self._goes_on(axis, errors, index, step, exhaustive or axis.given):
-                stop = min(max(index + step * self.batch, -1), axis.values.size)
+                stop = min(max(index + step * self._batch(axis, index, step), -1), axis.values.size)
                 batch = range(index, stop, step)
                 errors.update(zip(batch, evaluate(batch), strict=True))
                 index = stop
         return errors
+
+    def _batch(self, axis: Axis, index: int, step: int) -> int:
+        """Towards sparse fits the whole core is tried anyway, so it takes one call."""
+        left = axis.core[-1] - index if step > 0 else index - axis.core[0]
+        return max(self.batch, left + 1) if step == -self.denser else self.batch
 
     def _goes_on(self, axis: Axis, errors: dict[int, float], index: int, step: int, whole_core: bool) -> bool:
         last = errors.get(index - step)
@@ -91,10 +97,14 @@ class Walk:
         if last == math.inf:
             return step != self.denser and not beyond_core
         lowest = min(errors.values())
-        if beyond_core:
-            return last <= lowest * (1.0 + TIE) and _falling(errors.get(index - 2 * step, math.inf), last)
+        before = errors.get(index - 2 * step, math.inf)
+        improving = last <= lowest * (1.0 + TIE) and _falling(before, last)
+        if beyond_core or improving:
+            return improving
         # Sparse fits are cheap, and their error is too bumpy for a turn to mean much.
         if whole_core or step == -self.denser:
             return True
+        if step < 0 and abs(before - last) < self.flat * last:
+            return False
         recent = [errors.get(index - step * back, lowest) for back in range(1, self.patience + 1)]
         return min(recent) <= lowest * (1.0 + self.margin)

@@ -15,8 +15,8 @@ from bayesnc.support.arrays import Floats
 
 #: Errors below this share of the empty model's are all a perfect fit.
 _PERFECT = 1e-20
-#: A fit with over twice the best's non-zeros, and this many times its error, has overfitted. Denser ones are not tried.
-_OVERFITTED = 1.5
+#: A walk begins at the first strength that came within this share of the lowest error at the shape beside it.
+_NEAR = 0.002
 #: As a plain integer, since it is compared for every candidate.
 _SATURATED = int(Status.SATURATED)
 
@@ -68,9 +68,10 @@ class Search:
 
     def __init__(self, index: int, sweep: Sweep, judge: Judge, exhaustive: bool) -> None:
         self._index, self._sweep, self._judge = index, sweep, judge
-        self._exhaustive, self._prunes = exhaustive, not (exhaustive or sweep.strengths.given)
+        self._exhaustive = exhaustive
+        self._prunes = not (exhaustive or sweep.strengths.given or sweep.walk.onward_only)
         self._found: list[Candidate] = []
-        self._begin = sweep.strengths.begin
+        self._begins: dict[int, int] = {}
         self._lowest = self._nonzeros = math.inf
 
     def run(self) -> list[Candidate]:
@@ -80,14 +81,16 @@ class Search:
         return self._found
 
     def _try_shape(self, shape: int) -> float:
-        """Walk the strengths, and return the lowest error. The next shape begins where this one did best."""
-        sweep, first = self._sweep, len(self._found)
+        """Walk the strengths, and return the lowest error."""
+        sweep, first, core = self._sweep, len(self._found), self._sweep.strengths.core
+        begin = self._begins.get(shape - 1, self._begins.get(shape + 1, sweep.strengths.begin))
         previous: list[Fits] = []
-        sweep.walk(sweep.strengths, self._begin, lambda batch: self._try(shape, batch, previous), self._exhaustive)
+        sweep.walk(sweep.strengths, begin, lambda batch: self._try(shape, batch, previous), self._exhaustive)
         row = self._found[first:]
         lowest = min(candidate.error for candidate in row)
         if lowest < math.inf:
-            self._begin = min(candidate.strength for candidate in row if candidate.error <= lowest * (1.0 + TIE))
+            begin = min(candidate.strength for candidate in row if candidate.error <= lowest * (1.0 + _NEAR))
+        self._begins[shape] = min(begin, core[-1])
         return lowest
 
     def _try(self, shape: int, strengths: range, previous: list[Fits]) -> list[float]:
@@ -102,8 +105,8 @@ class Search:
             self._found.append(Candidate(self._index, shape, strength, error, spread, nonzeros, status))
             if error < self._lowest * (1.0 - TIE):
                 self._lowest, self._nonzeros = error, nonzeros
-            overfitted = self._prunes and error > _OVERFITTED * self._lowest and nonzeros > 2 * self._nonzeros + 10
-            errors.append(math.inf if overfitted and not sweep.walk.onward_only else error)
+            overfitted = self._prunes and sweep.overfitted(error, nonzeros, self._lowest, self._nonzeros)
+            errors.append(math.inf if overfitted else error)
         return errors
 
 

@@ -21,9 +21,15 @@ Settings = dict[str, float | str]
 _NO_SHAPE = Axis.of([1.0])
 #: Algorithm 3's fits are look-ups, so they go in large batches. Algorithm 2's can turn dense in one step.
 _STRENGTH_WALKS = {
-    1: Walk(batch=2, denser=-1),
+    1: Walk(denser=-1),
     2: Walk(margin=0.15, from_sparse_end=True, denser=-1),
     3: Walk(batch=24, patience=6, denser=-1),
+}
+#: As γ falls, Algorithm 1 tends to the penalty log(β_t + s) and Algorithm 3 to the lasso. Algorithm 2's error is bumpy.
+_SHAPE_WALKS = {
+    1: Walk(patience=1, margin=0.02, flat=0.003),
+    2: Walk(patience=1, margin=0.3),
+    3: Walk(patience=1),
 }
 
 
@@ -43,6 +49,10 @@ class Sweep(ABC):
         # Just above λmax, so that rounding never decides whether the grid's first column enters.
         self.top = 1.001 * full.path.lambda_max or 1.0
 
+    def overfitted(self, error: float, nonzeros: float, best_error: float, best_nonzeros: float) -> bool:
+        """Is this fit so much denser and worse than the best that denser ones are not worth trying?"""
+        return error > 1.5 * best_error and nonzeros > 2 * best_nonzeros + 10
+
     @abstractmethod
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None) -> Fits:
         """Fit some strengths. `previous` is what the last call gave for this training set and shape."""
@@ -55,12 +65,17 @@ class Sweep(ABC):
 class LassoSweep(Sweep):
     """The lasso, at 24 values of λ to a decade."""
 
-    walk = Walk(batch=6, patience=6, denser=1)
+    walk = Walk(batch=4, patience=6, denser=1)
 
     def __init__(self, full: Training, lambdas: Grid = None) -> None:
         super().__init__(full)
         default = Axis.geometric(self.top, 24, self.top, self.top, self.top / 100, room=7)
         self.strengths = default if lambdas is None else Axis.of(lambdas, descending=True)
+
+    def overfitted(self, error: float, nonzeros: float, best_error: float, best_nonzeros: float) -> bool:
+        """Over dozens of entries the lasso's error is smooth, so a small rise is a turn. Each entry costs more."""
+        turned = error > 1.002 * best_error and nonzeros > best_nonzeros + 30
+        return turned or super().overfitted(error, nonzeros, best_error, best_nonzeros)
 
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None) -> Fits:
         return training.path.at(strengths * (training.n / self.full.n))
@@ -117,7 +132,7 @@ class ECMESweep(Sweep):
     """ECME from one kind of start, over γ and falling β_t."""
 
     def __init__(
-        self, full: Training, model: Model, start: str, lasso_lambda: float, gammas: Grid = None, betas: Grid = None
+        self, full: Training, model: Model, start: str, lasso_lambda: float, gammas: Grid, betas: Grid, exhaustive: bool
     ) -> None:
         super().__init__(full)
         self.model, self.start, self.lasso_lambda = model, start, lasso_lambda
@@ -127,10 +142,11 @@ class ECMESweep(Sweep):
         self._lasso = cache(lambda training: training.path.at(np.array([self._lasso_lambda(training)])))
         if not model.penalty.normalising_power:
             self.shapes = self._default_gammas() if gammas is None else Axis.of(gammas)
-        self.strengths = self._default_betas() if betas is None else Axis.of(betas, descending=True)
+        self.strengths = self._default_betas(exhaustive) if betas is None else Axis.of(betas, descending=True)
         self.walk = replace(_STRENGTH_WALKS[model.algorithm], onward_only=start == "chain")
-        if model.algorithm == 2:
-            self.shape_walk = Walk(patience=1, margin=0.3)
+        if model.algorithm == 1 and model.penalty.normalising_power:
+            self.walk = replace(self.walk, batch=2, patience=3)  # with no γ, this walk is the whole search
+        self.shape_walk = _SHAPE_WALKS[model.algorithm]
 
     def _default_gammas(self) -> Axis:
         """γ has the units of λ. It matters where γs is near 1, for the s that the algorithm's penalty is given."""
@@ -140,18 +156,25 @@ class ECMESweep(Sweep):
         unit = self.top / (self.full.n if self.model.algorithm == 1 else 100 * self.model.alpha_t)
         return Axis.geometric(unit, 1, unit / 100, unit, unit * 100)
 
-    def _default_betas(self) -> Axis:
+    def _default_betas(self, exhaustive: bool) -> Axis:
         """From the validated lasso's λ up to λmax, or 10 λmax from a start that is not zero, as values of λ₀."""
         per_decade = 24 if self.model.algorithm == 3 else 8
         if self.model.penalty.normalising_power:
             unit = (self.full.n / self.top) ** 0.5  # β_t is added to √s
             return Axis.geometric(unit, per_decade, unit * 1e4, unit, unit / 1e3, room=4)
+        if self.model.algorithm == 1 and self.start != "zero" and not exhaustive:
+            per_decade = 4  # from these starts the support, and so the error, changes slowly with β_t
         weakest = min(self.lasso_lambda, self.top / 10)
         if self.start == "chain":
             weakest *= 2  # the first links are the densest, and the slowest to settle
         begin, strongest = (4 * weakest, self.top) if self.start == "zero" else (10 * weakest, 10 * self.top)
         unit, first, middle, last = (self._beta_lambda / level for level in (self.top, weakest, begin, strongest))
         return Axis.geometric(unit, per_decade, first, middle, last)
+
+    def overfitted(self, error: float, nonzeros: float, best_error: float, best_nonzeros: float) -> bool:
+        """Algorithm 1 hardly shrinks what it keeps, so a few false picks show in its error at once."""
+        turned = self.model.algorithm == 1 and error > 1.03 * best_error and nonzeros > best_nonzeros + 6
+        return turned or super().overfitted(error, nonzeros, best_error, best_nonzeros)
 
     def _lasso_lambda(self, training: Training) -> float:
         return self.lasso_lambda * (training.n / self.full.n)

@@ -68,7 +68,7 @@ class Tuner:
         """Tune γ, β_t and the start."""
         level = float(self.lasso.settings()["lambda"])
         starts = starts_for(model, self.lasso.choice.nonzeros, self.exhaustive)
-        sweeps = [ECMESweep(self.full, model, start, level, gammas, betas) for start in starts]
+        sweeps = [ECMESweep(self.full, model, start, level, gammas, betas, self.exhaustive) for start in starts]
         return self.tune(sweeps, one_standard_error)
 
     def folded(self, penalty: FoldedPenalty) -> Tuned:

@@ -172,7 +172,7 @@ def _rank_violators(problem: Problem, active: ActiveSet, weights: Floats) -> int
 
 @spliced
 def _admit(problem: Problem, active: ActiveSet, worst: int) -> bool:
-    """Add the worst violator, and the independent ones within half of it.
+    """Add the worst violator, and the independent ones within half of it; or nearly all, if they are few.
 
     If the worst depends on the members it enters alone, with a pivot at the level of rounding. The next target then
     lies far along the null direction, and the step to the first zero swaps it for one of the columns it depends on.
@@ -180,7 +180,10 @@ def _admit(problem: Problem, active: ActiveSet, worst: int) -> bool:
     sign = math.copysign(1.0, active.gradient[worst])
     if not enter(problem, active, worst, sign, _DEPENDENT):
         return enter(problem, active, worst, sign, 0.0)
-    threshold = 0.5 * active.scores[worst]
+    violators = 0
+    for j in range(active.scores.size):
+        violators += active.scores[j] > 0.0
+    threshold = (0.05 if 4 * violators <= active.size[0] else 0.5) * active.scores[worst]
     for j in range(active.scores.size):
         if active.scores[j] >= threshold and j != worst:
             enter(problem, active, j, math.copysign(1.0, active.gradient[j]), _DEPENDENT)
