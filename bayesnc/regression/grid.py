@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,6 +57,14 @@ def _falling(before: float, after: float) -> bool:
     return after < before * (1.0 - _FALLING)
 
 
+class Overfit(NamedTuple):
+    """A fit has overfitted if it has `error` times the best's error, and `extra` more than `times` its non-zeros."""
+
+    error: float
+    extra: int
+    times: int = 1
+
+
 @dataclass(frozen=True)
 class Walk:
     """How an axis is searched."""
@@ -67,6 +76,7 @@ class Walk:
     onward_only: bool = False  #: each fit starts from the last, so the walk has one beginning and one direction
     from_sparse_end: bool = False  #: always begin there, wherever the last walk did best
     denser: int = 0  #: the direction in which fits get denser, and so saturate
+    overfit: Overfit | None = None  #: fits denser than one that has overfitted are not tried
 
     def __call__(
         self, axis: Axis, begin: int, evaluate: Callable[[range], Sequence[float]], exhaustive: bool

@@ -69,7 +69,7 @@ class Search:
     def __init__(self, index: int, sweep: Sweep, judge: Judge, exhaustive: bool) -> None:
         self._index, self._sweep, self._judge = index, sweep, judge
         self._exhaustive = exhaustive
-        self._prunes = not (exhaustive or sweep.strengths.given or sweep.walk.onward_only)
+        self._overfit = None if exhaustive or sweep.strengths.given else sweep.walk.overfit
         self._found: list[Candidate] = []
         self._begins: dict[int, int] = {}
         self._lowest = self._nonzeros = math.inf
@@ -105,9 +105,16 @@ class Search:
             self._found.append(Candidate(self._index, shape, strength, error, spread, nonzeros, status))
             if error < self._lowest * (1.0 - TIE):
                 self._lowest, self._nonzeros = error, nonzeros
-            overfitted = self._prunes and sweep.overfitted(error, nonzeros, self._lowest, self._nonzeros)
-            errors.append(math.inf if overfitted else error)
+            errors.append(math.inf if self._has_overfitted(error, nonzeros) else error)
         return errors
+
+    def _has_overfitted(self, error: float, nonzeros: float) -> bool:
+        rule = self._overfit
+        return (
+            rule is not None
+            and error > rule.error * self._lowest
+            and nonzeros > rule.times * self._nonzeros + rule.extra
+        )
 
 
 def best_on_edge(sweep: Sweep, best: Candidate, candidates: list[Candidate]) -> bool:

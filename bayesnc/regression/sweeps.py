@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from bayesnc.regression.grid import Axis, Walk
+from bayesnc.regression.grid import Axis, Overfit, Walk
 from bayesnc.regression.training import Training
 from bayesnc.solver.ecme import CHAIN, FIRST_STEPS, STARTS, fit_each
 from bayesnc.solver.folded import descend_each
@@ -19,18 +19,24 @@ Grid = Sequence[float] | None
 Settings = dict[str, float | str]
 
 _NO_SHAPE = Axis.of([1.0])
-#: Algorithm 3's fits are look-ups, so they go in large batches. Algorithm 2's can turn dense in one step.
+#: Over dozens of entries the lasso's error is smooth, so there a small rise is a turn; and each entry costs more.
+_LASSO_OVERFIT = Overfit(error=1.002, extra=30)
 _STRENGTH_WALKS = {
-    1: Walk(denser=-1),
-    2: Walk(margin=0.15, from_sparse_end=True, denser=-1),
-    3: Walk(batch=24, patience=6, denser=-1),
+    # It hardly shrinks what it keeps, so a few false picks show in its error at once.
+    1: Walk(denser=-1, overfit=Overfit(error=1.03, extra=6)),
+    # Its fits can turn dense in one step.
+    2: Walk(margin=0.15, from_sparse_end=True, denser=-1, overfit=Overfit(error=1.5, extra=10, times=2)),
+    # Its fits are look-ups on the lasso path.
+    3: Walk(batch=8, patience=6, denser=-1, overfit=_LASSO_OVERFIT),
 }
 #: As γ falls, Algorithm 1 tends to the penalty log(β_t + s) and Algorithm 3 to the lasso. Algorithm 2's error is bumpy.
 _SHAPE_WALKS = {
     1: Walk(patience=1, margin=0.02, flat=0.003),
     2: Walk(patience=1, margin=0.3),
-    3: Walk(patience=1),
+    3: Walk(patience=1, flat=0.003),
 }
+#: With so few columns, a call costs more than the fits in it.
+_FEW_COLUMNS = 64
 
 
 class Sweep(ABC):
@@ -49,10 +55,6 @@ class Sweep(ABC):
         # Just above λmax, so that rounding never decides whether the grid's first column enters.
         self.top = 1.001 * full.path.lambda_max or 1.0
 
-    def overfitted(self, error: float, nonzeros: float, best_error: float, best_nonzeros: float) -> bool:
-        """Is this fit so much denser and worse than the best that denser ones are not worth trying?"""
-        return error > 1.5 * best_error and nonzeros > 2 * best_nonzeros + 10
-
     @abstractmethod
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None) -> Fits:
         """Fit some strengths. `previous` is what the last call gave for this training set and shape."""
@@ -65,17 +67,12 @@ class Sweep(ABC):
 class LassoSweep(Sweep):
     """The lasso, at 24 values of λ to a decade."""
 
-    walk = Walk(batch=4, patience=6, denser=1)
+    walk = Walk(batch=4, patience=6, denser=1, overfit=_LASSO_OVERFIT)
 
     def __init__(self, full: Training, lambdas: Grid = None) -> None:
         super().__init__(full)
         default = Axis.geometric(self.top, 24, self.top, self.top, self.top / 100, room=7)
         self.strengths = default if lambdas is None else Axis.of(lambdas, descending=True)
-
-    def overfitted(self, error: float, nonzeros: float, best_error: float, best_nonzeros: float) -> bool:
-        """Over dozens of entries the lasso's error is smooth, so a small rise is a turn. Each entry costs more."""
-        turned = error > 1.002 * best_error and nonzeros > best_nonzeros + 30
-        return turned or super().overfitted(error, nonzeros, best_error, best_nonzeros)
 
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None) -> Fits:
         return training.path.at(strengths * (training.n / self.full.n))
@@ -143,10 +140,15 @@ class ECMESweep(Sweep):
         if not model.penalty.normalising_power:
             self.shapes = self._default_gammas() if gammas is None else Axis.of(gammas)
         self.strengths = self._default_betas(exhaustive) if betas is None else Axis.of(betas, descending=True)
-        self.walk = replace(_STRENGTH_WALKS[model.algorithm], onward_only=start == "chain")
-        if model.algorithm == 1 and model.penalty.normalising_power:
-            self.walk = replace(self.walk, batch=2, patience=3)  # with no γ, this walk is the whole search
-        self.shape_walk = _SHAPE_WALKS[model.algorithm]
+        self.walk, self.shape_walk = self._strength_walk(), _SHAPE_WALKS[model.algorithm]
+
+    def _strength_walk(self) -> Walk:
+        walk = _STRENGTH_WALKS[self.model.algorithm]
+        if self.start == "chain":
+            walk = replace(walk, onward_only=True, overfit=None)
+        if self.model.penalty.normalising_power:
+            walk = replace(walk, patience=walk.patience + 2)  # with no γ, this walk is the whole search
+        return replace(walk, batch=3 * walk.batch) if self.full.p <= _FEW_COLUMNS else walk
 
     def _default_gammas(self) -> Axis:
         """γ has the units of λ. It matters where γs is near 1, for the s that the algorithm's penalty is given."""
@@ -170,11 +172,6 @@ class ECMESweep(Sweep):
         begin, strongest = (4 * weakest, self.top) if self.start == "zero" else (10 * weakest, 10 * self.top)
         unit, first, middle, last = (self._beta_lambda / level for level in (self.top, weakest, begin, strongest))
         return Axis.geometric(unit, per_decade, first, middle, last)
-
-    def overfitted(self, error: float, nonzeros: float, best_error: float, best_nonzeros: float) -> bool:
-        """Algorithm 1 hardly shrinks what it keeps, so a few false picks show in its error at once."""
-        turned = self.model.algorithm == 1 and error > 1.03 * best_error and nonzeros > best_nonzeros + 6
-        return turned or super().overfitted(error, nonzeros, best_error, best_nonzeros)
 
     def _lasso_lambda(self, training: Training) -> float:
         return self.lasso_lambda * (training.n / self.full.n)
