@@ -135,8 +135,9 @@ class ECMESweep(Sweep):
         self.model, self.start, self.lasso_lambda = model, start, lasso_lambda
         #: β_t times λ₀, the weight of a zero coefficient when all are zero.
         self._beta_lambda = model.numerator(full.p) / model.sharing(full.p)
+        # Neither refers to self: a cycle would keep every fold's data until the garbage collector next ran.
         self._rule = cache(lambda gamma: model.rule(gamma, full.p))
-        self._lasso = cache(lambda training: training.path.at(np.array([self._lasso_lambda(training)])))
+        self._lasso = cache(lambda training: training.path.at(np.array([lasso_lambda * (training.n / full.n)])))
         if not model.penalty.normalising_power:
             self.shapes = self._default_gammas() if gammas is None else Axis.of(gammas)
         self.strengths = self._default_betas(exhaustive) if betas is None else Axis.of(betas, descending=True)
@@ -173,15 +174,11 @@ class ECMESweep(Sweep):
         unit, first, middle, last = (self._beta_lambda / level for level in (self.top, weakest, begin, strongest))
         return Axis.geometric(unit, per_decade, first, middle, last)
 
-    def _lasso_lambda(self, training: Training) -> float:
-        return self.lasso_lambda * (training.n / self.full.n)
-
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None) -> Fits:
         rule, betas = self._rule(shape), strengths * (self.full.n / training.n)
         if self.model.algorithm == 3:
-            return training.path.algorithm_3(
-                rule, betas, np.inf if self.start == "zero" else self._lasso_lambda(training)
-            )
+            level = np.inf if self.start == "zero" else self.lasso_lambda * (training.n / self.full.n)
+            return training.path.algorithm_3(rule, betas, level)
         if self.start == "zero":
             fits, given = training.path.at(self._beta_lambda / betas), FIRST_STEPS
         else:

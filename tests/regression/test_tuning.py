@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from skglm import GeneralizedLinearEstimator
@@ -127,3 +130,16 @@ def test_mcp_and_scad_are_stationary_where_they_are_not_convex(name, excess):
     for level, coef in zip(levels, fits.coefs, strict=True):
         slope = np.interp(np.abs(coef), [penalty.knee * level, (penalty.least_gamma + excess) * level], [level, 0])
         assert kkt_residual(X, y, 30 * slope, coef) < 1e-4
+
+
+def test_a_tuners_data_are_freed_as_soon_as_it_is():
+    gc.disable()
+    try:
+        tuner = validated()[0]
+        training = weakref.ref(tuner.full)
+        for algorithm in (1, 2, 3):
+            tuner.ecme(Model(algorithm, bayesnc.penalty("log")))
+        del tuner
+        assert training() is None
+    finally:
+        gc.enable()
