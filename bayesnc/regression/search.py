@@ -98,7 +98,7 @@ class Search:
         sweep, errors = self._sweep, []
         gamma, values = float(sweep.shapes.values[shape]), sweep.strengths.values.take(list(strengths))
         previous[:] = [
-            sweep.fit(training, gamma, values, previous[split] if previous else None)
+            sweep.fit(training, gamma, values, previous[split] if previous else None, trial=True)
             for split, (training, _) in enumerate(self._judge.splits)
         ]
         for strength, (error, spread, nonzeros, status) in zip(strengths, self._judge(previous), strict=True):

@@ -7,19 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from bayesnc.regression.ecme_sweeps import Anchor, ECMESweep, starts_for
 from bayesnc.regression.grid import TIE
 from bayesnc.regression.holdout import Holdout
 from bayesnc.regression.search import Candidate, Judge, Search, best_on_edge
-from bayesnc.regression.sweeps import (
-    ECMESweep,
-    FoldedPenalty,
-    FoldedSweep,
-    Grid,
-    LassoSweep,
-    Settings,
-    Sweep,
-    starts_for,
-)
+from bayesnc.regression.sweeps import FoldedPenalty, FoldedSweep, Grid, LassoSweep, Settings, Sweep
 from bayesnc.regression.training import Scaling, Training
 from bayesnc.solver.active_set import reset
 from bayesnc.solver.model import Model
@@ -66,9 +58,9 @@ class Tuner:
 
     def ecme(self, model: Model, gammas: Grid = None, betas: Grid = None, one_standard_error: bool = False) -> Tuned:
         """Tune γ, β_t and the start."""
-        level = float(self.lasso.settings()["lambda"])
-        starts = starts_for(model, self.lasso.choice.nonzeros, self.exhaustive)
-        sweeps = [ECMESweep(self.full, model, start, level, gammas, betas, self.exhaustive) for start in starts]
+        lasso = Anchor(float(self.lasso.settings()["lambda"]), self.lasso.choice.nonzeros)
+        starts = starts_for(model, lasso, self.exhaustive)
+        sweeps = [ECMESweep(self.full, model, start, lasso, gammas, betas, self.exhaustive) for start in starts]
         return self.tune(sweeps, one_standard_error)
 
     def folded(self, penalty: FoldedPenalty) -> Tuned:
@@ -96,7 +88,8 @@ class Tuner:
         """Fit a stretch of strengths to the full training set."""
         reset(self.full.active)
         begin = sweep.strengths.core[0] if sweep.walk.onward_only else first
-        fits = sweep.fit(self.full, float(sweep.shapes.values[shape]), sweep.strengths.values[begin : last + 1], None)
+        strengths = sweep.strengths.values[begin : last + 1]
+        fits = sweep.fit(self.full, float(sweep.shapes.values[shape]), strengths, None, trial=False)
         return Fits._make(part[first - begin :] for part in fits)
 
 

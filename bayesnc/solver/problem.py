@@ -11,7 +11,7 @@ from bayesnc.support.compiling import inlined, kernel
 
 #: Up to this many columns, or twice the rows, one BLAS call for all of XᵀX beats computing rows one by one.
 _WHOLE_GRAM_COLUMNS = 1024
-#: A wide problem keeps this many bytes of rows, or the largest possible active set if that is more.
+#: A wide problem keeps this many bytes of rows, or twice the largest possible active set if that is more.
 _CACHE_BYTES = 32 * 2**20
 
 
@@ -63,7 +63,7 @@ def make_problem(X: Floats, y: Floats, n: float | None = None, max_nonzeros: int
         slot, owner, squares = np.arange(p), np.arange(p), gram.diagonal()
     else:
         columns = np.require(X.T, np.float64, ["C", "W"])
-        capacity = min(p, max(max_active + 1, _CACHE_BYTES // (8 * p)))
+        capacity = min(p, max(2 * max_active, _CACHE_BYTES // (8 * p)))
         gram, slot, owner = np.empty((capacity, p)), np.full(p, -1), np.full(capacity, -1)
         squares = np.einsum("ij,ij->i", columns, columns)
     return Problem(

@@ -112,7 +112,9 @@ def test_mcp_and_scad_agree_with_skglm(name, peer):
     """With many rows and γ = 4 the problem is convex, so there is one answer."""
     X, y = regression(400, 15, noise=2.0)
     training, levels = Training(X, y), np.geomspace(2, 0.02, 8)
-    fits = FoldedSweep(training, FOLDED[name], 1.0).fit(training, 4 - FOLDED[name].least_gamma, 400 * levels, None)
+    fits = FoldedSweep(training, FOLDED[name], 1.0).fit(
+        training, 4 - FOLDED[name].least_gamma, 400 * levels, None, False
+    )
     for level, coef in zip(levels, fits.coefs, strict=True):
         solver = AndersonCD(tol=1e-11, fit_intercept=False)
         np.testing.assert_allclose(
@@ -126,7 +128,7 @@ def test_mcp_and_scad_are_stationary_where_they_are_not_convex(name, excess):
     X, y = regression(30, 50)
     X *= np.geomspace(2, 0.3, 50)
     training, penalty, levels = Training(X, y), FOLDED[name], np.geomspace(3, 0.1, 10)
-    fits = FoldedSweep(training, penalty, 1.0).fit(training, excess, 30 * levels, None)
+    fits = FoldedSweep(training, penalty, 1.0).fit(training, excess, 30 * levels, None, False)
     for level, coef in zip(levels, fits.coefs, strict=True):
         slope = np.interp(np.abs(coef), [penalty.knee * level, (penalty.least_gamma + excess) * level], [level, 0])
         assert kkt_residual(X, y, 30 * slope, coef) < 1e-4
