@@ -22,11 +22,11 @@ _STRENGTH_WALKS = {
     # Its fits are look-ups on the lasso path.
     3: Walk(batch=8, patience=6, denser=-1, overfit=LASSO_OVERFIT),
 }
-#: As γ falls, Algorithm 1 tends to the penalty log(β_t + s) and Algorithm 3 to the lasso. Algorithm 2's error is bumpy.
+#: As γ falls, Algorithm 1 tends to the penalty log(β_t + s), and its error levels off. Algorithm 2's is bumpy.
 _SHAPE_WALKS = {
     1: Walk(patience=1, margin=0.02, flat=0.003),
     2: Walk(patience=1, margin=0.3),
-    3: Walk(patience=1, flat=0.003),
+    3: Walk(patience=1),
 }
 #: With so few columns, a call costs more than the fits in it.
 _FEW_COLUMNS = 64
@@ -69,6 +69,8 @@ class ECMESweep(Sweep):
             self.shapes = self._default_gammas() if gammas is None else Axis.of(gammas)
         self.strengths = self._default_betas(exhaustive) if betas is None else Axis.of(betas, descending=True)
         self.walk, self.shape_walk = self._strength_walk(), _SHAPE_WALKS[model.algorithm]
+        if model.algorithm == 3 and model.alpha_t >= full.n + 2 * full.p:
+            self.shape_walk = _SHAPE_WALKS[1]  # every small γ then reaches the whole lasso path
 
     def _strength_walk(self) -> Walk:
         walk = _STRENGTH_WALKS[self.model.algorithm]

@@ -119,6 +119,8 @@ class Search:
 
 def best_on_edge(sweep: Sweep, best: Candidate, candidates: list[Candidate]) -> bool:
     """Is the best candidate at the end of what was tried, in shape or strength, with the error still falling?"""
+    if not best.nonzeros:
+        return False  # no penalty gives less than the empty model
     by_strength: dict[int, float] = {}
     by_shape: dict[int, float] = {}
     for other in candidates:

@@ -79,12 +79,13 @@ FOLDED = {"mcp": FoldedPenalty(knee=0.0, least_gamma=1.0), "scad": FoldedPenalty
 class FoldedSweep(Sweep):
     """MCP or SCAD, down a path of λ for each γ. The shape is γ's excess over its least value."""
 
-    walk = Walk(batch=4, patience=4, onward_only=True, denser=1)
+    shape_walk = Walk(patience=2)
+    walk = Walk(batch=4, patience=4, onward_only=True, denser=1, overfit=LASSO_OVERFIT)
 
     def __init__(self, full: Training, penalty: FoldedPenalty, lasso_lambda: float) -> None:
         super().__init__(full)
         self.penalty = penalty
-        self.shapes = Axis.geometric(1.0, 3, 0.1, 2.0, 100.0, room=3)
+        self.shapes = Axis.geometric(1.0, 4, 0.1, 2.0, 100.0, room=3)
         self.strengths = Axis.geometric(self.top, 16, self.top, self.top, min(lasso_lambda, self.top / 10) / 2)
 
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None, trial: bool) -> Fits:

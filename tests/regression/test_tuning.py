@@ -145,3 +145,12 @@ def test_a_tuners_data_are_freed_as_soon_as_it_is():
         assert training() is None
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("name", FOLDED)
+def test_the_empty_model_is_on_no_edge(name):
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((30, 10)), rng.standard_normal(30)
+    training = Training(X, y)
+    tuned = Tuner(training, [(training, training.holdout(X, -y))]).folded(FOLDED[name])
+    assert not tuned.coef.any() and not tuned.edge
