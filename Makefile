@@ -39,7 +39,8 @@ reference: .venv/.run ## Recompute results/reference, then the docs' tables
 	done
 	$(MAKE) docs
 
-docs: .venv/.run ## Rewrite the tables and the figure in README.md and docs/ from results/reference
+docs: .venv/.run ## Rebuild the tables and figures in README.md and docs/ from results/reference
+	for study in $(STUDIES); do $(BIN)/bayesnc report results/reference/$$study > /dev/null || exit; done
 	$(BIN)/python docs/refresh.py
 
 clean: ## Remove .venv and the tools' caches. Results are kept

@@ -1,0 +1,127 @@
+"""Rewrite the tables in README.md and docs/ from results/reference. Each stands between <!-- name --> marks."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+from tabulate import tabulate
+
+from bayesnc.report.claims import paper_claims
+from bayesnc.report.comparisons import beside_published, paired
+from bayesnc.report.findings import findings
+from bayesnc.report.markup import markdown
+from bayesnc.report.summary import Summary
+from bayesnc.report.tables import claims_table
+from bayesnc.study.store.results import Results
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+_BLOCK = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)
+
+
+@cache
+def _summary(name: str) -> Summary:
+    return Summary(Results.load(ROOT / "results/reference" / name))
+
+
+def _table(headers: list[str], rows: list[list[str]]) -> str:
+    return tabulate(rows, headers, "github", disable_numparse=True)
+
+
+def _difference(summary: Summary, data: str, method: str, other: str) -> str:
+    one = paired(summary, data, method, other)
+    assert one is not None
+    text = f"{one.difference:+z.3f} ± {one.high - one.difference:.3f}"
+    return {"better": f"**{text}**", "worse": f"*{text}*"}.get(one.verdict, text)
+
+
+def headline() -> str:
+    """A few rows of Table 3, with the published means."""
+    summary = _summary("table3")
+    published = {(cell.data, cell.method): f" ({cell.spe_mean:.3f})" for cell in summary.manifest.published}
+    rows = [
+        [
+            summary.labels[method],
+            *(f"{summary.cells[d, method]['mean']:.3f}{published.get((d, method), '')}" for d in summary.names),
+            " / ".join(f"{summary.cells[data, method]['zeros_pct']:.1f}" for data in summary.names),
+        ]
+        for method in ("alg1-log", "alg1-half", "alg2-log", "alg3-log", "alg3-scaled-log", "lasso", "oracle")
+    ]
+    return _table(["Method", *summary.names, "Correct zeros, %"], rows)
+
+
+def published() -> str:
+    """Every published cell."""
+    summary = _summary("table3")
+    beside = beside_published(summary)
+    rows: dict[str, list[str]] = {}
+    for one in beside:
+        cell = f"{one.spe:.3f} ({one.published_spe:.3f}) {one.verdict}"
+        rows.setdefault(one.method, [summary.labels[one.method]]).append(cell)
+    count = dict(findings(summary, beside, []))["Beside the published figures"][0]
+    return f"{count}\n\n{_table(['Method', *summary.names], list(rows.values()))}"
+
+
+def claims() -> str:
+    """The paper's claims."""
+    summary = _summary("table3")
+    return markdown(claims_table(summary, paper_claims(summary))).rstrip()
+
+
+def families() -> str:
+    """The range of each family's mean SPE over ρ, between its limits."""
+    summary = _summary("families")
+
+    def span(data: str, prefix: str) -> str:
+        means = [cell["mean"] for key, cell in summary.cells.items() if key[0] == data and key[1].startswith(prefix)]
+        return " to ".join(dict.fromkeys(f"{mean:.3f}" for mean in (min(means), max(means))))
+
+    names = ("log", "psi", "phi", "exp")
+    rows = [
+        [f"Algorithm {algorithm} on {data}", *(span(data, f"alg{algorithm}-{name}") for name in names)]
+        for algorithm in (1, 2)
+        for data in summary.names
+    ]
+    return _table(["Mean SPE", *map(str.upper, names)], rows)
+
+
+def competitors() -> str:
+    """Algorithm 1 with LOG against each competitor, on Table 3's data."""
+    summary = _summary("competitors")
+    rows = [
+        [
+            summary.labels[other],
+            *(_difference(summary, data, "alg1-log", other) for data in summary.names),
+            " / ".join(f"{summary.cells[data, other]['zeros_pct']:.1f}" for data in summary.names),
+        ]
+        for other in ("mcp", "scad", "lasso", "oracle")
+    ]
+    return _table(["Against", *summary.names, "Its correct zeros, %"], rows)
+
+
+def sweep() -> str:
+    """The same along the signal-to-noise ratio."""
+    summary = _summary("snr_sweep")
+    rows: dict[tuple[str, str], list[str]] = {}
+    for data in summary.study.data:
+        for other in ("mcp", "scad", "lasso"):
+            row = rows.setdefault((data.family, other), [data.family, summary.labels[other]])
+            row.append(_difference(summary, data.name, "alg1-log", other))
+    ratios = dict.fromkeys(f"SNR {data.point['snr']:g}" for data in summary.study.data)
+    return _table(["Pattern", "Against", *ratios], list(rows.values()))
+
+
+BLOCKS: dict[str, Callable[[], str]] = {
+    block.__name__: block for block in (headline, published, claims, families, competitors, sweep)
+}
+
+
+def refreshed(text: str) -> str:
+    """A page with each of its blocks built again."""
+    return _BLOCK.sub(lambda found: f"<!-- {found[1]} -->\n\n{BLOCKS[found[1]]()}\n\n<!-- end -->", text)
+
+
+if __name__ == "__main__":
+    for page in PAGES:
+        page.write_text(refreshed(page.read_text(encoding="utf-8")), encoding="utf-8")
