@@ -80,7 +80,7 @@ def test_a_given_grid_is_kept_and_its_edge_reported():
     assert not tuner.ecme(model).edge
 
 
-def test_a_tie_goes_to_the_first_start_the_least_gamma_and_the_strongest_penalty():
+def test_a_tie_goes_to_the_first_start_the_least_gamma_and_the_largest_beta():
     tuner, *_ = validated()
     tuned = tuner.ecme(Model(1, bayesnc.penalty("log")), [2.0, 1.0], [1e-9, 1e-8])
     empty = [one for one in tuned.candidates if one.sweep == 0]

@@ -1,0 +1,71 @@
+"""The docs' numbers are the reference results', their links lead somewhere, and their examples run."""
+
+import re
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from docs.refresh import BLOCKS, PAGES, refreshed
+from tests.helpers import ROOT, cli, write_config
+
+
+def text_of(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def examples(name, language):
+    found = re.findall(rf"```{language}\n(.*?)```", text_of(name), re.DOTALL)
+    assert found
+    return found
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_tables_are_those_of_the_reference_results(page):
+    assert refreshed(text_of(page)) == text_of(page), "run `make docs`"
+
+
+def test_every_table_is_shown_once_and_an_edit_to_it_is_noticed():
+    marks = re.findall(r"<!-- (?!end)(\w+) -->", "".join(map(text_of, PAGES)))
+    assert sorted(marks) == sorted(BLOCKS)
+    edited = re.sub(r"\| 1\.\d{3} ", "| 1.000 ", text_of("README.md"), count=1)
+    assert refreshed(edited) == text_of("README.md") != edited
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_guide_from_a_csv_to_predictions(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    made = {}
+    exec(*examples("docs/own-data.md", "python"), made)
+    for line in examples("docs/own-data.md", "sh")[0].splitlines():
+        command, _, target = line.partition(" > ")
+        (tmp_path / (target or "printed")).write_text(cli(*shlex.split(command)[1:]).stdout)
+    errors = pd.read_csv("predictions.csv")["prediction"].to_numpy() - made["plots"]["yield"][150:]
+    assert np.mean(errors**2) < 1.5
+    assert "rain" in (tmp_path / "printed").read_text() and "soil=loam" in (tmp_path / "printed").read_text()
+
+
+def test_the_python_examples():
+    made = {}
+    exec("\n".join(examples("docs/python.md", "python")), made)
+    assert np.flatnonzero(made["model"].coef_).tolist() == [0, 5] and made["fit"].converged
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_the_config_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(*examples("docs/own-data.md", "python"), {})
+    for example in examples("docs/config.md", "yaml") + examples("docs/competitors.md", "yaml"):
+        config = write_config(tmp_path, **yaml.safe_load(example))
+        assert "Lasso" in cli("run", config, "--replicates", 1, "--jobs", 1).stdout
