@@ -114,6 +114,9 @@ class Walk:
         # Sparse fits are cheap, and their error is too bumpy for a turn to mean much.
         if whole_core or step == -self.denser:
             return True
+        # A gain on one side of the first shape says nothing of the other side: they may be different local optima.
+        if not self.denser and index == axis.begin - 1:
+            return True
         if step < 0 and abs(before - last) < self.flat * last:
             return False
         recent = [errors.get(index - step * back, lowest) for back in range(1, self.patience + 1)]

@@ -154,3 +154,9 @@ def test_the_empty_model_is_on_no_edge(name):
     training = Training(X, y)
     tuned = Tuner(training, [(training, training.holdout(X, -y))]).folded(FOLDED[name])
     assert not tuned.coef.any() and not tuned.edge
+
+
+def test_a_walk_over_shapes_looks_both_ways():
+    errors = dict(enumerate([1.0, 3.9, 4.6, 4.4, 4.2, 5.0]))
+    axis = Axis(np.arange(6.0), range(6), begin=2)
+    assert min(Walk(patience=1)(axis, 2, lambda batch: [errors[index] for index in batch], False).values()) == 1
