@@ -80,14 +80,25 @@ PATHS: dict[str, Callable[[Floats, Floats, Floats, float], Floats]] = {
 }
 
 
-def _measure(solver: str, X: Floats, y: Floats, lambdas: Floats) -> tuple[float, float]:
-    """Seconds and KKT residual, at the loosest tolerance that is accurate enough."""
+def _run(solver: str, X: Floats, y: Floats, lambdas: Floats, tol: float) -> tuple[float, Floats]:
+    return _glmnet(X, y, lambdas, tol) if solver == "glmnet" else timed(partial(PATHS[solver], X, y, lambdas, tol))
+
+
+def _tolerance(solver: str, X: Floats, y: Floats, lambdas: Floats) -> tuple[float, float]:
+    """The loosest that is accurate enough, and its KKT residual."""
     for tol in TOLERANCES:
-        seconds, coefs = _glmnet(X, y, lambdas, tol) if solver == "glmnet" else (0, PATHS[solver](X, y, lambdas, tol))
+        coefs = _run(solver, X, y, lambdas, tol)[1]
         residual = max(kkt_residual(X, y, level, coef) for level, coef in zip(lambdas, coefs, strict=True))
         if residual <= ACCURACY:
             break
-    return seconds or timed(partial(PATHS[solver], X, y, lambdas, tol), budget=1.0)[0], residual
+    return tol, residual
+
+
+def _measure(solvers: list[str], X: Floats, y: Floats, lambdas: Floats) -> dict[str, tuple[float, float]]:
+    """Each solver's best time and KKT residual. They take turns, so that a slow spell of the machine hits them all."""
+    accurate = {solver: _tolerance(solver, X, y, lambdas) for solver in solvers}
+    rounds = [{one: _run(one, X, y, lambdas, accurate[one][0])[0] for one in solvers} for _ in range(3)]
+    return {one: (min(times[one] for times in rounds), accurate[one][1]) for one in solvers}
 
 
 def main() -> None:
@@ -97,7 +108,7 @@ def main() -> None:
     for name in "SML":
         X, y = replicates(name, 1)[0].source.train
         X, lambdas = np.asfortranarray(X), np.abs(X.T @ y).max() * np.geomspace(1, 0.01, 50)
-        results = {solver: _measure(solver, X, y, lambdas) for solver in solvers}
+        results = _measure(solvers, X, y, lambdas)
         column = columns[name] = {solver: f"{milliseconds(t)} ({kkt:.0e})" for solver, (t, kkt) in results.items()}
         ours, *peers = (results[solver][0] for solver in PATHS if solver != "bayesnc, homotopy")
         column["fastest Python peer / active set (target 15)"] = (
