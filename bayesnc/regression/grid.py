@@ -34,7 +34,8 @@ class Axis:
     @classmethod
     def geometric(cls, unit: float, per_decade: int, first: float, begin: float, last: float, room: int = 6) -> "Axis":
         """The points unit · 10^(k / per_decade), with a core from `first` to `last` and `room` decades either side."""
-        start, middle, end = (round(per_decade * math.log10(value / unit)) for value in (first, begin, last))
+        # A place on another grid can lie exactly halfway between two of these. Rounding error must not pick the side.
+        start, middle, end = (round(per_decade * math.log10(value / unit) + 1e-6) for value in (first, begin, last))
         direction, margin = (1 if end >= start else -1), room * per_decade
         values = unit * _powers(start - direction * margin, end + direction * margin, per_decade)
         core = range(margin, margin + abs(end - start) + 1)

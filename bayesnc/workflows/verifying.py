@@ -17,7 +17,7 @@ from bayesnc.study.compute.task import Task
 from bayesnc.study.identity import code_key
 from bayesnc.study.restoring import restore_study
 from bayesnc.study.runner import Progress, Resources, execute
-from bayesnc.study.store.results import COLUMNS, REPLICATES, Results, identity
+from bayesnc.study.store.results import COLUMNS, REPLICATES, Results, Row, identity
 from bayesnc.support.errors import InputError
 from bayesnc.support.files import read_text
 
@@ -67,14 +67,20 @@ def verify(
     for task, records in execute(study, tasks, resources, progress):
         for method, record in records.items():
             key, checked = (task.data.name, method, task.number), checked + 1
-            for column in COLUMNS[3:-1]:
-                old, new = stored[key][column], record["row"].get(column)
-                if not _same(old, new):
-                    found.append((key, f"{column} is {_shown(old)}, but recomputes as {_shown(new)}"))
+            found += [(key, what) for what in _row_differences(stored[key], record["row"])]
     differences += ["{}: {} {}, replicate {}: {}".format(REPLICATES, *key, what) for key, what in sorted(found)]
     if found and manifest.code != code_key():
         log.info("this run was made with other versions of the code: %s", manifest.versions)
     return Verdict(checked, len(stored), differences)
+
+
+def _row_differences(old: Row, new: Row) -> Iterator[str]:
+    if new["status"] == "error" != old["status"]:
+        yield f"recomputing it raised {new['message']}"
+        return
+    for column in COLUMNS[3:-1]:
+        if not _same(old[column], new.get(column)):
+            yield f"{column} is {_shown(old[column])}, but recomputes as {_shown(new.get(column))}"
 
 
 def _same(old: object, new: object, near_zero: float = 0.0) -> bool:

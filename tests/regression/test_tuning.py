@@ -160,3 +160,10 @@ def test_a_walk_over_shapes_looks_both_ways():
     errors = dict(enumerate([1.0, 3.9, 4.6, 4.4, 4.2, 5.0]))
     axis = Axis(np.arange(6.0), range(6), begin=2)
     assert min(Walk(patience=1)(axis, 2, lambda batch: [errors[index] for index in batch], False).values()) == 1
+
+
+@pytest.mark.parametrize("halfway", [-2.5, -0.5, 1.5, 2.5])
+def test_rounding_error_does_not_move_a_grid(halfway):
+    places = [10 ** (halfway / 4) * (1 + error) for error in (-1e-15, 0, 1e-15)]
+    axes = [Axis.geometric(1.0, 4, place, place, 1e3) for place in places]
+    assert len({(axis.core, axis.begin, axis.values[0]) for axis in axes}) == 1

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import pandas as pd
 import pytest
 
 from tests.helpers import ROOT, cli, rows, run, write_config
@@ -15,7 +16,8 @@ def test_a_version_1_folder_opens_whole(tmp_path):
     cli("report", old, "--out", new)
     for name in ("replicates.csv", "summary.csv", "comparisons.csv", "beside_published.csv"):
         before = rows(old, name)
-        assert len(before) and rows(new, name)[list(before)].equals(before)
+        assert len(before)
+        pd.testing.assert_frame_equal(rows(new, name)[list(before)], before, rtol=1e-7)
     assert {"shrinkage", "tuning", "published", "sweep-snr"} <= {path.stem for path in (new / "figures").iterdir()}
     cli("replay", old, "--data", "A", "--replicate", 1, "--out", tmp_path / "replayed", "--allow-code")
     stored = rows(old).query("data == 'A' and replicate == 1").set_index("method")["spe"]

@@ -30,7 +30,7 @@ class KeyProblem(ValueError):
 class Section(BaseModel):
     """A mapping in the config."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod
