@@ -60,7 +60,7 @@ def fit(
     encoding: Encoding = None,
     sheet: Sheet = None,
 ) -> None:
-    """Fit a table, and compare its cross-validated error with the lasso's."""
+    """Fit a table, and cross-validate it beside the lasso."""
     from bayesnc import penalties
     from bayesnc.data.design import Selection, read_design
     from bayesnc.data.rows import Layout

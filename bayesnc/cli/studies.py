@@ -82,7 +82,7 @@ def report(
     out: Annotated[Path | None, Option(metavar="DIR", help="Where to write. Needed to merge shards.")] = None,
     partial: Annotated[bool, Option("--partial", help="Merge even if replicates are missing.")] = False,
 ) -> None:
-    """Rebuild tables, figures and the page without fitting, or merge shards."""
+    """Rebuild a report without fitting, or merge shards."""
     from bayesnc.workflows.merging import rebuild
 
     _print_table(rebuild(folders, out, partial))
