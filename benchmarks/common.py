@@ -1,7 +1,9 @@
 """What the benchmarks share: Table 3's data, timing and printing."""
 
+import gc
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,6 +27,16 @@ def replicates(name: str, count: int) -> list[Replicate]:
     """The first replicates of one of Table 3's data models."""
     study = load_study(TABLE3, data=[name])
     return [Replicate(study.config, study.data[0], number) for number in range(1, count + 1)]
+
+
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """As in timeit. With the peers loaded, one collection takes longer than many fits, and falls on any of them."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def timed(work: Callable[[], Result], budget: float = 0.3) -> tuple[float, Result]:

@@ -9,7 +9,7 @@ from skglm.solvers import AndersonCD
 
 from bayesnc.study.compute.replicate import Replicate
 from bayesnc.support.arrays import Floats
-from benchmarks.common import milliseconds, replicates, section, spe, tuned_algorithm_1, verdict
+from benchmarks.common import milliseconds, no_collection, replicates, section, spe, tuned_algorithm_1, verdict
 
 GAMMAS = (1.5, 2.0, 3.0, 5.0, 8.0, 15.0)
 REPLICATES = {"S": 100, "M": 100, "L": 50}
@@ -43,9 +43,10 @@ def main() -> None:
             for column, method in enumerate(methods):
                 if row == 0:
                     method(replicate)  # compile
-                began = time.perf_counter()
-                coef = method(replicate)
-                seconds[row, column] = time.perf_counter() - began
+                with no_collection():
+                    began = time.perf_counter()
+                    coef = method(replicate)
+                    seconds[row, column] = time.perf_counter() - began
                 errors[row, column] = spe(replicate, coef)
         (ours, theirs), gap = seconds.mean(axis=0), errors[:, 0] - errors[:, 1]
         rows.append(
