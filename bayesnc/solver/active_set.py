@@ -19,6 +19,7 @@ class ActiveSet(NamedTuple):
 
     size: Integers  #: one element
     drift: Floats  #: one element: a bound on how far Xb has moved since `gradient` was computed
+    passes: Integers  #: one element: how often the members' rows of XᵀX have been read
 
     members: Integers
     signs: Floats
@@ -41,6 +42,7 @@ def empty_active_set(problem: Problem) -> ActiveSet:
     return ActiveSet(
         size=np.zeros(1, np.int64),
         drift=np.full(1, np.inf),
+        passes=np.zeros(1, np.int64),
         members=np.zeros(most, np.int64),
         signs=np.zeros(most),
         coefs=np.zeros(most),
@@ -58,7 +60,7 @@ def empty_active_set(problem: Problem) -> ActiveSet:
 
 def reset(active: ActiveSet) -> None:
     """Forget earlier solutions, so that not even rounding depends on them."""
-    active.size[0] = 0
+    active.size[0] = active.passes[0] = 0
     active.drift[0] = np.inf
     active.barrier[:] = 0.0
 
@@ -139,6 +141,10 @@ def fetch_rows(problem: Problem, active: ActiveSet) -> None:
 
 @kernel
 def subtract_gram_product(problem: Problem, active: ActiveSet, target: Floats, vector: Floats) -> None:
-    """target -= XᵀX_A vector."""
-    fetch_rows(problem, active)
-    subtract_rows(target, problem.gram, active.slots[: active.size[0]], vector)
+    """target -= XᵀX_A vector. Every other pass runs backwards, to begin on rows that are still in the cache."""
+    slots, multipliers = active.slots[: active.size[0]], active.scratch
+    active.passes[0] += 1
+    for i in range(slots.size):
+        position = i if active.passes[0] % 2 else slots.size - 1 - i
+        slots[i], multipliers[i] = gram_slot(problem, active.members[position]), vector[position]
+    subtract_rows(target, problem.gram, slots, multipliers)

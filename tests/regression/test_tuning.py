@@ -167,3 +167,11 @@ def test_rounding_error_does_not_move_a_grid(halfway):
     places = [10 ** (halfway / 4) * (1 + error) for error in (-1e-15, 0, 1e-15)]
     axes = [Axis.geometric(1.0, 4, place, place, 1e3) for place in places]
     assert len({(axis.core, axis.begin, axis.values[0]) for axis in axes}) == 1
+
+
+@pytest.mark.parametrize("algorithm", [1, 2, 3])
+def test_the_short_cuts_find_what_the_exhaustive_search_does(algorithm):
+    model = Model(algorithm, bayesnc.penalty("log"), alpha_t=700 if algorithm == 3 else 10)
+    fast, full = (validated(n=300, p=200, exhaustive=exhaustive)[0].ecme(model) for exhaustive in (False, True))
+    assert fast.status == Status.OK and len(fast.candidates) < len(full.candidates)
+    assert fast.choice.error <= 1.002 * full.choice.error
