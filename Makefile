@@ -37,7 +37,7 @@ reference: .venv/.run ## Recompute results/reference, then the docs' tables
 	for study in $(STUDIES); do \
 		$(BIN)/bayesnc run configs/$$study.yaml --fresh --out results/reference/$$study || exit; \
 	done
-	$(MAKE) docs
+	$(BIN)/python docs/refresh.py
 
 docs: .venv/.run ## Rebuild the tables and figures in README.md and docs/ from results/reference
 	for study in $(STUDIES); do $(BIN)/bayesnc report results/reference/$$study > /dev/null || exit; done

@@ -36,6 +36,10 @@ def _difference(summary: Summary, data: str, method: str, other: str) -> str:
     return {"better": f"**{text}**", "worse": f"*{text}*"}.get(one.verdict, text)
 
 
+def _zeros(summary: Summary, method: str) -> str:
+    return " / ".join(f"{summary.cells[data, method]['zeros_pct']:.1f}" for data in summary.names)
+
+
 def headline() -> str:
     """A few rows of Table 3, with the published means."""
     summary = _summary("table3")
@@ -44,7 +48,7 @@ def headline() -> str:
         [
             summary.labels[method],
             *(f"{summary.cells[d, method]['mean']:.3f}{published.get((d, method), '')}" for d in summary.names),
-            " / ".join(f"{summary.cells[data, method]['zeros_pct']:.1f}" for data in summary.names),
+            _zeros(summary, method),
         ]
         for method in ("alg1-log", "alg1-half", "alg2-log", "alg3-log", "alg3-scaled-log", "lasso", "oracle")
     ]
@@ -93,7 +97,7 @@ def competitors() -> str:
         [
             summary.labels[other],
             *(_difference(summary, data, "alg1-log", other) for data in summary.names),
-            " / ".join(f"{summary.cells[data, other]['zeros_pct']:.1f}" for data in summary.names),
+            _zeros(summary, other),
         ]
         for other in ("mcp", "scad", "lasso", "oracle")
     ]

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 from bayesnc.data.numbers import MISSING
-from bayesnc.data.table import CELL_LIMIT, Table
+from bayesnc.data.table import CELL_LIMIT, Table, fold_case
 from bayesnc.regression.saved import Column
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import listing
@@ -60,9 +60,9 @@ def encode(table: Table, index: int, column: Column) -> Floats:
         raise table.error(0, index, cause)
     texts = _texts(table, index)
     exact = {level: code for code, level in enumerate(column.levels)}
-    folded = {_fold(level): code for level, code in exact.items()}
+    folded = {fold_case(level): code for level, code in exact.items()}
     folded = folded if len(folded) == len(exact) else {}
-    known = {text: -1 if text is None else exact.get(text, folded.get(_fold(text), -2)) for text in set(texts)}
+    known = {text: -1 if text is None else exact.get(text, folded.get(fold_case(text), -2)) for text in set(texts)}
     codes = np.array([known[text] for text in texts])
     if (codes == -2).any():
         unseen = dict.fromkeys(repr(texts[row]) for row in np.flatnonzero(codes == -2))
@@ -73,14 +73,10 @@ def encode(table: Table, index: int, column: Column) -> Floats:
     return terms
 
 
-def _fold(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold()
-
-
 def _levels(table: Table, name: str, texts: list[str], exact: bool) -> list[str]:
     """West and west are one category, under its commonest spelling. Short codes, such as Aa and aa, are not."""
     spellings = Counter(sorted(texts))
-    commonest = {_fold(text): text for text, _ in reversed(spellings.most_common())}
+    commonest = {fold_case(text): text for text, _ in reversed(spellings.most_common())}
     if len(commonest) == len(spellings):
         return list(spellings)
     apart = exact or max(map(len, spellings)) <= 2

@@ -20,9 +20,14 @@ _TEXT = np.dtypes.StringDType()
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 
 
+def fold_case(text: str) -> str:
+    """Text without its letter case or the width of its characters."""
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
 def name_key(name: str) -> str:
     """A name without its letter case and separators, so that 'Unit Price' finds unit_price and R's Unit.Price."""
-    return re.sub(r"[\s_.-]+", "", unicodedata.normalize("NFKC", name).casefold())
+    return re.sub(r"[\s_.-]+", "", fold_case(name))
 
 
 @dataclass

@@ -56,16 +56,19 @@ class Tuner:
         """The tuned lasso. It also places the other methods' grids, and is one of ECME's starts."""
         return self.tune([LassoSweep(self.full, self.lambdas)])
 
+    @cached_property
+    def _anchor(self) -> Anchor:
+        return Anchor(float(self.lasso.settings()["lambda"]), self.lasso.choice.nonzeros)
+
     def ecme(self, model: Model, gammas: Grid = None, betas: Grid = None, one_standard_error: bool = False) -> Tuned:
         """Tune γ, β_t and the start."""
-        lasso = Anchor(float(self.lasso.settings()["lambda"]), self.lasso.choice.nonzeros)
-        starts = starts_for(model, lasso, self.exhaustive)
-        sweeps = [ECMESweep(self.full, model, start, lasso, gammas, betas, self.exhaustive) for start in starts]
+        starts = starts_for(model, self._anchor, self.exhaustive)
+        sweeps = [ECMESweep(self.full, model, start, self._anchor, gammas, betas, self.exhaustive) for start in starts]
         return self.tune(sweeps, one_standard_error)
 
     def folded(self, penalty: FoldedPenalty) -> Tuned:
         """Tune MCP or SCAD over γ and λ."""
-        return self.tune([FoldedSweep(self.full, penalty, float(self.lasso.settings()["lambda"]))])
+        return self.tune([FoldedSweep(self.full, penalty, self._anchor.level)])
 
     def tune(self, sweeps: Sequence[Sweep], one_standard_error: bool = False) -> Tuned:
         """Search every sweep, choose, and refit. A saturated candidate is chosen only if there is no other."""

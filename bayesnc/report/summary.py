@@ -31,8 +31,8 @@ class Summary:
         self.rows = pd.DataFrame(results.rows, columns=list(COLUMNS)).astype(numeric)
 
     def metric(self, data: str) -> str:
-        """The error that a data set is judged by: SPE, or the plain test MSE where the noise variance is unknown."""
-        return "mse" if data in self.manifest.files else "spe"
+        """The error that a data set is judged by."""
+        return self.manifest.metric(data)
 
     def error_scale(self, data: str, count: int) -> float:
         """What turns a standard deviation over replicates into the standard error of their mean.

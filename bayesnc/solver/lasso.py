@@ -45,10 +45,10 @@ def solve(problem: Problem, active: ActiveSet, weights: Floats) -> bool:
     for _ in range(100 + 50 * problem.max_active):
         if _still_optimal(problem, active, weights):
             return True
-        worst = _rank_violators(problem, active, weights)
+        worst, violators = _rank_violators(problem, active, weights)
         if worst < 0:
             return True
-        if not _admit(problem, active, worst):
+        if not _admit(problem, active, worst, violators):
             return False
         _descend(problem, active, weights)
     return False
@@ -148,8 +148,8 @@ def _still_optimal(problem: Problem, active: ActiveSet, weights: Floats) -> bool
 
 
 @kernel
-def _rank_violators(problem: Problem, active: ActiveSet, weights: Floats) -> int:
-    """Score each column by (|gradient| - w) / ‖x‖, less rounding. Return the worst violator, or -1."""
+def _rank_violators(problem: Problem, active: ActiveSet, weights: Floats) -> tuple[int, int]:
+    """Score each column by (|gradient| - w) / ‖x‖, less rounding. Return the worst violator or -1, and their number."""
     gradient, scores, norms, barrier = active.gradient, active.scores, problem.norms, active.barrier
     assign(gradient, problem.xty)
     subtract_gram_product(problem, active, gradient, active.coefs)
@@ -167,11 +167,11 @@ def _rank_violators(problem: Problem, active: ActiveSet, weights: Floats) -> int
         for j in range(weights.size):
             if scores[j] > highest:
                 worst, highest = j, scores[j]
-    return worst
+    return worst, violators
 
 
 @spliced
-def _admit(problem: Problem, active: ActiveSet, worst: int) -> bool:
+def _admit(problem: Problem, active: ActiveSet, worst: int, violators: int) -> bool:
     """Add the worst violator, and the independent ones within half of it; or nearly all, if they are few.
 
     If the worst depends on the members it enters alone, with a pivot at the level of rounding. The next target then
@@ -180,9 +180,6 @@ def _admit(problem: Problem, active: ActiveSet, worst: int) -> bool:
     sign = math.copysign(1.0, active.gradient[worst])
     if not enter(problem, active, worst, sign, _DEPENDENT):
         return enter(problem, active, worst, sign, 0.0)
-    violators = 0
-    for j in range(active.scores.size):
-        violators += active.scores[j] > 0.0
     threshold = (0.05 if 4 * violators <= active.size[0] else 0.5) * active.scores[worst]
     for j in range(active.scores.size):
         if active.scores[j] >= threshold and j != worst:

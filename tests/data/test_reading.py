@@ -186,21 +186,19 @@ def test_decorated_numbers(text, value):
     ],
 )
 def test_letter_case_in_categories(tmp_path, values, categorical, levels):
-    path = tmp_path / "data.csv"
-    path.write_text("site,y\n" + "".join(f"{value},{row}\n" for row, value in enumerate(values)), encoding="utf-8")
-    design = read_design(path, Selection("y", categorical=categorical))
+    content = "site,y\n" + "".join(f"{value},{row}\n" for row, value in enumerate(values))
+    design = read(tmp_path, content, target="y", categorical=categorical)
     assert design.columns[0].levels == levels and "differ only in letter case" in design.notes[0]
     assert design.X[0].tolist() == design.X[3 if len(levels) == 3 else 2].tolist()
 
 
 @pytest.mark.parametrize(("fault", "message"), [(b"\xeb", "a byte is not UTF-8"), (b"\0", "it has a NUL")])
 def test_one_bad_byte_is_placed(tmp_path, fault, message):
-    (tmp_path / "data.csv").write_bytes("site,y\nZürich,1\nKöln,2\nKöln,3\n".encode() + b"Zo" + fault + b",4\n")
+    content = "site,y\nZürich,1\nKöln,2\nKöln,3\n".encode() + b"Zo" + fault + b",4\n"
     with pytest.raises(InputError, match=f"line 5: .*{message}"):
-        read_design(tmp_path / "data.csv", Selection("y"))
+        read(tmp_path, content, target="y")
 
 
 def test_a_repeated_column_is_noted(tmp_path):
-    (tmp_path / "data.csv").write_text("a,b,c,y\n4,1,4,1\n2,2,2,2\n7,3,7,4\n1,5,1,3\n")
-    notes = read_design(tmp_path / "data.csv", Selection("y")).notes
+    notes = read(tmp_path, "a,b,c,y\n4,1,4,1\n2,2,2,2\n7,3,7,4\n1,5,1,3\n", target="y").notes
     assert notes == ["the same as an earlier column, so never selected: 'c'"]

@@ -65,6 +65,10 @@ class Manifest(BaseModel):
         """The study that was run. Its data files are not read."""
         return Study.select(self.config, list(self.data), list(self.methods))
 
+    def metric(self, data: str) -> str:
+        """The error that a data set is judged by: SPE, or the plain test MSE where the noise variance is unknown."""
+        return "mse" if data in self.files else "spe"
+
     def numbers(self) -> range:
         """The replicates that the run was to compute."""
         return shard_numbers(self.config.replicates, self.shard)

@@ -150,7 +150,7 @@ def _read_rows(path: Path, manifest: Manifest) -> list[Row]:
             raise InputError(f"{path}, line {line}: replicate {number} of {method!r} on {data!r} {cause}")
         if row["status"] not in STATUSES:
             raise InputError(f"{path}, line {line}: unknown status {row['status']!r}")
-        metric = "mse" if data in manifest.files else "spe"
+        metric = manifest.metric(data)
         if row["status"] != "error" and (row[metric] is None or not math.isfinite(row[metric])):
             raise InputError(f"{path}, line {line}: a fit that did not raise must have a finite {metric}")
         rows[identity(row)] = row
