@@ -7,8 +7,8 @@ import warnings
 from importlib import import_module
 from pathlib import Path
 
-from bayesnc.study.compute.task import one_thread
 from bayesnc.study.store.manifest import machine, versions
+from bayesnc.support.threads import one_thread
 from benchmarks import processes
 
 IN_PROCESS = ("ecme", "lasso", "nonconvex", "search")

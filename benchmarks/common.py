@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from tabulate import tabulate
 
 from bayesnc import penalty
-from bayesnc.regression.training import Training
+from bayesnc.regression.training import Data
 from bayesnc.regression.tuning import Tuned, Tuner
 from bayesnc.solver.model import Model
 from bayesnc.study.compute.replicate import Replicate
@@ -71,7 +71,7 @@ def milliseconds(seconds: float) -> str:
 
 def fresh_tuner(replicate: Replicate) -> Tuner:
     """A tuner that has yet to compute its Gram matrix and its lasso. The validation set is the replicate's."""
-    training = Training(*replicate.source.train)
+    training = Data(*replicate.source.train).training()
     return Tuner(training, [(training, replicate.tuner.splits[0][1])])
 
 

@@ -80,7 +80,7 @@ def _compare(name: str) -> list[dict[str, str]]:
             rows.append({"inner solver": peer, "ms": "stopped: over 5 times the fastest peer's on a sample"})
             continue
         seconds, fits = timed(partial(with_peer, replicate, tuned, peer, tol))
-        best = fits[int(np.argmin(holdout.score(np.array([b for b, _ in fits]))[0]))][0]
+        best = fits[int(np.argmin(holdout.errors(np.array([b for b, _ in fits]))))][0]
         rows.append(row(peer, seconds, max(kkt_residual(X, y, w, b) for b, w in fits), best))
         fastest, quickest_sample = min(fastest, seconds), min(quickest_sample, sample)
     at = tuned.settings()

@@ -14,23 +14,24 @@ from skglm.penalties import L1
 from skglm.solvers import AndersonCD
 from sklearn.linear_model import lars_path_gram, lasso_path
 
+from bayesnc.regression.training import Data
 from bayesnc.solver.active_set import empty_active_set
 from bayesnc.solver.lasso import solve_each
-from bayesnc.solver.path import LassoPath
-from bayesnc.solver.problem import empty_fits, make_problem
+from bayesnc.solver.problem import empty_fits
 from bayesnc.support.arrays import Floats
 from benchmarks.common import milliseconds, replicates, section, timed, verdict
 from benchmarks.peers import ACCURACY, TOLERANCES, kkt_residual
 
 
 def _active_set(X: Floats, y: Floats, lambdas: Floats, tol: float) -> Floats:
-    problem, fits = make_problem(X, y), empty_fits(lambdas.size, X.shape[1])
+    problem = Data(X, y).training().working.problem
+    fits = empty_fits(lambdas.size, problem)
     solve_each(problem, empty_active_set(problem), np.repeat(lambdas[:, None], X.shape[1], axis=1), fits)
     return fits.coefs
 
 
 def _homotopy(X: Floats, y: Floats, lambdas: Floats, tol: float) -> Floats:
-    return LassoPath(make_problem(X, y)).at(lambdas).coefs
+    return Data(X, y).training().working.path.at(lambdas).coefs
 
 
 def _descent(X: Floats, y: Floats, lambdas: Floats, tol: float, use_gram: bool) -> Floats:

@@ -24,7 +24,7 @@ def tuned_mcp(replicate: Replicate) -> Floats:
         coef, fitted, errors = np.zeros(X.shape[1]), np.zeros(len(y)), []
         for level in lambdas:
             coef = solver.solve(X, y, datafit, MCPenalty(level, gamma), coef, fitted, run_checks=False)[0]
-            errors.append(holdout.score(coef[None])[0][0])
+            errors.append(holdout.errors(coef[None])[0])
             tried.append((errors[-1], coef.copy()))
             if min(errors[-4:]) > 1.03 * min(errors):
                 break
@@ -39,7 +39,7 @@ def main() -> None:
         waiting = replicates(name, count)
         for row in range(count):
             replicate = waiting.pop(0)
-            replicate.tuner.splits[0][1].score(np.ones((1, replicate.tuner.full.p)))
+            replicate.tuner.splits[0][1].errors(np.ones((1, replicate.tuner.full.p)))
             for column, method in enumerate(methods):
                 if row == 0:
                     method(replicate)  # compile

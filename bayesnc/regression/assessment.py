@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesnc.regression.imputation import column_means, imputed
-from bayesnc.regression.training import Scaling, Training
-from bayesnc.regression.tuning import Tuned, Tuner, fold_splits, shuffled_folds
+from bayesnc.regression.training import Data
+from bayesnc.regression.tuning import Tuned, Tuner, shuffled_folds
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
+from bayesnc.solver.scaling import Scaling
 from bayesnc.support.arrays import Floats
 
 
@@ -44,7 +45,7 @@ class Procedure:
     def tune(self, X: Floats, y: Floats) -> tuple[Tuner, Tuned]:
         """Run it on rows with nothing missing."""
         folds = shuffled_folds(len(y), min(self.folds, len(y)), np.random.default_rng([self.seed, 0]))
-        tuner = Tuner(Training(X, y, scaling=Scaling()), fold_splits(X, y, folds, scaling=Scaling()))
+        tuner = Tuner(*Data(X, y, scaling=Scaling()).split(folds))
         return tuner, tuner.ecme(self.model, one_standard_error=self.one_standard_error)
 
     def assess(self, X: Floats, y: Floats, fold_done: Callable[[int], None]) -> tuple[dict[str, Score], int]:
@@ -65,7 +66,9 @@ class Procedure:
     def _predict(self, X: Floats, y: Floats, new: Floats) -> tuple[Floats, bool]:
         means = column_means(X)
         tuner, tuned = self.tune(imputed(X, means), y)
-        fits = [tuner.full.restore(one.coef) for one in (tuned, tuner.lasso)] + [(np.zeros(means.size), y.mean())]
+        fits = [tuner.full.view.units.restore(one.coef) for one in (tuned, tuner.lasso)] + [
+            (np.zeros(means.size), y.mean())
+        ]
         new = imputed(new, means)
         return np.array([new @ coef + intercept for coef, intercept in fits]), tuned.status != Status.OK
 
@@ -74,11 +77,12 @@ def trace(tuner: Tuner, tuned: Tuned) -> Trace:
     """Fit the full data at every β_t that was tried beside the chosen one."""
     choice, sweep = tuned.choice, tuned.sweeps[tuned.choice.sweep]
     line = [one for one in tuned.candidates if (one.sweep, one.shape) == (choice.sweep, choice.shape)]
+    unit = tuner.full.view.units.y_unit**2
     first, last = line[0].strength, line[-1].strength
     return Trace(
         betas=sweep.strengths.values[first : last + 1],
-        coefs=tuner.refit(sweep, choice.shape, first, last).coefs,
-        errors=np.array([one.error if math.isfinite(one.error) else math.nan for one in line]),
-        standard_errors=np.array([one.standard_error for one in line]),
+        coefs=tuner.refit(sweep, choice.shape, first, last).dense(tuned.coef.size),
+        errors=unit * np.array([one.error if math.isfinite(one.error) else math.nan for one in line]),
+        standard_errors=unit * np.array([one.standard_error for one in line]),
         chosen=float(sweep.strengths.values[choice.strength]),
     )

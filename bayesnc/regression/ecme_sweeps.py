@@ -61,7 +61,7 @@ class ECMESweep(Sweep):
         self._beta_lambda = model.numerator(full.p) / model.sharing(full.p)
         # Neither refers to self: a cycle would keep every fold's data until the garbage collector next ran.
         self._rule = cache(lambda gamma: model.rule(gamma, full.p))
-        self._lasso_fit = cache(lambda training: training.path.at(np.array([lasso.level * (training.n / full.n)])))
+        self._lasso_fit = cache(lambda one: one.settled.working.path.at(np.array([lasso.level * (one.n / full.n)])))
         # When Algorithm 2's ν collapses, it heads for least squares on every column, at a cost that grows as p³.
         gives_up = model.algorithm == 2 and betas is None and not exhaustive
         self._ceiling = int(1.25 * lasso.nonzeros) + 50 if gives_up else full.p
@@ -105,20 +105,21 @@ class ECMESweep(Sweep):
 
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None, trial: bool) -> Fits:
         rule, betas = self._rule(shape), strengths * (self.full.n / training.n)
+        working, origin = training.working, previous if self.start == "chain" else None
+        if origin is None and self.start != "zero" and self.model.algorithm != 3:
+            origin = self._lasso_fit(training)
         if self.model.algorithm == 3:
             level = np.inf if self.start == "zero" else self.lasso.level * (training.n / self.full.n)
-            return training.path.algorithm_3(rule, betas, level)
-        if self.start == "zero":
-            fits, given = training.path.at(self._beta_lambda / betas), FIRST_STEPS
+            return working.path.algorithm_3(rule, betas, level)
+        if origin is None:
+            fits, given = working.path.at(self._beta_lambda / betas), FIRST_STEPS
         else:
-            given = CHAIN if self.start == "chain" else STARTS
-            origin = previous if given == CHAIN and previous is not None else self._lasso_fit(training)
-            fits = empty_fits(betas.size, training.p)
-            fits.coefs[:], fits.rss[:] = origin.coefs[-1], origin.rss[-1]
-        problem = training.problem
+            fits, given = empty_fits(betas.size, working.problem), CHAIN if self.start == "chain" else STARTS
+            fits.coefs[:, : origin.columns.size], fits.rss[:] = origin.coefs[-1], origin.rss[-1]
+        problem = working.problem
         if trial and self._ceiling < problem.max_nonzeros:
             problem = problem._replace(max_nonzeros=self._ceiling)
-        fit_each(problem, training.active, training.workspace, rule, betas, fits, given)
+        fit_each(problem, working.active, working.workspace, rule, betas, fits, given)
         return fits
 
     def settings(self, shape: float, strength: float) -> Settings:

@@ -5,23 +5,26 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesnc.solver.scoring import residual_squares
-from bayesnc.support.arrays import Floats
+from bayesnc.solver.view import View
+from bayesnc.support.arrays import Floats, Integers
+
+#: Above this many columns, factorising the held-out rows costs more than it saves in scoring.
+_FEW_COLUMNS = 256
 
 
 class Holdout:
     """Scores fits by their mean squared error.
 
-    Only cross-products matter, so `response` and `column(j)` may be any vectors with the same inner products as the
-    held-out y and x_j. A column is asked for when a fit first uses it.
+    Only cross-products matter, so `response` and the rows of `columns(index)` may be any vectors with the same inner
+    products as the held-out y and those x_j. A column is asked for when a fit first uses it.
     """
 
     def __init__(
-        self, response: Floats, column: Callable[[int], Floats], p: int, size: float, unit: float = 1.0
+        self, response: Floats, columns: Callable[[Integers], Floats], p: int, size: float, unit: float = 1.0
     ) -> None:
-        self.size = size
-        self._scale = unit * unit / size
-        self._response = np.array(response)
-        self._column = column
+        self.size, self.unit = size, unit
+        self.null_error = float(response @ response / size)
+        self._response, self._fetch = np.array(response), columns
         # Memory is only committed as rows are written, so room for many columns costs nothing until it is used.
         self._columns = np.empty((min(p, 2048), response.size))
         self._slot = np.full(p, -1)
@@ -29,25 +32,34 @@ class Holdout:
         self._scratch, self._rows = np.empty(response.size + p), np.empty(p, np.int64)
 
     @classmethod
-    def of_rows(cls, table: Floats, size: float, unit: float = 1.0) -> "Holdout":
-        """From the matrix [X y]. `unit` is the size of one unit of its y in the data's own units."""
-        if len(table) > 4 * table.shape[1]:
-            table = np.asarray(np.linalg.qr(table, mode="r"))
-        return cls(table[:, -1], lambda j: table[:, j], table.shape[1] - 1, size, unit)
+    def of(cls, view: View) -> "Holdout":
+        """From a view of the held-out rows. Many rows of few columns are replaced by their triangular factor."""
+        p, unit = view.matrix.p, view.units.y_unit
+        if view.rows.size <= 4 * p or p > _FEW_COLUMNS:
+            return cls(view.response, view.columns, p, view.n, unit)
+        table = view.triangle(np.arange(p))
+        return cls(table[-1], lambda index: table[index], p, view.n, unit)
 
-    def score(self, coefs: Floats) -> tuple[Floats, Floats]:
-        """The mean squared error and the number of non-zeros of each row of coefs."""
+    def score(self, index: Integers, coefs: Floats) -> Floats:
+        """Two rows: the mean squared error, in the solver's units, and the non-zeros of each row of coefs."""
         out = np.empty((2, len(coefs)))
-        while not residual_squares(self._columns, self._slot, self._response, coefs, self._scratch, self._rows, out):
-            for j in np.flatnonzero(coefs.any(axis=0) & (self._slot < 0)).tolist():
-                self._add(j)
-        return out[0] * self._scale, out[1]
+        while not residual_squares(
+            self._columns, self._slot, self._response, index, coefs, self._scratch, self._rows, out
+        ):
+            self._add(index[coefs.any(axis=0) & (self._slot[index] < 0)])
+        out[0] /= self.size
+        return out
 
-    def _add(self, j: int) -> None:
-        if self._used == len(self._columns):
-            larger = np.empty((min(2 * self._used, self._slot.size), self._response.size))
-            larger[: self._used] = self._columns
+    def errors(self, coefs: Floats) -> Floats:
+        """The mean squared error, in the data's own units, of rows of coefficients for every column."""
+        return self.score(np.arange(coefs.shape[1]), np.array(coefs, order="C"))[0] * self.unit**2
+
+    def _add(self, index: Integers) -> None:
+        end = self._used + index.size
+        if end > len(self._columns):
+            larger = np.empty((min(2 * end, self._slot.size), self._response.size))
+            larger[: self._used] = self._columns[: self._used]
             self._columns = larger
-        self._columns[self._used] = self._column(j)
-        self._slot[j] = self._used
-        self._used += 1
+        self._columns[self._used : end] = self._fetch(index)
+        self._slot[index] = np.arange(self._used, end)
+        self._used = end

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesnc.regression.grid import TIE, on_edge
-from bayesnc.regression.holdout import Holdout
 from bayesnc.regression.sweeps import Sweep
-from bayesnc.regression.training import Training
+from bayesnc.regression.training import Split
 from bayesnc.solver.problem import Fits, Status
+from bayesnc.solver.screening import solve_exactly
 from bayesnc.support.arrays import Floats
 
 #: Errors below this share of the empty model's are all a perfect fit.
@@ -27,7 +27,7 @@ class Candidate(NamedTuple):
     sweep: int
     shape: int
     strength: int
-    error: float  #: mean squared error on the held-out rows; infinite if saturated
+    error: float  #: mean squared error on the held-out rows, in the solver's units; infinite if saturated
     standard_error: float  #: of that mean, across folds
     nonzeros: float
     status: int  #: the worst over the folds
@@ -36,11 +36,15 @@ class Candidate(NamedTuple):
 class Judge:
     """Scores fits on the held-out rows of each split, and pools the splits."""
 
-    def __init__(self, splits: Sequence[tuple[Training, Holdout]]) -> None:
-        self.splits = splits
+    def __init__(self, splits: Sequence[Split], unit: float) -> None:
+        """Errors are in squares of `unit`. In y's own units, their variance across folds could overflow."""
+        self.splits, self.trainings = splits, [training for training, _ in splits]
+        self._ratios = np.array([(holdout.unit / unit) ** 2 for _, holdout in splits])
         sizes = np.array([holdout.size for _, holdout in splits])
         self._shares = sizes / sizes.sum()
-        self._floor = _PERFECT * max(float(held.score(np.zeros((1, fitted.p)))[0][0]) for fitted, held in splits)
+        self._floor = _PERFECT * max(
+            held.null_error * ratio for (_, held), ratio in zip(splits, self._ratios, strict=True)
+        )
 
     def __call__(self, fits: list[Fits]) -> list[tuple[float, float, float, int]]:
         """For each candidate: the mean error, its standard error, the mean non-zeros and the worst status."""
@@ -48,9 +52,13 @@ class Judge:
         coefs = [one.coefs for one in fits]
         if _SATURATED in status:
             coefs = [one * np.not_equal(status, _SATURATED)[:, None] for one in coefs]
-        scores = [holdout.score(one) for (_, holdout), one in zip(self.splits, coefs, strict=True)]
+        scores = [held.score(one.columns, b) for (_, held), one, b in zip(self.splits, fits, coefs, strict=True)]
         if len(scores) == 1:
-            means, spreads, counts = scores[0][0].tolist(), [0.0] * len(status), scores[0][1].tolist()
+            means, spreads, counts = (
+                (scores[0][0] * self._ratios[0]).tolist(),
+                [0.0] * len(status),
+                scores[0][1].tolist(),
+            )
         else:
             means, spreads, counts = (part.tolist() for part in self._pooled(np.array(scores)))
         errors = [
@@ -59,7 +67,8 @@ class Judge:
         return list(zip(errors, spreads, counts, status, strict=True))
 
     def _pooled(self, scores: Floats) -> tuple[Floats, Floats, Floats]:
-        errors, means = scores[:, 0], self._shares @ scores[:, 0]
+        errors = scores[:, 0] * self._ratios[:, None]
+        means = self._shares @ errors
         return means, np.sqrt(self._shares @ (errors - means) ** 2 / (len(scores) - 1)), scores[:, 1].mean(axis=0)
 
 
@@ -97,10 +106,11 @@ class Search:
         """Fit and score some strengths. `previous` holds each split's last fits at this shape, and is updated."""
         sweep, errors = self._sweep, []
         gamma, values = float(sweep.shapes.values[shape]), sweep.strengths.values.take(list(strengths))
-        previous[:] = [
-            sweep.fit(training, gamma, values, previous[split] if previous else None, trial=True)
-            for split, (training, _) in enumerate(self._judge.splits)
-        ]
+        trainings = self._judge.trainings
+        previous[:] = solve_exactly(
+            trainings,
+            lambda split: sweep.fit(trainings[split], gamma, values, previous[split] if previous else None, True),
+        )
         for strength, (error, spread, nonzeros, status) in zip(strengths, self._judge(previous), strict=True):
             self._found.append(Candidate(self._index, shape, strength, error, spread, nonzeros, status))
             if error < self._lowest * (1.0 - TIE):

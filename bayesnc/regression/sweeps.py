@@ -34,7 +34,7 @@ class Sweep(ABC):
     def __init__(self, full: Training) -> None:
         self.full = full
         # Just above λmax, so that rounding never decides whether the grid's first column enters.
-        self.top = 1.001 * full.path.lambda_max or 1.0
+        self.top = 1.001 * full.working.path.lambda_max or 1.0
 
     @abstractmethod
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None, trial: bool) -> Fits:
@@ -59,7 +59,7 @@ class LassoSweep(Sweep):
         self.strengths = default if lambdas is None else Axis.of(lambdas, descending=True)
 
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None, trial: bool) -> Fits:
-        return training.path.at(strengths * (training.n / self.full.n))
+        return training.working.path.at(strengths * (training.n / self.full.n))
 
     def settings(self, shape: float, strength: float) -> Settings:
         return {"lambda": strength}
@@ -89,11 +89,12 @@ class FoldedSweep(Sweep):
         self.strengths = Axis.geometric(self.top, 16, self.top, self.top, min(lasso_lambda, self.top / 10) / 2)
 
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None, trial: bool) -> Fits:
-        fits = empty_fits(strengths.size, training.p)
+        problem = training.working.problem
+        fits = empty_fits(strengths.size, problem)
         if previous is not None:
-            fits.coefs[0] = previous.coefs[-1]
+            fits.coefs[0, : previous.columns.size] = previous.coefs[-1]
         gamma = self.penalty.least_gamma + shape
-        descend_each(training.problem, self.penalty.knee, gamma, strengths / self.full.n, fits, np.empty(training.p))
+        descend_each(problem, self.penalty.knee, gamma, strengths / self.full.n, fits, np.empty(problem.xty.size))
         return fits
 
     def settings(self, shape: float, strength: float) -> Settings:

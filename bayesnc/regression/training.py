@@ -1,151 +1,124 @@
-"""A training set in the solver's units, and the way back to the data's own."""
+"""Training sets in the solver's units: all the rows, and each fold's."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from bayesnc.regression.holdout import Holdout
-from bayesnc.solver.active_set import empty_active_set
-from bayesnc.solver.ecme import make_workspace
-from bayesnc.solver.path import LassoPath
-from bayesnc.solver.problem import make_problem, saturation_limit
-from bayesnc.support.arrays import Floats, repeated_rows
-from bayesnc.support.errors import InputError
+from bayesnc.solver.active_set import reset
+from bayesnc.solver.matrix import Matrix
+from bayesnc.solver.problem import saturation_limit
+from bayesnc.solver.scaling import Scaling, learn
+from bayesnc.solver.screening import Screened, begin, first_columns
+from bayesnc.solver.view import View
+from bayesnc.solver.working_set import Frame, products_by_subtraction
+from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.threads import each
 
-#: A column that varies by less than this share of its size is constant: the rest is rounding.
-_CONSTANT = 1e-14
-#: The unpenalised columns explain a column if they leave less than this share of it.
-_EXPLAINED = 1e-10
+Result = TypeVar("Result")
+Folds = Sequence[tuple[Integers, Integers]]
+
+
+class Training(Screened):
+    """One training set, with the state that all its fits share."""
+
+    def __init__(self, view: View, scaling: Scaling | None = None, products: Floats | None = None) -> None:
+        self.view, self.n, self.p = view, view.n, view.matrix.p - view.units.free.size
+        #: The distinct rows, less those that the intercept and the unpenalised columns take up.
+        self.freedom = _distinct_rows(view) - view.units.free.size - bool(scaling and scaling.intercept)
+        constraints = (None, None) if scaling is None else (scaling.positive, scaling.factors)
+        super().__init__(Frame(view, self.p, saturation_limit(self.freedom, self.p), *constraints), products)
+        self.settled = self.state
+
+    def settle(self) -> None:
+        """Make the present working set the one that `restart` goes back to."""
+        self.settled = self.state
+
+    def restart(self) -> None:
+        """Forget other fits, so that not even rounding depends on them."""
+        self.state = self.settled
+        reset(self.working.active)
+
+
+Split = tuple[Training, Holdout]
 
 
 @dataclass(frozen=True)
-class Scaling:
-    """How real data are prepared. y is always scaled, because the penalty's |b| / σ depends on its units."""
+class Data:
+    """X and y, and how to prepare them. With no `scaling` they are used as given. Rows of weight zero are left out."""
 
-    intercept: bool = True
-    standardize: bool = True
-    unpenalized: tuple[int, ...] = ()
+    X: Any
+    y: Floats
+    weights: Floats | None = None
+    scaling: Scaling | None = None
+    threads: int = 1
+
+    def views(self, *row_sets: Integers) -> list[View]:
+        """All the rows, and then each of those sets, in its own units."""
+        if self.scaling is None and self.weights is None and not row_sets:
+            return [View.as_given(self.X, self.y)]
+        rows = np.arange(len(self.y)) if self.weights is None else np.flatnonzero(self.weights)
+        return learn(Matrix.of(self.X, self.threads), self.y, self.weights, [rows, *row_sets], self.scaling)
+
+    def training(self) -> Training:
+        """All the rows."""
+        return self.split([])[0]
+
+    def split(self, folds: Folds) -> tuple[Training, list[Split]]:
+        """All the rows; and a training set and a holdout for each fold, which is scaled by its own training rows."""
+        whole, *views = self.views(*(kept for kept, _ in folds))
+        columns = first_columns(whole)
+        products = whole.cross_products(columns)
+
+        def fold(index: int) -> Split:
+            view = views[index]
+            own = products_by_subtraction(view, whole, columns, products)
+            return Training(view, self.scaling, own), Holdout.of(view.over(folds[index][1]))
+
+        splits, full = each(fold, range(len(folds)), self.threads), Training(whole, self.scaling, products)
+        trainings = [full, *(training for training, _ in splits)]
+        begin(trainings)
+        for training in trainings:
+            training.settle()
+        return full, splits
+
+    def held_out(self, training: Training) -> Holdout:
+        """These rows, for scoring the fits of a training set from other data."""
+        return Holdout.of(View(Matrix.of(self.X), self.y, self.weights, np.arange(len(self.y)), training.view.units))
 
 
-class Training:
-    """One training set, with the state that all its fits share. With no `scaling`, X and y are used as given."""
-
-    def __init__(self, X: Floats, y: Floats, weights: Floats | None = None, scaling: Scaling | None = None) -> None:
-        n, spent = float(len(y) if weights is None else weights.sum()), 0
-        rows = _distinct_rows(X, y)
-        self._units = None if scaling is None else _Units(scaling, X.shape[1])
-        if scaling is not None and self._units is not None:
-            table = self._units.learn(X, y, weights)
-            X, y, spent = table[:-1].T, table[-1], scaling.intercept + len(scaling.unpenalized)
-        self.n, self.p = n, X.shape[1]
-        self.problem = make_problem(X, y, n, saturation_limit(rows - spent, self.p))
-        self.path = LassoPath(self.problem)
-        self.active = empty_active_set(self.problem)
-        self.workspace = make_workspace(self.problem)
-
-    @property
-    def y_unit(self) -> float:
-        """The size of one of the solver's units of y, in the data's own."""
-        return 1.0 if self._units is None else float(self._units.scale[-1])
-
-    def holdout(self, X: Floats, y: Floats, weights: Floats | None = None) -> Holdout:
-        """Other rows, in this training set's units. Their errors come out in the data's own."""
-        table = np.column_stack([X, y]) if self._units is None else self._units.apply(X, y, weights).T
-        return Holdout.of_rows(table, float(len(y) if weights is None else weights.sum()), self.y_unit)
-
-    def restore(self, coef: Floats) -> tuple[Floats, float]:
-        """A solver's coefficients in the data's own units, and their intercept."""
-        return (coef, 0.0) if self._units is None else self._units.restore(coef)
-
-    def to_solver(self, coef: Floats) -> Floats:
-        """Coefficients in the data's own units, in the solver's."""
-        return coef if self._units is None else self._units.to_solver(coef)
+def as_repeats(weights: Floats) -> Floats:
+    """Weights count as repeats of a row. Those that average less than one cannot, and are scaled to average one."""
+    return weights * max(1.0, np.count_nonzero(weights) / weights.sum())
 
 
-class _Units:
-    """Centres and scales the columns of [X y], and projects the unpenalised ones out of the rest.
+def fit_constrained(
+    data: Data, fit: Callable[[Data], tuple[Training, Floats, Result]]
+) -> tuple[Training, Floats, Result]:
+    """fit(data), where unpenalised columns may have to be positive. They are projected out, which ignores that.
 
-    That projection is exact: for any penalised coefficients, the best unpenalised ones are least squares.
-    The table is held transposed, one column of the data to a row.
+    So one that comes out negative is held at zero, the most negative first, and the fit is made again.
     """
-
-    def __init__(self, scaling: Scaling, p: int) -> None:
-        self.scaling = scaling
-        self.free = np.array(scaling.unpenalized, dtype=np.int64)
-        self.rest = np.setdiff1d(np.arange(p + 1), self.free)
-        self.centre, self.scale, self.varies = np.zeros(p + 1), np.ones(p + 1), np.ones(p + 1, bool)
-        self.loadings: np.ndarray = np.zeros((self.free.size, self.rest.size))
-
-    def learn(self, X: Floats, y: Floats, weights: Floats | None) -> Floats:
-        """Take the centres, scales and projection from training rows. Return those rows, transformed."""
-        table = _stacked(X, y)
-        shares = np.full(len(y), 1.0 / len(y)) if weights is None else weights / weights.sum()
-        size = np.maximum(table.max(axis=1), -table.min(axis=1))
-        if size.max() > 1e150 or size[size > 0].min(initial=1.0) < 1e-150:
-            raise InputError("a column's values are beyond 1e150 or all within 1e-150 of zero: rescale it")
-        repeats = self.rest[:-1][repeated_rows(table[self.rest[:-1]] if self.free.size else table[:-1])]
-        if self.scaling.intercept:
-            self.varies = np.ptp(table, axis=1) > _CONSTANT * size
-            # The second pass removes the rounding error of the first, which matters under a large offset.
-            for _ in range(2):
-                shift = table @ shares
-                table -= shift[:, None]
-                self.centre += shift
-        else:
-            self.varies = size > 0
-        # Otherwise rounding would decide which of two identical columns gets the coefficient.
-        self.varies[repeats] = False
-        spread = np.sqrt(np.einsum("ij,ij,j->i", table, table, shares))
-        scaled = self.varies.copy()
-        scaled[self.rest[:-1]] &= self.scaling.standardize
-        self.scale[scaled] = spread[scaled]
-        table *= (self.varies / self.scale)[:, None]
-        return self._project_training(_weighted(table, weights))
-
-    def _project_training(self, table: Floats) -> Floats:
-        if not self.free.size:
-            return table
-        rest = table[self.rest]
-        before = np.linalg.norm(rest, axis=1)
-        self.loadings = np.linalg.lstsq(table[self.free].T, rest.T, rcond=_EXPLAINED)[0]
-        rest -= self.loadings.T @ table[self.free]
-        rest[np.linalg.norm(rest, axis=1) <= _EXPLAINED * before] = 0.0
-        return rest
-
-    def apply(self, X: Floats, y: Floats, weights: Floats | None) -> Floats:
-        """Transform other rows as the training rows were."""
-        table = _stacked(X, y)
-        table -= self.centre[:, None]
-        table /= self.scale[:, None]
-        table = _weighted(table, weights)
-        return table[self.rest] - self.loadings.T @ table[self.free] if self.free.size else table
-
-    def restore(self, coef: Floats) -> tuple[Floats, float]:
-        full = np.zeros(self.scale.size - 1)
-        full[self.rest[:-1]] = coef
-        full[self.free] = self.loadings[:, -1] - self.loadings[:, :-1] @ coef
-        full *= self.varies[:-1] * self.scale[-1] / self.scale[:-1]
-        return full + 0.0, float(self.centre[-1] - self.centre[:-1] @ full)
-
-    def to_solver(self, coef: Floats) -> Floats:
-        return (coef * self.varies[:-1] * self.scale[:-1] / self.scale[-1])[self.rest[:-1]]
+    while True:
+        training, coef, result = fit(data)
+        scaling, units = data.scaling, training.view.units
+        if scaling is None or scaling.positive is None or units.free_gain is None:
+            return training, coef, result
+        effects = units.restore(coef)[0][units.free] * scaling.positive[units.free] / (units.free_gain + 1e-300)
+        if effects.min() >= 0:
+            return training, coef, result
+        worst = int(units.free[effects.argmin()])
+        factors = np.ones(coef.size) if scaling.factors is None else scaling.factors.copy()
+        factors[worst], free = np.inf, tuple(j for j in scaling.unpenalized if j != worst)
+        data = replace(data, scaling=replace(scaling, unpenalized=free, factors=factors))
 
 
-def _stacked(X: Floats, y: Floats) -> Floats:
-    table = np.empty((X.shape[1] + 1, len(y)))
-    table[:-1], table[-1] = X.T, y
-    return table
-
-
-def _weighted(table: Floats, weights: Floats | None) -> Floats:
-    if weights is not None:
-        table *= np.sqrt(weights)
-    return table
-
-
-def _distinct_rows(X: Floats, y: Floats) -> int:
+def _distinct_rows(view: View) -> int:
     """A repeated row gives a fit nothing more to interpolate. Counted exactly only where the data may be wide."""
+    y, p = view.y[view.rows], view.matrix.p
     responses = np.unique(y).size
-    if responses == len(y) or responses > 2 * X.shape[1] + 2:
+    if responses == len(y) or responses > 2 * p + 2:
         return responses
-    return len({(row.tobytes(), value) for row, value in zip(X, y.tolist(), strict=True)})
+    return len(set(zip(view.matrix.row_prints[view.rows].tolist(), y.tolist(), strict=True)))

@@ -1,7 +1,7 @@
 """Choose among a method's candidates by their error on held-out rows: one validation set, or several folds."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,16 +9,13 @@ import numpy as np
 
 from bayesnc.regression.ecme_sweeps import Anchor, ECMESweep, starts_for
 from bayesnc.regression.grid import TIE
-from bayesnc.regression.holdout import Holdout
 from bayesnc.regression.search import Candidate, Judge, Search, best_on_edge
 from bayesnc.regression.sweeps import FoldedPenalty, FoldedSweep, Grid, LassoSweep, Settings, Sweep
-from bayesnc.regression.training import Scaling, Training
-from bayesnc.solver.active_set import reset
+from bayesnc.regression.training import Split, Training
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Status
+from bayesnc.solver.screening import solve_exactly
 from bayesnc.support.arrays import Floats, Integers
-
-Folds = Iterable[tuple[Integers, Integers]]
 
 
 @dataclass(frozen=True)
@@ -45,16 +42,17 @@ class Tuned:
 class Tuner:
     """Tunes any method on the same data. Methods share the cross-products, the lasso path and the tuned lasso."""
 
-    def __init__(
-        self, full: Training, splits: Sequence[tuple[Training, Holdout]], exhaustive: bool = False, lambdas: Grid = None
-    ) -> None:
+    def __init__(self, full: Training, splits: Sequence[Split], exhaustive: bool = False, lambdas: Grid = None) -> None:
         self.full, self.splits, self.exhaustive, self.lambdas = full, splits, exhaustive, lambdas
-        self._judge = Judge(splits)
+        self._judge = Judge(splits, full.view.units.y_unit)
 
     @cached_property
     def lasso(self) -> Tuned:
         """The tuned lasso. It also places the other methods' grids, and is one of ECME's starts."""
-        return self.tune([LassoSweep(self.full, self.lambdas)])
+        tuned = self.tune([LassoSweep(self.full, self.lambdas)])
+        for training in (self.full, *self._judge.trainings):
+            training.settle()
+        return tuned
 
     @cached_property
     def _anchor(self) -> Anchor:
@@ -72,8 +70,8 @@ class Tuner:
 
     def tune(self, sweeps: Sequence[Sweep], one_standard_error: bool = False) -> Tuned:
         """Search every sweep, choose, and refit. A saturated candidate is chosen only if there is no other."""
-        for training, _ in self.splits:
-            reset(training.active)
+        for training in self._judge.trainings:
+            training.restart()
         searches = (Search(index, sweep, self._judge, self.exhaustive) for index, sweep in enumerate(sweeps))
         candidates = sorted(found for search in searches for found in search.run())
         lowest = min(candidate.error for candidate in candidates)
@@ -83,28 +81,17 @@ class Tuner:
             choice = min(near, key=lambda candidate: (round(candidate.nonzeros, 9), float(f"{candidate.error:.9g}")))
         fits = self.refit(sweeps[choice.sweep], choice.shape, choice.strength, choice.strength)
         edge = best_on_edge(sweeps[best.sweep], best, candidates)
-        return Tuned(
-            fits.coefs[-1], Status(fits.status[-1]), int(fits.iterations[-1]), edge, choice, candidates, sweeps
-        )
+        coef = fits.dense(self.full.view.matrix.p)[-1]
+        return Tuned(coef, Status(fits.status[-1]), int(fits.iterations[-1]), edge, choice, candidates, sweeps)
 
     def refit(self, sweep: Sweep, shape: int, first: int, last: int) -> Fits:
         """Fit a stretch of strengths to the full training set."""
-        reset(self.full.active)
+        self.full.restart()
         begin = sweep.strengths.core[0] if sweep.walk.onward_only else first
         strengths = sweep.strengths.values[begin : last + 1]
-        fits = sweep.fit(self.full, float(sweep.shapes.values[shape]), strengths, None, trial=False)
-        return Fits._make(part[first - begin :] for part in fits)
-
-
-def fold_splits(
-    X: Floats, y: Floats, folds: Folds, weights: Floats | None = None, scaling: Scaling | None = None
-) -> list[tuple[Training, Holdout]]:
-    """A training set and a holdout for each fold. Each fold is scaled by its own training rows."""
-    splits = []
-    for kept, held in folds:
-        training = Training(X[kept], y[kept], None if weights is None else weights[kept], scaling)
-        splits.append((training, training.holdout(X[held], y[held], None if weights is None else weights[held])))
-    return splits
+        gamma = float(sweep.shapes.values[shape])
+        (fits,) = solve_exactly([self.full], lambda _: sweep.fit(self.full, gamma, strengths, None, trial=False))
+        return fits.part(slice(first - begin, None))
 
 
 def shuffled_folds(rows: int, count: int, rng: np.random.Generator) -> list[tuple[Integers, Integers]]:

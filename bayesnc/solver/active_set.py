@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.solver.problem import Problem, gram_slot
+from bayesnc.solver.problem import Problem
 from bayesnc.solver.vectors import dot, subtract, subtract_rows
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.compiling import kernel
+from bayesnc.support.compiling import inlined, kernel
 
 #: The least squared pivot, as a share of the column's squared norm. It is about the rounding error of XᵀX.
 _PIVOT_FLOOR = 1e-14
@@ -28,7 +28,7 @@ class ActiveSet(NamedTuple):
     reciprocals: Floats  #: 1 / diag(R)
     target: Floats  #: the solution of the last linear system
     image: Floats  #: R · coefs
-    slots: Integers  #: scratch for rows of the Gram matrix
+    rows: Integers  #: scratch for rows of the Gram matrix
     scratch: Floats
 
     barrier: Floats  #: infinite for a column that may not enter, else zero
@@ -38,7 +38,11 @@ class ActiveSet(NamedTuple):
 
 def empty_active_set(problem: Problem) -> ActiveSet:
     """The state at b = 0."""
-    most, p = problem.max_active, problem.xty.size
+    return sized_active_set(problem.max_active, problem.xty.size)._replace(gradient=problem.xty.copy())
+
+
+def sized_active_set(most: int, p: int) -> ActiveSet:
+    """An empty set with room for `most` of p columns."""
     return ActiveSet(
         size=np.zeros(1, np.int64),
         drift=np.full(1, np.inf),
@@ -50,10 +54,10 @@ def empty_active_set(problem: Problem) -> ActiveSet:
         reciprocals=np.zeros(most),
         target=np.zeros(most),
         image=np.zeros(most),
-        slots=np.zeros(most, np.int64),
+        rows=np.zeros(most, np.int64),
         scratch=np.zeros(most),
         barrier=np.zeros(p),
-        gradient=problem.xty.copy(),
+        gradient=np.zeros(p),
         scores=np.zeros(p),
     )
 
@@ -88,21 +92,29 @@ def enter(problem: Problem, active: ActiveSet, column: int, sign: float, least_p
     size = active.size[0]
     if size == problem.max_active:
         return False
-    row, projection = problem.gram[gram_slot(problem, column)], active.scratch[:size]
+    row, projection = problem.gram[column], active.scratch[:size]
     for i in range(size):
         projection[i] = row[active.members[i]]
     solve_lower(active, projection)
     pivot = max(row[column] - dot(projection, projection), _PIVOT_FLOOR * row[column])
     if pivot < least_pivot * row[column]:
         return False
+    append(active, column, pivot)
+    active.signs[size], active.coefs[size] = sign, 0.0
+    return True
+
+
+@inlined
+def append(active: ActiveSet, column: int, pivot: float) -> None:
+    """Extend the factor by a column with this squared pivot, whose projection is in active.scratch."""
+    size = active.size[0]
     for i in range(size):
-        active.factor[i, size] = projection[i]
+        active.factor[i, size] = active.scratch[i]
     active.factor[size, size] = math.sqrt(pivot)
     active.reciprocals[size] = 1.0 / active.factor[size, size]
-    active.members[size], active.signs[size], active.coefs[size] = column, sign, 0.0
+    active.members[size] = column
     active.barrier[column] = active.drift[0] = math.inf
     active.size[0] = size + 1
-    return True
 
 
 @kernel
@@ -133,18 +145,11 @@ def _rotate(upper: Floats, lower: Floats) -> None:
 
 
 @kernel
-def fetch_rows(problem: Problem, active: ActiveSet) -> None:
-    """Note in active.slots where each member's row of XᵀX is."""
-    for i in range(active.size[0]):
-        active.slots[i] = gram_slot(problem, active.members[i])
-
-
-@kernel
 def subtract_gram_product(problem: Problem, active: ActiveSet, target: Floats, vector: Floats) -> None:
     """target -= XᵀX_A vector. Every other pass runs backwards, to begin on rows that are still in the cache."""
-    slots, multipliers = active.slots[: active.size[0]], active.scratch
+    rows, multipliers = active.rows[: active.size[0]], active.scratch
     active.passes[0] += 1
-    for i in range(slots.size):
-        position = i if active.passes[0] % 2 else slots.size - 1 - i
-        slots[i], multipliers[i] = gram_slot(problem, active.members[position]), vector[position]
-    subtract_rows(target, problem.gram, slots, multipliers)
+    for i in range(rows.size):
+        position = i if active.passes[0] % 2 else rows.size - 1 - i
+        rows[i], multipliers[i] = active.members[position], vector[position]
+    subtract_rows(target, problem.gram, rows, multipliers)

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesnc import penalties
-from bayesnc.solver.active_set import empty_active_set
-from bayesnc.solver.ecme import STARTS, fit_each, make_workspace
 from bayesnc.solver.lasso import solve_each
 from bayesnc.solver.model import Model
-from bayesnc.solver.problem import Problem, Status, empty_fits, make_problem, saturation_limit
+from bayesnc.solver.problem import Fits, Status, empty_fits, saturation_limit
+from bayesnc.solver.screening import Screened, begin, solve_exactly
+from bayesnc.solver.single import run_ecme
+from bayesnc.solver.view import View
+from bayesnc.solver.working_set import Frame
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, number_above
 
@@ -40,13 +42,21 @@ def weighted_lasso(X: ArrayLike, y: ArrayLike, weights: ArrayLike) -> Floats:
     weights = _numbers("weights", weights)
     if weights.shape not in ((), (X.shape[1],)) or not np.all(weights >= 0):
         raise InputError(f"weights must be one number or {X.shape[1]} of them, each from 0 to infinity")
-    problem = _finite_problem(X, y)
-    fits = empty_fits(1, X.shape[1])
-    solve_each(problem, empty_active_set(problem), np.full(fits.coefs.shape, weights), fits)
+    tolls = np.full(X.shape[1], weights)
+    screened = _screened(X, y, tolls)
+
+    def solve(_: int) -> Fits:
+        working = screened.working
+        fits = empty_fits(1, working.problem)
+        fits.levels[0] = 1.0
+        solve_each(working.problem, working.active, tolls[None, fits.columns], fits)
+        return fits
+
+    (fits,) = solve_exactly([screened], solve)
     if fits.status[0] != Status.OK:
         message = "X is too ill-conditioned for an exact solution; remove nearly collinear columns"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return fits.coefs[0]
+    return fits.dense(X.shape[1])[0]
 
 
 def ecme(
@@ -78,24 +88,18 @@ def ecme(
     beta_t = number_above("beta_t", beta_t)
     if start is None and model.penalty.normalising_power:
         raise InputError("under the half penalty a zero stays zero: pass a start, such as a weighted_lasso solution")
-    fits = empty_fits(1, p)
-    coef = fits.coefs[0]
-    if start is not None:
-        start = _numbers("start", start)
-        if start.shape != (p,) or not np.isfinite(start).all():
-            raise InputError(f"start must be {p} finite numbers, one for each column of X")
-        coef[:] = start
-    fits.rss[0] = np.sum((y - X @ coef) ** 2)
-
-    problem = _finite_problem(X, y)
-    space = make_workspace(problem, int(max_iter))
-    fit_each(problem, empty_active_set(problem), space, model.rule(gamma, p), np.array([beta_t]), fits, STARTS)
-    variance, n_iter = float(space.variance[0]), int(fits.iterations[0])
+    start = np.zeros(p) if start is None else _numbers("start", start)
+    if start.shape != (p,) or not np.isfinite(start).all():
+        raise InputError(f"start must be {p} finite numbers, one for each column of X")
+    fits, space = run_ecme(_screened(X, y), model.rule(gamma, p), beta_t, start, traced=int(max_iter))
+    coef, variance, n_iter = fits.dense(p)[0], float(space.variance[0]), int(fits.iterations[0])
+    weights = np.full(p, fits.levels[0])
+    weights[fits.columns] = space.weights
     return ECMEFit(
         coef=coef,
         noise_variance=variance,
         t=regularisation(model, gamma, beta_t, coef, variance),
-        weights=space.weights,
+        weights=weights,
         n_iter=n_iter,
         converged=bool(fits.status[0] == Status.OK),
         saturated=bool(np.count_nonzero(coef) > saturation_limit(n, p)),
@@ -130,9 +134,11 @@ def _checked(X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
     return X, y
 
 
-def _finite_problem(X: Floats, y: Floats) -> Problem:
+def _screened(X: Floats, y: Floats, tolls: Floats | None = None) -> Screened:
     with np.errstate(over="ignore", invalid="ignore"):
-        problem = make_problem(X, y)
-    if not (np.isfinite(problem.yty) and np.isfinite(problem.norms).all()):
-        raise InputError("the squares of X or y overflow: rescale them")
-    return problem
+        view = View.as_given(X, y)
+        if not np.isfinite(y @ y) or not np.isfinite(view.units.longest):
+            raise InputError("the squares of X or y overflow: rescale them")
+    screened = Screened(Frame(view, X.shape[1], X.shape[1], merges_twins=False), tolls=tolls)
+    begin([screened])
+    return screened

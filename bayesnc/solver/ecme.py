@@ -11,7 +11,7 @@ from bayesnc.solver.model import Rule, floored, next_variance, psi, settled, var
 from bayesnc.solver.problem import Fits, Problem, Status
 from bayesnc.solver.vectors import assign, fill
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.compiling import entry_point, kernel, spliced
+from bayesnc.support.compiling import entry_point, inlined, kernel, spliced
 
 #: What the rows of `fits` hold when `fit_each` is called.
 STARTS, FIRST_STEPS, CHAIN = range(3)
@@ -22,6 +22,7 @@ class Workspace(NamedTuple):
 
     weights: Floats  #: those of the last CM step
     support: Integers  #: the non-zero columns come first
+    s: Floats  #: |b| / σ of those columns
     variance: Floats  #: one element: σ
     log_posterior: Floats  #: one for each iteration; empty to skip computing it
 
@@ -29,7 +30,7 @@ class Workspace(NamedTuple):
 def make_workspace(problem: Problem, traced_iterations: int = 0) -> Workspace:
     """A workspace that records the log posterior for that many iterations."""
     p = problem.xty.size
-    return Workspace(np.zeros(p), np.zeros(p, np.int64), np.zeros(1), np.zeros(traced_iterations))
+    return Workspace(np.zeros(p), np.zeros(p, np.int64), np.zeros(p), np.zeros(1), np.zeros(traced_iterations))
 
 
 @entry_point
@@ -61,12 +62,14 @@ def _iterate(
         variance = next_variance(problem, rule, rss, weight(rule, beta_t, 0.0, 0.0) * norm)
     status, iteration = Status.UNCONVERGED.value, int(begun)
     while status == Status.UNCONVERGED.value and iteration < rule.max_iter:
-        _update_weights(rule, beta_t, coef, space.support[:count], variance, space.weights)
+        _measure(problem, coef, space.support[:count], variance, space.s)
+        fits.levels[row] = _update_weights(rule, beta_t, space.s[:count], space.support, space.weights)
         exact = solve(problem, active, space.weights)
         change, norm, weighted_norm, rss = _take_solution(problem, active, space, coef, count)
         count, before, variance = active.size[0], variance, next_variance(problem, rule, rss, weighted_norm)
         if iteration < space.log_posterior.size:
-            prior = _log_prior(rule, beta_t, coef, space.support[:count], variance)
+            _measure(problem, coef, space.support[:count], variance, space.s)
+            prior = _log_prior(rule, beta_t, space.s[:count], problem.p)
             misfit = (rule.beta_sigma + floored(problem, rss)) / variance
             space.log_posterior[iteration] = prior - (variance_divisor(problem, rule) * math.log(variance) + misfit) / 2
         iteration += 1
@@ -78,44 +81,49 @@ def _iterate(
     fits.rss[row], fits.status[row], fits.iterations[row] = rss, status, iteration
 
 
+@inlined
+def _measure(problem: Problem, coef: Floats, support: Integers, variance: float, s: Floats) -> None:
+    """s_j = |b_j| / σ, for the support."""
+    for i in range(support.size):
+        s[i] = abs(coef[support[i]]) * problem.sizes[support[i]] / variance
+
+
 @kernel
-def _update_weights(
-    rule: Rule, beta_t: float, coef: Floats, support: Integers, variance: float, weights: Floats
-) -> None:
-    """With s_j = |b_j| / σ, the weight w_j is
+def _update_weights(rule: Rule, beta_t: float, s: Floats, support: Integers, weights: Floats) -> float:
+    """Set the weights, and return that of a zero. The weight w_j is
 
     Algorithm 1:  a Ψ'(s_j) / (β_t + Ψ(s_j))
     Algorithm 2:  a Ψ'(s_j) / (β_t + Σ Ψ(s_k))
     Algorithm 3:  a Ψ'(Σ s_k) / (β_t + Ψ(Σ s_k))
     """
-    total, pooled = _pool(rule, coef, support, variance)
-    fill(weights, weight(rule, beta_t, pooled, total))
+    total, pooled = _pool(rule, s)
+    level = weight(rule, beta_t, pooled, total)
+    fill(weights, level)
     if rule.algorithm != 3:
-        for j in support:
-            s = abs(coef[j]) / variance
-            weights[j] = weight(rule, beta_t, psi(rule, s) if rule.algorithm == 1 else pooled, s)
+        for i in range(s.size):
+            weights[support[i]] = weight(rule, beta_t, psi(rule, s[i]) if rule.algorithm == 1 else pooled, s[i])
+    return level
 
 
 @kernel
-def _pool(rule: Rule, coef: Floats, support: Integers, variance: float) -> tuple[float, float]:
+def _pool(rule: Rule, s: Floats) -> tuple[float, float]:
     """The s and the Ψ that a zero coefficient's weight is computed from."""
     total = 0.0
     if rule.algorithm == 1:
         return 0.0, 0.0
-    for j in support:
-        s = abs(coef[j]) / variance
-        total += psi(rule, s) if rule.algorithm == 2 else s
+    for value in s:
+        total += psi(rule, value) if rule.algorithm == 2 else value
     return (0.0, total) if rule.algorithm == 2 else (total, psi(rule, total))
 
 
 @kernel
-def _log_prior(rule: Rule, beta_t: float, coef: Floats, support: Integers, variance: float) -> float:
+def _log_prior(rule: Rule, beta_t: float, s: Floats, p: int) -> float:
     """-a · P, the log prior of b with t profiled out."""
     if rule.algorithm != 1:
-        return -rule.numerator * math.log(beta_t + _pool(rule, coef, support, variance)[1])
-    total = (coef.size - support.size) * math.log(beta_t)
-    for j in support:
-        total += math.log(beta_t + psi(rule, abs(coef[j]) / variance))
+        return -rule.numerator * math.log(beta_t + _pool(rule, s)[1])
+    total = (p - s.size) * math.log(beta_t)
+    for value in s:
+        total += math.log(beta_t + psi(rule, value))
     return -rule.numerator * total
 
 

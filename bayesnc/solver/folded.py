@@ -6,7 +6,7 @@ The knee is at 0 for MCP (Zhang, 2010) and at λ for SCAD (Fan and Li, 2001).
 
 import math
 
-from bayesnc.solver.problem import Fits, Problem, Status, gram_slot
+from bayesnc.solver.problem import Fits, Problem, Status
 from bayesnc.solver.vectors import assign, subtract
 from bayesnc.support.arrays import Floats
 from bayesnc.support.compiling import entry_point, inlined, kernel
@@ -22,10 +22,11 @@ def descend_each(problem: Problem, knee: float, gamma: float, lambdas: Floats, f
     assign(gradient, problem.xty)
     for j in range(gradient.size):
         if fits.coefs[0, j] != 0.0:
-            subtract(gradient, fits.coefs[0, j], problem.gram[gram_slot(problem, j)])
+            subtract(gradient, fits.coefs[0, j], problem.gram[j])
     for row in range(lambdas.size):
         coef, level = fits.coefs[row], lambdas[row]
         assign(coef, fits.coefs[max(row - 1, 0)])
+        fits.levels[row] = level * problem.n
         fits.status[row], everywhere = Status.UNCONVERGED.value, True
         while fits.status[row] == Status.UNCONVERGED.value and fits.iterations[row] < _MAX_PASSES:
             moved, nonzeros = _cycle(problem, coef, gradient, level, knee * level, gamma * level, everywhere)
@@ -52,7 +53,7 @@ def _cycle(
         pull = gradient[j] / problem.n + curvature * coef[j]
         value = math.copysign(_threshold(abs(pull), curvature, level, knee, end), pull)
         if value != coef[j]:
-            subtract(gradient, value - coef[j], problem.gram[gram_slot(problem, j)])
+            subtract(gradient, value - coef[j], problem.gram[j])
             moved = max(moved, abs(value - coef[j]) * problem.norms[j])
             coef[j] = value
         nonzeros += value != 0.0

@@ -23,6 +23,7 @@ class Knots(NamedTuple):
     length: Integers  #: one element
     lambdas: Floats
     norms: Floats  #: ‖b‖₁
+    totals: Floats  #: the same as the penalty sees it, which differs under penalty factors
     rss: Floats
     offsets: Integers
     columns: Integers
@@ -42,7 +43,7 @@ def follow(problem: Problem, active: ActiveSet, knots: Knots, rates: Floats, flo
         if level <= floor or last + 1 == knots.lambdas.size or knots.offsets[last + 1] + size > knots.values.size:
             return False
         _find_direction(problem, active, rates)
-        entry_step, entering = _next_entry(active, rates, level)
+        entry_step, entering = _next_entry(problem, active, rates, level)
         exit_step, leaving = _next_exit(active)
         step = min(entry_step, exit_step)
         if level - step <= _NEGLIGIBLE * knots.lambdas[0]:
@@ -72,11 +73,11 @@ def _find_direction(problem: Problem, active: ActiveSet, rates: Floats) -> None:
 
 
 @kernel
-def _next_entry(active: ActiveSet, rates: Floats, level: float) -> tuple[float, int]:
+def _next_entry(problem: Problem, active: ActiveSet, rates: Floats, level: float) -> tuple[float, int]:
     """How far λ falls until a column's gradient reaches ±λ, and that column (the first of any that tie)."""
     gradient, steps, barrier = active.gradient, active.scores, active.barrier
     for j in range(steps.size):
-        rising, falling = 1.0 + rates[j], 1.0 - rates[j]
+        rising, falling = 1.0 + rates[j], (1.0 - rates[j]) * problem.two_sided[j]
         upper = max(level - gradient[j], 0.0) / rising if rising > _PARALLEL else math.inf
         lower = max(level + gradient[j], 0.0) / falling if falling > _PARALLEL else math.inf
         steps[j] = min(upper, lower) + barrier[j]
@@ -112,15 +113,16 @@ def _reopen(active: ActiveSet) -> None:
 def _record(problem: Problem, active: ActiveSet, knots: Knots, level: float) -> None:
     """Store the current solution as the knot at λ = level."""
     knot = knots.length[0]
-    end, norm, explained = knots.offsets[knot], 0.0, 0.0
+    end, norm, total, explained = knots.offsets[knot], 0.0, 0.0, 0.0
     # When several members reach zero together, those that have yet to leave hold rounding error of either sign.
     rounding = _NEGLIGIBLE * math.sqrt(problem.yty)
     for i in range(active.size[0]):
         if active.coefs[i] * active.signs[i] * problem.norms[active.members[i]] > rounding:
             knots.columns[end], knots.values[end] = active.members[i], active.coefs[i]
             norm += abs(active.coefs[i])
+            total += abs(active.coefs[i]) * problem.sizes[active.members[i]]
             explained += active.coefs[i] * problem.xty[active.members[i]]
             end += 1
     knots.lambdas[knot], knots.norms[knot], knots.offsets[knot + 1] = level, norm, end
-    knots.rss[knot] = problem.yty - explained - level * norm
+    knots.rss[knot], knots.totals[knot] = problem.yty - explained - level * norm, total
     knots.length[0] = knot + 1

@@ -9,13 +9,12 @@ import math
 from bayesnc.solver.active_set import (
     ActiveSet,
     enter,
-    fetch_rows,
     leave,
     solve_lower,
     solve_upper,
     subtract_gram_product,
 )
-from bayesnc.solver.problem import Fits, Problem, Status
+from bayesnc.solver.problem import Fits, Problem, Status, pull
 from bayesnc.solver.vectors import assign
 from bayesnc.support.arrays import Floats
 from bayesnc.support.compiling import entry_point, inlined, kernel, spliced
@@ -65,7 +64,7 @@ def _shed(problem: Problem, active: ActiveSet, weights: Floats) -> None:
         before = active.size[0]
         _find_target(problem, active, weights)
         for i in range(before - 1, -1, -1):
-            if _crosses_zero(active, weights, i):
+            if _crosses_zero(problem, active, weights, i):
                 leave(active, i)
     _accept_target(active)
 
@@ -77,7 +76,7 @@ def _descend(problem: Problem, active: ActiveSet, weights: Floats) -> None:
         _find_target(problem, active, weights)
         step, first = math.inf, -1
         for i in range(active.size[0]):
-            if _crosses_zero(active, weights, i):
+            if _crosses_zero(problem, active, weights, i):
                 here = abs(active.coefs[i])
                 reach = here / (here + abs(active.target[i])) if here > 0.0 else 0.0
                 if reach <= step:
@@ -91,9 +90,11 @@ def _descend(problem: Problem, active: ActiveSet, weights: Floats) -> None:
 
 
 @inlined
-def _crosses_zero(active: ActiveSet, weights: Floats, position: int) -> bool:
-    """A column with no weight has no kink at zero, so its sign is free."""
-    return active.target[position] * active.signs[position] <= 0.0 and weights[active.members[position]] > 0.0
+def _crosses_zero(problem: Problem, active: ActiveSet, weights: Floats, position: int) -> bool:
+    """A column with no weight has no kink at zero, so its sign is free unless it must be positive."""
+    column = active.members[position]
+    kinked = weights[column] > 0.0 or problem.two_sided[column] == 0.0
+    return active.target[position] * active.signs[position] <= 0.0 and kinked
 
 
 @kernel
@@ -131,18 +132,17 @@ def _still_optimal(problem: Problem, active: ActiveSet, weights: Floats) -> bool
         return False
     suspects = 0
     for j in range(weights.size):
-        suspects += abs(gradient[j]) + norms[j] * drift > weights[j] + barrier[j]
+        suspects += pull(gradient[j], problem.two_sided[j]) + norms[j] * drift > weights[j] + barrier[j]
     if suspects == 0:
         return True
     if suspects * _SPOT_CHECK_COST > weights.size:
         return False
-    fetch_rows(problem, active)
     for j in range(weights.size):
-        if abs(gradient[j]) + norms[j] * drift > weights[j] + barrier[j]:
+        if pull(gradient[j], problem.two_sided[j]) + norms[j] * drift > weights[j] + barrier[j]:
             exact = problem.xty[j]
             for i in range(active.size[0]):
-                exact -= problem.gram[active.slots[i], j] * active.coefs[i]
-            if abs(exact) > weights[j]:
+                exact -= problem.gram[j, active.members[i]] * active.coefs[i]
+            if pull(exact, problem.two_sided[j]) > weights[j]:
                 return False
     return True
 
@@ -160,7 +160,8 @@ def _rank_violators(problem: Problem, active: ActiveSet, weights: Floats) -> tup
     violators = 0
     for j in range(weights.size):
         # An all-zero column scores NaN or -∞, and neither is above zero.
-        scores[j] = (abs(gradient[j]) - weights[j] - barrier[j]) / norms[j] - _ROUNDING * magnitude
+        excess = pull(gradient[j], problem.two_sided[j]) - weights[j] - barrier[j]
+        scores[j] = excess / norms[j] - _ROUNDING * magnitude
         violators += scores[j] > 0.0
     worst, highest = -1, 0.0
     if violators:

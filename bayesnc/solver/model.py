@@ -98,7 +98,7 @@ def weight(rule: Rule, beta_t: float, pooled_psi: float, s: float) -> float:
 @inlined
 def variance_divisor(problem: Problem, rule: Rule) -> float:
     """α_σ + n + 2p + 2."""
-    return rule.alpha_sigma + problem.n + 2.0 * problem.xty.size + 2.0
+    return rule.alpha_sigma + problem.n + 2.0 * problem.p + 2.0
 
 
 @inlined

@@ -15,7 +15,7 @@ class LassoPath:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.lambda_max = float(np.abs(problem.xty).max(initial=0.0))
+        self.lambda_max = float(np.maximum(problem.xty, -problem.xty * problem.two_sided).max(initial=0.0))
         self._active = empty_active_set(problem)
         self._rates = np.zeros(problem.xty.size)
         self._ended = False
@@ -24,6 +24,7 @@ class LassoPath:
             length=np.ones(1, np.int64),
             lambdas=np.array([self.lambda_max]),
             norms=np.zeros(1),
+            totals=np.zeros(1),
             rss=np.array([problem.yty]),
             offsets=np.zeros(2, np.int64),
             columns=np.zeros(0, np.int64),
@@ -40,7 +41,7 @@ class LassoPath:
     def at(self, lambdas: Floats) -> Fits:
         """The solutions at some λ. Below the end of the path, its last solution is given as saturated."""
         self.extend(min(lambdas.tolist()))
-        fits = empty_fits(lambdas.size, self.problem.xty.size)
+        fits = empty_fits(lambdas.size, self.problem)
         _interpolate_each(self._knots, lambdas, fits)
         return fits
 
@@ -59,7 +60,7 @@ class LassoPath:
         knots, most = self._knots, self.problem.max_active
         count = knots.length[0]
         if count == knots.lambdas.size:
-            names = ("lambdas", "norms", "rss", "offsets")
+            names = ("lambdas", "norms", "totals", "rss", "offsets")
             knots = knots._replace(**{name: _grown(getattr(knots, name), count + 2 * most) for name in names})
         if knots.offsets[count] + most > knots.values.size:
             extra = knots.values.size + 32 * most
@@ -89,12 +90,13 @@ def _locate(knots: Knots, level: float) -> tuple[int, int, float]:
 
 
 @kernel
-def _norm_and_rss(knots: Knots, level: float) -> tuple[float, float]:
-    """‖b‖₁ and ‖y - Xb‖² at λ = level. Between knots the first is linear in λ, and d rss = -2λ d‖b‖₁."""
+def _measures(knots: Knots, level: float) -> tuple[float, float, float]:
+    """‖b‖₁, its total and ‖y - Xb‖² at λ = level. Between knots the first two are linear, and d rss = -2λ d‖b‖₁."""
     above, below, share = _locate(knots, level)
     growth = share * (knots.norms[below] - knots.norms[above])
     fall = growth * (knots.lambdas[above] + level) if share > 0.0 else 0.0
-    return knots.norms[above] + growth, knots.rss[above] - fall
+    total = knots.totals[above] + share * (knots.totals[below] - knots.totals[above])
+    return knots.norms[above] + growth, total, knots.rss[above] - fall
 
 
 @entry_point
@@ -104,7 +106,7 @@ def _interpolate_each(knots: Knots, lambdas: Floats, fits: Fits) -> None:
         for knot, portion in ((above, 1.0 - share), (below, share)):
             for entry in range(knots.offsets[knot], knots.offsets[knot + 1]):
                 fits.coefs[row, knots.columns[entry]] += portion * knots.values[entry]
-        fits.rss[row] = _norm_and_rss(knots, lambdas[row])[1]
+        fits.rss[row], fits.levels[row] = _measures(knots, lambdas[row])[2], lambdas[row]
         if lambdas[row] < knots.lambdas[knots.length[0] - 1]:
             fits.status[row] = Status.SATURATED.value
 
@@ -122,13 +124,13 @@ def _iterate_each(
 ) -> None:
     """Algorithm 3 gives all columns one weight, so its iterate is a point of the path and a step is a look-up."""
     for row in range(betas.size):
-        norm, rss = _norm_and_rss(knots, start_lambda)
+        norm, total, rss = _measures(knots, start_lambda)
         variance = floored(problem, rss) / problem.n
         status[row], iterations[row] = Status.UNCONVERGED.value, 0
         while status[row] == Status.UNCONVERGED.value and iterations[row] < rule.max_iter:
-            level = weight(rule, betas[row], psi(rule, norm / variance), norm / variance)
+            level = weight(rule, betas[row], psi(rule, total / variance), total / variance)
             norm_before, variance_before = norm, variance
-            norm, rss = _norm_and_rss(knots, level)
+            norm, total, rss = _measures(knots, level)
             variance = next_variance(problem, rule, rss, level * norm if norm > 0.0 else 0.0)
             lambdas[row] = level
             iterations[row] += 1

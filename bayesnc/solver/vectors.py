@@ -1,5 +1,9 @@
 """The inner loops. Each runs from zero over a contiguous slice, which is the form that numba vectorises."""
 
+from typing import Any
+
+import numpy as np
+
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.compiling import inlined, kernel
 
@@ -34,14 +38,21 @@ def fill(target: Floats, value: float) -> None:
         target[index] = value
 
 
-@kernel
+@inlined
 def subtract_rows(target: Floats, matrix: Floats, rows: Integers, multipliers: Floats) -> None:
-    """target -= Σ multipliers[i] · matrix[rows[i]]. Four rows at a time, to read and write target less often."""
+    """target -= Σ multipliers[i] · matrix[rows[i]]."""
+    subtract_tails(target, matrix, np.int64(0), rows, multipliers)
+
+
+@kernel
+def subtract_tails(target: Floats, matrix: Floats, start: Any, rows: Integers, multipliers: Floats) -> None:
+    """The same, for the rows from column `start` on. Four at a time, to read and write target less often."""
     whole = rows.size - rows.size % 4
     for i in range(0, whole, 4):
-        first, second, third, fourth = matrix[rows[i]], matrix[rows[i + 1]], matrix[rows[i + 2]], matrix[rows[i + 3]]
+        first, second = matrix[rows[i]][start:], matrix[rows[i + 1]][start:]
+        third, fourth = matrix[rows[i + 2]][start:], matrix[rows[i + 3]][start:]
         a, b, c, d = multipliers[i], multipliers[i + 1], multipliers[i + 2], multipliers[i + 3]
         for index in range(target.size):
             target[index] -= a * first[index] + b * second[index] + c * third[index] + d * fourth[index]
     for i in range(whole, rows.size):
-        subtract(target, multipliers[i], matrix[rows[i]])
+        subtract(target, multipliers[i], matrix[rows[i]][start:])

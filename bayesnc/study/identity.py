@@ -34,7 +34,7 @@ class Keys:
 @cache
 def code_key() -> str:
     """This package's source up to the study layer, and the versions of the libraries that it computes with."""
-    source = source_digest("support", "penalties", "solver", "regression", "data", "study")
+    source = source_digest("support", "penalties", "solver", "posterior", "regression", "data", "study")
     return digest([source, *map(version, ("numpy", "scipy", "numba"))])
 
 

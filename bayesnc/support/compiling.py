@@ -98,7 +98,7 @@ def cache_folder() -> Path | None:
     all the source that can be compiled. It is also named after the processor, for clusters that share a disk.
     """
     target = [numba.__version__, numba.config.CPU_NAME, binding.get_host_cpu_features().flatten()]
-    name = "bayesnc-" + digest([source_digest("penalties", "solver", "support"), target])
+    name = "bayesnc-" + digest([source_digest("penalties", "solver", "posterior", "support"), target])
     for locate in (_chosen_folder, lambda: PACKAGE / "__pycache__", _user_folder, _private_temporary_folder):
         with suppress(OSError, KeyError, RuntimeError):
             folder = locate() / name

@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Iterable
-from numbers import Real
+from numbers import Integral, Real
 
 
 class InputError(ValueError):
@@ -43,3 +43,11 @@ def number_above(name: str, value: object, floor: float = 0.0, *, or_equal: bool
             return number
     bound = "at least" if or_equal else "greater than"
     raise InputError(f"{name} must be a finite number {bound} {floor:g}, not {value!r}")
+
+
+def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
+    """Return an argument as an int, or refuse it unless it is a whole number in that range."""
+    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+        return int(value)
+    bounds = f"at least {least}" if most == math.inf else f"from {least} to {most:,}"
+    raise InputError(f"{name} must be a whole number, {bounds}, not {value!r}")

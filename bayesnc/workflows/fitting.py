@@ -61,7 +61,7 @@ def fit_design(
         )
     if tuned.edge:
         log.warning("the error was still falling at the edge of the widest grid")
-    coef, intercept = tuner.full.restore(tuned.coef)
+    coef, intercept = tuner.full.view.units.restore(tuned.coef)
     values = zip(coef.tolist(), means.tolist(), strict=True)
     columns = []
     for column in design.columns:

@@ -8,11 +8,12 @@ import numpy as np
 
 from bayesnc.study.compute.metrics import METRICS, score
 from bayesnc.study.compute.sources import Sample
-from bayesnc.study.compute.task import Task, one_thread
+from bayesnc.study.compute.task import Task
 from bayesnc.study.restoring import restore_study
 from bayesnc.study.store.results import SETTINGS, Results
 from bayesnc.support.errors import InputError, listing
 from bayesnc.support.files import csv_text, make_folder, write_atomically
+from bayesnc.support.threads import one_thread
 
 _FIT_COLUMNS = ("method", "status", *METRICS, "intercept", *SETTINGS, "message")
 

@@ -7,7 +7,7 @@ import pytest
 import bayesnc
 from tests.helpers import ROOT
 
-LAYERS = ["support", "penalties", "solver", "regression", "data", "study", "report", "workflows", "cli"]
+LAYERS = ["support", "penalties", "solver", "posterior", "regression", "data", "study", "report", "workflows", "cli"]
 
 
 def imported_by(layer):
@@ -38,5 +38,15 @@ def test_the_solver_has_no_io_and_no_pandas():
 
 
 def test_the_public_names():
-    public = {"ECMERegressor", "ECMERegressorCV", "InputError", "RunError", "ecme", "penalty", "run", "weighted_lasso"}
+    public = {
+        "ECMERegressor",
+        "ECMERegressorCV",
+        "InputError",
+        "RunError",
+        "SpikeSlabRegressor",
+        "ecme",
+        "penalty",
+        "run",
+        "weighted_lasso",
+    }
     assert {getattr(bayesnc, name).__name__ for name in bayesnc.__all__} == public

@@ -12,14 +12,14 @@ from sklearn.preprocessing import PolynomialFeatures
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import bayesnc
-from bayesnc import ECMERegressor, ECMERegressorCV
+from bayesnc import ECMERegressor, ECMERegressorCV, SpikeSlabRegressor
 from tests.oracles import awkward_designs, regression
 
 both = pytest.mark.parametrize("kind", [ECMERegressor, ECMERegressorCV])
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@parametrize_with_checks([ECMERegressor(), ECMERegressorCV()])
+@parametrize_with_checks([ECMERegressor(), ECMERegressorCV(), SpikeSlabRegressor()])
 def test_scikit_learn_conventions(estimator, check):
     check(estimator)
 

@@ -12,8 +12,8 @@ from sklearn.linear_model import LassoCV
 import bayesnc
 from bayesnc.regression.grid import Axis, Walk, on_edge
 from bayesnc.regression.sweeps import FOLDED, FoldedSweep
-from bayesnc.regression.training import Training
-from bayesnc.regression.tuning import Tuner, fold_splits, shuffled_folds
+from bayesnc.regression.training import Data
+from bayesnc.regression.tuning import Tuner, shuffled_folds
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
 from tests.oracles import kkt_residual, regression
@@ -21,8 +21,12 @@ from tests.oracles import kkt_residual, regression
 
 def validated(n=40, p=25, seed=0, **options):
     X, y = regression(n + 2000, p, seed)
-    training = Training(X[:n], y[:n])
-    return Tuner(training, [(training, training.holdout(X[n:], y[n:]))], **options), (X[:n], y[:n]), (X[n:], y[n:])
+    training = Data(X[:n], y[:n]).training()
+    return (
+        Tuner(training, [(training, Data(X[n:], y[n:]).held_out(training))], **options),
+        (X[:n], y[:n]),
+        (X[n:], y[n:]),
+    )
 
 
 @pytest.mark.parametrize(("algorithm", "alpha_t"), [(1, 10), (2, 10), (3, 10), (3, 90)])
@@ -54,7 +58,7 @@ def test_algorithm_3_is_a_lasso_and_obeys_its_bound():
 def test_cross_validation_of_the_lasso_agrees_with_scikit_learn():
     X, y = regression(60, 20)
     folds, alphas = shuffled_folds(60, 5, np.random.default_rng(0)), np.geomspace(1, 0.005, 30)
-    tuned = Tuner(Training(X, y), fold_splits(X, y, folds), lambdas=60 * alphas).lasso
+    tuned = Tuner(*Data(X, y).split(folds), lambdas=60 * alphas).lasso
     peer = LassoCV(alphas=alphas, cv=folds, fit_intercept=False, tol=1e-13, max_iter=10**5).fit(X, y)
     np.testing.assert_allclose([one.error for one in tuned.candidates], peer.mse_path_.mean(axis=1), rtol=1e-7)
     np.testing.assert_allclose(tuned.coef, peer.coef_, atol=1e-7)
@@ -101,8 +105,8 @@ def test_default_grids_follow_the_units_of_the_data(algorithm):
     X, y = regression(1040, 25)
     coefs = []
     for unit in (1.0, 1e5):
-        training = Training(X[:40], unit * y[:40])
-        tuner = Tuner(training, [(training, training.holdout(X[40:], unit * y[40:]))])
+        training = Data(X[:40], unit * y[:40]).training()
+        tuner = Tuner(training, [(training, Data(X[40:], unit * y[40:]).held_out(training))])
         coefs.append(tuner.ecme(Model(algorithm, bayesnc.penalty("log"))).coef / unit)
     np.testing.assert_allclose(*coefs, atol=1e-8)
 
@@ -111,7 +115,7 @@ def test_default_grids_follow_the_units_of_the_data(algorithm):
 def test_mcp_and_scad_agree_with_skglm(name, peer):
     """With many rows and γ = 4 the problem is convex, so there is one answer."""
     X, y = regression(400, 15, noise=2.0)
-    training, levels = Training(X, y), np.geomspace(2, 0.02, 8)
+    training, levels = Data(X, y).training(), np.geomspace(2, 0.02, 8)
     fits = FoldedSweep(training, FOLDED[name], 1.0).fit(
         training, 4 - FOLDED[name].least_gamma, 400 * levels, None, False
     )
@@ -127,7 +131,7 @@ def test_mcp_and_scad_agree_with_skglm(name, peer):
 def test_mcp_and_scad_are_stationary_where_they_are_not_convex(name, excess):
     X, y = regression(30, 50)
     X *= np.geomspace(2, 0.3, 50)
-    training, penalty, levels = Training(X, y), FOLDED[name], np.geomspace(3, 0.1, 10)
+    training, penalty, levels = Data(X, y).training(), FOLDED[name], np.geomspace(3, 0.1, 10)
     fits = FoldedSweep(training, penalty, 1.0).fit(training, excess, 30 * levels, None, False)
     for level, coef in zip(levels, fits.coefs, strict=True):
         slope = np.interp(np.abs(coef), [penalty.knee * level, (penalty.least_gamma + excess) * level], [level, 0])
@@ -151,8 +155,8 @@ def test_a_tuners_data_are_freed_as_soon_as_it_is():
 def test_the_empty_model_is_on_no_edge(name):
     rng = np.random.default_rng(0)
     X, y = rng.standard_normal((30, 10)), rng.standard_normal(30)
-    training = Training(X, y)
-    tuned = Tuner(training, [(training, training.holdout(X, -y))]).folded(FOLDED[name])
+    training = Data(X, y).training()
+    tuned = Tuner(training, [(training, Data(X, -y).held_out(training))]).folded(FOLDED[name])
     assert not tuned.coef.any() and not tuned.edge
 
 

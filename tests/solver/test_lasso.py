@@ -4,12 +4,19 @@ from hypothesis import given, settings
 from sklearn.linear_model import Lasso
 
 import bayesnc
-from bayesnc.solver import problem as problems
 from bayesnc.solver.active_set import empty_active_set
 from bayesnc.solver.lasso import solve_each
 from bayesnc.solver.path import LassoPath
-from bayesnc.solver.problem import Status, empty_fits, make_problem
+from bayesnc.solver.problem import Status, empty_fits
+from bayesnc.solver.view import View
+from bayesnc.solver.working_set import Frame, WorkingSet
 from tests.oracles import awkward_designs, kkt_residual, regression
+
+
+def make_problem(X, y, max_nonzeros=None):
+    view, columns = View.as_given(X, y), np.arange(X.shape[1])
+    frame = Frame(view, columns.size, max_nonzeros or columns.size, merges_twins=False)
+    return WorkingSet(frame, columns, view.cross_products(columns)).problem
 
 
 @pytest.mark.parametrize("shape", [(35, 30), (100, 200), (200, 20), (30, 1500)])
@@ -31,7 +38,8 @@ def test_warm_solutions_meet_the_kkt_conditions(design):
     weights = rng.choice([0, 1e-9, 0.1, 1, 1, 3, np.inf], (6, p))
     weights[1] = rng.choice([0, 1e-6, 0.5, 1])
     weights[3] = weights[2] * rng.uniform(0.99, 1.01, p)
-    problem, fits = make_problem(X, y), empty_fits(6, p)
+    problem = make_problem(X, y)
+    fits = empty_fits(6, problem)
     solve_each(problem, empty_active_set(problem), weights, fits)
     assert not fits.status.any()
     assert max(kkt_residual(X, y, w, b) for w, b in zip(weights, fits.coefs, strict=True)) < 1e-8
@@ -67,21 +75,6 @@ def test_the_path_stops_where_it_saturates():
     fits = LassoPath(make_problem(X, y, max_nonzeros=18)).at(np.array([10.0, 1e-6]))
     assert fits.status.tolist() == [Status.OK, Status.SATURATED]
     assert np.count_nonzero(fits.coefs[1]) == 18
-
-
-def test_a_small_gram_cache_changes_no_bit(monkeypatch):
-    X, y = regression(20, 3000)
-    weights = np.random.default_rng(0).uniform(0.1, 30, (10, 3000))
-    solutions = []
-    for room in (0, 2**26):
-        monkeypatch.setattr(problems, "_CACHE_BYTES", room)
-        problem, fits = make_problem(X, y), empty_fits(10, 3000)
-        solve_each(problem, empty_active_set(problem), weights, fits)
-        solutions.append(fits.coefs)
-        assert len(problem.gram) < 3000
-    assert np.count_nonzero(solutions[0].any(axis=0)) > 22, "the small cache must have overflowed"
-    np.testing.assert_array_equal(*solutions)
-    assert kkt_residual(X, y, weights[-1], solutions[0][-1]) < 1e-8
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,7 @@ def test_cross_products_score_as_real_rows_would(size):
     coef, errors = np.r_[np.zeros(6), np.ones(6)], []
     for number in range(600):
         sample = LargeSample(population, size, Streams(0, "A", number), "test")
-        errors.append(sample.holdout().score(coef[None])[0][0])
+        errors.append(sample.holdout().errors(coef[None])[0])
     X, y = sample.rows()
     assert np.mean((y - X @ coef) ** 2) == pytest.approx(errors[-1], rel=1e-10)
     gap = population.coef - coef

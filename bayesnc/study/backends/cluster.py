@@ -8,9 +8,10 @@ from itertools import islice
 from typing import Any
 
 from bayesnc.study.backends import Finished
-from bayesnc.study.compute.task import Record, Task, one_thread, perform
+from bayesnc.study.compute.task import Record, Task, perform
 from bayesnc.study.identity import code_key
 from bayesnc.support.errors import InputError, RunError
+from bayesnc.support.threads import one_thread
 
 _CONNECT_SECONDS = 15
 

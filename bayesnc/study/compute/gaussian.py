@@ -64,7 +64,9 @@ class LargeSample:
         loadings = factor.T @ self._population.coef
         for k in np.flatnonzero(loadings).tolist():
             response += loadings[k] * row(k)
-        return Holdout(response, column, factor.shape[0], self._size)
+        return Holdout(
+            response, lambda index: np.array([column(j) for j in index.tolist()]), factor.shape[0], self._size
+        )
 
     def rows(self) -> tuple[Floats, Floats]:
         """The sample's own X and y, for methods that are not linear."""

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesnc.regression.training import Training
-from bayesnc.regression.tuning import Tuned, Tuner, fold_splits, shuffled_folds
+from bayesnc.regression.training import Data
+from bayesnc.regression.tuning import Tuned, Tuner, shuffled_folds
 from bayesnc.solver.api import regularisation
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
@@ -41,10 +41,8 @@ class Replicate:
     def tuner(self) -> Tuner:
         """Tunes this package's own methods."""
         (X, y), scaling, tuning = self.source.train, self.source.scaling, self.config.tuning
-        full = Training(X, y, scaling=scaling)
-        if tuning.folds:
-            splits = fold_splits(X, y, self._folds(tuning.folds), scaling=scaling)
-        else:
+        full, splits = Data(X, y, scaling=scaling).split(self._folds(tuning.folds) if tuning.folds else [])
+        if not splits:
             splits = [(full, self.source.validation_holdout(full))]
         return Tuner(full, splits, tuning.search == "exhaustive", tuning.lambdas)
 
@@ -67,7 +65,7 @@ class Replicate:
             "saturated_candidates": statuses.count(int(Status.SATURATED)),
         }
         example = self._example(tuned, model) if model is not None and self.number == 1 else None
-        coef, intercept = self.tuner.full.restore(tuned.coef)
+        coef, intercept = self.tuner.full.view.units.restore(tuned.coef)
         return Outcome(coef, intercept, status=tuned.status.name.lower(), record=record, example=example)
 
     def _folds(self, count: int) -> list[tuple[Integers, Integers]]:
@@ -79,10 +77,13 @@ class Replicate:
         gamma, beta_t = float(settings.get("gamma", 1.0)), float(settings["beta_t"])
         if "gamma" in settings:
             tried = [(tuned.settings(one), one.error) for one in tuned.candidates if one.sweep == tuned.choice.sweep]
-            points = [[at["gamma"], at["beta_t"], error if math.isfinite(error) else None] for at, error in tried]
+            unit = self.tuner.full.view.units.y_unit**2
+            points = [
+                [at["gamma"], at["beta_t"], error * unit if math.isfinite(error) else None] for at, error in tried
+            ]
             example["search"] = {"start": settings["start"], "chosen": [gamma, beta_t], "points": points}
         if model.algorithm == 1:
-            t = regularisation(model, gamma, beta_t, tuned.coef, float(self.tuner.full.workspace.variance[0]))
+            t = regularisation(model, gamma, beta_t, tuned.coef, float(self.tuner.full.working.workspace.variance[0]))
             support = np.flatnonzero(tuned.coef)
             example["shrinkage"] = {
                 "size": np.abs(tuned.coef[support]).tolist(),

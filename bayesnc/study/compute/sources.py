@@ -7,7 +7,8 @@ import numpy as np
 
 from bayesnc.regression.holdout import Holdout
 from bayesnc.regression.imputation import column_means, imputed
-from bayesnc.regression.training import Scaling, Training
+from bayesnc.regression.training import Data, Training
+from bayesnc.solver.scaling import Scaling
 from bayesnc.study.compute.gaussian import LargeSample, Population
 from bayesnc.study.compute.streams import Streams
 from bayesnc.study.config.data_models import DataFile, Simulated
@@ -89,7 +90,7 @@ class Simulation:
         return self._validation.holdout()
 
     def test_error(self, coef: Floats, intercept: float) -> float:
-        return float(self._test_holdout.score(coef[None].copy())[0][0])
+        return float(self._test_holdout.errors(coef[None])[0])
 
     @cached_property
     def _test_holdout(self) -> Holdout:
@@ -111,7 +112,7 @@ class RandomSplit:
         self.terms = design.terms
 
     def validation_holdout(self, training: Training) -> Holdout:
-        return training.holdout(*self.validation)
+        return Data(*self.validation).held_out(training)
 
     def test_error(self, coef: Floats, intercept: float) -> float:
         X, y = self.test

@@ -3,12 +3,12 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from bayesnc.study.compute.metrics import score
 from bayesnc.study.config.methods import External, Method
 from bayesnc.study.config.schema import Config, DataSet
+from bayesnc.support.threads import one_thread
 
 if TYPE_CHECKING:
     from bayesnc.data.design import Design
@@ -43,22 +43,6 @@ def perform(task: Task) -> dict[str, Record]:
     with one_thread(external=any(isinstance(method, External) for method in task.methods)):
         replicate = task.replicate()
         return {method.id: _attempt(method, replicate) for method in task.methods}
-
-
-def one_thread(external: bool = False) -> Any:
-    """Limit BLAS and OpenMP to one thread, until the `with` block that this opens is left."""
-    return _thread_pools(external).limit(limits=1)
-
-
-@cache
-def _thread_pools(external: bool) -> Any:
-    """Finding the loaded libraries is slow, so it is done once, after those that matter have been imported."""
-    import scipy.linalg  # noqa: F401 - it has a BLAS of its own
-    from threadpoolctl import ThreadpoolController
-
-    if external:
-        import sklearn  # noqa: F401 - it brings OpenMP
-    return ThreadpoolController()
 
 
 def _attempt(method: Method, replicate: "Replicate") -> Record:

@@ -154,7 +154,7 @@ class ECME(Method):
         super().prepare(replicate)
         if self.algorithm.kind == 3:
             for training, _ in replicate.tuner.splits:
-                training.path.extend()
+                training.working.path.extend()
 
     def fit(self, replicate: "Replicate") -> "Outcome":
         from bayesnc.solver.model import Model

@@ -1,0 +1,149 @@
+"""X as the solver and the sampler see it: dense or sparse, read a block at a time, and never copied whole."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.threads import each
+
+#: A block that is made dense has at most about this many cells: 16 MB.
+BLOCK_CELLS = 2**21
+
+Result = TypeVar("Result")
+
+
+class Matrix(ABC):
+    """The data as given. A `View` adds rows, weights, centres and scales to it."""
+
+    def __init__(self, values: Any, threads: int) -> None:
+        self.values, self.threads = values, threads
+        self.n, self.p = values.shape
+
+    @staticmethod
+    def of(X: Any, threads: int = 1) -> "Matrix":
+        """Wrap an array of floats or a scipy sparse matrix."""
+        if isinstance(X, np.ndarray):
+            return Dense(X, threads)
+        columns = X.tocsc()
+        if not columns.has_canonical_format:
+            columns = columns.copy()
+            columns.sum_duplicates()
+        return Sparse(columns, threads)
+
+    def each_part(self, work: Callable[[slice], Result], width: int) -> list[Result]:
+        """work(part) for consecutive parts of the columns. The parts do not depend on the number of threads."""
+        return each(work, (slice(first, min(first + width, self.p)) for first in range(0, self.p, width)), self.threads)
+
+    def gathered(self, work: Callable[[slice], Floats], width: int) -> Floats:
+        """The same, with the results side by side."""
+        return np.concatenate(self.each_part(work, width), axis=-1)
+
+    @cached_property
+    def row_prints(self) -> Floats:
+        """A number for each row, with the same bits for equal rows and all but surely others for different ones."""
+        return self._row_sums(np.random.default_rng(0).uniform(1.0, 2.0, self.p))
+
+    @abstractmethod
+    def _row_sums(self, multipliers: Floats) -> Floats:
+        """X · multipliers, with every row summed in the same order."""
+
+    @abstractmethod
+    def columns(self, index: Integers, rows: Integers) -> Floats:
+        """A new array, with one of those columns in each row."""
+
+    @abstractmethod
+    def times(self, index: Integers, coefs: Floats) -> Floats:
+        """X[:, index] b for each row b of coefs, as rows."""
+
+    @abstractmethod
+    def products(self, vectors: Floats, part: slice) -> Floats:
+        """vᵀX[:, part] for each row v of vectors."""
+
+    @abstractmethod
+    def moments(self, shares: Floats) -> tuple[Floats, Floats, Floats]:
+        """An origin for each column; and about it, the mean and the mean square under each row of shares."""
+
+    @abstractmethod
+    def sizes(self) -> Floats:
+        """Each column's largest absolute value."""
+
+
+class Dense(Matrix):
+    """A numpy array, in any memory order."""
+
+    def _row_sums(self, multipliers: Floats) -> Floats:
+        height = 1 + BLOCK_CELLS // self.p
+        blocks = (np.multiply(self.values[at : at + height], multipliers, order="C") for at in range(0, self.n, height))
+        return np.concatenate([block.sum(axis=1) for block in blocks])
+
+    def columns(self, index: Integers, rows: Integers) -> Floats:
+        if self.values.flags.f_contiguous and 4 * rows.size > self.n:
+            return self.values.T[index].take(rows, axis=1)
+        if self.values.flags.c_contiguous and 4 * index.size > self.p:
+            return np.ascontiguousarray(self.values[rows].take(index, axis=1).T)
+        return np.ascontiguousarray(self.values[rows[:, None], index].T)
+
+    def times(self, index: Integers, coefs: Floats) -> Floats:
+        return coefs @ self.values[:, index].T
+
+    def products(self, vectors: Floats, part: slice) -> Floats:
+        return vectors @ self.values[:, part]
+
+    def moments(self, shares: Floats) -> tuple[Floats, Floats, Floats]:
+        # About a value that the column takes, a large offset cancels exactly, and a constant is exactly zero.
+        origin = np.array(self.values[int(shares.sum(axis=0).argmax())])
+        height = min(self.n, 2048)
+
+        def block(part: slice) -> Floats:
+            sums = np.zeros((2, len(shares), part.stop - part.start))
+            for first in range(0, self.n, height):
+                rows = slice(first, first + height)
+                shifted = self.values[rows, part] - origin[part]
+                sums[0] += shares[:, rows] @ shifted
+                sums[1] += shares[:, rows] @ np.square(shifted, out=shifted)
+            return sums
+
+        means, squares = self.gathered(block, BLOCK_CELLS // 4 // height)
+        return origin, means, squares
+
+    def sizes(self) -> Floats:
+        def block(part: slice) -> Floats:
+            return np.maximum(self.values[:, part].max(axis=0), -self.values[:, part].min(axis=0))
+
+        return self.gathered(block, max(BLOCK_CELLS // self.n, 1024))
+
+
+class Sparse(Matrix):
+    """A scipy matrix of compressed columns."""
+
+    def _row_sums(self, multipliers: Floats) -> Floats:
+        return np.asarray(self.values @ multipliers)
+
+    def columns(self, index: Integers, rows: Integers) -> Floats:
+        picked = self.values[:, index]
+        if 2 * rows.size > self.n:
+            return np.asarray(picked.T.toarray().take(rows, axis=1))
+        return np.asarray(picked[rows].T.toarray(order="C"))
+
+    def times(self, index: Integers, coefs: Floats) -> Floats:
+        return np.asarray(self.values[:, index] @ coefs.T).T
+
+    def products(self, vectors: Floats, part: slice) -> Floats:
+        return np.asarray(self.values[:, part].T @ vectors.T).T
+
+    def moments(self, shares: Floats) -> tuple[Floats, Floats, Floats]:
+        means, squares = np.empty((2, len(shares), self.p))
+
+        def block(part: slice) -> None:
+            rows = self.values[:, part].T
+            means[:, part], squares[:, part] = (rows @ shares.T).T, (rows.power(2) @ shares.T).T
+
+        self.each_part(block, 2**15)
+        return np.zeros(self.p), means, squares
+
+    def sizes(self) -> Floats:
+        return np.asarray(abs(self.values).max(axis=0).toarray()).ravel()

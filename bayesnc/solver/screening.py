@@ -1,0 +1,173 @@
+"""Fit on working sets, and prove each fit optimal over all the columns; or else widen its set and fit again.
+
+A zero coefficient is optimal if |x_jᵀr| ≤ its weight. A pass over X settles that for many folds and fits in one
+matrix product. It also leaves a certificate: if m is the largest |x_jᵀr₀| outside the set, then for any a ≥ 0 and
+any other residual r, |x_jᵀr| ≤ a m + ‖x_j‖ ‖r - a r₀‖. That clears most fits with no pass at all.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesnc.solver.problem import Fits, Status
+from bayesnc.solver.view import PASS_WIDTH, Gradients, View
+from bayesnc.solver.working_set import Frame, WorkingSet
+from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.threads import each
+
+#: Up to this many columns, one BLAS call for all of XᵀX beats looking for the few that matter.
+WHOLE_COLUMNS = 1024
+#: A working set starts with this many columns, and grows by at least this many, or by half.
+_GROWTH = 192
+#: A residual shares a pass with another if their distance could move no gradient by this share of its weight.
+_NEAR = 0.25
+#: How many certificates a training set keeps.
+_CERTIFICATES = 48
+#: A pass reads X as given, so it is less exact than the solver. A column this close to its weight joins the set.
+_CAUTION = 1.0 - 1e-7
+
+
+@dataclass(frozen=True)
+class State:
+    """A working set, and residuals whose largest gradient outside it is at most that of `bounds`."""
+
+    working: WorkingSet
+    references: Floats
+    bounds: Floats
+
+
+class Screened:
+    """A training set whose working set grows as its fits need."""
+
+    def __init__(self, frame: Frame, products: Floats | None = None, tolls: Floats | None = None) -> None:
+        """`products` are those of `first_columns`. `tolls` multiplies each column's weight, where those differ."""
+        self.frame, self.tolls, columns = frame, tolls, first_columns(frame.view, tolls)
+        products = frame.view.cross_products(columns) if products is None else products
+        self.state = State(WorkingSet(frame, columns, products), np.zeros((0, frame.view.rows.size)), np.zeros(0))
+        self.longest = frame.view.units.longest / (1.0 if tolls is None else tolls[tolls > 0].min(initial=np.inf))
+
+    @property
+    def working(self) -> WorkingSet:
+        """The present working set."""
+        return self.state.working
+
+    def widen(self, new: Integers) -> None:
+        """Add columns. Certificates stay true, since fewer columns are then outside."""
+        if new.size:
+            self.state = State(self.working.widened(new), self.state.references, self.state.bounds)
+
+    def uncertified(self, residuals: Floats) -> Floats:
+        """Of some residuals, each over its fit's weight, those that no certificate clears."""
+        references, bounds = self.state.references, self.state.bounds
+        squares, inner = np.einsum("ij,ij->i", residuals, residuals)[:, None], residuals @ references.T
+        best = np.maximum(inner, 0.0) / np.einsum("ij,ij->i", references, references)
+        # The last term is the rounding of that difference.
+        distances = np.sqrt(np.maximum(squares - best * inner, 0.0) + 1e-14 * squares)
+        reach = np.hstack([best * bounds + self.longest * distances, self.longest * np.sqrt(squares)])
+        return residuals[reach.min(axis=1) >= _CAUTION]
+
+    def certify(self, residuals: Floats, bounds: Floats) -> None:
+        """Keep what a pass has shown."""
+        references = np.vstack([residuals, self.state.references])[:_CERTIFICATES]
+        self.state = State(self.working, references, np.append(bounds, self.state.bounds)[:_CERTIFICATES])
+
+
+def first_columns(view: View, tolls: Floats | None = None) -> Integers:
+    """All the penalised columns if they are few; else only those with no weight, for which no bound could hold."""
+    if view.matrix.p - view.units.free.size <= WHOLE_COLUMNS:
+        return np.delete(np.arange(view.matrix.p), view.units.free)
+    return np.zeros(0, np.int64) if tolls is None else np.flatnonzero(tolls == 0)
+
+
+def begin(sets: Sequence[Screened]) -> None:
+    """Give each incomplete set the columns that would enter first."""
+    if sets := [one for one in sets if not one.working.complete]:
+        scores = _pass(sets, [one.frame.view.response[None] for one in sets])
+        _widen(sets, [score for score, _ in scores])
+
+
+def solve_exactly(sets: Sequence[Screened], solve: Callable[[int], Fits]) -> list[Fits]:
+    """solve(i) for each set i of one matrix, again on a wider working set until no column outside it would enter."""
+    threads = sets[0].frame.view.matrix.threads
+    fits = each(solve, range(len(sets)), threads if sets[0].working.problem.columns.size >= _GROWTH else 1)
+    waiting = [index for index, one in enumerate(sets) if not one.working.complete]
+    while waiting:
+        widened = _check([sets[index] for index in waiting], [fits[index] for index in waiting])
+        waiting = [index for index, changed in zip(waiting, widened, strict=True) if changed]
+        for index, again in zip(waiting, each(solve, waiting, threads), strict=True):
+            fits[index] = again
+    return fits
+
+
+def _check(sets: Sequence[Screened], fits: Sequence[Fits]) -> list[bool]:
+    """Widen each set in which a column violates, and say which were."""
+    open_cases, widened = [_scaled_residuals(*pair) for pair in zip(sets, fits, strict=True)], [False] * len(sets)
+    while True:
+        open_cases = [one.uncertified(some) for one, some in zip(sets, open_cases, strict=True)]
+        doubted = [index for index, some in enumerate(open_cases) if len(some)]
+        if not doubted:
+            return widened
+        chosen = [_representatives(open_cases[index], sets[index].longest) for index in doubted]
+        tested = [open_cases[index][some] for index, some in zip(doubted, chosen, strict=True)]
+        results, violated = _pass([sets[index] for index in doubted], tested), {}
+        for index, some, residuals, (scores, bounds) in zip(doubted, chosen, tested, results, strict=True):
+            sets[index].certify(residuals, bounds)
+            open_cases[index] = open_cases[index][~some]
+            if bounds.max() >= _CAUTION:
+                widened[index], open_cases[index], violated[index] = True, open_cases[index][:0], scores
+        _widen([sets[index] for index in violated], list(violated.values()))
+
+
+def _scaled_residuals(one: Screened, fits: Fits) -> Floats:
+    """A saturated fit is never used, and a zero of infinite weight never moves."""
+    used = (fits.status != Status.SATURATED) & (fits.levels < np.inf) & (not one.working.complete)
+    least = 1e-13 * one.longest * np.sqrt(one.working.problem.yty) + 1e-300  # below it, a gradient is rounding error
+    return one.frame.view.residuals(fits.columns, fits.coefs[used]) / np.maximum(fits.levels[used, None], least)
+
+
+def _representatives(residuals: Floats, longest: float) -> np.ndarray:
+    """Choose residuals, the largest first, so that each of the others is near a multiple of a chosen one."""
+    inner = residuals @ residuals.T
+    squares, chosen = inner.diagonal(), np.zeros(len(residuals), bool)
+    far = np.ones(len(residuals), bool)
+    while far.any():
+        pick = int(np.argmax(squares * far))
+        chosen[pick] = True
+        far &= longest**2 * (squares - inner[pick] ** 2 / squares[pick]) > _NEAR**2
+        far[pick] = False
+    return chosen
+
+
+def _pass(sets: Sequence[Screened], residuals: Sequence[Floats]) -> list[tuple[Floats, Floats]]:
+    """For each set, the largest gradient outside it: of each column over the residuals, and the other way round."""
+    views, matrix = [one.frame.view for one in sets], sets[0].frame.view.matrix
+    gradients, scores = Gradients(views, residuals), np.empty((len(sets), matrix.p), np.float32)
+    # Scores only rank the columns, so single precision will do once they are brought into its range.
+    units = [one.longest * np.abs(some).max() or 1.0 for one, some in zip(sets, residuals, strict=True)]
+    outside = np.ones((len(sets), matrix.p), bool)
+    for one, mask in zip(sets, outside, strict=True):
+        mask[one.working.problem.columns] = False
+
+    def read(part: slice) -> list[Floats]:
+        bounds = []
+        for one, block, mask, score, unit in zip(sets, gradients(part), outside, scores, units, strict=True):
+            positive = one.frame.positive
+            block = np.abs(block, out=block) if positive is None else np.maximum(block, -block * ~positive[part])
+            block *= mask[part] if one.tolls is None else mask[part] / np.maximum(one.tolls[part], 1e-300)
+            score[part] = block.max(axis=0) / unit
+            bounds.append(block.max(axis=1))
+        return bounds
+
+    parts = matrix.each_part(read, PASS_WIDTH)
+    return [(scores[index], np.max([part[index] for part in parts], axis=0)) for index in range(len(sets))]
+
+
+def _widen(sets: Sequence[Screened], scores: Sequence[Floats]) -> None:
+    def widen(index: int) -> None:
+        score = scores[index]
+        count = min(max(_GROWTH, sets[index].working.problem.columns.size // 2), score.size)
+        sets[index].widen(np.flatnonzero((score >= np.partition(score, -count)[-count]) & (score > 0))[: 2 * count])
+
+    if sets:
+        each(widen, range(len(sets)), sets[0].frame.view.matrix.threads)

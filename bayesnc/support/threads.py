@@ -1,0 +1,52 @@
+"""Threads that give the same bits however many there are."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from numbers import Integral
+from typing import Any, TypeVar
+
+from bayesnc.support.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def one_thread(external: bool = False) -> Any:
+    """Limit BLAS and OpenMP to one thread, until the `with` block that this opens is left.
+
+    BLAS divides a sum by its number of threads, which changes the rounding. So work is divided here, not there.
+    """
+    return _thread_pools(external).limit(limits=1)
+
+
+@cache
+def _thread_pools(external: bool) -> Any:
+    """Finding the loaded libraries is slow, so it is done once, after those that matter have been imported."""
+    import scipy.linalg  # noqa: F401 - it has a BLAS of its own
+    from threadpoolctl import ThreadpoolController
+
+    if external:
+        import sklearn  # noqa: F401 - it brings OpenMP
+    return ThreadpoolController()
+
+
+def thread_count(jobs: object, name: str = "n_jobs") -> int:
+    """As in scikit-learn: None is one, unless a joblib context says more, and -1 is every core."""
+    from joblib import effective_n_jobs
+
+    if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, Integral) or jobs == 0):
+        raise InputError(f"{name} must be a whole number other than 0, or -1 for every core, not {jobs!r}")
+    return int(effective_n_jobs(jobs))
+
+
+def each(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
+    """work(item) for each item, in order. An error or Ctrl-C cancels the items that have not begun."""
+    items = list(items)
+    if threads == 1 or len(items) < 2:
+        return [work(item) for item in items]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return list(pool.map(work, items))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
