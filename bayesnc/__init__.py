@@ -9,12 +9,23 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bayesnc.penalties import penalty
     from bayesnc.regression.estimators import ECMERegressor, ECMERegressorCV
+    from bayesnc.regression.spike_slab import SpikeSlabRegressor
     from bayesnc.solver.api import ecme, weighted_lasso
     from bayesnc.support.errors import InputError, RunError
     from bayesnc.workflows.running import run
 
-__version__ = "0.1.0"
-__all__ = ["ECMERegressor", "ECMERegressorCV", "InputError", "RunError", "ecme", "penalty", "run", "weighted_lasso"]
+__version__ = "0.2.0"
+__all__ = [
+    "ECMERegressor",
+    "ECMERegressorCV",
+    "InputError",
+    "RunError",
+    "SpikeSlabRegressor",
+    "ecme",
+    "penalty",
+    "run",
+    "weighted_lasso",
+]
 
 # Imported on first use, so that `bayesnc --help` does not wait for numba, pandas or scikit-learn.
 _HOMES = {
@@ -22,6 +33,7 @@ _HOMES = {
     "ECMERegressorCV": "regression.estimators",
     "InputError": "support.errors",
     "RunError": "support.errors",
+    "SpikeSlabRegressor": "regression.spike_slab",
     "ecme": "solver.api",
     "penalty": "penalties",
     "run": "workflows.running",

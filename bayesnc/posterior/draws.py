@@ -1,0 +1,110 @@
+"""Posterior draws in the data's own units, and the intervals that they give."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtr, ndtri
+
+from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.errors import InputError, number_above
+
+#: Rows, or columns, are taken in parts of about this many values, one for each draw.
+_CELLS = 2**21
+
+
+def tails(level: object) -> Floats:
+    """The two probabilities that bound a central interval."""
+    if number_above("an interval's level", level) >= 1:
+        raise InputError(f"an interval's level must be between 0 and 1, such as 0.9, not {level!r}")
+    return 0.5 + np.array([-0.5, 0.5]) * level
+
+
+@dataclass(frozen=True)
+class Draws:
+    """One draw in each row, a chain after another."""
+
+    coefs: sparse.csr_array
+    intercepts: Floats
+    noise_sds: Floats
+
+    def thinned(self, most: int) -> "Draws":
+        """At most that many, evenly spread."""
+        kept = np.unique(np.linspace(0, self.intercepts.size - 1, most).astype(np.int64))
+        return Draws(self.coefs[kept], self.intercepts[kept], self.noise_sds[kept])
+
+    @cached_property
+    def used(self) -> Integers:
+        """The columns that are non-zero in some draw."""
+        return np.unique(self.coefs.indices).astype(np.int64)
+
+    def of_columns(self, index: Integers) -> Floats:
+        """Some columns' draws, a column to a row."""
+        return np.asarray(self.coefs[:, index].T.toarray())
+
+    def each_column(self) -> Iterator[tuple[Integers, Floats]]:
+        """The same for all the used columns, a part at a time."""
+        width, by_column = 1 + _CELLS // self.intercepts.size, self.coefs.tocsc()
+        for first in range(0, self.used.size, width):
+            yield (index := self.used[first : first + width]), by_column[:, index].T.toarray()
+
+    def coef_interval(self, level: float) -> Floats:
+        """Central intervals, a row for each column. The ends are draws, so an end in the spike is exactly zero."""
+        ends, probabilities = np.zeros((self.coefs.shape[1], 2)), tails(level)
+        for index, values in self.each_column():
+            ends[index] = np.quantile(values, probabilities, axis=1, method="inverted_cdf").T
+        return ends
+
+    def means_at(self, used_columns: Any) -> Floats:
+        """The mean of y at some rows, given as their `used` columns: a row of draws for each."""
+        means = used_columns @ self._used_coefs
+        return np.asarray(means.toarray() if sparse.issparse(means) else means) + self.intercepts
+
+    def predictive_sd(self, X: Any) -> Floats:
+        """The standard deviation of a new y at each row."""
+        unit = self.noise_sds.max() or 1.0  # squares in the data's own units could overflow
+        noise = np.mean((self.noise_sds / unit) ** 2)
+        return unit * np.sqrt(np.concatenate([(means / unit).var(axis=1) for means in self._each_part(X)]) + noise)
+
+    def interval(self, X: Any, level: float, noise: bool = True) -> Floats:
+        """Central intervals at each row: for a new y, or without `noise` for its mean."""
+        probabilities = tails(level)
+        if not noise or not self.noise_sds.all():
+            return np.vstack([np.quantile(means, probabilities, axis=1).T for means in self._each_part(X)])
+        parts = (
+            [_mixture_quantile(means, self.noise_sds, probability) for probability in probabilities]
+            for means in self._each_part(X)
+        )
+        return np.hstack(list(parts)).T
+
+    @cached_property
+    def _used_coefs(self) -> Any:
+        coefs = self.coefs[:, self.used].T
+        return coefs.toarray() if 20 * coefs.nnz > coefs.shape[0] * coefs.shape[1] else coefs
+
+    def _each_part(self, X: Any) -> Iterator[Floats]:
+        height = 1 + _CELLS // max(self.intercepts.size, self.used.size)
+        return (self.means_at(X[first : first + height][:, self.used]) for first in range(0, X.shape[0], height))
+
+
+def _mixture_quantile(means: Floats, sds: Floats, probability: float) -> Floats:
+    """For each row, a quantile of the even mixture of N(mean, sd²), by Newton's method inside a shrinking bracket."""
+    own = means + sds * ndtri(probability)
+    low, high, point = own.min(axis=1), own.max(axis=1), own.mean(axis=1)
+    open_rows = np.arange(len(means))
+    for _ in range(60):
+        z = (point[open_rows, None] - means[open_rows]) / sds
+        gap = ndtr(z).mean(axis=1) - probability
+        far = np.abs(gap) > 1e-5 * min(probability, 1 - probability)
+        if not far.any():
+            break
+        open_rows, gap, at = open_rows[far], gap[far], point[open_rows[far]]
+        low[open_rows], high[open_rows] = np.where(gap < 0, (at, high[open_rows]), (low[open_rows], at))
+        with np.errstate(divide="ignore", over="ignore"):
+            step = at - gap * np.sqrt(2 * np.pi) / (np.exp(-0.5 * z[far] ** 2) / sds).mean(axis=1)
+        inside = (low[open_rows] < step) & (step < high[open_rows])
+        point[open_rows] = np.where(inside, step, 0.5 * (low[open_rows] + high[open_rows]))
+    return point

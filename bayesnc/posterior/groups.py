@@ -1,0 +1,65 @@
+"""Groups of correlated columns that surely hold an effect, though no one of them may be sure to."""
+
+import numpy as np
+
+from bayesnc.posterior.draws import Draws
+from bayesnc.solver.view import View
+from bayesnc.support.arrays import Floats, Integers
+
+#: Every two columns of a group have at least this absolute correlation.
+_CORRELATED = 0.5
+#: A group's summed effect has one sign in this share of the draws.
+_SURE = 0.95
+#: Columns are considered, up to this many, if they have their commoner sign in this share of the draws.
+_MOST_CONSIDERED, _CONSIDERED = 500, 0.005
+#: A group is grown only from a column that has its sign this often, and only to this size.
+_SEED, _LARGEST = 0.05, 30
+
+
+def credible_sets(view: View, draws: Draws, sign_probability: Floats) -> list[Integers]:
+    """Disjoint groups, the smallest first, each grown greedily and then pruned. Unpenalised columns are in none."""
+    pool = np.flatnonzero((sign_probability >= _CONSIDERED) & (view.units.gain > 0))
+    pool = pool[np.argsort(-sign_probability[pool], kind="stable")[:_MOST_CONSIDERED]]
+    products = view.cross_products(pool)[:-1, :-1]
+    correlations = products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
+    effects = draws.of_columns(pool) / view.units.gain[pool, None]
+    effects = (effects / (np.abs(effects).max(initial=0.0) or 1.0)).astype(np.float32)
+    signs = np.where((effects > 0).sum(axis=1) >= (effects < 0).sum(axis=1), 1, -1)
+    effects *= signs[:, None]
+    # Signs are aligned if two columns push the fitted values the same way.
+    related = correlations * np.outer(signs, signs) >= _CORRELATED
+
+    free = sign_probability[pool] < _SURE
+    groups = [[int(alone)] for alone in np.flatnonzero(~free)]
+    seeds = np.flatnonzero(free & (sign_probability[pool] >= _SEED)).tolist()
+    grown = {seed: _grow(seed, effects, related & free) for seed in seeds}
+    while grown := {seed: group for seed, group in grown.items() if group and free[seed]}:
+        groups.append(min(grown.values(), key=len))
+        free[groups[-1]] = False
+        for seed, group in grown.items():
+            if free[seed] and not free[group].all():
+                grown[seed] = _grow(seed, effects, related & free)
+    return [np.sort(pool[group]) for group in groups]
+
+
+def _grow(seed: int, effects: np.ndarray, related: np.ndarray) -> list[int]:
+    """Add whichever related column helps most, until the sum is sure. Empty if it never is."""
+    group, total, allowed = [seed], effects[seed].copy(), related[seed].copy()
+    needed, agreeing = _SURE * total.size, np.count_nonzero(total > 0)
+    allowed[seed] = False
+    while agreeing < needed:
+        choices = np.flatnonzero(allowed)
+        counts = np.count_nonzero(effects[choices] > -total, axis=1)
+        # Each column helps less than the one before it, as a rule, so a group that cannot get there is given up.
+        if (counts.max(initial=0) - agreeing) * min(_LARGEST - len(group), choices.size) < needed - agreeing:
+            return []
+        best, agreeing = int(choices[counts.argmax()]), counts.max()
+        group.append(best)
+        total += effects[best]
+        allowed &= related[best]
+        allowed[best] = False
+    for column in group[::-1]:
+        rest = [other for other in group if other != column]
+        if np.count_nonzero(effects[rest].sum(axis=0) > 0) >= needed:
+            group = rest
+    return group

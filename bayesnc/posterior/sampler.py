@@ -1,0 +1,107 @@
+"""Run the chains until what is reported has converged."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from bayesnc.posterior.chain import Runner, Stretch
+from bayesnc.posterior.convergence import FEWEST_EFFECTIVE, LARGEST_R_HAT
+from bayesnc.posterior.summary import Posterior, summarise
+from bayesnc.posterior.target import Target
+from bayesnc.solver.view import View
+from bayesnc.support.arrays import Floats
+from bayesnc.support.errors import InputError, whole_number
+from bayesnc.support.threads import each
+
+MAX_SWEEPS = 50_000
+#: Chains start at modes, so little is discarded at first. As they grow, up to this share of their length is.
+_WARM_UP, _DISCARDED = 200, 0.2
+#: Convergence is first judged on this many draws from all the chains together.
+_FIRST_DRAWS = 2000
+#: Draws are thinned to at most this many in all; and further, to no fewer than a quarter, to fit this many non-zeros.
+_MOST_DRAWS, _MOST_NONZEROS = 6000, 5_000_000
+#: Draws are thinned and discarded, and threads can be stopped, after at most this many sweeps.
+_LONGEST_STRETCH = 1000
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How long to sample, and from which seed."""
+
+    chains: int = 4
+    max_sweeps: int = MAX_SWEEPS
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        whole_number("chains", self.chains, 1, 1000)
+        whole_number("max_sweeps", self.max_sweeps, 1)
+
+
+def sample(
+    view: View, intercept: bool, starts: Floats, settings: Sampling, watch: Callable[[Posterior], None] | None = None
+) -> Posterior:
+    """Sample the posterior of a standardised view, with a chain from each start. `watch` sees each interim result."""
+    spent = intercept + (np.linalg.matrix_rank(view.basis) if view.units.free.size else 0)
+    if view.n - spent < 2:
+        raise InputError(
+            f"the posterior needs at least {spent + 2} rows, to learn the noise beside the intercept and any "
+            f"unpenalised columns, and n_samples={view.n:g}"
+        )
+    *seeds, last_seed = np.random.SeedSequence(settings.seed).spawn(settings.chains + 1)
+    if not (view.units.y_gain and view.units.gain.any()):
+        return _without_columns(view, intercept, view.n - spent, settings.chains, last_seed)
+    target = Target(view, view.n - spent, starts)
+    runners = [Runner(target, start, np.random.default_rng(seed)) for start, seed in zip(starts, seeds, strict=True)]
+    chains: list[list[Stretch]] = [[] for _ in runners]
+    done, every = min(_WARM_UP, settings.max_sweeps // 2), 1
+    if done:
+        each(partial(Runner.run, sweeps=done, every=done), runners, view.matrix.threads)
+    wanted = max(_FIRST_DRAWS // settings.chains, 100)
+    while True:
+        goal = min(done + wanted, settings.max_sweeps)
+        while done < goal:
+            step = min(goal - done, _LONGEST_STRETCH)
+            new = each(partial(Runner.run, sweeps=step, every=every), runners, view.matrix.threads)
+            done += step
+            chains = [
+                [one for one in (*chain, stretch) if one.sweeps[-1] > _DISCARDED * done]
+                for chain, stretch in zip(chains, new, strict=True)
+            ]
+            while _too_many(chains):
+                every *= 2
+                chains = [[one.thinned(every) for one in chain] for chain in chains]
+        posterior = summarise(target, chains, intercept, last_seed)
+        if posterior.diagnosis.converged or done == settings.max_sweeps:
+            return posterior
+        if watch is not None:
+            watch(posterior)
+        wanted = math.ceil(done * _growth(posterior))
+
+
+def _too_many(chains: list[list[Stretch]]) -> bool:
+    draws, nonzeros = np.sum([(one.recorded.size, one.coefs.nnz) for chain in chains for one in chain], axis=0)
+    crowded = draws > _MOST_DRAWS or (nonzeros > _MOST_NONZEROS and 2 * draws > _MOST_DRAWS)
+    return bool(crowded and draws > 100 * len(chains))
+
+
+def _growth(posterior: Posterior) -> float:
+    """The share of their length to add to the chains: a little more than seems to be needed, but at most as much."""
+    r_hat, effective = posterior.diagnosis
+    return min(max(1.2 * FEWEST_EFFECTIVE / effective - 1.0, 0.3), 1.0) if r_hat <= LARGEST_R_HAT else 1.0
+
+
+def _without_columns(view: View, intercept: bool, n: float, chains: int, seed: np.random.SeedSequence) -> Posterior:
+    """With y constant, or no penalised column that varies, b is zero and σ² is inverse gamma: no chain is needed."""
+    count, rng = max(_FIRST_DRAWS // chains, 100), np.random.default_rng(seed.spawn(1)[0])
+    view.units.gain[:] = 0.0
+    target, stretches = Target(view, n, np.zeros((1, view.matrix.p))), []
+    for _ in range(chains):
+        scalars = np.zeros((count, 3))
+        scalars[:, 0] = np.sqrt(target.block.yty / rng.chisquare(n, count))
+        coefs = sparse.csr_array((count, view.matrix.p))
+        stretches.append([Stretch(range(1, count + 1), np.arange(count), coefs, scalars, np.zeros((3, 0)))])
+    return summarise(target, stretches, intercept, seed)
