@@ -14,10 +14,12 @@ _SURE = 0.95
 _MOST_CONSIDERED, _CONSIDERED = 500, 0.005
 #: A group is grown only from a column that has its sign this often, and only to this size.
 _SEED, _LARGEST = 0.05, 30
+#: It is grown from this many related columns, the likeliest. The search ends after this many seeds in a row fail.
+_CHOICES, _FAILURES = 48, 20
 
 
 def credible_sets(view: View, draws: Draws, sign_probability: Floats) -> list[Integers]:
-    """Disjoint groups, the smallest first, each grown greedily and then pruned. Unpenalised columns are in none."""
+    """Disjoint groups, each grown greedily from the likeliest column left, and pruned. Unpenalised columns are in none."""
     pool = np.flatnonzero((sign_probability >= _CONSIDERED) & (view.units.gain > 0))
     pool = pool[np.argsort(-sign_probability[pool], kind="stable")[:_MOST_CONSIDERED]]
     products = view.cross_products(pool)[:-1, :-1]
@@ -30,26 +32,24 @@ def credible_sets(view: View, draws: Draws, sign_probability: Floats) -> list[In
     related = correlations * np.outer(signs, signs) >= _CORRELATED
 
     free = sign_probability[pool] < _SURE
-    groups = [[int(alone)] for alone in np.flatnonzero(~free)]
-    seeds = np.flatnonzero(free & (sign_probability[pool] >= _SEED)).tolist()
-    grown = {seed: _grow(seed, effects, related & free) for seed in seeds}
-    while grown := {seed: group for seed, group in grown.items() if group and free[seed]}:
-        groups.append(min(grown.values(), key=len))
-        free[groups[-1]] = False
-        for seed, group in grown.items():
-            if free[seed] and not free[group].all():
-                grown[seed] = _grow(seed, effects, related & free)
+    groups, failures = [[int(alone)] for alone in np.flatnonzero(~free)], 0
+    for seed in np.flatnonzero(sign_probability[pool] >= _SEED).tolist():
+        if free[seed] and failures < _FAILURES:
+            group = _grow(seed, effects, related, free)
+            free[group], failures = False, 0 if group else failures + 1
+            groups += [group] * bool(group)
     return [np.sort(pool[group]) for group in groups]
 
 
-def _grow(seed: int, effects: np.ndarray, related: np.ndarray) -> list[int]:
+def _grow(seed: int, effects: np.ndarray, related: np.ndarray, free: np.ndarray) -> list[int]:
     """Add whichever related column helps most, until the sum is sure. Empty if it never is."""
-    group, total, allowed = [seed], effects[seed].copy(), related[seed].copy()
+    group, total, allowed = [seed], effects[seed].copy(), related[seed] & free
     needed, agreeing = _SURE * total.size, np.count_nonzero(total > 0)
     allowed[seed] = False
+    allowed[np.flatnonzero(allowed)[_CHOICES:]] = False
     while agreeing < needed:
         choices = np.flatnonzero(allowed)
-        counts = np.count_nonzero(effects[choices] > -total, axis=1)
+        counts = np.bitwise_count(np.packbits(effects[choices] > -total, axis=1)).sum(axis=1, dtype=np.int64)
         # Each column helps less than the one before it, as a rule, so a group that cannot get there is given up.
         if (counts.max(initial=0) - agreeing) * min(_LARGEST - len(group), choices.size) < needed - agreeing:
             return []

@@ -46,7 +46,7 @@ class Fits(NamedTuple):
 
     def part(self, rows: slice) -> "Fits":
         """Some of them."""
-        return Fits(self.columns, *(field[rows] for field in self[1:]))
+        return self._replace(**{name: getattr(self, name)[rows] for name in self._fields[1:]})
 
     def dense(self, p: int) -> Floats:
         """Their coefficients for all p columns of the data."""

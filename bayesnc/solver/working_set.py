@@ -51,7 +51,9 @@ class WorkingSet:
             columns=columns,
             xty=xty,
             gram=gram,
-            norms=np.sqrt(gram.diagonal()),
+            norms=np.sqrt(
+                gram.diagonal() + 0.0
+            ),  # the sum turns -0.0, by which a score would change its sign, into 0.0
             two_sided=two_sided,
             sizes=sizes,
         )
