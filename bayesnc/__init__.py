@@ -6,6 +6,8 @@ The names in ``__all__`` are the whole public Python interface. The subpackages 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayesnc.support.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from bayesnc.penalties import penalty
     from bayesnc.regression.estimators import ECMERegressor, ECMERegressorCV
@@ -14,7 +16,6 @@ if TYPE_CHECKING:
     from bayesnc.support.errors import InputError, RunError
     from bayesnc.workflows.running import run
 
-__version__ = "0.2.0"
 __all__ = [
     "ECMERegressor",
     "ECMERegressorCV",

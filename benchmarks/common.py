@@ -7,13 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from tabulate import tabulate
 
 from bayesnc import penalty
-from bayesnc.regression.training import Data
 from bayesnc.regression.tuning import Tuned, Tuner
+from bayesnc.runner.replicate import Replicate
+from bayesnc.runner.task import Task
 from bayesnc.solver.model import Model
-from bayesnc.study.compute.replicate import Replicate
 from bayesnc.study.loading import load_study
 from bayesnc.support.arrays import Floats
 
@@ -26,7 +27,7 @@ Result = TypeVar("Result")
 def replicates(name: str, count: int) -> list[Replicate]:
     """The first replicates of one of Table 3's data models."""
     study = load_study(TABLE3, data=[name])
-    return [Replicate(study.config, study.data[0], number) for number in range(1, count + 1)]
+    return [Replicate(Task.of(study, study.data[0], number)) for number in range(1, count + 1)]
 
 
 @contextmanager
@@ -51,7 +52,7 @@ def timed(work: Callable[[], Result], budget: float = 0.3) -> tuple[float, Resul
 
 def spe(replicate: Replicate, coef: Floats) -> float:
     """A fit's test error over the noise variance."""
-    return replicate.source.test_error(coef, 0.0) / replicate.source.noise_sd**2
+    return replicate.source.test.errors(coef[None], np.zeros(1))[0] / replicate.source.noise_sd**2
 
 
 def verdict(met: bool) -> str:
@@ -71,8 +72,8 @@ def milliseconds(seconds: float) -> str:
 
 def fresh_tuner(replicate: Replicate) -> Tuner:
     """A tuner that has yet to compute its Gram matrix and its lasso. The validation set is the replicate's."""
-    training = Data(*replicate.source.train).training()
-    return Tuner(training, [(training, replicate.tuner.splits[0][1])])
+    training = replicate.trial.data.training()
+    return Tuner(training, [(training, replicate.trial.tuner.splits[0][1])])
 
 
 def tuned_algorithm_1(replicate: Replicate) -> Tuned:

@@ -7,7 +7,7 @@ import numpy as np
 
 import bayesnc
 from bayesnc.regression.tuning import Tuned
-from bayesnc.study.compute.replicate import Replicate
+from bayesnc.runner.replicate import Replicate
 from bayesnc.support.arrays import Floats
 from benchmarks.common import milliseconds, replicates, section, spe, timed, tuned_algorithm_1, verdict
 from benchmarks.peers import ACCURACY, SOLVERS, TOLERANCES, Solver, kkt_residual
@@ -37,10 +37,10 @@ def plain_ecme(X: Floats, y: Floats, solve: Solver, gamma: float, beta_t: float,
 def with_peer(replicate: Replicate, tuned: Tuned, peer: str, tol: float, every: int = 1) -> list[tuple[Floats, Floats]]:
     """Fit the lasso's candidates, which give a start, and then ECME's. The peer gets the scoring for free."""
     X, y = np.asfortranarray(replicate.source.train[0]), replicate.source.train[1]
-    solve, lasso, fits, last = SOLVERS[peer](X, y, tol), replicate.tuner.lasso.coef, [], None
+    solve, lasso, fits, last = SOLVERS[peer](X, y, tol), replicate.trial.tuner.lasso.coef, [], None
     warm = 0 * lasso
-    for candidate in replicate.tuner.lasso.candidates[::every]:
-        warm = solve(np.full(lasso.size, replicate.tuner.lasso.settings(candidate)["lambda"]), warm)
+    for candidate in replicate.trial.tuner.lasso.candidates[::every]:
+        warm = solve(np.full(lasso.size, replicate.trial.tuner.lasso.settings(candidate)["lambda"]), warm)
     for candidate in tuned.candidates[::every]:
         at = tuned.settings(candidate)
         linked = at["start"] == "chain" and last == candidate[:2]
@@ -52,7 +52,7 @@ def with_peer(replicate: Replicate, tuned: Tuned, peer: str, tol: float, every: 
 
 def _sampled(replicate: Replicate, tuned: Tuned, peer: str, patience: float) -> tuple[float, float | None]:
     """On every 20th candidate: the time, and the loosest accurate tolerance, or None if that takes too long."""
-    X, y = replicate.source.train
+    X, y = replicate.source.train[:2]
     with_peer(replicate, tuned, peer, TOLERANCES[0], every=10**6)  # compile
     for tol in TOLERANCES:
         seconds, fits = timed(partial(with_peer, replicate, tuned, peer, tol, 20))
@@ -65,7 +65,7 @@ def _sampled(replicate: Replicate, tuned: Tuned, peer: str, patience: float) -> 
 
 def _compare(name: str) -> list[dict[str, str]]:
     (replicate,) = replicates(name, 1)
-    (X, y), holdout = replicate.source.train, replicate.tuner.splits[0][1]
+    (X, y), holdout = replicate.source.train[:2], replicate.trial.tuner.splits[0][1]
 
     def row(solver: str, seconds: float, residual: float, coef: Floats) -> dict[str, str]:
         score = spe(replicate, coef)

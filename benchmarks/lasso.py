@@ -107,7 +107,7 @@ def main() -> None:
     columns: dict[str, dict[str, str]] = {}
     solvers = [*PATHS, "glmnet"] if _has_glmnet() else list(PATHS)
     for name in "SML":
-        X, y = replicates(name, 1)[0].source.train
+        X, y = replicates(name, 1)[0].source.train[:2]
         X, lambdas = np.asfortranarray(X), np.abs(X.T @ y).max() * np.geomspace(1, 0.01, 50)
         results = _measure(solvers, X, y, lambdas)
         column = columns[name] = {solver: f"{milliseconds(t)} ({kkt:.0e})" for solver, (t, kkt) in results.items()}

@@ -7,7 +7,7 @@ from skglm.datafits import Quadratic
 from skglm.penalties import MCPenalty
 from skglm.solvers import AndersonCD
 
-from bayesnc.study.compute.replicate import Replicate
+from bayesnc.runner.replicate import Replicate
 from bayesnc.support.arrays import Floats
 from benchmarks.common import milliseconds, no_collection, replicates, section, spe, tuned_algorithm_1, verdict
 
@@ -18,7 +18,11 @@ REPLICATES = {"S": 100, "M": 100, "L": 50}
 def tuned_mcp(replicate: Replicate) -> Floats:
     """Warm paths of up to 50 λ for each γ. Like ours, a path stops once its validation error has turned."""
     X, y = np.asfortranarray(replicate.source.train[0]), replicate.source.train[1]
-    holdout, solver, datafit = replicate.tuner.splits[0][1], AndersonCD(tol=1e-6, fit_intercept=False), Quadratic()
+    holdout, solver, datafit = (
+        replicate.trial.tuner.splits[0][1],
+        AndersonCD(tol=1e-6, fit_intercept=False),
+        Quadratic(),
+    )
     lambdas, tried = np.abs(X.T @ y).max() / len(y) * np.geomspace(1, 0.01, 50), []
     for gamma in GAMMAS:
         coef, fitted, errors = np.zeros(X.shape[1]), np.zeros(len(y)), []
@@ -39,7 +43,7 @@ def main() -> None:
         waiting = replicates(name, count)
         for row in range(count):
             replicate = waiting.pop(0)
-            replicate.tuner.splits[0][1].errors(np.ones((1, replicate.tuner.full.p)))
+            replicate.trial.tuner.splits[0][1].errors(np.ones((1, replicate.trial.tuner.full.p)))
             for column, method in enumerate(methods):
                 if row == 0:
                     method(replicate)  # compile

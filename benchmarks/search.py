@@ -1,12 +1,13 @@
 """What the default search loses against the exhaustive one, on paired replicates of Table 3."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from bayesnc.study.compute.task import Task
+from bayesnc.runner.execution import Resources, execute
+from bayesnc.runner.task import Task
 from bayesnc.study.loading import load_study
-from bayesnc.study.runner import Resources, execute
 from benchmarks.common import TABLE3, section, verdict
 
 
@@ -14,11 +15,11 @@ def losses(config: Path, replicates: int | None = None, seed: int | None = None)
     """For each data set and method: the mean SPE lost, and each search's candidates and seconds."""
     study = load_study(config, replicates, seed)
     thorough = study.config.tuning.model_copy(update={"search": "exhaustive"})
-    configs = (study.config, study.config.model_copy(update={"tuning": thorough}))
     numbers = range(1, study.config.replicates + 1)
-    tasks = [Task(one, data, k, study.methods) for k in numbers for data in study.data for one in configs]
+    tasks = [Task.of(study, data, k) for k in numbers for data in study.data]
+    tasks += [replace(task, tuning=thorough) for task in tasks]
     rows = [
-        {"search": task.config.tuning.search, "data": task.data.name, "method": method, "seconds": record["seconds"]}
+        {"search": task.tuning.search, "data": task.data.name, "method": method, "seconds": record["seconds"]}
         | record["row"]
         for task, records in execute(study, tasks, Resources(), None)
         for method, record in records.items()

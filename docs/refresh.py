@@ -13,7 +13,7 @@ from bayesnc.report.findings import findings
 from bayesnc.report.markup import markdown
 from bayesnc.report.summary import Summary
 from bayesnc.report.tables import claims_table
-from bayesnc.study.store.results import Results
+from bayesnc.runner.store.results import Results
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -11,6 +11,10 @@ import pandas as pd
 from typer.testing import CliRunner
 
 from bayesnc.cli import app
+from bayesnc.runner.replicate import Replicate
+from bayesnc.runner.task import Task
+from bayesnc.study.config import Config
+from bayesnc.study.plan import Study
 
 ROOT = Path(__file__).parents[1]
 TINY = {
@@ -35,6 +39,14 @@ def write_config(folder, file="study.yaml", **changes):
     path = Path(folder) / file
     path.write_text(json.dumps(STUDY | changes, ensure_ascii=False, indent=1), encoding="utf-8")
     return path
+
+
+def replicate(number=1, folder=ROOT, **changes):
+    """A replicate of the first data set of a small study."""
+    study = Study.select(Config.model_validate(STUDY | changes), folder)
+    study.read_files()
+    study.load_code()
+    return Replicate(Task.of(study, study.data[0], number))
 
 
 def cli(*arguments, status=0):

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-import bayesnc
 from bayesnc.cli import models, penalties, studies
 from bayesnc.cli.console import guarded
+from bayesnc.support.version import __version__
 
 app = typer.Typer(
     help="Bayesian nonconvex penalised regression (Zhang and Li, 2015): rerun the paper's study, or fit your own data.",
@@ -21,7 +21,7 @@ app = typer.Typer(
 
 def _print_version(asked: bool) -> None:
     if asked:
-        typer.echo(f"bayesnc {bayesnc.__version__}")
+        typer.echo(f"bayesnc {__version__}")
         raise typer.Exit
 
 

@@ -45,8 +45,8 @@ def run(
     ] = None,
 ) -> None:
     """Run a study, reusing stored replicates, and write its report."""
+    from bayesnc.runner.execution import Resources
     from bayesnc.study.loading import load_study
-    from bayesnc.study.runner import Resources
     from bayesnc.workflows.running import run_and_report
 
     study = load_study(config, replicates, seed, data or (), method or (), import_code=True)
@@ -95,7 +95,7 @@ def verify(
     allow_code: AllowCode = False,
 ) -> None:
     """Recompute a run and compare, to a relative tolerance of 1e-6."""
-    from bayesnc.study.runner import Resources
+    from bayesnc.runner.execution import Resources
     from bayesnc.workflows import verifying
 
     with progress("replicates") as advance:

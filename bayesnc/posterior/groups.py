@@ -19,7 +19,7 @@ _CHOICES, _FAILURES = 48, 20
 
 
 def credible_sets(view: View, draws: Draws, sign_probability: Floats) -> list[Integers]:
-    """Disjoint groups, each grown greedily from the likeliest column left, and pruned. Unpenalised columns are in none."""
+    """Disjoint groups, each grown from the likeliest column left, and pruned. Unpenalised columns are in none."""
     pool = np.flatnonzero((sign_probability >= _CONSIDERED) & (view.units.gain > 0))
     pool = pool[np.argsort(-sign_probability[pool], kind="stable")[:_MOST_CONSIDERED]]
     products = view.cross_products(pool)[:-1, :-1]

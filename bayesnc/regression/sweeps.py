@@ -34,7 +34,7 @@ class Sweep(ABC):
     def __init__(self, full: Training) -> None:
         self.full = full
         # Just above λmax, so that rounding never decides whether the grid's first column enters.
-        self.top = 1.001 * full.working.path.lambda_max or 1.0
+        self.top = 1.001 * full.settled.working.path.lambda_max or 1.0
 
     @abstractmethod
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None, trial: bool) -> Fits:

@@ -6,10 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from bayesnc.study.compute.metrics import METRICS
-from bayesnc.study.config.data_models import DataFile
-from bayesnc.study.config.methods import ECME
-from bayesnc.study.store.results import COLUMNS, STATUSES, TEXT_COLUMNS, Results
+from bayesnc.methods.ecme import ECME
+from bayesnc.metrics.standard import METRICS
+from bayesnc.runner.store.results import COLUMNS, STATUSES, TEXT_COLUMNS, Results
 
 _FIRST_COLUMNS = [
     *("data", "method", "replicates", "failures", "spe_mean", "spe_sd", "spe_se"),
@@ -37,14 +36,10 @@ class Summary:
     def error_scale(self, data: str, count: int) -> float:
         """What turns a standard deviation over replicates into the standard error of their mean.
 
-        Splits of one file overlap, so their errors are correlated. Nadeau and Bengio's (2003) correction adds the
-        ratio of test rows to the other rows to the usual 1 / count.
+        Splits of one file overlap, so their errors are correlated. That adds to the usual 1 / count.
         """
-        model, overlap = self.study.data[self.names.index(data)].model, 0.0
-        if isinstance(model, DataFile):
-            rows = self.manifest.files[data].rows
-            test = model.split_sizes(rows, validated=False)[2]
-            overlap = test / (rows - test)
+        facts = self.manifest.files.get(data)
+        overlap = self.study.data[self.names.index(data)].model.overlap(facts.rows) if facts else 0.0
         return math.sqrt(1 / count + overlap) if count else math.nan
 
     @cached_property

@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from bayesnc.methods.base import Method
+from bayesnc.methods.ecme import ECME
 from bayesnc.report.claims import Claim
 from bayesnc.report.comparisons import Beside, Paired
 from bayesnc.report.layout import ABSENT, Cell, Line, Table, error, number
 from bayesnc.report.summary import Summary
-from bayesnc.study.config.methods import ECME, Method
 from bayesnc.support.errors import counted, listing
 
 _PUBLISHED_NOTE = (

@@ -14,7 +14,7 @@ from bayesnc.report.files import FIGURES, PAGE, TEXTS, figure_files
 from bayesnc.report.page import render_page
 from bayesnc.report.summary import Summary
 from bayesnc.report.tables import main_table
-from bayesnc.study.store.results import Results
+from bayesnc.runner.store.results import Results
 from bayesnc.support.files import csv_text, write_atomically
 
 

@@ -1,1 +1,1 @@
-"""Studies: the config, the computation of a replicate, the runner and the store."""
+"""From YAML to a checked study, and its plan. Nothing heavy is imported, so that checking a config is quick."""

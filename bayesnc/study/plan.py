@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bayesnc.study.config.data_models import Simulated
-from bayesnc.study.config.methods import External, Method
-from bayesnc.study.config.resources import fitting_bytes, simulation_bytes
-from bayesnc.study.config.schema import Config, DataSet
+from bayesnc.designs.base import Shape
+from bayesnc.methods.base import Method
+from bayesnc.study.config import Config, DataSet
 from bayesnc.study.published import PublishedCell
 from bayesnc.support.errors import InputError, suggestion
+from bayesnc.support.fields import Entry, KeyProblem, Place, inside
 
 if TYPE_CHECKING:
     from bayesnc.data.design import Design
+
+#: An interpreter with numpy and numba loaded.
+_PROCESS_BYTES = 250e6
 
 
 @dataclass(frozen=True)
@@ -22,11 +26,13 @@ class Study:
     config: Config
     data: list[DataSet]
     methods: list[Method]
-    designs: dict[str, "Design"] = field(default_factory=dict)  #: of the data sets that are files
+    folder: Path = Path()  #: the config's. Its files and modules are looked for there
+    tables: dict[str, "Design"] = field(default_factory=dict)  #: of the data sets that read a file
+    code: dict[str, str] = field(default_factory=dict)  #: the fingerprint of each piece of outside code
     published: list[PublishedCell] = field(default_factory=list)
 
     @classmethod
-    def select(cls, config: Config, data: Sequence[str] = (), methods: Sequence[str] = ()) -> "Study":
+    def select(cls, config: Config, folder: Path, data: Sequence[str] = (), methods: Sequence[str] = ()) -> "Study":
         """Keep the named data sets (or whole sweeps) and methods, in the config's order. No names keeps all."""
         sets, everything = config.data_sets(), config.methods()
         names = _resolve("data model", data, [name for one in sets for name in (one.family, one.name)])
@@ -35,28 +41,60 @@ class Study:
             config,
             [one for one in sets if not names or one.name in names or one.family in names],
             [method for method in everything if not ids or method.id in ids],
+            folder,
         )
 
     def methods_for(self, data: DataSet) -> list[Method]:
         """The methods that apply to a data set."""
-        return [method for method in self.methods if isinstance(data.model, Simulated) or not method.needs_truth]
+        return [method for method in self.methods if data.model.has_truth or not method.needs_truth]
 
     @property
-    def externals(self) -> list[External]:
-        """The methods that run code from outside this package."""
-        return [method for method in self.methods if isinstance(method, External)]
+    def outside_code(self) -> list[tuple[Place, Entry]]:
+        """The entries that run code from outside this package, each with its place in the config."""
+        config, families = self.config, {data.family for data in self.data}
+        places: list[tuple[Place, Entry]] = [
+            (("data", k), one.first) for k, one in config.data.items() if k in families
+        ]
+        places += [(("baselines", k), one) for k, one in enumerate(config.baselines) if one in self.methods]
+        return [(place, entry) for place, entry in places if entry.runs]
 
     @property
     def fits(self) -> int:
         """How many tuned fits the whole study has."""
-        return self.config.replicates * sum(len(self.methods_for(data)) for data in self.data)
+        blind = sum(not method.needs_truth for method in self.methods)
+        return self.config.replicates * sum(len(self.methods) if one.model.has_truth else blind for one in self.data)
+
+    def read_files(self) -> None:
+        """Read each data model's file once, and check its sweep against it. A fault is a `KeyProblem`."""
+        tables: dict[str, Design | None] = {}
+        for data in self.data:
+            with inside("data", data.family):
+                try:
+                    if data.family not in tables:
+                        tables[data.family] = data.model.read(self.folder)
+                    data.model.check(table := tables[data.family], self.config.sizes)
+                except InputError as error:
+                    raise KeyProblem((), str(error)) from None
+            if table is not None:
+                self.tables[data.name] = table
+
+    def load_code(self) -> None:
+        """Import and check the outside code, which runs it, and note its fingerprints. A fault is a `KeyProblem`."""
+        for place, entry in self.outside_code:
+            with inside(*place):
+                self.code[str(entry.runs)] = entry.fingerprint(self.folder)
+
+    def shape(self, data: DataSet) -> Shape:
+        """The sizes of a data set's replicates."""
+        needs_rows = any(method.needs_rows for method in self.config.baselines)
+        return data.model.shape(self.tables.get(data.name), self.config.sizes, needs_rows)
 
     def worker_bytes(self, data: DataSet) -> float:
-        """Roughly the memory that one replicate of a data set needs."""
-        if isinstance(data.model, Simulated):
-            return simulation_bytes(self.config, data.model)
-        rows, columns = self.designs[data.name].X.shape
-        return fitting_bytes(self.config, rows, columns)
+        """Roughly the most that a worker holds for one replicate: the data, and each fold's solver."""
+        shape = self.shape(data)
+        n, p = shape.train, shape.p or 1
+        solver = 8.0 * (min(p, 2 * n + 1024) ** 2 + 3 * min(n, p) ** 2 + 40 * p)
+        return _PROCESS_BYTES + 8.0 * 4 * n * p + (1 + self.config.sizes.folds) * solver + shape.extra_bytes
 
 
 def _resolve(what: str, wanted: Sequence[str], known: list[str]) -> set[str]:

@@ -1,1 +1,1 @@
-"""What every layer needs: errors, safe files and text, compilation. Imports no other layer."""
+"""What every layer needs: errors, safe files and text, compilation, config fields. Imports no other layer."""

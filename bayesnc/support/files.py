@@ -128,3 +128,8 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]], digits: in
     writer.writerow(map(cell, header))
     writer.writerows(map(cell, row) for row in rows)
     return text.getvalue()
+
+
+def beside(folder: Path, written: str) -> Path:
+    """The file that a config in that folder names. `~` is the home folder, and `~data` is only if data is a user."""
+    return folder / os.path.expanduser(written)  # noqa: PTH111 - Path.expanduser raises for an unknown user

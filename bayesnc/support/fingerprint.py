@@ -16,5 +16,5 @@ def digest(value: object) -> str:
 @cache
 def source_digest(*subpackages: str) -> str:
     """Digest the source of some of this package's subpackages."""
-    files = sorted(path for name in subpackages for path in (PACKAGE / name).rglob("*.py"))
+    files = sorted(path for name in subpackages for kind in ("*.py", "*.R") for path in (PACKAGE / name).rglob(kind))
     return digest({path.relative_to(PACKAGE).as_posix(): path.read_text(encoding="utf-8") for path in files})

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-import bayesnc
 from bayesnc.data.design import Design
 from bayesnc.regression.assessment import Procedure, Trace, trace
 from bayesnc.regression.imputation import column_means, imputed
 from bayesnc.regression.saved import FittedColumn, SavedModel
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
-from bayesnc.study.runner import Progress
 from bayesnc.support.errors import InputError
 from bayesnc.support.files import csv_text, write_atomically
+from bayesnc.support.progress import Progress
+from bayesnc.support.version import __version__
 
 #: Above this many cells the default is 5 folds, not 10: every fold's data are held at once.
 _LARGE = 500_000
@@ -79,7 +79,7 @@ def fit_design(
     }
     errors = {name: score._asdict() for name, score in scores.items()}
     saved = SavedModel(
-        bayesnc_version=bayesnc.__version__,
+        bayesnc_version=__version__,
         target=design.target,
         rows=rows,
         intercept=intercept,

@@ -7,9 +7,9 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from bayesnc.report.files import DERIVED, FIGURES, figure_files
-from bayesnc.study.store.checkpoints import Checkpoints
-from bayesnc.study.store.manifest import FORMAT_VERSION, MANIFEST, WHAT
-from bayesnc.study.store.results import EXAMPLES, REPLICATES
+from bayesnc.runner.store.checkpoints import Checkpoints
+from bayesnc.runner.store.manifest import FORMAT_VERSION, MANIFEST, WHAT
+from bayesnc.runner.store.results import EXAMPLES, REPLICATES
 from bayesnc.support.documents import NewerFormatError, read_versioned
 from bayesnc.support.errors import InputError
 from bayesnc.support.files import TEMPORARY, make_folder

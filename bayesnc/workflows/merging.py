@@ -6,9 +6,9 @@ from pathlib import Path
 
 from bayesnc.report.findings import ranges
 from bayesnc.report.summary import Summary
-from bayesnc.study.store.checkpoints import Checkpoints
-from bayesnc.study.store.manifest import MANIFEST, Manifest, Timings
-from bayesnc.study.store.results import Identity, Results, Row, identity
+from bayesnc.runner.store.checkpoints import Checkpoints
+from bayesnc.runner.store.manifest import MANIFEST, Manifest, Timings
+from bayesnc.runner.store.results import Identity, Results, Row, identity
 from bayesnc.support.errors import InputError, listing
 from bayesnc.workflows.folder import claim
 from bayesnc.workflows.running import report_on

@@ -6,11 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesnc.study.compute.metrics import METRICS, score
-from bayesnc.study.compute.sources import Sample
-from bayesnc.study.compute.task import Task
-from bayesnc.study.restoring import restore_study
-from bayesnc.study.store.results import SETTINGS, Results
+from bayesnc.designs.source import Sample
+from bayesnc.metrics.standard import METRICS
+from bayesnc.runner.replicate import Replicate
+from bayesnc.runner.restoring import restore_study
+from bayesnc.runner.store.results import SETTINGS, Results
+from bayesnc.runner.task import Task
+from bayesnc.runner.worker import message_of
 from bayesnc.support.errors import InputError, listing
 from bayesnc.support.files import csv_text, make_folder, write_atomically
 from bayesnc.support.threads import one_thread
@@ -31,26 +33,27 @@ def replay(
     if len(study.data) > 1:
         raise InputError(f"{data!r} is a sweep; choose one of {listing(one.name for one in study.data)}")
     make_folder(out)
-    chosen = study.data[0]
-    task = Task(study.config, chosen, number, study.methods_for(chosen), study.designs.get(chosen.name))
+    task = Task.of(study, study.data[0], number)
 
-    with one_thread(external=bool(study.externals)):
-        replicate, coefs, fits = task.replicate(), {}, []
+    with one_thread(external=bool(task.outside_code)):
+        replicate, coefs, fits = Replicate(task), {}, []
         source = replicate.source
         for method in task.methods:
             try:
-                fit = method.fit(replicate)
-                fits.append({"status": fit.status, "intercept": fit.intercept, **score(fit, source), **fit.record})
+                fit = replicate.fit(method)
+                fits.append({"status": fit.status, "intercept": fit.intercept, **replicate.score(fit), **fit.record})
                 coefs[method.id] = np.full(len(source.terms), math.nan) if fit.coef is None else fit.coef
             except Exception as error:
                 log.exception("%s raised", method.id)
-                fits.append({"status": "error", "message": f"{type(error).__name__}: {error}"})
+                fits.append({"status": "error", "message": message_of(error)})
             fits[-1]["method"] = method.id
         samples = {"train": source.train}
         if holdouts:
-            samples |= {"test": source.test} | ({} if study.config.tuning.folds else {"validation": source.validation})
+            samples |= {"test": source.test.rows} | (
+                {} if study.config.tuning.folds else {"validation": source.validation.rows}
+            )
 
-    target = "y" if task.design is None else task.design.target
+    target = task.table.target if task.table and task.table.target else "y"
     texts = {name: _sample_text(sample, [*source.terms, target]) for name, sample in samples.items()}
     if source.truth is not None:
         texts["truth"] = csv_text(("variable", "coefficient"), zip(source.terms, source.truth, strict=True), None)
@@ -64,4 +67,4 @@ def replay(
 
 
 def _sample_text(sample: Sample, header: list[str]) -> str:
-    return csv_text(header, (row.tolist() for row in np.column_stack(sample)), None)
+    return csv_text(header, (row.tolist() for row in np.column_stack(sample[:2])), None)

@@ -7,10 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from bayesnc.runner.execution import Resources, run_study
 from bayesnc.study.loading import load_study
 from bayesnc.study.plan import Study
-from bayesnc.study.runner import Progress, Resources, run_study
 from bayesnc.support.errors import InputError
+from bayesnc.support.progress import Progress
 from bayesnc.support.text import file_name
 from bayesnc.workflows.folder import claim
 

@@ -3,13 +3,12 @@
 import logging
 from pathlib import Path
 
-from bayesnc.study.config.data_models import Simulated
-from bayesnc.study.config.resources import gigabytes
-from bayesnc.study.config.schema import DataSet
+from bayesnc.study.config import DataSet
 from bayesnc.study.plan import Study
 from bayesnc.support.bundled import bundled_configs
 from bayesnc.support.errors import counted
 from bayesnc.support.files import make_folder, write_atomically
+from bayesnc.support.machine import gigabytes
 
 log = logging.getLogger(__name__)
 
@@ -43,19 +42,11 @@ def describe(study: Study) -> str:
     ]
     if study.published:
         lines.append(f"published figures: {counted(len(study.published), 'cell')}")
-    lines += [f"runs code: {method.estimator} (not imported or checked yet)" for method in study.externals]
+    lines += [f"runs code: {entry.runs} (not imported or checked yet)" for _, entry in study.outside_code]
     return "\n".join(lines)
 
 
 def _describe_data(study: Study, data: DataSet) -> str:
-    model, config = data.model, study.config
-    if isinstance(model, Simulated):
-        nonzeros = int((model.coefficients.vector(model.p) != 0).sum())
-        sizes = (model.n[0], config.tuning.size or 0, config.test_size)
-        facts = f"p = {model.p}, {counted(nonzeros, 'non-zero')}, {model.covariance.kind}, SNR {model.snr[0]:g}"
-    else:
-        design = study.designs[data.name]
-        sizes = model.split_sizes(len(design.y), not config.tuning.folds)
-        facts = f"p = {design.X.shape[1]}, target {design.target!r}"
-    parts = (f"{size:,} to {use}" for size, use in zip(sizes, ("train", "validate", "test"), strict=True) if size)
-    return f"{facts}; rows: {', '.join(parts)}"
+    shape = study.shape(data)
+    parts = (f"{size:,} to {use}" for size, use in zip(shape[:3], ("train", "validate", "test"), strict=True) if size)
+    return f"{f'p = {shape.p}, ' if shape.p else ''}{shape.facts}; rows: {', '.join(parts)}"

@@ -13,13 +13,14 @@ from bayesnc.report.analysis import Analysis
 from bayesnc.report.findings import ranges
 from bayesnc.report.summary import Summary
 from bayesnc.report.writer import derived_texts
-from bayesnc.study.compute.task import Task
-from bayesnc.study.identity import code_key
-from bayesnc.study.restoring import restore_study
-from bayesnc.study.runner import Progress, Resources, execute
-from bayesnc.study.store.results import COLUMNS, REPLICATES, Results, Row, identity
+from bayesnc.runner.execution import Resources, execute
+from bayesnc.runner.identity import code_key
+from bayesnc.runner.restoring import restore_study
+from bayesnc.runner.store.results import COLUMNS, REPLICATES, Results, Row, identity
+from bayesnc.runner.task import Task
 from bayesnc.support.errors import InputError
 from bayesnc.support.files import read_text
+from bayesnc.support.progress import Progress
 
 #: Another processor or BLAS rounds differently, which moves a result by about 1e-10 of its size.
 TOLERANCE = 1e-6
@@ -59,7 +60,7 @@ def verify(
 
     stored, checked, found = {identity(row): row for row in results.rows}, 0, []
     tasks = [
-        Task(study.config, data, number, methods, study.designs.get(data.name))
+        Task.of(study, data, number, methods)
         for number in manifest.numbers()[:replicates]
         for data in study.data
         if (methods := [method for method in study.methods if (data.name, method.id, number) in stored])

@@ -2,8 +2,8 @@
 
 import pytest
 
+from bayesnc.runner.store.manifest import Manifest
 from bayesnc.study.loading import load_study
-from bayesnc.study.store.manifest import Manifest
 from tests.helpers import ROOT, rows
 
 REFERENCE = ROOT / "results/reference"
@@ -12,7 +12,8 @@ REFERENCE = ROOT / "results/reference"
 @pytest.mark.parametrize("name", ["table3", "competitors", "families", "snr_sweep"])
 def test_they_are_the_whole_of_their_config(name):
     study, manifest = load_study(ROOT / f"configs/{name}.yaml"), Manifest.load(REFERENCE / name)
-    assert manifest.config.model_dump() == study.config.model_dump()
+    assert manifest.study().data == study.data and manifest.study().methods == study.methods
+    assert manifest.config.model_dump(exclude={"data"}) == study.config.model_dump(exclude={"data"})
     assert len(rows(REFERENCE / name)) == study.fits
 
 

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.image import imread
 
 from bayesnc.penalties import PENALTIES
-from bayesnc.study.store.results import Results
+from bayesnc.runner.store.results import Results
 from tests.helpers import ROOT, cli
 
 

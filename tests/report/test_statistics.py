@@ -8,7 +8,7 @@ from scipy import stats
 
 from bayesnc.report.claims import paper_claims
 from bayesnc.report.summary import Summary
-from bayesnc.study.store.results import Results
+from bayesnc.runner.store.results import Results
 from tests.helpers import ROOT, rows
 
 TABLE3 = ROOT / "results/reference/table3"

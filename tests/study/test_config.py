@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from bayesnc import InputError
-from bayesnc.study.config.schema import Config
+from bayesnc.study.config import Config
 from bayesnc.study.loading import load_study
 from tests.helpers import ROOT, cli
 
@@ -87,7 +87,7 @@ def test_users_get_what_they_meant(tmp_path):
     text = text.replace("3.0", "1e-3").replace("n: 35", "n: 1.0e3").replace("log, half", "LOG, Half")
     estimator = "{kind: sklearn, estimator: a.B, params: {a: 1e-3, b: no, c: 010, d: true, e: '5', f: null}}"
     config = load(tmp_path, text.replace("[lasso]", f"[{estimator}]") + "test_size: 10,000").config
-    assert (config.name, config.seed, config.data["on"].snr, config.data["on"].n) == ("no", 10, [0.001], [1000])
+    assert (config.name, config.seed, config.data["on"].first.snr, config.data["on"].first.n) == ("no", 10, 0.001, 1000)
     assert [method.id for method in config.methods()] == ["alg1-log", "alg2-log", "alg1-half", "alg2-half", "b"]
     assert config.baselines[0].params == {"a": 0.001, "b": "no", "c": 10, "d": True, "e": "5", "f": None}
     assert config.test_size == 10_000
@@ -108,7 +108,7 @@ def test_lists_expand_into_sweeps(tmp_path):
         "S[snr=2.5,rho=0]",
         "S[snr=2.5,rho=0.4]",
     ]
-    assert (study.data[2].model.snr, study.data[2].model.covariance.rho) == ([2.5], [0])
+    assert (study.data[2].model.snr, study.data[2].model.covariance.rho) == (2.5, 0)
     assert [method.rho for method in study.methods] == [0.5, 2]
 
 

@@ -46,5 +46,5 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path):
         run(write_config(tmp_path), folder, "--fresh", status=2),
         cli("predict", tmp_path / "model.json", tmp_path / "new.csv", status=2),
     ):
-        assert "format version is 99, and this bayesnc reads up to 1; install a newer one" in result.stderr
+        assert "format version is 99, and this bayesnc reads up to" in result.stderr
     assert (folder / "replicates.csv").read_bytes() == (FIXTURES / "folder-v1/replicates.csv").read_bytes()

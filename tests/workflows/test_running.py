@@ -103,7 +103,7 @@ def test_a_change_to_the_numerical_code_recomputes(tmp_path):
     run(config, out)
     before = rows(out)["spe"]
     shutil.copytree(ROOT / "bayesnc", tmp_path / "copy/bayesnc")
-    metrics = tmp_path / "copy/bayesnc/study/compute/metrics.py"
+    metrics = tmp_path / "copy/bayesnc/metrics/standard.py"
     metrics.write_text(metrics.read_text().replace("else scored.error /", "else 2 * scored.error /"))
     elsewhere = environment(PYTHONPATH=tmp_path / "copy")
     _, err = finish(spawn("run", config, "--out", out, "--jobs", 1, env=elsewhere, cwd=tmp_path))
@@ -206,7 +206,7 @@ def test_the_manifest_describes_the_run_and_not_the_user(tmp_path):
     run(write_config(tmp_path), tmp_path / "out", "--seed", 7)
     text = (tmp_path / "out/manifest.json").read_text()
     manifest = json.loads(text)
-    assert (manifest["format_version"], manifest["config"]["seed"]) == (1, 7)
+    assert (manifest["format_version"], manifest["config"]["seed"]) == (2, 7)
     assert manifest["config"]["prior"] == {"alpha_t": 10, "alpha_sigma": 0, "beta_sigma": 0}
     assert manifest["versions"]["bayesnc"] == bayesnc.__version__ and manifest["timings"]["computed"] == 8
     assert str(tmp_path) not in text and str(ROOT) not in text

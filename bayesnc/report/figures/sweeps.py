@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from bayesnc.report.comparisons import half_width
 from bayesnc.report.figures.canvas import Plot, legend, literal, log_scale, panels, series
 from bayesnc.report.summary import Summary
-from bayesnc.study.config.fields import short
-from bayesnc.study.config.schema import DataSet
+from bayesnc.study.config import DataSet
+from bayesnc.support.fields import short
 
 _MOST_PANELS = 12
 

@@ -1,0 +1,68 @@
+"""A user's table, split at random in each replicate."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesnc.designs.base import DataModel, Shape, Sizes
+from bayesnc.designs.reading import Reading
+from bayesnc.support.errors import InputError
+from bayesnc.support.fields import Fraction
+from bayesnc.support.streams import Streams
+
+if TYPE_CHECKING:
+    from bayesnc.data.design import Design
+    from bayesnc.designs.source import Source
+
+
+class DataFile(Reading, DataModel):
+    """A file with its own y. Missing values take the means of the training rows."""
+
+    target: str
+    test_fraction: Fraction = 0.25
+    validation_fraction: Fraction = 0.25
+
+    has_truth = False
+    error = "mse"
+
+    @property
+    def path(self) -> str:
+        return self.file
+
+    def read(self, folder: Path) -> "Design":
+        return self.design(folder, target=self.target)
+
+    def check(self, table: "Design | None", sizes: Sizes) -> None:
+        assert table is not None
+        training, needed = self._split_sizes(len(table.y), bool(sizes.validation))[0], max(sizes.folds, 3)
+        if training < needed:
+            raise InputError(f"its {len(table.y)} rows leave {max(training, 0)} to train on; {needed} are needed")
+
+    def overlap(self, rows: int) -> float:
+        """Nadeau and Bengio's (2003) correction: the ratio of the test rows to the others."""
+        test = self._split_sizes(rows, validated=False)[2]
+        return test / (rows - test)
+
+    def shape(self, table: "Design | None", sizes: Sizes, needs_rows: bool) -> Shape:
+        assert table is not None
+        train, validation, test = self._split_sizes(len(table.y), bool(sizes.validation))
+        return Shape(train, validation, test, table.X.shape[1], f"target {table.target!r}", 2.0 * table.X.nbytes)
+
+    def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> "Source":
+        from bayesnc.designs.source import HeldRows, Sample, Source
+        from bayesnc.regression.imputation import column_means, imputed
+        from bayesnc.solver.scaling import Scaling
+
+        assert table is not None
+        training, validation, _ = self._split_sizes(len(table.y), bool(sizes.validation))
+        parts = np.split(streams.generator("split").permutation(len(table.y)), [training, training + validation])
+        whole = Sample(imputed(table.X, column_means(table.X[parts[0]])), table.y)
+        held = HeldRows(lambda: whole.take(parts[1])), HeldRows(lambda: whole.take(parts[2]))
+        return Source(whole.take(parts[0]), *held, Scaling(), names=table.terms)
+
+    def _split_sizes(self, count: int, validated: bool) -> tuple[int, int, int]:
+        """How many train, validate and test."""
+        test = max(1, round(count * self.test_fraction))
+        validation = max(1, round(count * self.validation_fraction)) if validated else 0
+        return count - validation - test, validation, test

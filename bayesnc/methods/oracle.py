@@ -1,0 +1,27 @@
+"""Least squares on the true support."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesnc.methods.base import Method
+from bayesnc.methods.outcome import Outcome
+
+if TYPE_CHECKING:
+    from bayesnc.methods.trial import Trial
+
+
+class Oracle(Method):
+    """Least squares on the true support. With as many columns as rows, it interpolates."""
+
+    needs_truth = True
+
+    def fit(self, trial: "Trial") -> Outcome:
+        if trial.true_support is None:
+            raise ValueError("the oracle needs the true coefficients, and the data model did not give them")
+        X, y, support, intercept = trial.train.X, trial.train.y, trial.true_support, trial.scaling is not None
+        solution = np.linalg.lstsq(np.column_stack([X[:, support], np.ones((len(y), int(intercept)))]), y)[0]
+        coef = np.zeros(support.size)
+        coef[support] = solution[: support.sum()]
+        status = "saturated" if solution.size >= len(y) else "ok"
+        return Outcome(coef, float(solution[-1]) if intercept else 0.0, status=status)

@@ -1,0 +1,72 @@
+"""All that a method is handed: the training data, and ways to score candidates. The test set is not among it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesnc.designs.source import HeldOut, Sample
+from bayesnc.methods.outcome import Outcome
+from bayesnc.methods.tuning import Tuning
+from bayesnc.regression.training import Data, Folds
+from bayesnc.regression.tuning import Tuned, Tuner, shuffled_folds
+from bayesnc.solver.problem import Status
+from bayesnc.solver.scaling import Scaling
+from bayesnc.support.streams import Streams
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Shared work is done when it is first needed, and has the same bits whichever method asks first."""
+
+    train: Sample
+    validation: HeldOut
+    scaling: Scaling | None
+    tuning: Tuning
+    streams: Streams
+    folder: Path  #: the config's, where a user's code is looked for
+    true_support: np.ndarray | None = None  #: given only to a method that `needs_truth`
+
+    @property
+    def data(self) -> Data:
+        """The training rows, as this package's own methods take them."""
+        return Data(self.train.X, self.train.y, self.train.weights, self.scaling)
+
+    @property
+    def seed(self) -> int:
+        """For a method that is random."""
+        return self.streams.key("estimator") % 2**31
+
+    @cached_property
+    def folds(self) -> Folds:
+        """The kept and the held-out rows of each fold. There are none if a validation set tunes."""
+        count = self.tuning.folds
+        return shuffled_folds(len(self.train.y), count, self.streams.generator("folds")) if count else []
+
+    @cached_property
+    def tuner(self) -> Tuner:
+        """Tunes this package's own methods."""
+        full, splits = self.data.split(self.folds)
+        splits = splits or [(full, self.validation.holdout(full))]
+        return Tuner(full, splits, self.tuning.search == "exhaustive", self.tuning.lambdas)
+
+    @cached_property
+    def row_splits(self) -> list[tuple[Sample, Sample]]:
+        """The same splits as the tuner's, as rows to fit and rows to score."""
+        splits = [(self.train.take(kept), self.train.take(held)) for kept, held in self.folds]
+        return splits or [(self.train, self.validation.rows)]
+
+    def outcome(self, tuned: Tuned, example: dict[str, Any] | None = None) -> Outcome:
+        """Describe what the tuner has returned."""
+        statuses = [candidate.status for candidate in tuned.candidates]
+        record = {
+            **tuned.settings(),
+            "edge": int(tuned.edge),
+            "candidates": len(statuses),
+            "unconverged_candidates": statuses.count(int(Status.UNCONVERGED)),
+            "saturated_candidates": statuses.count(int(Status.SATURATED)),
+        }
+        coef, intercept = self.tuner.full.view.units.restore(tuned.coef)
+        return Outcome(coef, intercept, status=tuned.status.name.lower(), record=record, example=example)

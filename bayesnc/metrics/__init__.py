@@ -1,0 +1,1 @@
+"""From a fit and the truth to a number."""

@@ -1,0 +1,1 @@
+"""Tasks, the backends that run them, the identity of a result, and the store."""

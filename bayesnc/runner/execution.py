@@ -1,0 +1,145 @@
+"""Compute what a study's checkpoints lack, and gather its results."""
+
+import logging
+import time
+from collections.abc import Generator
+from contextlib import closing
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import joblib
+
+from bayesnc.runner.backends import Backend
+from bayesnc.runner.backends.cluster import check_installed, run_on_dask
+from bayesnc.runner.backends.local import run_locally
+from bayesnc.runner.identity import Keys, code_key, design_key
+from bayesnc.runner.store import manifest as manifests
+from bayesnc.runner.store.checkpoints import Checkpoints
+from bayesnc.runner.store.manifest import FileFacts, Manifest, Timings
+from bayesnc.runner.store.results import Example, Identity, Results
+from bayesnc.runner.task import Record, Task
+from bayesnc.study.plan import Study
+from bayesnc.support.errors import InputError, counted
+from bayesnc.support.machine import machine_bytes
+from bayesnc.support.progress import Progress
+
+log = logging.getLogger(__name__)
+
+
+class Resources(NamedTuple):
+    """Where to compute. No `jobs` means every core."""
+
+    jobs: int | None = None
+    backend: Literal["local", "dask"] = "local"
+    scheduler: str | None = None
+
+    def check(self) -> None:
+        """Refuse what cannot work."""
+        if self.jobs is not None and (not isinstance(self.jobs, int) or (self.jobs < 1 and self.jobs != -1)):
+            raise InputError(f"--jobs must be at least 1, or -1 for every core, not {self.jobs!r}")
+        if self.backend not in ("local", "dask"):
+            raise InputError(f"--backend must be local or dask, not {self.backend!r}")
+        if self.scheduler and self.backend != "dask":
+            raise InputError("--scheduler needs --backend dask")
+        if self.backend == "dask":
+            check_installed()
+
+    def workers(self, study: Study, tasks: int) -> int:
+        """No more than there are tasks; and by default, no more than fit in memory."""
+        fitting = int(machine_bytes() // max(map(study.worker_bytes, study.data)))
+        return max(1, min(tasks, min(joblib.cpu_count(), fitting) if self.jobs in (None, -1) else self.jobs or 1))
+
+
+def execute(
+    study: Study, tasks: list[Task], resources: Resources, progress: Progress | None
+) -> Generator[tuple[Task, dict[str, Record]], None, None]:
+    """Each task with its records, as it finishes."""
+    if not tasks:
+        return
+    jobs = resources.workers(study, len(tasks))
+    backend: Backend = partial(run_locally, jobs=jobs)
+    if resources.backend == "dask":
+        backend = partial(run_on_dask, jobs=jobs, scheduler=resources.scheduler)
+    report = progress or (lambda done, total: None)
+    report(0, len(tasks))
+    with closing(backend(tasks)) as finished:
+        for done, (index, records) in enumerate(finished, 1):
+            yield tasks[index], records
+            report(done, len(tasks))
+
+
+def run_study(
+    study: Study, folder: Path, shard: tuple[int, int] | None, resources: Resources, progress: Progress | None
+) -> Results:
+    """Reuse what the folder holds, compute the rest, and store each replicate as it finishes."""
+    began, keys, checkpoints = time.perf_counter(), Keys.of(study), Checkpoints(folder)
+    records: dict[Identity, Record] = {}
+    tasks = []
+    # Data sets alternate, so that the time left is easy to foresee; the largest go first, so that the end is short.
+    largest_first = sorted(study.data, key=study.worker_bytes, reverse=True)
+    for number in manifests.shard_numbers(study.config.replicates, shard):
+        for data in largest_first:
+            stored, wanted = checkpoints.load(keys.data[data.name], number), []
+            for method in study.methods_for(data):
+                record = stored.get(keys.methods[method.id])
+                # A fit that raised is tried again, on the same data: the cause may have been the machine's.
+                if record is None or record["row"]["status"] == "error":
+                    wanted.append(method)
+                else:
+                    records[data.name, method.id, number] = record
+            if wanted:
+                tasks.append(Task.of(study, data, number, wanted))
+
+    reused, computed = len(records), sum(len(task.methods) for task in tasks)
+    log.info("reused %s; %s to compute", counted(reused, "stored fit"), f"{computed:,}")
+    with closing(execute(study, tasks, resources, progress)) as finished:
+        for task, new in finished:
+            checkpoints.add(keys.data[task.data.name], task.number, {keys.methods[one]: new[one] for one in new})
+            records |= {(task.data.name, method, task.number): record for method, record in new.items()}
+
+    seconds = {data.name: {method.id: 0.0 for method in study.methods_for(data)} for data in study.data}
+    shared = dict.fromkeys(seconds, 0.0)
+    for (name, method_id, _), record in records.items():
+        seconds[name][method_id] += record["seconds"]
+        shared[name] += record["shared_seconds"]
+    wall, workers = time.perf_counter() - began, resources.workers(study, len(tasks))
+    timings = Timings(wall=wall, workers=workers, computed=computed, reused=reused, methods=seconds, shared=shared)
+    rows = [{"data": d, "method": m, "replicate": k, **record["row"]} for (d, m, k), record in records.items()]
+    return Results(_manifest(study, keys, shard, timings), rows, _examples(study, records))
+
+
+def _manifest(study: Study, keys: Keys, shard: tuple[int, int] | None, timings: Timings) -> Manifest:
+    return Manifest(
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        config=study.config,
+        home=study.folder,
+        data=keys.data,
+        methods=keys.methods,
+        shard=shard,
+        files={
+            name: FileFacts(key=design_key(design), rows=design.X.shape[0], columns=design.X.shape[1])
+            for name, design in study.tables.items()
+        },
+        published=study.published,
+        code=code_key(),
+        versions=manifests.versions(),
+        machine=manifests.machine(),
+        timings=timings,
+    )
+
+
+def _examples(study: Study, records: dict[Identity, Record]) -> list[Example]:
+    """Every Algorithm 1 fit of replicate 1, and on each data set the search of the first method that has one."""
+    examples = []
+    for data in study.data:
+        searched = False
+        for method in study.methods:
+            found = dict(records.get((data.name, method.id, 1), {}).get("example") or {})
+            if searched:
+                found.pop("search", None)
+            searched |= "search" in found
+            if found:
+                examples.append(Example(data=data.name, method=method.id, **found))
+    return examples

@@ -1,0 +1,39 @@
+"""One replicate: from its design, through a method, to the measures."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from bayesnc.designs.source import Source
+from bayesnc.methods.base import Method
+from bayesnc.methods.outcome import Outcome
+from bayesnc.methods.trial import Trial
+from bayesnc.metrics.standard import score
+from bayesnc.runner.task import Task
+from bayesnc.support.streams import Streams
+
+
+class Replicate:
+    """Its data are drawn when they are first needed."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self._streams = task, Streams(task.seed, task.data.name, task.number)
+
+    @cached_property
+    def source(self) -> Source:
+        """The data."""
+        return self.task.data.model.draw(self.task.table, self.task.sizes, self._streams, self.task.folder)
+
+    @cached_property
+    def trial(self) -> Trial:
+        """The part of them that methods see."""
+        source, task = self.source, self.task
+        return Trial(source.train, source.validation, source.scaling, task.tuning, self._streams, task.folder)
+
+    def fit(self, method: Method) -> Outcome:
+        """Tune and fit."""
+        truth = self.source.truth if method.needs_truth else None
+        return method.fit(self.trial if truth is None else replace(self.trial, true_support=truth != 0))
+
+    def score(self, outcome: Outcome) -> dict[str, float | None]:
+        """Every measure of a fit."""
+        return score(outcome, self.source)

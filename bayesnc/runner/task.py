@@ -1,0 +1,46 @@
+"""The unit of work: some methods on one replicate. A task carries its data, so workers need share no disk for it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from bayesnc.designs.base import Sizes
+from bayesnc.methods.base import Method
+from bayesnc.methods.tuning import Tuning
+from bayesnc.study.config import DataSet
+from bayesnc.study.plan import Study
+from bayesnc.support.fields import Entry
+
+if TYPE_CHECKING:
+    from bayesnc.data.design import Design
+
+#: One fit: its "row" of replicates.csv, its "seconds" and its part of the "shared_seconds", and maybe an "example".
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Task:
+    """Some methods to run on one replicate of one data set."""
+
+    data: DataSet
+    number: int
+    methods: list[Method]
+    seed: int
+    tuning: Tuning
+    sizes: Sizes
+    table: "Design | None"
+    folder: Path
+    code: dict[str, str]  #: the fingerprints that outside code must have, wherever the task runs
+
+    @classmethod
+    def of(cls, study: Study, data: DataSet, number: int, methods: list[Method] | None = None) -> Self:
+        """By default, every method that applies."""
+        config, methods = study.config, study.methods_for(data) if methods is None else methods
+        settings = config.seed, config.tuning, config.sizes
+        return cls(data, number, methods, *settings, study.tables.get(data.name), study.folder, study.code)
+
+    @property
+    def outside_code(self) -> list[Entry]:
+        """The entries that run some."""
+        entries: list[Entry] = [self.data.model, *self.methods]
+        return [entry for entry in entries if entry.runs]

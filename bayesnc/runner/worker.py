@@ -1,0 +1,81 @@
+"""Perform a task, in whichever process it has been sent to."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bayesnc.methods.base import Method
+from bayesnc.runner.task import Record, Task
+from bayesnc.study.config import Config
+from bayesnc.study.plan import Study
+from bayesnc.support.errors import RunError
+from bayesnc.support.fields import KeyProblem
+from bayesnc.support.threads import one_thread
+from bayesnc.support.user_code import UserCodeError
+
+if TYPE_CHECKING:
+    from bayesnc.runner.replicate import Replicate
+
+_warmed: set[str] = set()
+#: The fingerprint of each piece of outside code, as this process last loaded it.
+_loaded: dict[str | None, str] = {}
+
+
+def perform(task: Task) -> dict[str, Record]:
+    """Fit and score each method, by its id. One that raises is recorded as an error, and the others go on."""
+    from bayesnc.runner.replicate import Replicate
+
+    _check_code(task)
+    _warm_up(task.methods)
+    with one_thread(external=bool(task.outside_code)):
+        replicate = Replicate(task)
+        return {method.id: _attempt(method, replicate) for method in task.methods}
+
+
+def message_of(error: BaseException) -> str:
+    """What is recorded of a fit that raised."""
+    return " ".join((str(error) if isinstance(error, UserCodeError) else f"{type(error).__name__}: {error}").split())[
+        :300
+    ]
+
+
+def _check_code(task: Task) -> None:
+    """Results are stored under the fingerprints that the run began with, so the code here must have the same."""
+    for entry in task.outside_code:
+        if _loaded.get(entry.runs) != (expected := task.code.get(str(entry.runs))):
+            try:
+                _loaded[entry.runs] = entry.fingerprint(task.folder)
+            except KeyProblem as problem:
+                raise RunError(f"on a worker: {problem}") from None
+            if _loaded[entry.runs] != expected:
+                raise RunError(f"a worker has another version of {entry.runs}, or of code that it imports")
+
+
+def _attempt(method: Method, replicate: "Replicate") -> Record:
+    began = prepared = time.perf_counter()
+    try:
+        method.prepare(replicate.trial)
+        prepared = time.perf_counter()
+        outcome = replicate.fit(method)
+        fitted = time.perf_counter()
+        row = {**replicate.score(outcome), "status": outcome.status, **outcome.record}
+    except (Exception, SystemExit) as error:
+        return {"row": {"status": "error", "message": message_of(error)}, "seconds": 0.0, "shared_seconds": 0.0}
+    shared = prepared - began + time.perf_counter() - fitted
+    return {"row": row, "seconds": fitted - prepared, "shared_seconds": shared, "example": outcome.example}
+
+
+def _warm_up(methods: list[Method]) -> None:
+    """Compile or load each method's code on a toy problem, so that no fit's time includes that."""
+    from bayesnc.runner.replicate import Replicate
+
+    if cold := [method for method in methods if method.id not in _warmed and not method.runs]:
+        toy = {"n": 8, "p": 2, "snr": 3, "coefficients": {"kind": "ones", "s": 1}}
+        study = Study.select(Config.model_validate({"name": "t", "data": {"t": toy}, "baselines": ["lasso"]}), Path())
+        replicate = Replicate(Task.of(study, study.data[0], 1))
+        for method in cold:
+            # A real fault comes again in the real fit, where it is recorded.
+            with suppress(Exception):
+                replicate.fit(method)
+            _warmed.add(method.id)

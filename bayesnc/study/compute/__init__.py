@@ -1,1 +1,0 @@
-"""One replicate: its data, its fits and their scores."""

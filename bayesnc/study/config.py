@@ -1,0 +1,152 @@
+"""The config as a whole, and the data sets and methods that it expands to."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    SerializeAsAny,
+    ValidationError,
+    model_validator,
+)
+
+from bayesnc.designs.base import DataModel, Sizes
+from bayesnc.designs.family import Family
+from bayesnc.methods.base import Method
+from bayesnc.methods.catalogue import BASELINES
+from bayesnc.methods.ecme import ECME, AlgorithmChoice, PenaltyChoice, Prior, Solver
+from bayesnc.methods.tuning import Tuning, in_order
+from bayesnc.support.errors import suggestion
+from bayesnc.support.fields import (
+    Count,
+    FilePath,
+    KeyProblem,
+    Name,
+    Section,
+    Several,
+    Whole,
+    as_kind,
+    finding,
+    inside,
+    one_of,
+    short,
+)
+
+Replicates = Annotated[Whole, Field(ge=1, le=10**6)]
+Seed = Annotated[Whole, Field(ge=0)]
+DataEntry = Annotated[Family, PlainValidator(Family.of), PlainSerializer(Family.dump)]
+#: The most data sets, and the most methods. Both are counted before any is built.
+LIST_LIMIT = 10_000
+
+
+class Published(Section):
+    """A table of published figures to set the results beside."""
+
+    file: FilePath
+    replicates: Replicates = 100
+    credit: str | None = None
+
+
+class Reporting(Section):
+    """What the report compares. None of it reaches a fit."""
+
+    baseline: Name | None = None
+    published: Annotated[Published, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)] | None = None
+
+
+@dataclass(frozen=True)
+class DataSet:
+    """One data model with no sweep left in it."""
+
+    name: str
+    model: DataModel
+    family: str  #: the name in the config
+    point: dict[str, float]  #: the swept keys' values
+
+
+def _expanded(data: dict[str, Family]) -> dict[str, Family]:
+    if (count := sum(family.size for family in data.values())) > LIST_LIMIT:
+        raise ValueError(f"its sweeps make {count:,} data sets, and the limit is {LIST_LIMIT:,}")
+    for name, family in data.items():
+        with inside(name):
+            try:
+                family.points  # noqa: B018 - a cached property
+            except ValidationError as error:
+                raise KeyProblem(*finding(error.errors()[0])) from None
+    return data
+
+
+class Config(Section):
+    """A study, as its YAML file describes it."""
+
+    name: Name
+    seed: Seed = 0
+    replicates: Replicates = 100
+    data: Annotated[dict[Name, DataEntry], Field(min_length=1), AfterValidator(_expanded)]
+    penalties: Several[Annotated[PenaltyChoice, BeforeValidator(as_kind)]] = Field(default_factory=list)
+    algorithms: Several[Annotated[AlgorithmChoice, BeforeValidator(as_kind)]] = Field(default_factory=list)
+    baselines: Several[Annotated[SerializeAsAny[Method], one_of(BASELINES)]] = Field(default_factory=list)
+    prior: Prior = Field(default_factory=Prior)
+    solver: Solver = Field(default_factory=Solver)
+    tuning: Tuning = Field(default_factory=Tuning)
+    test_size: Count = 10_000
+    report: Reporting = Field(default_factory=Reporting)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if bool(self.penalties) != bool(self.algorithms):
+            given, absent = ("penalties", "algorithms") if self.penalties else ("algorithms", "penalties")
+            raise KeyProblem((given,), f"needs a list of {absent} to go with it")
+        if (count := len(self.algorithms) * sum(len(one.rhos) for one in self.penalties)) > LIST_LIMIT:
+            raise KeyProblem(("penalties",), f"these make {count:,} methods, and the limit is {LIST_LIMIT:,}")
+        ids: dict[str, None] = {}
+        for method in self.methods():
+            if method.id in ids:
+                key = "penalties" if isinstance(method, ECME) else "baselines"
+                raise KeyProblem((key,), f"two methods have the id {method.id!r}")
+            ids[method.id] = None
+        if not ids:
+            raise ValueError("there is nothing to fit: list penalties and algorithms, or baselines")
+        baseline = self.report.baseline
+        if baseline is not None and baseline.lower() not in map(str.lower, ids):
+            raise KeyProblem(("report", "baseline"), f"no method has this id; {suggestion(baseline, ids)}")
+        self._check_data_sets()
+        return self
+
+    def _check_data_sets(self) -> None:
+        names, folds = set(), self.tuning.folds or 0
+        for data in self.data_sets():
+            if data.name in names:
+                raise KeyProblem(("data", data.family), f"two data models have the name {data.name!r}")
+            names.add(data.name)
+            if (rows := getattr(data.model, "n", folds)) < folds:
+                raise KeyProblem(("tuning", "folds"), f"{data.name!r} has only {rows} rows for {folds} folds")
+
+    @property
+    def sizes(self) -> Sizes:
+        """What is drawn beside the training rows."""
+        return Sizes(self.tuning.size or 0, self.test_size, self.tuning.folds or 0)
+
+    def data_sets(self) -> list[DataSet]:
+        """The data models, with each sweep expanded."""
+        sets = []
+        for family, model in self.data.items():
+            for point, single in model.points:
+                suffix = ",".join(f"{key}={short(value)}" for key, value in point.items())
+                sets.append(DataSet(f"{family}[{suffix}]" if point else family, single, family, point))
+        return sets
+
+    def methods(self) -> list[Method]:
+        """Every algorithm with every penalty, in the order of the paper's table, and then the baselines."""
+        shared: dict[str, Any] = {"prior": self.prior, "solver": self.solver}
+        shared |= {"gammas": in_order(self.tuning.gamma), "betas": in_order(self.tuning.beta_t)}
+        return [
+            ECME(algorithm=algorithm, penalty=penalty.kind, rho=rho, **shared)
+            for penalty in self.penalties
+            for rho in penalty.rhos
+            for algorithm in self.algorithms
+        ] + self.baselines

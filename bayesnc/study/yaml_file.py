@@ -1,0 +1,97 @@
+"""Read YAML as text values with their line numbers, and word the errors that are found in them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from bayesnc.support.errors import InputError
+from bayesnc.support.fields import Place, Unquoted, finding
+from bayesnc.support.files import read_text
+
+_VALUE_LIMIT = 200_000
+_DEPTH_LIMIT = 20
+_NULLS = ("", "~", "null", "Null", "NULL")
+
+
+class YamlFile:
+    """A parsed file. Scalars are left as text, for the schema to interpret."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._lines: dict[Place, int] = {(): 1}
+        self._values = 0
+        text = read_text(path, limit_mb=1)
+        try:
+            root = yaml.compose(text.replace("\u00a0", " "), Loader=yaml.BaseLoader)
+        except yaml.MarkedYAMLError as error:
+            raise self._syntax_error(error) from None
+        except (yaml.YAMLError, RecursionError) as error:
+            raise InputError(f"{path}: this is not YAML that can be read ({str(error).splitlines()[0]})") from None
+        self.content = None if root is None else self._convert(root, ())
+        if self.content is None:
+            raise InputError(f"{path}: the file is empty; `bayesnc init` writes configs to start from")
+
+    def error(self, place: Place, cause: str) -> InputError:
+        """An error that names the file, the line and the key."""
+        known = next(place[:length] for length in range(len(place), -1, -1) if place[:length] in self._lines)
+        shown = place if place[len(known) :] and isinstance(place[-1], str) else known
+        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in shown).removeprefix(".")
+        return InputError(f"{self.path}, line {self._lines[known]}: {key + ': ' if key else ''}{cause}")
+
+    def invalid(self, error: ValidationError) -> InputError:
+        """The schema's findings, one to a line."""
+        messages = [str(self.error(*self._finding(item))) for item in error.errors()]
+        return InputError("\n".join(list(dict.fromkeys(messages))[:10]))
+
+    def _finding(self, item: Mapping[str, Any]) -> tuple[Place, str]:
+        place, cause = finding(item)
+        if place[-1:] == ("kind",) and place not in self._lines and item["type"] != "missing":
+            place = place[:-1]
+        return place, cause
+
+    def _syntax_error(self, error: yaml.MarkedYAMLError) -> InputError:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        began = f" ({error.context}, from line {error.context_mark.line + 1})" if error.context_mark else ""
+        advice = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""
+        return InputError(f"{self.path}, line {line}: this is not valid YAML: {error.problem}{began}{advice}")
+
+    def _convert(self, node: yaml.Node, place: Place) -> Any:
+        self._values += 1
+        if self._values > _VALUE_LIMIT or len(place) > _DEPTH_LIMIT:
+            raise self.error(place[:1], f"with its aliases expanded, this is over {_VALUE_LIMIT:,} values or too deep")
+        if isinstance(node, yaml.ScalarNode):
+            if node.style is not None:
+                return node.value
+            return None if node.value in _NULLS else Unquoted(node.value)
+        if isinstance(node, yaml.SequenceNode):
+            self._lines |= {(*place, index): item.start_mark.line + 1 for index, item in enumerate(node.value)}
+            return [self._convert(item, (*place, index)) for index, item in enumerate(node.value)]
+        mapping = {}
+        for key, (line, value) in self._entries(node, place, depth=0).items():
+            self._lines[*place, key] = line
+            mapping[key] = self._convert(value, (*place, key))
+        return mapping
+
+    def _entries(self, node: yaml.Node, place: Place, depth: int) -> dict[str, tuple[int, yaml.Node]]:
+        """A mapping's keys with their lines and values, those merged in by `<<` included."""
+        self._values += 1
+        if not isinstance(node, yaml.MappingNode) or depth > _DEPTH_LIMIT or self._values > _VALUE_LIMIT:
+            raise self.error(place, "`<<` must name another mapping, or a short list of them")
+        own: dict[str, tuple[int, yaml.Node]] = {}
+        for key_node, value in node.value:
+            if not isinstance(key_node, yaml.ScalarNode):
+                raise self.error(place, "a key must be plain text")
+            key, line = key_node.value.strip(), key_node.start_mark.line + 1
+            if key in own:
+                self._lines[*place, key] = line
+                raise self.error((*place, key), f"this key is repeated; it is first on line {own[key][0]}")
+            own[key] = line, value
+        merged: dict[str, tuple[int, yaml.Node]] = {}
+        if "<<" in own:
+            parents = own.pop("<<")[1]
+            for parent in reversed(parents.value if isinstance(parents, yaml.SequenceNode) else [parents]):
+                merged |= self._entries(parent, place, depth + 1)
+        return merged | own

@@ -1,0 +1,215 @@
+"""The building blocks of the config's schema.
+
+Every scalar in the YAML reaches the schema as text, and the field decides what it means. So `1e-3` is a number
+where a number is wanted, `010` is ten, and `no` is a name where a name is wanted.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from bayesnc.support.errors import suggestion
+
+Place = tuple[str | int, ...]
+
+_CAUSES = {
+    "missing": "this key is required",
+    "model_type": "must be a mapping of keys to values",
+    "dict_type": "must be a mapping of keys to values",
+    "too_short": "must not be empty",
+    "int_parsing": "must be a whole number",
+    "int_type": "must be a whole number",
+    "int_from_float": "must be a whole number",
+    "float_parsing": "must be a number",
+    "float_type": "must be a number",
+    "string_type": "must be text",
+    "list_type": "must be a list",
+}
+
+
+class Unquoted(str):
+    """A YAML scalar written without quotes."""
+
+
+class KeyProblem(ValueError):
+    """A fault that a validator places at a key inside the value it was given."""
+
+    def __init__(self, path: Place, cause: str) -> None:
+        super().__init__(cause)
+        self.path = path
+
+
+def finding(item: Mapping[str, Any]) -> tuple[Place, str]:
+    """Where one of pydantic's errors lies, and its cause in plain words."""
+    place: Place = tuple(part for part in item["loc"] if part != "[key]")
+    raised = item.get("ctx", {}).get("error")
+    if isinstance(raised, ValueError):
+        return place + (raised.path if isinstance(raised, KeyProblem) else ()), str(raised)
+    if item["type"] != "missing" and item["input"] in (None, []):
+        return place, "must not be empty"
+    cause = _CAUSES.get(item["type"]) or re.sub(r"^\w+ should", "must", item["msg"])
+    return place, cause if item["type"] in (
+        "missing",
+        "too_short",
+        "too_long",
+    ) else f"{cause}, not {item['input']!r:.60}"
+
+
+@contextmanager
+def inside(*path: str | int) -> Iterator[None]:
+    """Place the problems of a part under its key."""
+    try:
+        yield
+    except KeyProblem as problem:
+        raise KeyProblem((*path, *problem.path), str(problem)) from None
+
+
+class Section(BaseModel):
+    """A mapping in the config."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in value:
+                if key not in known:
+                    raise KeyProblem((key,), f"unknown key; {suggestion(key, known)}")
+        return value
+
+
+def one_of(kinds: Mapping[str, type[Section]]) -> BeforeValidator:
+    """Validate `{kind: name, ...}`, or just `name`, as the section of that name."""
+
+    def choose(value: Any) -> Any:
+        if isinstance(value, Section):
+            return value
+        value = as_kind(value)
+        if "kind" not in value:
+            raise ValueError(f"needs a kind; the choices are {', '.join(kinds)}")
+        kind = lowered(value["kind"])
+        if not isinstance(kind, str) or kind not in kinds:
+            raise KeyProblem(("kind",), f"unknown kind {value['kind']!r}; {suggestion(str(kind), kinds)}")
+        return kinds[kind].model_validate({**value, "kind": kind})
+
+    return BeforeValidator(choose)
+
+
+def as_kind(value: Any) -> Any:
+    """Read a bare `name` as `{kind: name}`."""
+    return value if isinstance(value, Mapping) else {"kind": value}
+
+
+def as_list(value: Any) -> Any:
+    """Read one value as a list of one, and no value as an empty list."""
+    return [] if value is None else value if isinstance(value, list | tuple) else [value]
+
+
+def lowered(value: Any) -> Any:
+    """Read a keyword in any letter case."""
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def as_typed(value: Any) -> Any:
+    """Give unquoted scalars the types of YAML 1.2, for values that no field describes."""
+    if isinstance(value, Mapping):
+        return {key: as_typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [as_typed(item) for item in value]
+    if not isinstance(value, Unquoted):
+        return value
+    if value.lower() in ("true", "false", "none"):
+        return {"true": True, "false": False, "none": None}[value.lower()]
+    for number in (int, float):
+        with suppress(ValueError):
+            if math.isfinite(number(value)):
+                return number(value)
+    return str(value)
+
+
+def _whole(value: Any) -> Any:
+    """Accept 1e4 and 10,000."""
+    if isinstance(value, str):
+        if re.fullmatch(r"\s*[1-9]\d{0,2}(,\d{3})+\s*", value):
+            return value.replace(",", "")
+        with suppress(ValueError):
+            if "e" in value.lower() and float(value).is_integer():
+                return int(float(value))
+    return value
+
+
+def _moderate(value: float) -> float:
+    if value and not 1e-100 <= abs(value) <= 1e100:
+        raise ValueError("must be between 1e-100 and 1e100 in size")
+    return value
+
+
+def _name(value: str) -> str:
+    value = str(value).strip()
+    if not 0 < len(value) <= 100 or not value.isprintable():
+        raise ValueError("must be 1 to 100 printable characters on one line")
+    return value
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    for index, value in enumerate(values):
+        if value in values[:index]:
+            raise KeyProblem((index,), "is listed twice")
+    return values
+
+
+def _import_path(value: str) -> str:
+    parts = value.strip().split(".")
+    if len(parts) < 2 or not all(map(str.isidentifier, parts)):
+        raise ValueError("must be an import path: a module and a name in it, as in my_study.fit")
+    return value.strip()
+
+
+def _file_path(value: str) -> str:
+    if not value.strip() or "\0" in value or len(value) > 4096:
+        raise ValueError("must be the path of a file")
+    return str(value)
+
+
+Item = TypeVar("Item")
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+Count = Annotated[Whole, Field(ge=1, le=10**12)]
+Number = Annotated[float, AfterValidator(_moderate)]
+Positive = Annotated[float, Field(gt=0), AfterValidator(_moderate)]
+NonNegative = Annotated[float, Field(ge=0), AfterValidator(_moderate)]
+Fraction = Annotated[float, Field(gt=0, lt=1)]
+Name = Annotated[str, AfterValidator(_name)]
+ImportPath = Annotated[str, AfterValidator(_import_path)]
+FilePath = Annotated[str, AfterValidator(_file_path)]
+#: Keywords for outside code.
+Params = Annotated[dict[str, Any], BeforeValidator(as_typed)]
+#: A list with no repeats, or one value.
+Several = Annotated[list[Item], Field(max_length=1000), BeforeValidator(as_list), AfterValidator(_distinct)]
+#: The same, and not empty.
+Some = Annotated[list[Item], Field(min_length=1, max_length=1000), BeforeValidator(as_list), AfterValidator(_distinct)]
+
+
+def short(value: float) -> str:
+    """A number as it appears in a name: 2 and 0.5, with every digit that it has."""
+    return repr(float(value)).removesuffix(".0")
+
+
+class Entry(Section):
+    """A data model, method or measure. It may name code from outside this package."""
+
+    @property
+    def runs(self) -> str | None:
+        """The outside code that it runs, for messages."""
+        return None
+
+    def fingerprint(self, folder: Path) -> str:
+        """Load and check that code, and digest all that it depends on. `folder` is the config's."""
+        return ""
