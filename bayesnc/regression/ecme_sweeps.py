@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from bayesnc.regression.grid import Axis, Overfit, Walk
-from bayesnc.regression.sweeps import LASSO_OVERFIT, Grid, Settings, Sweep
+from bayesnc.regression.sweeps import FEW_COLUMNS, LASSO_OVERFIT, Anchor, Grid, Settings, Sweep
 from bayesnc.regression.training import Training
 from bayesnc.solver.ecme import CHAIN, FIRST_STEPS, STARTS, fit_each
 from bayesnc.solver.model import Model
@@ -28,15 +27,6 @@ _SHAPE_WALKS = {
     2: Walk(patience=1, margin=0.3),
     3: Walk(patience=1),
 }
-#: With so few columns, a call costs more than the fits in it.
-_FEW_COLUMNS = 64
-
-
-class Anchor(NamedTuple):
-    """The tuned lasso, which places the grids and is a start."""
-
-    level: float  #: its λ
-    nonzeros: float
 
 
 def starts_for(model: Model, lasso: Anchor, exhaustive: bool) -> tuple[str, ...]:
@@ -69,6 +59,9 @@ class ECMESweep(Sweep):
             self.shapes = self._default_gammas() if gammas is None else Axis.of(gammas)
         self.strengths = self._default_betas(exhaustive) if betas is None else Axis.of(betas, descending=True)
         self.walk, self.shape_walk = self._strength_walk(), _SHAPE_WALKS[model.algorithm]
+        # With a small α_t, Algorithm 3 has no fixed point near the tuned lasso.
+        if model.algorithm != 3 or model.alpha_t >= full.n + 2 * full.p:
+            self.bar = lasso.bar
         if model.algorithm == 3 and model.alpha_t >= full.n + 2 * full.p:
             self.shape_walk = _SHAPE_WALKS[1]  # every small γ then reaches the whole lasso path
 
@@ -78,7 +71,7 @@ class ECMESweep(Sweep):
             walk = replace(walk, onward_only=True, overfit=None)
         if self.model.penalty.normalising_power:
             walk = replace(walk, patience=walk.patience + 2)  # with no γ, this walk is the whole search
-        return replace(walk, batch=3 * walk.batch) if self.full.p <= _FEW_COLUMNS else walk
+        return replace(walk, batch=3 * walk.batch) if self.full.p <= FEW_COLUMNS else walk
 
     def _default_gammas(self) -> Axis:
         """γ has the units of λ. It matters where γs is near 1, for the s that the algorithm's penalty is given."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -58,6 +59,14 @@ def _falling(before: float, after: float) -> bool:
     return after < before * (1.0 - _FALLING)
 
 
+class Reach(Enum):
+    """How far a walk must go, whatever the error does."""
+
+    TURN = auto()  #: only until the error has turned
+    CORE = auto()
+    ALL = auto()  #: through the core, and on to the dense end of the axis
+
+
 class Overfit(NamedTuple):
     """A fit has overfitted if it has `error` times the best's error, and `extra` more than `times` its non-zeros."""
 
@@ -80,7 +89,7 @@ class Walk:
     overfit: Overfit | None = None  #: fits denser than one that has overfitted are not tried
 
     def __call__(
-        self, axis: Axis, begin: int, evaluate: Callable[[range], Sequence[float]], exhaustive: bool
+        self, axis: Axis, begin: int, evaluate: Callable[[range], Sequence[float]], reach: Callable[[], Reach]
     ) -> dict[int, float]:
         """Evaluate outwards from `begin`, and return each point's error. A saturated point's error is infinite."""
         errors: dict[int, float] = {}
@@ -88,7 +97,7 @@ class Walk:
             begin = axis.core[0 if self.denser > 0 else -1]
         legs = [(axis.core[0], 1)] if self.onward_only else [(begin, 1), (begin - 1, -1)]
         for index, step in legs:
-            while 0 <= index < axis.values.size and self._goes_on(axis, errors, index, step, exhaustive or axis.given):
+            while 0 <= index < axis.values.size and self._goes_on(axis, errors, index, step, reach()):
                 stop = min(max(index + step * self._batch(axis, index, step), -1), axis.values.size)
                 batch = range(index, stop, step)
                 errors.update(zip(batch, evaluate(batch), strict=True))
@@ -100,20 +109,22 @@ class Walk:
         left = axis.core[-1] - index if step > 0 else index - axis.core[0]
         return max(self.batch, left + 1) if step == -self.denser else self.batch
 
-    def _goes_on(self, axis: Axis, errors: dict[int, float], index: int, step: int, whole_core: bool) -> bool:
+    def _goes_on(self, axis: Axis, errors: dict[int, float], index: int, step: int, reach: Reach) -> bool:
         last = errors.get(index - step)
         if last is None:
             return True
         beyond_core = index > axis.core[-1] if step > 0 else index < axis.core[0]
         if last == math.inf:
             return step != self.denser and not beyond_core
+        if reach is Reach.ALL and step == self.denser:
+            return True
         lowest = min(errors.values())
         before = errors.get(index - 2 * step, math.inf)
         improving = last <= lowest * (1.0 + TIE) and _falling(before, last)
         if beyond_core or improving:
             return improving
         # Sparse fits are cheap, and their error is too bumpy for a turn to mean much.
-        if whole_core or step == -self.denser:
+        if reach is not Reach.TURN or axis.given or step == -self.denser:
             return True
         # A gain on one side of the first shape says nothing of the other side: they may be different local optima.
         if not self.denser and index == axis.begin - 1:

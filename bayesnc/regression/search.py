@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.regression.grid import TIE, on_edge
+from bayesnc.regression.grid import TIE, Reach, on_edge
 from bayesnc.regression.sweeps import Sweep
 from bayesnc.regression.training import Split
 from bayesnc.solver.problem import Fits, Status
@@ -17,6 +17,8 @@ from bayesnc.support.arrays import Floats
 _PERFECT = 1e-20
 #: A walk begins at the first strength that came within this share of the lowest error at the shape beside it.
 _NEAR = 0.002
+#: A path's error has not turned until this many more columns have entered.
+_ENTRIES = 5
 #: As a plain integer, since it is compared for every candidate.
 _SATURATED = int(Status.SATURATED)
 
@@ -73,11 +75,16 @@ class Judge:
 
 
 class Search:
-    """Walks over a sweep's shapes, and at each shape over its strengths."""
+    """Walks over a sweep's shapes, and at each shape over its strengths.
 
-    def __init__(self, index: int, sweep: Sweep, judge: Judge, exhaustive: bool) -> None:
+    An error that is flat or rising may yet fall, as when y depends on the difference of two near-equal columns. So no
+    short cut is taken until some candidate has an error of at most the sweep's `bar`, which another method reaches.
+    """
+
+    def __init__(self, index: int, sweep: Sweep, judge: Judge, exhaustive: bool, rival: float) -> None:
+        """`rival` is the lowest error of the method's other sweeps."""
         self._index, self._sweep, self._judge = index, sweep, judge
-        self._exhaustive = exhaustive
+        self._exhaustive, self._rival = exhaustive, rival
         self._overfit = None if exhaustive or sweep.strengths.given else sweep.walk.overfit
         self._found: list[Candidate] = []
         self._begins: dict[int, int] = {}
@@ -86,7 +93,7 @@ class Search:
     def run(self) -> list[Candidate]:
         """Every candidate that was tried."""
         shapes = self._sweep.shapes
-        self._sweep.shape_walk(shapes, shapes.begin, lambda batch: list(map(self._try_shape, batch)), self._exhaustive)
+        self._sweep.shape_walk(shapes, shapes.begin, lambda batch: list(map(self._try_shape, batch)), self._reach)
         return self._found
 
     def _try_shape(self, shape: int) -> float:
@@ -94,7 +101,7 @@ class Search:
         sweep, first, core = self._sweep, len(self._found), self._sweep.strengths.core
         begin = self._begins.get(shape - 1, self._begins.get(shape + 1, sweep.strengths.begin))
         previous: list[Fits] = []
-        sweep.walk(sweep.strengths, begin, lambda batch: self._try(shape, batch, previous), self._exhaustive)
+        sweep.walk(sweep.strengths, begin, lambda batch: self._try(shape, batch, previous), self._reach)
         row = self._found[first:]
         lowest = min(candidate.error for candidate in row)
         if lowest < math.inf:
@@ -118,8 +125,22 @@ class Search:
             errors.append(math.inf if self._has_overfitted(error, nonzeros) else error)
         return errors
 
+    def _reach(self) -> Reach:
+        sweep = self._sweep
+        if sweep.is_path and self._found and self._is_undecided(self._found[-1]):
+            return Reach.ALL
+        return Reach.CORE if self._exhaustive or not self._cleared else Reach.TURN
+
+    @property
+    def _cleared(self) -> bool:
+        return min(self._lowest, self._rival) <= self._sweep.bar
+
+    def _is_undecided(self, last: Candidate) -> bool:
+        """While hardly a column has entered since the best fit, the error has had no cause to turn."""
+        return not self._cleared or last.nonzeros < min(self._nonzeros + _ENTRIES, self._sweep.full.p)
+
     def _has_overfitted(self, error: float, nonzeros: float) -> bool:
-        rule = self._overfit
+        rule = self._overfit if self._cleared else None
         return (
             rule is not None
             and error > rule.error * self._lowest

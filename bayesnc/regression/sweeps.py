@@ -1,8 +1,10 @@
 """A method's candidates, as sweeps: fits from one kind of start, over a shape γ and a penalty strength."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +20,23 @@ Settings = dict[str, float | str]
 _NO_SHAPE = Axis.of([1.0])
 #: Over dozens of entries the lasso's error is smooth, so there a small rise is a turn; and each entry costs more.
 LASSO_OVERFIT = Overfit(error=1.002, extra=30)
+#: With so few columns, a call costs more than the fits in it.
+FEW_COLUMNS = 64
+#: Two methods' errors on the same rows differ by about this factor from luck alone.
+_LUCK = 1.05
+
+
+class Anchor(NamedTuple):
+    """The tuned lasso, which places the other sweeps' grids, sets their bar, and is a start."""
+
+    level: float  #: its λ
+    nonzeros: float
+    error: float
+
+    @property
+    def bar(self) -> float:
+        """What a method that can come near the lasso should reach."""
+        return _LUCK * self.error
 
 
 class Sweep(ABC):
@@ -30,6 +49,10 @@ class Sweep(ABC):
     shape_walk = Walk(patience=1)
     strengths: Axis
     walk: Walk
+    #: An error that it should be able to reach. Until it has, its search takes no short cut.
+    bar = math.inf
+    #: It is followed beyond its core for as long as there is doubt, because the other sweeps are placed by it.
+    is_path = False
 
     def __init__(self, full: Training) -> None:
         self.full = full
@@ -52,10 +75,17 @@ class LassoSweep(Sweep):
     """The lasso, at 24 values of λ to a decade."""
 
     walk = Walk(batch=4, patience=6, denser=1, overfit=LASSO_OVERFIT)
+    is_path = True
 
     def __init__(self, full: Training, lambdas: Grid = None) -> None:
         super().__init__(full)
-        default = Axis.geometric(self.top, 24, self.top, self.top, self.top / 100, room=7)
+        # A column in small units enters as much later as it is shorter than the longest.
+        room = 7 + int(math.log10(full.view.units.disparity))
+        default = Axis.geometric(self.top, 24, self.top, self.top, self.top / 100, room)
+        if full.p <= FEW_COLUMNS:
+            self.bar, self.walk = 0.0, replace(self.walk, batch=48)  # the whole path costs next to nothing
+        else:
+            self.bar = _LUCK**2 * _least_squares_error(full)
         self.strengths = default if lambdas is None else Axis.of(lambdas, descending=True)
 
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None, trial: bool) -> Fits:
@@ -63,6 +93,18 @@ class LassoSweep(Sweep):
 
     def settings(self, shape: float, strength: float) -> Settings:
         return {"lambda": strength}
+
+
+def _least_squares_error(training: Training) -> float:
+    """The error that least squares is expected to have, but at most twice its noise variance; infinite if unknown."""
+    problem, spare = training.working.problem, training.freedom - training.p
+    if not training.working.complete or spare < 2:
+        return math.inf
+    norms = np.where(problem.norms > 0, problem.norms, 1.0)
+    correlations = problem.gram / np.outer(norms, norms) + 1e-12 * np.eye(norms.size)
+    explained = problem.xty / norms @ np.linalg.solve(correlations, problem.xty / norms)
+    inflation = training.freedom / spare
+    return float(max(problem.yty - explained, 1e-9 * problem.yty) / training.n * inflation * min(inflation, 2.0))
 
 
 @dataclass(frozen=True)
@@ -82,11 +124,11 @@ class FoldedSweep(Sweep):
     shape_walk = Walk(patience=2)
     walk = Walk(batch=4, patience=4, onward_only=True, denser=1, overfit=LASSO_OVERFIT)
 
-    def __init__(self, full: Training, penalty: FoldedPenalty, lasso_lambda: float) -> None:
+    def __init__(self, full: Training, penalty: FoldedPenalty, lasso: Anchor) -> None:
         super().__init__(full)
-        self.penalty = penalty
+        self.penalty, self.bar = penalty, lasso.bar
         self.shapes = Axis.geometric(1.0, 4, 0.1, 2.0, 100.0, room=3)
-        self.strengths = Axis.geometric(self.top, 16, self.top, self.top, min(lasso_lambda, self.top / 10) / 2)
+        self.strengths = Axis.geometric(self.top, 16, self.top, self.top, min(lasso.level, self.top / 10) / 2)
 
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None, trial: bool) -> Fits:
         problem = training.working.problem
@@ -94,7 +136,7 @@ class FoldedSweep(Sweep):
         if previous is not None:
             fits.coefs[0, : previous.columns.size] = previous.coefs[-1]
         gamma = self.penalty.least_gamma + shape
-        descend_each(problem, self.penalty.knee, gamma, strengths / self.full.n, fits, np.empty(problem.xty.size))
+        descend_each(problem, training.working.active, self.penalty.knee, gamma, strengths / self.full.n, fits)
         return fits
 
     def settings(self, shape: float, strength: float) -> Settings:

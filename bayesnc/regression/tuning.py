@@ -7,15 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesnc.regression.ecme_sweeps import Anchor, ECMESweep, starts_for
+from bayesnc.regression.ecme_sweeps import ECMESweep, starts_for
 from bayesnc.regression.grid import TIE
 from bayesnc.regression.search import Candidate, Judge, Search, best_on_edge
-from bayesnc.regression.sweeps import FoldedPenalty, FoldedSweep, Grid, LassoSweep, Settings, Sweep
+from bayesnc.regression.sweeps import Anchor, FoldedPenalty, FoldedSweep, Grid, LassoSweep, Settings, Sweep
 from bayesnc.regression.training import Split, Training
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Status
 from bayesnc.solver.screening import solve_exactly
 from bayesnc.support.arrays import Floats, Integers
+
+#: Errors within this share of one another are level.
+_LEVEL = 1e-5
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,10 @@ class Tuner:
 
     @cached_property
     def _anchor(self) -> Anchor:
-        return Anchor(float(self.lasso.settings()["lambda"]), self.lasso.choice.nonzeros)
+        lasso = self.lasso
+        # Where the error only levels off, towards that of least squares, the first λ that is all but as good will do.
+        first = next(one for one in lasso.candidates if one.error <= lasso.choice.error * (1.0 + _LEVEL))
+        return Anchor(float(lasso.settings(first)["lambda"]), first.nonzeros, first.error)
 
     def ecme(self, model: Model, gammas: Grid = None, betas: Grid = None, one_standard_error: bool = False) -> Tuned:
         """Tune γ, β_t and the start."""
@@ -66,15 +72,18 @@ class Tuner:
 
     def folded(self, penalty: FoldedPenalty) -> Tuned:
         """Tune MCP or SCAD over γ and λ."""
-        return self.tune([FoldedSweep(self.full, penalty, self._anchor.level)])
+        return self.tune([FoldedSweep(self.full, penalty, self._anchor)])
 
     def tune(self, sweeps: Sequence[Sweep], one_standard_error: bool = False) -> Tuned:
         """Search every sweep, choose, and refit. A saturated candidate is chosen only if there is no other."""
         for training in self._judge.trainings:
             training.restart()
-        searches = (Search(index, sweep, self._judge, self.exhaustive) for index, sweep in enumerate(sweeps))
-        candidates = sorted(found for search in searches for found in search.run())
-        lowest = min(candidate.error for candidate in candidates)
+        candidates: list[Candidate] = []
+        lowest = math.inf
+        for index, sweep in enumerate(sweeps):
+            candidates += Search(index, sweep, self._judge, self.exhaustive, lowest).run()
+            lowest = min(candidate.error for candidate in candidates)
+        candidates.sort()
         best = choice = next(candidate for candidate in candidates if candidate.error <= lowest * (1.0 + TIE))
         if one_standard_error and math.isfinite(lowest):
             near = [candidate for candidate in candidates if candidate.error <= best.error + best.standard_error]

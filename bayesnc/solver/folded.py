@@ -6,19 +6,23 @@ The knee is at 0 for MCP (Zhang, 2010) and at λ for SCAD (Fan and Li, 2001).
 
 import math
 
+from bayesnc.solver.active_set import ActiveSet, append, solve_lower, solve_upper
 from bayesnc.solver.problem import Fits, Problem, Status
-from bayesnc.solver.vectors import assign, subtract
+from bayesnc.solver.vectors import assign, dot, subtract
 from bayesnc.support.arrays import Floats
 from bayesnc.support.compiling import entry_point, inlined, kernel
 
 #: Descent ends when no update moves the fitted values by more than this share of ‖y‖.
 _TOLERANCE = 1e-8
 _MAX_PASSES = 20_000
+#: Descent crawls along near-equal columns, so after this many passes, and one for each non-zero, it takes a leap.
+_PATIENCE = 10
 
 
 @entry_point
-def descend_each(problem: Problem, knee: float, gamma: float, lambdas: Floats, fits: Fits, gradient: Floats) -> None:
+def descend_each(problem: Problem, active: ActiveSet, knee: float, gamma: float, lambdas: Floats, fits: Fits) -> None:
     """Fit each λ from the fit before it. Row 0 of `fits` holds the start, and `knee` is a multiple of λ."""
+    gradient = active.scores
     assign(gradient, problem.xty)
     for j in range(gradient.size):
         if fits.coefs[0, j] != 0.0:
@@ -36,7 +40,42 @@ def descend_each(problem: Problem, knee: float, gamma: float, lambdas: Floats, f
                 fits.status[row] = Status.SATURATED.value
             elif still and everywhere:
                 fits.status[row] = Status.OK.value
+            elif not still and fits.iterations[row] % (_PATIENCE + nonzeros) == 0:
+                _leap(problem, active, coef, gradient, level, knee * level, gamma * level)
             everywhere = still
+
+
+@kernel
+def _leap(
+    problem: Problem, active: ActiveSet, coef: Floats, gradient: Floats, level: float, knee: float, end: float
+) -> None:
+    """Newton's step on non-zeros over which the objective is convex, as far as it stays one quadratic."""
+    active.size[0], concavity = 0, problem.n * level / (end - knee)
+    for j in range(coef.size):
+        size, here = active.size[0], abs(coef[j])
+        if here == 0.0 or size == problem.max_active:
+            continue
+        for i in range(size):
+            active.scratch[i] = problem.gram[j, active.members[i]]
+        solve_lower(active, active.scratch)
+        pivot = problem.gram[j, j] - dot(active.scratch[:size], active.scratch) - concavity * (knee <= here < end)
+        if pivot > 1e-13 * problem.gram[j, j]:
+            slope = min(problem.n * level, concavity * max(end - here, 0.0))
+            active.target[size] = gradient[j] - math.copysign(slope, coef[j])
+            append(active, j, pivot)
+            active.barrier[j] = 0.0
+    solve_lower(active, active.target)
+    solve_upper(active, active.target)
+    step = 1.0
+    for i in range(active.size[0]):
+        here, outward = abs(coef[active.members[i]]), active.target[i] * math.copysign(1.0, coef[active.members[i]])
+        low, high = (0.0, knee) if here < knee else (knee, end) if here < end else (end, math.inf)
+        if outward != 0.0:
+            step = min(step, ((high if outward > 0.0 else low) - here) / outward)
+    for i in range(active.size[0]):
+        coef[active.members[i]] += step * active.target[i]
+        subtract(gradient, step * active.target[i], problem.gram[active.members[i]])
+    active.size[0] = 0
 
 
 @kernel

@@ -82,6 +82,8 @@ def _scaled(raw: View, mean: Floats, variance: Floats, scaling: Scaling | None) 
     centre = mean if scaling.intercept else np.zeros(mean.size)
     norms = size[:-1] * gain * np.sqrt(raw.n)
     units = Units(centre[:-1], gain, float(norms.max()), float(centre[-1]), bool(size[-1]) / y_unit, y_unit)
+    if norms.any():
+        units = replace(units, disparity=min(float(norms.max() / norms[norms > 0].min()), 1e30))
     if not free.size:
         return replace(raw, units=units)
     return _projected(replace(raw, units=replace(units, free=free, free_gain=_inverse(size[free]))), norms)

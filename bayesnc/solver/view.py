@@ -29,6 +29,7 @@ class Units:
     free: Integers = field(default_factory=lambda: np.zeros(0, np.int64))  #: the unpenalised columns
     free_gain: Floats | None = None
     loadings: Floats | None = None  #: a row for each free column; a column for each of X's, and last for y
+    disparity: float = 1.0  #: the longest column's norm over the shortest's, where they were learnt
 
     def restore(self, coef: Floats) -> tuple[Floats, float]:
         """A solver's coefficients in the data's own units, and their intercept."""
