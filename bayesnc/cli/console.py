@@ -4,6 +4,7 @@ import logging
 import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,6 +17,8 @@ from bayesnc.support.errors import InputError, RunError
 from bayesnc.support.text import printable
 
 _PLAIN_SECONDS = 5.0
+
+log = logging.getLogger(__name__)
 
 
 class _Handler(logging.Handler):
@@ -40,6 +43,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         try:
             command(*arguments, **options)
         except InputError as error:
+            show_notes(getattr(error, "__notes__", []))
             _stop(f"error: {error}", 2)
         except RunError as error:
             _stop(f"error: {error}{_resumption(command)}", 1)
@@ -59,6 +63,12 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     return wrapped
 
 
+def show_notes(notes: list[str]) -> None:
+    """Say how a file was read."""
+    for note in notes[:30] + [f"and {len(notes) - 30} more"] * (len(notes) > 30):
+        log.info("note: %s", note)
+
+
 def _resumption(command: Callable[..., None]) -> str:
     return "\nFinished replicates are stored: run it again, without --fresh, to go on." * (command.__name__ == "run")
 
@@ -66,6 +76,22 @@ def _resumption(command: Callable[..., None]) -> str:
 def _stop(message: str, status: int) -> None:
     typer.echo(printable(message), err=True)
     raise typer.Exit(status)
+
+
+@contextmanager
+def waiting(work: str) -> Iterator[None]:
+    """For work that has no steps to count: say every few seconds that it goes on."""
+    began, done = time.monotonic(), threading.Event()
+
+    def remind() -> None:
+        while not done.wait(_PLAIN_SECONDS):
+            log.info("%s: %.0f s so far", work, time.monotonic() - began)
+
+    threading.Thread(target=remind, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
 
 
 @contextmanager

@@ -3,12 +3,13 @@
 import logging
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-from bayesnc.cli.console import progress
+from bayesnc.cli.console import progress, show_notes, waiting
+from bayesnc.support.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -21,13 +22,32 @@ class Missing(StrEnum):
     impute = "impute"
 
 
+class Unseen(StrEnum):
+    """What to do about a category that the model has not seen."""
+
+    error = "error"
+    missing = "missing"
+    mean = "mean"
+
+
+class Method(StrEnum):
+    """The mode, or the posterior."""
+
+    ecme = "ecme"
+    posterior = "posterior"
+
+
 File = Annotated[
-    Path, Argument(metavar="FILE", help="CSV, TSV, space-separated or xlsx; up to 500 MB and 50 million cells.")
+    Path,
+    Argument(metavar="FILE", help="Delimited text (also gzipped), xlsx or Parquet; up to 500 MB and 50 million cells."),
 ]
 Delimiter = Annotated[str | None, Option(metavar="CHAR", help="A character, 'tab' or 'space'. Default: detected.")]
 Decimal = Annotated[str | None, Option(metavar="MARK", help="'.' or ','. Default: detected.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="Such as cp1250. Default: detected.")]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="A workbook's sheet. Default: the first with the columns.")]
+Na = Annotated[list[str] | None, Option("--na", metavar="TEXT", help="This also means missing. Repeatable.")]
+NoHeader = Annotated[bool, Option("--no-header", help="The columns are called 1, 2, 3, ...")]
+Transpose = Annotated[bool, Option("--transpose", help="The variables are in rows.")]
 
 
 def fit(
@@ -41,71 +61,98 @@ def fit(
     missing: Annotated[
         Missing, Option(help="For missing predictors: stop, drop rows or impute means.")
     ] = Missing.error,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Write model.json, the coefficients and plots here.")
-    ] = None,
+    weights: Annotated[str | None, Option(metavar="COLUMN", help="How many times each row counts.")] = None,
+    groups: Annotated[str | None, Option(metavar="COLUMN", help="Rows that share its value stay in one fold.")] = None,
+    unpenalized: Annotated[list[str] | None, Option(metavar="COLUMN", help="Always in the model. Repeatable.")] = None,
+    method: Annotated[Method, Option(help="The sparse mode, or the posterior, with intervals.")] = Method.ecme,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write model.json, report.html and plots here.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
-    penalty: Annotated[str, Option(metavar="NAME", help="See `bayesnc penalties`.")] = "log",
-    rho: Annotated[float | None, Option(metavar="X", help="For the psi and phi penalties.")] = None,
-    algorithm: Annotated[int, Option(metavar="N", help="1, 2 or 3, as in the paper.")] = 1,
-    alpha_t: Annotated[float, Option(metavar="X", help="The shape of the prior on t.")] = 10.0,
     folds: Annotated[int | None, Option(metavar="K", help="Default: 10, or 5 above 500,000 cells.")] = None,
-    one_se: Annotated[
-        bool, Option("--one-se", help="The sparsest model within one standard error of the best.")
-    ] = False,
-    seed: Annotated[int, Option(metavar="N", help="Shuffles the folds.")] = 0,
-    max_iter: Annotated[int, Option(metavar="N", help="The most ECME iterations in a fit.")] = 500,
+    seed: Annotated[int, Option(metavar="N", help="For the folds and the chains.")] = 0,
+    jobs: Annotated[int, Option("--jobs", "-j", metavar="N", help="Threads; -1 is every core. Same result.")] = 1,
+    penalty: Annotated[str | None, Option(metavar="NAME", help="ecme: see `bayesnc penalties`. Default: log.")] = None,
+    rho: Annotated[float | None, Option(metavar="X", help="ecme: for the psi and phi penalties.")] = None,
+    algorithm: Annotated[int | None, Option(metavar="N", help="ecme: 1 (the default), 2 or 3.")] = None,
+    alpha_t: Annotated[float | None, Option(metavar="X", help="ecme: the shape of t's prior. Default: 10.")] = None,
+    one_se: Annotated[bool, Option("--one-se", help="ecme: the sparsest within a standard error of the best.")] = False,
+    positive: Annotated[bool, Option("--positive", help="ecme: no coefficient is negative.")] = False,
+    max_iter: Annotated[int | None, Option(metavar="N", help="ecme: the most iterations. Default: 500.")] = None,
+    chains: Annotated[int | None, Option(metavar="N", help="posterior: how many. Default: 4.")] = None,
+    max_sweeps: Annotated[int | None, Option(metavar="N", help="posterior: of each chain. Default: 50,000.")] = None,
     delimiter: Delimiter = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
+    na: Na = None,
+    no_header: NoHeader = False,
+    transpose: Transpose = False,
 ) -> None:
     """Fit a table, and cross-validate it beside the lasso."""
+    mode = _given(penalty=penalty, rho=rho, algorithm=algorithm, alpha_t=alpha_t, max_iter=max_iter)
+    sampler = _given(chains=chains, max_sweeps=max_sweeps)
+    foreign = sampler if method == Method.ecme else mode | _given(one_se=one_se or None, positive=positive or None)
+    if foreign:
+        raise InputError(f"--{next(iter(foreign)).replace('_', '-')} does not apply to --method {method.value}")
+
     from bayesnc import penalties
     from bayesnc.data.design import Selection, read_design
     from bayesnc.data.rows import Layout
+    from bayesnc.posterior.sampler import Sampling
     from bayesnc.report.model_text import model_json, model_text
     from bayesnc.solver.model import Model
-    from bayesnc.support.files import make_folder
-    from bayesnc.workflows.fitting import fit_design, save_fitted
+    from bayesnc.workflows.fitting import Options, fit_design
+    from bayesnc.workflows.models import prepare_folder, save_fitted
 
-    model = Model(algorithm, penalties.penalty(penalty, rho=rho), alpha_t, max_iter=max_iter)
-    selection = Selection(target, drop or (), keep or (), categorical or (), missing.value)
-    design = read_design(file, selection, Layout(delimiter, decimal, encoding, sheet))
-    _show(design.notes)
+    model = Model(
+        mode.pop("algorithm", 1), penalties.penalty(mode.pop("penalty", "log"), rho=mode.pop("rho", None)), **mode
+    )
+    sampling = Sampling(seed=seed, **sampler) if method == Method.posterior else None
+    options = Options(model, sampling, folds, seed, one_se, positive, missing == Missing.impute, jobs)
+    selection = Selection(
+        target, drop or (), keep or (), categorical or (), missing.value, weights, groups, unpenalized or ()
+    )
+    with waiting(f"reading {file}"):
+        design = read_design(
+            file, selection, Layout(delimiter, decimal, encoding, sheet, na or (), no_header, transpose)
+        )
+    show_notes(design.notes)
     if out is not None:
-        make_folder(out)
-    with progress("tuned fits") as advance:
-        fitted = fit_design(design, model, folds, seed, one_se, missing == Missing.impute, advance)
+        prepare_folder(out)
+    with progress("tuned fits" if sampling is None else "fits") as advance:
+        fitted = fit_design(design, options, advance)
+    for warning in fitted.warnings:
+        log.warning("%s", warning)
     if out is not None:
         save_fitted(fitted, out)
-    typer.echo(model_json(fitted.model, design.notes) if as_json else model_text(fitted.model))
+    typer.echo(model_json(fitted.model, fitted.notes, fitted.warnings) if as_json else model_text(fitted.model))
 
 
 def predict(
     model: Annotated[Path, Argument(metavar="MODEL", help="The model.json that fit wrote, or its folder.")],
     file: File,
-    missing: Annotated[Missing | None, Option(help="Default: impute if fit did, else error. drop writes NA.")] = None,
+    interval: Annotated[
+        float | None, Option(metavar="LEVEL", help="Such as 0.9: a posterior's lower and upper.")
+    ] = None,
+    missing: Annotated[Missing | None, Option(help="Default: as fit did. drop writes NA.")] = None,
+    unseen: Annotated[Unseen, Option(help="For a new category: stop, print nothing, or average.")] = Unseen.error,
     delimiter: Delimiter = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
+    na: Na = None,
+    no_header: NoHeader = False,
+    transpose: Transpose = False,
 ) -> None:
     """Print a prediction for each row of a table, as CSV."""
-    from bayesnc.data.design import predict_file
     from bayesnc.data.rows import Layout
-    from bayesnc.regression.saved import SavedModel
-    from bayesnc.support.files import csv_text
+    from bayesnc.workflows.models import predict_file
 
-    saved = SavedModel.load(model / "model.json" if model.is_dir() else model)
-    layout = Layout(delimiter, decimal, encoding, sheet)
-    predictions, notes = predict_file(file, saved, missing.value if missing else None, layout)
-    _show(notes)
-    # A blank line would be skipped by most readers, and shift the rows below it.
-    rows = ([value if value == value else "NA"] for value in predictions.tolist())
-    typer.echo(csv_text(["prediction"], rows, digits=None), nl=False)
+    layout = Layout(delimiter, decimal, encoding, sheet, na or (), no_header, transpose)
+    with waiting(f"predicting {file}"):
+        text, notes = predict_file(model, file, missing.value if missing else None, unseen.value, layout, interval)
+    show_notes(notes)
+    typer.echo(text, nl=False)
 
 
-def _show(notes: list[str]) -> None:
-    for note in notes[:30] + [f"and {len(notes) - 30} more"] * (len(notes) > 30):
-        log.info("note: %s", note)
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}

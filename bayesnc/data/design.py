@@ -1,21 +1,22 @@
-"""A user's table as X and y, for fitting; or as the X that a saved model expects."""
+"""A user's table as X and y, for fitting."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
-from bayesnc.data.columns import NotAPredictor, encode, interpret
-from bayesnc.data.rows import Layout
-from bayesnc.data.table import CELL_LIMIT, Table, name_key, read_table
-from bayesnc.regression.imputation import imputed
-from bayesnc.regression.saved import Column, SavedModel
-from bayesnc.support.arrays import Floats, repeated_rows
+from bayesnc.data.amounts import strict_numbers
+from bayesnc.data.categories import MISSING, find_levels, level_codes
+from bayesnc.data.gaps import Missing, complete_rows
+from bayesnc.data.kinds import NotAPredictor, decide
+from bayesnc.data.reader import noting, read_table
+from bayesnc.data.rows import Layout, check_cells
+from bayesnc.data.table import Table, name_key
+from bayesnc.data.totals import drop_totals
+from bayesnc.regression.saved import Column, Habits
+from bayesnc.support.arrays import Floats, Integers, repeated_rows
 from bayesnc.support.errors import InputError, counted, listing
-
-Missing = Literal["error", "drop", "impute"]
 
 _SPLIT_MARKERS = {"train", "test", "istrain", "istest", "split", "fold"}
 
@@ -24,11 +25,14 @@ _SPLIT_MARKERS = {"train", "test", "istrain", "istest", "split", "fold"}
 class Selection:
     """Which columns to use, and how."""
 
-    target: str
+    target: str | None
     drop: Sequence[str] = ()
     keep: Sequence[str] = ()
     categorical: Sequence[str] = ()
     missing: Missing = "error"
+    weights: str | None = None
+    groups: str | None = None
+    unpenalized: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -36,10 +40,14 @@ class Design:
     """Data ready to fit. X has NaN where a value is to be imputed, which is done from each training set alone."""
 
     X: Floats
-    y: Floats
+    y: Floats  #: zeros, if there is no target
     target: str
     columns: list[Column]
     notes: list[str]
+    habits: Habits
+    weights: Floats | None = None
+    groups: Integers | None = None  #: numbered from zero
+    unpenalized: tuple[int, ...] = ()  #: places in X
 
     @property
     def terms(self) -> list[str]:
@@ -49,94 +57,113 @@ class Design:
 
 def read_design(path: Path, selection: Selection, layout: Layout | None = None) -> Design:
     """Read a file for fitting. Whatever is left out or assumed is said in the notes."""
-    table = read_table(path, [selection.target], layout)
-    target = table.require(selection.target)
-    dropped, kept, categorical = (
-        {table.require(name) for name in names} for names in (selection.drop, selection.keep, selection.categorical)
-    )
-    if target in dropped | categorical:
-        raise InputError(f"{path}: {table.names[target]!r} is the target, so it cannot be dropped or categorical")
-    y = table.strict_numbers(target, ", and the target must be one")
-    has_target = ~np.isnan(y)
-    if not has_target.any():
-        raise InputError(f"{path}: the target {table.names[target]!r} has no values")
-    if not has_target.all():
-        table.notes.append(f"dropped {counted(int((~has_target).sum()), 'row')} with no {table.names[target]!r}")
-    unused = dropped | {target} | _label_columns(table, kept | categorical | dropped | {target})
-    table.keep_rows(has_target)
-
-    found = _predictors(table, unused, kept, categorical)
-    gaps = {column.name: np.isnan(terms[:, 0]) for column, terms in found if np.isnan(terms[:, 0]).any()}
-    X, y = np.hstack([terms for _, terms in found]), y[has_target]
-    complete = _handle_gaps(table, gaps, selection.missing)
-    if not complete.all():
-        X, y = X[complete], y[complete]
-    design = Design(X, y, table.names[target], [column for column, _ in found], table.notes)
-    _check(path, design)
+    layout = layout or Layout()
+    with noting() as notes:
+        table = read_table(path, [selection.target] if selection.target else [], layout, notes)
+        drop_totals(table)
+        design = _design(table, selection, layout)
+        _check(path, design)
     return design
 
 
-def _label_columns(table: Table, settled: set[int]) -> set[int]:
-    """The first column, if it only labels the rows. It is judged before any are dropped, which would break a count."""
-    if 0 not in settled:
+def _design(table: Table, selection: Selection, layout: Layout) -> Design:
+    named = {"the target": selection.target, "the weights": selection.weights, "the groups": selection.groups}
+    roles = {role: table.require(name) for role, name in named.items() if name is not None}
+    lists = selection.drop, selection.keep, selection.categorical, selection.unpenalized
+    dropped, kept, categorical, free = ({table.require(name) for name in names} for names in lists)
+    for role, index in roles.items():
+        barred = free | (dropped | categorical if role == "the target" else set())
+        if index in barred or list(roles.values()).count(index) > 1:
+            raise InputError(f"{table.path}: {table.names[index]!r} is {role}, so it cannot have another part too")
+    if both := dropped & free:
+        raise InputError(f"{table.path}: {table.names[min(both)]!r} cannot be both dropped and unpenalised")
+    y, weights = _usable_rows(table, roles.get("the target"), roles.get("the weights"))
+    others = [index for index in range(len(table.names)) if index not in dropped and index not in roles.values()]
+    found = _predictors(table, others, kept | free, categorical)
+    X = np.concatenate([terms for _, terms in found.values()])
+    places = dict(zip(found, np.cumsum([0, *(len(terms) for _, terms in found.values())]).tolist(), strict=False))
+    holed = np.isnan(X).any(axis=1)
+    gaps = {column.name: np.isnan(terms[0]) for index, (column, terms) in found.items() if holed[places[index]]}
+    rows = complete_rows(table, gaps, selection.missing, fitting=True)
+    groups = _groups(table, roles["the groups"], rows) if "the groups" in roles else None
+    habits = Habits(
+        delimiter=table.delimiter,
+        encoding=None if (table.encoding or "utf").lower().startswith("utf") else table.encoding,
+        na=tuple(layout.na),
+        headless_width=len(table.names) if layout.no_header else None,
+        transposed=layout.transpose,
+        drops=selection.missing == "drop",
+    )
+    return Design(
+        (X if rows.all() else X[:, rows]).T,
+        y[rows],
+        table.names[roles["the target"]] if "the target" in roles else "",
+        [column for column, _ in found.values()],
+        table.notes,
+        habits,
+        None if weights is None else weights[rows],
+        groups,
+        tuple(places[index] + k for index in sorted(free & set(found)) for k in range(len(found[index][1]))),
+    )
+
+
+def _usable_rows(table: Table, target: int | None, weighting: int | None) -> tuple[Floats, Floats | None]:
+    """Keep the rows that have a target and a weight above zero, and return those."""
+    y = np.zeros(len(table)) if target is None else strict_numbers(table, target, ", and the target must be one")
+    usable, weights = ~np.isnan(y), None
+    if target is not None and not usable.any():
+        raise InputError(f"{table.path}: the target {table.names[target]!r} has no values")
+    if target is not None and not usable.all():
+        table.notes.append(f"dropped {counted(int((~usable).sum()), 'row')} with no {table.names[target]!r}")
+    if weighting is not None:
+        weights = strict_numbers(table, weighting, ", and a weight must be one")
+        if (wrong := usable & ~((weights >= 0) & (weights <= 1e15))).any():
+            raise table.error(
+                int(wrong.argmax()), weighting, "a weight must be a number from 0 to 1e15, and not missing"
+            )
+        if weightless := int(np.sum(usable & (weights == 0))):
+            table.notes.append(f"dropped {counted(weightless, 'row')} of weight zero")
+        usable &= weights > 0
+        if not usable.any():
+            raise InputError(f"{table.path}: the weights in {table.names[weighting]!r} are all zero")
+    table.keep_rows(usable)
+    return y[usable], None if weights is None else weights[usable]
+
+
+def _groups(table: Table, index: int, rows: np.ndarray) -> Integers:
+    codes = level_codes(table, index, find_levels(table, index, exact=True))
+    if (absent := rows & (codes == MISSING)).any():
+        raise table.error(int(absent.argmax()), index, "the group is missing")
+    labels, codes = np.unique(codes[rows], return_inverse=True)
+    if labels.size < 3:
+        cause = f"has {counted(labels.size, 'group')}; tuning and testing a fit on whole groups take at least 3"
+        raise InputError(f"{table.path}: column {table.names[index]!r} {cause}")
+    return codes
+
+
+def _predictors(
+    table: Table, indices: list[int], kept: set[int], categorical: set[int]
+) -> dict[int, tuple[Column, Floats]]:
+    found, cells = {}, 0
+    for index in indices:
+        name = table.names[index]
         try:
-            if table.names[0] and not table.numbers(0)[1].any():
-                interpret(table, 0, categorical=False, kept=False)
+            found[index] = decide(table, index, index in categorical, index in kept, alone=len(indices) == 1)
         except NotAPredictor as reason:
-            _note_left_out(table, 0, reason)
-            return {0}
-    return set()
-
-
-def _note_left_out(table: Table, index: int, reason: NotAPredictor) -> None:
-    name = table.names[index]
-    undo = " (--keep uses it)" if name and str(reason) != "it is empty" else ""
-    table.notes.append(f"left out column {repr(name) if name else index + 1}: {reason}{undo}")
-
-
-def _predictors(table: Table, unused: set[int], kept: set[int], categorical: set[int]) -> list[tuple[Column, Floats]]:
-    found, cells = [], 0
-    for index, name in enumerate(table.names):
-        if index in unused:
-            continue
-        try:
-            found.append(interpret(table, index, index in categorical, index in kept))
-        except NotAPredictor as reason:
-            _note_left_out(table, index, reason)
+            table.notes.append(f"left out column {repr(name) if name else index + 1}: {reason}")
             continue
         if name_key(name) in _SPLIT_MARKERS and index not in kept:
             table.notes.append(f"column {name!r} is used as a predictor; if it marks a split, pass --drop {name}")
-        cells += found[-1][1].size
-        if cells > CELL_LIMIT:
-            raise InputError(f"{table.path}: with its indicators, the table is over the limit of {CELL_LIMIT:,} cells")
+        check_cells(table.path, cells := cells + found[index][1].size)
     if not found:
-        raise InputError(f"{table.path}: no column is left to predict from" + "".join(f"; {n}" for n in table.notes))
+        raise InputError(f"{table.path}: no column is left to predict from")
     return found
-
-
-def _handle_gaps(table: Table, gaps: dict[str, np.ndarray], missing: Missing) -> np.ndarray:
-    """Refuse or note missing predictors. Return the rows to use."""
-    complete = np.ones(len(table.cells), bool)
-    if not gaps:
-        return complete
-    where = listing(f"{name!r} ({int(gap.sum())}, first on line {table.lines[gap][0]})" for name, gap in gaps.items())
-    if missing == "error":
-        raise InputError(
-            f"{table.path}: values are missing in {where}; "
-            "pass --missing drop to leave those rows out, or --missing impute to use the columns' means"
-        )
-    if missing == "drop":
-        complete = ~np.any(list(gaps.values()), axis=0)
-        table.notes.append(f"left out {counted(int((~complete).sum()), 'row')} with values missing in {where}")
-    else:
-        table.notes.append(f"imputed the mean for values missing in {where}")
-    return complete
 
 
 def _check(path: Path, design: Design) -> None:
     if len(design.y) < 4:
         raise InputError(f"{path}: {counted(len(design.y), 'usable row')}; tuning and testing a fit take at least 4")
-    if np.ptp(design.y) <= 1e-14 * np.abs(design.y).max():
+    if design.target and np.ptp(design.y) <= 1e-14 * np.abs(design.y).max():
         raise InputError(f"{path}: the target {design.target!r} is constant, so there is nothing to predict")
     terms = np.array(design.terms, dtype=object)
     if len(set(terms)) < len(terms):
@@ -149,30 +176,3 @@ def _check(path: Path, design: Design) -> None:
         design.notes.append(f"constant, so never selected: {listing(map(repr, terms[highest == lowest]))}")
     if repeats := [terms[j] for j in repeated_rows(design.X.T) if highest[j] != lowest[j]]:
         design.notes.append(f"the same as an earlier column, so never selected: {listing(map(repr, repeats))}")
-
-
-def predict_file(path: Path, model: SavedModel, missing: Missing | None, layout: Layout) -> tuple[Floats, list[str]]:
-    """A prediction for each row, NaN for one that is dropped, and notes. Columns are matched by name."""
-    table = read_table(path, [column.name for column in model.columns], layout)
-    places = [table.find(column.name) for column in model.columns]
-    absent = [column for column, place in zip(model.columns, places, strict=True) if place is None]
-    if needed := [repr(column.name) for column in absent if any(column.coefficients)]:
-        raise InputError(f"{path}: missing {'column' if len(needed) == 1 else 'columns'} {listing(needed, most=50)}")
-    if absent:
-        table.notes.append(f"missing, but not used by the model: {listing(repr(column.name) for column in absent)}")
-    predictions, gaps = np.full(len(table.cells), model.intercept), {}
-    for column, place in zip(model.columns, places, strict=True):
-        if place is None:
-            continue
-        if any(column.coefficients):
-            terms = encode(table, place, column)
-            predictions += imputed(terms, np.array(column.means)) @ column.coefficients
-            if np.isnan(terms[:, 0]).any():
-                gaps[column.name] = np.isnan(terms[:, 0])
-        elif column.levels is not None:
-            try:
-                encode(table, place, column)
-            except InputError as unseen:
-                table.notes.append(f"{unseen}, and does not use the column")
-    predictions[~_handle_gaps(table, gaps, missing or ("impute" if model.imputes else "error"))] = np.nan
-    return predictions, table.notes

@@ -1,15 +1,25 @@
-"""Numbers as people write them: decimal commas, digit groups, currency signs and marks for a missing value."""
+"""Numbers as people write them: decimal commas, digit groups, signs, units and marks for a missing value."""
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
+from typing import NamedTuple
 
 #: Missing in any column.
-MISSING = frozenset({"", "na", "n/a", "nan", "?", "null", "#n/a", "<na>", "\\n"})
+_MISSING = frozenset({"", "na", "n/a", "nan", "?", "null", "#n/a", "<na>", "\\n", "nat"})
 #: Missing among numbers, but possibly a category among words.
-_NO_NUMBER = MISSING | {".", "-", "--", "–", "—", "none", "n.a."}
+_NO_NUMBER = frozenset({".", "..", "-", "--", "–", "—", "none", "n.a."})
 
-_DECORATED = re.compile(r"([+-]?)[$€£¥]?\s*([+-]?)([\d.,'’\s]*\d[.,]?(?:[eE][+-]?\d+)?)\s*([$€£¥%]?)(-?)", re.ASCII)
+_SIGNS = "".join(char for char in map(chr, range(0x10000)) if unicodedata.category(char) == "Sc")
+_CURRENCY = rf"[A-Z]{{0,2}}[{_SIGNS}]|(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|Rs\.?|kr\.?|zł|Kč)(?![^\W\d])"
+_DECORATED = re.compile(
+    rf"(?P<sign>[+-]?)(?P<before>{_CURRENCY}|%)? *(?P<open>\()? *(?P<inner>[+-]?)(?P<within>{_CURRENCY})? *"
+    r"(?P<digits>[0-9.,'’ ]*[0-9][.,]?(?:[eE][+-]?[0-9]+)?) *(?P<close>\))? *"
+    rf"(?P<after>{_CURRENCY}|[%‰]|(?:°|[^\W\d_])[\w/°·^]{{0,11}}\.?)? *(?P<closed>\))?(?P<last>-?)"
+)
+#: An accountant's zero.
+_NIL = re.compile(rf"({_CURRENCY}) *-|- *({_CURRENCY})")
 _SPACES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
 _GRAMMAR = {
     mark: re.compile(
@@ -19,22 +29,50 @@ _GRAMMAR = {
 }
 
 
-def parse_number(text: str, decimal: str) -> float | None:
-    """The value of a cell: NaN if it is marked as missing, None if it is not a number."""
-    if text.lower() in _NO_NUMBER:
-        return math.nan
+class Amount(NamedTuple):
+    """A cell's value, which is NaN if it is missing; and its currency, unit or percent sign. 5% is 0.05."""
+
+    value: float
+    unit: str = ""
+
+
+def is_missing(text: str) -> bool:
+    """In a column of any kind. Stray delimiters are nothing, too."""
+    return text.lower() in _MISSING or not text.strip(",; ")
+
+
+def is_currency(unit: str) -> bool:
+    """Such a sign is often left off some cells, and changes no scale."""
+    return bool(re.fullmatch(_CURRENCY, unit))
+
+
+def parse_amount(text: str, decimal: str) -> Amount | None:
+    """None if the cell is not a number."""
+    if is_missing(text) or text.lower() in _NO_NUMBER:
+        return Amount(math.nan)
     text = text.translate(_SPACES).removeprefix("'")
     if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
-        return math.inf
-    bracketed = text.startswith("(") and text.endswith(")")
-    parts = _DECORATED.fullmatch(text[1:-1] if bracketed else text) if len(text) < 400 else None
-    if parts is None or not _GRAMMAR[decimal].fullmatch(parts[3]):
+        return Amount(math.inf)
+    parts = _DECORATED.fullmatch(" ".join(text.split())) if len(text) < 400 else None
+    if parts is None:
+        nil = _NIL.fullmatch(text)
+        return Amount(0.0, nil[1] or nil[2]) if nil else None
+    signs = parts["sign"] + parts["inner"] + parts["last"] + "-" * bool(parts["open"])
+    signs = signs if parts["digits"].strip("0., ") else ""  # a spreadsheet can write (-0.00)
+    units = [unit for unit in parts.group("before", "within", "after") if unit]
+    balanced = bool(parts["open"]) == bool(parts["close"]) + bool(parts["closed"])
+    if len(signs) > 1 or len(units) > 1 or not balanced or not _GRAMMAR[decimal].fullmatch(parts["digits"]):
         return None
-    signs = parts[1] + parts[2] + parts[5] + "-" * bracketed
-    if len(signs) > 1:
-        return None
-    value = float(signs + re.sub(rf"[^\deE+\-{decimal}]", "", parts[3]).replace(",", "."))
-    return value / 100 if parts[4] == "%" else value
+    digits = signs + re.sub(rf"[^\deE+\-{decimal}]", "", parts["digits"]).replace(",", ".")
+    if units == ["%"]:
+        return Amount(float(digits) / 100 if "e" in digits.lower() else float(digits + "e-2"), "%")
+    return Amount(float(digits), "".join(units))
+
+
+def is_number(text: str) -> bool:
+    """With either decimal mark, and not missing."""
+    amount = parse_amount(text, ".") or parse_amount(text, ",")
+    return amount is not None and not math.isnan(amount.value)
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
@@ -42,7 +80,7 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
     votes = 0
     for text in texts:
         if "," in text or "." in text:
-            votes += (parse_number(text, ",") is not None) - (parse_number(text, ".") is not None)
+            votes += (parse_amount(text, ",") is not None) - (parse_amount(text, ".") is not None)
             if abs(votes) > 20:
                 break
     return "," if votes > 0 else "." if votes < 0 else None

@@ -29,6 +29,9 @@ class Reading(Section):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
+    na: Several[str] = Field(default_factory=list)
+    no_header: bool = False
+    transpose: bool = False
 
     def design(self, folder: Path, **roles: Any) -> "Design":
         """Read it. `roles` are the other fields of a `Selection`."""
@@ -38,14 +41,20 @@ class Reading(Section):
         selection = Selection(
             drop=self.drop, keep=self.keep, categorical=self.categorical, missing=self.missing, **roles
         )
-        layout = Layout(self.delimiter, self.decimal, self.encoding, self.sheet)
+        layout = Layout(
+            self.delimiter, self.decimal, self.encoding, self.sheet, self.na, self.no_header, self.transpose
+        )
         try:
             design = read_design(beside(folder, self.file), selection, layout)
         except InputError as error:
+            self._show(getattr(error, "__notes__", []))
             raise InputError(self._as_keys(str(error))) from None
-        for note in design.notes:
-            log.info("%s: %s", Path(self.file).name, self._as_keys(note))
+        self._show(design.notes)
         return design
+
+    def _show(self, notes: list[str]) -> None:
+        for note in notes:
+            log.info("%s: %s", Path(self.file).name, self._as_keys(note))
 
     def _as_keys(self, message: str) -> str:
         """The reader names options. In a config they are keys."""

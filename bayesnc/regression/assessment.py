@@ -1,29 +1,26 @@
-"""Tune a model on a user's rows, and measure it on rows that its tuning never saw."""
+"""Fit a user's rows, and measure the fit on rows that neither it nor its tuning saw."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from bayesnc.posterior.sampler import Sampling
+from bayesnc.posterior.summary import Posterior
 from bayesnc.regression.imputation import column_means, imputed
-from bayesnc.regression.training import Data
+from bayesnc.regression.sampling import fit_posterior
+from bayesnc.regression.training import Data, Folds, Training, fit_constrained
 from bayesnc.regression.tuning import Tuned, Tuner, shuffled_folds
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
-from bayesnc.solver.scaling import Scaling
-from bayesnc.support.arrays import Floats
+from bayesnc.solver.view import View
+from bayesnc.support.arrays import Floats, Integers
 
-
-class Trace(NamedTuple):
-    """The candidates at the chosen γ and start."""
-
-    betas: Floats
-    coefs: Floats  #: in the solver's units
-    errors: Floats  #: NaN where saturated
-    standard_errors: Floats
-    chosen: float
+#: The level of the intervals whose coverage is measured.
+COVERED = 0.9
+#: A fold's chains are cut short at this many sweeps: its predictions settle long before its coefficients.
+_FOLD_SWEEPS = 1400
 
 
 class Score(NamedTuple):
@@ -33,56 +30,107 @@ class Score(NamedTuple):
     se: float
 
 
+class FoldResult(NamedTuple):
+    """One fold's held-out rows, as models that were fitted without them predict them."""
+
+    rows: Integers
+    predictions: dict[str, Floats]  #: by method
+    failed: bool  #: the mode did not converge
+    intervals: Floats | None = None
+    cut_short: bool = False  #: the chains had not yet converged
+
+
 @dataclass(frozen=True)
 class Procedure:
-    """The whole way from rows to a model: impute, scale, tune by K-fold cross-validation, refit."""
+    """The whole way from rows to a model: impute, scale, and then tune and refit, or sample. X may have gaps."""
 
+    data: Data
+    groups: Integers | None
     model: Model
+    sampling: Sampling | None  #: None for the mode alone
     folds: int
     seed: int
     one_standard_error: bool = False
 
-    def tune(self, X: Floats, y: Floats) -> tuple[Tuner, Tuned]:
-        """Run it on rows with nothing missing."""
-        folds = shuffled_folds(len(y), min(self.folds, len(y)), np.random.default_rng([self.seed, 0]))
-        tuner = Tuner(*Data(X, y, scaling=Scaling()).split(folds))
-        return tuner, tuner.ecme(self.model, one_standard_error=self.one_standard_error)
+    def outer_folds(self) -> Folds:
+        """Those that measure it."""
+        return shuffled_folds(len(self.data.y), self.folds, np.random.default_rng([self.seed, 1]), self.groups)
 
-    def assess(self, X: Floats, y: Floats, fold_done: Callable[[int], None]) -> tuple[dict[str, Score], int]:
-        """Nested cross-validation of it, the lasso and the mean; and how many of the folds' fits failed."""
-        folds = shuffled_folds(len(y), min(self.folds, len(y)), np.random.default_rng([self.seed, 1]))
-        errors, failures = [], 0
-        for kept, held in folds:
-            predictions, failed = self._predict(X[kept], y[kept], X[held])
-            errors.append(np.mean((predictions - y[held]) ** 2, axis=1))
-            failures += failed
-            fold_done(len(errors))
-        shares = np.array([held.size for _, held in folds]) / len(y)
-        means = shares @ errors
-        spreads = np.sqrt(shares @ (errors - means) ** 2 / (len(folds) - 1))
-        scores = zip(("ecme", "lasso", "mean"), means.tolist(), spreads.tolist(), strict=True)
-        return {name: Score(mean, spread) for name, mean, spread in scores}, failures
+    def filled(self, kept: Integers | None = None) -> Data:
+        """The data with the means of the kept rows in their gaps. The other rows have no weight, so X is not copied."""
+        data = self.data
+        if kept is not None:
+            chosen = np.bincount(kept, minlength=len(data.y)).astype(np.float64)
+            data = replace(data, weights=chosen if data.weights is None else chosen * data.weights)
+        return replace(data, X=imputed(data.X, column_means(data.X, data.weights))) if np.isnan(data.X.sum()) else data
 
-    def _predict(self, X: Floats, y: Floats, new: Floats) -> tuple[Floats, bool]:
-        means = column_means(X)
-        tuner, tuned = self.tune(imputed(X, means), y)
-        fits = [tuner.full.view.units.restore(one.coef) for one in (tuned, tuner.lasso)] + [
-            (np.zeros(means.size), y.mean())
-        ]
-        new = imputed(new, means)
-        return np.array([new @ coef + intercept for coef, intercept in fits]), tuned.status != Status.OK
+    def tune(self, data: Data) -> tuple[Tuner, Tuned]:
+        """The mode, for what `filled` gave."""
+        rows = np.arange(len(data.y)) if data.weights is None else np.flatnonzero(data.weights)
+        groups, rng = None if self.groups is None else self.groups[rows], np.random.default_rng([self.seed, 0])
+        folds = [(rows[kept], rows[held]) for kept, held in shuffled_folds(rows.size, self.folds, rng, groups)]
+
+        def fit(data: Data) -> tuple[Training, Floats, tuple[Tuner, Tuned]]:
+            tuner = Tuner(*data.split(folds))
+            tuned = tuner.ecme(self.model, one_standard_error=self.one_standard_error)
+            return tuner.full, tuned.coef, (tuner, tuned)
+
+        return fit_constrained(data, fit)[2]
+
+    def sample(self, data: Data, watch: Callable[[Posterior], None] | None = None) -> tuple[Posterior, View]:
+        """The posterior, for what `filled` gave."""
+        assert self.sampling is not None
+        return fit_posterior(data, self.sampling, watch)
+
+    def hold_out(self, kept: Integers, held: Integers) -> FoldResult:
+        """Run all of it on the kept rows, and predict the others."""
+        data = self.filled(kept)
+        (tuner, tuned), new = self.tune(data), data.X[held]
+        fits = {
+            name: tuner.full.view.units.restore(one.coef) for name, one in (("ecme", tuned), ("lasso", tuner.lasso))
+        }
+        predictions = {name: new @ coef + intercept for name, (coef, intercept) in fits.items()}
+        predictions["mean"] = np.full(held.size, np.average(data.y, weights=data.weights))
+        result = FoldResult(held, predictions, tuned.status != Status.OK)
+        if self.sampling is None:
+            return result
+        posterior, _ = fit_posterior(
+            data, replace(self.sampling, max_sweeps=min(self.sampling.max_sweeps, _FOLD_SWEEPS))
+        )
+        return result._replace(
+            predictions={"posterior": new @ posterior.coef + posterior.intercept} | predictions,
+            intervals=posterior.draws.thinned(1000).interval(new, COVERED),
+            cut_short=not posterior.diagnosis.converged,
+        )
 
 
-def trace(tuner: Tuner, tuned: Tuned) -> Trace:
-    """Fit the full data at every β_t that was tried beside the chosen one."""
-    choice, sweep = tuned.choice, tuned.sweeps[tuned.choice.sweep]
-    line = [one for one in tuned.candidates if (one.sweep, one.shape) == (choice.sweep, choice.shape)]
-    unit = tuner.full.view.units.y_unit**2
-    first, last = line[0].strength, line[-1].strength
-    return Trace(
-        betas=sweep.strengths.values[first : last + 1],
-        coefs=tuner.refit(sweep, choice.shape, first, last).dense(tuned.coef.size),
-        errors=unit * np.array([one.error if math.isfinite(one.error) else math.nan for one in line]),
-        standard_errors=unit * np.array([one.standard_error for one in line]),
-        chosen=float(sweep.strengths.values[choice.strength]),
-    )
+@dataclass(frozen=True)
+class Assessment:
+    """Nested cross-validation."""
+
+    y: Floats
+    weights: Floats
+    folds: list[FoldResult]
+
+    def predictions(self, method: str) -> Floats:
+        """Of each row, from the fold that held it out."""
+        return self._in_order([fold.predictions[method] for fold in self.folds])
+
+    def scores(self) -> dict[str, Score]:
+        """Of each method."""
+        shares = np.array([self.weights[fold.rows].sum() for fold in self.folds]) / self.weights.sum()
+        unit, scores = float(np.ptp(self.y)), {}  # in y's own units, the errors' variance could overflow
+        for method in self.folds[0].predictions:
+            squares = ((self.predictions(method) - self.y) / unit) ** 2
+            errors = np.array([np.average(squares[fold.rows], weights=self.weights[fold.rows]) for fold in self.folds])
+            spread = np.sqrt(shares @ (errors - shares @ errors) ** 2 / (len(errors) - 1))
+            scores[method] = Score(float(shares @ errors) * unit**2, float(spread) * unit**2)
+        return scores
+
+    def coverage(self) -> float:
+        """The share of the rows that lie in their intervals."""
+        lower, upper = self._in_order([fold.intervals for fold in self.folds if fold.intervals is not None]).T
+        return float(np.average((lower <= self.y) & (self.y <= upper), weights=self.weights))
+
+    def _in_order(self, parts: list[Floats]) -> Floats:
+        return np.concatenate(parts)[np.argsort(np.concatenate([fold.rows for fold in self.folds]))]

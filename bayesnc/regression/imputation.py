@@ -5,10 +5,12 @@ import numpy as np
 from bayesnc.support.arrays import Floats
 
 
-def column_means(X: Floats) -> Floats:
+def column_means(X: Floats, weights: Floats | None = None) -> Floats:
     """Each column's mean over the values that it has, or zero if it has none."""
     present = ~np.isnan(X)
-    return np.sum(X, axis=0, where=present) / np.maximum(present.sum(axis=0), 1)
+    if weights is None:
+        return np.sum(X, axis=0, where=present) / np.maximum(present.sum(axis=0), 1)
+    return weights @ np.where(present, X, 0.0) / np.maximum(weights @ present, 1e-300)
 
 
 def imputed(X: Floats, means: Floats) -> Floats:

@@ -102,7 +102,7 @@ def _least_squares_error(training: Training) -> float:
         return math.inf
     norms = np.where(problem.norms > 0, problem.norms, 1.0)
     correlations = problem.gram / np.outer(norms, norms) + 1e-12 * np.eye(norms.size)
-    explained = problem.xty / norms @ np.linalg.solve(correlations, problem.xty / norms)
+    explained = float(problem.xty / norms @ np.linalg.solve(correlations, problem.xty / norms))
     inflation = training.freedom / spare
     return float(max(problem.yty - explained, 1e-9 * problem.yty) / training.n * inflation * min(inflation, 2.0))
 
@@ -122,7 +122,8 @@ class FoldedSweep(Sweep):
     """MCP or SCAD, down a path of λ for each γ. The shape is γ's excess over its least value."""
 
     shape_walk = Walk(patience=2)
-    walk = Walk(batch=4, patience=4, onward_only=True, denser=1, overfit=LASSO_OVERFIT)
+    #: One entry can bring its error down at any point, so only a fit that has overfitted ends the walk.
+    walk = Walk(batch=4, margin=math.inf, onward_only=True, denser=1, overfit=LASSO_OVERFIT)
 
     def __init__(self, full: Training, penalty: FoldedPenalty, lasso: Anchor) -> None:
         super().__init__(full)

@@ -11,7 +11,7 @@ from bayesnc.regression.ecme_sweeps import ECMESweep, starts_for
 from bayesnc.regression.grid import TIE
 from bayesnc.regression.search import Candidate, Judge, Search, best_on_edge
 from bayesnc.regression.sweeps import Anchor, FoldedPenalty, FoldedSweep, Grid, LassoSweep, Settings, Sweep
-from bayesnc.regression.training import Split, Training
+from bayesnc.regression.training import Folds, Split, Training
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Status
 from bayesnc.solver.screening import solve_exactly
@@ -103,7 +103,9 @@ class Tuner:
         return fits.part(slice(first - begin, None))
 
 
-def shuffled_folds(rows: int, count: int, rng: np.random.Generator) -> list[tuple[Integers, Integers]]:
-    """The kept and the held-out rows of `count` random folds."""
-    fold = rng.permutation(rows) % count
+def shuffled_folds(rows: int, count: int, rng: np.random.Generator, groups: Integers | None = None) -> Folds:
+    """The kept and the held-out rows of `count` random folds, or of fewer if need be. A group stays in one fold."""
+    members = np.arange(rows) if groups is None else np.unique(groups, return_inverse=True)[1]
+    count = min(count, members.max() + 1)
+    fold = rng.permutation(members.max() + 1)[members] % count
     return [(np.flatnonzero(fold != index), np.flatnonzero(fold == index)) for index in range(count)]

@@ -1,8 +1,8 @@
-"""report.html: one page that needs no other file."""
+"""A study's report.html."""
 
-import base64
+from pathlib import PureWindowsPath
+from typing import Any
 
-import jinja2
 import yaml
 
 from bayesnc.report import tables
@@ -10,20 +10,15 @@ from bayesnc.report.analysis import Analysis
 from bayesnc.report.comparisons import TIE_SHARE, baseline
 from bayesnc.report.figures.canvas import Plot
 from bayesnc.report.findings import findings, warnings
+from bayesnc.report.html import embedded, render
 
 
 def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
     """The page, with each figure's PNG inside it."""
     summary = analysis.summary
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bayesnc.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    config = summary.config.model_dump(mode="json", by_alias=True, exclude_none=True)
-    return environment.get_template("report.html").render(
+    config = _for_others(summary.config.model_dump(mode="json", by_alias=True))
+    return render(
+        "report.html",
         manifest=summary.manifest,
         config=summary.config,
         names=summary.names,
@@ -36,9 +31,17 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
         comparisons=tables.baseline_table(summary, analysis.against_baseline),
         selection=tables.selection_table(summary),
         tie_pct=100 * TIE_SHARE,
-        # Bytes 16 to 20 of a PNG hold its width.
-        figures=[(plot, base64.b64encode(png).decode(), int.from_bytes(png[16:20])) for plot, png in figures],
+        figures=embedded(figures),
         warnings=warnings(summary),
         candidates=summary.rows[["candidates", "unconverged_candidates", "saturated_candidates"]].sum().astype(int),
         config_text=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),
     )
+
+
+def _for_others(value: Any, key: str = "") -> Any:
+    """A config without its empty keys, and with only the names of its files: the page is made to be sent on."""
+    if isinstance(value, dict):
+        return {key: _for_others(item, key) for key, item in value.items() if item is not None}
+    if isinstance(value, list):
+        return list(map(_for_others, value))
+    return PureWindowsPath(value).name if key == "file" and isinstance(value, str) else value

@@ -38,8 +38,8 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
             too_large = len(content) > limit
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
     if too_large:
         raise InputError(f"{path}: the file is over the limit of {limit_mb} MB")
     return content
@@ -55,6 +55,8 @@ def detect_encoding(path: Path, content: bytes, stated: str | None = None) -> st
         choices = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     else:
         choices = ["utf-8", "cp1252"]
+    if choices[0] == "utf-8" and content.isascii() and b"\0" not in content:
+        return "utf-8"
     for encoding in choices:
         try:
             text = content.decode(encoding)

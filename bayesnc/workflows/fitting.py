@@ -1,104 +1,191 @@
-"""Fit a user's file, and save the model."""
+"""Fit a user's file, by either method, and measure the fit."""
 
 import logging
+import threading
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from bayesnc.data.design import Design
-from bayesnc.regression.assessment import Procedure, Trace, trace
-from bayesnc.regression.imputation import column_means, imputed
+from bayesnc.posterior.groups import credible_sets
+from bayesnc.posterior.sampler import Sampling
+from bayesnc.posterior.summary import Posterior
+from bayesnc.regression.assessment import COVERED, Assessment, Procedure
+from bayesnc.regression.imputation import column_means
 from bayesnc.regression.saved import FittedColumn, SavedModel
+from bayesnc.regression.saved_posterior import SavedPosterior
+from bayesnc.regression.trace import Trace, trace
+from bayesnc.regression.training import Data, as_repeats
+from bayesnc.report.fitted import Fitted
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
-from bayesnc.support.errors import InputError
-from bayesnc.support.files import csv_text, write_atomically
+from bayesnc.solver.scaling import Scaling
+from bayesnc.support.arrays import Floats
+from bayesnc.support.errors import InputError, listing
 from bayesnc.support.progress import Progress
+from bayesnc.support.threads import each, one_thread, thread_count
 from bayesnc.support.version import __version__
 
-#: Above this many cells the default is 5 folds, not 10: every fold's data are held at once.
+#: Above this many cells the default is 5 folds, and not 10.
 _LARGE = 500_000
+#: An error below this share of the mean's is no measurement's: the target was computed from the predictors.
+_TOO_GOOD = 1e-5
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Fitted:
-    """A model, with what its plots show."""
+class Options:
+    """How to fit. With `sampling` the model is the posterior, and the mode is only compared with it."""
 
-    model: SavedModel
-    trace: Trace
+    model: Model
+    sampling: Sampling | None = None
+    folds: int | None = None
+    seed: int = 0
+    one_standard_error: bool = False
+    positive: bool = False
+    imputes: bool = False
+    jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        if (self.folds is not None and self.folds < 2) or self.seed < 0:
+            raise InputError("--folds must be at least 2, and --seed at least 0")
+        thread_count(self.jobs, "--jobs")
 
 
-def fit_design(
-    design: Design,
-    model: Model,
-    folds: int | None,
-    seed: int,
-    one_standard_error: bool,
-    imputes: bool,
-    progress: Progress,
-) -> Fitted:
-    """Measure the procedure by nested cross-validation, then run it on all the rows."""
-    rows = len(design.y)
-    if (folds is not None and folds < 2) or seed < 0:
-        raise InputError("--folds must be at least 2, and --seed at least 0")
-    folds = folds or (5 if design.X.size > _LARGE else 10)
-    if folds > rows:
-        log.info("there are only %d rows for %d folds, so each fold is one row", rows, folds)
-    procedure = Procedure(model, min(folds, rows), seed, one_standard_error)
-    steps = procedure.folds + 1
-    progress(0, steps)
-    scores, failures = procedure.assess(design.X, design.y, lambda done: progress(done, steps))
-    means = column_means(design.X)
-    tuner, tuned = procedure.tune(imputed(design.X, means), design.y)
-    progress(steps, steps)
+@dataclass(frozen=True)
+class _Final:
+    """The fit to all the rows."""
 
-    if tuned.status != Status.OK or failures:
-        final = "converged" if tuned.status == Status.OK else f"is {tuned.status.name.lower()}"
-        log.warning(
-            "the final fit %s, and %d of the folds' fits failed; raise --max-iter, or try --one-se", final, failures
-        )
-    if tuned.edge:
-        log.warning("the error was still falling at the edge of the widest grid")
-    coef, intercept = tuner.full.view.units.restore(tuned.coef)
-    values = zip(coef.tolist(), means.tolist(), strict=True)
-    columns = []
-    for column in design.columns:
-        own = list(islice(values, len(column.terms)))
-        coefficients, centres = tuple(b for b, _ in own), tuple(mean for _, mean in own)
-        columns.append(FittedColumn(name=column.name, levels=column.levels, coefficients=coefficients, means=centres))
+    coef: Floats
+    intercept: float
+    settings: dict[str, Any]
+    warnings: list[str]
+    detail: Trace | Posterior
+    posterior: SavedPosterior | None = None
+
+
+def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
+    """Run the procedure on all the rows, and measure it by nested cross-validation."""
+    procedure = _procedure(design, options)
+    folds, finished, lock = procedure.outer_folds(), [], threading.Lock()
+    threads = thread_count(options.jobs)
+    if len(folds) < procedure.folds:
+        what = "row" if design.groups is None else "group"
+        log.info("there are only %d %ss for %d folds, so each fold is one %s", len(folds), what, procedure.folds, what)
+
+    def step(index: int) -> Any:
+        whole = _tuned if options.sampling is None else _sampled
+        result = procedure.hold_out(*folds[index - 1]) if index else whole(procedure)
+        with lock:
+            finished.append(index)
+            progress(len(finished), len(folds) + 1)
+        return result
+
+    progress(0, len(folds) + 1)
+    with one_thread():
+        final, *results = each(step, range(len(folds) + 1), threads)
+    weights = procedure.data.weights
+    assessment = Assessment(design.y, np.ones(len(design.y)) if weights is None else weights, results)
+    model = _saved(design, options, final, assessment)
+    spreads = np.zeros(0) if final.posterior is None else procedure.filled().X.std(axis=0)
+    return Fitted(model, design.notes, final.warnings + _doubts(model), assessment, final.detail, spreads)
+
+
+def _procedure(design: Design, options: Options) -> Procedure:
+    positive = np.ones(design.X.shape[1], bool) if options.positive else None
+    weights = None if design.weights is None else as_repeats(design.weights)
+    data = Data(design.X, design.y, weights, Scaling(unpenalized=design.unpenalized, positive=positive))
+    folds = options.folds or (5 if design.X.size > _LARGE else 10)
+    return Procedure(
+        data, design.groups, options.model, options.sampling, folds, options.seed, options.one_standard_error
+    )
+
+
+def _tuned(procedure: Procedure) -> _Final:
+    (tuner, tuned), model = procedure.tune(procedure.filled()), procedure.model
     settings = {
         "algorithm": model.algorithm,
         "penalty": model.penalty.name,
         **({"rho": model.penalty.rho} if model.penalty.has_rho else {}),
         "alpha_t": model.alpha_t,
         **tuned.settings(),
-        "rule": "one standard error" if one_standard_error else "lowest error",
+        "rule": "one standard error" if procedure.one_standard_error else "lowest error",
         "status": tuned.status.name.lower(),
     }
-    errors = {name: score._asdict() for name, score in scores.items()}
-    saved = SavedModel(
+    warnings = [f"the final fit is {settings['status']}; raise --max-iter, or try --one-se"] * (
+        tuned.status != Status.OK
+    )
+    warnings += ["the error was still falling at the edge of the widest grid"] * tuned.edge
+    return _Final(*tuner.full.view.units.restore(tuned.coef), settings, warnings, trace(tuner, tuned))
+
+
+def _sampled(procedure: Procedure) -> _Final:
+    def watch(interim: Posterior) -> None:
+        if interim.sweeps > 2000:
+            log.info("%s sweeps: R-hat %.3f, %.0f effective draws; going on", f"{interim.sweeps:,}", *interim.diagnosis)
+
+    posterior, view = procedure.sample(procedure.filled(), watch)
+    diagnosis = posterior.diagnosis
+    settings = {
+        "method": "posterior",
+        "chains": posterior.chains,
+        "sweeps": posterior.sweeps,
+        **{name: value for name, value in diagnosis._asdict().items() if np.isfinite(value)},
+        "status": "ok" if diagnosis.converged else "unconverged",
+    }
+    warnings = [] if diagnosis.converged else [posterior.complaint("--max-sweeps")]
+    if diagnosis.converged and not posterior.size_settled:
+        warnings.append(
+            "the model's size has not settled, so inclusion probabilities are rough; the rest has converged"
+        )
+    saved = SavedPosterior.of(posterior, credible_sets(view, posterior.draws, posterior.sign_probability))
+    return _Final(posterior.coef, posterior.intercept, settings, warnings, posterior, saved)
+
+
+def _saved(design: Design, options: Options, final: _Final, assessment: Assessment) -> SavedModel:
+    values, columns = zip(final.coef.tolist(), column_means(design.X, design.weights).tolist(), strict=True), []
+    for column in design.columns:
+        coefficients, means = zip(*islice(values, len(column.terms)), strict=True)
+        columns.append(FittedColumn(**dict(column), coefficients=coefficients, means=means))
+    folds, terms = assessment.folds, design.terms
+    checked: dict[str, Any] = {"folds": len(folds), "seed": options.seed, "failures": sum(one.failed for one in folds)}
+    checked |= {name: score._asdict() for name, score in assessment.scores().items()}
+    if final.posterior is not None:
+        checked |= {
+            "level": COVERED,
+            "coverage": assessment.coverage(),
+            "cut_short": sum(one.cut_short for one in folds),
+        }
+    extras = {
+        "positive": options.positive,
+        "weighted": design.weights is not None,
+        "grouped": design.groups is not None,
+        "unpenalized": [terms[j] for j in design.unpenalized],
+    }
+    return SavedModel(
         bayesnc_version=__version__,
         target=design.target,
-        rows=rows,
-        intercept=intercept,
+        rows=len(design.y),
+        intercept=final.intercept,
         columns=columns,
-        imputes=imputes,
-        settings=settings,
-        cross_validation={"folds": procedure.folds, "seed": seed, "failures": failures, **errors},
+        imputes=options.imputes,
+        settings=final.settings | {name: value for name, value in extras.items() if value},
+        cross_validation=checked,
+        reading=design.habits,
+        posterior=final.posterior,
     )
-    return Fitted(saved, trace(tuner, tuned))
 
 
-def save_fitted(fitted: Fitted, out: Path) -> None:
-    """Write model.json, coefficients.csv and the two plots."""
-    from bayesnc.report.figures.model import model_plots
-
-    coefficients = fitted.model.coefficients
-    write_atomically(out / "model.json", fitted.model.dumps())
-    rows = [("(intercept)", fitted.model.intercept), *coefficients.items()]
-    write_atomically(out / "coefficients.csv", csv_text(("variable", "coefficient"), rows, None))
-    for plot in model_plots(fitted.trace, list(coefficients)):
-        plot.save(out)
-    log.info("wrote %s and the files beside it", out / "model.json")
+def _doubts(model: SavedModel) -> list[str]:
+    checked, doubts = model.cross_validation, []
+    if checked["failures"]:
+        doubts.append(f"the mode failed to converge in {checked['failures']} of the {checked['folds']} folds")
+    if checked["ecme"]["mse"] < _TOO_GOOD * checked["mean"]["mse"]:
+        doubts.append(
+            "the error is all but zero, so the target seems to be among the predictors, or to be computed from them "
+            f"({listing(map(repr, model.selected))}); if so, pass --drop for those"
+        )
+    return doubts

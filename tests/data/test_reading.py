@@ -1,5 +1,7 @@
 import csv
+import gzip
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -9,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bayesnc import InputError
-from bayesnc.data import table
+from bayesnc.data import body, rows
 from bayesnc.data.design import Selection, read_design
-from bayesnc.data.numbers import parse_number
+from bayesnc.data.numbers import parse_amount
 from bayesnc.data.rows import Layout
 
 FRAME = pd.DataFrame(
@@ -30,6 +32,11 @@ def read(tmp_path, content, layout=None, target="price", **selection):
     path = tmp_path / "data.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return read_design(path, Selection(target, **selection), layout)
+
+
+def parse_number(text, mark):
+    amount = parse_amount(text, mark)
+    return amount and amount.value
 
 
 def workbook(above=(), first_sheet=False):
@@ -74,6 +81,18 @@ SAVED = {
     "names": FRAME.assign(owner=list("abcdefgh")).to_csv(index=False),
     "row numbers": FRAME.rename_axis("k").to_csv(),
     "footer": CLEAN + "Total,,31,362\nSource: a survey\n",
+    "total and average": CLEAN + "1227.375,Total,31,362\n153.42,Average,3.9,45.25\n",
+    "unlabelled sums": CLEAN + "1227.375,,31,362\n",
+    "subtotal": CLEAN.replace("5.5,", "1200.25,Subtotal,9,100.75\n5.5,"),
+    "units under the header": CLEAN.replace("price\n", "price\nm2,,rooms,EUR\n"),
+    "units": FRAME.assign(size=[f"{size} m²" for size in FRAME["size"]]).to_csv(index=False),
+    "rupees": FRAME.assign(count=[f"₹{count}" for count in FRAME["count"]]).to_csv(index=False),
+    "dates": FRAME.assign(day=["3 Mar 2024", "4 Mar 2024"] * 4).to_csv(index=False),
+    "packed dates": FRAME.assign(day=[20231231, 20240101] * 4).to_csv(index=False),
+    "a counter with a gap": FRAME.set_axis([1, 2, 3, 4, 6, 7, 8, 9]).rename_axis("k").to_csv(),
+    "a column of bare commas": FRAME.assign(**{",,": ","}).to_csv(index=False, sep=";"),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "parquet": FRAME.set_axis(list("abcdefgh")).to_parquet(),
     "xlsx": workbook(),
     "xlsx, titled, second sheet": workbook([["Prices"], []], first_sheet=True),
 }
@@ -117,12 +136,20 @@ def test_missing_values(tmp_path, mark):
         (CLEAN.replace("5.5", "1e200"), "column 'size' reaches 1e.200; rescale"),
         (CLEAN.replace("60.0", "dear"), "line 7, column 'price': 'dear' is not a number"),
         (CLEAN.replace("price", "prise"), "no column 'price'; did you mean 'prise'"),
-        (CLEAN.replace("count", "size"), "line 1: two columns are called 'size'"),
+        (CLEAN.replace("count", "price"), "no column 'price'; did you mean 'price \\(.\\)'"),
+        (CLEAN.replace("Oslo", "o" * 140_000, 1), "line 5: a cell is over the limit of 131,072 characters"),
+        ("x;price\n288;1\n5.252;2\n945;3\n8.084;5\n", "line 3, column 'x': the point in '5.252'.*--decimal"),
+        ("x\tprice\n288\t1\n5.252\t2\n945\t3\n8.084\t5\n", "the point in '5.252'"),
+        ("x,price\n5%,1\n5,2\n6%,3\n7%,5\n", "line 3, column 'x': '5' is not in the same unit as '5%' on line 2"),
+        ("x,price\n$5,1\n€5,2\n$6,3\n$7,5\n", "'€5' is not in the same unit as '.5'"),
+        ("x,price\n" + "".join(f"{i}.5 kg,{i}\n" for i in range(20)) + "300 g,1\n", "'300 g' is not in the same unit"),
+        (FRAME.drop(columns="town").T.to_csv(), "the variables seem to be in rows.*--transpose"),
+        (gzip.compress(CLEAN.encode())[:-20], "gzip file is damaged"),
         (CLEAN.replace(",9,", ","), "line 7: 3 fields where the header has 4"),
         (CLEAN.replace(",9,", ",9,9,"), "line 7: 5 fields"),
         (CLEAN.replace("Oslo", '"Oslo', 1), "line 5: a quotation mark is not closed"),
         ("x;price\n1,234;1\n2,345;2\n3,456;3\n4,567;5\n", "line 2, column 'x': .*--decimal"),
-        ("1,2\n3,4\n5,6\n", "needs a header row"),
+        ("1,2\n3,4\n5,6\n", "there seems to be no header.*--no-header"),
         ("x,price\n", "no rows under the header"),
         ("x,price\n1,2\n2,3\n", "2 usable rows"),
         (FRAME.assign(price=14.62).to_csv(index=False), "is constant"),
@@ -148,7 +175,7 @@ def test_limits(tmp_path, monkeypatch):
         file.truncate(501 * 2**20)
     with pytest.raises(InputError, match="limit of 500 MB"):
         read_design(tmp_path / "big.csv", Selection("y"))
-    monkeypatch.setattr(table, "CELL_LIMIT", 20)
+    monkeypatch.setattr(rows, "CELL_LIMIT", 20)
     with pytest.raises(InputError, match="limit of 20 cells"):
         read(tmp_path, CLEAN)
 
@@ -168,6 +195,15 @@ def test_any_number_survives_either_decimal_mark(value):
         ("(3.5)", -3.5),
         ("1 234.5", 1234.5),
         ("-€3", -3),
+        ("$(680.00)", -680),
+        ("(₹1,00,000)", -100000),
+        ("$ -", 0),
+        ("$(-0.00)", 0),
+        ("R$ 12", 12),
+        ("12.5 kg", 12.5),
+        ("-3°C", -3),
+        ("(3", None),
+        ("P12", None),
         ("1,23", None),
         ("1.2.3", None),
         ("2020-01-02", None),
@@ -202,3 +238,95 @@ def test_one_bad_byte_is_placed(tmp_path, fault, message):
 def test_a_repeated_column_is_noted(tmp_path):
     notes = read(tmp_path, "a,b,c,y\n4,1,4,1\n2,2,2,2\n7,3,7,4\n1,5,1,3\n", target="y").notes
     assert notes == ["the same as an earlier column, so never selected: 'c'"]
+
+
+def test_a_transposed_file_and_one_with_no_header(tmp_path):
+    np.testing.assert_array_equal(read(tmp_path, FRAME.T.to_csv(), Layout(transpose=True)).X, EXPECTED)
+    bare = FRAME.to_csv(index=False, header=False)
+    np.testing.assert_array_equal(read(tmp_path, bare, Layout(no_header=True), target="4").X, EXPECTED)
+    with pytest.raises(InputError, match="seems to be no header"):
+        read(tmp_path, bare, target="10.5")
+    years = FRAME.set_axis(["2019", "town", "2020", "2021"], axis=1).to_csv(index=False)
+    np.testing.assert_array_equal(read(tmp_path, years, target="2021").X, EXPECTED)
+
+
+def test_repeated_names_are_told_apart(tmp_path):
+    text = "size,rate,rate,price\n1,2,3,4\n2,1,5,3\n4,4,1,1\n3,7,2,9\n"
+    assert read(tmp_path, text).terms == ["size", "rate (1)", "rate (2)"]
+    assert read(tmp_path, ",lag 1,lag 2,\n" + text).terms == ["size", "lag 1 rate", "lag 2 rate"]
+
+
+def test_a_category_called_average_or_na_is_data(tmp_path):
+    text = "grade,x,price\nGood,1,4\nNA,7,2\nGood,3,9\nAverage,2,3\nNA,5,1\nAverage,4,4\n"
+    design = read(tmp_path, text, categorical=["grade"])
+    assert len(design.y) == 6 and design.columns[0].levels == ("Average", "Good", "NA")
+    assert len(read(tmp_path, text, Layout(na=["NA"]), categorical=["grade"], missing="drop").y) == 4
+
+
+def test_a_code_for_missing_is_matched_by_value(tmp_path):
+    design = read(
+        tmp_path, CLEAN.replace("2.25", "-200.0").replace("40.0", "-200"), Layout(na=["-200"]), missing="drop"
+    )
+    np.testing.assert_array_equal(design.X, np.delete(EXPECTED, [1, 3], axis=0))
+
+
+def test_gaps_that_leave_nothing_are_named(tmp_path):
+    text = FRAME.assign(pool=[1.5] + [None] * 7).to_csv(index=False)
+    for missing in ("error", "drop"):
+        with pytest.raises(InputError, match=r"'pool' \(7.*--drop for what is mostly empty: 'pool'"):
+            read(tmp_path, text, missing=missing)
+
+
+@pytest.mark.parametrize(
+    "written",
+    [("2024-02-28", "2024-03-01"), ("28/02/2024", "01/03/2024"), ("2/28/24", "3/1/24"), ("20240228", "20240301")],
+)
+def test_kept_dates_are_days(tmp_path, written):
+    design = read(tmp_path, FRAME.assign(day=written * 4).to_csv(index=False), keep=["day"])
+    assert design.X[:2, -1].tolist() == [54 * 365 + 13 + 58, 54 * 365 + 13 + 60]
+
+
+def test_dates_that_could_be_read_either_way_are_refused(tmp_path):
+    with pytest.raises(InputError, match="'01/03/2024' may have its day or its month first"):
+        read(tmp_path, FRAME.assign(day=["01/03/2024", "02/03/2024"] * 4).to_csv(index=False), keep=["day"])
+
+
+def test_a_workbooks_formulas_percentages_and_limit(tmp_path):
+    def saved(change):
+        book, content = openpyxl.load_workbook(io.BytesIO(workbook())), io.BytesIO()
+        change(book.active)
+        book.save(content)
+        return content.getvalue()
+
+    with pytest.raises(InputError, match=r"cell C3: the formula has no stored value.*spreadsheet program"):
+        read(tmp_path, saved(lambda sheet: sheet.cell(3, 3, "=1+1")))
+    design = read(tmp_path, saved(lambda sheet: [setattr(cell, "number_format", "0%") for cell in sheet["A"]]))
+    assert design.columns[0].unit == "%" and design.X[:, 0].tolist() == FRAME["size"].tolist()
+    source, stretched = zipfile.ZipFile(io.BytesIO(workbook())), io.BytesIO()
+    with zipfile.ZipFile(stretched, "w") as archive:
+        for name in source.namelist():
+            archive.writestr(name, source.read(name).replace(b'<row r="9"', b'<row r="2000000000"'))
+    with pytest.raises(InputError, match="limit of 1,048,576 rows"):
+        read(tmp_path, stretched.getvalue())
+
+
+@pytest.mark.parametrize("how", [how for how in SAVED if isinstance(SAVED[how], str)])
+def test_the_quick_reader_of_large_files_gives_the_same(tmp_path, monkeypatch, how):
+    slow = read(tmp_path, SAVED[how])
+    monkeypatch.setattr(body, "_LARGE", 0)
+    if how == "clean":
+        monkeypatch.delattr("bayesnc.data.reader.collect")
+    quick = read(tmp_path, SAVED[how])
+    assert (quick.terms, quick.notes, quick.X.tolist()) == (slow.terms, slow.notes, slow.X.tolist())
+
+
+def test_limits_come_before_the_work(tmp_path, monkeypatch):
+    monkeypatch.setattr("bayesnc.data.reader.LIMIT_MB", 1)
+    with pytest.raises(InputError, match="unpacked, the file is over the limit of 1 MB"):
+        read(tmp_path, gzip.compress(b"x,price\n" + b"1,2\n" * 300_000))
+    monkeypatch.setattr(body, "_LARGE", 0)
+    monkeypatch.setattr(rows, "CELL_LIMIT", 20)
+    monkeypatch.delattr("bayesnc.data.reader.collect")
+    monkeypatch.delattr("numpy.loadtxt")
+    with pytest.raises(InputError, match="limit of 20 cells"):
+        read(tmp_path, CLEAN)

@@ -46,7 +46,14 @@ class Plot:
 
     def save(self, folder: Path) -> bytes:
         """Write name.png and name.pdf. Return the PNG."""
-        png, pdf = io.BytesIO(), io.BytesIO()
+        png, pdf = self.render("png", "pdf")
+        write_atomically(folder / f"{self.name}.pdf", pdf)
+        write_atomically(folder / f"{self.name}.png", png)
+        return png
+
+    def render(self, *formats: str) -> list[bytes]:
+        """The figure in each format."""
+        files = [io.BytesIO() for _ in formats]
         with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
             figure = self.draw()
@@ -56,11 +63,11 @@ class Plot:
             assert engine is not None
             engine.execute(figure)
             figure.set_layout_engine(None)
-            figure.savefig(png, format="png", dpi=140, metadata={"Software": None})
-            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-        write_atomically(folder / f"{self.name}.pdf", pdf.getvalue())
-        write_atomically(folder / f"{self.name}.png", png.getvalue())
-        return png.getvalue()
+            for file, kind in zip(files, formats, strict=True):
+                figure.savefig(
+                    file, format=kind, dpi=140, metadata={"Software" if kind == "png" else "CreationDate": None}
+                )
+        return [file.getvalue() for file in files]
 
 
 def panels(count: int, columns: int, width: float, height: float, margin: float = 0.0) -> tuple[Figure, list[Axes]]:

@@ -1,13 +1,23 @@
-"""One tuned model along β_t, at its chosen γ and start."""
+"""One fit to a user's file: its method's own work, its intervals, and its held-out predictions."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesnc.regression.assessment import Trace
+from bayesnc.posterior.summary import Posterior
+from bayesnc.regression.trace import Trace
 from bayesnc.report.figures.canvas import COLOURS, Plot, legend, literal, log_scale, panels, series
+from bayesnc.report.fitted import Fitted
 
-_NAMED = 10
+#: The figures that are written beside the page.
+METHOD_FIGURES = ("path", "cv", "traces")
+_NAMED, _INTERVALS, _POINTS = 10, 25, 5000
+
+
+def method_plots(fitted: Fitted) -> list[Plot]:
+    """The path and the tuning curve, or the chains' traces."""
+    detail = fitted.detail
+    return _path_plots(detail, list(fitted.model.coefficients)) if isinstance(detail, Trace) else [_trace_plot(detail)]
 
 
 def _finish(axes: Axes, trace: Trace, label: str) -> None:
@@ -17,7 +27,7 @@ def _finish(axes: Axes, trace: Trace, label: str) -> None:
     axes.grid()
 
 
-def model_plots(trace: Trace, terms: list[str]) -> list[Plot]:
+def _path_plots(trace: Trace, terms: list[str]) -> list[Plot]:
     """The coefficient path and the cross-validation curve."""
 
     def draw_path() -> Figure:
@@ -40,4 +50,72 @@ def model_plots(trace: Trace, terms: list[str]) -> list[Plot]:
         _finish(axes, trace, literal("tuning MSE ± one standard error"))
         return figure
 
-    return [Plot("path", "The coefficient path.", draw_path), Plot("cv", "The cross-validation curve.", draw_curve)]
+    return [
+        Plot("path", "The coefficients along β_t, at the chosen γ and start.", draw_path),
+        Plot("cv", "The error that tuning saw, along β_t.", draw_curve),
+    ]
+
+
+def _trace_plot(posterior: Posterior) -> Plot:
+    def draw() -> Figure:
+        figure, grid = panels(2, 2, 4.0, 2.8, margin=0.9)
+        for axes, values, label in zip(
+            grid, (posterior.draws.noise_sds, posterior.sizes), ("noise sd", "non-zeros"), strict=True
+        ):
+            chains = values.reshape(posterior.chains, -1)[: len(COLOURS)]
+            lines = [
+                axes.plot(chain, color=colour, linewidth=0.5, alpha=0.7)[0]
+                for chain, colour in zip(chains, COLOURS, strict=False)
+            ]
+            axes.set(xlabel="kept draw", ylabel=label)
+        legend(figure, {f"chain {index}": line for index, line in enumerate(lines, 1)})
+        return figure
+
+    return Plot("traces", "The chains, after warm-up. They should overlap, and not drift.", draw)
+
+
+def interval_plots(fitted: Fitted) -> list[Plot]:
+    """The likeliest effects, each for one standard deviation of its variable."""
+    model, posterior = fitted.model, fitted.model.posterior
+    if posterior is None:
+        return []
+
+    def draw() -> Figure:
+        terms, means = list(model.coefficients), np.array(list(model.coefficients.values())) * fitted.spreads
+        shown = np.lexsort((-np.abs(means), -np.round(posterior.sign_probability, 2)))[:_INTERVALS]
+        figure, (axes,) = panels(1, 1, 5.0, 1.0 + 0.24 * shown.size, margin=2.0)
+        for row, j in enumerate(shown):
+            colour, face = (COLOURS[0], COLOURS[0]) if posterior.selected[j] else ("#777777", "white")
+            axes.plot(np.multiply(posterior.intervals[j], fitted.spreads[j]), [row, row], color=colour)
+            axes.plot(means[j], row, "o", color=colour, markerfacecolor=face)
+        axes.axvline(0, color="black", linewidth=0.8)
+        axes.set_yticks(range(shown.size), [literal(terms[j][:34]) for j in shown])
+        axes.set(xlabel=literal(f"change in {model.target[:22]}"), ylim=(shown.size - 0.5, -0.5))
+        axes.grid(axis="x")
+        return figure
+
+    caption = (
+        "The effect of one standard deviation of each variable, with its 95% interval. Filled points are selected."
+    )
+    return [Plot("intervals", caption, draw)]
+
+
+def prediction_plot(fitted: Fitted) -> Plot:
+    """Held-out predictions against the truth, and their residuals."""
+
+    def draw() -> Figure:
+        figure, (left, right) = panels(2, 2, 4.2, 3.6)
+        some = slice(None, None, 1 + len(fitted.assessment.y) // _POINTS)
+        y, predictions = fitted.assessment.y[some], fitted.assessment.predictions(fitted.method)[some]
+        for axes, values, label in ((left, y, "observed"), (right, y - predictions, "residual")):
+            axes.plot(
+                predictions, values, "o", color=COLOURS[0], alpha=0.6 if len(y) < 500 else 0.25, markersize=3.5, mew=0
+            )
+            axes.set(xlabel="held-out prediction", ylabel=label)
+            axes.grid()
+        left.axline((y.mean(), y.mean()), slope=1, color="black", linewidth=0.8)
+        right.axhline(0, color="black", linewidth=0.8)
+        return figure
+
+    caption = "Each row, as a model that never saw it predicts it. A curve or a fan suggests a transformation."
+    return Plot("predictions", caption, draw)

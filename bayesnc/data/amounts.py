@@ -1,0 +1,122 @@
+"""Read a column as numbers, with one decimal mark and one unit."""
+
+import math
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesnc.data.numbers import Amount, decimal_mark, is_currency, parse_amount
+from bayesnc.data.table import TEXT, Table
+from bayesnc.support.arrays import Floats
+
+#: In place of a mark: there is reason to doubt the usual one.
+ASK = "?"
+#: With so few different values, those in several units (1 day, 2 weeks) are categories.
+_FEW = 12
+_CODE = re.compile(r"\d+[^\W\d]\w*")
+
+
+class Amounts(NamedTuple):
+    """A column, as far as it is numbers."""
+
+    values: Floats  #: NaN where there is none
+    words: np.ndarray  #: where there is a word instead
+    decimal: str | None  #: None if nothing shows it
+    units: dict[str, int]  #: each with the first row that has it, the commonest first. A bare zero has none
+
+    @property
+    def unit(self) -> str:
+        """The column's own."""
+        return next(filter(None, self.units), "")
+
+
+def read_amounts(table: Table, column: int, remembered: str | None = None, asks: bool = True) -> Amounts:
+    """If the file shows no mark, `remembered` is the one to assume, or ASK. Without `asks`, it is a point."""
+    cells = table.columns[column]
+    nowhere = np.zeros(len(cells), bool)
+    if cells.dtype != TEXT:
+        return Amounts(cells, nowhere, ".", {"": 0})
+    if (mark := table.decimal or table.shown_mark) == ".":
+        try:
+            # Python reads 2020_01 as a number; people do not.
+            if not (np.strings.find(cells, "_") >= 0).any():
+                return Amounts(values := cells.astype(np.float64), nowhere, ".", {"": 0} if values.any() else {})
+        except ValueError:
+            pass
+    counts = Counter(texts := table.texts(column))
+    mark = table.decimal or decimal_mark(counts) or mark
+    mark = mark or (_assumed_mark(table, column, texts, remembered) if asks else None)
+    parsed = {text: parse_amount(text, mark or ".") for text in counts}
+    if table.delimiter is None:  # beside any text, a workbook's own numbers have points
+        parsed = {text: amount or parse_amount(text, ".") for text, amount in parsed.items()}
+    parsed = _without_codes(parsed)
+    units: Counter[str] = Counter()
+    firsts: dict[str, str] = {}
+    for text, amount in parsed.items():
+        if _has_scale(amount) and amount:
+            units[amount.unit] += counts[text]
+            firsts.setdefault(amount.unit, text)
+    amounts = [parsed[text] for text in texts]
+    values = np.array([math.nan if amount is None else amount.value for amount in amounts])
+    rows = {unit: texts.index(firsts[unit]) for unit, _ in units.most_common(5)}
+    return Amounts(values, np.array([amount is None for amount in amounts], bool), mark, rows)
+
+
+def checked(table: Table, column: int, amounts: Amounts, advice: str = "") -> Floats:
+    """The values, unless there is a word, an infinity or a second unit."""
+    infinite = np.isinf(amounts.values)
+    for bad, cause in ((amounts.words, f"is not a number{advice}"), (infinite, "is infinite; correct or empty it")):
+        if bad.any():
+            raise table.error(row := int(bad.argmax()), column, f"{table.texts(column)[row]!r} {cause}")
+    rows = [row for unit, row in amounts.units.items() if unit or not is_currency(amounts.unit)]
+    if len(rows) > 1:
+        usual, other = (table.texts(column)[row] for row in rows[:2])
+        cause = (
+            f"{other!r} is not in the same unit as {usual!r} on {table.where(rows[0])}; write the column in one unit"
+        )
+        raise table.error(rows[1], column, cause)
+    return amounts.values
+
+
+def strict_numbers(table: Table, column: int, advice: str = "") -> Floats:
+    """A column that must be numbers, with NaN where they are missing."""
+    return checked(table, column, read_amounts(table, column), advice)
+
+
+def _has_scale(amount: Amount | None) -> bool:
+    return amount is not None and (bool(amount.unit) or abs(amount.value) > 0)
+
+
+def _without_codes(parsed: dict[str, Amount | None]) -> dict[str, Amount | None]:
+    """Letters after a number are a unit if they are the same throughout. 1st and 2nd, or 12A and 7B, are words."""
+    units = {amount.unit for amount in parsed.values() if amount and _has_scale(amount)}
+    letters = {unit for unit in units if unit not in ("", "%") and not is_currency(unit)}
+    lettered = {text for text, amount in parsed.items() if amount and amount.unit in letters}
+    mostly_words = 2 * sum(amount is None for amount in parsed.values()) > len(parsed)
+    if mostly_words or (len(units) > 1 and (len(parsed) <= _FEW or all(map(_CODE.fullmatch, lettered)))):
+        return parsed | dict.fromkeys(lettered)
+    return parsed
+
+
+def _assumed_mark(table: Table, column: int, texts: list[str], remembered: str | None) -> str | None:
+    """No cell settles it. 1,234 is then a thousand if commas also separate; and 1.234 is not, if all is as usual."""
+    marked = (text for text in dict.fromkeys(texts) if "," in text or "." in text)
+    unclear = next(
+        (t for t in marked if (a := parse_amount(t, ".")) and a.value == a.value and a != parse_amount(t, ",")), None
+    )
+    if unclear is None or remembered in (".", ","):
+        return None if unclear is None else remembered
+    if "," in unclear:
+        sign, asks = "comma", table.delimiter != ","
+    else:
+        beside_whole = any(re.fullmatch(r"\D*[1-9]\d{0,2}[^\d.,]*", text) for text in texts)
+        sign, asks = "point", table.delimiter == ";" or (beside_whole and table.delimiter != ",")
+    if asks or remembered == ASK:
+        cause = f"the {sign} in {unclear!r} may mark decimals or thousands; pass --decimal , or --decimal ."
+        raise table.error(texts.index(unclear), column, cause)
+    if "," in unclear or beside_whole:
+        role = "thousands" if "," in unclear else "decimals"
+        table.notes.append(f"read the {sign} in {unclear!r} as marking {role}; if not, pass --decimal ,")
+    return "."
