@@ -1,11 +1,11 @@
 # Each target sets up what it needs in .venv. The machine needs only make and Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
-STUDIES := table3 competitors families snr_sweep
+STUDIES := table3 competitors families snr_sweep sensitivity robustness
 REPLICATES ?= 5
 
 .DEFAULT_GOAL := help
-.PHONY: help table3 quick test lint verify bench reference docs clean
+.PHONY: help table3 quick test lint verify bench public reference docs clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
@@ -32,6 +32,9 @@ verify: .venv/.run ## Recompute all of results/reference/table3, and the first R
 
 bench: .venv/.bench ## Measure speed and memory beside the peers; ONLY="lasso table" picks some
 	$(BIN)/python -m benchmarks $(ONLY)
+
+public: .venv/.bench ## Compare predictions with cv.glmnet on the ten public data sets in the folder DATA
+	$(BIN)/python -m benchmarks.public "$(DATA)"
 
 reference: .venv/.run ## Recompute results/reference, then the docs' tables
 	for study in $(STUDIES); do \

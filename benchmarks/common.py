@@ -1,9 +1,13 @@
 """What the benchmarks share: Table 3's data, timing and printing."""
 
 import gc
+import shutil
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,6 +15,7 @@ import numpy as np
 from tabulate import tabulate
 
 from bayesnc import penalty
+from bayesnc.methods.r_session import session
 from bayesnc.regression.tuning import Tuned, Tuner
 from bayesnc.runner.replicate import Replicate
 from bayesnc.runner.task import Task
@@ -20,6 +25,7 @@ from bayesnc.support.arrays import Floats
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 TABLE3 = CONFIGS / "table3.yaml"
+RELEASE = "122ab26"
 
 Result = TypeVar("Result")
 
@@ -55,9 +61,35 @@ def spe(replicate: Replicate, coef: Floats) -> float:
     return replicate.source.test.errors(coef[None], np.zeros(1))[0] / replicate.source.noise_sd**2
 
 
-def verdict(met: bool) -> str:
-    """Whether a target holds."""
-    return "met" if met else "MISSED"
+def r_call(name: str, X: Floats, y: Floats, seed: int = 0, **params: Any) -> Floats:
+    """A function of peers.R."""
+    return session().call(Path(__file__).with_name("peers.R").resolve(), name, X, y, params, seed)
+
+
+@cache
+def r_has(package: str) -> bool:
+    """Is R installed, with that package?"""
+    probe = ["Rscript", "-e", f"library({package})"]
+    return bool(shutil.which("Rscript")) and subprocess.run(probe, capture_output=True).returncode == 0
+
+
+@cache
+def peer_python(package: str) -> Path:
+    """The interpreter of an environment that holds one peer, whose needs clash with ours. It is made on first use."""
+    folder = Path(sys.prefix) / "peers" / package
+    if not (folder / "ready").exists():
+        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+        subprocess.run([folder / "bin/python", "-m", "pip", "install", "--quiet", package], check=True)
+        (folder / "ready").touch()
+    return folder / "bin/python"
+
+
+def release(folder: Path) -> Path:
+    """A copy of the last release, from git."""
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=CONFIGS.parent, check=True, capture_output=True).stdout
+    (folder / RELEASE).mkdir(exist_ok=True)
+    subprocess.run(["tar", "-x", "-C", folder / RELEASE], input=archive, check=True)
+    return folder / RELEASE
 
 
 def section(title: str, rows: list[dict[str, Any]]) -> None:

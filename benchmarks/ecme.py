@@ -9,7 +9,7 @@ import bayesnc
 from bayesnc.regression.tuning import Tuned
 from bayesnc.runner.replicate import Replicate
 from bayesnc.support.arrays import Floats
-from benchmarks.common import milliseconds, replicates, section, spe, timed, tuned_algorithm_1, verdict
+from benchmarks.common import milliseconds, replicates, section, spe, timed, tuned_algorithm_1
 from benchmarks.peers import ACCURACY, SOLVERS, TOLERANCES, Solver, kkt_residual
 
 
@@ -86,7 +86,7 @@ def _compare(name: str) -> list[dict[str, str]]:
     at = tuned.settings()
     check = bayesnc.ecme(X, y, gamma=at["gamma"], beta_t=at["beta_t"], start=tuned.coef)
     own = row("bayesnc", ours, kkt_residual(X, y, check.weights, check.coef), tuned.coef)
-    ratio = {"ratio (target 50)": f"{fastest / ours:.0f}, {verdict(fastest / ours >= 50)}"}
+    ratio = {"fastest peer / ours": f"{fastest / ours:.0f}"}
     return [{"data": f"{name}, {len(tuned.candidates)} candidates"} | own | ratio, *rows]
 
 

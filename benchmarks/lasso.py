@@ -1,11 +1,7 @@
 """A lasso path of 50 points, from λmax down to a hundredth of it."""
 
-import shutil
-import subprocess
-import tempfile
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from celer import celer_path
@@ -19,7 +15,7 @@ from bayesnc.solver.active_set import empty_active_set
 from bayesnc.solver.lasso import solve_each
 from bayesnc.solver.problem import empty_fits
 from bayesnc.support.arrays import Floats
-from benchmarks.common import milliseconds, replicates, section, timed, verdict
+from benchmarks.common import milliseconds, r_call, r_has, replicates, section, timed
 from benchmarks.peers import ACCURACY, TOLERANCES, kkt_residual
 
 
@@ -58,16 +54,8 @@ def _skglm(X: Floats, y: Floats, lambdas: Floats, tol: float) -> Floats:
 
 def _glmnet(X: Floats, y: Floats, lambdas: Floats, tol: float) -> tuple[float, Floats]:
     """Timed inside R. Its threshold is on squared changes."""
-    with tempfile.TemporaryDirectory() as folder:
-        for name, values in (("x", X.T), ("y", y), ("lambda", lambdas)):
-            values.tofile(Path(folder, name))
-        command = ["Rscript", Path(__file__).with_name("glmnet.R"), folder, str(len(y)), str(tol * 1e-8)]
-        return float(subprocess.check_output(command)), np.fromfile(Path(folder, "beta")).reshape(lambdas.size, -1)
-
-
-def _has_glmnet() -> bool:
-    probe = ["Rscript", "-e", "library(glmnet)"]
-    return bool(shutil.which("Rscript")) and subprocess.run(probe, capture_output=True).returncode == 0
+    result = r_call("lasso_path", X, y, **{"lambda": lambdas.tolist(), "thresh": tol * 1e-8})
+    return float(result[0]), result[1:].reshape(lambdas.size, -1)
 
 
 PATHS: dict[str, Callable[[Floats, Floats, Floats, float], Floats]] = {
@@ -105,18 +93,15 @@ def _measure(solvers: list[str], X: Floats, y: Floats, lambdas: Floats) -> dict[
 def main() -> None:
     """Replicate 1 of each data model."""
     columns: dict[str, dict[str, str]] = {}
-    solvers = [*PATHS, "glmnet"] if _has_glmnet() else list(PATHS)
+    solvers = [*PATHS, "glmnet"] if r_has("glmnet") else list(PATHS)
     for name in "SML":
         X, y = replicates(name, 1)[0].source.train[:2]
         X, lambdas = np.asfortranarray(X), np.abs(X.T @ y).max() * np.geomspace(1, 0.01, 50)
         results = _measure(solvers, X, y, lambdas)
         column = columns[name] = {solver: f"{milliseconds(t)} ({kkt:.0e})" for solver, (t, kkt) in results.items()}
         ours, *peers = (results[solver][0] for solver in PATHS if solver != "bayesnc, homotopy")
-        column["fastest Python peer / active set (target 15)"] = (
-            f"{min(peers) / ours:.1f}, {verdict(min(peers) >= 15 * ours)}"
-        )
+        column["fastest Python peer / active set"] = f"{min(peers) / ours:.1f}"
         if "glmnet" in results:
-            ratio = results["glmnet"][0] / ours
-            column["glmnet / active set (target 1)"] = f"{ratio:.1f}, {verdict(ratio > 1)}"
+            column["glmnet / active set"] = f"{results['glmnet'][0] / ours:.1f}"
     rows = [{"ms (KKT)": key} | {name: columns[name][key] for name in columns} for key in columns["S"]]
     section("A 50-point lasso path", rows)

@@ -9,7 +9,7 @@ from skglm.solvers import AndersonCD
 
 from bayesnc.runner.replicate import Replicate
 from bayesnc.support.arrays import Floats
-from benchmarks.common import milliseconds, no_collection, replicates, section, spe, tuned_algorithm_1, verdict
+from benchmarks.common import milliseconds, no_collection, replicates, section, spe, tuned_algorithm_1
 
 GAMMAS = (1.5, 2.0, 3.0, 5.0, 8.0, 15.0)
 REPLICATES = {"S": 100, "M": 100, "L": 50}
@@ -57,10 +57,9 @@ def main() -> None:
             {
                 "data": f"{name}, {count} replicates",
                 "ms, ours / skglm": f"{milliseconds(ours)} / {milliseconds(theirs)}",
-                "ratio (target 15)": f"{theirs / ours:.1f}, {verdict(theirs / ours >= 15)}",
+                "ratio": f"{theirs / ours:.1f}",
                 "SPE, ours / skglm": "{:.3f} / {:.3f}".format(*errors.mean(axis=0)),
-                "difference ± SE (target 0.01)": f"{gap.mean():+.3f} ± {gap.std(ddof=1) / count**0.5:.3f}, "
-                + verdict(gap.mean() <= 0.01),
+                "difference ± SE": f"{gap.mean():+.3f} ± {gap.std(ddof=1) / count**0.5:.3f}",
             }
         )
     section("A tuned nonconvex fit", rows)

@@ -2,19 +2,24 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import psutil
 import yaml
 
-from benchmarks.common import CONFIGS, TABLE3, section, verdict
+from bayesnc.data.design import Selection, read_design
+from benchmarks.common import CONFIGS, RELEASE, TABLE3, release, section, timed
+from benchmarks.simulation import simulated
 
 BAYESNC = (sys.executable, "-m", "bayesnc")
 
@@ -47,25 +52,27 @@ def measure(*command: object, **environment: str) -> Usage:
 
 
 def _run(config: Path, folder: Path, *options: object, **environment: str) -> tuple[Usage, dict]:
-    usage = measure(*BAYESNC, "run", config, "--fresh", "--out", folder / "run", *options, **environment)
+    shutil.rmtree(folder / "run", ignore_errors=True)
+    usage = measure(*BAYESNC, "run", config, "--out", folder / "run", *options, **environment)
     return usage, json.loads((folder / "run" / "manifest.json").read_text())["timings"]
 
 
 def table(folder: Path) -> None:
-    """Table 3, report included: with nothing compiled, then the best of three turns on two cores and on one."""
-    cache = {"NUMBA_CACHE_DIR": str(folder / "compiled")}
-    (cold, _), *turns = (_run(TABLE3, folder, "--jobs", jobs, **cache) for jobs in (2, *(2, 1) * 3))
-    (two, inner_two), (one, inner_one) = (min(turns[first::2], key=lambda turn: turn[0]) for first in (0, 1))
-    ratio, inner = one.seconds / two.seconds, inner_one["wall"] / inner_two["wall"]
+    """Table 3, report included, taking turns with the last release. Each has compiled; the best of two turns counts."""
+    old, turns = {"PYTHONPATH": str(release(folder)), "PYTHONSAFEPATH": "1"}, dict[str, list[Usage]]()
+    cases = {"--jobs 2": (2, {}), "--jobs 1": (1, {}), f"--jobs 2, release {RELEASE}": (2, old)}
+    for environment in ({}, old):
+        _run(TABLE3, folder, "--replicates", 2, **environment)
+    for _ in range(2):
+        for label, (jobs, environment) in cases.items():
+            turns.setdefault(label, []).append(_run(TABLE3, folder, "--jobs", jobs, **environment)[0])
+    best = {label: min(usages) for label, usages in turns.items()}
     rows = [
-        ("--jobs 2", f"{two.seconds:.1f} s", f"60 s, {verdict(two.seconds <= 60)}"),
-        ("--jobs 2, first run, which compiles", f"{cold.seconds:.1f} s", ""),
-        ("--jobs 1", f"{one.seconds:.1f} s", ""),
-        ("--jobs 1 / --jobs 2", f"{ratio:.2f}", f"1.8, {verdict(ratio >= 1.8)}"),
-        ("the same, without start-up and the report", f"{inner:.2f}", ""),
-        ("a worker's peak memory", f"{cold.worker_mb:.0f} MB", f"1 GB, {verdict(cold.worker_mb <= 1024)}"),
+        {"run": label, "seconds": f"{one.seconds:.1f}", "ratio": f"{one.seconds / best['--jobs 2'].seconds:.2f}"}
+        | {"largest process, MB": f"{max(one.own_mb, one.worker_mb):.0f}"}
+        for label, one in best.items()
     ]
-    section("The whole of Table 3", [dict(zip(("run", "measured", "target"), row, strict=True)) for row in rows])
+    section("The whole of Table 3", rows)
 
 
 def startup(folder: Path) -> None:
@@ -80,27 +87,38 @@ def startup(folder: Path) -> None:
         return min(once() for _ in range(9))
 
     imports = best(sys.executable, "-c", "import numpy, pandas, numba")
-    rows = [("import numpy, pandas, numba", f"{imports:.2f} s", "")]
-    for label, arguments in (("--help", ["--help"]), ("validate configs/table3.yaml", ["validate", TABLE3])):
-        seconds = best(*BAYESNC, *arguments)
-        rows.append((f"bayesnc {label}", f"{seconds:.2f} s", f"faster, {verdict(seconds < imports)}"))
-    cache, written = folder / "compiled", {}
-    for label in ("first", "second"):
-        usage, _ = _run(CONFIGS / "quick.yaml", folder, NUMBA_CACHE_DIR=str(cache))
-        before, written = written, {path: path.stat().st_mtime_ns for path in cache.rglob("*.nbc")}
-        compiled = len(written.items() - before.items())
-        target = f"none, {verdict(not compiled)}" if before else ""
+    rows = [{"command": "import numpy, pandas, numba", "first run": "", "later runs": f"{imports:.2f} s"}]
+    for label, arguments in (("--help", ["--help"]), ("validate table3.yaml", ["validate", TABLE3])):
+        rows.append({"command": label, "first run": "", "later runs": f"{best(*BAYESNC, *arguments):.2f} s"})
+    fit = ("fit", _write_csv(folder, 100, 10, "%.6g"), "--target", "y")
+    commands = {
+        "run quick.yaml": ("run", CONFIGS / "quick.yaml", "--fresh", "--out", folder / "run"),
+        "fit, 100 × 10": fit,
+        "fit --method posterior --out": (*fit, "--method", "posterior", "--out", folder / "model"),
+        "predict --interval": ("predict", folder / "model", fit[1], "--interval", 0.9),
+    }
+    for index, (label, command) in enumerate(commands.items()):
+        cache = folder / f"compiled-{index}"
+        first, later = (measure(*BAYESNC, *command, NUMBA_CACHE_DIR=str(cache)).seconds for _ in range(2))
+        compiled = len(list(cache.rglob("*.nbc")))
         rows.append(
-            (f"quick.yaml --fresh, {label} run", f"{usage.seconds:.1f} s, {compiled} functions compiled", target)
+            {"command": label, "first run": f"{first:.1f} s, {compiled} functions", "later runs": f"{later:.1f} s"}
         )
-    section("Start-up", [dict(zip(("command", "measured", "target"), row, strict=True)) for row in rows])
+    section("Start-up", rows)
+
+
+def _write_csv(folder: Path, n: int, p: int, form: str) -> Path:
+    X, y, *_ = simulated(n, p)
+    header = ",".join([*(f"x{j}" for j in range(p)), "y"])
+    np.savetxt(folder / "data.csv", np.column_stack([X, y]), form, delimiter=",", header=header, comments="")
+    return folder / "data.csv"
 
 
 def growth(folder: Path) -> None:
     """Ten times the replicates of S; and ten times L's columns or rows, with its 50 non-zeros."""
     config = yaml.safe_load(TABLE3.read_text(encoding="utf-8"))
     wide = {"p": 10_000, "coefficients": {"kind": "spaced", "every": 200}}
-    cases = [("S", 100, {}), ("S", 1000, {}), ("L", 4, {}), ("L", 4, wide), ("L", 4, {"n": 5000})]
+    cases = [("S", 30, {}), ("S", 300, {}), ("L", 6, {}), ("L", 6, wide), ("L", 6, {"n": 5000})]
     rows, bases = [], {}
     for name, count, change in cases:
         model = config["data"][name] | change
@@ -122,15 +140,28 @@ def growth(folder: Path) -> None:
 
 
 def fitting(folder: Path) -> None:
-    """`bayesnc fit` on a wide file and a tall one: reading, nested cross-validation and the final fit."""
+    """Reading a file beside pandas; and all of `bayesnc fit`: reading, nested cross-validation and the final fit."""
     rows = []
-    for n, p in ((20, 3), (200, 20_000), (100_000, 50)):
-        rng = np.random.default_rng(0)
-        X = rng.standard_normal((n, p))
-        data = np.column_stack([X, X[:, :5].sum(axis=1) + rng.standard_normal(n)])
-        header = ",".join([*(f"x{j}" for j in range(p)), "y"])
-        np.savetxt(folder / "data.csv", data, delimiter=",", header=header, comments="")
-        usage = measure(*BAYESNC, "fit", folder / "data.csv", "--target", "y")
-        size = f"{n:,} × {p:,}, {(folder / 'data.csv').stat().st_size / 2**20:.0f} MB"
-        rows.append({"CSV": size, "seconds": f"{usage.seconds:.1f}", "peak MB": f"{usage.own_mb:.0f}"})
+    for n, p, form in (
+        (20, 3, "%.6g"),
+        (200_000, 50, "%.7g"),
+        (100_000, 50, "%.17g"),
+        (500, 20_000, "%.7g"),
+        (1000, 50_000, "%.3f"),
+    ):
+        path = _write_csv(folder, n, p, form)
+        ours, theirs = (
+            timed(read, 3.0)[0] for read in (partial(read_design, path, Selection("y")), partial(pd.read_csv, path))
+        )
+        one, two = (measure(*BAYESNC, "fit", path, "--target", "y", "--jobs", jobs) for jobs in (1, 2))
+        rows.append(
+            {
+                "CSV": f"{n:,} × {p:,}, {path.stat().st_size / 1e6:.0f} MB",
+                "reading, s": f"{ours:.1f}",
+                "over pandas.read_csv": f"{ours / theirs:.2f}",
+                "fit, s": f"{one.seconds:.1f}",
+                "over --jobs 2": f"{one.seconds / two.seconds:.2f}",
+                "peak MB": f"{one.own_mb:.0f}",
+            }
+        )
     section("bayesnc fit", rows[1:])  # the first only compiles

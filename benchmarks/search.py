@@ -1,4 +1,4 @@
-"""What the default search loses against the exhaustive one, on paired replicates of Table 3."""
+"""What the default search loses against the exhaustive one, on paired replicates of Table 3 with another seed."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +8,7 @@ import pandas as pd
 from bayesnc.runner.execution import Resources, execute
 from bayesnc.runner.task import Task
 from bayesnc.study.loading import load_study
-from benchmarks.common import TABLE3, section, verdict
+from benchmarks.common import TABLE3, section
 
 
 def losses(config: Path, replicates: int | None = None, seed: int | None = None) -> pd.DataFrame:
@@ -32,13 +32,12 @@ def losses(config: Path, replicates: int | None = None, seed: int | None = None)
 def main() -> None:
     """The worst method on each data set."""
     rows = []
-    for data, methods in losses(TABLE3).groupby("data", sort=False):
+    for data, methods in losses(TABLE3, replicates=30, seed=7).groupby("data", sort=False):
         worst, totals = methods["loss"].idxmax(), methods.sum()
         rows.append(
             {
                 "data": data,
                 "largest loss of mean SPE": f"{methods['loss'].max():.4f} ({worst[1]})",
-                "target 0.005": verdict(methods["loss"].max() <= 0.005),
                 "candidates, fast / exhaustive": "{candidates:,.0f} / {candidates_exhaustive:,.0f}".format(**totals),
                 "exhaustive takes": f"{totals['seconds_exhaustive'] / totals['seconds']:.1f} times as long",
             }

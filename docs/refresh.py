@@ -63,7 +63,7 @@ def published() -> str:
     for one in beside:
         cell = f"{one.spe:.3f} ({one.published_spe:.3f}) {one.verdict}"
         rows.setdefault(one.method, [summary.labels[one.method]]).append(cell)
-    count = dict(findings(summary, beside, []))["Beside the published figures"][0]
+    count = findings(summary, beside, [])["Beside the published figures"]
     return f"{count}\n\n{_table(['Method', *summary.names], list(rows.values()))}"
 
 

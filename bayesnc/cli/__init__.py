@@ -35,7 +35,7 @@ def _options(
 
 
 for _command in (
-    *(studies.run, studies.validate, studies.init, studies.report, studies.verify, studies.replay),
+    *(studies.run, studies.validate, studies.schema, studies.init, studies.report, studies.verify, studies.replay),
     *(models.fit, models.predict, penalties.penalties),
 ):
     app.command()(guarded(_command))

@@ -15,6 +15,7 @@ import typer
 
 from bayesnc.support.errors import InputError, RunError
 from bayesnc.support.text import printable
+from bayesnc.support.threads import THREAD_NAME
 
 _PLAIN_SECONDS = 5.0
 
@@ -56,6 +57,9 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             _stop("error: there is not enough memory", 1)
         except KeyboardInterrupt:
             signal.signal(signal.SIGINT, signal.SIG_IGN)
+            if any(thread.name.startswith(THREAD_NAME) for thread in threading.enumerate()):
+                typer.echo("interrupted", err=True)
+                os._exit(130)  # a thread cannot be stopped, and a usual exit would wait for it
             _stop(f"interrupted{_resumption(command)}", 130)
         finally:
             logger.removeHandler(handler)

@@ -1,5 +1,6 @@
 """Commands for simulation studies."""
 
+import json
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -26,7 +27,7 @@ Config = Annotated[Path, Argument(metavar="CONFIG", help="A study's YAML file.")
 Folder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
 Jobs = Annotated[int | None, Option("--jobs", "-j", metavar="N", help="Worker processes. Default: every core.")]
 Methods = Annotated[list[str] | None, Option("--method", metavar="ID", help="Only this method. Repeatable.")]
-AllowCode = Annotated[bool, Option("--allow-code", help="Import and run the estimators that the run's config names.")]
+AllowCode = Annotated[bool, Option("--allow-code", help="Import and run the code that the run's config names.")]
 
 
 def run(
@@ -62,6 +63,13 @@ def validate(config: Config) -> None:
     from bayesnc.workflows.starting import describe
 
     typer.echo(describe(load_study(config)))
+
+
+def schema() -> None:
+    """Print the config's JSON Schema, for editors."""
+    from bayesnc.study.schema import config_schema
+
+    typer.echo(json.dumps(config_schema(), indent=1))
 
 
 def init(
@@ -129,6 +137,6 @@ def replay(
 
 def _print_table(summary: "Summary") -> None:
     from bayesnc.report.markup import plain
-    from bayesnc.report.tables import main_table
+    from bayesnc.report.tables import result_tables
 
-    typer.echo(plain(main_table(summary)), nl=False)
+    typer.echo("\n".join(map(plain, result_tables(summary))), nl=False)

@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from pydantic import Field
 
 from bayesnc.designs.base import DataModel, Shape, Sizes
 from bayesnc.designs.reading import Reading
 from bayesnc.support.errors import InputError
-from bayesnc.support.fields import Fraction
+from bayesnc.support.fields import Fraction, Several
 from bayesnc.support.streams import Streams
 
 if TYPE_CHECKING:
@@ -20,6 +21,9 @@ class DataFile(Reading, DataModel):
     """A file with its own y. Missing values take the means of the training rows."""
 
     target: str
+    weights: str | None = None
+    groups: str | None = None
+    unpenalized: Several[str] = Field(default_factory=list)
     test_fraction: Fraction = 0.25
     validation_fraction: Fraction = 0.25
 
@@ -31,13 +35,16 @@ class DataFile(Reading, DataModel):
         return self.file
 
     def read(self, folder: Path) -> "Design":
-        return self.design(folder, target=self.target)
+        return self.design(
+            folder, target=self.target, weights=self.weights, groups=self.groups, unpenalized=self.unpenalized
+        )
 
     def check(self, table: "Design | None", sizes: Sizes) -> None:
         assert table is not None
-        training, needed = self._split_sizes(len(table.y), bool(sizes.validation))[0], max(sizes.folds, 3)
+        count, unit = (len(table.y), "rows") if table.groups is None else (int(table.groups.max()) + 1, "groups")
+        training, needed = self._split_sizes(count, bool(sizes.validation))[0], max(sizes.folds, 3)
         if training < needed:
-            raise InputError(f"its {len(table.y)} rows leave {max(training, 0)} to train on; {needed} are needed")
+            raise InputError(f"its {count} {unit} leave {max(training, 0)} to train on; {needed} are needed")
 
     def overlap(self, rows: int) -> float:
         """Nadeau and Bengio's (2003) correction: the ratio of the test rows to the others."""
@@ -52,14 +59,20 @@ class DataFile(Reading, DataModel):
     def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> "Source":
         from bayesnc.designs.source import HeldRows, Sample, Source
         from bayesnc.regression.imputation import column_means, imputed
+        from bayesnc.regression.training import as_repeats
         from bayesnc.solver.scaling import Scaling
 
         assert table is not None
-        training, validation, _ = self._split_sizes(len(table.y), bool(sizes.validation))
-        parts = np.split(streams.generator("split").permutation(len(table.y)), [training, training + validation])
-        whole = Sample(imputed(table.X, column_means(table.X[parts[0]])), table.y)
+        members = np.arange(len(table.y)) if table.groups is None else table.groups
+        training, validation, _ = self._split_sizes(count := int(members.max()) + 1, bool(sizes.validation))
+        places = np.argsort(streams.generator("split").permutation(count))[members]
+        order = np.argsort(places, kind="stable")
+        parts = np.split(order, np.searchsorted(places[order], [training, training + validation]))
+        weights = None if table.weights is None else as_repeats(table.weights)
+        means = column_means(table.X[parts[0]], None if weights is None else weights[parts[0]])
+        whole = Sample(imputed(table.X, means), table.y, weights, table.groups)
         held = HeldRows(lambda: whole.take(parts[1])), HeldRows(lambda: whole.take(parts[2]))
-        return Source(whole.take(parts[0]), *held, Scaling(), names=table.terms)
+        return Source(whole.take(parts[0]), *held, Scaling(unpenalized=table.unpenalized), names=table.terms)
 
     def _split_sizes(self, count: int, validated: bool) -> tuple[int, int, int]:
         """How many train, validate and test."""

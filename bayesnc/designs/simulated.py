@@ -1,52 +1,119 @@
 """y = Xb + ε, with any rows, coefficients and noise."""
 
-from functools import lru_cache
+import logging
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
+import numpy as np
 from pydantic import Field, SerializeAsAny, model_validator
 
 from bayesnc.designs.base import DataModel, Shape, Sizes
 from bayesnc.designs.coefficients import COEFFICIENTS, Coefficients
-from bayesnc.designs.covariances import COVARIANCES, Covariance, Identity
-from bayesnc.support.fields import Count, Positive, inside, one_of
+from bayesnc.designs.covariances import COVARIANCES, Covariance
+from bayesnc.designs.noises import NOISES, Noise
+from bayesnc.designs.rows import PARTS, ROWS, FileRows, Rows
+from bayesnc.support.choices import OneOf
+from bayesnc.support.errors import counted
+from bayesnc.support.fields import Count, KeyProblem, Positive, inside
 from bayesnc.support.streams import Streams
 
 if TYPE_CHECKING:
     from bayesnc.data.design import Design
     from bayesnc.designs.source import Source
 
-
-@lru_cache(maxsize=8)
-def _factor(covariance: Covariance, p: int) -> Any:
-    return covariance.factor(p)
+log = logging.getLogger(__name__)
 
 
 class Simulated(DataModel):
-    """A linear model. snr is sd(xᵀb) / sd(ε)."""
+    """A linear model. snr is sd(xᵀb) / sd(ε). With the rows of a file, p takes its first columns: by default, all."""
 
     n: Annotated[Count, Field(ge=2)]
-    p: Count
+    p: Count | None = None
     snr: Positive
-    covariance: Annotated[SerializeAsAny[Covariance], one_of(COVARIANCES)] = Identity(kind="identity")
-    coefficients: Annotated[SerializeAsAny[Coefficients], one_of(COEFFICIENTS)]
+    covariance: Annotated[SerializeAsAny[Covariance], OneOf(COVARIANCES)] = COVARIANCES["identity"](kind="identity")
+    coefficients: Annotated[SerializeAsAny[Coefficients], OneOf(COEFFICIENTS)]
+    rows: Annotated[SerializeAsAny[Rows], OneOf(ROWS)] = ROWS["gaussian"](kind="gaussian")
+    noise: Annotated[SerializeAsAny[Noise], OneOf(NOISES)] = NOISES["gaussian"](kind="gaussian")
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
-        for key in ("covariance", "coefficients"):
+        if self.path and self.covariance.kind != "identity":
+            raise KeyProblem(("covariance",), "has no effect on the rows of a file")
+        if self.p is None and not self.path:
+            raise KeyProblem(("p",), "this key is required")
+        for key in ("covariance", "coefficients") if self.p else ():
             with inside(key):
                 getattr(self, key).check(self.p)
         return self
 
+    @property
+    def path(self) -> str | None:
+        return self.rows.file if isinstance(self.rows, FileRows) else None
+
+    def read(self, folder: Path) -> "Design | None":
+        """Standardised, and without the constant columns, which could carry no effect."""
+        if not isinstance(self.rows, FileRows):
+            return None
+        from bayesnc.regression.imputation import column_means, imputed
+        from bayesnc.regression.saved import Column
+
+        table = self.rows.design(folder, target=None)
+        X = imputed(table.X, column_means(table.X))
+        varying = np.flatnonzero(np.fmax.reduce(table.X) > np.fmin.reduce(table.X))
+        if varying.size < X.shape[1]:
+            log.info(
+                "%s: left out %s", Path(self.rows.file).name, counted(X.shape[1] - varying.size, "constant column")
+            )
+        X, terms = X[:, varying] - X[:, varying].mean(axis=0), table.terms
+        return replace(table, X=X / X.std(axis=0), columns=[Column(name=terms[j]) for j in varying])
+
+    def check(self, table: "Design | None", sizes: Sizes) -> None:
+        if table is None:
+            return
+        for key, wanted, had, what in zip("np", (self.n, self.p or 1), table.X.shape, ("row", "column"), strict=True):
+            if wanted > had:
+                raise KeyProblem((key,), f"{wanted:,} is more than the file's {counted(had, f'usable {what}')}")
+        with inside("coefficients"):
+            self.coefficients.check(p := self._width(table))
+            if self.rows.signal_sd(table.X[:, :p], b := self.coefficients.vector(p)) < 1e-9 * np.abs(b).max():
+                raise KeyProblem((), "on these columns they cancel, so there is no signal")
+
     def shape(self, table: "Design | None", sizes: Sizes, needs_rows: bool) -> Shape:
-        p, held = self.p, max(sizes.validation, sizes.test)
-        holdouts = 8.0 * (5 * held * p if needs_rows else 2 * min(p, 3 * self.n) * min(p, held))
-        facts = f"{self.coefficients.kind} coefficients, {self.covariance.kind}, SNR {self.snr:g}"
+        p, held = self._width(table), max(sizes.validation, sizes.test)
+        drawn = needs_rows or not self._is_gaussian
+        holdouts = 8.0 * (5 * held * p if drawn else 2 * min(p, 3 * self.n) * min(p, held))
+        parts = [f"{getattr(self, key).kind} {key}" for key in ("coefficients", "covariance", "rows", "noise")]
+        facts = ", ".join(
+            [*(part for part in parts if not part.startswith(("gaussian", "identity"))), f"SNR {self.snr:g}"]
+        )
         return Shape(self.n, sizes.validation, sizes.test, p, facts, holdouts + 60 * self.covariance.factor_entries(p))
 
     def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> "Source":
         from bayesnc.designs.gaussian import Population
+        from bayesnc.designs.source import HeldRows, Sample, Source
 
-        return Population(_factor(self.covariance, self.p), self.coefficients.vector(self.p), self.snr).source(
-            self.n, sizes, streams
+        p = self._width(table)
+        basis, coef = self.rows.basis(self.covariance, p, table), self.coefficients.vector(p)
+        if self._is_gaussian:
+            return Population(basis, coef, self.snr).source(self.n, sizes, streams)
+        signal_sd = self.rows.signal_sd(basis, coef)
+
+        def sample(part: str) -> Sample:
+            signal = (X := self.rows.draw(basis, part, self.n, sizes, streams)) @ coef
+            noise = self.noise.draw(signal / signal_sd, streams.generator(f"{part} noise"))
+            return Sample(X, signal + signal_sd / self.snr * noise)
+
+        validation, test = (HeldRows(partial(sample, part)) for part in PARTS[1:])
+        return Source(
+            sample("train"), validation, test, None, coef, signal_sd / self.snr, table.terms[:p] if table else None
         )
+
+    @property
+    def _is_gaussian(self) -> bool:
+        """Then the held-out samples can be drawn through their cross-products, which is far quicker."""
+        return self.rows.kind == self.noise.kind == "gaussian"
+
+    def _width(self, table: "Design | None") -> int:
+        return self.p or (table.X.shape[1] if table else 0)

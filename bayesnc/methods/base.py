@@ -3,8 +3,10 @@
 from abc import abstractmethod
 from typing import TYPE_CHECKING, ClassVar
 
+from pydantic import Field
+
 from bayesnc.methods.outcome import Outcome
-from bayesnc.support.fields import Entry
+from bayesnc.support.fields import Entry, Name
 
 if TYPE_CHECKING:
     from bayesnc.methods.trial import Trial
@@ -36,3 +38,13 @@ class Method(Entry):
     @abstractmethod
     def fit(self, trial: "Trial") -> Outcome:
         """Tune and fit."""
+
+
+class Named(Method):
+    """A kind that a study may list more than once, each with an `id`."""
+
+    name: Name | None = Field(default=None, alias="id")
+
+    @property
+    def id(self) -> str:
+        return self.name or self.label.lower()

@@ -11,10 +11,12 @@ from bayesnc.support.errors import suggestion
 from bayesnc.support.fields import (
     Count,
     KeyProblem,
+    Name,
     NonNegative,
     Positive,
     Section,
     Several,
+    Some,
     lowered,
     short,
 )
@@ -22,6 +24,9 @@ from bayesnc.support.fields import (
 if TYPE_CHECKING:
     from bayesnc.methods.trial import Trial
 
+Tolerance = Annotated[float, Field(gt=0, lt=1)]
+Iterations = Annotated[Count, Field(le=10**6)]
+Start = Annotated[Literal["zero", "lasso", "chain"], BeforeValidator(lowered)]
 AlphaT = Annotated[Positive, Field(gt=1)]
 
 
@@ -36,8 +41,8 @@ class Prior(Section):
 class Solver(Section):
     """When ECME stops."""
 
-    tol: Annotated[float, Field(gt=0, lt=1)] = 1e-5
-    max_iter: Annotated[Count, Field(le=10**6)] = 500
+    tol: Tolerance = 1e-5
+    max_iter: Iterations = 500
 
 
 def _known_penalty(name: str) -> str:
@@ -49,7 +54,12 @@ def _known_penalty(name: str) -> str:
 class PenaltyChoice(Section):
     """An entry of `penalties`. A list for rho gives one method for each value."""
 
-    kind: Annotated[str, BeforeValidator(lowered), AfterValidator(_known_penalty)]
+    kind: Annotated[
+        str,
+        BeforeValidator(lowered),
+        AfterValidator(_known_penalty),
+        Field(json_schema_extra={"enum": list(PENALTIES)}),
+    ]
     rho: Several[Positive] = Field(default_factory=list)
 
     @property
@@ -78,10 +88,22 @@ def _alpha_or_scaled(value: Any) -> Any:
 
 
 class AlgorithmChoice(Section):
-    """An entry of `algorithms`. `scaled` means α_t = n + 2p."""
+    """An entry of `algorithms`. `scaled` means α_t = n + 2p. What it leaves out is as for the whole study."""
 
     kind: Annotated[Count, Field(le=3)]
     alpha_t: Annotated[float | Literal["scaled"] | None, BeforeValidator(_alpha_or_scaled)] = None
+    id: Name | None = None
+    starts: Some[Start] | None = None
+    gamma: Some[Positive] | None = None
+    beta_t: Some[Positive] | None = None
+    tol: Tolerance | None = None
+    max_iter: Iterations | None = None
+
+    @model_validator(mode="after")
+    def _starts_apply(self) -> Self:
+        if self.kind == 3 and "chain" in (self.starts or ()):
+            raise KeyProblem(("starts",), "Algorithm 3 starts from zero or the lasso, and has no chain")
+        return self
 
 
 class ECME(FromLasso):
@@ -101,7 +123,7 @@ class ECME(FromLasso):
         """The part of the id that names the algorithm."""
         alpha_t = self.algorithm.alpha_t
         suffix = "" if alpha_t is None else "-scaled" if alpha_t == "scaled" else f"-alpha{short(alpha_t)}"
-        return f"alg{self.algorithm.kind}{suffix}"
+        return self.algorithm.id or f"alg{self.algorithm.kind}{suffix}"
 
     @property
     def id(self) -> str:
@@ -116,7 +138,7 @@ class ECME(FromLasso):
     def label(self) -> str:
         alpha_t = self.algorithm.alpha_t
         variant = "" if alpha_t is None else " scaled" if alpha_t == "scaled" else f" (α={short(alpha_t)})"
-        return f"Alg {self.algorithm.kind}{variant} + {self.penalty_label}"
+        return f"{self.algorithm.id or f'Alg {self.algorithm.kind}{variant}'} + {self.penalty_label}"
 
     def prepare(self, trial: "Trial") -> None:
         super().prepare(trial)
@@ -135,8 +157,9 @@ class ECME(FromLasso):
             full.n + 2 * full.p if alpha_t == "scaled" else alpha_t,
             self.prior.alpha_sigma,
             self.prior.beta_sigma,
-            self.solver.tol,
-            self.solver.max_iter,
+            self.algorithm.tol or self.solver.tol,
+            self.algorithm.max_iter or self.solver.max_iter,
         )
-        tuned = trial.tuner.ecme(model, self.gammas, self.betas)
+        own = self.algorithm
+        tuned = trial.tuner.ecme(model, own.gamma or self.gammas, own.beta_t or self.betas, starts=own.starts)
         return trial.outcome(tuned, example_of(tuned, model, full) if trial.streams.replicate == 1 else None)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bayesnc.methods.base import Method
+from bayesnc.methods.base import Named
 from bayesnc.methods.outcome import Outcome
 from bayesnc.support import user_code
-from bayesnc.support.fields import ImportPath, KeyProblem, Name, Params, Some, as_list, as_typed, inside
+from bayesnc.support.fields import ImportPath, KeyProblem, Params, Some, as_list, as_typed, inside
 
 if TYPE_CHECKING:
     from bayesnc.methods.trial import Trial
@@ -21,11 +21,10 @@ def _as_grid(value: Any) -> Any:
     return {key: as_list(item) for key, item in as_typed(value).items()} if isinstance(value, dict) else value
 
 
-class Estimator(Method):
+class Estimator(Named):
     """A scikit-learn regressor, named by its import path. Nothing imports it until it is run."""
 
     estimator: ImportPath
-    name: Name | None = Field(default=None, alias="id")
     params: Params = Field(default_factory=dict)
     grid: Annotated[dict[str, Some[Any]], BeforeValidator(_as_grid)] = Field(default_factory=dict)
     standardize: bool = False
@@ -40,10 +39,6 @@ class Estimator(Method):
         if math.prod(map(len, self.grid.values())) > GRID_LIMIT:
             raise KeyProblem(("grid",), f"has over {GRID_LIMIT:,} points")
         return self
-
-    @property
-    def id(self) -> str:
-        return self.name or self.label.lower()
 
     @property
     def label(self) -> str:
@@ -70,4 +65,5 @@ class Estimator(Method):
         from bayesnc.methods.estimator_fit import tune_estimator
 
         kind = user_code.load(self.estimator, trial.folder)
-        return tune_estimator(lambda point: kind(**self.params, **point), self.grid, self.standardize, trial)
+        with user_code.importing_from(trial.folder):
+            return tune_estimator(lambda point: kind(**self.params, **point), self.grid, self.standardize, trial)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from bayesnc.support.arrays import Floats
 
 
@@ -17,3 +19,10 @@ class Outcome:
     status: str = "ok"
     record: dict[str, Any] = field(default_factory=dict)  #: its settings and search, as columns of replicates.csv
     example: dict[str, Any] | None = None  #: what the figures show of one fit
+    support: np.ndarray | None = None  #: its selection, if that is not the non-zeros of `coef`
+    intervals: Callable[[float], Floats] | None = None  #: from a level to the ends of each coefficient's interval
+
+    @property
+    def selected(self) -> np.ndarray | None:
+        """Which columns it selects, or None if it has no coefficients."""
+        return self.support if self.support is not None or self.coef is None else self.coef != 0

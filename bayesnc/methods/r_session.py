@@ -9,6 +9,7 @@ import tempfile
 import threading
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,11 +21,6 @@ from bayesnc.support.arrays import Floats
 
 class RError(Exception):
     """R raised an error, or died. The message is R's."""
-
-
-def r_is_installed() -> bool:
-    """Is Rscript on the PATH?"""
-    return shutil.which("Rscript") is not None
 
 
 @cache
@@ -45,12 +41,8 @@ class Session:
     def versions(self, file: Path, name: str, packages: Sequence[str]) -> str:
         """Read the file afresh, check that it defines the function, and give the versions of R and some packages."""
         with self._lock:
-            self.close()
-            try:
-                self._ask(file=str(file), name=name, n=0, packages=list(packages))
-                return (self._folder / "text").read_text(errors="replace")
-            finally:
-                self.close()
+            self._ask(file=str(file), name=name, n=0, packages=list(packages))
+            return (self._folder / "text").read_text(errors="replace")
 
     def call(self, file: Path, name: str, X: Floats, y: Floats, params: dict[str, Any], seed: int) -> Floats:
         """name(X, y, ...), after set.seed(seed): a vector or a matrix."""
@@ -67,14 +59,15 @@ class Session:
         """Stop R, and remove its folder."""
         if self._process is not None:
             self._process.kill()
-            self._process.wait()
+            with suppress(OSError):
+                self._process.communicate()
             self._process = None
             shutil.rmtree(self._folder, ignore_errors=True)
 
     def _start(self) -> subprocess.Popen[str]:
         if self._process is None:
-            if not r_is_installed():
-                raise RError("R is not installed: Rscript is not on the PATH")
+            if shutil.which("Rscript") is None:
+                raise RError("this needs R, and Rscript is not on the PATH; on Debian, install r-base-core")
             self._folder = Path(tempfile.mkdtemp(prefix="bayesnc-r-"))
             self._process = subprocess.Popen(
                 ["Rscript", Path(__file__).with_name("session.R"), self._folder],
@@ -83,6 +76,7 @@ class Session:
                 stderr=subprocess.STDOUT,
                 encoding="utf-8",
                 errors="replace",
+                start_new_session=True,  # Ctrl-C is for this process, which then stops R
                 env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "TMPDIR": str(self._folder)},
             )
         return self._process

@@ -8,7 +8,9 @@ local({
   find <- function(file, name) {
     if (is.null(loaded[[file]])) {
       own <- new.env(parent = globalenv())
-      source(file, local = own, chdir = TRUE, encoding = "UTF-8")
+      setwd(dirname(file))
+      lines <- sub("^\ufeff", "", readLines(file, encoding = "UTF-8", warn = FALSE))
+      for (step in parse(text = lines, srcfile = basename(file), encoding = "UTF-8")) eval(step, own)
       loaded[[file]] <- own
     }
     if (!exists(name, loaded[[file]], mode = "function", inherits = FALSE)) stop("the file defines no such function")
@@ -16,8 +18,10 @@ local({
   }
 
   answer <- function(request) {
+    if (request$n == 0) loaded[[request$file]] <- NULL
     fit <- find(request$file, request$name)
     if (request$n == 0) return(writeLines(enc2utf8(c(R.version.string, packages(request$packages))), place("text")))
+    setwd(dirname(request$file))
     data <- file(place("data"), "rb")
     on.exit(close(data))
     x <- readBin(data, "double", request$n * request$p)
@@ -48,4 +52,5 @@ local({
     cat("\n", folder, " ", outcome, "\n", sep = "")
     flush(stdout())
   }
+  unlink(folder, recursive = TRUE)
 })

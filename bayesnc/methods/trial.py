@@ -43,7 +43,11 @@ class Trial:
     def folds(self) -> Folds:
         """The kept and the held-out rows of each fold. There are none if a validation set tunes."""
         count = self.tuning.folds
-        return shuffled_folds(len(self.train.y), count, self.streams.generator("folds")) if count else []
+        return (
+            shuffled_folds(len(self.train.y), count, self.streams.generator("folds"), self.train.groups)
+            if count
+            else []
+        )
 
     @cached_property
     def tuner(self) -> Tuner:

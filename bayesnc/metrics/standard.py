@@ -1,66 +1,136 @@
-"""What every fit is scored by."""
+"""The built-in measures. A new one is one more function under `@_measure`; its docstring is shown to readers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesnc.methods.outcome import Outcome
+from bayesnc.metrics.base import Direction, Measure, Scored
 
-if TYPE_CHECKING:
-    from bayesnc.designs.source import Source
+Formula = Callable[[Scored], float | None]
 
-
-@dataclass(frozen=True)
-class Scored:
-    """A fit, its data and its mean squared error on their test set."""
-
-    fit: Outcome
-    source: "Source"
-    error: float
+FORMULAS: dict[str, tuple[Formula, Direction]] = {}
+#: Every fit has these. The others are computed if the config lists them.
+ALWAYS = ("spe", "zeros_pct", "false_zeros_pct", "nonzeros", "mse", "r2")
+_LEVEL = 0.95
 
 
-def _spe(scored: Scored) -> float | None:
+class Standard(Measure):
+    """A built-in measure."""
+
+    @property
+    def id(self) -> str:
+        return self.kind
+
+    @property
+    def meaning(self) -> str:
+        return FORMULAS[self.kind][0].__doc__ or ""
+
+    @property
+    def direction(self) -> Direction:
+        return FORMULAS[self.kind][1]
+
+    def of(self, scored: Scored) -> float | None:
+        return FORMULAS[self.kind][0](scored)
+
+
+def _measure(direction: Direction) -> Callable[[Formula], Formula]:
+    return lambda formula: FORMULAS.setdefault(formula.__name__, (formula, direction))[0]
+
+
+def _selected_among(scored: Scored, truly_zero: bool) -> np.ndarray | None:
+    """For each of the true zeros, or of the true non-zeros, whether it is selected."""
+    truth, selected = scored.source.truth, scored.fit.selected
+    return None if truth is None or selected is None else selected[(truth == 0) == truly_zero]
+
+
+def _share(flags: np.ndarray | None, of: bool = True, whole: float = 1.0) -> float | None:
+    return None if flags is None or not flags.size else whole * float(np.mean(flags == of))
+
+
+def _intervals(scored: Scored) -> tuple[np.ndarray, ...] | None:
+    """The true non-zeros, and the ends of their intervals. Those of the many zeros would hide any failing."""
+    truth, intervals = scored.source.truth, scored.fit.intervals
+    if truth is None or intervals is None or not truth.any():
+        return None
+    return truth[truth != 0], *intervals(_LEVEL)[truth != 0].T
+
+
+@_measure("lower")
+def spe(scored: Scored) -> float | None:
     """The test error over the noise variance."""
     return None if scored.source.noise_sd is None else scored.error / scored.source.noise_sd**2
 
 
-def _zeroed_pct(scored: Scored, truly_zero: bool) -> float | None:
-    """The share of the true zeros, or of the true non-zeros, that are estimated as exactly zero."""
-    truth, coef = scored.source.truth, scored.fit.coef
-    if truth is None or coef is None or not (among := (truth == 0) == truly_zero).any():
-        return None
-    return 100.0 * float(np.mean(coef[among] == 0))
+@_measure("higher")
+def zeros_pct(scored: Scored) -> float | None:
+    """The percentage of the true zeros that are not selected."""
+    return _share(_selected_among(scored, truly_zero=True), of=False, whole=100.0)
 
 
-def _r2(scored: Scored) -> float | None:
+@_measure("lower")
+def false_zeros_pct(scored: Scored) -> float | None:
+    """The percentage of the true non-zeros that are not selected."""
+    return _share(_selected_among(scored, truly_zero=False), of=False, whole=100.0)
+
+
+@_measure(None)
+def nonzeros(scored: Scored) -> float | None:
+    """How many columns are selected."""
+    return None if scored.fit.selected is None else int(scored.fit.selected.sum())
+
+
+@_measure("lower")
+def mse(scored: Scored) -> float:
+    """The mean squared error on the test rows."""
+    return scored.error
+
+
+@_measure("higher")
+def r2(scored: Scored) -> float | None:
     """On a user's data, the share of the training mean's test error that the fit removes."""
-    if scored.source.noise_sd is not None:
-        return None
     train = scored.source.train
-    null = float(scored.source.test.rows.error(np.average(train.y, weights=train.weights)))
+    if scored.source.scaling is None:
+        return None
+    null = float(scored.source.test.rows.error(float(np.average(train.y, weights=train.weights))))
     return 1.0 - scored.error / null if null else None
 
 
-#: A metric that does not apply gives None.
-METRICS: dict[str, Callable[[Scored], float | None]] = {
-    "spe": _spe,
-    "zeros_pct": lambda scored: _zeroed_pct(scored, truly_zero=True),
-    "false_zeros_pct": lambda scored: _zeroed_pct(scored, truly_zero=False),
-    "nonzeros": lambda scored: None if scored.fit.coef is None else int(np.count_nonzero(scored.fit.coef)),
-    "mse": lambda scored: scored.error,
-    "r2": _r2,
-}
+@_measure("lower")
+def fdr(scored: Scored) -> float | None:
+    """The false discovery rate: the share of the selected columns that are truly zero, or 0 if none is selected."""
+    false = _selected_among(scored, truly_zero=True)
+    return None if false is None else int(false.sum()) / max(nonzeros(scored) or 0, 1)
 
 
-def score(fit: Outcome, source: "Source") -> dict[str, float | None]:
-    """Every metric of one fit. This is the only place where a fit meets the test set."""
-    if fit.predict is None:
-        assert fit.coef is not None
-        error = float(source.test.errors(fit.coef[None], np.array([fit.intercept]))[0])
-    else:
-        error = float(source.test.rows.error(fit.predict(source.test.rows.X)))
-    if not np.isfinite(error):
-        raise ArithmeticError("the predictions are not finite")
-    return {name: metric(Scored(fit, source, error)) for name, metric in METRICS.items()}
+@_measure("higher")
+def power(scored: Scored) -> float | None:
+    """The share of the true non-zeros that are selected."""
+    return _share(_selected_among(scored, truly_zero=False))
+
+
+@_measure("higher")
+def exact_support(scored: Scored) -> float | None:
+    """How often the selected columns are exactly the true non-zeros."""
+    truth, selected = scored.source.truth, scored.fit.selected
+    return None if truth is None or selected is None else float(np.array_equal(selected, truth != 0))
+
+
+@_measure("lower")
+def estimation_error(scored: Scored) -> float | None:
+    """The sum of the squared errors of the coefficients."""
+    truth, coef = scored.source.truth, scored.fit.coef
+    return None if truth is None or coef is None else float(np.sum((coef - truth) ** 2))
+
+
+@_measure(None)
+def coverage(scored: Scored) -> float | None:
+    """The share of the true non-zeros that lie in their 95% intervals."""
+    found = _intervals(scored)
+    return None if found is None else float(np.mean((found[1] <= found[0]) & (found[0] <= found[2])))
+
+
+@_measure(None)
+def width(scored: Scored) -> float | None:
+    """The mean width of the 95% intervals of the true non-zeros."""
+    found = _intervals(scored)
+    return None if found is None else float(np.mean(found[2] - found[1]))

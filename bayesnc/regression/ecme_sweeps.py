@@ -51,7 +51,7 @@ class ECMESweep(Sweep):
         self._beta_lambda = model.numerator(full.p) / model.sharing(full.p)
         # Neither refers to self: a cycle would keep every fold's data until the garbage collector next ran.
         self._rule = cache(lambda gamma: model.rule(gamma, full.p))
-        self._lasso_fit = cache(lambda one: one.settled.working.path.at(np.array([lasso.level * (one.n / full.n)])))
+        self._lasso_fit = cache(lambda one: lasso.fit(one, full))
         # When Algorithm 2's ν collapses, it heads for least squares on every column, at a cost that grows as p³.
         gives_up = model.algorithm == 2 and betas is None and not exhaustive
         self._ceiling = int(1.25 * lasso.nonzeros) + 50 if gives_up else full.p

@@ -22,6 +22,7 @@ _NO_SHAPE = Axis.of([1.0])
 LASSO_OVERFIT = Overfit(error=1.002, extra=30)
 #: With so few columns, a call costs more than the fits in it.
 FEW_COLUMNS = 64
+_LARGE_LASSO = 100
 #: Two methods' errors on the same rows differ by about this factor from luck alone.
 _LUCK = 1.05
 
@@ -37,6 +38,10 @@ class Anchor(NamedTuple):
     def bar(self) -> float:
         """What a method that can come near the lasso should reach."""
         return _LUCK * self.error
+
+    def fit(self, training: Training, full: Training) -> Fits:
+        """The same lasso on a fold."""
+        return training.settled.working.path.at(np.array([self.level * (training.n / full.n)]))
 
 
 class Sweep(ABC):
@@ -119,21 +124,33 @@ FOLDED = {"mcp": FoldedPenalty(knee=0.0, least_gamma=1.0), "scad": FoldedPenalty
 
 
 class FoldedSweep(Sweep):
-    """MCP or SCAD, down a path of λ for each γ. The shape is γ's excess over its least value."""
+    """MCP or SCAD, along a path of λ for each γ. The shape is γ's excess over its least value.
+
+    The usual path goes down from λmax. It can take a neighbour for a true column early, and never let it go. So
+    another starts at the tuned lasso and comes up, shedding columns, as ECME's chain does.
+    """
 
     shape_walk = Walk(patience=2)
     #: One entry can bring its error down at any point, so only a fit that has overfitted ends the walk.
     walk = Walk(batch=4, margin=math.inf, onward_only=True, denser=1, overfit=LASSO_OVERFIT)
 
-    def __init__(self, full: Training, penalty: FoldedPenalty, lasso: Anchor) -> None:
+    def __init__(self, full: Training, penalty: FoldedPenalty, lasso: Anchor, start: str) -> None:
         super().__init__(full)
-        self.penalty, self.bar = penalty, lasso.bar
+        self.penalty, self.lasso, self.start, self.bar = penalty, lasso, start, lasso.bar
         self.shapes = Axis.geometric(1.0, 4, 0.1, 2.0, 100.0, room=3)
-        self.strengths = Axis.geometric(self.top, 16, self.top, self.top, min(lasso.level, self.top / 10) / 2)
+        if start == "zero":
+            self.strengths = Axis.geometric(self.top, 16, self.top, self.top, min(lasso.level, self.top / 10) / 2)
+        else:
+            # Below the lasso's λ the fits are the densest and by far the slowest, which a large lasso cannot afford.
+            first = lasso.level * (0.5 if lasso.nonzeros <= _LARGE_LASSO else 1.5)
+            self.strengths = Axis.geometric(self.top, 16, min(first, self.top / 2), first, self.top)
+            self.walk, self.shape_walk = Walk(onward_only=True, denser=-1), Walk(patience=1, flat=0.003)
 
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None, trial: bool) -> Fits:
         problem = training.working.problem
         fits = empty_fits(strengths.size, problem)
+        if previous is None and self.start != "zero":
+            previous = self.lasso.fit(training, self.full)
         if previous is not None:
             fits.coefs[0, : previous.columns.size] = previous.coefs[-1]
         gamma = self.penalty.least_gamma + shape
@@ -141,4 +158,4 @@ class FoldedSweep(Sweep):
         return fits
 
     def settings(self, shape: float, strength: float) -> Settings:
-        return {"gamma": self.penalty.least_gamma + shape, "lambda": strength}
+        return {"gamma": self.penalty.least_gamma + shape, "lambda": strength, "start": self.start}

@@ -64,15 +64,22 @@ class Tuner:
         first = next(one for one in lasso.candidates if one.error <= lasso.choice.error * (1.0 + _LEVEL))
         return Anchor(float(lasso.settings(first)["lambda"]), first.nonzeros, first.error)
 
-    def ecme(self, model: Model, gammas: Grid = None, betas: Grid = None, one_standard_error: bool = False) -> Tuned:
+    def ecme(
+        self,
+        model: Model,
+        gammas: Grid = None,
+        betas: Grid = None,
+        one_standard_error: bool = False,
+        starts: Sequence[str] | None = None,
+    ) -> Tuned:
         """Tune γ, β_t and the start."""
-        starts = starts_for(model, self._anchor, self.exhaustive)
+        starts = starts or starts_for(model, self._anchor, self.exhaustive)
         sweeps = [ECMESweep(self.full, model, start, self._anchor, gammas, betas, self.exhaustive) for start in starts]
         return self.tune(sweeps, one_standard_error)
 
     def folded(self, penalty: FoldedPenalty) -> Tuned:
-        """Tune MCP or SCAD over γ and λ."""
-        return self.tune([FoldedSweep(self.full, penalty, self._anchor)])
+        """Tune MCP or SCAD over γ, λ and the start."""
+        return self.tune([FoldedSweep(self.full, penalty, self._anchor, start) for start in ("zero", "lasso")])
 
     def tune(self, sweeps: Sequence[Sweep], one_standard_error: bool = False) -> Tuned:
         """Search every sweep, choose, and refit. A saturated candidate is chosen only if there is no other."""

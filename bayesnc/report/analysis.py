@@ -25,6 +25,11 @@ class Analysis:
         return against_baseline(self.summary)
 
     @cached_property
+    def measures_against_baseline(self) -> dict[str, list[Paired]]:
+        """The same for each measure that the config lists."""
+        return {measure: against_baseline(self.summary, measure) for measure in self.summary.measures}
+
+    @cached_property
     def claims(self) -> list[Claim]:
         """The paper's claims."""
         return paper_claims(self.summary)

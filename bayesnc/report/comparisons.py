@@ -10,10 +10,11 @@ from bayesnc.report.summary import Summary
 
 #: Two methods tie if the whole interval lies within this share of the second's mean error.
 TIE_SHARE = 0.005
+_WORDS = {"lower": ("better", "worse"), "higher": ("worse", "better"), None: ("lower", "higher")}
 
 
 class Paired(NamedTuple):
-    """The mean of method's error minus other's, over the replicates on which both have one."""
+    """The mean of method's measure minus other's, over the replicates on which both have one."""
 
     data: str
     method: str
@@ -23,7 +24,8 @@ class Paired(NamedTuple):
     se: float
     low: float
     high: float
-    verdict: str  #: better, worse, tie or unclear
+    verdict: str  #: better or worse (higher or lower, if neither is better), tie or unclear
+    metric: str
 
 
 class Beside(NamedTuple):
@@ -45,9 +47,9 @@ def half_width(se: float, degrees: float) -> float:
     return float(stdtrit(degrees, 0.975)) * se if degrees > 0 else math.nan
 
 
-def paired(summary: Summary, data: str, method: str, other: str) -> Paired | None:
-    """Compare two methods, or None if they share no scored replicate."""
-    ours, theirs = (summary.errors[data][one].to_numpy() for one in (method, other))
+def paired(summary: Summary, data: str, method: str, other: str, measure: str | None = None) -> Paired | None:
+    """Compare two methods, by default on their errors; or None if they share no scored replicate."""
+    ours, theirs = (summary.values(data, measure)[one].to_numpy() for one in (method, other))
     both = ~np.isnan(ours - theirs)
     differences = (ours - theirs)[both]
     if not differences.size:
@@ -55,9 +57,10 @@ def paired(summary: Summary, data: str, method: str, other: str) -> Paired | Non
     mean, count = float(differences.mean()), differences.size
     se = float(differences.std(ddof=1)) * summary.error_scale(data, count) if count > 1 else math.nan
     low, high = mean - half_width(se, count - 1), mean + half_width(se, count - 1)
-    tied = max(-low, high) <= TIE_SHARE * theirs[both].mean()
-    verdict = "tie" if tied else "better" if high < 0 else "worse" if low > 0 else "unclear"
-    return Paired(data, method, other, count, mean, se, low, high, verdict)
+    tied = max(-low, high) <= TIE_SHARE * abs(theirs[both].mean())
+    below, above = _WORDS[summary.measures[measure].direction if measure else "lower"]
+    verdict = "tie" if tied else below if high < 0 else above if low > 0 else "unclear"
+    return Paired(data, method, other, count, mean, se, low, high, verdict, measure or summary.metric(data))
 
 
 def baseline(summary: Summary) -> str:
@@ -66,10 +69,12 @@ def baseline(summary: Summary) -> str:
     return ids.get((summary.config.report.baseline or "").lower()) or ids.get("lasso") or list(summary.labels)[-1]
 
 
-def against_baseline(summary: Summary) -> list[Paired]:
+def against_baseline(summary: Summary, measure: str | None = None) -> list[Paired]:
     """Every other method against the baseline."""
     other = baseline(summary)
-    found = (paired(summary, data, one, other) for data in summary.names for one in summary.labels if one != other)
+    found = (
+        paired(summary, data, one, other, measure) for data in summary.names for one in summary.labels if one != other
+    )
     return [comparison for comparison in found if comparison]
 
 

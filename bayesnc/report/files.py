@@ -7,9 +7,21 @@ PAGE, FIGURES = "report.html", "figures"
 TEXTS = ("summary.csv", "table.md", "table.tex", "comparisons.csv", "beside_published.csv")
 DERIVED = (*TEXTS, PAGE)
 
-_FIGURE = re.compile(r"(published|distributions|sweep-(n|snr|rho)|families|penalties|shrinkage|tuning)\.(png|pdf)")
+_ALWAYS_OURS = {
+    "published",
+    "distributions",
+    "families",
+    "penalties",
+    "shrinkage",
+    "tuning",
+    "sweep-n",
+    "sweep-snr",
+    "sweep-rho",
+}
 
 
 def figure_files(folder: Path) -> list[Path]:
-    """The figures in a run's folder that a report wrote."""
-    return [path for path in (folder / FIGURES).glob("*") if _FIGURE.fullmatch(path.name)]
+    """The figures in a run's folder that a report wrote. Those that a study's own keys name are known by its page."""
+    page = (folder / PAGE).read_text("utf-8", "replace") if (folder / PAGE).is_file() else ""
+    names = _ALWAYS_OURS | set(re.findall(rf"<small>{FIGURES}/([^<]+)\.pdf</small>", page))
+    return [path for path in (folder / FIGURES).glob("*") if path.stem in names and path.suffix in (".png", ".pdf")]

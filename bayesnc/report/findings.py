@@ -1,4 +1,4 @@
-"""The sentences that open the page, and the warnings. All are computed from the results."""
+"""The sentences that open the page: at most five, each said once. All are computed from the results."""
 
 import math
 from collections import Counter
@@ -10,114 +10,107 @@ from bayesnc.report.summary import Summary
 from bayesnc.report.tables import failure_counts
 from bayesnc.support.errors import counted, listing
 
-_PHRASES = {"holds": "holds", "fails": "fails", "mixed": "is mixed", "unclear": "is unclear"}
+#: A finding names at most this many methods, or claims.
+_NAMED = 3
 
 
-def findings(summary: Summary, published: list[Beside], claims: list[Claim]) -> list[tuple[str, list[str]]]:
-    """Headings, each with its sentences."""
-    sections = [
-        ("Lowest error", [sentence for data in summary.names if (sentence := _leader(summary, data))]),
-        ("Beside the published figures", _agreement(summary, published)),
-        ("The paper's claims", _claims(summary, claims)),
-        ("How sure", _certainty(summary)),
+def findings(summary: Summary, published: list[Beside], claims: list[Claim]) -> dict[str, str]:
+    """Each finding under its heading."""
+    found = {
+        "Lowest error": _lowest_error(summary),
+        "Other measures": _measures(summary),
+        "Beside the published figures": _agreement(published),
+        "The paper's claims": _claims(summary, claims),
+        "How sure": _certainty(summary),
+    }
+    return {heading: text for heading, text in found.items() if text}
+
+
+def _leaders(summary: Summary, measure: str | None) -> dict[str, list[str]]:
+    """Each method that has the best mean somewhere, with those data sets. The oracle is no rival."""
+    methods = [method.id for method in summary.study.methods if not method.needs_truth] or list(summary.labels)
+    sign, leaders = -1 if measure and summary.measures[measure].direction == "higher" else 1, dict[str, list[str]]()
+    for data in summary.names:
+        means = {
+            one: sign * mean for one in methods if not math.isnan(mean := summary.estimate(data, one, measure).mean)
+        }
+        if means:
+            leaders.setdefault(min(means, key=means.__getitem__), []).append(data)
+    return dict(sorted(leaders.items(), key=lambda item: -len(item[1])))
+
+
+def _lowest_error(summary: Summary) -> str:
+    leaders = _leaders(summary, None)
+
+    def place(method: str, data: str) -> str:
+        metric = summary.metric(data)
+        return f"{data} ({metric.upper()} {error(summary.estimate(data, method).mean, metric)})"
+
+    parts = [
+        f"{summary.labels[one]} on {listing((place(one, data) for data in sets), _NAMED)}"
+        for one, sets in leaders.items()
     ]
-    return [(heading, sentences) for heading, sentences in sections if sentences]
+    rivals = [method.id for method in summary.study.methods if not method.needs_truth]
+    close = Counter(
+        rival
+        for best, sets in leaders.items()
+        for data in sets
+        for rival in rivals
+        if (one := paired(summary, data, rival, best)) and (rival == best or one.verdict != "worse")
+    )
+    always = [summary.labels[rival] for rival, count in close.items() if count == sum(map(len, leaders.values()))]
+    never_behind = f" Nowhere clearly behind: {listing(always, 4)}." if always and len(rivals) > 1 else ""
+    return (
+        "; ".join(parts[:_NAMED] + ["others elsewhere"] * (len(parts) > _NAMED)) + "." + never_behind if parts else ""
+    )
 
 
-def _leader(summary: Summary, data: str) -> str | None:
-    fitted = [method.id for method in summary.study.methods if not method.needs_truth] or list(summary.labels)
-    means = {one: summary.cells[data, one]["mean"] for one in fitted if (data, one) in summary.cells}
-    means = {method: mean for method, mean in means.items() if not math.isnan(mean)}
-    if not means:
-        return None
-    best, metric = min(means, key=means.__getitem__), summary.metric(data)
-    sentence = f"{data}: {summary.labels[best]}, with {metric.upper()} {error(means[best], metric)}"
-    if "lasso" in means and best != "lasso":
-        sentence += f" against the lasso's {error(means['lasso'], metric)}"
-    rivals = (paired(summary, data, method, best) for method in means if method != best)
-    close = [summary.labels[one.method] for one in rivals if one and one.verdict != "worse"]
-    return sentence + (f". Not clearly behind it: {listing(close, most=4)}." if close else ".")
+def _measures(summary: Summary) -> str:
+    wins: dict[str, list[str]] = {}
+    for name, measure in summary.measures.items():
+        if measure.direction and (leaders := _leaders(summary, name)):
+            best, sets = next(iter(leaders.items()))
+            share = f" ({len(sets)} of {len(summary.names)} data sets)" * (len(summary.names) > 1)
+            wins.setdefault(summary.labels[best], []).append(name + share)
+    return "; ".join(f"{label} has the best mean {listing(names)}" for label, names in wins.items()) + "." * bool(wins)
 
 
-def _agreement(summary: Summary, published: list[Beside]) -> list[str]:
-    if not published:
-        return []
+def _agreement(published: list[Beside]) -> str:
     counts = Counter(cell.verdict for cell in published)
     if counts["unclear"] == len(published):
-        return ["One replicate is too few to compare."]
-    sentences = [
+        return "One replicate is too few to compare." * bool(published)
+    return (
         f"Of {counted(len(published), 'cell')}, ours agree within Monte Carlo error in {counts['agrees']}, "
         f"are better in {counts['better']} and are worse in {counts['worse']}."
-    ]
-    variants = {method.id: method.label.partition(" + ")[0] for method in summary.ecme}
-    for verdict in ("better", "worse"):
-        places = (
-            f"{variants.get(c.method, summary.labels[c.method])} on {c.data}" for c in published if c.verdict == verdict
-        )
-        if tally := Counter(places):
-            sentences.append(
-                f"{verdict.capitalize()}: {listing((f'{place} ({n})' for place, n in tally.items()), 10)}."
-            )
-    return sentences
+    )
 
 
-def _claims(summary: Summary, claims: list[Claim]) -> list[str]:
-    """The claims about the paper's own methods. Those about the scaled variant are left to the table."""
-    sentences = []
+def _claims(summary: Summary, claims: list[Claim]) -> str:
+    """Those about the paper's own methods. The table has the rest, and each data set's verdict."""
+    kinds: dict[str, list[str]] = {"Upheld on every data set": [], "Upheld in part": [], "Not upheld": []}
     for claim in claims:
-        places: dict[str, list[str]] = {}
-        for data in summary.names:
-            if verdict := claim.verdict(data):
-                places.setdefault(verdict, []).append(data)
+        verdicts = set(filter(None, map(claim.verdict, summary.names)))
         if "scaled" not in claim.text:
-            parts = [f"{_PHRASES[verdict]} on {listing(names, most=4)}" for verdict, names in places.items()]
-            sentences.append(f"{claim.text}: {'; '.join(parts)}.")
-    return sentences
+            list(kinds.values())[0 if verdicts == {"holds"} else 1 if verdicts & {"holds", "mixed"} else 2].append(
+                claim.text
+            )
+    return " ".join(f"{kind}: {_joined(texts)}." for kind, texts in kinds.items() if texts)
 
 
-def _certainty(summary: Summary) -> list[str]:
+def _joined(claims: list[str]) -> str:
+    """Claims that differ only in the algorithm that they end with are said once."""
+    stems: dict[str, list[str]] = {}
+    for stem, _, number in (claim.rpartition(" ") for claim in claims):
+        stems.setdefault(stem.replace("The ", "the "), []).append(number)
+    return "; ".join(f"{stem}{'s' * (len(numbers) > 1)} {' and '.join(numbers)}" for stem, numbers in stems.items())
+
+
+def _certainty(summary: Summary) -> str:
     frame = summary.frame
     shares = [cell["se"] / cell["mean"] for cell in summary.cells.values() if cell["mean"] > 0 and cell["se"] >= 0]
     precision = "With one replicate there is no measure of uncertainty."
     if shares:
-        precision = f"The standard error of a mean is {100 * min(shares):.1f}% to {100 * max(shares):.1f}% of it."
+        precision = f"The standard error of a mean error is {100 * min(shares):.1f}% to {100 * max(shares):.1f}% of it."
     failures = int(frame["failures"].sum())
     outcome = f"{failures:,} failed ({failure_counts(frame.sum(numeric_only=True))})" if failures else "none failed"
-    return [precision, f"Of {counted(int(frame['replicates'].sum()), 'tuned fit')}, {outcome}."]
-
-
-def warnings(summary: Summary) -> list[str]:
-    """What a reader should know before trusting a cell."""
-    found = [
-        f"{data}: replicates {ranges(numbers)} are missing."
-        for data, numbers in summary.results.missing(summary.manifest.numbers()).items()
-    ]
-    raised = summary.rows[summary.rows["status"] == "error"].groupby(["data", "method"])["message"].first()
-    for (data, method), cell in summary.cells.items():
-        where = f"{summary.labels[method]} on {data}"
-        if cell["failures"]:
-            advice = " Raise solver.max_iter, or the estimator's own limit." if cell["unconverged"] else ""
-            cause = f" The first error was {raised[data, method]}" if cell["raised"] else ""
-            found.append(f"{where}: {failure_counts(cell)} of {cell['replicates']}.{advice}{cause}")
-        if cell["edge_pct"] > 0:
-            found.append(
-                f"{where}: {cell['edge_pct']:.3g}% of choices are on a grid's edge, with the error still falling."
-            )
-    ran = {(data, method.lower()) for data, method in summary.cells}
-    if summary.manifest.published and not ran & {(cell.data, cell.method) for cell in summary.manifest.published}:
-        found.append("No published figure has the name of a data set and a method that were run.")
-    chosen = summary.config.report.baseline
-    if chosen and chosen.lower() not in map(str.lower, summary.labels):
-        found.append(f"The baseline {chosen} was not run, so another method stands in for it.")
-    return found
-
-
-def ranges(numbers: list[int]) -> str:
-    """'1-3, 7' for rising numbers."""
-    runs: list[list[int]] = []
-    for number in numbers:
-        if runs and runs[-1][1] == number - 1:
-            runs[-1][1] = number
-        else:
-            runs.append([number, number])
-    return listing((f"{first}-{last}" if last > first else first for first, last in runs), most=60)
+    return f"{precision} Of {counted(int(frame['replicates'].sum()), 'tuned fit')}, {outcome}."

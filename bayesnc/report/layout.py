@@ -51,8 +51,8 @@ def number(value: float, decimals: int = 3, signed: bool = False) -> str:
 
 
 def error(value: float, metric: str, signed: bool = False) -> str:
-    """An SPE has a natural scale, and so fixed decimals. An MSE is in the data's own units."""
-    if metric == "spe" or math.isnan(value):
+    """An SPE has a natural scale, and so fixed decimals. Other measures may be in the data's own units."""
+    if metric == "spe" or math.isnan(value) or (metric != "mse" and (value == 0 or 1e-3 <= abs(value) < 1e3)):
         return number(value, signed=signed)
     sign = "+" if signed else ""
     return f"{value:{sign},.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:{sign}.4g}"

@@ -90,10 +90,12 @@ def markdown(table: Table, abreast: int = _ABREAST) -> str:
     )
 
 
-def latex(table: Table) -> str:
+def latex(*tables: Table) -> str:
     """Booktabs tables, shrunk to the line's width where they are wider."""
-    blocks = [_OPENING, *map(_tabular, table.parts(_ABREAST))]
-    blocks += [f"\\noindent{{\\footnotesize {latex_text(note)}\\par}}\n" for note in table.notes]
+    blocks = [_OPENING]
+    for table in tables:
+        blocks += map(_tabular, table.parts(_ABREAST))
+        blocks += [f"\\noindent{{\\footnotesize {latex_text(note)}\\par}}\n" for note in table.notes]
     return "\n".join([*blocks, "\\bayesncend\n"])
 
 

@@ -7,9 +7,10 @@ import yaml
 
 from bayesnc.report import tables
 from bayesnc.report.analysis import Analysis
+from bayesnc.report.cautions import warnings
 from bayesnc.report.comparisons import TIE_SHARE, baseline
 from bayesnc.report.figures.canvas import Plot
-from bayesnc.report.findings import findings, warnings
+from bayesnc.report.findings import findings
 from bayesnc.report.html import embedded, render
 
 
@@ -29,6 +30,11 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
         evidence=[(claim.text, tables.evidence_table(summary, claim)) for claim in analysis.claims],
         baseline=summary.labels[baseline(summary)],
         comparisons=tables.baseline_table(summary, analysis.against_baseline),
+        measures=[
+            (name, table, tables.baseline_table(summary, comparisons))
+            for name, comparisons in analysis.measures_against_baseline.items()
+            if (table := tables.measure_table(summary, name)).lines
+        ],
         selection=tables.selection_table(summary),
         tie_pct=100 * TIE_SHARE,
         figures=embedded(figures),

@@ -60,6 +60,24 @@ def main_table(summary: Summary) -> Table:
     return table
 
 
+def measure_table(summary: Summary, measure: str) -> Table:
+    """Each method's mean of a measure, where it applies."""
+
+    def cells(data: str, method: str) -> list[Cell]:
+        mean, se, count = summary.estimate(data, method, measure)
+        return [Cell(error(mean, measure) + ("" if math.isnan(se) else f" ± {error(se, measure)}"))] * bool(count)
+
+    table = by_method(summary, lambda _: [f"{measure} ± se"], cells)
+    table.notes.append(f"{measure}: {summary.measures[measure].meaning} The se is the mean's Monte Carlo error.")
+    return table
+
+
+def result_tables(summary: Summary) -> list[Table]:
+    """The main table, and one for each listed measure that applies to some method."""
+    measures = (measure_table(summary, measure) for measure in summary.measures)
+    return [main_table(summary), *(table for table in measures if table.lines)]
+
+
 def _main_notes(summary: Summary) -> list[str]:
     manifest, metrics = summary.manifest, set(map(summary.metric, summary.names))
     fewest, most = (int(count) for count in summary.frame["replicates"].agg(["min", "max"]))
@@ -104,9 +122,7 @@ def published_table(summary: Summary, cells: list[Beside]) -> Table:
 
 
 def _interval(summary: Summary, one: Paired) -> list[Cell]:
-    difference, low, high = (
-        error(x, summary.metric(one.data), signed=True) for x in (one.difference, one.low, one.high)
-    )
+    difference, low, high = (error(x, one.metric, signed=True) for x in (one.difference, one.low, one.high))
     return [Cell(difference, detail=f"{low} to {high}" if one.pairs > 1 else ""), Cell(one.verdict, one.verdict)]
 
 
@@ -154,6 +170,6 @@ def selection_table(summary: Summary) -> Table:
         return [Cell(number(cell["false_zeros_pct"], 1)), Cell(number(cell["nonzeros"], 1)), time]
 
     table = by_method(summary, lambda _: ["false zeros %", "non-zeros", "ms"], cells)
-    shared = [milliseconds(timings.shared.get(data, math.nan), len(summary.errors[data])) for data, _ in table.groups]
+    shared = [milliseconds(timings.shared.get(data, math.nan), len(summary.values(data))) for data, _ in table.groups]
     table.lines.append(Line("Shared work", [[Cell(""), Cell(""), time] for time in shared], "shared"))
     return table

@@ -13,21 +13,25 @@ from bayesnc.report.figures.sweeps import family_plots, sweep_plots
 from bayesnc.report.files import FIGURES, PAGE, TEXTS, figure_files
 from bayesnc.report.page import render_page
 from bayesnc.report.summary import Summary
-from bayesnc.report.tables import main_table
+from bayesnc.report.tables import result_tables
 from bayesnc.runner.store.results import Results
 from bayesnc.support.files import csv_text, write_atomically
 
 
 def derived_texts(analysis: Analysis) -> dict[str, str]:
     """The contents of the files in TEXTS. They depend on the results alone, so `verify` can check them."""
-    frame, table = analysis.summary.frame, main_table(analysis.summary)
+    frame, tables = analysis.summary.frame, result_tables(analysis.summary)
     evidence = [comparison for claim in analysis.claims for comparison in claim.comparisons]
-    comparisons = {comparison[:3]: comparison for comparison in (*analysis.against_baseline, *evidence)}
+    measured = [comparison for some in analysis.measures_against_baseline.values() for comparison in some]
+    comparisons = {(*one[:3], one.metric): one for one in (*analysis.against_baseline, *evidence, *measured)}
+    fields = (
+        Paired._fields if measured else Paired._fields[:-1]
+    )  # with no other measure, the metric goes without saying
     contents = (
         csv_text(list(frame), frame.itertuples(index=False)),
-        markup.markdown(table),
-        markup.latex(table),
-        csv_text(Paired._fields, comparisons.values()),
+        "\n".join(map(markup.markdown, tables)),
+        markup.latex(*tables),
+        csv_text(fields, (one[: len(fields)] for one in comparisons.values())),
         csv_text(Beside._fields, analysis.published),
     )
     return dict(zip(TEXTS, contents, strict=True))
@@ -38,9 +42,10 @@ def write_report(folder: Path) -> Summary:
     analysis = Analysis(Summary(Results.load(folder)))
     for name, text in derived_texts(analysis).items():
         write_atomically(folder / name, text)
+    earlier = figure_files(folder)
     figures = [(plot, plot.save(folder / FIGURES)) for plot in _plots(analysis)]
     write_atomically(folder / PAGE, render_page(analysis, figures))
-    for path in figure_files(folder):
+    for path in earlier:
         if path.stem not in [plot.name for plot, _ in figures]:
             path.unlink()
     return analysis.summary

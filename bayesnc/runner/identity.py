@@ -46,7 +46,10 @@ def code_key() -> str:
 
 def design_key(design: "Design") -> str:
     """A user's data, as read: the file may move or be saved another way."""
-    return digest([design.X.shape, *(hashlib.sha256(part.tobytes()).hexdigest() for part in (design.X, design.y))])
+    parts = (part for part in (design.X, design.y, design.weights, design.groups) if part is not None)
+    return digest(
+        [design.X.shape, *(hashlib.sha256(part.tobytes()).hexdigest() for part in parts), *design.unpenalized]
+    )
 
 
 def _data_key(study: Study, data: DataSet) -> str:
@@ -59,7 +62,8 @@ def _data_key(study: Study, data: DataSet) -> str:
     model["code"] = study.code.get(str(data.model.runs))
     # The γ and β_t grids are in the keys of the methods that use them. The λ grid places every other grid.
     tuning = config.tuning.model_dump(exclude={"gamma", "beta_t"}) | {"lambdas": in_order(config.tuning.lambdas)}
-    return digest([code_key(), config.seed, data.name, model, tuning, config.test_size])
+    measures = sorted(_entry_key(study, measure) for measure in config.metrics)
+    return digest([code_key(), config.seed, data.name, model, tuning, config.test_size, measures])
 
 
 def _entry_key(study: Study, entry: Entry) -> str:

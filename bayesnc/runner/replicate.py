@@ -7,7 +7,7 @@ from bayesnc.designs.source import Source
 from bayesnc.methods.base import Method
 from bayesnc.methods.outcome import Outcome
 from bayesnc.methods.trial import Trial
-from bayesnc.metrics.standard import score
+from bayesnc.metrics.scoring import score
 from bayesnc.runner.task import Task
 from bayesnc.support.streams import Streams
 
@@ -36,4 +36,4 @@ class Replicate:
 
     def score(self, outcome: Outcome) -> dict[str, float | None]:
         """Every measure of a fit."""
-        return score(outcome, self.source)
+        return score(outcome, self.source, self.task.measures, self.task.folder, self.trial.seed)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 from bayesnc.designs.base import Sizes
 from bayesnc.methods.base import Method
 from bayesnc.methods.tuning import Tuning
+from bayesnc.metrics.base import Measure
 from bayesnc.study.config import DataSet
 from bayesnc.study.plan import Study
 from bayesnc.support.fields import Entry
@@ -28,6 +29,7 @@ class Task:
     seed: int
     tuning: Tuning
     sizes: Sizes
+    measures: list[Measure]
     table: "Design | None"
     folder: Path
     code: dict[str, str]  #: the fingerprints that outside code must have, wherever the task runs
@@ -36,11 +38,11 @@ class Task:
     def of(cls, study: Study, data: DataSet, number: int, methods: list[Method] | None = None) -> Self:
         """By default, every method that applies."""
         config, methods = study.config, study.methods_for(data) if methods is None else methods
-        settings = config.seed, config.tuning, config.sizes
+        settings = config.seed, config.tuning, config.sizes, config.metrics
         return cls(data, number, methods, *settings, study.tables.get(data.name), study.folder, study.code)
 
     @property
     def outside_code(self) -> list[Entry]:
         """The entries that run some."""
-        entries: list[Entry] = [self.data.model, *self.methods]
+        entries: list[Entry] = [self.data.model, *self.methods, *self.measures]
         return [entry for entry in entries if entry.runs]

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
-    BeforeValidator,
     Field,
     PlainSerializer,
     PlainValidator,
     SerializeAsAny,
     ValidationError,
+    WithJsonSchema,
     model_validator,
 )
 
@@ -20,6 +20,11 @@ from bayesnc.methods.base import Method
 from bayesnc.methods.catalogue import BASELINES
 from bayesnc.methods.ecme import ECME, AlgorithmChoice, PenaltyChoice, Prior, Solver
 from bayesnc.methods.tuning import Tuning, in_order
+from bayesnc.metrics.base import Measure
+from bayesnc.metrics.scoring import MEASURES
+from bayesnc.penalties import PENALTIES
+from bayesnc.study.columns import columns
+from bayesnc.support.choices import Bare, OneOf
 from bayesnc.support.errors import suggestion
 from bayesnc.support.fields import (
     Count,
@@ -29,16 +34,18 @@ from bayesnc.support.fields import (
     Section,
     Several,
     Whole,
-    as_kind,
     finding,
     inside,
-    one_of,
     short,
 )
 
 Replicates = Annotated[Whole, Field(ge=1, le=10**6)]
 Seed = Annotated[Whole, Field(ge=0)]
-DataEntry = Annotated[Family, PlainValidator(Family.of), PlainSerializer(Family.dump)]
+#: Marks the place in the JSON Schema where those of the data models go.
+DATA_MODEL = "a data model"
+DataEntry = Annotated[
+    Family, PlainValidator(Family.of), PlainSerializer(Family.dump), WithJsonSchema({"$comment": DATA_MODEL})
+]
 #: The most data sets, and the most methods. Both are counted before any is built.
 LIST_LIMIT = 10_000
 
@@ -55,7 +62,7 @@ class Reporting(Section):
     """What the report compares. None of it reaches a fit."""
 
     baseline: Name | None = None
-    published: Annotated[Published, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)] | None = None
+    published: Annotated[Published, Bare(Published, "file")] | None = None
 
 
 @dataclass(frozen=True)
@@ -87,9 +94,12 @@ class Config(Section):
     seed: Seed = 0
     replicates: Replicates = 100
     data: Annotated[dict[Name, DataEntry], Field(min_length=1), AfterValidator(_expanded)]
-    penalties: Several[Annotated[PenaltyChoice, BeforeValidator(as_kind)]] = Field(default_factory=list)
-    algorithms: Several[Annotated[AlgorithmChoice, BeforeValidator(as_kind)]] = Field(default_factory=list)
-    baselines: Several[Annotated[SerializeAsAny[Method], one_of(BASELINES)]] = Field(default_factory=list)
+    penalties: Several[Annotated[PenaltyChoice, Bare(PenaltyChoice, "kind")]] = Field(default_factory=list)
+    algorithms: Several[Annotated[AlgorithmChoice, Bare(AlgorithmChoice, "kind")]] = Field(default_factory=list)
+    baselines: Several[Annotated[SerializeAsAny[Method], OneOf(BASELINES)]] = Field(default_factory=list)
+    metrics: Several[Annotated[SerializeAsAny[Measure], OneOf(MEASURES, default="function")]] = Field(
+        default_factory=list
+    )
     prior: Prior = Field(default_factory=Prior)
     solver: Solver = Field(default_factory=Solver)
     tuning: Tuning = Field(default_factory=Tuning)
@@ -106,8 +116,16 @@ class Config(Section):
         ids: dict[str, None] = {}
         for method in self.methods():
             if method.id in ids:
-                key = "penalties" if isinstance(method, ECME) else "baselines"
-                raise KeyProblem((key,), f"two methods have the id {method.id!r}")
+                key = "algorithms" if isinstance(method, ECME) else "baselines"
+                raise KeyProblem((key,), f"two methods have the id {method.id!r}; give one an `id` of its own")
+            if (
+                isinstance(method, ECME)
+                and method.algorithm.starts == ["zero"]
+                and PENALTIES[method.penalty].normalising_power
+            ):
+                raise KeyProblem(
+                    ("algorithms",), f"under {method.penalty} a zero stays zero, so {method.id} cannot start there"
+                )
             ids[method.id] = None
         if not ids:
             raise ValueError("there is nothing to fit: list penalties and algorithms, or baselines")
@@ -115,7 +133,17 @@ class Config(Section):
         if baseline is not None and baseline.lower() not in map(str.lower, ids):
             raise KeyProblem(("report", "baseline"), f"no method has this id; {suggestion(baseline, ids)}")
         self._check_data_sets()
+        taken = {*columns(), *MEASURES, "error", "unconverged", "saturated", "intercept", "noise_sd"}
+        for index, measure in enumerate(self.metrics):
+            if measure.runs and measure.id.lower() in taken:
+                raise KeyProblem(("metrics", index), f"the name {measure.id!r} is taken; give it an `id` of its own")
+            taken.add(measure.id.lower())
         return self
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Those of replicates.csv."""
+        return columns(measure.id for measure in self.metrics)
 
     def _check_data_sets(self) -> None:
         names, folds = set(), self.tuning.folds or 0

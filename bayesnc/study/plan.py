@@ -56,6 +56,7 @@ class Study:
             (("data", k), one.first) for k, one in config.data.items() if k in families
         ]
         places += [(("baselines", k), one) for k, one in enumerate(config.baselines) if one in self.methods]
+        places += [(("metrics", k), one) for k, one in enumerate(config.metrics)]
         return [(place, entry) for place, entry in places if entry.runs]
 
     @property

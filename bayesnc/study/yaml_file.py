@@ -25,9 +25,13 @@ class YamlFile:
         self._values = 0
         text = read_text(path, limit_mb=1)
         try:
-            root = yaml.compose(text.replace("\u00a0", " "), Loader=yaml.BaseLoader)
+            root = (loader := yaml.BaseLoader(text.replace("\u00a0", " "))).get_single_node()
         except yaml.MarkedYAMLError as error:
             raise self._syntax_error(error) from None
+        except (ValueError, OverflowError):
+            raise InputError(
+                f"{path}, line {loader.line + 1}: this is not valid YAML: an escape names no character"
+            ) from None
         except (yaml.YAMLError, RecursionError) as error:
             raise InputError(f"{path}: this is not YAML that can be read ({str(error).splitlines()[0]})") from None
         self.content = None if root is None else self._convert(root, ())
@@ -77,9 +81,11 @@ class YamlFile:
 
     def _entries(self, node: yaml.Node, place: Place, depth: int) -> dict[str, tuple[int, yaml.Node]]:
         """A mapping's keys with their lines and values, those merged in by `<<` included."""
-        self._values += 1
+        self._values += 1 + (len(node.value) if depth else 0)
         if not isinstance(node, yaml.MappingNode) or depth > _DEPTH_LIMIT or self._values > _VALUE_LIMIT:
-            raise self.error(place, "`<<` must name another mapping, or a short list of them")
+            raise self.error(
+                place, "`<<` must name another mapping, or a list of them; the limit is 200,000 values in all"
+            )
         own: dict[str, tuple[int, yaml.Node]] = {}
         for key_node, value in node.value:
             if not isinstance(key_node, yaml.ScalarNode):

@@ -1,19 +1,19 @@
-"""How this package uses numba: its options, its cache folder and calls through a function's address."""
+"""How this package uses numba: its options, Ctrl-C, and calls through a function's address."""
 
-import getpass
-import os
-import tempfile
+import _thread
+import sys
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import binding, ir
+from llvmlite import ir
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
-from bayesnc.support.fingerprint import PACKAGE, digest, source_digest
+from bayesnc.support.code_cache import cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,14 +48,18 @@ def entry_point(function: Function) -> Function:
     Each is called with one set of types only. Numba replaces a cache file atomically, so processes that compile at
     the same time then write interchangeable files, and need no lock.
     """
-    with _own_cache() as usable:
-        return cast(Function, numba.njit(cache=usable, nogil=True, **_OPTIONS)(function))
+    compiled = cached(numba.njit(nogil=True, **_OPTIONS)(function))
+    compiled.compile = _interruptible()(compiled.compile)
+    return cast(Function, compiled)
 
 
 @cache
 def _callback(function: Callable[[float, float], float]) -> Any:
-    with _own_cache() as usable:
-        return numba.cfunc("float64(float64, float64)", cache=usable, error_model="numpy")(function)
+    signature = (numba.float64, numba.float64), numba.float64
+    callback = cached(CFunc(function, signature, locals={}, options={"error_model": "numpy"}))
+    with _interruptible():
+        callback.compile()
+    return callback
 
 
 def address_of(function: Callable[[float, float], float]) -> int:
@@ -79,49 +83,25 @@ def call_at(typing_context: Any, address: Any, first: Any, second: Any) -> Any:
 
 
 @contextmanager
-def _own_cache() -> Iterator[bool]:
-    """Point numba at our folder. It reads the setting as a function is decorated, so others' code is unaffected."""
-    folder = cache_folder()
-    before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or before)
+def _interruptible() -> Iterator[None]:
+    """LLVM calls back into Python, where a Ctrl-C is reported as unraisable and lost. So it is sent again."""
+    usual, resent = sys.unraisablehook, list[threading.Timer]()
+
+    def resend(lost: Any) -> None:
+        if not isinstance(lost.exc_value, KeyboardInterrupt):
+            return usual(lost)
+        resent.append(threading.Timer(0.05, _thread.interrupt_main))
+        return resent[-1].start()
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    sys.unraisablehook = resend
     try:
-        yield folder is not None
+        yield
     finally:
-        numba.config.CACHE_DIR = before
-
-
-@cache
-def cache_folder() -> Path | None:
-    """The first folder that can hold compiled code, or None: then each process compiles for itself.
-
-    Numba notices a change to a function's own file but not to a file it calls into, so the folder is named after
-    all the source that can be compiled. It is also named after the processor, for clusters that share a disk.
-    """
-    target = [numba.__version__, numba.config.CPU_NAME, binding.get_host_cpu_features().flatten()]
-    name = "bayesnc-" + digest([source_digest("penalties", "solver", "posterior", "support"), target])
-    for locate in (_chosen_folder, lambda: PACKAGE / "__pycache__", _user_folder, _private_temporary_folder):
-        with suppress(OSError, KeyError, RuntimeError):
-            folder = locate() / name
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
-
-
-def _chosen_folder() -> Path:
-    return Path(os.environ["NUMBA_CACHE_DIR"])
-
-
-def _user_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "bayesnc"
-
-
-def _private_temporary_folder() -> Path:
-    """Cached code is executed, so it is only read from a temporary folder that nobody else can write to."""
-    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    folder = Path(tempfile.gettempdir()) / f"bayesnc-{user}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    status = folder.lstat()
-    if isinstance(user, int) and (status.st_uid != user or status.st_mode & 0o022):
-        raise PermissionError(folder)
-    return folder
+        sys.unraisablehook = usual
+        for timer in resent:
+            timer.cancel()
+        if resent:
+            raise KeyboardInterrupt

@@ -72,7 +72,7 @@ def inside(*path: str | int) -> Iterator[None]:
 class Section(BaseModel):
     """A mapping in the config."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid")
 
     @model_validator(mode="before")
     @classmethod
@@ -85,26 +85,12 @@ class Section(BaseModel):
         return value
 
 
-def one_of(kinds: Mapping[str, type[Section]]) -> BeforeValidator:
-    """Validate `{kind: name, ...}`, or just `name`, as the section of that name."""
+class _OrOne:
+    """Tells editors that a list may be written as one value."""
 
-    def choose(value: Any) -> Any:
-        if isinstance(value, Section):
-            return value
-        value = as_kind(value)
-        if "kind" not in value:
-            raise ValueError(f"needs a kind; the choices are {', '.join(kinds)}")
-        kind = lowered(value["kind"])
-        if not isinstance(kind, str) or kind not in kinds:
-            raise KeyProblem(("kind",), f"unknown kind {value['kind']!r}; {suggestion(str(kind), kinds)}")
-        return kinds[kind].model_validate({**value, "kind": kind})
-
-    return BeforeValidator(choose)
-
-
-def as_kind(value: Any) -> Any:
-    """Read a bare `name` as `{kind: name}`."""
-    return value if isinstance(value, Mapping) else {"kind": value}
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        form = handler(schema)
+        return {"anyOf": [form.get("items", {}), form]}
 
 
 def as_list(value: Any) -> Any:
@@ -181,7 +167,7 @@ def _file_path(value: str) -> str:
 Item = TypeVar("Item")
 
 Whole = Annotated[int, BeforeValidator(_whole)]
-Count = Annotated[Whole, Field(ge=1, le=10**12)]
+Count = Annotated[int, Field(ge=1, le=10**12), BeforeValidator(_whole)]
 Number = Annotated[float, AfterValidator(_moderate)]
 Positive = Annotated[float, Field(gt=0), AfterValidator(_moderate)]
 NonNegative = Annotated[float, Field(ge=0), AfterValidator(_moderate)]
@@ -192,9 +178,11 @@ FilePath = Annotated[str, AfterValidator(_file_path)]
 #: Keywords for outside code.
 Params = Annotated[dict[str, Any], BeforeValidator(as_typed)]
 #: A list with no repeats, or one value.
-Several = Annotated[list[Item], Field(max_length=1000), BeforeValidator(as_list), AfterValidator(_distinct)]
+Several = Annotated[list[Item], Field(max_length=1000), BeforeValidator(as_list), AfterValidator(_distinct), _OrOne()]
 #: The same, and not empty.
-Some = Annotated[list[Item], Field(min_length=1, max_length=1000), BeforeValidator(as_list), AfterValidator(_distinct)]
+Some = Annotated[
+    list[Item], Field(min_length=1, max_length=1000), BeforeValidator(as_list), AfterValidator(_distinct), _OrOne()
+]
 
 
 def short(value: float) -> str:

@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 from bayesnc.support.errors import InputError
 
+THREAD_NAME = "bayesnc"
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -45,7 +47,7 @@ def each(work: Callable[[Item], Result], items: Iterable[Item], threads: int) ->
     items = list(items)
     if threads == 1 or len(items) < 2:
         return [work(item) for item in items]
-    pool = ThreadPoolExecutor(threads)
+    pool = ThreadPoolExecutor(threads, THREAD_NAME)
     try:
         return list(pool.map(work, items))
     finally:

@@ -1,5 +1,8 @@
 """Taking charge of a run's folder: one writer at a time, and nobody else's files touched."""
 
+import logging
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +19,8 @@ from bayesnc.support.files import TEMPORARY, make_folder
 
 _LOCK = ".bayesnc.lock"
 
+log = logging.getLogger(__name__)
+
 
 @contextmanager
 def claim(folder: Path, fresh: bool = False) -> Iterator[None]:
@@ -24,7 +29,12 @@ def claim(folder: Path, fresh: bool = False) -> Iterator[None]:
     make_folder(folder)
     lock = FileLock(folder / _LOCK, blocking=False)
     try:
-        lock.acquire()
+        if _has_locks(folder):
+            lock.acquire()
+        else:
+            log.warning(
+                "%s is on a file system without locks, so see to it that no other run uses it meanwhile", folder
+            )
     except Timeout:
         raise InputError(
             f"{folder}: another bayesnc run is using this folder; wait for it, or choose another --out"
@@ -41,6 +51,20 @@ def claim(folder: Path, fresh: bool = False) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _has_locks(folder: Path) -> bool:
+    """Some mounts of NFS and Lustre have none. A marker file in their place would outlive a killed run."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            fcntl.flock(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
 
 
 def _outputs(folder: Path) -> list[Path]:

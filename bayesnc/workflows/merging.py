@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from bayesnc.report.findings import ranges
+from bayesnc.report.cautions import ranges
 from bayesnc.report.summary import Summary
 from bayesnc.runner.store.checkpoints import Checkpoints
 from bayesnc.runner.store.manifest import MANIFEST, Manifest, Timings
@@ -73,6 +73,7 @@ def _differences(one: Manifest, other: Manifest) -> list[str]:
         "penalties",
         "algorithms",
         "baselines",
+        "metrics",
         "prior",
         "solver",
         "tuning",
@@ -80,7 +81,7 @@ def _differences(one: Manifest, other: Manifest) -> list[str]:
     )
     settings = [key for key in keys if getattr(one.config, key) != getattr(other.config, key)]
     code = ["the version of bayesnc or its libraries"] * (one.code != other.code)
-    return settings + code or ["the data, methods or estimators that were run"]
+    return settings + code or ["the data, methods or outside code that were run"]
 
 
 def _total_timings(parts: list[Timings], distinct: float) -> Timings:

@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from bayesnc.designs.source import Sample
-from bayesnc.metrics.standard import METRICS
+from bayesnc.metrics.standard import ALWAYS
 from bayesnc.runner.replicate import Replicate
 from bayesnc.runner.restoring import restore_study
-from bayesnc.runner.store.results import SETTINGS, Results
+from bayesnc.runner.store.results import Results
 from bayesnc.runner.task import Task
 from bayesnc.runner.worker import message_of
-from bayesnc.support.errors import InputError, listing
+from bayesnc.study.columns import SETTINGS
+from bayesnc.support.errors import InputError, RunError, listing
 from bayesnc.support.files import csv_text, make_folder, write_atomically
 from bayesnc.support.threads import one_thread
-
-_FIT_COLUMNS = ("method", "status", *METRICS, "intercept", *SETTINGS, "message")
+from bayesnc.support.user_code import UserCodeError
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,10 @@ def replay(
 
     with one_thread(external=bool(task.outside_code)):
         replicate, coefs, fits = Replicate(task), {}, []
-        source = replicate.source
+        try:
+            source = replicate.source
+        except UserCodeError as error:
+            raise RunError(str(error)) from None
         for method in task.methods:
             try:
                 fit = replicate.fit(method)
@@ -58,9 +61,9 @@ def replay(
     if source.truth is not None:
         texts["truth"] = csv_text(("variable", "coefficient"), zip(source.terms, source.truth, strict=True), None)
     texts["coefficients"] = csv_text(("variable", *coefs), zip(source.terms, *coefs.values(), strict=True), None)
-    texts["fits"] = csv_text(
-        (*_FIT_COLUMNS, "noise_sd"), ([*map(fit.get, _FIT_COLUMNS), source.noise_sd] for fit in fits), None
-    )
+    measures = dict.fromkeys([*ALWAYS, *(measure.id for measure in task.measures)])
+    columns = ("method", "status", *measures, "intercept", *SETTINGS, "message")
+    texts["fits"] = csv_text((*columns, "noise_sd"), ([*map(fit.get, columns), source.noise_sd] for fit in fits), None)
     for name, text in texts.items():
         write_atomically(out / f"{name}.csv", text)
     return [out / f"{name}.csv" for name in texts], sum(fit["status"] == "error" for fit in fits)

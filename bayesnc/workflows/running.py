@@ -70,8 +70,8 @@ def run_and_report(
 def report_on(folder: Path) -> "Summary":
     """Write a claimed folder's report, and log its warnings."""
     # Imported late: workers start sooner if this process has not yet loaded pandas and matplotlib.
+    from bayesnc.report.cautions import warnings
     from bayesnc.report.files import PAGE
-    from bayesnc.report.findings import warnings
     from bayesnc.report.writer import write_report
 
     summary = write_report(folder)

@@ -17,7 +17,7 @@ def write_configs(folder: Path, force: bool) -> list[Path]:
     """Copy the bundled configs into folder/configs. Return the files written; an edited one is kept unless forced."""
     make_folder(folder / "configs")
     written = []
-    for source in sorted(path for path in bundled_configs().iterdir() if path.suffix in (".yaml", ".csv")):
+    for source in sorted(path for path in bundled_configs().iterdir() if path.suffix in (".yaml", ".csv", ".py", ".R")):
         target = folder / "configs" / source.name
         if target.exists() and target.read_bytes() != source.read_bytes() and not force:
             log.warning("kept %s, which differs from the bundled one; --force replaces it", target)
@@ -40,6 +40,8 @@ def describe(study: Study) -> str:
         f"tuning: {tuning.search} search on {held}",
         f"memory: up to about {gigabytes(max(map(study.worker_bytes, study.data)))} for each worker",
     ]
+    if config.metrics:
+        lines.append(f"measures: {' '.join(measure.id for measure in config.metrics)}")
     if study.published:
         lines.append(f"published figures: {counted(len(study.published), 'cell')}")
     lines += [f"runs code: {entry.runs} (not imported or checked yet)" for _, entry in study.outside_code]

@@ -10,13 +10,13 @@ from itertools import zip_longest
 from pathlib import Path
 
 from bayesnc.report.analysis import Analysis
-from bayesnc.report.findings import ranges
+from bayesnc.report.cautions import ranges
 from bayesnc.report.summary import Summary
 from bayesnc.report.writer import derived_texts
 from bayesnc.runner.execution import Resources, execute
 from bayesnc.runner.identity import code_key
 from bayesnc.runner.restoring import restore_study
-from bayesnc.runner.store.results import COLUMNS, REPLICATES, Results, Row, identity
+from bayesnc.runner.store.results import REPLICATES, Results, Row, identity
 from bayesnc.runner.task import Task
 from bayesnc.support.errors import InputError
 from bayesnc.support.files import read_text
@@ -59,6 +59,8 @@ def verify(
     differences += _derived_differences(folder, results)
 
     stored, checked, found = {identity(row): row for row in results.rows}, 0, []
+    # The search that wrote format 1 tried other candidates on its way, which is no difference in a result.
+    columns = [one for one in manifest.config.columns[3:-1] if manifest.format_version > 1 or "candidates" not in one]
     tasks = [
         Task.of(study, data, number, methods)
         for number in manifest.numbers()[:replicates]
@@ -68,18 +70,18 @@ def verify(
     for task, records in execute(study, tasks, resources, progress):
         for method, record in records.items():
             key, checked = (task.data.name, method, task.number), checked + 1
-            found += [(key, what) for what in _row_differences(stored[key], record["row"])]
+            found += [(key, what) for what in _row_differences(stored[key], record["row"], columns)]
     differences += ["{}: {} {}, replicate {}: {}".format(REPLICATES, *key, what) for key, what in sorted(found)]
     if found and manifest.code != code_key():
         log.info("this run was made with other versions of the code: %s", manifest.versions)
     return Verdict(checked, len(stored), differences)
 
 
-def _row_differences(old: Row, new: Row) -> Iterator[str]:
+def _row_differences(old: Row, new: Row, columns: list[str]) -> Iterator[str]:
     if new["status"] == "error" != old["status"]:
         yield f"recomputing it raised {new['message']}"
         return
-    for column in COLUMNS[3:-1]:
+    for column in columns:
         if not _same(old[column], new.get(column)):
             yield f"{column} is {_shown(old[column])}, but recomputes as {_shown(new.get(column))}"
 

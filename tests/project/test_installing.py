@@ -14,9 +14,9 @@ PIP = (sys.executable, "-m", "pip", "install", "--quiet", "--no-index", "--no-de
 
 @pytest.fixture
 def source(tmp_path):
-    for name in ("bayesnc", "configs", "docs"):
+    for name in ("bayesnc", "configs"):
         shutil.copytree(ROOT / name, tmp_path / "source" / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", ".gitignore"):
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, tmp_path / "source")
     return tmp_path / "source"
 

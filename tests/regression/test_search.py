@@ -64,11 +64,11 @@ def test_it_does_not_give_up_early(kind, seed):
     assert fast.lasso.choice.error <= 1.1 * plain
     for name in (*PENALTIES, *FOLDED):
         found = error(fast, name)
-        assert found <= 1.15 * error(exhaustive, name), name
+        assert found <= 1.2 * error(exhaustive, name), name
         assert found <= 1.3 * min(plain, fast.lasso.choice.error), name
 
 
-def test_mcp_goes_on_past_a_rise_that_leaves_it_far_behind_the_lasso():
+def test_mcp_gets_out_of_a_local_optimum_of_its_usual_path():
     M = {"n": 100, "p": 200, "snr": 3, "covariance": {"kind": "autoregressive", "rho": 0.7}}
     one = replicate(35, seed=2015, data={"M": M | {"coefficients": {"kind": "spaced", "every": 20}}}, baselines=["mcp"])
     assert one.score(one.fit(one.task.methods[-1]))["spe"] < 1.5

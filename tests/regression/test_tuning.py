@@ -10,8 +10,8 @@ from skglm.solvers import AndersonCD
 from sklearn.linear_model import LassoCV
 
 import bayesnc
-from bayesnc.regression.grid import Axis, Walk, on_edge
-from bayesnc.regression.sweeps import FOLDED, FoldedSweep
+from bayesnc.regression.grid import Axis, Reach, Walk, on_edge
+from bayesnc.regression.sweeps import FOLDED, Anchor, FoldedSweep
 from bayesnc.regression.training import Data
 from bayesnc.regression.tuning import Tuner, shuffled_folds
 from bayesnc.solver.model import Model
@@ -64,11 +64,11 @@ def test_cross_validation_of_the_lasso_agrees_with_scikit_learn():
     np.testing.assert_allclose(tuned.coef, peer.coef_, atol=1e-7)
 
 
-@pytest.mark.parametrize("exhaustive", [False, True])
+@pytest.mark.parametrize("reach", [Reach.TURN, Reach.CORE])
 @pytest.mark.parametrize("best", [-5, 0.3, 4])
-def test_a_walk_extends_its_grid_while_the_error_falls(best, exhaustive):
+def test_a_walk_extends_its_grid_while_the_error_falls(best, reach):
     axis = Axis.geometric(1.0, 10, 0.1, 1.0, 10.0)
-    errors = Walk()(axis, axis.begin, lambda batch: 1 + (np.log10(axis.values[list(batch)]) - best) ** 2, exhaustive)
+    errors = Walk()(axis, axis.begin, lambda batch: 1 + (np.log10(axis.values[list(batch)]) - best) ** 2, lambda: reach)
     chosen = min(errors, key=errors.get)
     assert np.log10(axis.values[chosen]) == pytest.approx(best)
     assert not on_edge(errors, chosen)
@@ -116,7 +116,7 @@ def test_mcp_and_scad_agree_with_skglm(name, peer):
     """With many rows and γ = 4 the problem is convex, so there is one answer."""
     X, y = regression(400, 15, noise=2.0)
     training, levels = Data(X, y).training(), np.geomspace(2, 0.02, 8)
-    fits = FoldedSweep(training, FOLDED[name], 1.0).fit(
+    fits = FoldedSweep(training, FOLDED[name], Anchor(1, 1, 1), "zero").fit(
         training, 4 - FOLDED[name].least_gamma, 400 * levels, None, False
     )
     for level, coef in zip(levels, fits.coefs, strict=True):
@@ -132,7 +132,7 @@ def test_mcp_and_scad_are_stationary_where_they_are_not_convex(name, excess):
     X, y = regression(30, 50)
     X *= np.geomspace(2, 0.3, 50)
     training, penalty, levels = Data(X, y).training(), FOLDED[name], np.geomspace(3, 0.1, 10)
-    fits = FoldedSweep(training, penalty, 1.0).fit(training, excess, 30 * levels, None, False)
+    fits = FoldedSweep(training, penalty, Anchor(1, 1, 1), "zero").fit(training, excess, 30 * levels, None, False)
     for level, coef in zip(levels, fits.coefs, strict=True):
         slope = np.interp(np.abs(coef), [penalty.knee * level, (penalty.least_gamma + excess) * level], [level, 0])
         assert kkt_residual(X, y, 30 * slope, coef) < 1e-4
@@ -163,7 +163,10 @@ def test_the_empty_model_is_on_no_edge(name):
 def test_a_walk_over_shapes_looks_both_ways():
     errors = dict(enumerate([1.0, 3.9, 4.6, 4.4, 4.2, 5.0]))
     axis = Axis(np.arange(6.0), range(6), begin=2)
-    assert min(Walk(patience=1)(axis, 2, lambda batch: [errors[index] for index in batch], False).values()) == 1
+    assert (
+        min(Walk(patience=1)(axis, 2, lambda batch: [errors[index] for index in batch], lambda: Reach.TURN).values())
+        == 1
+    )
 
 
 @pytest.mark.parametrize("halfway", [-2.5, -0.5, 1.5, 2.5])

@@ -14,7 +14,7 @@ class GatedStudy:
     def __init__(self, folder):
         baselines = ["lasso", {"kind": "sklearn", "estimator": "tests.estimators.Gated"}]
         self.config = write_config(folder, replicates=12, baselines=baselines, tuning={"size": 200}, test_size=200)
-        self.folder, self.out, self._started = folder, folder / "out", []
+        self.folder, self.out, self.started = folder, folder / "out", []
         self.environment = environment(GATE=folder / "gate")
         (folder / "gate").touch()
 
@@ -28,7 +28,7 @@ class GatedStudy:
         return process
 
     def adopt(self, process):
-        self._started.append(process)
+        self.started.append(process)
         return process
 
     def waiting(self):
@@ -56,7 +56,7 @@ class GatedStudy:
         self.assert_as_if_unbroken()
 
     def close(self):
-        for process in self._started:
+        for process in self.started:
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
             process.communicate()

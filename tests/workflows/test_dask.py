@@ -62,3 +62,19 @@ def test_without_dask_the_error_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setattr("bayesnc.runner.backends.cluster.find_spec", lambda name: None)
     assert '".[dask]"' in run(write_config(tmp_path), tmp_path / "out", "--backend", "dask", status=2).stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_losing_every_worker_and_then_the_scheduler_gives_a_line_each(gated):
+    process = gated.start("--backend", "dask", "--scheduler", start_cluster(gated))
+    for worker in gated.waiting():
+        os.kill(worker, signal.SIGKILL)
+    assert any("has no workers" in line for line in process.stderr)
+    gated.started[0].kill()
+    lines = [line for line in finish(process, status=1)[1].splitlines() if "replicates" not in line]
+    assert len([line for line in lines if "has no workers" not in line]) == 1 and "the Dask cluster failed" in lines[-1]
+
+
+def test_ctrl_c_with_a_scheduler(gated):
+    process = gated.start("--backend", "dask", "--scheduler", start_cluster(gated))
+    os.killpg(process.pid, signal.SIGINT)
+    assert "Traceback" not in finish(process, status=130)[1]

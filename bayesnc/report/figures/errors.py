@@ -28,12 +28,12 @@ def _method_panels(
 
 def distribution_plots(summary: Summary) -> Iterator[Plot]:
     """Box plots over replicates."""
-    names = [data for data in summary.names if summary.errors[data].notna().any(axis=None)]
+    names = [data for data in summary.names if summary.values(data).notna().any(axis=None)]
 
     def draw() -> Figure:
         figure, grid = _method_panels(summary, names[:_MOST_PANELS], list(summary.labels))
         for axes, data in zip(grid, names, strict=False):
-            errors = summary.errors[data].set_axis(range(len(summary.labels)), axis=1).dropna(axis=1, how="all")
+            errors = summary.values(data).set_axis(range(len(summary.labels)), axis=1).dropna(axis=1, how="all")
             least, lower, median, upper, most = errors.quantile([0, 0.25, 0.5, 0.75, 1]).to_numpy()
             axes.hlines(errors.columns, least, most, color="#555555", linewidth=0.8)
             axes.hlines(errors.columns, lower, upper, color=COLOURS[6], linewidth=7)

@@ -1,7 +1,8 @@
-"""Mean errors along a swept setting: of a data model, or a penalty family's ρ."""
+"""Means along a swept setting: of a data model, or a penalty family's ρ."""
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -9,48 +10,54 @@ from matplotlib.figure import Figure
 
 from bayesnc.report.comparisons import half_width
 from bayesnc.report.figures.canvas import Plot, legend, literal, log_scale, panels, series
-from bayesnc.report.summary import Summary
+from bayesnc.report.summary import Estimate, Summary
 from bayesnc.study.config import DataSet
 from bayesnc.support.fields import short
+from bayesnc.support.text import file_name
 
 _MOST_PANELS = 12
 
 
-def _line(axes: Axes, places: dict[float, dict[str, Any]], style: int) -> Any:
-    ordered = sorted(places.items())
-    means = [cell["mean"] for _, cell in ordered]
-    widths = [half_width(cell["se"], cell["replicates"] - cell["raised"] - 1) for _, cell in ordered]
-    return axes.errorbar([x for x, _ in ordered], means, widths, elinewidth=0.7, capsize=2, **series(style))
+def _line(axes: Axes, places: dict[float, Estimate], style: int) -> Any:
+    xs, estimates = sorted(places), [places[x] for x in sorted(places)]
+    widths = [half_width(one.se, one.replicates - 1) for one in estimates]
+    return axes.errorbar(xs, [one.mean for one in estimates], widths, elinewidth=0.7, capsize=2, **series(style))
 
 
 def sweep_plots(summary: Summary) -> Iterator[Plot]:
-    """One figure for each swept key, with a panel for each data model and setting of its other swept keys."""
+    """A figure for each swept key and each measure, with a panel for each data model and setting of its other keys."""
     for key in dict.fromkeys(key for data in summary.study.data for key in data.point):
         groups: dict[str, list[DataSet]] = {}
         for data in summary.study.data:
             if key in data.point:
                 others = [f"{other} = {short(value)}" for other, value in data.point.items() if other != key]
                 groups.setdefault(", ".join([data.family, *others]), []).append(data)
-        if groups := {title: sets for title, sets in groups.items() if len(sets) > 1}:
-            shown = dict(list(groups.items())[:_MOST_PANELS])
-            yield Plot(
-                f"sweep-{key}", f"Mean SPE along {key}, with 95% intervals.", partial(_draw_sweep, summary, key, shown)
+        for measure in (None, *summary.measures):
+            filled = (
+                (title, sets)
+                for title, sets in groups.items()
+                if len(sets) > 1 and any(summary.values(one.name, measure).notna().any(axis=None) for one in sets)
             )
+            if shown := dict(islice(filled, _MOST_PANELS)):
+                caption = f"Mean {measure or 'error'} along {key}, with 95% intervals."
+                name = "-".join(map(file_name, filter(None, ("sweep", key, measure))))
+                yield Plot(name, caption, partial(_draw_sweep, summary, key, measure, shown))
 
 
-def _draw_sweep(summary: Summary, key: str, groups: dict[str, list[DataSet]]) -> Figure:
+def _draw_sweep(summary: Summary, key: str, measure: str | None, groups: dict[str, list[DataSet]]) -> Figure:
     figure, grid = panels(len(groups), 2, 4.0, max(3.2, 0.22 * len(summary.labels)), margin=1.7)
     entries = {}
     for axes, (title, sets) in zip(grid, groups.items(), strict=True):
         for style, (method, label) in enumerate(summary.labels.items()):
-            cells = {one.point[key]: summary.cells.get((one.name, method)) for one in sets}
-            entries[label] = _line(axes, {x: cell for x, cell in cells.items() if cell}, style)
+            estimates = {one.point[key]: summary.estimate(one.name, method, measure) for one in sets}
+            if estimates := {x: one for x, one in estimates.items() if one.replicates}:
+                entries[label] = _line(axes, estimates, style)
         values = [one.point[key] for one in sets]
-        if key != "rho" and max(values) > 4 * min(values):
+        if key != "rho" and 0 < 4 * min(values) < max(values):
             log_scale(axes.xaxis)
         if len(values) <= 8:
             axes.set_xticks(values, [f"{value:g}" for value in values])
-        axes.set(title=literal(title), xlabel=key, ylabel="SPE")
+        axes.set(title=literal(title), xlabel=literal(key), ylabel=measure or summary.metric(sets[0].name).upper())
         axes.grid()
     legend(figure, entries)
     return figure
@@ -73,7 +80,7 @@ def family_plots(summary: Summary) -> Iterator[Plot]:
         for axes, (variant, data) in zip(grid, places, strict=True):
             own = [(label, members) for label, members in families.items() if label.startswith(f"{variant} + ")]
             for style, (label, members) in enumerate(own):
-                cells = {rho: summary.cells[data, one] for rho, one in members.items() if (data, one) in summary.cells}
+                cells = {rho: summary.estimate(data, one) for rho, one in members.items()}
                 entries[label.partition(" + ")[2]] = _line(axes, cells, style)
             for limit in limits:
                 if limit.label.startswith(f"{variant} + ") and (data, limit.id) in summary.cells:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from itertools import islice
 from typing import Any
@@ -15,6 +15,8 @@ from bayesnc.support.errors import InputError, RunError
 from bayesnc.support.threads import one_thread
 
 _CONNECT_SECONDS = 15
+#: How often a run that is waiting looks whether its workers are still there.
+_LOOK_SECONDS = 2
 
 log = logging.getLogger(__name__)
 
@@ -27,26 +29,43 @@ def check_installed() -> None:
 
 def run_on_dask(tasks: Sequence[Task], jobs: int, scheduler: str | None) -> Finished:
     """Run on a scheduler's workers, or on a local cluster of `jobs`. Dask reruns the tasks of a lost worker."""
-    from distributed import as_completed
+    from distributed import wait
 
-    with _client(jobs, scheduler) as client:
-        waiting, running, code = enumerate(tasks), as_completed(loop=client.loop), code_key()
-
-        def top_up() -> None:
-            room = 8 + 4 * sum(client.nthreads().values()) - running.count()
-            for index, task in islice(waiting, max(room, 0)):
-                running.add(client.submit(_perform_remotely, index, task, code, pure=False))
-
+    with _quiet(), _client(jobs, scheduler) as client:
+        waiting, running, code, staffed = enumerate(tasks), set[Any](), code_key(), True
         try:
-            top_up()
-            for future in running:
-                yield future.result()
-                future.release()
-                top_up()
+            while True:
+                threads = sum(client.nthreads().values()) if client.status == "running" else None
+                if threads is None:
+                    raise ConnectionError("the connection to the scheduler was lost")
+                if staffed and not threads:
+                    log.info("the scheduler has no workers; waiting for one to join")
+                staffed, room = bool(threads), max(8 + 4 * threads - len(running), 0)
+                running |= {client.submit(_perform_remotely, *one, code, pure=False) for one in islice(waiting, room)}
+                if not running:
+                    return
+                done: set[Any] = set()
+                with suppress(TimeoutError), client.as_current():
+                    done, running = wait(running, _LOOK_SECONDS, "FIRST_COMPLETED")
+                yield from (future.result() for future in done)
         except RunError:
             raise
         except Exception as error:  # Dask has many kinds: a lost scheduler, a task that kills each worker, ...
-            raise RunError(f"the Dask cluster failed: {type(error).__name__}: {error}") from None
+            cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
+            raise RunError(f"the Dask cluster failed: {cause}") from None
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs a traceback for each thing that a lost peer breaks. One line of ours says it instead."""
+    names = [name for name in logging.root.manager.loggerDict if name.startswith(("distributed", "tornado", "asyncio"))]
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
+    yield
+    # Only after a good end: what a failure leaves behind goes on logging for a while.
+    for logger, level in levels.items():
+        logger.setLevel(level)
 
 
 @contextmanager
@@ -54,7 +73,12 @@ def _client(jobs: int, scheduler: str | None) -> Iterator[Any]:
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
-        local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
+        local = {
+            "threads_per_worker": 1,
+            "host": "127.0.0.1",
+            "dashboard_address": None,
+            "silence_logs": logging.CRITICAL,
+        }
         address = scheduler or stack.enter_context(LocalCluster(n_workers=jobs, **local))
         try:
             client = stack.enter_context(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
@@ -62,8 +86,6 @@ def _client(jobs: int, scheduler: str | None) -> Iterator[Any]:
             raise InputError(f"--scheduler {scheduler}: this is not a Dask address ({error})") from None
         except OSError:
             raise RunError(f"no Dask scheduler answered at {scheduler} in {_CONNECT_SECONDS} seconds") from None
-        if not client.nthreads():
-            log.info("waiting for a worker to join the scheduler")
         yield client
 
 

@@ -1,72 +1,56 @@
-"""Run tasks on this machine's cores, with joblib."""
+"""Run tasks on this machine's cores, with joblib's process pool."""
 
+import logging
+import multiprocessing
 import os
 import signal
+import tempfile
 import threading
 import time
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
 
-import joblib
-from joblib.externals.loky import get_reusable_executor
+from joblib.externals.loky import ProcessPoolExecutor
 
 from bayesnc.runner.backends import Finished
-from bayesnc.runner.task import Record, Task
+from bayesnc.runner.task import Task
 from bayesnc.runner.worker import perform
 from bayesnc.support.errors import RunError
 
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")}
+
 
 def run_locally(tasks: Sequence[Task], jobs: int) -> Finished:
-    """Run on `jobs` worker processes, or in this one if that is 1."""
-    if jobs == 1:
-        yield from (_numbered(index, task) for index, task in enumerate(tasks))
+    """Run on `jobs` worker processes; or in this one, if that is 1 or it may have no children.
+
+    The pool is this run's own. The one that `joblib.Parallel` shares may be at work for the caller.
+    """
+    waiting = enumerate(tasks)
+    if jobs == 1 or multiprocessing.current_process().daemon:
+        yield from ((index, perform(task)) for index, task in waiting)
         return
-    with joblib.parallel_config("loky", inner_max_num_threads=1):
-        # A batch of one, so that each replicate is stored as soon as it is finished.
-        parallel = joblib.Parallel(
-            jobs,
-            return_as="generator_unordered",
-            batch_size=1,
-            pre_dispatch="4*n_jobs",
-            max_nbytes=None,
-            initializer=_follow_parent,
-            initargs=(os.getpid(),),
-        )
-    try:
-        with _quiet_when_stopped():
-            yield from parallel(joblib.delayed(_numbered)(index, task) for index, task in enumerate(tasks))
-    except BrokenProcessPool:
-        raise RunError("a worker died, perhaps for lack of memory; fewer --jobs use less") from None
-    finally:
-        get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+    with tempfile.TemporaryDirectory() as said:
+        talks = logging.getLogger("bayesnc").isEnabledFor(logging.INFO)
+        pool = ProcessPoolExecutor(jobs, initializer=_join, initargs=(os.getpid(), said, talks), env=_ONE_THREAD)
+        running: dict[Future, int] = {}
+        try:
+            while True:
+                running |= {pool.submit(perform, task): at for at, task in islice(waiting, 2 * jobs - len(running))}
+                if not running:
+                    break
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        except BrokenProcessPool:
+            raise RunError("a worker died, perhaps for lack of memory; fewer --jobs use less") from None
+        finally:
+            pool.shutdown(kill_workers=True)
 
 
-@contextmanager
-def _quiet_when_stopped() -> Iterator[None]:
-    """Stopping early is no fault. joblib warns of it, and loky's thread can trip over a task that it just cancelled."""
-    usual = threading.excepthook
-
-    def report(failure: threading.ExceptHookArgs) -> None:
-        if failure.exc_type is not KeyError or getattr(failure.thread, "name", "") != "ExecutorManagerThread":
-            usual(failure)
-
-    threading.excepthook = report
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*(tasks which were still|have been successfully executed)")
-            yield
-    finally:
-        threading.excepthook = usual
-
-
-def _numbered(index: int, task: Task) -> tuple[int, dict[str, Record]]:
-    return index, perform(task)
-
-
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and exit if the parent is killed outright."""
+def _join(parent: int, said: str, talks: bool) -> None:
+    """Leave Ctrl-C to the parent, and exit if it is killed outright. Of all the workers, one says that they compile."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
@@ -74,4 +58,16 @@ def _follow_parent(parent: int) -> None:
             time.sleep(0.2)
         os._exit(1)
 
+    def is_first(_: logging.LogRecord) -> bool:
+        try:
+            Path(said, "compiling").mkdir()
+        except OSError:
+            return False
+        return True
+
     threading.Thread(target=watch, daemon=True).start()
+    if talks:
+        logger = logging.getLogger("bayesnc.support.code_cache")
+        logger.setLevel(logging.INFO)
+        logger.addFilter(is_first)
+        logger.addHandler(logging.StreamHandler())

@@ -9,8 +9,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from bayesnc.metrics.standard import METRICS
 from bayesnc.runner.store.manifest import FORMAT_VERSION, MANIFEST, Manifest
+from bayesnc.study.columns import TEXT_COLUMNS
 from bayesnc.support.documents import read_document
 from bayesnc.support.errors import InputError
 from bayesnc.support.files import csv_text, read_text, write_atomically
@@ -18,11 +18,6 @@ from bayesnc.support.text import from_spreadsheet
 
 REPLICATES, EXAMPLES = "replicates.csv", "examples.json"
 STATUSES = ("ok", "unconverged", "saturated", "error")
-SETTINGS = ("gamma", "beta_t", "lambda", "start", "params")
-SEARCH = ("edge", "candidates", "unconverged_candidates", "saturated_candidates")
-_FIRST = ("data", "method", "replicate", "spe", "zeros_pct", "false_zeros_pct", "nonzeros", "status")
-COLUMNS = (*_FIRST, *(name for name in METRICS if name not in _FIRST), *SETTINGS, *SEARCH, "message")
-TEXT_COLUMNS = ("data", "method", "status", "start", "params", "message")
 _REQUIRED = ("data", "method", "replicate", "spe", "mse", "status")
 
 #: A row of replicates.csv. An empty cell is None.
@@ -92,8 +87,9 @@ class Results:
 
     def save(self, folder: Path) -> None:
         """Write the three files, the manifest last."""
-        rows = ([row.get(column) for column in COLUMNS] for row in sorted(self.rows, key=identity))
-        write_atomically(folder / REPLICATES, csv_text(COLUMNS, rows))
+        columns = self.manifest.config.columns
+        rows = ([row.get(column) for column in columns] for row in sorted(self.rows, key=identity))
+        write_atomically(folder / REPLICATES, csv_text(columns, rows))
         write_atomically(folder / EXAMPLES, _Examples(examples=self.examples).model_dump_json(exclude_none=True) + "\n")
         write_atomically(folder / MANIFEST, self.manifest.dumps(folder))
 
@@ -107,17 +103,18 @@ class Results:
         return {name: absent for name, absent in gaps.items() if absent}
 
 
-def _numbered_rows(path: Path) -> list[tuple[int, Row]]:
+def _numbered_rows(path: Path, columns: tuple[str, ...]) -> list[tuple[int, Row]]:
     """The rows with their lines, also after a spreadsheet or R has saved the file. Other columns are ignored."""
     text = read_text(path, limit_mb=8000)
     delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True, strict=True)
     filled = (cells for cells in reader if any(map(str.strip, cells)))
     try:
-        header = ["_".join(name.lower().split()) for name in next(filled, [])]
+        known = {column.lower(): column for column in columns}
+        header = [known.get("_".join(name.lower().split()), "") for name in next(filled, [])]
         if absent := [column for column in _REQUIRED if column not in header]:
             raise ValueError(f"there is no column {absent[0]!r}")
-        return [(reader.line_num, _typed(header, cells, delimiter)) for cells in filled]
+        return [(reader.line_num, dict.fromkeys(columns) | _typed(header, cells, delimiter)) for cells in filled]
     except (ValueError, csv.Error) as error:
         raise InputError(f"{path}, line {max(reader.line_num, 1)}: {error}") from None
 
@@ -125,11 +122,11 @@ def _numbered_rows(path: Path) -> list[tuple[int, Row]]:
 def _typed(header: list[str], cells: list[str], delimiter: str) -> Row:
     if len(cells) != len(header):
         raise ValueError("the row does not have as many fields as the header")
-    row: Row = dict.fromkeys(COLUMNS)
+    row: Row = {}
     for column, text in zip(header, map(str.strip, cells), strict=True):
         if column in TEXT_COLUMNS and text:
             row[column] = from_spreadsheet(text)
-        elif column in row and text not in ("", "NA"):
+        elif column and text not in ("", "NA"):
             try:
                 value = float(text if delimiter == "," else text.replace(",", "."))
             except ValueError:
@@ -140,7 +137,7 @@ def _typed(header: list[str], cells: list[str], delimiter: str) -> Row:
 
 def _read_rows(path: Path, manifest: Manifest) -> list[Row]:
     rows: dict[Identity, Row] = {}
-    for line, row in _numbered_rows(path):
+    for line, row in _numbered_rows(path, manifest.config.columns):
         data, method, number = identity(row)
         known = data in manifest.data and method in manifest.methods and number in manifest.numbers()
         if not known or identity(row) in rows:

@@ -1,0 +1,24 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  check:
+    runs-on: ubuntu-latest
+    timeout-minutes: 25
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - name: Install R and LaTeX, without which some tests are skipped
+        run: >-
+          sudo apt-get update && sudo apt-get install --yes --no-install-recommends
+          r-base-core r-cran-glmnet texlive-latex-base texlive-latex-recommended
+      - run: .ci/run

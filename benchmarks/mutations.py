@@ -1,0 +1,37 @@
+"""Do the sampler's tests notice a wrong acceptance ratio? Each term is removed in turn, in a copy of the package."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.common import CONFIGS, section
+
+#: What is removed; the file; and the text before and after.
+MUTATIONS = (
+    ("nothing", "gibbs.py", "_STEPS = 3", "_STEPS = 3"),
+    ("√(q v), from one column's odds", "gibbs.py", "against * math.sqrt(precision * scale)", "against"),
+    ("k log V, from the step for π and V", "gibbs.py", "membership - count * log_slab", "membership"),
+    ("the boost of a sampled column", "gibbs.py", "odds_against / block.boost", "odds_against"),
+    ("the prior, from rescaling V", "collapsed.py", "proposed - current + after - before", "proposed - current"),
+    ("the determinant, from a collapsed gain", "collapsed.py", "-0.5 * math.log(pivot * scale) - 0.5", "-0.5"),
+    ("the held column, from a swap", "collapsed.py", "offered - held >", "offered >"),
+)
+
+
+def main() -> None:
+    """Each copy is compiled afresh."""
+    rows = []
+    for label, name, before, after in MUTATIONS:
+        with tempfile.TemporaryDirectory() as folder:
+            for part in ("bayesnc", "tests"):
+                shutil.copytree(CONFIGS.parent / part, Path(folder, part), ignore=shutil.ignore_patterns("__pycache__"))
+            path = Path(folder, "bayesnc/posterior", name)
+            text = path.read_text(encoding="utf-8")
+            assert before in text, label
+            path.write_text(text.replace(before, after), encoding="utf-8")
+            command = [sys.executable, "-m", "pytest", "-q", "tests/posterior/test_exactness.py"]
+            report = subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
+        rows.append({"removed": label, "tests": report.splitlines()[-1].partition(" in ")[0]})
+    section("The sampler's tests, with a term removed", rows)

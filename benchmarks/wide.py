@@ -1,0 +1,56 @@
+"""Wide and sparse data: one cross-validated fit at each tool's defaults, on one thread."""
+
+import json
+import os
+import subprocess
+import sys
+
+from benchmarks.common import CONFIGS, peer_python, r_has, section
+
+SHAPES = ((500, 1000, 1.0), (200, 20_000, 1.0), (1000, 50_000, 1.0), (5000, 20_000, 0.01), (10_000, 1_000_000, 0.001))
+#: A tool is stopped after this many seconds.
+PATIENCE = 400
+
+
+def _fit(tool: str, shape: tuple[int, int, float]) -> dict[str, float] | str:
+    """Its measurements, or why there are none."""
+    if tool in ("cv_glmnet", "susie") and not r_has("glmnet" if tool == "cv_glmnet" else "susieR"):
+        return "not installed"
+    command = [
+        peer_python(tool) if tool == "adelie" else sys.executable,
+        "-m",
+        "benchmarks.one_fit",
+        tool,
+        *map(str, shape),
+    ]
+    env = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    done = subprocess.run(["timeout", str(PATIENCE), *command], cwd=CONFIGS.parent, env=env, capture_output=True)
+    if done.returncode:
+        return f"over {PATIENCE} s" if done.returncode == 124 else "failed"
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def _cell(result: dict[str, float] | str) -> str:
+    return result if isinstance(result, str) else f"{result['seconds']:.3g} s ({result['spe']:.3f})"
+
+
+def _row(shape: tuple[int, int, float], tool: str, peers: dict[str, str]) -> dict[str, str]:
+    ours, theirs = _fit(tool, shape), {label: _fit(peer, shape) for label, peer in peers.items()}
+    row = {"rows × columns": f"{shape[0]:,} × {shape[1]:,}" + f", {100 * shape[2]:g}% non-zero" * (shape[2] < 1)}
+    row |= {label: _cell(result) for label, result in ({"bayesnc": ours} | theirs).items()}
+    if isinstance(ours, str):
+        return row
+    times = [result["seconds"] for result in theirs.values() if not isinstance(result, str)]
+    row["faster peer / ours"] = f"{min(times) / ours['seconds']:.1f}" if times else ""
+    row["passes over X"] = f"{ours['seconds'] / ours['pass']:,.0f}"
+    return row | {"peak MB (X's own)": f"{ours['mb']:,.0f} ({ours['x_mb']:,.0f})"}
+
+
+def main() -> None:
+    """In brackets, each fit's test error over the noise variance."""
+    peers = {"cv.glmnet": "cv_glmnet", "adelie": "adelie"}
+    section("The mode", [_row(shape, "mode", peers) for shape in SHAPES])
+    section("The posterior", [_row(SHAPES[1], "posterior", {"susieR": "susie"})])
+    section(
+        "Two threads", [{"one job": _cell(_fit("mode", SHAPES[2])), "n_jobs=2": _cell(_fit("two jobs", SHAPES[2]))}]
+    )

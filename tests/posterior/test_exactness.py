@@ -1,0 +1,81 @@
+"""The sampler beside the posterior itself. benchmarks/mutations.py shows that these fail if a move loses a term."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from bayesnc.posterior import convergence, sampler, target
+from bayesnc.regression.sampling import fit_posterior
+from bayesnc.regression.training import Data
+from bayesnc.solver.scaling import Scaling
+
+
+def design(n, p, rng):
+    X = rng.standard_normal((n, p)) + 1.2 * rng.standard_normal((n, 1))
+    return (X - X.mean(axis=0)) / X.std(axis=0)
+
+
+def from_the_prior(p, uniforms):
+    """π, and each column's prior variance over σ²: zero, or exponential. A row for each row of uniforms."""
+    share = max(p, 2) ** -uniforms[:, :1]
+    slab = uniforms[:, 1:2] / (1 - uniforms[:, 1:2]) / (p * share)
+    return share[:, 0], -slab * np.log(np.minimum(uniforms[:, 2:] / share, 1.0))
+
+
+def by_quadrature(X, y):
+    """Average over the prior, at a million Sobol points, with b, σ and the intercept integrated out in closed form."""
+    (n, p), y, sums = X.shape, y - y.mean(), 0.0
+    points = stats.qmc.Sobol(p + 2, seed=0)
+    for _ in range(8):
+        share, v = from_the_prior(p, np.clip(points.random(2**16), 1e-9, 1 - 1e-9))
+        root = np.sqrt(v)
+        precision = root[:, :, None] * (X.T @ X) * root[:, None, :] + np.eye(p)
+        means = root * np.linalg.solve(precision, (root * (X.T @ y))[:, :, None])[:, :, 0]
+        misfit = y @ y - means @ (X.T @ y)
+        weights = np.exp(-0.5 * np.linalg.slogdet(precision)[1] - 0.5 * (n - 1) * np.log(misfit / (y @ y)))
+        sums += weights @ np.column_stack([np.ones(len(v)), np.log(share), np.log(misfit), v > 0, means])
+    log_share, log_misfit, inclusion, coef = np.split(sums[1:] / sums[0], [1, 2, 2 + p])
+    return log_share[0], log_misfit[0] - stats.chi2(n - 1).expect(np.log), inclusion, coef
+
+
+@pytest.mark.parametrize("case", ["tall", "wide", "sampled columns"])
+def test_it_has_the_exact_posterior(case, monkeypatch):
+    rng = np.random.default_rng(1)
+    X = design(*{"tall": (14, 4), "wide": (4, 7), "sampled columns": (12, 8)}[case], rng)
+    y = 1.1 * X[:, 0] - 0.4 * X[:, 1] + rng.standard_normal(len(X))
+    if case == "sampled columns":
+        monkeypatch.setattr(target, "WHOLE_COLUMNS", 2)
+        monkeypatch.setattr(target, "_SAMPLED", 2)
+        monkeypatch.setattr(
+            target, "_likely", lambda view, starts: np.union1d([0, 1], np.flatnonzero(starts.any(axis=0)))
+        )
+    monkeypatch.setattr(sampler, "_FIRST_DRAWS", 80_000 if case == "sampled columns" else 200_000)
+    monkeypatch.setattr(sampler, "_MOST_DRAWS", 60_000)
+    posterior, _ = fit_posterior(Data(X, y, scaling=Scaling()), sampler.Sampling())
+    log_share, log_variance, inclusion, coef = by_quadrature(X, y)
+    slack = 2 if case == "sampled columns" else 1
+    assert posterior.log_shares.mean() == pytest.approx(log_share, abs=0.012 * slack)
+    assert np.log(posterior.draws.noise_sds**2).mean() == pytest.approx(log_variance, abs=0.025)
+    np.testing.assert_allclose(posterior.inclusion, inclusion, atol=0.008 * slack)
+    np.testing.assert_allclose(posterior.coef, coef, atol=0.008 * y.std())
+    np.testing.assert_allclose(posterior.draws.coefs.mean(axis=0), coef, atol=0.012 * y.std())
+
+
+def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
+    """The truth's rank among the draws is then uniform, and an inclusion probability comes true that often."""
+    monkeypatch.setattr("bayesnc.posterior.summary.diagnose", lambda *_: convergence.Diagnosis(1.0, 1e3))
+    rng, ranks, said, came = np.random.default_rng(2), [], [], []
+    for seed in range(400):
+        X = design(20, 12, rng)
+        b = np.sqrt(from_the_prior(12, rng.random((1, 14)))[1][0]) * rng.standard_normal(12)
+        data = Data(X, 3 + X @ b + rng.standard_normal(20), scaling=Scaling())
+        posterior, _ = fit_posterior(data, sampler.Sampling(chains=1, max_sweeps=800, seed=seed))
+        draws = posterior.draws
+        ranks.append([np.mean(draws.noise_sds < 1), np.mean(draws.means_at(X[:1, draws.used]) < 3 + X[0] @ b)])
+        said.append(posterior.inclusion), came.append(b != 0)
+    assert min(stats.kstest(one, "uniform").pvalue for one in np.transpose(ranks)) > 0.005
+    said, came = np.array(said), np.array(came)
+    for low in (0.0, 0.25, 0.5, 0.75):
+        # A data set's columns share its π, so it is the data sets that are independent.
+        surprises = np.sum((came - said) * ((low <= said) & (said <= low + 0.25)), axis=1)
+        assert stats.ttest_1samp(surprises, 0).pvalue > 0.002
