@@ -35,8 +35,10 @@ algorithms:
   - {kind: 1, id: zero-3-steps, starts: [zero], max_iter: 3}
   - {kind: 1, id: zero-2-steps, starts: [zero], max_iter: 2}
   - {kind: 1, id: zero-1-step, starts: [zero], max_iter: 1}
-  # The grids, from zero: whole decades, whatever the data
-  - {kind: 1, id: decades, starts: [zero], gamma: &decades [0.001, 0.01, 0.1, 1, 10], beta_t: *decades}
+  # The grids, from zero, and the same whatever the data: half decades, the same without its low end, whole decades
+  - {kind: 1, id: halves, starts: [zero], gamma: &decades [0.001, 0.01, 0.1, 1, 10], beta_t: [0.01, 0.03, 0.1, 0.3, 1, 3, 10]}
+  - {kind: 1, id: halves-short, starts: [zero], gamma: *decades, beta_t: [0.3, 1, 3, 10]}
+  - {kind: 1, id: decades, starts: [zero], gamma: *decades, beta_t: *decades}
   - {kind: 1, id: decades-2-steps, starts: [zero], gamma: *decades, beta_t: *decades, max_iter: 2}
 baselines: [lasso]
 

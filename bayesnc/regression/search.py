@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
+from itertools import repeat
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +38,10 @@ class Candidate(NamedTuple):
     status: int  #: the worst over the folds
 
 
+ERROR = attrgetter("error")
+_candidate = partial(tuple.__new__, Candidate)
+
+
 class Judge:
     """Scores fits on the held-out rows of each split, and pools the splits."""
 
@@ -48,25 +55,25 @@ class Judge:
             held.null_error * ratio for (_, held), ratio in zip(splits, self._ratios, strict=True)
         )
 
-    def __call__(self, fits: list[Fits]) -> list[tuple[float, float, float, int]]:
-        """For each candidate: the mean error, its standard error, the mean non-zeros and the worst status."""
+    def __call__(self, fits: list[Fits]) -> tuple[list[float], list[float], list[float], list[int]]:
+        """The candidates' mean errors, the standard errors of those, their mean non-zeros and their worst statuses."""
         status = (fits[0].status if len(fits) == 1 else np.max([one.status for one in fits], axis=0)).tolist()
-        coefs = [one.coefs for one in fits]
-        if _SATURATED in status:
-            coefs = [one * np.not_equal(status, _SATURATED)[:, None] for one in coefs]
-        scores = [held.score(one.columns, b) for (_, held), one, b in zip(self.splits, fits, coefs, strict=True)]
-        if len(scores) == 1:
-            means, spreads, counts = (
-                (scores[0][0] * self._ratios[0]).tolist(),
-                [0.0] * len(status),
-                scores[0][1].tolist(),
-            )
-        else:
-            means, spreads, counts = (part.tolist() for part in self._pooled(np.array(scores)))
-        errors = [
-            math.inf if end == _SATURATED else max(mean, self._floor) for mean, end in zip(means, status, strict=True)
+        saturated = _SATURATED in status
+        usable = np.not_equal(status, _SATURATED)[:, None] if saturated else None
+        scores = [
+            held.score(one.columns, one.coefs if usable is None else one.coefs * usable)
+            for (_, held), one in zip(self.splits, fits, strict=True)
         ]
-        return list(zip(errors, spreads, counts, status, strict=True))
+        if len(scores) == 1:
+            (errors, counts), spreads = scores[0].tolist(), [0.0] * len(status)
+            errors = errors if self._ratios[0] == 1.0 else (scores[0][0] * self._ratios[0]).tolist()
+        else:
+            errors, spreads, counts = (part.tolist() for part in self._pooled(np.array(scores)))
+        if saturated or min(errors) < self._floor:
+            errors = [
+                math.inf if end == _SATURATED else max(e, self._floor) for e, end in zip(errors, status, strict=True)
+            ]
+        return errors, spreads, counts, status
 
     def _pooled(self, scores: Floats) -> tuple[Floats, Floats, Floats]:
         errors = scores[:, 0] * self._ratios[:, None]
@@ -103,26 +110,32 @@ class Search:
         previous: list[Fits] = []
         sweep.walk(sweep.strengths, begin, lambda batch: self._try(shape, batch, previous), self._reach)
         row = self._found[first:]
-        lowest = min(candidate.error for candidate in row)
+        lowest = min(map(ERROR, row))
         if lowest < math.inf:
-            begin = min(candidate.strength for candidate in row if candidate.error <= lowest * (1.0 + _NEAR))
+            near = lowest * (1.0 + _NEAR)
+            begin = min([candidate.strength for candidate in row if candidate.error <= near])
         self._begins[shape] = min(begin, core[-1])
         return lowest
 
     def _try(self, shape: int, strengths: range, previous: list[Fits]) -> list[float]:
         """Fit and score some strengths. `previous` holds each split's last fits at this shape, and is updated."""
-        sweep, errors = self._sweep, []
-        gamma, values = float(sweep.shapes.values[shape]), sweep.strengths.values.take(list(strengths))
-        trainings = self._judge.trainings
+        sweep, trainings = self._sweep, self._judge.trainings
+        gamma, values = (
+            float(sweep.shapes.values[shape]),
+            sweep.strengths.values[strengths.start :: strengths.step][: len(strengths)],
+        )
         previous[:] = solve_exactly(
             trainings,
             lambda split: sweep.fit(trainings[split], gamma, values, previous[split] if previous else None, True),
         )
-        for strength, (error, spread, nonzeros, status) in zip(strengths, self._judge(previous), strict=True):
-            self._found.append(Candidate(self._index, shape, strength, error, spread, nonzeros, status))
+        errors, _, nonzeros, _ = scores = self._judge(previous)
+        # A study tries millions of candidates, so they are built without a Python call for each.
+        self._found += map(_candidate, zip(repeat(self._index), repeat(shape), strengths, *scores))
+        for place, error in enumerate(errors):
             if error < self._lowest * (1.0 - TIE):
-                self._lowest, self._nonzeros = error, nonzeros
-            errors.append(math.inf if self._has_overfitted(error, nonzeros) else error)
+                self._lowest, self._nonzeros = error, nonzeros[place]
+            elif nonzeros[place] > self._nonzeros and self._has_overfitted(error, nonzeros[place]):
+                errors[place] = math.inf
         return errors
 
     def _reach(self) -> Reach:
@@ -133,7 +146,7 @@ class Search:
 
     @property
     def _cleared(self) -> bool:
-        return min(self._lowest, self._rival) <= self._sweep.bar
+        return self._lowest <= self._sweep.bar or self._rival <= self._sweep.bar
 
     def _is_undecided(self, last: Candidate) -> bool:
         """While hardly a column has entered since the best fit, the error has had no cause to turn."""
@@ -155,7 +168,7 @@ def best_on_edge(sweep: Sweep, best: Candidate, candidates: list[Candidate]) -> 
     by_strength: dict[int, float] = {}
     by_shape: dict[int, float] = {}
     for other in candidates:
-        if other.sweep == best.sweep:
+        if other.sweep == best.sweep and -1 <= other.shape - best.shape <= 1:
             by_shape[other.shape] = min(other.error, by_shape.get(other.shape, math.inf))
             if other.shape == best.shape:
                 by_strength[other.strength] = other.error

@@ -91,6 +91,8 @@ class LassoSweep(Sweep):
             self.bar, self.walk = 0.0, replace(self.walk, batch=48)  # the whole path costs next to nothing
         else:
             self.bar = _LUCK**2 * _least_squares_error(full)
+        if full.view.matrix.is_sparse and not full.working.complete:
+            self.walk = replace(self.walk, batch=1)  # a pass over X then costs less than a fit too many
         self.strengths = default if lambdas is None else Axis.of(lambdas, descending=True)
 
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None, trial: bool) -> Fits:

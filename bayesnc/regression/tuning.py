@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesnc.regression.ecme_sweeps import ECMESweep, starts_for
 from bayesnc.regression.grid import TIE
-from bayesnc.regression.search import Candidate, Judge, Search, best_on_edge
+from bayesnc.regression.search import ERROR, Candidate, Judge, Search, best_on_edge
 from bayesnc.regression.sweeps import Anchor, FoldedPenalty, FoldedSweep, Grid, LassoSweep, Settings, Sweep
 from bayesnc.regression.training import Folds, Split, Training
 from bayesnc.solver.model import Model
@@ -89,7 +89,7 @@ class Tuner:
         lowest = math.inf
         for index, sweep in enumerate(sweeps):
             candidates += Search(index, sweep, self._judge, self.exhaustive, lowest).run()
-            lowest = min(candidate.error for candidate in candidates)
+            lowest = min(map(ERROR, candidates))
         candidates.sort()
         best = choice = next(candidate for candidate in candidates if candidate.error <= lowest * (1.0 + TIE))
         if one_standard_error and math.isfinite(lowest):

@@ -19,6 +19,8 @@ Result = TypeVar("Result")
 class Matrix(ABC):
     """The data as given. A `View` adds rows, weights, centres and scales to it."""
 
+    is_sparse = False
+
     def __init__(self, values: Any, threads: int) -> None:
         self.values, self.threads = values, threads
         self.n, self.p = values.shape
@@ -120,6 +122,8 @@ class Dense(Matrix):
 class Sparse(Matrix):
     """A scipy matrix of compressed columns."""
 
+    is_sparse = True
+
     def _row_sums(self, multipliers: Floats) -> Floats:
         return np.asarray(self.values @ multipliers)
 
@@ -133,17 +137,30 @@ class Sparse(Matrix):
         return np.asarray(self.values[:, index] @ coefs.T).T
 
     def products(self, vectors: Floats, part: slice) -> Floats:
-        return np.asarray(self.values[:, part].T @ vectors.T).T
+        return np.asarray(self._transposed(part) @ vectors.T).T
+
+    def _transposed(self, part: slice) -> Any:
+        """Those columns as rows. scipy's own slice would copy them."""
+        from scipy import sparse
+
+        starts = self.values.indptr[part.start : part.stop + 1]
+        entries, rows = slice(starts[0], starts[-1]), sparse.csr_array((len(starts) - 1, self.n))
+        rows.data, rows.indices, rows.indptr = (
+            self.values.data[entries],
+            self.values.indices[entries],
+            starts - starts[0],
+        )
+        return rows
 
     def moments(self, shares: Floats) -> tuple[Floats, Floats, Floats]:
         means, squares = np.empty((2, len(shares), self.p))
 
         def block(part: slice) -> None:
-            rows = self.values[:, part].T
+            rows = self._transposed(part)
             means[:, part], squares[:, part] = (rows @ shares.T).T, (rows.power(2) @ shares.T).T
 
         self.each_part(block, 2**15)
         return np.zeros(self.p), means, squares
 
     def sizes(self) -> Floats:
-        return np.asarray(abs(self.values).max(axis=0).toarray()).ravel()
+        return self.gathered(lambda part: abs(self._transposed(part)).max(axis=1).toarray().ravel(), 2**15)

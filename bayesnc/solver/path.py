@@ -40,7 +40,8 @@ class LassoPath:
 
     def at(self, lambdas: Floats) -> Fits:
         """The solutions at some λ. Below the end of the path, its last solution is given as saturated."""
-        self.extend(min(lambdas.tolist()))
+        if not self._ended:
+            self.extend(min(lambdas.tolist()))
         fits = empty_fits(lambdas.size, self.problem)
         _interpolate_each(self._knots, lambdas, fits)
         return fits

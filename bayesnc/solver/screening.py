@@ -23,7 +23,7 @@ _GROWTH = 192
 #: A residual shares a pass with another if their distance could move no gradient by this share of its weight.
 _NEAR = 0.25
 #: How many certificates a training set keeps.
-_CERTIFICATES = 48
+_CERTIFICATES = 32
 #: A pass reads X as given, so it is less exact than the solver. A column this close to its weight joins the set.
 _CAUTION = 1.0 - 1e-7
 
@@ -89,6 +89,8 @@ def begin(sets: Sequence[Screened]) -> None:
 
 def solve_exactly(sets: Sequence[Screened], solve: Callable[[int], Fits]) -> list[Fits]:
     """solve(i) for each set i of one matrix, again on a wider working set until no column outside it would enter."""
+    if len(sets) == 1 and sets[0].working.complete:
+        return [solve(0)]
     threads = sets[0].frame.view.matrix.threads
     fits = each(solve, range(len(sets)), threads if sets[0].working.problem.columns.size >= _GROWTH else 1)
     waiting = [index for index, one in enumerate(sets) if not one.working.complete]
@@ -166,8 +168,10 @@ def _pass(sets: Sequence[Screened], residuals: Sequence[Floats]) -> list[tuple[F
 def _widen(sets: Sequence[Screened], scores: Sequence[Floats]) -> None:
     def widen(index: int) -> None:
         score = scores[index]
-        count = min(max(_GROWTH, sets[index].working.problem.columns.size // 2), score.size)
+        count = min(max(_GROWTH, sets[index].working.problem.columns.size // 2) // thrift, score.size)
         sets[index].widen(np.flatnonzero((score >= np.partition(score, -count)[-count]) & (score > 0))[: 2 * count])
 
     if sets:
+        # A pass over sparse columns is cheap, so there it is memory that is worth saving.
+        thrift = 2 if sets[0].frame.view.matrix.is_sparse else 1
         each(widen, range(len(sets)), sets[0].frame.view.matrix.threads)

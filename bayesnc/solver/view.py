@@ -123,6 +123,35 @@ class View:
         assert total is not None
         return total
 
+    def last_products(self, index: Integers, first: int) -> Floats:
+        """The rows of `cross_products` from that one on. The view must be of the rows that its units were learnt on."""
+        if (
+            self.matrix.is_sparse
+            and self.units.loadings is None
+            and (found := self._sparse_products(index, first)) is not None
+        ):
+            return found
+        products = np.zeros((index.size + 1 - first, index.size + 1))
+        for block in self.blocks(index.size):
+            table = block.table(index)
+            products += table[first:] @ table.T
+        return products
+
+    def _sparse_products(self, index: Integers, first: int) -> Floats | None:
+        """XᵀX less n c cᵀ for the means c, with no column made dense; or None if that would cancel too many digits."""
+        raw = self.matrix.values[:, index].tocsr()[self.rows].multiply(self.root[:, None]).tocsc()
+        centre, gain = self.units.centre[index], self.units.gain[index]
+        if np.any((self.n * centre**2 > 0.99 * np.ravel(raw.power(2).sum(axis=0))) & (gain > 0)):
+            return None
+        products = np.empty((index.size + 1 - first, index.size + 1))
+        products[:-1, :-1] = (raw[:, first:].T @ raw).toarray() - np.outer(self.n * centre[first:], centre)
+        products[:-1, :-1] *= np.outer(gain[first:], gain)
+        products[-1] = np.append(
+            (raw.T @ self.response - centre * (self.root @ self.response)) * gain, self.response @ self.response
+        )
+        products[:-1, -1] = products[-1, first:-1]
+        return products
+
     def triangle(self, index: Integers) -> Floats:
         """Like `table`, with the same cross-products, but with no more values in a row than there are rows."""
         factor = np.zeros((0, index.size + 1))

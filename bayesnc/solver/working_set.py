@@ -58,7 +58,7 @@ class WorkingSet:
             sizes=sizes,
         )
 
-    @property
+    @cached_property
     def complete(self) -> bool:
         """Does it have every column?"""
         return self.problem.columns.size == self.frame.p
@@ -83,9 +83,7 @@ class WorkingSet:
         old, count = self.problem, self.problem.columns.size
         columns = np.concatenate([old.columns, new])
         products = np.zeros((columns.size + 1, columns.size + 1))
-        for block in self.frame.view.blocks(columns.size):
-            table = block.table(columns)
-            products[count:] += table[count:] @ table.T
+        products[count:] = self.frame.view.last_products(columns, count)
         products[count:, np.flatnonzero(old.norms == 0)] = 0.0
         products[:count, :count], products[:count, count:] = old.gram, products[count:, :count].T
         return WorkingSet(self.frame, columns, products)

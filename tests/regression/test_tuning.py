@@ -72,7 +72,7 @@ def test_a_walk_extends_its_grid_while_the_error_falls(best, reach):
     chosen = min(errors, key=errors.get)
     assert np.log10(axis.values[chosen]) == pytest.approx(best)
     assert not on_edge(errors, chosen)
-    assert (set(axis.core) <= set(errors)) == exhaustive
+    assert (set(axis.core) <= set(errors)) == (reach is Reach.CORE)
 
 
 def test_a_given_grid_is_kept_and_its_edge_reported():

@@ -1,5 +1,6 @@
 """Run tasks on this machine's cores, with joblib's process pool."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -16,7 +17,7 @@ from pathlib import Path
 from joblib.externals.loky import ProcessPoolExecutor
 
 from bayesnc.runner.backends import Finished
-from bayesnc.runner.task import Task
+from bayesnc.runner.task import Record, Task
 from bayesnc.runner.worker import perform
 from bayesnc.support.errors import RunError
 
@@ -38,7 +39,7 @@ def run_locally(tasks: Sequence[Task], jobs: int) -> Finished:
         running: dict[Future, int] = {}
         try:
             while True:
-                running |= {pool.submit(perform, task): at for at, task in islice(waiting, 2 * jobs - len(running))}
+                running |= {pool.submit(_perform, task): at for at, task in islice(waiting, 2 * jobs - len(running))}
                 if not running:
                     break
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -47,6 +48,13 @@ def run_locally(tasks: Sequence[Task], jobs: int) -> Finished:
             raise RunError("a worker died, perhaps for lack of memory; fewer --jobs use less") from None
         finally:
             pool.shutdown(kill_workers=True)
+
+
+def _perform(task: Task) -> dict[str, Record]:
+    records = perform(task)
+    if not gc.get_freeze_count():
+        gc.freeze()  # otherwise each full collection would look through all of numba again
+    return records
 
 
 def _join(parent: int, said: str, talks: bool) -> None:
