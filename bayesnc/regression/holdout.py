@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesnc.solver.scoring import residual_squares
+from bayesnc.solver.screening import WHOLE_COLUMNS
 from bayesnc.solver.view import View
 from bayesnc.support.arrays import Floats, Integers
 
@@ -25,8 +26,7 @@ class Holdout:
         self.size, self.unit = size, unit
         self.null_error = float(response @ response / size)
         self._response, self._fetch = np.array(response), columns
-        # Memory is only committed as rows are written, so room for many columns costs nothing until it is used.
-        self._columns = np.empty((min(p, 2048), response.size))
+        self._columns = np.empty((p if p <= WHOLE_COLUMNS else 64, response.size))
         self._slot = np.full(p, -1)
         self._used = 0
         self._scratch, self._rows = np.empty(response.size + p), np.empty(p, np.int64)
@@ -57,7 +57,7 @@ class Holdout:
     def _add(self, index: Integers) -> None:
         end = self._used + index.size
         if end > len(self._columns):
-            larger = np.empty((min(2 * end, self._slot.size), self._response.size))
+            larger = np.empty((min(3 * end // 2, self._slot.size), self._response.size))
             larger[: self._used] = self._columns[: self._used]
             self._columns = larger
         self._columns[self._used : end] = self._fetch(index)

@@ -10,8 +10,8 @@ import numpy as np
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.threads import each
 
-#: A block that is made dense has at most about this many cells: 16 MB.
-BLOCK_CELLS = 2**21
+#: A block that is made dense has at most about this many cells: 8 MB.
+BLOCK_CELLS = 2**20
 
 Result = TypeVar("Result")
 

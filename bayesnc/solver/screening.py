@@ -22,8 +22,8 @@ WHOLE_COLUMNS = 1024
 _GROWTH = 192
 #: A residual shares a pass with another if their distance could move no gradient by this share of its weight.
 _NEAR = 0.25
-#: How many certificates a training set keeps.
-_CERTIFICATES = 32
+#: How many certificates a training set keeps; with many rows fewer, but a quarter of them at least.
+_CERTIFICATES, _CERTIFIED_CELLS = 32, 2**16
 #: A pass reads X as given, so it is less exact than the solver. A column this close to its weight joins the set.
 _CAUTION = 1.0 - 1e-7
 
@@ -69,8 +69,9 @@ class Screened:
 
     def certify(self, residuals: Floats, bounds: Floats) -> None:
         """Keep what a pass has shown."""
-        references = np.vstack([residuals, self.state.references])[:_CERTIFICATES]
-        self.state = State(self.working, references, np.append(bounds, self.state.bounds)[:_CERTIFICATES])
+        count = min(max(_CERTIFIED_CELLS // residuals.shape[1], _CERTIFICATES // 4), _CERTIFICATES)
+        references = np.vstack([residuals, self.state.references])[:count].copy()
+        self.state = State(self.working, references, np.append(bounds, self.state.bounds)[:count])
 
 
 def first_columns(view: View, tolls: Floats | None = None) -> Integers:
