@@ -116,8 +116,51 @@ def sweep() -> str:
     return _table(["Pattern", "Against", *ratios], list(rows.values()))
 
 
+def sensitivity() -> str:
+    """Algorithm 1 with LOG under each choice that the paper leaves out, and its share of the gap to the paper on L."""
+    summary = _summary("sensitivity")
+    paper = {cell.data: cell for cell in _summary("table3").manifest.published if cell.method == "alg1-log"}
+    ours = summary.cells["L", "alg1-log"]["mean"]
+    rows = [
+        [
+            method.removesuffix("-log"),
+            *(
+                f"{summary.cells[d, method]['mean']:.3f} ({summary.cells[d, method]['zeros_pct']:.0f})"
+                for d in summary.names
+            ),
+            f"{(summary.cells['L', method]['mean'] - ours) / (paper['L'].spe_mean - ours):.0%}",
+        ]
+        for method in summary.labels
+    ]
+    rows.append(["the paper", *(f"{paper[d].spe_mean:.3f} ({paper[d].zeros_pct:.0f})" for d in summary.names), "100%"])
+    return _table(["SPE (correct zeros, %)", *summary.names, "Of the gap on L"], rows)
+
+
+def robustness() -> str:
+    """Each method's error and selection under each design, and the posterior's coverage."""
+    summary = _summary("robustness")
+
+    def cell(data: str, method: str) -> str:
+        spe, fdr, power = (summary.estimate(data, method, measure).mean for measure in (None, "fdr", "power"))
+        lowest = min(summary.labels, key=lambda one: summary.estimate(data, one).mean)
+        one = paired(summary, data, method, lowest)
+        mark = "**" if one is not None and one.verdict != "worse" else ""
+        return f"{mark}{spe:.2f}{mark} / {fdr:.2f} / {power:.2f}"
+
+    rows = [
+        [
+            data,
+            *(cell(data, method) for method in summary.labels),
+            f"{summary.estimate(data, 'posterior', 'coverage').mean:.2f}",
+        ]
+        for data in summary.names
+    ]
+    return _table(["SPE / FDR / power", *summary.labels.values(), "Coverage"], rows)
+
+
 BLOCKS: dict[str, Callable[[], str]] = {
-    block.__name__: block for block in (headline, published, claims, families, competitors, sweep)
+    block.__name__: block
+    for block in (headline, published, claims, families, competitors, sweep, sensitivity, robustness)
 }
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -38,13 +39,14 @@ def read_amounts(table: Table, column: int, remembered: str | None = None, asks:
     nowhere = np.zeros(len(cells), bool)
     if cells.dtype != TEXT:
         return Amounts(cells, nowhere, ".", {"": 0})
-    if (mark := table.decimal or table.shown_mark) == ".":
-        try:
-            # Python reads 2020_01 as a number; people do not.
-            if not (np.strings.find(cells, "_") >= 0).any():
-                return Amounts(values := cells.astype(np.float64), nowhere, ".", {"": 0} if values.any() else {})
-        except ValueError:
-            pass
+    mark = table.decimal or table.shown_mark
+    # Python reads 2020_01 as a number; people do not.
+    if not any((np.strings.find(cells, sign) >= 0).any() for sign in ("_" if mark == "." else "_.")):
+        with suppress(ValueError):
+            values = np.where((cells == "") | (cells == "NA") | (cells == "?"), "nan", cells).astype(np.float64)
+            return Amounts(
+                values, nowhere, mark, {"": int(scaled.argmax())} if (scaled := np.abs(values) > 0).any() else {}
+            )
     counts = Counter(texts := table.texts(column))
     mark = table.decimal or decimal_mark(counts) or mark
     mark = mark or (_assumed_mark(table, column, texts, remembered) if asks else None)

@@ -126,6 +126,10 @@ def _usable_rows(table: Table, target: int | None, weighting: int | None) -> tup
         usable &= weights > 0
         if not usable.any():
             raise InputError(f"{table.path}: the weights in {table.names[weighting]!r} are all zero")
+        if (total := weights[usable].sum()) > 1.001 * usable.sum():
+            table.notes.append(
+                f"a weight counts copies of its row, so these {usable.sum():,} rows count as {total:,.0f}"
+            )
     table.keep_rows(usable)
     return y[usable], None if weights is None else weights[usable]
 

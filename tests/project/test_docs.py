@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import shutil
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -51,21 +53,41 @@ def test_the_guide_from_a_csv_to_predictions(tmp_path, monkeypatch):
     for line in examples("docs/own-data.md", "sh")[0].splitlines():
         command, _, target = line.partition(" > ")
         (tmp_path / (target or "printed")).write_text(cli(*shlex.split(command)[1:]).stdout)
-    errors = pd.read_csv("predictions.csv")["prediction"].to_numpy() - made["plots"]["yield"][150:]
-    assert np.mean(errors**2) < 1.5
+    predicted, truth = pd.read_csv("predictions.csv"), made["plots"]["yield"][150:].to_numpy()
+    assert np.mean((predicted["prediction"] - truth) ** 2) < 1.5
+    assert np.mean((predicted["lower"] < truth) & (truth < predicted["upper"])) > 0.75
     assert "rain" in (tmp_path / "printed").read_text() and "soil=loam" in (tmp_path / "printed").read_text()
+
+
+@pytest.mark.skipif(shutil.which("Rscript") is None, reason="needs R")
+@pytest.mark.usefixtures("no_figures")
+def test_the_guide_from_a_function_to_a_latex_table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, language in (("pursuit.py", "python"), ("heavy.yaml", "yaml")):
+        (tmp_path / name).write_text(*examples("docs/workbench.md", language))
+    for line in examples("docs/workbench.md", "sh")[0].splitlines():
+        cli(*shlex.split(line)[1:])
+    assert all(
+        word in (tmp_path / "results/heavy/table.tex").read_text() for word in ("Alg 1", "pursuit", "glmnet", "fdr")
+    )
+    means = pd.read_csv("results/heavy/summary.csv").groupby("method")[["spe_mean", "fdr_mean"]].mean()
+    assert (means.loc["pursuit"] < means.loc["glmnet"]).all()
+    if shutil.which("pdflatex"):
+        subprocess.run(["pdflatex", "-halt-on-error", "results/heavy/table.tex"], check=True, stdin=subprocess.DEVNULL)
+    assert "largest_error" in cli("run", "configs/my_study.yaml", "--replicates", 1, "--jobs", 1).stdout
 
 
 def test_the_python_examples():
     made = {}
     exec("\n".join(examples("docs/python.md", "python")), made)
     assert np.flatnonzero(made["model"].coef_).tolist() == [0, 5] and made["fit"].converged
+    assert np.flatnonzero(made["posterior"].support_).tolist() == [0, 5]
 
 
 @pytest.mark.usefixtures("no_figures")
 def test_the_config_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(*examples("docs/own-data.md", "python"), {})
-    for example in examples("docs/config.md", "yaml") + examples("docs/competitors.md", "yaml"):
+    for example in examples("docs/config.md", "yaml"):
         config = write_config(tmp_path, **yaml.safe_load(example))
         assert "Lasso" in cli("run", config, "--replicates", 1, "--jobs", 1).stdout

@@ -9,7 +9,7 @@ from tests.helpers import ROOT, rows
 REFERENCE = ROOT / "results/reference"
 
 
-@pytest.mark.parametrize("name", ["table3", "competitors", "families", "snr_sweep"])
+@pytest.mark.parametrize("name", ["table3", "competitors", "families", "snr_sweep", "sensitivity", "robustness"])
 def test_they_are_the_whole_of_their_config(name):
     study, manifest = load_study(ROOT / f"configs/{name}.yaml"), Manifest.load(REFERENCE / name)
     assert manifest.study().data == study.data and manifest.study().methods == study.methods
