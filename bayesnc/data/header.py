@@ -89,7 +89,7 @@ def is_units(row: list[str], below: list[list[str]]) -> bool:
     if any(map(is_number, cells)) or len(below) < 2:
         return False
     words = [cells[j] for j in _numeric_columns(below, len(row)) if parse_amount(cells[j], ".") is None]
-    alone = len(cells) > 1 and sum(map(bool, cells)) == 1
+    alone = len(cells) > 1 and sum(bool(cell.strip("-–")) for cell in cells) == 1
     return len(words) > 1 or any(alone or re.fullmatch(r"[(\[].*[)\]]", word) for word in words)
 
 

@@ -20,7 +20,8 @@ _DECORATED = re.compile(
 )
 #: An accountant's zero.
 _NIL = re.compile(rf"({_CURRENCY}) *-|- *({_CURRENCY})")
-_SPACES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+_PLAIN |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF3A)}  # full-width digits and signs
 _GRAMMAR = {
     mark: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}([{group}'’ ]\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}})({point}\d*)?([eE][+-]?\d+)?"
@@ -50,7 +51,7 @@ def parse_amount(text: str, decimal: str) -> Amount | None:
     """None if the cell is not a number."""
     if is_missing(text) or text.lower() in _NO_NUMBER:
         return Amount(math.nan)
-    text = text.translate(_SPACES).removeprefix("'")
+    text = text.translate(_PLAIN).removeprefix("'")
     if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
         return Amount(math.inf)
     parts = _DECORATED.fullmatch(" ".join(text.split())) if len(text) < 400 else None
