@@ -24,6 +24,8 @@ def days(text: str, day_first: bool | None = None) -> float | None:
 
     if packed := _PACKED.fullmatch(text):
         text = f"{packed[1]}-{packed[2]}-{packed[3] or '01'}"
+    elif short := re.fullmatch(rf"({_MONTH})-(\d\d)", text, re.IGNORECASE):  # a spreadsheet's month and year
+        text = f"{short[1]} {1950 + (int(short[2]) - 50) % 100}"
     year_last = _YEAR_LAST.fullmatch(text)
     if not (year_last or _CLEAR.fullmatch(text)):
         return None

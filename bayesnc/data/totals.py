@@ -19,6 +19,8 @@ _LABEL = re.compile(
 )
 #: How many of the last rows are examined though they have no label, and in how many columns.
 _LAST_ROWS, _COLUMNS = 3, 12
+#: A row that is not marked out is taken for the means only if the chance that it matches them is below this.
+_LUCK = 1e-4
 _STATISTICS: tuple[Callable[[Floats], float], ...] = (
     np.mean,
     np.median,
@@ -50,7 +52,7 @@ def drop_totals(table: Table, unlabelled: bool = True) -> None:
                 values[row],
                 span,
                 every_statistic=closing and labelled[row],
-                unnamed=labelled[row] or (not labels[row] and bool(labels[0])),
+                marked=bool(labelled[row] or totals[row - 1] or (labels[0] and not labels[row])),
             )
             for span in spans
         )
@@ -73,8 +75,8 @@ def _labels(table: Table) -> list[str]:
     return labels
 
 
-def _sums_up(row: Floats, others: Floats, every_statistic: bool, unnamed: bool) -> bool:
-    """Is each of the row's numbers the sum or the mean of its column? By chance, it could only be a mean."""
+def _sums_up(row: Floats, others: Floats, every_statistic: bool, marked: bool) -> bool:
+    """Is each of the row's numbers the sum or the mean of its column? `marked` says that it looks unlike the data."""
     pairs = [
         (value, column[np.isfinite(column)]) for value, column in zip(row, others.T, strict=True) if np.isfinite(value)
     ]
@@ -86,9 +88,15 @@ def _sums_up(row: Floats, others: Floats, every_statistic: bool, unnamed: bool) 
         beyond = sum(
             is_sum and abs(value) > np.abs(column).max() for is_sum, (value, column) in zip(sums, pairs, strict=True)
         )
-        if all(map(max, sums, means)) and beyond and (unnamed or (sum(sums) > 1 and len(others) > 4)):
+        if all(map(max, sums, means)) and beyond and (marked or (sum(sums) > 1 and len(others) > 4)):
             return True
-        if unnamed and all(means) and sum(value not in column for value, column in pairs) > 1 and len(others) > 4:
+        luck = np.prod([_last_digit(value) / (column.std() + 1e-300) for value, column in pairs])
+        if (
+            (marked or luck < _LUCK)
+            and all(means)
+            and sum(value not in column for value, column in pairs) > 1
+            and len(others) > 4
+        ):
             return True
         return (
             every_statistic
@@ -97,6 +105,9 @@ def _sums_up(row: Floats, others: Floats, every_statistic: bool, unnamed: bool) 
         )
 
 
+def _last_digit(shown: float) -> float:
+    return 10.0 ** -len(f"{shown:.10f}".rstrip("0").partition(".")[2])
+
+
 def _near(shown: float, exact: float, roundings: float) -> bool:
-    decimals = len(f"{shown:.10f}".rstrip("0").partition(".")[2])
-    return bool(abs(shown - exact) <= 0.51 * roundings * 10.0**-decimals + 1e-9 * abs(exact))
+    return bool(abs(shown - exact) <= 0.51 * roundings * _last_digit(shown) + 1e-9 * abs(exact))

@@ -83,6 +83,8 @@ SAVED = {
     "footer": CLEAN + "Total,,31,362\nSource: a survey\n",
     "total and average": CLEAN + "1227.375,Total,31,362\n153.42,Average,3.9,45.25\n",
     "unlabelled sums": CLEAN + "1227.375,,31,362\n",
+    "means under another name": CLEAN + "153.422,Mittelwert,3.875,45.25\n",
+    "months": FRAME.assign(month=["Jan-24", "Feb-24"] * 4).to_csv(index=False),
     "subtotal": CLEAN.replace("5.5,", "1200.25,Subtotal,9,100.75\n5.5,"),
     "units under the header": CLEAN.replace("price\n", "price\nm2,,rooms,EUR\n"),
     "one unit under the header": CLEAN.replace("price\n", "price\n-,,-,$\n"),
