@@ -4,8 +4,13 @@ import json
 import os
 import subprocess
 import sys
+from functools import partial
 
-from benchmarks.common import CONFIGS, peer_python, r_has, section
+import numpy as np
+
+from bayesnc.support.threads import each
+
+from benchmarks.common import CONFIGS, peer_python, r_has, section, timed
 
 SHAPES = ((500, 1000, 1.0), (200, 20_000, 1.0), (1000, 50_000, 1.0), (5000, 20_000, 0.01), (10_000, 1_000_000, 0.001))
 #: A tool is stopped after this many seconds.
@@ -51,6 +56,12 @@ def main() -> None:
     peers = {"cv.glmnet": "cv_glmnet", "adelie": "adelie"}
     section("The mode", [_row(shape, "mode", peers) for shape in SHAPES])
     section("The posterior", [_row(SHAPES[1], "posterior", {"susieR": "susie"})])
-    section(
-        "Two threads", [{"one job": _cell(_fit("mode", SHAPES[2])), "n_jobs=2": _cell(_fit("two jobs", SHAPES[2]))}]
-    )
+    two_threads()
+
+
+def two_threads() -> None:
+    """Beside what the machine itself gains from a second thread, on bare matrix products of the same size."""
+    one, two = (_fit(tool, SHAPES[2]) for tool in ("mode", "two jobs"))
+    vectors, block = np.ones((100, 1000)), np.ones((1000, 4096))
+    bare = [timed(partial(each, lambda _: vectors @ block, range(48), threads), 3.0)[0] for threads in (1, 2)]
+    section("Two threads", [{"one job": _cell(one), "n_jobs=2": _cell(two), "bare products gain": f"{bare[0] / bare[1]:.2f}"}])

@@ -48,3 +48,23 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path):
     ):
         assert "format version is 99, and this bayesnc reads up to" in result.stderr
     assert (folder / "replicates.csv").read_bytes() == (FIXTURES / "folder-v1/replicates.csv").read_bytes()
+
+
+def test_a_version_1_model_keeps_its_dates_as_categories(tmp_path):
+    model = json.loads((FIXTURES / "model-v1.json").read_text())
+    dated = {"name": "day", "levels": ["2024-03-01", "2024-03-02"], "coefficients": [5.0], "means": [0.5]}
+    (tmp_path / "model.json").write_text(json.dumps(model | {"columns": [dated], "intercept": 1.0}))
+    pd.DataFrame({"day": pd.to_datetime(["2024-03-02", "2024-03-01"])}).to_excel(tmp_path / "new.xlsx", index=False)
+    assert cli("predict", tmp_path, tmp_path / "new.xlsx").stdout.split() == ["prediction", "6.0", "1.0"]
+
+
+def test_version_2_opens_whole(tmp_path):
+    old = FIXTURES / "folder-v2"
+    cli("report", old, "--out", tmp_path)
+    for name in ("replicates.csv", "summary.csv", "comparisons.csv"):
+        pd.testing.assert_frame_equal(rows(tmp_path, name)[list(rows(old, name))], rows(old, name), rtol=1e-7)
+    (tmp_path / "new.csv").write_text("dose;day;site\n2.500 mg;03/02/2024;west\n")
+    out = cli("predict", FIXTURES / "model-v2.json", tmp_path / "new.csv", "--interval", 0.9).stdout
+    prediction, lower, upper = map(float, out.split()[1].split(","))
+    # The model's data had y = dose / 1000 + the days since 2024 began + 3 in the west, with noise of sd 0.1.
+    assert lower < 2.5 + 33 + 3 < upper and prediction == pytest.approx(38.5, abs=0.2) and upper - lower < 0.6
