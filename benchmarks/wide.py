@@ -9,7 +9,6 @@ from functools import partial
 import numpy as np
 
 from bayesnc.support.threads import each
-
 from benchmarks.common import CONFIGS, peer_python, r_has, section, timed
 
 SHAPES = ((500, 1000, 1.0), (200, 20_000, 1.0), (1000, 50_000, 1.0), (5000, 20_000, 0.01), (10_000, 1_000_000, 0.001))
@@ -64,4 +63,7 @@ def two_threads() -> None:
     one, two = (_fit(tool, SHAPES[2]) for tool in ("mode", "two jobs"))
     vectors, block = np.ones((100, 1000)), np.ones((1000, 4096))
     bare = [timed(partial(each, lambda _: vectors @ block, range(48), threads), 3.0)[0] for threads in (1, 2)]
-    section("Two threads", [{"one job": _cell(one), "n_jobs=2": _cell(two), "bare products gain": f"{bare[0] / bare[1]:.2f}"}])
+    section(
+        "Two threads",
+        [{"one job": _cell(one), "n_jobs=2": _cell(two), "bare products gain": f"{bare[0] / bare[1]:.2f}"}],
+    )

@@ -20,6 +20,8 @@ Body = tuple[list[np.ndarray], Integers]
 
 #: Below this many bytes, reading cell by cell is quick enough.
 _LARGE = 2**20
+#: pandas is the quicker reader, but for its work on each column. Above this many, numpy is.
+_WIDE = 2000
 _PLAIN = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d*)?([eE][+-]?\d+)?", re.ASCII)
 
 
@@ -94,7 +96,7 @@ def transposed(path: Path, rows: list[Row], ragged: bool, notes: list[str]) -> I
 
 
 def plain_body(path: Path, source: Rows, first_line: int, sample: list[list[str]], width: int) -> Body | None:
-    """A large file's rows through numpy's reader, or None unless that is sure to give what `data_rows` would."""
+    """A large file's rows through a library's reader, or None unless that is sure to give what `data_rows` would."""
     content, delimiter = source.content, source.delimiter
     if len(content) < _LARGE or delimiter is None or not delimiter.isascii():
         return None
@@ -113,21 +115,51 @@ def plain_body(path: Path, source: Rows, first_line: int, sample: list[list[str]
     if not plain:
         return None
 
-    def load(wanted: list[int], kind: type) -> np.ndarray:
-        (stream := io.BytesIO(content)).seek(start)
-        options = {"delimiter": delimiter, "comments": None, "quotechar": '"', "encoding": source.encoding}
-        return np.loadtxt(stream, kind, usecols=wanted if others else None, ndmin=2, **options)  # type: ignore[call-overload]
-
     try:
         with warnings.catch_warnings(action="ignore"):
-            numbers = load(plain, float)
-            texts = np.strings.strip(load(others, object).astype(TEXT)) if others else np.empty((count, 0), TEXT)
+            columns = (_by_numpy if width > _WIDE else _by_pandas)(source, start, plain, others)
     except ValueError:
         return None
-    if numbers.shape != (count, len(plain)) or np.strings.str_len(texts).max(initial=0) > csv.field_size_limit():
+    longest = max((np.strings.str_len(columns[j]).max(initial=0) for j in others), default=0)
+    may_be_remark = all(np.isnan(columns[j][-1]) for j in plain)
+    if len(columns) != width or len(columns[0]) != count or longest > csv.field_size_limit() or may_be_remark:
         return None
-    columns = dict(zip(plain + others, [*np.ascontiguousarray(numbers.T), *texts.T], strict=True))
     return [columns[j] for j in range(width)], first_line + np.arange(count)
+
+
+def _by_pandas(source: Rows, start: int, plain: list[int], others: list[int]) -> dict[int, np.ndarray]:
+    import pandas as pd
+
+    # Before 3.1, its default can be off in the last digit.
+    exact = {"float_precision": "round_trip"} if np.lib.NumpyVersion(pd.__version__.partition("+")[0]) < "3.1.0" else {}
+    frame = pd.read_csv(
+        _from(source, start),
+        sep=source.delimiter,
+        header=None,
+        encoding=source.encoding,
+        dtype=dict.fromkeys(others, object) or None,
+        keep_default_na=False,
+        na_values={j: ["", "NA"] for j in plain} if others else ["", "NA"],
+        **exact,
+    )
+    if frame.shape[1] != len(plain) + len(others) or any(frame[j].dtype.kind not in "if" for j in plain):
+        raise ValueError("a column is not plain numbers after all")
+    texts = {j: np.strings.strip(frame[j].to_numpy().astype(TEXT)) for j in others}
+    return {j: frame[j].to_numpy(np.float64) for j in plain} | texts
+
+
+def _by_numpy(source: Rows, start: int, plain: list[int], others: list[int]) -> dict[int, np.ndarray]:
+    def load(wanted: list[int], kind: type) -> np.ndarray:
+        options = {"delimiter": source.delimiter, "comments": None, "quotechar": '"', "encoding": source.encoding}
+        return np.loadtxt(_from(source, start), kind, usecols=wanted if others else None, ndmin=2, **options).T  # type: ignore[call-overload]
+
+    texts = np.strings.strip(load(others, object).astype(TEXT)) if others else []
+    return dict(zip(plain + others, [*np.ascontiguousarray(load(plain, float)), *texts], strict=True))
+
+
+def _from(source: Rows, start: int) -> io.BytesIO:
+    (stream := io.BytesIO(source.content)).seek(start)
+    return stream
 
 
 def _count(content: bytes, start: int, byte: int) -> int:

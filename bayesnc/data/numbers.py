@@ -11,7 +11,9 @@ _MISSING = frozenset({"", "na", "n/a", "nan", "?", "null", "#n/a", "<na>", "\\n"
 #: Missing among numbers, but possibly a category among words.
 _NO_NUMBER = frozenset({".", "..", "-", "--", "–", "—", "none", "n.a."})
 
-_SIGNS = "".join(char for char in map(chr, range(0x10000)) if unicodedata.category(char) == "Sc")
+_SIGNS = "".join(
+    char for char in map(chr, [*range(0x2100), *range(0xFDFC, 0xFFE7)]) if unicodedata.category(char) == "Sc"
+)
 _CURRENCY = rf"[A-Z]{{0,2}}[{_SIGNS}]|(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|Rs\.?|kr\.?|zł|Kč)(?![^\W\d])"
 _DECORATED = re.compile(
     rf"(?P<sign>[+-]?)(?P<before>{_CURRENCY}|%)? *(?P<open>\()? *(?P<inner>[+-]?)(?P<within>{_CURRENCY})? *"

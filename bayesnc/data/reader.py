@@ -176,12 +176,13 @@ def _blank_out(table: Table, marks: list[str]) -> None:
         amount = parse_amount(text, decimal) if values and text else None
         return text in marks or (amount is not None and amount.value == amount.value and amount.value in values)
 
-    for column in table.columns:
+    for index, column in enumerate(table.columns):
         if column.dtype == TEXT:
             texts = column.tolist()
             marked = set(filter(is_marked, set(texts) - {""}))
             gaps = np.array([text in marked for text in texts])
         else:
             gaps = np.isin(column, list(values))
-        column[gaps], count = "" if column.dtype == TEXT else np.nan, count + int(gaps.sum())
+        table.columns[index] = np.where(gaps, "" if column.dtype == TEXT else np.nan, column)
+        count += int(gaps.sum())
     table.notes.append(f"--na made {counted(count, 'cell')} missing")

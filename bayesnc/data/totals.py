@@ -34,6 +34,8 @@ _STATISTICS: tuple[Callable[[Floats], float], ...] = (
 
 def drop_totals(table: Table, unlabelled: bool = True) -> None:
     """Remove them, with a note."""
+    if not any(column.dtype == TEXT for column in table.columns[:_COLUMNS]) and not _may_close(table.columns[0]):
+        return
     labels = _labels(table)
     labelled = np.array([bool(label and _LABEL.fullmatch(label)) for label in labels])
     suspects = labelled | (unlabelled & (np.arange(len(table)) >= len(table) - _LAST_ROWS))
@@ -60,6 +62,15 @@ def drop_totals(table: Table, unlabelled: bool = True) -> None:
         label = f" ({labels[row][:40]!r})" if labels[row] else ""
         table.notes.append(f"skipped {table.where(row)}{label}: it is a total or a summary of other rows")
     table.keep_rows(~totals)
+
+
+def _may_close(column: Floats) -> bool:
+    """A quick look at a table of bare numbers: is one of the last values a sum or a mean of those above?"""
+    tops = (column[:end] for end in range(max(len(column) - _LAST_ROWS, 2), len(column)))
+    summaries = [(top.sum(), top.size**0.5) for top in tops]
+    summaries += [(total / root**2, 1.0) for total, root in summaries]
+    last = column[-_LAST_ROWS:]
+    return not np.isfinite(column).all() or any(_near(value, *summary) for value in last for summary in summaries)
 
 
 def _labels(table: Table) -> list[str]:

@@ -55,6 +55,9 @@ class ECMESweep(Sweep):
         # When Algorithm 2's ν collapses, it heads for least squares on every column, at a cost that grows as p³.
         gives_up = model.algorithm == 2 and betas is None and not exhaustive
         self._ceiling = int(1.25 * lasso.nonzeros) + 50 if gives_up else full.p
+        if gives_up and start == "zero" and not full.working.complete:
+            # Among so many columns, half as many as there are rows can all but interpolate, in endless ways.
+            self._ceiling = min(self._ceiling, full.freedom // 2)
         if not model.penalty.normalising_power:
             self.shapes = self._default_gammas() if gammas is None else Axis.of(gammas)
         self.strengths = self._default_betas(exhaustive) if betas is None else Axis.of(betas, descending=True)

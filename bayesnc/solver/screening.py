@@ -18,8 +18,8 @@ from bayesnc.support.threads import each
 
 #: Up to this many columns, one BLAS call for all of XᵀX beats looking for the few that matter.
 WHOLE_COLUMNS = 1024
-#: A working set starts with this many columns, and grows by at least this many, or by half.
-_GROWTH = 192
+#: A working set starts with this many columns, and grows by half, within these bounds. Its cost is its square.
+_GROWTH, _MOST_GROWTH = 192, 256
 #: A residual shares a pass with another if their distance could move no gradient by this share of its weight.
 _NEAR = 0.25
 #: How many certificates a training set keeps; with many rows fewer, but a quarter of them at least.
@@ -169,7 +169,9 @@ def _pass(sets: Sequence[Screened], residuals: Sequence[Floats]) -> list[tuple[F
 def _widen(sets: Sequence[Screened], scores: Sequence[Floats]) -> None:
     def widen(index: int) -> None:
         score = scores[index]
-        count = min(max(_GROWTH, sets[index].working.problem.columns.size // 2) // thrift, score.size)
+        count = min(
+            min(max(_GROWTH, sets[index].working.problem.columns.size // 2), _MOST_GROWTH) // thrift, score.size
+        )
         sets[index].widen(np.flatnonzero((score >= np.partition(score, -count)[-count]) & (score > 0))[: 2 * count])
 
     if sets:

@@ -315,9 +315,11 @@ def test_a_workbooks_formulas_percentages_and_limit(tmp_path):
 
 
 @pytest.mark.parametrize("how", [how for how in SAVED if isinstance(SAVED[how], str)])
-def test_the_quick_reader_of_large_files_gives_the_same(tmp_path, monkeypatch, how):
+@pytest.mark.parametrize("wide", [0, 100], ids=["numpy", "pandas"])
+def test_the_quick_readers_of_large_files_give_the_same(tmp_path, monkeypatch, how, wide):
     slow = read(tmp_path, SAVED[how])
     monkeypatch.setattr(body, "_LARGE", 0)
+    monkeypatch.setattr(body, "_WIDE", wide)
     if how == "clean":
         monkeypatch.delattr("bayesnc.data.reader.collect")
     quick = read(tmp_path, SAVED[how])
@@ -331,6 +333,6 @@ def test_limits_come_before_the_work(tmp_path, monkeypatch):
     monkeypatch.setattr(body, "_LARGE", 0)
     monkeypatch.setattr(rows, "CELL_LIMIT", 20)
     monkeypatch.delattr("bayesnc.data.reader.collect")
-    monkeypatch.delattr("numpy.loadtxt")
+    monkeypatch.delattr("pandas.read_csv")
     with pytest.raises(InputError, match="limit of 20 cells"):
         read(tmp_path, CLEAN)
