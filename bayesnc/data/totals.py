@@ -1,6 +1,7 @@
 """Rows that sum up other rows, known by their arithmetic. A label alone is not enough: Average can be a category."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -19,6 +20,8 @@ _LABEL = re.compile(
 )
 #: How many of the last rows are examined though they have no label, and in how many columns.
 _LAST_ROWS, _COLUMNS = 3, 12
+#: Examining a row takes a pass over the table, so their number times its length is kept below this.
+_WORK = 5_000_000
 #: A row that is not marked out is taken for the means only if the chance that it matches them is below this.
 _LUCK = 1e-4
 _STATISTICS: tuple[Callable[[Floats], float], ...] = (
@@ -37,18 +40,23 @@ def drop_totals(table: Table, unlabelled: bool = True) -> None:
     if not any(column.dtype == TEXT for column in table.columns[:_COLUMNS]) and not _may_close(table.columns[0]):
         return
     labels = _labels(table)
-    labelled = np.array([bool(label and _LABEL.fullmatch(label)) for label in labels])
+    counts = Counter(labels)
+    # A word that heads many rows is a category, unless it can only mean a subtotal.
+    telling = {
+        word for word, count in counts.items() if _LABEL.fullmatch(word) and (count == 1 or "total" in word.lower())
+    }
+    labelled = np.array([label in telling for label in labels])
     suspects = labelled | (unlabelled & (np.arange(len(table)) >= len(table) - _LAST_ROWS))
     if not suspects.any():
         return
     some = (read_amounts(table, column, asks=False).values for column in range(min(len(table.names), _COLUMNS)))
     values, totals = np.column_stack(list(some)), np.zeros(len(table), bool)
-    for row in np.flatnonzero(suspects)[-1000:].tolist():
+    for row in np.flatnonzero(suspects)[-(_LAST_ROWS + _WORK // len(table)) :].tolist():
         data = ~labelled & ~totals
         data[row] = False
         run = np.flatnonzero(~data[:row]).max(initial=-1) + 1
         spans = [values[:row][data[:row]], *([values[run:row], values[data]] if labelled[row] else [])]
-        closing = not data[row:].any() and labels.count(labels[row]) == 1
+        closing = not data[row:].any() and counts[labels[row]] == 1
         totals[row] = bool(closing and _TOTAL.fullmatch(labels[row])) or any(
             _sums_up(
                 values[row],
