@@ -46,9 +46,8 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
     if case == "sampled columns":
         monkeypatch.setattr(target, "WHOLE_COLUMNS", 2)
         monkeypatch.setattr(target, "_SAMPLED", 2)
-        monkeypatch.setattr(
-            target, "_likely", lambda view, starts: np.union1d([0, 1], np.flatnonzero(starts.any(axis=0)))
-        )
+        monkeypatch.setattr(target, "_likely", lambda view, starts: np.array([0, 1]))
+        monkeypatch.setattr("bayesnc.regression.sampling._modes", lambda training, count: np.zeros((count, 8)))
     monkeypatch.setattr(sampler, "_FIRST_DRAWS", 80_000 if case == "sampled columns" else 200_000)
     monkeypatch.setattr(sampler, "_MOST_DRAWS", 60_000)
     posterior, _ = fit_posterior(Data(X, y, scaling=Scaling()), sampler.Sampling())
