@@ -153,7 +153,7 @@ def _by_numpy(source: Rows, start: int, plain: list[int], others: list[int]) -> 
         options = {"delimiter": source.delimiter, "comments": None, "quotechar": '"', "encoding": source.encoding}
         return np.loadtxt(_from(source, start), kind, usecols=wanted if others else None, ndmin=2, **options).T  # type: ignore[call-overload]
 
-    texts = np.strings.strip(load(others, object).astype(TEXT)) if others else []
+    texts = np.strings.strip(load(others, object).astype(TEXT)) if others else np.empty(0, TEXT)
     return dict(zip(plain + others, [*np.ascontiguousarray(load(plain, float)), *texts], strict=True))
 
 
