@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesnc.methods.outcome import Outcome
 from bayesnc.methods.trial import Trial
-from bayesnc.regression.grid import TIE, on_edge
+from bayesnc.regression.grid import first_lowest, on_edge
 from bayesnc.solver.view import View
 from bayesnc.support.arrays import Floats
 from bayesnc.support.user_code import UserCodeError, finite_numbers
@@ -32,7 +32,7 @@ def choose(fit: Fit, name: str, standardize: bool, trial: Trial) -> Outcome:
             (own, shifts), held = _candidates(fit, name, view), trial.train.take(rows)
             total = view.over(rows).n * held.error(own @ held.X.T + shifts[:, None])
             errors = errors[: total.size] + total[: errors.size]
-    best = int(np.argmax(errors <= errors.min() * (1.0 + TIE)))
+    best = first_lowest(errors)
     edge = bool(coefs[best].any()) and on_edge(dict(enumerate(errors.tolist())), best)
     record = {"params": json.dumps({"candidate": best + 1}), "edge": int(edge), "candidates": errors.size}
     return Outcome(coefs[best], float(intercepts[best]), record=record)

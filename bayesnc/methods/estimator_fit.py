@@ -15,7 +15,7 @@ from sklearn.preprocessing import StandardScaler
 from bayesnc.designs.source import Sample
 from bayesnc.methods.outcome import Outcome
 from bayesnc.methods.trial import Trial
-from bayesnc.regression.grid import TIE, on_edge
+from bayesnc.regression.grid import first_lowest, on_edge
 from bayesnc.support.arrays import Floats
 
 
@@ -32,7 +32,7 @@ def tune_estimator(build: Callable[[dict], Any], grid: dict[str, list], standard
             if not converged:
                 unconverged.add(index)
     errors[np.isnan(errors)] = np.inf
-    best = int(np.argmax(errors <= errors.min() * (1.0 + TIE)))
+    best = first_lowest(errors)
     fitted, converged = _fit(models[best], trial.train, standardize)
     record = {
         "params": json.dumps(points[best], sort_keys=True, ensure_ascii=False) if grid else None,

@@ -62,11 +62,11 @@ class ECMESweep(Sweep):
             self.shapes = self._default_gammas() if gammas is None else Axis.of(gammas)
         self.strengths = self._default_betas(exhaustive) if betas is None else Axis.of(betas, descending=True)
         self.walk, self.shape_walk = self._strength_walk(), _SHAPE_WALKS[model.algorithm]
-        # With a small α_t, Algorithm 3 has no fixed point near the tuned lasso.
-        if model.algorithm != 3 or model.alpha_t >= full.n + 2 * full.p:
+        if model.algorithm != 3:
             self.bar = lasso.bar
-        if model.algorithm == 3 and model.alpha_t >= full.n + 2 * full.p:
-            self.shape_walk = _SHAPE_WALKS[1]  # every small γ then reaches the whole lasso path
+        elif model.alpha_t >= full.n + 2 * full.p:
+            # Only with so large an α_t does Algorithm 3 reach the whole lasso path, and then at every small γ.
+            self.bar, self.shape_walk = lasso.bar, _SHAPE_WALKS[1]
 
     def _strength_walk(self) -> Walk:
         walk = _STRENGTH_WALKS[self.model.algorithm]

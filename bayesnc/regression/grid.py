@@ -43,6 +43,11 @@ class Axis:
         return cls(values, core, min(max(margin + direction * (middle - start), core[0]), core[-1]))
 
 
+def first_lowest(errors: Floats) -> int:
+    """The place of the first error that is tied with the lowest."""
+    return int(np.argmax(errors <= errors.min() * (1.0 + TIE)))
+
+
 def on_edge(errors: Mapping[int, float], index: int) -> bool:
     """Is this point the last that was tried on one side, with the error still falling towards it?"""
     return any(
