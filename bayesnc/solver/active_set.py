@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesnc.solver.problem import Problem
-from bayesnc.solver.vectors import dot, subtract, subtract_rows
+from bayesnc.solver.vectors import dot, subtract_four, subtract_four_dots, subtract_rows
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.compiling import inlined, kernel
 
@@ -71,19 +71,36 @@ def reset(active: ActiveSet) -> None:
 
 @kernel
 def solve_lower(active: ActiveSet, vector: Floats) -> None:
-    """vector = R⁻ᵀ vector."""
-    size = active.size[0]
-    for i in range(size):
-        vector[i] *= active.reciprocals[i]
-        subtract(vector[i + 1 : size], vector[i], active.factor[i][i + 1 : size])
+    """vector = R⁻ᵀ vector. Four rows of R at a time, since a loop over one is too short to pay for its start."""
+    size, factor = active.size[0], active.factor
+    for first in range(0, size, 4):
+        end = min(first + 4, size)
+        for i in range(first, end):
+            value = vector[i]
+            for step in range(3):
+                if first + step < i:
+                    value -= vector[first + step] * factor[first + step, i]
+            vector[i] = value * active.reciprocals[i]
+        if end < size:
+            rows = factor[first][end:], factor[first + 1][end:], factor[first + 2][end:], factor[first + 3][end:]
+            subtract_four(vector[end:size], vector[first:end], rows)
 
 
 @kernel
 def solve_upper(active: ActiveSet, vector: Floats) -> None:
-    """vector = R⁻¹ vector."""
-    size = active.size[0]
-    for i in range(size - 1, -1, -1):
-        vector[i] = (vector[i] - dot(vector[i + 1 : size], active.factor[i][i + 1 : size])) * active.reciprocals[i]
+    """vector = R⁻¹ vector, likewise."""
+    size, factor = active.size[0], active.factor
+    for first in range((size - 1) // 4 * 4, -1, -4):
+        end = min(first + 4, size)
+        if end < size:
+            rows = factor[first][end:], factor[first + 1][end:], factor[first + 2][end:], factor[first + 3][end:]
+            subtract_four_dots(vector[first:end], vector[end:size], rows)
+        for i in range(end - 1, first - 1, -1):
+            value = vector[i]
+            for step in range(1, 4):
+                if i + step < end:
+                    value -= vector[i + step] * factor[i, i + step]
+            vector[i] = value * active.reciprocals[i]
 
 
 @kernel

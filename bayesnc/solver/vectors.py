@@ -7,6 +7,8 @@ import numpy as np
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.compiling import inlined, kernel
 
+Four = tuple[Floats, Floats, Floats, Floats]
+
 
 @inlined
 def dot(left: Floats, right: Floats) -> float:
@@ -39,6 +41,30 @@ def fill(target: Floats, value: float) -> None:
 
 
 @inlined
+def subtract_four(target: Floats, multipliers: Floats, rows: Four) -> None:
+    """target -= Σ multipliers[i] · rows[i], with target read and written once."""
+    (first, second, third, fourth), a, b, c, d = rows, multipliers[0], multipliers[1], multipliers[2], multipliers[3]
+    for index in range(target.size):
+        target[index] -= a * first[index] + b * second[index] + c * third[index] + d * fourth[index]
+
+
+@inlined
+def subtract_four_dots(target: Floats, vector: Floats, rows: Four) -> None:
+    """target[i] -= Σ vector · rows[i], with vector read once."""
+    first, second, third, fourth = rows
+    a = b = c = d = 0.0
+    for index in range(vector.size):
+        value = vector[index]
+        a, b, c, d = (
+            a + value * first[index],
+            b + value * second[index],
+            c + value * third[index],
+            d + value * fourth[index],
+        )
+    target[0], target[1], target[2], target[3] = target[0] - a, target[1] - b, target[2] - c, target[3] - d
+
+
+@inlined
 def subtract_rows(target: Floats, matrix: Floats, rows: Integers, multipliers: Floats) -> None:
     """target -= Σ multipliers[i] · matrix[rows[i]]."""
     subtract_tails(target, matrix, np.int64(0), rows, multipliers)
@@ -46,13 +72,11 @@ def subtract_rows(target: Floats, matrix: Floats, rows: Integers, multipliers: F
 
 @kernel
 def subtract_tails(target: Floats, matrix: Floats, start: Any, rows: Integers, multipliers: Floats) -> None:
-    """The same, for the rows from column `start` on. Four at a time, to read and write target less often."""
+    """The same, for the rows from column `start` on."""
     whole = rows.size - rows.size % 4
     for i in range(0, whole, 4):
         first, second = matrix[rows[i]][start:], matrix[rows[i + 1]][start:]
         third, fourth = matrix[rows[i + 2]][start:], matrix[rows[i + 3]][start:]
-        a, b, c, d = multipliers[i], multipliers[i + 1], multipliers[i + 2], multipliers[i + 3]
-        for index in range(target.size):
-            target[index] -= a * first[index] + b * second[index] + c * third[index] + d * fourth[index]
+        subtract_four(target, multipliers[i:], (first, second, third, fourth))
     for i in range(whole, rows.size):
         subtract(target, multipliers[i], matrix[rows[i]][start:])
