@@ -139,6 +139,6 @@ def _screened(X: Floats, y: Floats, tolls: Floats | None = None) -> Screened:
         view = View.as_given(X, y)
         if not np.isfinite(y @ y) or not np.isfinite(view.units.longest):
             raise InputError("the squares of X or y overflow: rescale them")
-    screened = Screened(Frame(view, X.shape[1], X.shape[1], merges_twins=False), tolls=tolls)
+    screened = Screened(Frame(view, X.shape[1], X.shape[1], merges_twins=False, tolls=tolls))
     begin([screened])
     return screened

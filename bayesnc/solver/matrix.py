@@ -20,6 +20,8 @@ class Matrix(ABC):
     """The data as given. A `View` adds rows, weights, centres and scales to it."""
 
     is_sparse = False
+    #: A pass over X takes this many columns at a time: its products stay in the cache, and threads end together.
+    pass_width = 2048
 
     def __init__(self, values: Any, threads: int) -> None:
         self.values, self.threads = values, threads
@@ -123,6 +125,7 @@ class Sparse(Matrix):
     """A scipy matrix of compressed columns."""
 
     is_sparse = True
+    pass_width = 4096
 
     def _row_sums(self, multipliers: Floats) -> Floats:
         return np.asarray(self.values @ multipliers)

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesnc.solver.passes import largest_gradients
 from bayesnc.solver.problem import Fits, Status
-from bayesnc.solver.view import PASS_WIDTH, Gradients, View
+from bayesnc.solver.view import View
 from bayesnc.solver.working_set import Frame, WorkingSet
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.threads import each
@@ -40,12 +41,11 @@ class State:
 class Screened:
     """A training set whose working set grows as its fits need."""
 
-    def __init__(self, frame: Frame, products: Floats | None = None, tolls: Floats | None = None) -> None:
-        """`products` are those of `first_columns`. `tolls` multiplies each column's weight, where those differ."""
-        self.frame, self.tolls, columns = frame, tolls, first_columns(frame.view, tolls)
+    def __init__(self, frame: Frame, products: Floats | None = None) -> None:
+        """`products` are those of `first_columns`."""
+        self.frame, columns = frame, first_columns(frame.view, frame.tolls)
         products = frame.view.cross_products(columns) if products is None else products
         self.state = State(WorkingSet(frame, columns, products), np.zeros((0, frame.view.rows.size)), np.zeros(0))
-        self.longest = frame.view.units.longest / (1.0 if tolls is None else tolls[tolls > 0].min(initial=np.inf))
 
     @property
     def working(self) -> WorkingSet:
@@ -59,12 +59,12 @@ class Screened:
 
     def uncertified(self, residuals: Floats) -> Floats:
         """Of some residuals, each over its fit's weight, those that no certificate clears."""
-        references, bounds = self.state.references, self.state.bounds
+        references, bounds, longest = self.state.references, self.state.bounds, self.frame.longest
         squares, inner = np.einsum("ij,ij->i", residuals, residuals)[:, None], residuals @ references.T
         best = np.maximum(inner, 0.0) / np.einsum("ij,ij->i", references, references)
         # The last term is the rounding of that difference.
         distances = np.sqrt(np.maximum(squares - best * inner, 0.0) + 1e-14 * squares)
-        reach = np.hstack([best * bounds + self.longest * distances, self.longest * np.sqrt(squares)])
+        reach = np.hstack([best * bounds + longest * distances, longest * np.sqrt(squares)])
         return residuals[reach.min(axis=1) >= _CAUTION]
 
     def certify(self, residuals: Floats, bounds: Floats) -> None:
@@ -84,8 +84,8 @@ def first_columns(view: View, tolls: Floats | None = None) -> Integers:
 def begin(sets: Sequence[Screened]) -> None:
     """Give each incomplete set the columns that would enter first."""
     if sets := [one for one in sets if not one.working.complete]:
-        scores = _pass(sets, [one.frame.view.response[None] for one in sets])
-        _widen(sets, [score for score, _ in scores])
+        results = largest_gradients([one.working for one in sets], [one.frame.view.response[None] for one in sets])
+        _widen(sets, [scores for scores, _ in results])
 
 
 def solve_exactly(sets: Sequence[Screened], solve: Callable[[int], Fits]) -> list[Fits]:
@@ -111,9 +111,9 @@ def _check(sets: Sequence[Screened], fits: Sequence[Fits]) -> list[bool]:
         doubted = [index for index, some in enumerate(open_cases) if len(some)]
         if not doubted:
             return widened
-        chosen = [_representatives(open_cases[index], sets[index].longest) for index in doubted]
+        chosen = [_representatives(open_cases[index], sets[index].frame.longest) for index in doubted]
         tested = [open_cases[index][some] for index, some in zip(doubted, chosen, strict=True)]
-        results, violated = _pass([sets[index] for index in doubted], tested), {}
+        results, violated = largest_gradients([sets[index].working for index in doubted], tested), {}
         for index, some, residuals, (scores, bounds) in zip(doubted, chosen, tested, results, strict=True):
             sets[index].certify(residuals, bounds)
             open_cases[index] = open_cases[index][~some]
@@ -125,7 +125,8 @@ def _check(sets: Sequence[Screened], fits: Sequence[Fits]) -> list[bool]:
 def _scaled_residuals(one: Screened, fits: Fits) -> Floats:
     """A saturated fit is never used, and a zero of infinite weight never moves."""
     used = (fits.status != Status.SATURATED) & (fits.levels < np.inf) & (not one.working.complete)
-    least = 1e-13 * one.longest * np.sqrt(one.working.problem.yty) + 1e-300  # below it, a gradient is rounding error
+    # Below this, a gradient is rounding error.
+    least = 1e-13 * one.frame.longest * np.sqrt(one.working.problem.yty) + 1e-300
     return one.frame.view.residuals(fits.columns, fits.coefs[used]) / np.maximum(fits.levels[used, None], least)
 
 
@@ -142,39 +143,13 @@ def _representatives(residuals: Floats, longest: float) -> np.ndarray:
     return chosen
 
 
-def _pass(sets: Sequence[Screened], residuals: Sequence[Floats]) -> list[tuple[Floats, Floats]]:
-    """For each set, the largest gradient outside it: of each column over the residuals, and the other way round."""
-    views, matrix = [one.frame.view for one in sets], sets[0].frame.view.matrix
-    gradients, scores = Gradients(views, residuals), np.empty((len(sets), matrix.p), np.float32)
-    # Scores only rank the columns, so single precision will do once they are brought into its range.
-    units = [one.longest * np.abs(some).max() or 1.0 for one, some in zip(sets, residuals, strict=True)]
-    outside = np.ones((len(sets), matrix.p), bool)
-    for one, mask in zip(sets, outside, strict=True):
-        mask[one.working.problem.columns] = False
-
-    def read(part: slice) -> list[Floats]:
-        bounds = []
-        for one, block, mask, score, unit in zip(sets, gradients(part), outside, scores, units, strict=True):
-            positive = one.frame.positive
-            block = np.abs(block, out=block) if positive is None else np.maximum(block, -block * ~positive[part])
-            block *= mask[part] if one.tolls is None else mask[part] / np.maximum(one.tolls[part], 1e-300)
-            score[part] = block.max(axis=0) / unit
-            bounds.append(block.max(axis=1))
-        return bounds
-
-    parts = matrix.each_part(read, PASS_WIDTH)
-    return [(scores[index], np.max([part[index] for part in parts], axis=0)) for index in range(len(sets))]
-
-
 def _widen(sets: Sequence[Screened], scores: Sequence[Floats]) -> None:
     def widen(index: int) -> None:
-        score = scores[index]
-        count = min(
-            min(max(_GROWTH, sets[index].working.problem.columns.size // 2), _MOST_GROWTH) // thrift, score.size
-        )
-        sets[index].widen(np.flatnonzero((score >= np.partition(score, -count)[-count]) & (score > 0))[: 2 * count])
+        one, score = sets[index], scores[index]
+        count = min(max(_GROWTH, one.working.problem.columns.size // 2), _MOST_GROWTH)
+        # A pass over sparse columns is cheap, so there it is memory that is worth saving.
+        count = min(count // 2 if one.frame.view.matrix.is_sparse else count, score.size)
+        one.widen(np.flatnonzero((score >= np.partition(score, -count)[-count]) & (score > 0))[: 2 * count])
 
     if sets:
-        # A pass over sparse columns is cheap, so there it is memory that is worth saving.
-        thrift = 2 if sets[0].frame.view.matrix.is_sparse else 1
         each(widen, range(len(sets)), sets[0].frame.view.matrix.threads)

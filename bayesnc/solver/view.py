@@ -2,15 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from bayesnc.solver.matrix import BLOCK_CELLS, Matrix
 from bayesnc.support.arrays import Floats, Integers
-
-#: A pass over X takes this many columns at a time, so that its products with many vectors stay in the cache.
-PASS_WIDTH = 4096
 
 
 @dataclass(frozen=True)
@@ -171,8 +168,9 @@ class View:
 
     def gradients(self, residuals: Floats) -> Floats:
         """Xᵀr for each row r of residuals."""
-        together = Gradients([self], [residuals])
-        return self.matrix.gathered(lambda part: together(part)[0], PASS_WIDTH)
+        vectors = on_all_rows([self], [residuals])
+        products = self.matrix.gathered(partial(self.matrix.products, vectors), self.matrix.pass_width)
+        return (products - np.outer(vectors.sum(axis=1), self.units.centre)) * self.units.gain
 
     def _scaled(self, index: Integers, gain: Floats) -> Floats:
         block = self.matrix.columns(index, self.rows)
@@ -183,24 +181,13 @@ class View:
         return block
 
 
-class Gradients:
-    """Xᵀr for residuals on several views of one matrix, in one matrix product for each part of the columns.
+def on_all_rows(views: Sequence[View], residuals: Sequence[Floats]) -> Floats:
+    """Residuals r on several views of one matrix, as rows v such that Xᵀr = (vᵀX - Σv · centre) · gain for X as given.
 
     A residual on the training rows is orthogonal to the free columns, so X needs no projection here.
     """
-
-    def __init__(self, views: Sequence[View], residuals: Sequence[Floats]) -> None:
-        self._views, self._ends = views, np.cumsum([len(some) for some in residuals])
-        self._vectors = np.zeros((views[0].matrix.n, self._ends[-1])).T
-        for view, some, vectors in zip(views, residuals, np.split(self._vectors, self._ends[:-1]), strict=True):
-            np.add.at(vectors.T, view.rows, (some * view.root).T)  # a bootstrap's rows repeat
-        self._sums = np.split(self._vectors.sum(axis=1), self._ends[:-1])
-
-    def __call__(self, part: slice) -> list[Floats]:
-        """For each view, a row for each of its residuals."""
-        products = np.ascontiguousarray(self._views[0].matrix.products(self._vectors, part))
-        blocks = np.split(products, self._ends[:-1])
-        for view, block, sums in zip(self._views, blocks, self._sums, strict=True):
-            block -= sums[:, None] * view.units.centre[part]
-            block *= view.units.gain[part]
-        return blocks
+    ends = np.cumsum([len(some) for some in residuals])
+    vectors = np.zeros((views[0].matrix.n, ends[-1]))
+    for view, some, own in zip(views, residuals, np.split(vectors, ends[:-1], axis=1), strict=True):
+        np.add.at(own, view.rows, (some * view.root).T)  # a bootstrap's rows repeat
+    return vectors.T

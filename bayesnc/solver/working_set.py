@@ -28,6 +28,18 @@ class Frame:
     positive: np.ndarray | None = None
     factors: Floats | None = None
     merges_twins: bool = True  #: of identical columns, only the first may be used
+    tolls: Floats | None = None  #: each multiplies its column's weight, where those differ
+
+    @cached_property
+    def longest(self) -> float:
+        """No column's norm, over its toll, is above this."""
+        tolls = self.tolls
+        return self.view.units.longest / (1.0 if tolls is None else tolls[tolls > 0].min(initial=np.inf))
+
+    @cached_property
+    def two_sided(self) -> np.ndarray:
+        """For each column of the data, whether its coefficient may be negative."""
+        return np.ones(self.view.matrix.p, bool) if self.positive is None else ~self.positive
 
 
 class WorkingSet:
@@ -36,7 +48,7 @@ class WorkingSet:
     def __init__(self, frame: Frame, columns: Integers, products: Floats) -> None:
         """`products` is [X y]ᵀ[X y] on those columns. It becomes the working set's own."""
         self.frame, count = frame, columns.size
-        two_sided = np.ones(count) if frame.positive is None else 1.0 - frame.positive[columns]
+        two_sided = frame.two_sided[columns].astype(np.float64)
         sizes = np.ones(count) if frame.factors is None else 1.0 / frame.factors[columns]
         gram, xty = np.ascontiguousarray(products[:-1, :-1]), products[-1, :-1].copy()
         # Otherwise rounding would decide which of two identical columns gets the coefficient.
@@ -51,9 +63,7 @@ class WorkingSet:
             columns=columns,
             xty=xty,
             gram=gram,
-            norms=np.sqrt(
-                gram.diagonal() + 0.0
-            ),  # the sum turns -0.0, by which a score would change its sign, into 0.0
+            norms=np.sqrt(gram.diagonal() + 0.0),  # never -0.0, by which a score would change its sign
             two_sided=two_sided,
             sizes=sizes,
         )
