@@ -69,6 +69,8 @@ def read_amounts(table: Table, column: int, remembered: str | None = None, asks:
 def checked(table: Table, column: int, amounts: Amounts, advice: str = "") -> Floats:
     """The values, unless there is a word, an infinity or a second unit."""
     infinite = np.isinf(amounts.values)
+    if table.columns[column].dtype != TEXT and not np.count_nonzero(infinite):
+        return amounts.values
     for bad, cause in ((amounts.words, f"is not a number{advice}"), (infinite, "is infinite; correct or empty it")):
         if bad.any():
             raise table.error(row := int(bad.argmax()), column, f"{table.texts(column)[row]!r} {cause}")

@@ -1,28 +1,18 @@
-"""The rows under a header, as columns: quickly where they are plain numbers, and else cell by cell."""
+"""The rows under a header, as columns, read cell by cell."""
 
-import csv
-import io
-import re
-import warnings
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from bayesnc.data.numbers import decimal_mark, parse_amount
-from bayesnc.data.rows import Row, Rows, check_cells, is_filled, usual_width
+from bayesnc.data.numbers import parse_amount
+from bayesnc.data.rows import Row, check_cells, is_filled, usual_width
 from bayesnc.data.table import TEXT, tidy
 from bayesnc.support.arrays import Integers
 from bayesnc.support.errors import InputError, counted
 
 Body = tuple[list[np.ndarray], Integers]
-
-#: Below this many bytes, reading cell by cell is quick enough.
-_LARGE = 2**20
-#: pandas is the quicker reader, but for its work on each column. Above this many, numpy is.
-_WIDE = 2000
-_PLAIN = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d*)?([eE][+-]?\d+)?", re.ASCII)
 
 
 def data_rows(
@@ -93,75 +83,3 @@ def transposed(path: Path, rows: list[Row], ragged: bool, notes: list[str]) -> I
     return enumerate(
         map(list, zip(*(_fitted(path, row, width, ragged)[1] for row in [(line, top), *rest]), strict=True)), 1
     )
-
-
-def plain_body(path: Path, source: Rows, first_line: int, sample: list[list[str]], width: int) -> Body | None:
-    """A large file's rows through a library's reader, or None unless that is sure to give what `data_rows` would."""
-    content, delimiter = source.content, source.delimiter
-    if len(content) < _LARGE or delimiter is None or not delimiter.isascii():
-        return None
-    start = 0
-    for _ in range(first_line - 1):
-        start = content.find(b"\n", start) + 1
-    ends, gaps = (_count(content, start, ord(char)) for char in ("\n", delimiter))
-    count = ends + (not content.endswith(b"\n"))
-    check_cells(path, min((count - 1) * (width - 1), gaps))
-    settled = decimal_mark(cell for cells in sample for cell in cells) == "." or content.find(b".", start) < 0
-    regular = gaps == count * (width - 1) and all(len(cells) == width for cells in sample)
-    if not (settled and regular and source.encoding in ("utf-8", "utf-8-sig", "cp1252")):
-        return None
-    plain = [j for j, pair in enumerate(zip(sample[0], sample[-1], strict=True)) if all(map(_PLAIN.fullmatch, pair))]
-    others = sorted(set(range(width)) - set(plain))
-    if not plain:
-        return None
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            columns = (_by_numpy if width > _WIDE else _by_pandas)(source, start, plain, others)
-    except ValueError:
-        return None
-    longest = max((np.strings.str_len(columns[j]).max(initial=0) for j in others), default=0)
-    may_be_remark = all(np.isnan(columns[j][-1]) for j in plain)
-    if len(columns) != width or len(columns[0]) != count or longest > csv.field_size_limit() or may_be_remark:
-        return None
-    return [columns[j] for j in range(width)], first_line + np.arange(count)
-
-
-def _by_pandas(source: Rows, start: int, plain: list[int], others: list[int]) -> dict[int, np.ndarray]:
-    import pandas as pd
-
-    # Before 3.1, its default can be off in the last digit.
-    exact = {"float_precision": "round_trip"} if np.lib.NumpyVersion(pd.__version__.partition("+")[0]) < "3.1.0" else {}
-    frame = pd.read_csv(
-        _from(source, start),
-        sep=source.delimiter,
-        header=None,
-        encoding=source.encoding,
-        dtype=dict.fromkeys(others, object) or None,
-        keep_default_na=False,
-        na_values={j: ["", "NA"] for j in plain} if others else ["", "NA"],
-        **exact,
-    )
-    if frame.shape[1] != len(plain) + len(others) or any(frame[j].dtype.kind not in "if" for j in plain):
-        raise ValueError("a column is not plain numbers after all")
-    texts = {j: np.strings.strip(frame[j].to_numpy().astype(TEXT)) for j in others}
-    return {j: frame[j].to_numpy(np.float64) for j in plain} | texts
-
-
-def _by_numpy(source: Rows, start: int, plain: list[int], others: list[int]) -> dict[int, np.ndarray]:
-    def load(wanted: list[int], kind: type) -> np.ndarray:
-        options = {"delimiter": source.delimiter, "comments": None, "quotechar": '"', "encoding": source.encoding}
-        return np.loadtxt(_from(source, start), kind, usecols=wanted if others else None, ndmin=2, **options).T  # type: ignore[call-overload]
-
-    texts = np.strings.strip(load(others, object).astype(TEXT)) if others else np.empty(0, TEXT)
-    return dict(zip(plain + others, [*np.ascontiguousarray(load(plain, float)), *texts], strict=True))
-
-
-def _from(source: Rows, start: int) -> io.BytesIO:
-    (stream := io.BytesIO(source.content)).seek(start)
-    return stream
-
-
-def _count(content: bytes, start: int, byte: int) -> int:
-    codes = np.frombuffer(content, np.uint8)
-    return sum(int(np.count_nonzero(codes[at : at + 2**20] == byte)) for at in range(start, codes.size, 2**20))

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +21,7 @@ def fold_case(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold()
 
 
+@lru_cache(maxsize=2**16)
 def name_key(name: str) -> str:
     """A name without its letter case and separators, so that 'Unit Price' finds unit_price and R's Unit.Price."""
     return _SEPARATORS.sub("", fold_case(name))

@@ -2,16 +2,17 @@ import csv
 import gzip
 import io
 import zipfile
+from unittest.mock import patch
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayesnc import InputError
-from bayesnc.data import body, rows
+from bayesnc.data import plain, rows
 from bayesnc.data.design import Selection, read_design
 from bayesnc.data.numbers import parse_amount
 from bayesnc.data.rows import Layout
@@ -315,22 +316,68 @@ def test_a_workbooks_formulas_percentages_and_limit(tmp_path):
 
 
 @pytest.mark.parametrize("how", [how for how in SAVED if isinstance(SAVED[how], str)])
-@pytest.mark.parametrize("wide", [0, 100], ids=["numpy", "pandas"])
-def test_the_quick_readers_of_large_files_give_the_same(tmp_path, monkeypatch, how, wide):
+@pytest.mark.parametrize("wide", [0, 100], ids=["wide", "narrow"])
+@pytest.mark.parametrize("piece", [40, 2**20])
+def test_the_quick_readers_of_large_files_give_the_same(tmp_path, monkeypatch, how, wide, piece):
     slow = read(tmp_path, SAVED[how])
-    monkeypatch.setattr(body, "_LARGE", 0)
-    monkeypatch.setattr(body, "_WIDE", wide)
+    monkeypatch.setattr(plain, "_LARGE", 0)
+    monkeypatch.setattr(plain, "_WIDE", wide)
+    monkeypatch.setattr(plain, "_PIECE", piece)
     if how == "clean":
         monkeypatch.delattr("bayesnc.data.reader.collect")
     quick = read(tmp_path, SAVED[how])
     assert (quick.terms, quick.notes, quick.X.tolist()) == (slow.terms, slow.notes, slow.X.tolist())
 
 
+ODD_CELLS = ["", " ", "NA", "na", "1", "-0", "2.5", " 3.5", "1e3", "1e", "True", "inf", "1_0", "x", "x y", "#", "é"]
+ODD_CELLS += [
+    '"4.5"',
+    '"a"',
+    ' "a"',
+    '"a""b"',
+    '"a,b"',
+    '"a\nb"',
+    'a"b',
+    '"',
+    '"a"b',
+    "1,2",
+    "\n",
+    "\r",
+    "\ufeff1",
+    "9" * 20,
+]
+
+
+@settings(max_examples=200)
+@given(
+    changes=st.dictionaries(st.tuples(st.integers(2, 8), st.integers(0, 3)), st.sampled_from(ODD_CELLS), max_size=3),
+    wide=st.sampled_from([0, 100]),
+    piece=st.sampled_from([1, 40, 2**20]),
+    end=st.sampled_from(["\n", "\r\n"]),
+)
+def test_odd_cells_never_make_the_quick_readers_differ(tmp_path_factory, changes, wide, piece, end):
+    cells = [["x", "kind", "z", "price"], *([f"{i % 4}.5", "uv"[i % 2], str(i * i % 7), f"{i}.25"] for i in range(10))]
+    for (row, column), text in changes.items():
+        cells[row][column] = text
+    folder = tmp_path_factory.mktemp("odd")
+
+    def outcome():
+        try:
+            design = read(folder, end.join(map(",".join, cells)) + end * len(changes), missing="impute")
+        except InputError as error:
+            return str(error)
+        return design.terms, design.notes, str((design.X + 0.0).tolist()), design.y.tolist()
+
+    slow = outcome()
+    with patch.multiple(plain, _LARGE=0, _WIDE=wide, _PIECE=piece):
+        assert outcome() == slow
+
+
 def test_limits_come_before_the_work(tmp_path, monkeypatch):
     monkeypatch.setattr("bayesnc.data.reader.LIMIT_MB", 1)
     with pytest.raises(InputError, match="unpacked, the file is over the limit of 1 MB"):
         read(tmp_path, gzip.compress(b"x,price\n" + b"1,2\n" * 300_000))
-    monkeypatch.setattr(body, "_LARGE", 0)
+    monkeypatch.setattr(plain, "_LARGE", 0)
     monkeypatch.setattr(rows, "CELL_LIMIT", 20)
     monkeypatch.delattr("bayesnc.data.reader.collect")
     monkeypatch.delattr("pandas.read_csv")
