@@ -10,7 +10,7 @@ from bayesnc.designs.base import Sizes
 from bayesnc.designs.source import Sample, Source
 from bayesnc.regression.holdout import Holdout
 from bayesnc.regression.training import Training
-from bayesnc.support.arrays import Floats
+from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.streams import Streams
 
 #: How many bytes of Bartlett rows a sample keeps. Others are drawn again when they are next needed.
@@ -57,9 +57,9 @@ class LargeSample:
     def __init__(self, population: Population, size: int, streams: Streams, purpose: str) -> None:
         self._population, self._size, self._streams, self._purpose = population, size, streams, purpose
         self._count = population.factor.shape[1] + 1
-        self._row = lru_cache(_ROW_CACHE_BYTES // (8 * min(self._count, size)))(
-            _BartlettRows(self._count, size, streams.key(purpose))
-        )
+        self._length = min(self._count, size)
+        rows = _BartlettRows(self._length, size, streams.key(purpose))
+        self._row = lru_cache(_ROW_CACHE_BYTES // (8 * self._length))(rows)
 
     def holdout(self, training: Training) -> Holdout:
         return self._holdout
@@ -70,35 +70,42 @@ class LargeSample:
     @cached_property
     def _holdout(self) -> Holdout:
         """Scores linear fits exactly as `rows` would."""
-        factor, row = self._population.factor, self._row
+        from scipy.linalg.blas import daxpy
 
-        def column(j: int) -> Floats:
-            entries = slice(factor.indptr[j], factor.indptr[j + 1])
-            return factor.data[entries] @ np.array([row(k) for k in factor.indices[entries].tolist()])
+        factor, length, row_of = self._population.factor, self._length, self._row
 
-        response = self._population.noise_sd * row(self._count - 1)
-        loadings = factor.T @ self._population.coef
-        for k in np.flatnonzero(loadings).tolist():
-            response += loadings[k] * row(k)
-        return Holdout(
-            response, lambda index: np.array([column(j) for j in index.tolist()]), factor.shape[0], self._size
-        )
+        def combine(total: Floats, rows: Integers, multipliers: Floats) -> None:
+            for k, multiplier in zip(rows.tolist(), multipliers.tolist(), strict=True):
+                row = row_of(k)
+                daxpy(row, total, row.size, multiplier)
+
+        def columns(index: Integers) -> Floats:
+            block = np.zeros((index.size, length))
+            for column, first, end in zip(block, factor.indptr[index], factor.indptr[index + 1], strict=True):
+                combine(column, factor.indices[first:end], factor.data[first:end])
+            return block
+
+        loadings = np.append(factor.T @ self._population.coef, self._population.noise_sd)
+        combine(response := np.zeros(length), used := np.flatnonzero(loadings), loadings[used])
+        return Holdout(response, columns, factor.shape[0], self._size)
 
     @cached_property
     def rows(self) -> Sample:
         from scipy.linalg import qr
 
-        triangle = np.array([self._row(k) for k in range(self._count)])
+        triangle = np.zeros((self._count, self._length))
+        for k, row in enumerate(triangle):
+            row[: k + 1] = self._row(k)
         normals = self._streams.generator(f"{self._purpose} rows").standard_normal((triangle.shape[1], self._size))
         rotation, upper = qr(normals.T, mode="economic", overwrite_a=True, check_finite=False)
         return Sample(*self._population.rows((triangle * np.sign(upper.diagonal())) @ rotation.T))
 
 
 class _BartlettRows:
-    """Row k of A, from position k of a counter-based generator."""
+    """Row k of A as far as its diagonal, from position k of a counter-based generator."""
 
-    def __init__(self, count: int, size: int, key: int) -> None:
-        self._length, self._size = min(count, size), size
+    def __init__(self, length: int, size: int, key: int) -> None:
+        self._length, self._size = length, size
         self._bits = np.random.Philox(key=key)
         self._state: Any = self._bits.state
         self._rng = np.random.Generator(self._bits)
@@ -106,7 +113,7 @@ class _BartlettRows:
     def __call__(self, k: int) -> Floats:
         self._state["state"]["counter"][-1] = k
         self._bits.state = self._state
-        row = np.zeros(self._length)
+        row = np.empty(min(k + 1, self._length))
         self._rng.standard_normal(out=row[:k])
         if k < self._length:
             row[k] = self._rng.chisquare(self._size - k) ** 0.5

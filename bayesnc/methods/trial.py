@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,7 @@ class Trial:
 
     def outcome(self, tuned: Tuned, example: dict[str, Any] | None = None) -> Outcome:
         """Describe what the tuner has returned."""
-        statuses = [candidate.status for candidate in tuned.candidates]
+        statuses = list(chain.from_iterable(line.statuses for line in tuned.lines))
         record = {
             **tuned.settings(),
             "edge": int(tuned.edge),

@@ -70,14 +70,10 @@ def _admit(chain: Chain, column: int, scale: float, pivot: float, image: float) 
 
 
 @kernel
-def _lift(block: Block, chain: Chain, position: int) -> None:
+def _lift(chain: Chain, position: int) -> None:
     """Remove a member. Until the next joint draw, chain.coefs only says which columns are members."""
-    active = chain.active
-    chain.coefs[active.members[position]] = 0.0
-    leave(active, position)
-    for i in range(active.size[0]):
-        active.image[i] = block.xty[active.members[i]]
-    solve_lower(active, active.image)
+    chain.coefs[chain.active.members[position]] = 0.0
+    leave(chain.active, position)
 
 
 @kernel
@@ -94,7 +90,7 @@ def _swap(block: Block, chain: Chain, rng: Generator) -> None:
             mutual |= other == old
         if not mutual or chain.coefs[new] != 0.0:
             continue
-        _lift(block, chain, position)
+        _lift(chain, position)
         scale = chain.scales[old]
         offered = _gain(block, chain, new, scale)[0]
         held, pivot, image = _gain(block, chain, old, scale)
@@ -114,7 +110,7 @@ def _redraw_membership(block: Block, chain: Chain, allowance: float, rng: Genera
             scale, position = chain.scales[column], 0
             while active.members[position] != column:
                 position += 1
-            _lift(block, chain, position)
+            _lift(chain, position)
         if _may_redraw(block, active.size[0] + 1, allowance):
             gain, pivot, image = _gain(block, chain, column, scale)
             if rng.random() * (1.0 + math.exp(-gain - log_odds)) < 1.0:

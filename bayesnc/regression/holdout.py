@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayesnc.solver.scoring import residual_squares
+from bayesnc.solver.scoring import mean_squares
 from bayesnc.solver.screening import WHOLE_COLUMNS
 from bayesnc.solver.view import View
 from bayesnc.support.arrays import Floats, Integers
@@ -40,19 +40,22 @@ class Holdout:
         table = view.triangle(np.arange(p))
         return cls(table[-1], lambda index: table[index], p, view.n, unit)
 
-    def score(self, index: Integers, coefs: Floats) -> Floats:
-        """Two rows: the mean squared error, in the solver's units, and the non-zeros of each row of coefs."""
-        out = np.empty((2, len(coefs)))
-        while not residual_squares(
-            self._columns, self._slot, self._response, index, coefs, self._scratch, self._rows, out
+    def score(self, ratio: float, index: Integers, coefs: Floats, status: Integers) -> Floats:
+        """Two rows: each fit's mean squared error in the solver's units, times `ratio`; and its non-zeros.
+
+        A saturated fit is scored as the empty model, since its columns would be fetched for nothing.
+        """
+        out, scale = np.empty((2, len(coefs))), ratio / self.size
+        while lacking := mean_squares(
+            self._columns, self._slot, self._response, index, coefs, status, scale, self._scratch, self._rows, out
         ):
-            self._add(index[coefs.any(axis=0) & (self._slot[index] < 0)])
-        out[0] /= self.size
+            self._add(self._rows[:lacking].copy())
         return out
 
     def errors(self, coefs: Floats) -> Floats:
         """The mean squared error, in the data's own units, of rows of coefficients for every column."""
-        return self.score(np.arange(coefs.shape[1]), np.array(coefs, order="C"))[0] * self.unit**2
+        index, status = np.arange(coefs.shape[1]), np.zeros(len(coefs), np.int64)
+        return self.score(1.0, index, np.array(coefs, order="C"), status)[0] * self.unit**2
 
     def _add(self, index: Integers) -> None:
         end = self._used + index.size

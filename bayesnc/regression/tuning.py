@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
+from bayesnc.regression.candidates import Candidate, Line, best_of, sparsest_near
 from bayesnc.regression.ecme_sweeps import ECMESweep, starts_for
-from bayesnc.regression.grid import TIE
-from bayesnc.regression.search import ERROR, Candidate, Judge, Search, best_on_edge
+from bayesnc.regression.search import Judge, Search
 from bayesnc.regression.sweeps import Anchor, FoldedPenalty, FoldedSweep, Grid, LassoSweep, Settings, Sweep
 from bayesnc.regression.training import Folds, Split, Training
 from bayesnc.solver.model import Model
@@ -30,8 +31,13 @@ class Tuned:
     iterations: int
     edge: bool
     choice: Candidate
-    candidates: list[Candidate]
+    lines: list[Line]
     sweeps: Sequence[Sweep]
+
+    @cached_property
+    def candidates(self) -> list[Candidate]:
+        """All that were tried, in order of sweep, shape and strength."""
+        return sorted(chain.from_iterable(self.lines))
 
     def settings(self, candidate: Candidate | None = None) -> Settings:
         """A candidate's settings: by default the chosen one's."""
@@ -85,20 +91,16 @@ class Tuner:
         """Search every sweep, choose, and refit. A saturated candidate is chosen only if there is no other."""
         for training in self._judge.trainings:
             training.restart()
-        candidates: list[Candidate] = []
-        lowest = math.inf
+        lines: list[Line] = []
         for index, sweep in enumerate(sweeps):
-            candidates += Search(index, sweep, self._judge, self.exhaustive, lowest).run()
-            lowest = min(map(ERROR, candidates))
-        candidates.sort()
-        best = choice = next(candidate for candidate in candidates if candidate.error <= lowest * (1.0 + TIE))
-        if one_standard_error and math.isfinite(lowest):
-            near = [candidate for candidate in candidates if candidate.error <= best.error + best.standard_error]
-            choice = min(near, key=lambda candidate: (round(candidate.nonzeros, 9), float(f"{candidate.error:.9g}")))
+            rival = min([line.lowest for line in lines], default=math.inf)
+            lines += Search(index, sweep, self._judge, self.exhaustive, rival).run()
+        choice, edge = best_of(lines)
+        if one_standard_error and math.isfinite(choice.error):
+            choice = sparsest_near(choice, lines)
         fits = self.refit(sweeps[choice.sweep], choice.shape, choice.strength, choice.strength)
-        edge = best_on_edge(sweeps[best.sweep], best, candidates)
         coef = fits.dense(self.full.view.matrix.p)[-1]
-        return Tuned(coef, Status(fits.status[-1]), int(fits.iterations[-1]), edge, choice, candidates, sweeps)
+        return Tuned(coef, Status(fits.status[-1]), int(fits.iterations[-1]), edge, choice, lines, sweeps)
 
     def refit(self, sweep: Sweep, shape: int, first: int, last: int) -> Fits:
         """Fit a stretch of strengths to the full training set."""

@@ -27,12 +27,13 @@ class ActiveSet(NamedTuple):
     factor: Floats  #: upper triangular R, with RᵀR = X_AᵀX_A
     reciprocals: Floats  #: 1 / diag(R)
     target: Floats  #: the solution of the last linear system
-    image: Floats  #: R · coefs
+    image: Floats  #: R · target, which is X_A target in an orthonormal basis. It is kept true as members come and go
     rows: Integers  #: scratch for rows of the Gram matrix
     scratch: Floats
 
     barrier: Floats  #: infinite for a column that may not enter, else zero
     gradient: Floats  #: Xᵀ(y - Xb)
+    bounds: Floats  #: a column's pull is at most this, plus its norm times the drift
     scores: Floats  #: scratch for ranking the columns
 
 
@@ -58,6 +59,7 @@ def sized_active_set(most: int, p: int) -> ActiveSet:
         scratch=np.zeros(most),
         barrier=np.zeros(p),
         gradient=np.zeros(p),
+        bounds=np.zeros(p),
         scores=np.zeros(p),
     )
 
@@ -117,7 +119,7 @@ def enter(problem: Problem, active: ActiveSet, column: int, sign: float, least_p
     if pivot < least_pivot * row[column]:
         return False
     append(active, column, pivot)
-    active.signs[size], active.coefs[size] = sign, 0.0
+    active.signs[size], active.coefs[size], active.image[size] = sign, 0.0, 0.0
     return True
 
 
@@ -130,7 +132,7 @@ def append(active: ActiveSet, column: int, pivot: float) -> None:
     active.factor[size, size] = math.sqrt(pivot)
     active.reciprocals[size] = 1.0 / active.factor[size, size]
     active.members[size] = column
-    active.barrier[column] = active.drift[0] = math.inf
+    active.barrier[column] = math.inf
     active.size[0] = size + 1
 
 
@@ -146,19 +148,22 @@ def leave(active: ActiveSet, position: int) -> None:
     for i in range(position, size):
         active.members[i], active.signs[i] = active.members[i + 1], active.signs[i + 1]
         active.coefs[i] = active.coefs[i + 1]
-        _rotate(active.factor[i][i:size], active.factor[i + 1][i:size])
+        cosine, sine = _rotate(active.factor[i][i:size], active.factor[i + 1][i:size])
+        upper, lower = active.image[i], active.image[i + 1]
+        active.image[i], active.image[i + 1] = cosine * upper + sine * lower, cosine * lower - sine * upper
         active.reciprocals[i] = 1.0 / active.factor[i, i]
-    active.drift[0] = math.inf
+    active.drift[0] += abs(active.image[size])  # the part of Xb that the smaller set cannot express
     active.size[0] = size
 
 
 @kernel
-def _rotate(upper: Floats, lower: Floats) -> None:
-    """Rotate two rows so that lower[0] becomes zero."""
+def _rotate(upper: Floats, lower: Floats) -> tuple[float, float]:
+    """Rotate two rows so that lower[0] becomes zero. Return the angle's cosine and sine."""
     radius = math.sqrt(upper[0] * upper[0] + lower[0] * lower[0])
     cosine, sine = upper[0] / radius, lower[0] / radius
     for j in range(upper.size):
         upper[j], lower[j] = cosine * upper[j] + sine * lower[j], cosine * lower[j] - sine * upper[j]
+    return cosine, sine
 
 
 @kernel

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from bayesnc.solver.active_set import ActiveSet, enter, leave, solve_lower, solve_upper, subtract_gram_product
+from bayesnc.solver.active_set import ActiveSet, enter, leave, solve_upper, subtract_gram_product
 from bayesnc.solver.problem import Problem
-from bayesnc.solver.vectors import assign, fill, subtract
+from bayesnc.solver.vectors import assign, dot, fill, subtract
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.compiling import entry_point, kernel
 
@@ -54,7 +54,10 @@ def follow(problem: Problem, active: ActiveSet, knots: Knots, rates: Floats, flo
             leave(active, leaving)
             _reopen(active)
         elif entering >= 0:
-            enter(problem, active, entering, math.copysign(1.0, active.gradient[entering]), _DEPENDENT)
+            sign = math.copysign(1.0, active.gradient[entering])
+            if enter(problem, active, entering, sign, _DEPENDENT):
+                # The image is R⁻ᵀs, of which only the last element is new.
+                active.image[size] = (sign - dot(active.scratch[:size], active.image)) * active.reciprocals[size]
             active.barrier[entering] = math.inf
         stalled += 1
         if level - step < level:
@@ -65,8 +68,7 @@ def follow(problem: Problem, active: ActiveSet, knots: Knots, rates: Floats, flo
 @kernel
 def _find_direction(problem: Problem, active: ActiveSet, rates: Floats) -> None:
     """As λ falls by one, b_A rises by target = (X_AᵀX_A)⁻¹ s, and the gradient by rates = -XᵀX_A target."""
-    assign(active.target[: active.size[0]], active.signs)
-    solve_lower(active, active.target)
+    assign(active.target[: active.size[0]], active.image)
     solve_upper(active, active.target)
     fill(rates, 0.0)
     subtract_gram_product(problem, active, rates, active.target)

@@ -24,7 +24,7 @@ _ROUNDING = 1e-13
 #: A column with less than this share of its squared norm outside the active set depends on it.
 _DEPENDENT = 1e-9
 #: Checking one column alone costs about as much as this many columns of a full pass.
-_SPOT_CHECK_COST = 24
+_SPOT_CHECK_COST = 32
 
 
 @entry_point
@@ -127,30 +127,32 @@ def _still_optimal(problem: Problem, active: ActiveSet, weights: Floats) -> bool
     By Cauchy-Schwarz, column j's gradient has moved by at most ‖x_j‖ · drift. The few columns that this does not
     clear are checked exactly.
     """
-    drift, gradient, norms, barrier = active.drift[0], active.gradient, problem.norms, active.barrier
+    drift, bounds, norms, barrier = active.drift[0], active.bounds, problem.norms, active.barrier
     if not drift < math.inf:
         return False
     suspects = 0
     for j in range(weights.size):
-        suspects += pull(gradient[j], problem.two_sided[j]) + norms[j] * drift > weights[j] + barrier[j]
+        suspects += bounds[j] + norms[j] * drift > weights[j] + barrier[j]
     if suspects == 0:
         return True
     if suspects * _SPOT_CHECK_COST > weights.size:
         return False
     for j in range(weights.size):
-        if pull(gradient[j], problem.two_sided[j]) + norms[j] * drift > weights[j] + barrier[j]:
+        if bounds[j] + norms[j] * drift > weights[j] + barrier[j]:
             exact = problem.xty[j]
             for i in range(active.size[0]):
                 exact -= problem.gram[j, active.members[i]] * active.coefs[i]
             if pull(exact, problem.two_sided[j]) > weights[j]:
                 return False
+            bounds[j] = pull(exact, problem.two_sided[j]) - norms[j] * drift
     return True
 
 
 @kernel
 def _rank_violators(problem: Problem, active: ActiveSet, weights: Floats) -> tuple[int, int]:
     """Score each column by (|gradient| - w) / ‖x‖, less rounding. Return the worst violator or -1, and their number."""
-    gradient, scores, norms, barrier = active.gradient, active.scores, problem.norms, active.barrier
+    gradient, bounds, scores = active.gradient, active.bounds, active.scores
+    norms, barrier = problem.norms, active.barrier
     assign(gradient, problem.xty)
     subtract_gram_product(problem, active, gradient, active.coefs)
     active.drift[0] = 0.0
@@ -159,9 +161,9 @@ def _rank_violators(problem: Problem, active: ActiveSet, weights: Floats) -> tup
         magnitude += abs(active.coefs[i]) * norms[active.members[i]]
     violators = 0
     for j in range(weights.size):
+        bounds[j] = pull(gradient[j], problem.two_sided[j])
         # An all-zero column scores NaN or -∞, and neither is above zero.
-        excess = pull(gradient[j], problem.two_sided[j]) - weights[j] - barrier[j]
-        scores[j] = excess / norms[j] - _ROUNDING * magnitude
+        scores[j] = (bounds[j] - weights[j] - barrier[j]) / norms[j] - _ROUNDING * magnitude
         violators += scores[j] > 0.0
     worst, highest = -1, 0.0
     if violators:
