@@ -44,7 +44,7 @@ def _selected_among(scored: Scored, truly_zero: bool) -> np.ndarray | None:
 
 
 def _share(flags: np.ndarray | None, of: bool = True, whole: float = 1.0) -> float | None:
-    return None if flags is None or not flags.size else whole * float(np.mean(flags == of))
+    return None if flags is None or not flags.size else whole * (np.count_nonzero(flags == of) / flags.size)
 
 
 def _intervals(scored: Scored) -> tuple[np.ndarray, ...] | None:

@@ -12,6 +12,9 @@ from bayesnc.solver.ecme import CHAIN, FIRST_STEPS, STARTS, fit_each
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, empty_fits
 from bayesnc.support.arrays import Floats
+from bayesnc.support.compiling import unchecked
+
+_fit_each = unchecked(fit_each)
 
 _STRENGTH_WALKS = {
     # It hardly shrinks what it keeps, so a few false picks show in its error at once.
@@ -100,22 +103,21 @@ class ECMESweep(Sweep):
         return Axis.geometric(unit, per_decade, first, middle, last)
 
     def fit(self, training: Training, shape: float, strengths: Floats, previous: Fits | None, trial: bool) -> Fits:
-        rule, betas = self._rule(shape), strengths * (self.full.n / training.n)
-        working, origin = training.working, previous if self.start == "chain" else None
-        if origin is None and self.start != "zero" and self.model.algorithm != 3:
-            origin = self._lasso_fit(training)
-        if self.model.algorithm == 3:
+        rule, betas, working = self._rule(shape), strengths * (self.full.n / training.n), training.working
+        if rule.algorithm == 3:
             level = np.inf if self.start == "zero" else self.lasso.level * (training.n / self.full.n)
             return working.path.algorithm_3(rule, betas, level)
-        if origin is None:
+        if self.start == "zero":
             fits, given = working.path.at(self._beta_lambda / betas), FIRST_STEPS
         else:
-            fits, given = empty_fits(betas.size, working.problem), CHAIN if self.start == "chain" else STARTS
+            given = CHAIN if self.start == "chain" else STARTS
+            origin = previous if given == CHAIN and previous is not None else self._lasso_fit(training)
+            fits = empty_fits(betas.size, working.problem)
             fits.coefs[:, : origin.columns.size], fits.rss[:] = origin.coefs[-1], origin.rss[-1]
         problem = working.problem
         if trial and self._ceiling < problem.max_nonzeros:
             problem = problem._replace(max_nonzeros=self._ceiling)
-        fit_each(problem, working.active, working.workspace, rule, betas, fits, given)
+        _fit_each(problem, working.active, working.workspace, rule, betas, fits, given)
         return fits
 
     def settings(self, shape: float, strength: float) -> Settings:

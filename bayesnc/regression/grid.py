@@ -102,26 +102,25 @@ class Walk:
             begin = axis.core[0 if self.denser > 0 else -1]
         legs = [(axis.core[0], 1)] if self.onward_only else [(begin, 1), (begin - 1, -1)]
         for index, step in legs:
-            while 0 <= index < axis.values.size and self._goes_on(axis, errors, index, step, reach()):
-                stop = min(max(index + step * self._batch(axis, index, step), -1), axis.values.size)
-                batch = range(index, stop, step)
+            end, core_end = (axis.values.size, axis.core.stop) if step > 0 else (-1, axis.core.start - 1)
+            while 0 <= index < axis.values.size:
+                left = (core_end - index) * step  # of the core's points, this one included
+                if index - step in errors and not self._goes_on(axis, errors, index, step, left <= 0, reach):
+                    break
+                # Towards sparse fits the whole core is tried anyway, so it takes one call.
+                count = left if step == -self.denser and left > self.batch else self.batch
+                batch = range(index, end, step)[:count]
                 errors.update(zip(batch, evaluate(batch), strict=True))
-                index = stop
+                index += step * count
         return errors
 
-    def _batch(self, axis: Axis, index: int, step: int) -> int:
-        """Towards sparse fits the whole core is tried anyway, so it takes one call."""
-        left = axis.core[-1] - index if step > 0 else index - axis.core[0]
-        return max(self.batch, left + 1) if step == -self.denser else self.batch
-
-    def _goes_on(self, axis: Axis, errors: dict[int, float], index: int, step: int, reach: Reach) -> bool:
-        last = errors.get(index - step)
-        if last is None:
-            return True
-        beyond_core = index > axis.core[-1] if step > 0 else index < axis.core[0]
+    def _goes_on(
+        self, axis: Axis, errors: dict[int, float], index: int, step: int, beyond_core: bool, reach: Callable[[], Reach]
+    ) -> bool:
+        last = errors[index - step]
         if last == math.inf:
             return step != self.denser and not beyond_core
-        if reach is Reach.ALL and step == self.denser:
+        if (needed := reach()) is Reach.ALL and step == self.denser:
             return True
         lowest = min(errors.values())
         before = errors.get(index - 2 * step, math.inf)
@@ -129,7 +128,7 @@ class Walk:
         if beyond_core or improving:
             return improving
         # Sparse fits are cheap, and their error is too bumpy for a turn to mean much.
-        if reach is not Reach.TURN or axis.given or step == -self.denser:
+        if needed is not Reach.TURN or axis.given or step == -self.denser:
             return True
         # A gain on one side of the first shape says nothing of the other side: they may be different local optima.
         if not self.denser and index == axis.begin - 1:

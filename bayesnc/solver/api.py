@@ -1,7 +1,7 @@
 """The solver's public functions: they check their arguments and take X and y as given."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -110,7 +110,8 @@ def ecme(
 def regularisation(model: Model, gamma: float, beta_t: float, coef: Floats, variance: float) -> Floats:
     """The CME step's t for each coefficient: a / (β_t + Ψ(s_j)), with Ψ pooled in Algorithms 2 and 3."""
     s = np.abs(coef) / variance
-    psi = model.penalty_at(gamma, coef.size).value(s.sum() if model.algorithm == 3 else s)
+    gamma, xi = model.scales(gamma, coef.size)
+    psi = replace(model.penalty, gamma=gamma, xi=xi).value(s.sum() if model.algorithm == 3 else s)
     return np.full(coef.size, model.numerator(coef.size) / (beta_t + (psi.sum() if model.algorithm == 2 else psi)))
 
 

@@ -1,7 +1,7 @@
 """The Bayesian model behind ECME: its constants, and the formulas that the three algorithms share."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bayesnc.penalties import Penalty
@@ -58,22 +58,19 @@ class Model:
         """α_t - 1, raised by the normalising constants of the coefficients that share the parameter."""
         return float(self.alpha_t - 1.0 + self.penalty.normalising_power * self.sharing(p))
 
-    def penalty_at(self, gamma: float, p: int) -> Penalty:
-        """The penalty with this γ and the algorithm's ξ."""
-        if self.penalty.normalising_power:
-            return self.penalty
-        return replace(self.penalty, gamma=float(gamma), xi=float(gamma * self.sharing(p)))
+    def scales(self, gamma: float, p: int) -> tuple[float, float]:
+        """The penalty's γ and the algorithm's ξ."""
+        return (1.0, 1.0) if self.penalty.normalising_power else (float(gamma), float(gamma * self.sharing(p)))
 
     def rule(self, gamma: float, p: int) -> Rule:
         """What compiled code needs to run this model on p columns."""
-        penalty = self.penalty_at(gamma, p)
+        penalty = self.penalty
         return Rule(
             int(self.algorithm),
             address_of(penalty.shape),
             address_of(penalty.slope),
-            penalty.gamma,
-            penalty.xi,
-            penalty.rho,
+            *self.scales(gamma, p),
+            float(penalty.rho),
             self.numerator(p),
             float(self.alpha_sigma),
             float(self.beta_sigma),

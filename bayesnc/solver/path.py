@@ -6,8 +6,8 @@ from bayesnc.solver.active_set import empty_active_set
 from bayesnc.solver.homotopy import Knots, follow
 from bayesnc.solver.model import Rule, floored, next_variance, psi, settled, weight
 from bayesnc.solver.problem import Fits, Problem, Status, empty_fits
-from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.compiling import entry_point, kernel
+from bayesnc.support.arrays import Floats
+from bayesnc.support.compiling import entry_point, kernel, unchecked
 
 
 class LassoPath:
@@ -43,19 +43,17 @@ class LassoPath:
         if not self._ended:
             self.extend(min(lambdas.tolist()))
         fits = empty_fits(lambdas.size, self.problem)
-        _interpolate_each(self._knots, lambdas, fits)
+        _interpolate_each(self._knots, np.ascontiguousarray(lambdas, np.float64), fits)
         return fits
 
     def algorithm_3(self, rule: Rule, betas: Floats, start_lambda: float) -> Fits:
         """Algorithm 3 for each β_t, started from the lasso solution at `start_lambda`."""
         self.extend()
-        lambdas, iterations, status = (
-            np.empty(betas.size),
-            np.empty(betas.size, np.int64),
-            np.empty(betas.size, np.int64),
+        fits = empty_fits(betas.size, self.problem)
+        _iterate_each(
+            self.problem, self._knots, rule, np.ascontiguousarray(betas, np.float64), float(start_lambda), fits
         )
-        _iterate_each(self.problem, self._knots, rule, betas, start_lambda, lambdas, status, iterations)
-        return self.at(lambdas)._replace(status=status, iterations=iterations)
+        return fits
 
     def _make_room(self) -> None:
         knots, most = self._knots, self.problem.max_active
@@ -70,7 +68,9 @@ class LassoPath:
 
 
 def _grown(array: np.ndarray, extra: int) -> np.ndarray:
-    return np.concatenate([array, np.empty(extra, array.dtype)])
+    larger = np.empty(array.size + extra, array.dtype)
+    larger[: array.size] = array
+    return larger
 
 
 @kernel
@@ -100,42 +100,40 @@ def _measures(knots: Knots, level: float) -> tuple[float, float, float]:
     return knots.norms[above] + growth, total, knots.rss[above] - fall
 
 
+@kernel
+def _interpolate(knots: Knots, level: float, fits: Fits, row: int) -> None:
+    above, below, share = _locate(knots, level)
+    for knot, portion in ((above, 1.0 - share), (below, share)):
+        for entry in range(knots.offsets[knot], knots.offsets[knot + 1]):
+            fits.coefs[row, knots.columns[entry]] += portion * knots.values[entry]
+    fits.rss[row], fits.levels[row] = _measures(knots, level)[2], level
+    if level < knots.lambdas[knots.length[0] - 1]:
+        fits.status[row] = Status.SATURATED.value
+
+
+@unchecked
 @entry_point
 def _interpolate_each(knots: Knots, lambdas: Floats, fits: Fits) -> None:
     for row in range(lambdas.size):
-        above, below, share = _locate(knots, lambdas[row])
-        for knot, portion in ((above, 1.0 - share), (below, share)):
-            for entry in range(knots.offsets[knot], knots.offsets[knot + 1]):
-                fits.coefs[row, knots.columns[entry]] += portion * knots.values[entry]
-        fits.rss[row], fits.levels[row] = _measures(knots, lambdas[row])[2], lambdas[row]
-        if lambdas[row] < knots.lambdas[knots.length[0] - 1]:
-            fits.status[row] = Status.SATURATED.value
+        _interpolate(knots, lambdas[row], fits, row)
 
 
+@unchecked
 @entry_point
-def _iterate_each(
-    problem: Problem,
-    knots: Knots,
-    rule: Rule,
-    betas: Floats,
-    start_lambda: float,
-    lambdas: Floats,
-    status: Integers,
-    iterations: Integers,
-) -> None:
+def _iterate_each(problem: Problem, knots: Knots, rule: Rule, betas: Floats, start_lambda: float, fits: Fits) -> None:
     """Algorithm 3 gives all columns one weight, so its iterate is a point of the path and a step is a look-up."""
     for row in range(betas.size):
         norm, total, rss = _measures(knots, start_lambda)
-        variance = floored(problem, rss) / problem.n
-        status[row], iterations[row] = Status.UNCONVERGED.value, 0
-        while status[row] == Status.UNCONVERGED.value and iterations[row] < rule.max_iter:
+        variance, level, status = floored(problem, rss) / problem.n, start_lambda, Status.UNCONVERGED.value
+        while status == Status.UNCONVERGED.value and fits.iterations[row] < rule.max_iter:
             level = weight(rule, betas[row], psi(rule, total / variance), total / variance)
             norm_before, variance_before = norm, variance
             norm, total, rss = _measures(knots, level)
             variance = next_variance(problem, rule, rss, level * norm if norm > 0.0 else 0.0)
-            lambdas[row] = level
-            iterations[row] += 1
+            fits.iterations[row] += 1
             if level < knots.lambdas[knots.length[0] - 1]:
-                status[row] = Status.SATURATED.value
+                status = Status.SATURATED.value
             elif settled(problem, rule, abs(norm - norm_before), norm, variance_before, variance):
-                status[row] = Status.OK.value
+                status = Status.OK.value
+        fits.status[row] = status
+        _interpolate(knots, level, fits, row)

@@ -5,7 +5,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 import numba
@@ -53,6 +53,23 @@ def entry_point(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def unchecked(compiled: Function) -> Function:
+    """Call an entry point without finding its arguments' types, which for named tuples takes longer than a small fit.
+
+    The first call's types are taken to be those of every call. So this is only for arrays that the solver has made.
+    """
+    direct = None
+
+    @wraps(compiled, updated=())
+    def call(*arguments: Any) -> Any:
+        nonlocal direct
+        if direct is None:
+            direct = cast(Any, compiled).compile(tuple(map(numba.typeof, arguments)))
+        return direct(*arguments)
+
+    return cast(Function, call)
+
+
 @cache
 def _callback(function: Callable[[float, float], float]) -> Any:
     signature = (numba.float64, numba.float64), numba.float64
@@ -62,6 +79,7 @@ def _callback(function: Callable[[float, float], float]) -> Any:
     return callback
 
 
+@cache
 def address_of(function: Callable[[float, float], float]) -> int:
     """Compile a function of two floats, for `call_at`. The address is valid in this process only."""
     return int(_callback(function).address)

@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,8 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import bayesnc
 from bayesnc import ECMERegressor, ECMERegressorCV, SpikeSlabRegressor
+from bayesnc.regression import ecme_sweeps
+from bayesnc.solver import path
 from tests.oracles import awkward_designs, regression
 
 both = pytest.mark.parametrize("kind", [ECMERegressor, ECMERegressorCV])
@@ -174,3 +177,19 @@ def test_no_design_fits_its_own_rows_worse_than_the_mean(design):
 def test_bad_settings_are_named(model, message):
     with pytest.raises(ValueError, match=message):
         model.fit(*regression(20, 4))
+
+
+def test_calls_that_skip_the_type_check_always_have_the_same_types(monkeypatch):
+    checked = []
+    for module, name in ((ecme_sweeps, "_fit_each"), (path, "_interpolate_each"), (path, "_iterate_each")):
+        checked.append(getattr(module, name).__wrapped__)
+        monkeypatch.setattr(module, name, checked[-1])
+    X, y = regression(30, 1100)
+    frozen = np.asfortranarray(X[:, ::50])
+    frozen.flags.writeable = False
+    for algorithm in (1, 2, np.int32(3)):
+        for data in (sparse.csr_array(X), frozen, X[:, :3].astype(np.float32)):
+            options = {"algorithm": algorithm, "cv": 2, "alpha_t": 3, "gammas": [1], "beta_ts": np.arange(1, 9)[::-2]}
+            with warnings.catch_warnings(action="ignore"):
+                ECMERegressorCV(**options, positive=True).fit(data, y.astype(int), sample_weight=np.arange(30))
+    assert [len(one.signatures) for one in checked] == [1, 1, 1]
