@@ -1,5 +1,7 @@
 """The command line. Commands are thin, and import what is heavy only when they run."""
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -43,4 +45,7 @@ for _command in (
 
 def main() -> None:
     """The `bayesnc` program."""
+    # Otherwise the garbage collector searches the libraries again and again as they load, and once more at the exit.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     app(prog_name="bayesnc")

@@ -60,6 +60,7 @@ def _perform(task: Task) -> dict[str, Record]:
 def _join(parent: int, said: str, talks: bool) -> None:
     """Leave Ctrl-C to the parent, and exit if it is killed outright. Of all the workers, one says that they compile."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(20_000)  # or it would search the libraries again and again as they load
 
     def watch() -> None:
         while os.getppid() == parent:
