@@ -27,8 +27,7 @@ class Holdout:
         self.null_error = float(response @ response / size)
         self._response, self._fetch = np.array(response), columns
         self._columns = np.empty((p if p <= WHOLE_COLUMNS else 64, response.size))
-        self._slot = np.full(p, -1)
-        self._used = 0
+        self._slot, self._ends = np.full(p, -1), np.zeros(0, np.int64)
         self._scratch, self._rows = np.empty(response.size + p), np.empty(p, np.int64)
 
     @classmethod
@@ -47,7 +46,17 @@ class Holdout:
         """
         out, scale = np.empty((2, len(coefs))), ratio / self.size
         while lacking := mean_squares(
-            self._columns, self._slot, self._response, index, coefs, status, scale, self._scratch, self._rows, out
+            self._columns,
+            self._ends,
+            self._slot,
+            self._response,
+            index,
+            coefs,
+            status,
+            scale,
+            self._scratch,
+            self._rows,
+            out,
         ):
             self._add(self._rows[:lacking].copy())
         return out
@@ -58,11 +67,10 @@ class Holdout:
         return self.score(1.0, index, np.array(coefs, order="C"), status)[0] * self.unit**2
 
     def _add(self, index: Integers) -> None:
-        end = self._used + index.size
+        new, used, end = self._fetch(index), self._ends.size, self._ends.size + index.size
         if end > len(self._columns):
             larger = np.empty((min(3 * end // 2, self._slot.size), self._response.size))
-            larger[: self._used] = self._columns[: self._used]
+            larger[:used] = self._columns[:used]
             self._columns = larger
-        self._columns[self._used : end] = self._fetch(index)
-        self._slot[index] = np.arange(self._used, end)
-        self._used = end
+        self._columns[used:end], self._slot[index] = new, np.arange(used, end)
+        self._ends = np.append(self._ends, new.shape[1] - (new != 0)[:, ::-1].argmax(axis=1))

@@ -9,6 +9,7 @@ from bayesnc.support.compiling import entry_point, kernel
 @entry_point
 def mean_squares(
     columns: Floats,
+    ends: Integers,
     slot: Integers,
     response: Floats,
     index: Integers,
@@ -21,7 +22,8 @@ def mean_squares(
 ) -> int:
     """For each row b of coefs, put scale · ‖response - Σ b_j columns[slot[index[j]]]‖² in out[0].
 
-    Its non-zeros go in out[1]. A saturated b counts as zero. `scratch` has room for a residual and a row of coefs.
+    Its non-zeros go in out[1]. A saturated b counts as zero. columns[i] is zero from ends[i] on, as a triangular
+    factor's are. `scratch` has room for a residual and a row of coefs.
     Return how many columns are needed and have no slot yet. If there are any, they are listed first in `rows`.
     """
     residual, multipliers = scratch[: response.size], scratch[response.size :]
@@ -34,7 +36,11 @@ def mean_squares(
                 rows[count], multipliers[count] = slot[index[j]], coefs[fit, j]
                 count += 1
         assign(residual, response)
-        subtract_rows(residual, columns, rows[:count], multipliers)
+        for first in range(0, count, 4):
+            some, end = rows[first : min(first + 4, count)], 0
+            for row in some:
+                end = max(end, ends[row])
+            subtract_rows(residual[:end], columns, some, multipliers[first:])
         out[0, fit], out[1, fit] = scale * dot(residual, residual), count
     return 0
 

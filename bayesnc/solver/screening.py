@@ -45,7 +45,7 @@ class Screened:
         """`products` are those of `first_columns`."""
         self.frame, columns = frame, first_columns(frame.view, frame.tolls)
         products = frame.view.cross_products(columns) if products is None else products
-        self.state = State(WorkingSet(frame, columns, products), np.zeros((0, frame.view.rows.size)), np.zeros(0))
+        self.state = State(WorkingSet.of(frame, columns, products), np.zeros((0, frame.view.rows.size)), np.zeros(0))
 
     @property
     def working(self) -> WorkingSet:

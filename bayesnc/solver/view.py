@@ -111,28 +111,21 @@ class View:
             return iter([self])
         return (self.over(self.rows[first : first + height]) for first in range(0, self.rows.size, height))
 
-    def cross_products(self, index: Integers) -> Floats:
-        """[X y]ᵀ[X y] for those columns."""
+    def cross_products(self, index: Integers, first: int = 0) -> Floats:
+        """[X y]ᵀ[X y] for those columns, from that row on."""
         total = None
         for block in self.blocks(index.size):
             table = block.table(index)
-            total = table @ table.T if total is None else np.add(total, table @ table.T, out=total)
+            products = table[first:] @ table.T
+            total = products if total is None else np.add(total, products, out=total)
         assert total is not None
         return total
 
     def last_products(self, index: Integers, first: int) -> Floats:
-        """The rows of `cross_products` from that one on. The view must be of the rows that its units were learnt on."""
-        if (
-            self.matrix.is_sparse
-            and self.units.loadings is None
-            and (found := self._sparse_products(index, first)) is not None
-        ):
-            return found
-        products = np.zeros((index.size + 1 - first, index.size + 1))
-        for block in self.blocks(index.size):
-            table = block.table(index)
-            products += table[first:] @ table.T
-        return products
+        """The same, for a view of the rows that its units were learnt on: sparse columns can then stay sparse."""
+        stays_sparse = self.matrix.is_sparse and self.units.loadings is None
+        found = self._sparse_products(index, first) if stays_sparse else None
+        return self.cross_products(index, first) if found is None else found
 
     def _sparse_products(self, index: Integers, first: int) -> Floats | None:
         """XᵀX less n c cᵀ for the means c, with no column made dense; or None if that would cancel too many digits."""

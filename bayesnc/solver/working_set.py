@@ -45,21 +45,21 @@ class Frame:
 class WorkingSet:
     """It never changes: `widened` gives another, whose first columns are these."""
 
-    def __init__(self, frame: Frame, columns: Integers, products: Floats) -> None:
-        """`products` is [X y]ᵀ[X y] on those columns. It becomes the working set's own."""
+    def __init__(self, frame: Frame, columns: Integers, gram: Floats, with_y: Floats) -> None:
+        """On those columns, `gram` is XᵀX and `with_y` is yᵀ[X y]. The first becomes the working set's own."""
         self.frame, count = frame, columns.size
         two_sided = frame.two_sided[columns].astype(np.float64)
         sizes = np.ones(count) if frame.factors is None else 1.0 / frame.factors[columns]
-        gram, xty = np.ascontiguousarray(products[:-1, :-1]), products[-1, :-1].copy()
+        xty, yty = with_y[:-1].copy(), float(with_y[-1])
         # Otherwise rounding would decide which of two identical columns gets the coefficient.
-        if frame.merges_twins and (twins := _twins(gram, xty, float(products[-1, -1]), two_sided, sizes)).size:
+        if frame.merges_twins and (twins := _twins(gram, xty, yty, two_sided, sizes)).size:
             gram[twins] = gram[:, twins] = xty[twins] = 0.0
         self.problem = Problem(
             n=frame.view.n,
             p=frame.p,
             max_active=min(frame.view.rows.size, count) + 1,
             max_nonzeros=frame.max_nonzeros,
-            yty=float(products[-1, -1]),
+            yty=yty,
             columns=columns,
             xty=xty,
             gram=gram,
@@ -67,6 +67,11 @@ class WorkingSet:
             two_sided=two_sided,
             sizes=sizes,
         )
+
+    @classmethod
+    def of(cls, frame: Frame, columns: Integers, products: Floats) -> "WorkingSet":
+        """From [X y]ᵀ[X y] on those columns."""
+        return cls(frame, columns, products[:-1, :-1].copy(), products[-1])
 
     @cached_property
     def complete(self) -> bool:
@@ -92,11 +97,10 @@ class WorkingSet:
         """With more columns. Only their cross-products are computed."""
         old, count = self.problem, self.problem.columns.size
         columns = np.concatenate([old.columns, new])
-        products = np.zeros((columns.size + 1, columns.size + 1))
-        products[count:] = self.frame.view.last_products(columns, count)
-        products[count:, np.flatnonzero(old.norms == 0)] = 0.0
-        products[:count, :count], products[:count, count:] = old.gram, products[count:, :count].T
-        return WorkingSet(self.frame, columns, products)
+        last, gram = self.frame.view.last_products(columns, count), np.empty((columns.size, columns.size))
+        last[:, np.flatnonzero(old.norms == 0)] = 0.0
+        gram[:count, :count], gram[:count, count:], gram[count:] = old.gram, last[:-1, :count].T, last[:-1, :-1]
+        return WorkingSet(self.frame, columns, gram, last[-1])
 
 
 def products_by_subtraction(view: View, whole: View, columns: Integers, products: Floats) -> Floats | None:
