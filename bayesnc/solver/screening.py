@@ -19,8 +19,11 @@ from bayesnc.support.threads import each
 
 #: Up to this many columns, one BLAS call for all of XᵀX beats looking for the few that matter.
 WHOLE_COLUMNS = 1024
-#: A working set starts with this many columns, and grows by half, within these bounds. Its cost is its square.
-_GROWTH, _MOST_GROWTH = 192, 256
+#: A working set grows by at least this many columns, and by this share of itself. Its memory is its square. A pass over
+#: sparse columns is cheap, so there it is memory that is worth saving.
+_DENSE_GROWTH, _SPARSE_GROWTH, _MOST_GROWTH = (192, 0.5), (48, 0.15), 256
+#: On fewer columns than this, fits are too quick to be worth threads.
+_THREADED_COLUMNS = 192
 #: A residual shares a pass with another if their distance could move no gradient by this share of its weight.
 _NEAR = 0.25
 #: How many certificates a training set keeps; with many rows fewer, but a quarter of them at least.
@@ -93,7 +96,7 @@ def solve_exactly(sets: Sequence[Screened], solve: Callable[[int], Fits]) -> lis
     if len(sets) == 1 and sets[0].working.complete:
         return [solve(0)]
     threads = sets[0].frame.view.matrix.threads
-    fits = each(solve, range(len(sets)), threads if sets[0].working.problem.columns.size >= _GROWTH else 1)
+    fits = each(solve, range(len(sets)), threads if sets[0].working.problem.columns.size >= _THREADED_COLUMNS else 1)
     waiting = [index for index, one in enumerate(sets) if not one.working.complete]
     while waiting:
         widened = _check([sets[index] for index in waiting], [fits[index] for index in waiting])
@@ -146,9 +149,8 @@ def _representatives(residuals: Floats, longest: float) -> np.ndarray:
 def _widen(sets: Sequence[Screened], scores: Sequence[Floats]) -> None:
     def widen(index: int) -> None:
         one, score = sets[index], scores[index]
-        count = min(max(_GROWTH, one.working.problem.columns.size // 2), _MOST_GROWTH)
-        # A pass over sparse columns is cheap, so there it is memory that is worth saving.
-        count = min(count // 2 if one.frame.view.matrix.is_sparse else count, score.size)
+        least, share = _SPARSE_GROWTH if one.frame.view.matrix.is_sparse else _DENSE_GROWTH
+        count = min(max(least, int(share * one.working.problem.columns.size)), _MOST_GROWTH, score.size)
         one.widen(np.flatnonzero((score >= np.partition(score, -count)[-count]) & (score > 0))[: 2 * count])
 
     if sets:
