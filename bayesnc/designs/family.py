@@ -38,15 +38,17 @@ class Family:
             return written
         keys = written if isinstance(written, Mapping) else ()
         kind = next((kind for kind, own in KINDS.items() if any(key in keys for key in own)), Simulated)
+        swept: list[Keys] = []
         try:
-            swept = kind.model_validate(written).swept_params()
+            first = kind.model_validate(written)
         except ValidationError as error:
-            faults = (item for item in error.errors() if item["type"] in ("int_type", "float_type"))
-            swept = [tuple(map(str, item["loc"])) for item in faults if _is_sweep(item)]
-            swept += kind.model_validate(_with(written, {key: _at(written, key)[0] for key in swept})).swept_params()
+            swept = [tuple(map(str, fault["loc"])) for fault in error.errors() if _is_sweep(fault)]
+            first = kind.model_validate(_at_first(written, swept))
+        if params := first.swept_params():
+            swept += params
+            first = kind.model_validate(_at_first(written, swept))
         if math.prod(len(_at(written, key)) for key in swept) > SWEEP_LIMIT:
             raise ValueError(f"the sweep has over {SWEEP_LIMIT} points")
-        first = kind.model_validate(_with(written, {key: _at(written, key)[0] for key in swept}))
         return cls(first, {key: list(_at(written, key)) for key in swept}, written)
 
     @property
@@ -80,7 +82,12 @@ class Family:
 
 
 def _is_sweep(fault: Mapping[str, Any]) -> bool:
-    return isinstance(fault["input"], list) and bool(fault["input"]) and all(isinstance(p, str) for p in fault["loc"])
+    wants_number = fault["type"] in ("int_type", "float_type") and all(isinstance(part, str) for part in fault["loc"])
+    return wants_number and isinstance(fault["input"], list) and bool(fault["input"])
+
+
+def _at_first(written: Any, swept: list[Keys]) -> Any:
+    return _with(written, {key: _at(written, key)[0] for key in swept})
 
 
 def _at(value: Any, keys: Keys) -> Any:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from bayesnc.designs.base import DataModel, Shape, Sizes
 from bayesnc.designs.reading import Reading
+from bayesnc.support.arrays import Integers
 from bayesnc.support.errors import InputError
 from bayesnc.support.fields import Fraction, Several
 from bayesnc.support.streams import Streams
@@ -70,9 +71,14 @@ class DataFile(Reading, DataModel):
         parts = np.split(order, np.searchsorted(places[order], [training, training + validation]))
         weights = None if table.weights is None else as_repeats(table.weights)
         means = column_means(table.X[parts[0]], None if weights is None else weights[parts[0]])
-        whole = Sample(imputed(table.X, means), table.y, weights, table.groups)
-        held = HeldRows(lambda: whole.take(parts[1])), HeldRows(lambda: whole.take(parts[2]))
-        return Source(whole.take(parts[0]), *held, Scaling(unpenalized=table.unpenalized), names=table.terms)
+        whole = Sample(table.X, table.y, weights, table.groups)
+
+        def sample(rows: Integers) -> Sample:
+            taken = whole.take(rows)
+            return taken._replace(X=imputed(taken.X, means))
+
+        held = HeldRows(lambda: sample(parts[1])), HeldRows(lambda: sample(parts[2]))
+        return Source(sample(parts[0]), *held, Scaling(unpenalized=table.unpenalized), names=table.terms)
 
     def _split_sizes(self, count: int, validated: bool) -> tuple[int, int, int]:
         """How many train, validate and test."""

@@ -23,12 +23,7 @@ class Population:
 
     factor: Any
     coef: Floats
-    snr: float
-
-    @cached_property
-    def noise_sd(self) -> float:
-        """√(bᵀΣb) / SNR."""
-        return float(np.linalg.norm(self.factor.T @ self.coef) / self.snr)
+    noise_sd: float
 
     def rows(self, normals: Floats) -> tuple[Floats, Floats]:
         """X and y from a matrix whose rows are each z's draws and, last, e's."""

@@ -82,9 +82,8 @@ class Binary(Gaussian):
         for some in np.array_split(support, 1 + support.size // 256):
             pairs = (basis[some] @ basis[support].T).tocoo()
             r = np.where(some[pairs.row] == support[pairs.col], 1.0, np.clip(pairs.data, -1 + 1e-15, 1.0))
-            correlations = 1 - 2 * owens_t(self._threshold, np.sqrt((1 - r) / (1 + r))) / (
-                self.share * (1 - self.share)
-            )
+            apart = 2 * owens_t(self._threshold, np.sqrt((1 - r) / (1 + r)))
+            correlations = 1 - apart / (self.share * (1 - self.share))
             variance += float(np.sum(coef[some[pairs.row]] * coef[support[pairs.col]] * correlations))
         return math.sqrt(variance)
 

@@ -96,19 +96,18 @@ class Simulated(DataModel):
 
         p = self._width(table)
         basis, coef = self.rows.basis(self.covariance, p, table), self.coefficients.vector(p)
-        if self._is_gaussian:
-            return Population(basis, coef, self.snr).source(self.n, sizes, streams)
         signal_sd = self.rows.signal_sd(basis, coef)
+        noise_sd = signal_sd / self.snr
+        if self._is_gaussian:
+            return Population(basis, coef, noise_sd).source(self.n, sizes, streams)
 
         def sample(part: str) -> Sample:
             signal = (X := self.rows.draw(basis, part, self.n, sizes, streams)) @ coef
             noise = self.noise.draw(signal / signal_sd, streams.generator(f"{part} noise"))
-            return Sample(X, signal + signal_sd / self.snr * noise)
+            return Sample(X, signal + noise_sd * noise)
 
         validation, test = (HeldRows(partial(sample, part)) for part in PARTS[1:])
-        return Source(
-            sample("train"), validation, test, None, coef, signal_sd / self.snr, table.terms[:p] if table else None
-        )
+        return Source(sample("train"), validation, test, None, coef, noise_sd, table.terms[:p] if table else None)
 
     @property
     def _is_gaussian(self) -> bool:
