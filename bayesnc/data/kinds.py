@@ -79,9 +79,8 @@ def _holds_dates(table: Table, index: int, amounts: Amounts) -> bool:
     """Most of its words are dates; or all its numbers are, as 20231231 is."""
     if amounts.words.any():
         texts = list(dict.fromkeys(table.columns[index][amounts.words][:5000].tolist()))[:100]
-        return 2 * amounts.words.sum() > np.isfinite(amounts.values).sum() and 2 * sum(
-            dates.days(text) is not None for text in texts
-        ) > len(texts)
+        mostly_dates = 2 * sum(dates.days(text) is not None for text in texts) > len(texts)
+        return mostly_dates and 2 * amounts.words.sum() > np.isfinite(amounts.values).sum()
     if amounts.values[0] < 190001 or amounts.unit:
         return False
     values = np.unique(amounts.values[np.isfinite(amounts.values)])

@@ -56,14 +56,12 @@ def read_table(path: Path, expected: Iterable[str], layout: Layout, notes: list[
         names, columns = parquet_columns(path, content)
         names = header.distinct_names(list(map(tidy, names)), [], notes)
         table = Table(path, names, columns, 1 + np.arange(len(columns[0]) if columns else 0), notes)
-    elif content.startswith(b"PK\x03\x04"):
-        table = _found(
-            path, workbook_rows(path, content, layout.sheet, is_expected, notes), layout, is_expected, notes, every_row
-        )
     else:
-        table = _found(
-            path, text_rows(path, content, layout, is_expected, notes), layout, is_expected, notes, every_row
-        )
+        if content.startswith(b"PK\x03\x04"):
+            source = workbook_rows(path, content, layout.sheet, is_expected, notes)
+        else:
+            source = text_rows(path, content, layout, is_expected, notes)
+        table = _found(path, source, layout, is_expected, notes, every_row)
     if not len(table):
         raise InputError(f"{path}: there are no rows under the header")
     _blank_out(table, [tidy(text) for text in layout.na])
@@ -157,9 +155,8 @@ def _check_upright(path: Path, names: list[str], labels: list[str], is_expected:
     """`labels` are cells of the first column."""
     if names and not any(map(is_expected, names[1:])) and not any(map(is_number, labels[:100])):
         headed_by_data = 2 * sum(map(is_number, names[1:100])) > len(names[1:100])
-        if (headed_by_data if is_expected(names[0]) else any(map(is_expected, labels))) and len(set(labels)) > len(
-            labels
-        ) / 2:
+        named_below = headed_by_data if is_expected(names[0]) else any(map(is_expected, labels))
+        if named_below and len(set(labels)) > len(labels) / 2:
             raise TransposedError(f"{path}: the variables seem to be in rows, and not in columns; pass --transpose")
 
 
@@ -167,16 +164,14 @@ def _blank_out(table: Table, marks: list[str]) -> None:
     """Empty the cells that the user calls missing. -200 is also -200.0 and -200,0."""
     if not marks:
         return
-    values, count = (
-        {amount.value for mark in marks if (amount := parse_amount(mark, ".") or parse_amount(mark, ","))},
-        0,
-    )
+    values = {amount.value for mark in marks if (amount := parse_amount(mark, ".") or parse_amount(mark, ","))}
     decimal = table.decimal or table.shown_mark or "."
 
     def is_marked(text: str) -> bool:
         amount = parse_amount(text, decimal) if values and text else None
         return text in marks or (amount is not None and amount.value == amount.value and amount.value in values)
 
+    count = 0
     for index, column in enumerate(table.columns):
         if column.dtype == TEXT:
             texts = column.tolist()

@@ -1,20 +1,17 @@
 """Fit a user's rows, and measure the fit on rows that neither it nor its tuning saw."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesnc.posterior.sampler import Sampling
-from bayesnc.posterior.summary import Posterior
 from bayesnc.regression.imputation import column_means, imputed
 from bayesnc.regression.sampling import fit_posterior
 from bayesnc.regression.training import Data, Folds, Training, fit_constrained
 from bayesnc.regression.tuning import Tuned, Tuner, shuffled_folds
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
-from bayesnc.solver.view import View
 from bayesnc.support.arrays import Floats, Integers
 
 #: The level of the intervals whose coverage is measured.
@@ -76,11 +73,6 @@ class Procedure:
             return tuner.full, tuned.coef, (tuner, tuned)
 
         return fit_constrained(data, fit)[2]
-
-    def sample(self, data: Data, watch: Callable[[Posterior], None] | None = None) -> tuple[Posterior, View]:
-        """The posterior, for what `filled` gave."""
-        assert self.sampling is not None
-        return fit_posterior(data, self.sampling, watch)
 
     def hold_out(self, kept: Integers, held: Integers) -> FoldResult:
         """Run all of it on the kept rows, and predict the others."""

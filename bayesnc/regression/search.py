@@ -96,9 +96,7 @@ class Search:
     def _try(self, line: Line, gamma: float, previous: list[Any], strengths: range) -> list[float]:
         """Fit and score some strengths. `previous` holds each split's last fits on this line, and is updated."""
         sweep, trainings = self._sweep, self._judge.trainings
-        values = sweep.strengths.values[
-            strengths.start : strengths.stop if strengths.stop >= 0 else None : strengths.step
-        ]
+        values = sweep.strengths.values[strengths.start :: strengths.step][: len(strengths)]
         previous[:] = solve_exactly(trainings, lambda at: sweep.fit(trainings[at], gamma, values, previous[at], True))
         errors, spreads, nonzeros, statuses = self._judge(previous)
         line.add(strengths, errors, spreads, nonzeros, statuses)

@@ -24,9 +24,8 @@ def derived_texts(analysis: Analysis) -> dict[str, str]:
     evidence = [comparison for claim in analysis.claims for comparison in claim.comparisons]
     measured = [comparison for some in analysis.measures_against_baseline.values() for comparison in some]
     comparisons = {(*one[:3], one.metric): one for one in (*analysis.against_baseline, *evidence, *measured)}
-    fields = (
-        Paired._fields if measured else Paired._fields[:-1]
-    )  # with no other measure, the metric goes without saying
+    # With no other measure, the metric goes without saying.
+    fields = Paired._fields if measured else Paired._fields[:-1]
     contents = (
         csv_text(list(frame), frame.itertuples(index=False)),
         "\n".join(map(markup.markdown, tables)),

@@ -35,9 +35,8 @@ def perform(task: Task) -> dict[str, Record]:
 
 def message_of(error: BaseException) -> str:
     """What is recorded of a fit that raised."""
-    return " ".join((str(error) if isinstance(error, UserCodeError) else f"{type(error).__name__}: {error}").split())[
-        :300
-    ]
+    message = str(error) if isinstance(error, UserCodeError) else f"{type(error).__name__}: {error}"
+    return " ".join(message.split())[:300]
 
 
 def _check_code(task: Task) -> None:

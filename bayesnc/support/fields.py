@@ -53,11 +53,9 @@ def finding(item: Mapping[str, Any]) -> tuple[Place, str]:
     if item["type"] != "missing" and item["input"] in (None, []):
         return place, "must not be empty"
     cause = _CAUSES.get(item["type"]) or re.sub(r"^\w+ should", "must", item["msg"])
-    return place, cause if item["type"] in (
-        "missing",
-        "too_short",
-        "too_long",
-    ) else f"{cause}, not {item['input']!r:.60}"
+    if item["type"] in ("missing", "too_short", "too_long"):
+        return place, cause
+    return place, f"{cause}, not {item['input']!r:.60}"
 
 
 @contextmanager

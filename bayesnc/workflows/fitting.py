@@ -14,6 +14,7 @@ from bayesnc.posterior.sampler import Sampling
 from bayesnc.posterior.summary import Posterior
 from bayesnc.regression.assessment import COVERED, Assessment, Procedure
 from bayesnc.regression.imputation import column_means
+from bayesnc.regression.sampling import fit_posterior
 from bayesnc.regression.saved import FittedColumn, SavedModel
 from bayesnc.regression.saved_posterior import SavedPosterior
 from bayesnc.regression.trace import Trace, trace
@@ -115,10 +116,11 @@ def _tuned(procedure: Procedure) -> _Final:
         "rule": "one standard error" if procedure.one_standard_error else "lowest error",
         "status": tuned.status.name.lower(),
     }
-    warnings = [f"the final fit is {settings['status']}; raise --max-iter, or try --one-se"] * (
-        tuned.status != Status.OK
-    )
-    warnings += ["the error was still falling at the edge of the widest grid"] * tuned.edge
+    warnings = []
+    if tuned.status != Status.OK:
+        warnings.append(f"the final fit is {settings['status']}; raise --max-iter, or try --one-se")
+    if tuned.edge:
+        warnings.append("the error was still falling at the edge of the widest grid")
     return _Final(*tuner.full.view.units.restore(tuned.coef), settings, warnings, trace(tuner, tuned))
 
 
@@ -127,7 +129,8 @@ def _sampled(procedure: Procedure) -> _Final:
         if interim.sweeps > 2000:
             log.info("%s sweeps: R-hat %.3f, %.0f effective draws; going on", f"{interim.sweeps:,}", *interim.diagnosis)
 
-    posterior, view = procedure.sample(procedure.filled(), watch)
+    assert procedure.sampling is not None
+    posterior, view = fit_posterior(procedure.filled(), procedure.sampling, watch)
     diagnosis = posterior.diagnosis
     settings = {
         "method": "posterior",

@@ -44,9 +44,8 @@ def run(
     """
     names, ids = ([chosen] if isinstance(chosen, str) else chosen for chosen in (data, methods))
     study = load_study(Path(config), replicates, seed, names, ids, import_code=True)
-    return run_and_report(
-        study, None if out is None else Path(out), Resources(jobs, backend, scheduler), fresh, shard
-    ).frame
+    folder, resources = None if out is None else Path(out), Resources(jobs, backend, scheduler)
+    return run_and_report(study, folder, resources, fresh, shard).frame
 
 
 def run_and_report(
