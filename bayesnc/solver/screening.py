@@ -62,6 +62,8 @@ class Screened:
 
     def uncertified(self, residuals: Floats) -> Floats:
         """Of some residuals, each over its fit's weight, those that no certificate clears."""
+        if not len(residuals):
+            return residuals
         references, bounds, longest = self.state.references, self.state.bounds, self.frame.longest
         squares, inner = np.einsum("ij,ij->i", residuals, residuals)[:, None], residuals @ references.T
         best = np.maximum(inner, 0.0) / np.einsum("ij,ij->i", references, references)

@@ -1,7 +1,9 @@
 """Threads that give the same bits however many there are."""
 
+from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
@@ -47,8 +49,27 @@ def each(work: Callable[[Item], Result], items: Iterable[Item], threads: int) ->
     items = list(items)
     if threads == 1 or len(items) < 2:
         return [work(item) for item in items]
+    results: dict[int, Result] = {}
+    errors: dict[int, BaseException] = {}
+    waiting = deque(enumerate(items))
+
+    def drain() -> None:
+        """Each thread takes items until none is left. A future for each would wake the caller as often."""
+        with suppress(IndexError):
+            while True:
+                index, item = waiting.popleft()
+                try:
+                    results[index] = work(item)
+                except BaseException as error:
+                    errors[index] = error
+                    waiting.clear()
+
     pool = ThreadPoolExecutor(threads, THREAD_NAME)
     try:
-        return list(pool.map(work, items))
+        wait([pool.submit(drain) for _ in range(min(threads, len(items)))])
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        waiting.clear()
+        pool.shutdown(wait=False)
+    if errors:
+        raise errors[min(errors)]
+    return [results[index] for index in range(len(items))]
