@@ -102,7 +102,10 @@ class _BartlettRows:
     def __init__(self, length: int, size: int, key: int) -> None:
         self._length, self._size = length, size
         self._bits = np.random.Philox(key=key)
-        self._state: Any = self._bits.state
+        state: Any = self._bits.state
+        # With lists in place of its arrays, the state is set in half the time.
+        lists = {name: values.tolist() for name, values in state["state"].items()}
+        self._state = state | {"state": lists, "buffer": state["buffer"].tolist()}
         self._rng = np.random.Generator(self._bits)
 
     def __call__(self, k: int) -> Floats:

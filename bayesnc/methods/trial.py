@@ -35,7 +35,7 @@ class Trial:
         """The training rows, as this package's own methods take them."""
         return Data(self.train.X, self.train.y, self.train.weights, self.scaling)
 
-    @property
+    @cached_property
     def seed(self) -> int:
         """For a method that is random."""
         return self.streams.key("estimator") % 2**31

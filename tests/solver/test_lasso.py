@@ -45,6 +45,20 @@ def test_warm_solutions_meet_the_kkt_conditions(design):
     assert max(kkt_residual(X, y, w, b) for w, b in zip(weights, fits.coefs, strict=True)) < 1e-8
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_solutions_stay_exact_where_bounds_stand_in_for_the_gradient(seed):
+    rng = np.random.default_rng(seed)
+    X, y = regression(40, 600)
+    X = (X + X[:, :1]) * 10.0 ** rng.uniform(-1, 1, 600)
+    wander = np.exp(np.cumsum(0.004 * rng.standard_normal((500, 600)), axis=0))
+    weights = 0.3 * np.linalg.norm(X, axis=0) * wander
+    problem = make_problem(X, y)
+    active, fits = empty_active_set(problem), empty_fits(500, problem)
+    solve_each(problem, active, weights, fits)
+    assert np.diff(fits.coefs != 0, axis=0).sum() > 50 and active.passes[0] < 500
+    assert max(kkt_residual(X, y, w, b) for w, b in zip(weights, fits.coefs, strict=True)) < 1e-8
+
+
 @pytest.mark.parametrize("gap", [1e-3, 1e-5, 1e-7, 1e-9, 1e-12])
 def test_nearly_duplicate_columns(gap):
     X, y = regression(40, 10)
