@@ -1,11 +1,12 @@
 """Write everything that is derived from a run's stored results."""
 
+from concurrent.futures import Future
 from pathlib import Path
 
 from bayesnc.report import markup
 from bayesnc.report.analysis import Analysis
 from bayesnc.report.comparisons import Beside, Paired
-from bayesnc.report.figures.canvas import Plot
+from bayesnc.report.figures.canvas import SAVED_AS, Plot
 from bayesnc.report.figures.errors import distribution_plots, published_plots
 from bayesnc.report.figures.fits import search_plots, shrinkage_plots
 from bayesnc.report.figures.penalties import PENALTY_PLOT
@@ -16,6 +17,9 @@ from bayesnc.report.summary import Summary
 from bayesnc.report.tables import result_tables
 from bayesnc.runner.store.results import Results
 from bayesnc.support.files import csv_text, write_atomically
+
+#: Figures by name, each in the formats that are saved.
+Drawn = dict[str, list[bytes]]
 
 
 def derived_texts(analysis: Analysis) -> dict[str, str]:
@@ -36,18 +40,32 @@ def derived_texts(analysis: Analysis) -> dict[str, str]:
     return dict(zip(TEXTS, contents, strict=True))
 
 
-def write_report(folder: Path) -> Summary:
-    """Build the summary, tables, figures and page from the results that a folder holds."""
+def write_report(folder: Path, half: Future[Drawn] | None = None) -> Summary:
+    """Build the summary, tables, figures and page from the results that a folder holds.
+
+    Figures take most of the time, so another process may be at work on `draw_half`. If it fails, all are drawn here.
+    """
     analysis = Analysis(Summary(Results.load(folder)))
     for name, text in derived_texts(analysis).items():
         write_atomically(folder / name, text)
-    earlier = figure_files(folder)
-    figures = [(plot, plot.save(folder / FIGURES)) for plot in _plots(analysis)]
+    earlier, plots = figure_files(folder), _plots(analysis)
+    drawn = _drawn(plots[::2])
+    drawn |= _drawn(plots[1::2]) if half is None or half.exception() else half.result()
+    figures = [(plot, plot.save(folder / FIGURES, drawn[plot.name])) for plot in plots]
     write_atomically(folder / PAGE, render_page(analysis, figures))
     for path in earlier:
         if path.stem not in [plot.name for plot, _ in figures]:
             path.unlink()
     return analysis.summary
+
+
+def draw_half(folder: Path) -> Drawn:
+    """Every second figure of a folder's report."""
+    return _drawn(_plots(Analysis(Summary(Results.load(folder))))[1::2])
+
+
+def _drawn(plots: list[Plot]) -> Drawn:
+    return {plot.name: plot.render(*SAVED_AS) for plot in plots}
 
 
 def _plots(analysis: Analysis) -> list[Plot]:

@@ -13,7 +13,7 @@ import joblib
 
 from bayesnc.runner.backends import Backend
 from bayesnc.runner.backends.cluster import check_installed, run_on_dask
-from bayesnc.runner.backends.local import run_locally
+from bayesnc.runner.backends.local import LocalPool
 from bayesnc.runner.identity import Keys, code_key, design_key
 from bayesnc.runner.store import manifest as manifests
 from bayesnc.runner.store.checkpoints import Checkpoints
@@ -53,25 +53,30 @@ class Resources(NamedTuple):
 
 
 def execute(
-    study: Study, tasks: list[Task], resources: Resources, progress: Progress | None
+    study: Study, tasks: list[Task], resources: Resources, progress: Progress | None, pool: LocalPool | None = None
 ) -> Generator[tuple[Task, dict[str, Record]], None, None]:
-    """Each task with its records, as it finishes."""
+    """Each task with its records, as it finishes. It leaves no process behind but those of a given `pool`."""
     if not tasks:
         return
-    jobs = resources.workers(study, len(tasks))
-    backend: Backend = partial(run_locally, jobs=jobs)
+    jobs, own = resources.workers(study, len(tasks)), LocalPool()
+    backend: Backend = partial((pool or own).run, jobs=jobs)
     if resources.backend == "dask":
         backend = partial(run_on_dask, jobs=jobs, scheduler=resources.scheduler)
     report = progress or (lambda done, total: None)
     report(0, len(tasks))
-    with closing(backend(tasks)) as finished:
+    with own, closing(backend(tasks)) as finished:
         for done, (index, records) in enumerate(finished, 1):
             yield tasks[index], records
             report(done, len(tasks))
 
 
 def run_study(
-    study: Study, folder: Path, shard: tuple[int, int] | None, resources: Resources, progress: Progress | None
+    study: Study,
+    folder: Path,
+    shard: tuple[int, int] | None,
+    resources: Resources,
+    progress: Progress | None,
+    pool: LocalPool,
 ) -> Results:
     """Reuse what the folder holds, compute the rest, and store each replicate as it finishes."""
     began, keys, checkpoints = time.perf_counter(), Keys.of(study), Checkpoints(folder)
@@ -94,7 +99,7 @@ def run_study(
 
     reused, computed = len(records), sum(len(task.methods) for task in tasks)
     log.info("reused %s; %s to compute", counted(reused, "stored fit"), f"{computed:,}")
-    with closing(execute(study, tasks, resources, progress)) as finished:
+    with closing(execute(study, tasks, resources, progress, pool)) as finished:
         for task, new in finished:
             checkpoints.add(keys.data[task.data.name], task.number, {keys.methods[one]: new[one] for one in new})
             records |= {(task.data.name, method, task.number): record for method, record in new.items()}

@@ -3,10 +3,13 @@
 import logging
 import re
 from collections.abc import Sequence
+from concurrent.futures import Future
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from bayesnc.runner.backends.local import LocalPool
 from bayesnc.runner.execution import Resources, run_study
 from bayesnc.study.loading import load_study
 from bayesnc.study.plan import Study
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bayesnc.report.summary import Summary
+    from bayesnc.report.writer import Drawn
 
 log = logging.getLogger(__name__)
 
@@ -61,24 +65,30 @@ def run_and_report(
     part = None if shard is None else _parse_shard(shard, study.config.replicates)
     folder = Path("results") / file_name(study.config.name)
     folder = out or (folder if part is None else folder / "shard-{}-of-{}".format(*part))
-    with claim(folder, fresh):
-        run_study(study, folder, part, resources, progress).save(folder)
-        return report_on(folder)
+    with claim(folder, fresh), LocalPool() as pool:
+        run_study(study, folder, part, resources, progress, pool).save(folder)
+        return report_on(folder, pool.lend(partial(_half_the_figures, folder.resolve())))
 
 
-def report_on(folder: Path) -> "Summary":
+def report_on(folder: Path, half: "Future[Drawn] | None" = None) -> "Summary":
     """Write a claimed folder's report, and log its warnings."""
     # Imported late: workers start sooner if this process has not yet loaded pandas and matplotlib.
     from bayesnc.report.cautions import warnings
     from bayesnc.report.files import PAGE
     from bayesnc.report.writer import write_report
 
-    summary = write_report(folder)
+    summary = write_report(folder, half)
     found = warnings(summary)
     for warning in found[:10] + [f"and {len(found) - 10} more, which the report lists"] * (len(found) > 10):
         log.warning("%s", warning)
     log.info("wrote %s and the files beside it", folder / PAGE)
     return summary
+
+
+def _half_the_figures(folder: Path) -> "Drawn":
+    from bayesnc.report.writer import draw_half
+
+    return draw_half(folder)
 
 
 def _parse_shard(text: str, replicates: int) -> tuple[int, int]:

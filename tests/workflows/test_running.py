@@ -30,6 +30,8 @@ def test_one_job_and_two_give_the_same_bytes(tmp_path):
         options = ("--replicates", 2, "--jobs", jobs, "--out", tmp_path / str(jobs))
         out, err = finish(spawn("run", ROOT / "configs/table3.yaml", *options))
     assert results(tmp_path / "1") == results(tmp_path / "2")
+    figures = [{path.name: path.read_bytes() for path in (tmp_path / jobs / "figures").iterdir()} for jobs in "12"]
+    assert len(figures[0]) == 10 and figures[0] == figures[1]  # a worker draws some of the second's
     assert "Alg 3 scaled + LOG **" in out and "Algorithm 3 as published" in out
     assert "6/6 replicates" in err and "\x1b" not in err
 

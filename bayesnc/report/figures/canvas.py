@@ -20,6 +20,7 @@ from bayesnc.support.files import write_atomically
 
 #: Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
+SAVED_AS = ("png", "pdf")
 _MARKERS = "osD^vPX<>*"
 _DASHES = ("-", "--", "-.", ":")
 _STYLE = {
@@ -44,9 +45,9 @@ class Plot:
     caption: str
     draw: Callable[[], Figure]
 
-    def save(self, folder: Path) -> bytes:
-        """Write name.png and name.pdf. Return the PNG."""
-        png, pdf = self.render("png", "pdf")
+    def save(self, folder: Path, rendered: list[bytes] | None = None) -> bytes:
+        """Write name.png and name.pdf, which may have been rendered already. Return the PNG."""
+        png, pdf = rendered or self.render(*SAVED_AS)
         write_atomically(folder / f"{self.name}.pdf", pdf)
         write_atomically(folder / f"{self.name}.png", png)
         return png

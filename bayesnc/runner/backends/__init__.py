@@ -1,4 +1,4 @@
-"""Where tasks run. A backend turns tasks into their records, in any order, and leaves no process behind."""
+"""Where tasks run. A backend turns tasks into their records, in any order."""
 
 from collections.abc import Callable, Generator, Sequence
 

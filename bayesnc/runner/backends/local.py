@@ -8,11 +8,13 @@ import signal
 import tempfile
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, suppress
 from itertools import islice
 from pathlib import Path
+from typing import TypeVar
 
 from joblib.externals.loky import ProcessPoolExecutor
 
@@ -23,20 +25,24 @@ from bayesnc.support.errors import RunError
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")}
 
+Result = TypeVar("Result")
 
-def run_locally(tasks: Sequence[Task], jobs: int) -> Finished:
-    """Run on `jobs` worker processes; or in this one, if that is 1 or it may have no children.
 
-    The pool is this run's own. The one that `joblib.Parallel` shares may be at work for the caller.
+class LocalPool(ExitStack):
+    """Worker processes that start when they are given tasks, and are killed when the `with` block is left.
+
+    They are this run's own. Those that `joblib.Parallel` shares may be at work for the caller.
     """
-    waiting = enumerate(tasks)
-    if jobs == 1 or multiprocessing.current_process().daemon:
-        yield from ((index, perform(task)) for index, task in waiting)
-        return
-    with tempfile.TemporaryDirectory() as said:
-        talks = logging.getLogger("bayesnc").isEnabledFor(logging.INFO)
-        pool = ProcessPoolExecutor(jobs, initializer=_join, initargs=(os.getpid(), said, talks), env=_ONE_THREAD)
-        running: dict[Future, int] = {}
+
+    _pool: ProcessPoolExecutor | None = None
+
+    def run(self, tasks: Sequence[Task], jobs: int) -> Finished:
+        """Run on `jobs` workers; or in this process, if that is 1 or it may have no children."""
+        waiting = enumerate(tasks)
+        if jobs == 1 or multiprocessing.current_process().daemon:
+            yield from ((index, perform(task)) for index, task in waiting)
+            return
+        pool, running = self._started(jobs), dict[Future, int]()
         try:
             while True:
                 running |= {pool.submit(_perform, task): at for at, task in islice(waiting, 2 * jobs - len(running))}
@@ -46,8 +52,19 @@ def run_locally(tasks: Sequence[Task], jobs: int) -> Finished:
                     yield running.pop(future), future.result()
         except BrokenProcessPool:
             raise RunError("a worker died, perhaps for lack of memory; fewer --jobs use less") from None
-        finally:
-            pool.shutdown(kill_workers=True)
+
+    def lend(self, work: Callable[[], Result]) -> Future[Result] | None:
+        """Give other work to a worker that has finished its tasks, if there is one."""
+        with suppress(BrokenProcessPool):
+            return None if self._pool is None else self._pool.submit(work)
+        return None
+
+    def _started(self, jobs: int) -> ProcessPoolExecutor:
+        said = self.enter_context(tempfile.TemporaryDirectory())
+        talks = logging.getLogger("bayesnc").isEnabledFor(logging.INFO)
+        self._pool = ProcessPoolExecutor(jobs, initializer=_join, initargs=(os.getpid(), said, talks), env=_ONE_THREAD)
+        self.callback(self._pool.shutdown, kill_workers=True)
+        return self._pool
 
 
 def _perform(task: Task) -> dict[str, Record]:
