@@ -120,6 +120,7 @@ def growth(folder: Path) -> None:
     wide = {"p": 10_000, "coefficients": {"kind": "spaced", "every": 200}}
     cases = [("S", 30, {}), ("S", 300, {}), ("L", 6, {}), ("L", 6, wide), ("L", 6, {"n": 5000})]
     rows, bases = [], {}
+    _run(TABLE3, folder, "--replicates", 2)  # compile
     for name, count, change in cases:
         model = config["data"][name] | change
         (folder / "study.yaml").write_text(

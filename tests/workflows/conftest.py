@@ -5,7 +5,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from tests.helpers import checkpoints, environment, finish, results, run, spawn, wait_for, write_config
+from tests.helpers import checkpoints, environment, results, run, spawn, wait_for, write_config
 
 
 class GatedStudy:
@@ -51,8 +51,7 @@ class GatedStudy:
         assert results(self.out) == results(self.folder / "unbroken")
 
     def assert_resumes(self, stored):
-        _, err = finish(spawn("run", self.config, "--out", self.out, "--jobs", 1))
-        assert f"reused {3 * stored} stored fits" in err
+        assert f"reused {3 * stored} stored fits" in run(self.config, self.out).stderr
         self.assert_as_if_unbroken()
 
     def close(self):
