@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -59,11 +60,10 @@ def main() -> None:
 
 
 def two_threads() -> None:
-    """Beside what the machine itself gains from a second thread, on bare matrix products of the same size."""
-    one, two = (_fit(tool, SHAPES[2]) for tool in ("mode", "two jobs"))
+    """The best of five turns, beside what the machine itself gains from a second thread on bare matrix products."""
+    turns = [[_fit(tool, SHAPES[2]) for tool in ("mode", "two jobs")] for _ in range(5)]
+    one, two = (min(results, key=itemgetter("seconds")) for results in zip(*turns, strict=True))
     vectors, block = np.ones((100, 1000)), np.ones((1000, 4096))
     bare = [timed(partial(each, lambda _: vectors @ block, range(48), threads), 3.0)[0] for threads in (1, 2)]
-    section(
-        "Two threads",
-        [{"one job": _cell(one), "n_jobs=2": _cell(two), "bare products gain": f"{bare[0] / bare[1]:.2f}"}],
-    )
+    gains = {"gain": f"{one['seconds'] / two['seconds']:.2f}", "bare products' gain": f"{bare[0] / bare[1]:.2f}"}
+    section("Two threads", [{"one job": _cell(one), "n_jobs=2": _cell(two)} | gains])
