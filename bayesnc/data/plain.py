@@ -21,7 +21,7 @@ from bayesnc.support.threads import each
 #: Below this many bytes, reading cell by cell is quick enough.
 _LARGE = 2**20
 #: A piece has whole lines, and about this many bytes.
-_PIECE = 2**23
+_PIECE = 2**22
 #: pandas does much work for each column. Above this many, it is given all the numbers as one.
 _WIDE = 500
 _MOST_THREADS = 4

@@ -7,6 +7,9 @@ from bayesnc.support.arrays import Floats
 
 def column_means(X: Floats, weights: Floats | None = None) -> Floats:
     """Each column's mean over the values that it has, or zero if it has none."""
+    means = X.mean(axis=0) if weights is None else weights @ X / weights.sum()
+    if not np.isnan(means).any():
+        return means
     present = ~np.isnan(X)
     if weights is None:
         return np.sum(X, axis=0, where=present) / np.maximum(present.sum(axis=0), 1)

@@ -80,9 +80,10 @@ class Dense(Matrix):
     """A numpy array, in any memory order."""
 
     def _row_sums(self, multipliers: Floats) -> Floats:
-        height = 1 + BLOCK_CELLS // self.p
-        blocks = (np.multiply(self.values[at : at + height], multipliers, order="C") for at in range(0, self.n, height))
-        return np.concatenate([block.sum(axis=1) for block in blocks])
+        width, total = 1 + BLOCK_CELLS // 4 // self.n, np.zeros(self.n)
+        for first in range(0, self.p, width):
+            total += (self.values[:, first : first + width] * multipliers[first : first + width]).sum(axis=1)
+        return total
 
     def columns(self, index: Integers, rows: Integers) -> Floats:
         if self.values.flags.f_contiguous and 4 * rows.size > self.n:

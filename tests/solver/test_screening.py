@@ -87,3 +87,10 @@ def test_a_column_that_is_constant_in_a_fold_is_not_tried():
     X = np.c_[np.random.default_rng(3).standard_normal((90, 2)), np.arange(90) == 5]
     tuner = Tuner(*Data(X, 2 * X[:, 0] + 1, scaling=Scaling()).split(shuffled_folds(90, 10, np.random.default_rng(0))))
     assert not any(np.signbit(training.working.problem.norms).any() for training, _ in tuner.splits)
+
+
+@pytest.mark.parametrize("form", [np.array, np.asfortranarray, sparse.csr_array])
+def test_repeated_rows_give_no_more_freedom_and_tied_responses_no_less(form):
+    X, y, rng = wide(n=37, p=9001)
+    rows = rng.permutation(np.append(np.arange(37), rng.integers(37, size=30)))
+    assert Data(form(X[rows]), np.sign(y - 5)[rows], scaling=Scaling()).training().freedom == 37 - 1
