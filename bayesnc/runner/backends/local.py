@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, suppress
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import TypeVar
@@ -69,9 +70,14 @@ class LocalPool(ExitStack):
 
 def _perform(task: Task) -> dict[str, Record]:
     records = perform(task)
-    if not gc.get_freeze_count():
-        gc.freeze()  # otherwise each full collection would look through all of numba again
+    _freeze_once()
     return records
+
+
+@cache
+def _freeze_once() -> None:
+    """Otherwise each full collection would look through all of numba again, as `gc.get_freeze_count` does too."""
+    gc.freeze()
 
 
 def _join(parent: int, said: str, talks: bool) -> None:
