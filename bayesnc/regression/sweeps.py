@@ -108,7 +108,7 @@ def _least_squares_error(training: Training) -> float:
     if not training.working.complete or spare < 2:
         return math.inf
     norms = np.where(problem.norms > 0, problem.norms, 1.0)
-    correlations = problem.gram / np.outer(norms, norms) + 1e-12 * np.eye(norms.size)
+    correlations = problem.gram[:-1, :-1] / np.outer(norms, norms) + 1e-12 * np.eye(norms.size)
     explained = float(problem.xty / norms @ np.linalg.solve(correlations, problem.xty / norms))
     inflation = training.freedom / spare
     return float(max(problem.yty - explained, 1e-9 * problem.yty) / training.n * inflation * min(inflation, 2.0))

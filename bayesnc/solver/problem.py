@@ -27,7 +27,7 @@ class Problem(NamedTuple):
     yty: float
     columns: Integers  #: which columns of the data these are
     xty: Floats
-    gram: Floats  #: XᵀX
+    gram: Floats  #: XᵀX, with a last row and column for y, which it would take a copy to remove
     norms: Floats  #: ‖x_j‖
     two_sided: Floats  #: 1 where a coefficient may be negative, else 0
     #: A penalty factor f is applied by dividing its column by f. The penalty then sees this 1/f times the coefficient.

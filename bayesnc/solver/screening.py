@@ -45,10 +45,10 @@ class Screened:
     """A training set whose working set grows as its fits need."""
 
     def __init__(self, frame: Frame, products: Floats | None = None) -> None:
-        """`products` are those of `first_columns`."""
+        """`products` are those of `first_columns`, and become its own."""
         self.frame, columns = frame, first_columns(frame.view, frame.tolls)
         products = frame.view.cross_products(columns) if products is None else products
-        self.state = State(WorkingSet.of(frame, columns, products), np.zeros((0, frame.view.rows.size)), np.zeros(0))
+        self.state = State(WorkingSet(frame, columns, products), np.zeros((0, frame.view.rows.size)), np.zeros(0))
 
     @property
     def working(self) -> WorkingSet:

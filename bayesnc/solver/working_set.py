@@ -45,12 +45,12 @@ class Frame:
 class WorkingSet:
     """It never changes: `widened` gives another, whose first columns are these."""
 
-    def __init__(self, frame: Frame, columns: Integers, gram: Floats, with_y: Floats) -> None:
-        """On those columns, `gram` is XᵀX and `with_y` is yᵀ[X y]. The first becomes the working set's own."""
+    def __init__(self, frame: Frame, columns: Integers, gram: Floats) -> None:
+        """`gram` is [X y]ᵀ[X y] on those columns. It becomes the working set's own."""
         self.frame, count = frame, columns.size
         two_sided = frame.two_sided[columns].astype(np.float64)
         sizes = np.ones(count) if frame.factors is None else 1.0 / frame.factors[columns]
-        xty, yty = with_y[:-1].copy(), float(with_y[-1])
+        xty, yty = gram[-1, :-1].copy(), float(gram[-1, -1])
         # Otherwise rounding would decide which of two identical columns gets the coefficient.
         if frame.merges_twins and (twins := _twins(gram, xty, yty, two_sided, sizes)).size:
             gram[twins] = gram[:, twins] = xty[twins] = 0.0
@@ -63,15 +63,10 @@ class WorkingSet:
             columns=columns,
             xty=xty,
             gram=gram,
-            norms=np.sqrt(gram.diagonal() + 0.0),  # never -0.0, by which a score would change its sign
+            norms=np.sqrt(gram.diagonal()[:-1] + 0.0),  # never -0.0, by which a score would change its sign
             two_sided=two_sided,
             sizes=sizes,
         )
-
-    @classmethod
-    def of(cls, frame: Frame, columns: Integers, products: Floats) -> "WorkingSet":
-        """From [X y]ᵀ[X y] on those columns."""
-        return cls(frame, columns, products[:-1, :-1].copy(), products[-1])
 
     @cached_property
     def complete(self) -> bool:
@@ -97,10 +92,10 @@ class WorkingSet:
         """With more columns. Only their cross-products are computed."""
         old, count = self.problem, self.problem.columns.size
         columns = np.concatenate([old.columns, new])
-        last, gram = self.frame.view.last_products(columns, count), np.empty((columns.size, columns.size))
+        last, gram = self.frame.view.last_products(columns, count), np.empty((columns.size + 1,) * 2)
         last[:, np.flatnonzero(old.norms == 0)] = 0.0
-        gram[:count, :count], gram[:count, count:], gram[count:] = old.gram, last[:-1, :count].T, last[:-1, :-1]
-        return WorkingSet(self.frame, columns, gram, last[-1])
+        gram[:count, :count], gram[:count, count:], gram[count:] = old.gram[:-1, :-1], last[:, :count].T, last
+        return WorkingSet(self.frame, columns, gram)
 
 
 def products_by_subtraction(view: View, whole: View, columns: Integers, products: Floats) -> Floats | None:

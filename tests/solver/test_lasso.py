@@ -16,7 +16,7 @@ from tests.oracles import awkward_designs, kkt_residual, regression
 def make_problem(X, y, max_nonzeros=None):
     view, columns = View.as_given(X, y), np.arange(X.shape[1])
     frame = Frame(view, columns.size, max_nonzeros or columns.size, merges_twins=False)
-    return WorkingSet.of(frame, columns, view.cross_products(columns)).problem
+    return WorkingSet(frame, columns, view.cross_products(columns)).problem
 
 
 @pytest.mark.parametrize("shape", [(35, 30), (100, 200), (200, 20), (30, 1500)])
