@@ -76,7 +76,10 @@ def _perform(task: Task) -> dict[str, Record]:
 
 @cache
 def _freeze_once() -> None:
-    """Otherwise each full collection would look through all of numba again, as `gc.get_freeze_count` does too."""
+    """Keep full collections from looking through all of numba again.
+
+    The cache remembers that it is done. Asking `gc.get_freeze_count` would walk every frozen object.
+    """
     gc.freeze()
 
 
