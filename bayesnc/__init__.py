@@ -6,12 +6,13 @@ The names in ``__all__`` are the whole public Python interface. The subpackages 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayesnc import _released
 from bayesnc.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from bayesnc.estimators.mode import ECMERegressor, ECMERegressorCV
+    from bayesnc.estimators.spike_slab import SpikeSlabRegressor
     from bayesnc.penalties import penalty
-    from bayesnc.regression.estimators import ECMERegressor, ECMERegressorCV
-    from bayesnc.regression.spike_slab import SpikeSlabRegressor
     from bayesnc.solver.api import ecme, weighted_lasso
     from bayesnc.support.errors import InputError, RunError
     from bayesnc.workflows.running import run
@@ -30,16 +31,24 @@ __all__ = [
 
 # Imported on first use, so that `bayesnc --help` does not wait for numba, pandas or scikit-learn.
 _HOMES = {
-    "ECMERegressor": "regression.estimators",
-    "ECMERegressorCV": "regression.estimators",
+    "ECMERegressor": "estimators.mode",
+    "ECMERegressorCV": "estimators.mode",
     "InputError": "support.errors",
     "RunError": "support.errors",
-    "SpikeSlabRegressor": "regression.spike_slab",
+    "SpikeSlabRegressor": "estimators.spike_slab",
     "ecme": "solver.api",
     "penalty": "penalties",
     "run": "workflows.running",
     "weighted_lasso": "solver.api",
+    # These are not public. They are here because pickles of the public objects name them.
+    "Diagnosis": "posterior.diagnostics",
+    "Draws": "posterior.draws",
+    "ECMEFit": "solver.api",
+    "InputTypeError": "estimators.base",
+    "Posterior": "posterior.summary",
 }
+
+_released.register()
 
 
 def __getattr__(name: str) -> Any:

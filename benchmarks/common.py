@@ -15,13 +15,13 @@ import numpy as np
 from tabulate import tabulate
 
 from bayesnc import penalty
-from bayesnc.methods.r_session import session
-from bayesnc.regression.tuning import Tuned, Tuner
 from bayesnc.runner.replicate import Replicate
 from bayesnc.runner.task import Task
 from bayesnc.solver.model import Model
 from bayesnc.study.loading import load_study
 from bayesnc.support.arrays import Floats
+from bayesnc.tuning.tuner import Tuned, Tuner
+from bayesnc.usercode.r_session import session
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 TABLE3 = CONFIGS / "table3.yaml"

@@ -10,10 +10,10 @@ from skglm.penalties import L1
 from skglm.solvers import AndersonCD
 from sklearn.linear_model import lars_path_gram, lasso_path
 
-from bayesnc.regression.training import Data
-from bayesnc.solver.active_set import empty_active_set
-from bayesnc.solver.lasso import solve_each
+from bayesnc.solver.lasso.active_set import empty_active_set
+from bayesnc.solver.lasso.primal import solve_each
 from bayesnc.solver.problem import empty_fits
+from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats
 from benchmarks.common import milliseconds, r_call, r_has, replicates, section, timed
 from benchmarks.peers import ACCURACY, TOLERANCES, kkt_residual

@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 import bayesnc
-from bayesnc.regression.training import Data
-from bayesnc.regression.tuning import Tuner, shuffled_folds
-from bayesnc.solver.scaling import Scaling
+from bayesnc.linalg.scaling import Scaling
+from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats
 from bayesnc.support.threads import one_thread
+from bayesnc.tuning.folds import shuffled_folds, split
+from bayesnc.tuning.tuner import Tuner
 from benchmarks.common import r_call, section
 from benchmarks.datasets import SETS, splits
 
@@ -25,7 +26,7 @@ def _split(seed: int, X: Floats, y: Floats, new: Floats, truth: Floats) -> dict[
     began = time.perf_counter()
     posterior = bayesnc.SpikeSlabRegressor().fit(X, y)
     seconds, mode = time.perf_counter() - began, bayesnc.ECMERegressorCV().fit(X, y)
-    tuner = Tuner(*Data(X, y, scaling=Scaling()).split(shuffled_folds(len(y), 10, np.random.default_rng(seed))))
+    tuner = Tuner(*split(Data(X, y, scaling=Scaling()), shuffled_folds(len(y), 10, np.random.default_rng(seed))))
     glmnet, ridge, susie = (
         r_call("cv_glmnet", X, y, seed),
         r_call("cv_glmnet", X, y, seed, alpha=0),

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from tabulate import tabulate
 
-from bayesnc.report.claims import paper_claims
-from bayesnc.report.comparisons import beside_published, paired
-from bayesnc.report.findings import findings
 from bayesnc.report.markup import markdown
-from bayesnc.report.summary import Summary
-from bayesnc.report.tables import claims_table
+from bayesnc.report.studies.claims import paper_claims
+from bayesnc.report.studies.comparisons import beside_published, paired
+from bayesnc.report.studies.findings import findings
+from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.tables import claims_table
 from bayesnc.runner.store.results import Results
 
 ROOT = Path(__file__).parents[1]

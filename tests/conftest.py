@@ -10,4 +10,4 @@ settings.load_profile("seeded")
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes most of a tiny run's time, so tests that are about something else skip it."""
-    monkeypatch.setattr("bayesnc.report.writer._plots", lambda analysis: [])
+    monkeypatch.setattr("bayesnc.report.studies.writer._plots", lambda analysis: [])

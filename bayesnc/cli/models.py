@@ -98,7 +98,7 @@ def fit(
     from bayesnc.data.design import Selection, read_design
     from bayesnc.data.rows import Layout
     from bayesnc.posterior.sampler import Sampling
-    from bayesnc.report.model_text import model_json, model_text
+    from bayesnc.report.fits.model_text import model_json, model_text
     from bayesnc.solver.model import Model
     from bayesnc.workflows.fitting import Options, fit_design
     from bayesnc.workflows.models import prepare_folder, save_fitted

@@ -13,7 +13,7 @@ from bayesnc.support.errors import counted
 from bayesnc.support.text import printable
 
 if TYPE_CHECKING:
-    from bayesnc.report.summary import Summary
+    from bayesnc.report.studies.summary import Summary
 
 
 class Backend(StrEnum):
@@ -137,6 +137,6 @@ def replay(
 
 def _print_table(summary: "Summary") -> None:
     from bayesnc.report.markup import plain
-    from bayesnc.report.tables import result_tables
+    from bayesnc.report.studies.tables import result_tables
 
     typer.echo("\n".join(map(plain, result_tables(summary))), nl=False)

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesnc.data.amounts import strict_numbers
-from bayesnc.data.categories import MISSING, find_levels, level_codes
-from bayesnc.data.gaps import Missing, complete_rows
-from bayesnc.data.kinds import NotAPredictor, decide
+from bayesnc.data.columns.amounts import strict_numbers
+from bayesnc.data.columns.categories import MISSING, find_levels, level_codes
+from bayesnc.data.columns.column import Column
+from bayesnc.data.columns.kinds import NotAPredictor, decide
+from bayesnc.data.layout.totals import drop_totals
+from bayesnc.data.missing import Missing, complete_rows
 from bayesnc.data.reader import noting, read_table
-from bayesnc.data.rows import Layout, check_cells
+from bayesnc.data.rows import Habits, Layout, check_cells
 from bayesnc.data.table import Table, name_key
-from bayesnc.data.totals import drop_totals
-from bayesnc.regression.saved import Column, Habits
 from bayesnc.support.arrays import Floats, Integers, repeated_rows
 from bayesnc.support.errors import InputError, counted, listing
 

@@ -10,15 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesnc.data import header
-from bayesnc.data.body import collect, data_rows, transposed
-from bayesnc.data.delimited import text_rows
+from bayesnc.data.formats.delimited import text_rows
+from bayesnc.data.formats.parquet import parquet_columns
+from bayesnc.data.formats.workbook import workbook_rows
+from bayesnc.data.layout import header
+from bayesnc.data.layout.body import collect, data_rows, transposed
+from bayesnc.data.layout.plain import plain_body
 from bayesnc.data.numbers import is_number, parse_amount
-from bayesnc.data.parquet import parquet_columns
-from bayesnc.data.plain import plain_body
 from bayesnc.data.rows import LIMIT_MB, IsExpected, Layout, Row, Rows, check_cells, is_filled, usual_width
 from bayesnc.data.table import TEXT, Table, name_key, tidy
-from bayesnc.data.workbook import workbook_rows
 from bayesnc.support.errors import InputError, counted
 from bayesnc.support.files import read_bytes
 

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from pydantic import BaseModel
+
 from bayesnc.support.errors import InputError
 
 LIMIT_MB = 500
@@ -54,3 +56,14 @@ def check_cells(path: Path, count: int) -> None:
     """Refuse a table that has too many."""
     if count > CELL_LIMIT:
         raise InputError(f"{path}: the table is over the limit of {CELL_LIMIT:,} cells")
+
+
+class Habits(BaseModel):
+    """How the model's file was written, for where a new file does not show it."""
+
+    delimiter: str | None = None
+    encoding: str | None = None  #: unless it was Unicode
+    na: tuple[str, ...] = ()
+    headless_width: int | None = None  #: its number of columns, if it had no header
+    transposed: bool = False
+    drops: bool = False  #: rows with gaps were left out, and so new ones get no prediction

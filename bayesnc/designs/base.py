@@ -4,7 +4,7 @@ from abc import abstractmethod
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from bayesnc.support.fields import Entry
+from bayesnc.support.config.fields import Entry
 from bayesnc.support.streams import Streams
 
 if TYPE_CHECKING:

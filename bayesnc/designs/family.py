@@ -14,7 +14,7 @@ from bayesnc.designs.base import DataModel
 from bayesnc.designs.file import DataFile
 from bayesnc.designs.function import DataFunction
 from bayesnc.designs.simulated import Simulated
-from bayesnc.support.fields import KeyProblem
+from bayesnc.support.config.fields import KeyProblem
 
 #: A data model is of the first kind that it has a key of, and otherwise `Simulated`. A new kind is one more line.
 KINDS: dict[type[DataModel], tuple[str, ...]] = {DataFunction: ("function",), DataFile: ("file", "target")}

@@ -9,8 +9,8 @@ from pydantic import Field
 from bayesnc.designs.base import DataModel, Shape, Sizes
 from bayesnc.designs.reading import Reading
 from bayesnc.support.arrays import Integers
+from bayesnc.support.config.fields import Fraction, Several
 from bayesnc.support.errors import InputError
-from bayesnc.support.fields import Fraction, Several
 from bayesnc.support.streams import Streams
 
 if TYPE_CHECKING:
@@ -59,9 +59,9 @@ class DataFile(Reading, DataModel):
 
     def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> "Source":
         from bayesnc.designs.source import HeldRows, Sample, Source
-        from bayesnc.regression.imputation import column_means, imputed
-        from bayesnc.regression.training import as_repeats
-        from bayesnc.solver.scaling import Scaling
+        from bayesnc.linalg.scaling import Scaling
+        from bayesnc.models.imputation import column_means, imputed
+        from bayesnc.solver.training import as_repeats
 
         assert table is not None
         members = np.arange(len(table.y)) if table.groups is None else table.groups

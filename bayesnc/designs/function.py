@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from bayesnc.designs.base import DataModel, Shape, Sizes
-from bayesnc.support import user_code
 from bayesnc.support.arrays import Floats
-from bayesnc.support.fields import Count, ImportPath, Params
+from bayesnc.support.config.fields import Count, ImportPath, Params
 from bayesnc.support.streams import Streams
-from bayesnc.support.user_code import UserCodeError, finite_numbers
+from bayesnc.usercode import python as user_code
+from bayesnc.usercode.python import UserCodeError, finite_numbers
 
 if TYPE_CHECKING:
     from bayesnc.data.design import Design
@@ -47,7 +47,7 @@ class DataFunction(DataModel):
 
     def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> "Source":
         from bayesnc.designs.source import HeldRows, Sample, Source
-        from bayesnc.solver.scaling import Scaling
+        from bayesnc.linalg.scaling import Scaling
 
         count, seed = self.n + sizes.validation + sizes.test, streams.key("function") % 2**31
         params = {key: _unwrapped(value) for key, value in self.params.items()}

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from bayesnc.support.config.fields import FilePath, Section, Several, lowered
 from bayesnc.support.errors import InputError
-from bayesnc.support.fields import FilePath, Section, Several, lowered
 from bayesnc.support.files import beside
 
 if TYPE_CHECKING:

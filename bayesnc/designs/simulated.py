@@ -10,13 +10,13 @@ import numpy as np
 from pydantic import Field, SerializeAsAny, model_validator
 
 from bayesnc.designs.base import DataModel, Shape, Sizes
-from bayesnc.designs.coefficients import COEFFICIENTS, Coefficients
-from bayesnc.designs.covariances import COVARIANCES, Covariance
-from bayesnc.designs.noises import NOISES, Noise
-from bayesnc.designs.rows import PARTS, ROWS, FileRows, Rows
-from bayesnc.support.choices import OneOf
+from bayesnc.designs.simulation.coefficients import COEFFICIENTS, Coefficients
+from bayesnc.designs.simulation.covariances import COVARIANCES, Covariance
+from bayesnc.designs.simulation.noises import NOISES, Noise
+from bayesnc.designs.simulation.predictors import PARTS, ROWS, FileRows, Rows
+from bayesnc.support.config.choices import OneOf
+from bayesnc.support.config.fields import Count, KeyProblem, Positive, inside
 from bayesnc.support.errors import counted
-from bayesnc.support.fields import Count, KeyProblem, Positive, inside
 from bayesnc.support.streams import Streams
 
 if TYPE_CHECKING:
@@ -56,8 +56,8 @@ class Simulated(DataModel):
         """Standardised, and without the constant columns, which could carry no effect."""
         if not isinstance(self.rows, FileRows):
             return None
-        from bayesnc.regression.imputation import column_means, imputed
-        from bayesnc.regression.saved import Column
+        from bayesnc.data.columns.column import Column
+        from bayesnc.models.imputation import column_means, imputed
 
         table = self.rows.design(folder, target=None)
         X = imputed(table.X, column_means(table.X))
@@ -91,7 +91,7 @@ class Simulated(DataModel):
         return Shape(self.n, sizes.validation, sizes.test, p, facts, holdouts + 60 * self.covariance.factor_entries(p))
 
     def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> "Source":
-        from bayesnc.designs.gaussian import Population
+        from bayesnc.designs.simulation.gaussian import Population
         from bayesnc.designs.source import HeldRows, Sample, Source
 
         p = self._width(table)

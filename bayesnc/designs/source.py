@@ -7,10 +7,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bayesnc.regression.holdout import Holdout
-from bayesnc.regression.training import Data, Training
-from bayesnc.solver.scaling import Scaling
+from bayesnc.linalg.scaling import Scaling
+from bayesnc.solver.training import Data, Training
 from bayesnc.support.arrays import Floats, Integers
+from bayesnc.tuning.folds import held_out
+from bayesnc.tuning.holdout import Holdout
 
 
 class Sample(NamedTuple):
@@ -61,7 +62,7 @@ class HeldRows:
         return self._make()
 
     def holdout(self, training: Training) -> Holdout:
-        return Data(self.rows.X, self.rows.y, self.rows.weights).held_out(training)
+        return held_out(Data(self.rows.X, self.rows.y, self.rows.weights), training)
 
     def errors(self, coefs: Floats, intercepts: Floats) -> Floats:
         used = np.flatnonzero(coefs.any(axis=0))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 from pydantic import Field
 
 from bayesnc.methods.outcome import Outcome
-from bayesnc.support.fields import Entry, Name
+from bayesnc.support.config.fields import Entry, Name
 
 if TYPE_CHECKING:
     from bayesnc.methods.trial import Trial

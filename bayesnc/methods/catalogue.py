@@ -1,13 +1,13 @@
 """The kinds of entry in `baselines`. A new kind is a file of its own, and one more line here."""
 
 from bayesnc.methods.base import Method
-from bayesnc.methods.estimator import Estimator
-from bayesnc.methods.folded import Folded
-from bayesnc.methods.function import Function
-from bayesnc.methods.lasso import Lasso
-from bayesnc.methods.oracle import Oracle
-from bayesnc.methods.posterior import Posterior
-from bayesnc.methods.r import RFunction
+from bayesnc.methods.builtin.concave import Folded
+from bayesnc.methods.builtin.lasso import Lasso
+from bayesnc.methods.builtin.oracle import Oracle
+from bayesnc.methods.builtin.posterior import Posterior
+from bayesnc.methods.external.estimator import Estimator
+from bayesnc.methods.external.function import Function
+from bayesnc.methods.external.r import RFunction
 
 BASELINES: dict[str, type[Method]] = {
     "lasso": Lasso,

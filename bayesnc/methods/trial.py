@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from bayesnc.designs.source import HeldOut, Sample
+from bayesnc.linalg.scaling import Scaling
 from bayesnc.methods.outcome import Outcome
 from bayesnc.methods.tuning import Tuning
-from bayesnc.regression.training import Data, Folds
-from bayesnc.regression.tuning import Tuned, Tuner, shuffled_folds
 from bayesnc.solver.problem import Status
-from bayesnc.solver.scaling import Scaling
+from bayesnc.solver.training import Data
 from bayesnc.support.streams import Streams
+from bayesnc.tuning.folds import Folds, shuffled_folds, split
+from bayesnc.tuning.tuner import Tuned, Tuner
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Trial:
     @cached_property
     def tuner(self) -> Tuner:
         """Tunes this package's own methods."""
-        full, splits = self.data.split(self.folds)
+        full, splits = split(self.data, self.folds)
         splits = splits or [(full, self.validation.holdout(full))]
         return Tuner(full, splits, self.tuning.search == "exhaustive", self.tuning.lambdas)
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bayesnc.support.fields import Count, KeyProblem, Positive, Section, Some, lowered
+from bayesnc.support.config.fields import Count, KeyProblem, Positive, Section, Some, lowered
 
 
 class Tuning(Section):

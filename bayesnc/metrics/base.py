@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from bayesnc.methods.outcome import Outcome
-from bayesnc.support.fields import Entry
+from bayesnc.support.config.fields import Entry
 
 if TYPE_CHECKING:
     from bayesnc.designs.source import Source

@@ -6,9 +6,9 @@ from typing import Annotated
 from pydantic import Field
 
 from bayesnc.metrics.base import Direction, Measure, Scored
-from bayesnc.support import user_code
-from bayesnc.support.fields import ImportPath, Params
-from bayesnc.support.user_code import UserCodeError, finite_numbers
+from bayesnc.support.config.fields import ImportPath, Params
+from bayesnc.usercode import python as user_code
+from bayesnc.usercode.python import UserCodeError, finite_numbers
 
 
 class MeasureFunction(Measure):

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any, ClassVar
 
 import numpy as np
@@ -105,6 +106,10 @@ class Penalty(ABC):
             return LevyMeasure(density=lambda u: density(np.asarray(u) / self.gamma) / (self.gamma * self.xi))
         assert atoms is not None
         return LevyMeasure(atoms=lambda count: (atoms(count)[0] * self.gamma, atoms(count)[1] / self.xi))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle as a call of `bayesnc.penalty`, so that the pickle names no internal class."""
+        return import_module("bayesnc").penalty, (self.name, self.gamma, self.xi, self.rho if self.has_rho else None)
 
     def _cumulant(self, order: int, t: ArrayLike) -> Any:
         time = _times(t)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from bayesnc._released import pickled_at_top_level
 from bayesnc.penalties.base import LevyMeasure, Penalty
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, number_above, suggestion
@@ -19,6 +20,7 @@ PENALTIES: dict[str, type[Penalty]] = {}
 _LINEAR_BELOW = 1e-17
 
 
+@pickled_at_top_level
 def penalty(name: str, gamma: float = 1.0, xi: float | None = None, rho: float | None = None) -> Penalty:
     """The penalty called `name`, in any letter case: log, exp, lfr, cel, psi, phi or half.
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesnc.support.arrays import Floats
-from bayesnc.support.compiling import address_of, call_at, entry_point
+from bayesnc.support.jit.decorators import address_of, call_at, entry_point
 
 
 def evaluate(function: Callable[[float, float], float], x: ArrayLike, rho: float) -> Any:

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
-from bayesnc.posterior.collapsed import update_collapsed
-from bayesnc.posterior.gibbs import update_columns, update_hyperparameters
+from bayesnc.posterior.moves.collapsed import update_collapsed
+from bayesnc.posterior.moves.gibbs import update_columns, update_hyperparameters
 from bayesnc.posterior.state import LARGEST_LOG_SLAB, Block, Chain, empty_chain, list_members
 from bayesnc.posterior.target import Target
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.compiling import entry_point
+from bayesnc.support.jit.decorators import entry_point
 
 #: Sweeps on one sample of the unlikely columns. Gathering it costs about as much as these do.
 _ROUND = 10

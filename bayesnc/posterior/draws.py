@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtr, ndtri
 
+from bayesnc._released import pickled_at_top_level
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, number_above
 
@@ -23,6 +24,7 @@ def tails(level: object) -> Floats:
     return 0.5 + np.array([-0.5, 0.5]) * level
 
 
+@pickled_at_top_level
 @dataclass(frozen=True)
 class Draws:
     """One draw in each row, a chain after another."""

@@ -11,11 +11,11 @@ import math
 
 from numpy.random import Generator
 
+from bayesnc.linalg.vectors import assign, dot, fill, subtract, subtract_tails
 from bayesnc.posterior.state import LARGEST_FACTOR, Block, Chain, cross
-from bayesnc.solver.active_set import ActiveSet, solve_lower, solve_upper
-from bayesnc.solver.vectors import assign, dot, fill, subtract, subtract_tails
+from bayesnc.solver.lasso.active_set import ActiveSet, solve_lower, solve_upper
 from bayesnc.support.arrays import Integers
-from bayesnc.support.compiling import inlined, kernel
+from bayesnc.support.jit.decorators import inlined, kernel
 
 
 @inlined

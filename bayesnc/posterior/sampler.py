@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
+from bayesnc.linalg.view import View
 from bayesnc.posterior.chain import Runner, Stretch
-from bayesnc.posterior.convergence import FEWEST_EFFECTIVE, LARGEST_R_HAT
+from bayesnc.posterior.diagnostics import FEWEST_EFFECTIVE, LARGEST_R_HAT
 from bayesnc.posterior.summary import Posterior, summarise
 from bayesnc.posterior.target import Target
-from bayesnc.solver.view import View
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, whole_number
 from bayesnc.support.threads import each

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.solver.active_set import ActiveSet, sized_active_set
-from bayesnc.solver.vectors import dot
+from bayesnc.linalg.vectors import dot
+from bayesnc.solver.lasso.active_set import ActiveSet, sized_active_set
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.compiling import inlined
+from bayesnc.support.jit.decorators import inlined
 
 #: The most rows of any matrix that a move factorises.
 LARGEST_FACTOR = 1024

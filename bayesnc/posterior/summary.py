@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from bayesnc._released import pickled_at_top_level
+from bayesnc.linalg.view import View
 from bayesnc.posterior.chain import Stretch
-from bayesnc.posterior.convergence import FEWEST_EFFECTIVE, LARGEST_R_HAT, Diagnosis, diagnose
+from bayesnc.posterior.diagnostics import FEWEST_EFFECTIVE, LARGEST_R_HAT, Diagnosis, diagnose
 from bayesnc.posterior.draws import Draws
 from bayesnc.posterior.target import Target
-from bayesnc.solver.view import View
 from bayesnc.support.arrays import Floats
 
 #: A column is selected if its coefficient has one sign with this probability.
@@ -21,6 +22,7 @@ _WATCHED_ROWS = 400
 _PERFECT = 1e-6
 
 
+@pickled_at_top_level
 @dataclass(frozen=True)
 class Posterior:
     """A fit."""

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
+from bayesnc.linalg.view import View
 from bayesnc.posterior.state import Block
-from bayesnc.solver.screening import WHOLE_COLUMNS
-from bayesnc.solver.view import View
+from bayesnc.solver.lasso.screening import WHOLE_COLUMNS
 from bayesnc.support.arrays import Floats, Integers
 
 #: Cross-products give a residual sum of squares only to about a hundredth of this share of yᵀy.

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 from bayesnc.methods.tuning import in_order
 from bayesnc.study.config import DataSet
 from bayesnc.study.plan import Study
-from bayesnc.support.fields import Entry
+from bayesnc.support.config.fields import Entry
 from bayesnc.support.fingerprint import digest, source_digest
 
 if TYPE_CHECKING:
     from bayesnc.data.design import Design
 
 _COMPUTING = (
-    *("support", "penalties", "solver", "posterior", "regression", "data"),
+    *("support", "linalg", "penalties", "usercode", "solver", "posterior", "tuning", "estimators", "data", "models"),
     *("designs", "methods", "metrics", "study", "runner"),
 )
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from bayesnc.runner.identity import design_key
 from bayesnc.runner.store.manifest import Manifest
 from bayesnc.study.plan import Study
+from bayesnc.support.config.fields import KeyProblem
 from bayesnc.support.errors import InputError, listing
-from bayesnc.support.fields import KeyProblem
 from bayesnc.support.files import beside
 
 

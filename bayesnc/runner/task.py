@@ -10,7 +10,7 @@ from bayesnc.methods.tuning import Tuning
 from bayesnc.metrics.base import Measure
 from bayesnc.study.config import DataSet
 from bayesnc.study.plan import Study
-from bayesnc.support.fields import Entry
+from bayesnc.support.config.fields import Entry
 
 if TYPE_CHECKING:
     from bayesnc.data.design import Design

@@ -9,10 +9,10 @@ from bayesnc.methods.base import Method
 from bayesnc.runner.task import Record, Task
 from bayesnc.study.config import Config
 from bayesnc.study.plan import Study
+from bayesnc.support.config.fields import KeyProblem
 from bayesnc.support.errors import RunError
-from bayesnc.support.fields import KeyProblem
 from bayesnc.support.threads import one_thread
-from bayesnc.support.user_code import UserCodeError
+from bayesnc.usercode.python import UserCodeError
 
 if TYPE_CHECKING:
     from bayesnc.runner.replicate import Replicate

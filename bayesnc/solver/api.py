@@ -7,17 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesnc import penalties
-from bayesnc.solver.lasso import solve_each
+from bayesnc._released import pickled_at_top_level
+from bayesnc.linalg.view import View
+from bayesnc.solver.lasso.primal import solve_each
+from bayesnc.solver.lasso.screening import Screened, begin, solve_exactly
+from bayesnc.solver.lasso.working_set import Frame
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Status, empty_fits, saturation_limit
-from bayesnc.solver.screening import Screened, begin, solve_exactly
 from bayesnc.solver.single import run_ecme
-from bayesnc.solver.view import View
-from bayesnc.solver.working_set import Frame
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, number_above
 
 
+@pickled_at_top_level
 @dataclass(frozen=True)
 class ECMEFit:
     """The result of `ecme`."""

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.solver.active_set import ActiveSet
-from bayesnc.solver.lasso import solve
+from bayesnc.linalg.vectors import assign, fill
+from bayesnc.solver.lasso.active_set import ActiveSet
+from bayesnc.solver.lasso.primal import solve
 from bayesnc.solver.model import Rule, floored, next_variance, psi, settled, variance_divisor, weight
 from bayesnc.solver.problem import Fits, Problem, Status
-from bayesnc.solver.vectors import assign, fill
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.compiling import entry_point, inlined, kernel, spliced
+from bayesnc.support.jit.decorators import entry_point, inlined, kernel, spliced
 
 #: What the rows of `fits` hold when `fit_each` is called.
 STARTS, FIRST_STEPS, CHAIN = range(3)

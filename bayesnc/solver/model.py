@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from bayesnc.penalties import Penalty
 from bayesnc.solver.problem import Problem
-from bayesnc.support.compiling import address_of, call_at, inlined
 from bayesnc.support.errors import InputError, number_above
+from bayesnc.support.jit.decorators import address_of, call_at, inlined
 
 #: A residual sum of squares taken from cross-products is only known to about this share of yᵀy.
 _RSS_ROUNDING = 1e-15

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.compiling import inlined
+from bayesnc.support.jit.decorators import inlined
 
 
 class Status(IntEnum):

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from bayesnc.solver.ecme import STARTS, Workspace, fit_each, make_workspace
+from bayesnc.solver.lasso.screening import Screened, solve_exactly
 from bayesnc.solver.model import Rule
 from bayesnc.solver.problem import Fits, empty_fits
-from bayesnc.solver.screening import Screened, solve_exactly
 from bayesnc.support.arrays import Floats
 
 

@@ -17,16 +17,15 @@ from pydantic import (
 from bayesnc.designs.base import DataModel, Sizes
 from bayesnc.designs.family import Family
 from bayesnc.methods.base import Method
+from bayesnc.methods.builtin.ecme import ECME, AlgorithmChoice, PenaltyChoice, Prior, Solver
 from bayesnc.methods.catalogue import BASELINES
-from bayesnc.methods.ecme import ECME, AlgorithmChoice, PenaltyChoice, Prior, Solver
 from bayesnc.methods.tuning import Tuning, in_order
 from bayesnc.metrics.base import Measure
 from bayesnc.metrics.scoring import MEASURES
 from bayesnc.penalties import PENALTIES
 from bayesnc.study.columns import columns
-from bayesnc.support.choices import Bare, OneOf
-from bayesnc.support.errors import suggestion
-from bayesnc.support.fields import (
+from bayesnc.support.config.choices import Bare, OneOf
+from bayesnc.support.config.fields import (
     Count,
     FilePath,
     KeyProblem,
@@ -38,6 +37,7 @@ from bayesnc.support.fields import (
     inside,
     short,
 )
+from bayesnc.support.errors import suggestion
 
 Replicates = Annotated[Whole, Field(ge=1, le=10**6)]
 Seed = Annotated[Whole, Field(ge=0)]

@@ -11,8 +11,8 @@ from bayesnc.study.plan import Study
 from bayesnc.study.published import PublishedCell, read_published
 from bayesnc.study.yaml_file import YamlFile
 from bayesnc.support.bundled import bundled_configs
+from bayesnc.support.config.fields import KeyProblem
 from bayesnc.support.errors import InputError
-from bayesnc.support.fields import KeyProblem
 from bayesnc.support.files import beside
 from bayesnc.support.machine import gigabytes, machine_bytes
 

@@ -9,8 +9,8 @@ from bayesnc.designs.base import Shape
 from bayesnc.methods.base import Method
 from bayesnc.study.config import Config, DataSet
 from bayesnc.study.published import PublishedCell
+from bayesnc.support.config.fields import Entry, KeyProblem, Place, inside
 from bayesnc.support.errors import InputError, suggestion
-from bayesnc.support.fields import Entry, KeyProblem, Place, inside
 
 if TYPE_CHECKING:
     from bayesnc.data.design import Design

@@ -6,7 +6,7 @@ from bayesnc.designs.base import DataModel
 from bayesnc.designs.family import KINDS
 from bayesnc.designs.simulated import Simulated
 from bayesnc.study.config import DATA_MODEL, Config
-from bayesnc.support.choices import schema_of
+from bayesnc.support.config.choices import schema_of
 
 #: pydantic leaves these as they are, where it does not know the type that they bound.
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}

@@ -7,8 +7,8 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
+from bayesnc.support.config.fields import Place, Unquoted, finding
 from bayesnc.support.errors import InputError
-from bayesnc.support.fields import Place, Unquoted, finding
 from bayesnc.support.files import read_text
 
 _VALUE_LIMIT = 200_000

@@ -5,11 +5,15 @@ import math
 from collections.abc import Iterable
 from numbers import Integral, Real
 
+from bayesnc._released import pickled_at_top_level
 
+
+@pickled_at_top_level
 class InputError(ValueError):
     """A config, file or argument cannot be used. The command line exits with 2."""
 
 
+@pickled_at_top_level
 class RunError(RuntimeError):
     """Valid work could not be finished. The command line exits with 1."""
 

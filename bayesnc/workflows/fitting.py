@@ -9,25 +9,25 @@ from typing import Any
 import numpy as np
 
 from bayesnc.data.design import Design
-from bayesnc.posterior.groups import credible_sets
+from bayesnc.linalg.scaling import Scaling
+from bayesnc.models.assessment import COVERED, Assessment, Procedure
+from bayesnc.models.imputation import column_means
+from bayesnc.models.saved import FittedColumn, SavedModel
+from bayesnc.models.saved_posterior import SavedPosterior
+from bayesnc.posterior.credible_sets import credible_sets
+from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.sampler import Sampling
 from bayesnc.posterior.summary import Posterior
-from bayesnc.regression.assessment import COVERED, Assessment, Procedure
-from bayesnc.regression.imputation import column_means
-from bayesnc.regression.sampling import fit_posterior
-from bayesnc.regression.saved import FittedColumn, SavedModel
-from bayesnc.regression.saved_posterior import SavedPosterior
-from bayesnc.regression.trace import Trace, trace
-from bayesnc.regression.training import Data, as_repeats
-from bayesnc.report.fitted import Fitted
+from bayesnc.report.fits.fitted import Fitted
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
-from bayesnc.solver.scaling import Scaling
+from bayesnc.solver.training import Data, as_repeats
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, listing
 from bayesnc.support.progress import Progress
 from bayesnc.support.threads import each, one_thread, thread_count
 from bayesnc.support.version import __version__
+from bayesnc.tuning.trace import Trace, trace
 
 #: Above this many cells the default is 5 folds, and not 10.
 _LARGE = 500_000

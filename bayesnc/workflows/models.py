@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesnc.data.gaps import Missing
-from bayesnc.data.new_rows import Unseen, read_new_rows
+from bayesnc.data.missing import Missing
 from bayesnc.data.rows import Layout
-from bayesnc.regression.saved import SavedModel
+from bayesnc.models.new_rows import Unseen, read_new_rows
+from bayesnc.models.saved import SavedModel
 from bayesnc.report.files import PAGE
 from bayesnc.support.errors import InputError
 from bayesnc.support.files import csv_text, make_folder, write_atomically
 
 if TYPE_CHECKING:
-    from bayesnc.report.fitted import Fitted
+    from bayesnc.report.fits.fitted import Fitted
 
 MODEL = "model.json"
 
@@ -35,8 +35,8 @@ def prepare_folder(out: Path) -> None:
 def save_fitted(fitted: "Fitted", out: Path) -> None:
     """Write model.json, coefficients.csv, the page, and the plots of the method's own work."""
     from bayesnc.report.figures.model import METHOD_FIGURES, method_plots
-    from bayesnc.report.model_page import render_model_page
-    from bayesnc.report.model_text import coefficient_csv
+    from bayesnc.report.fits.model_page import render_model_page
+    from bayesnc.report.fits.model_text import coefficient_csv
 
     if (out / MODEL).exists():  # an earlier fit by the other method must not leave its plots behind
         for name in METHOD_FIGURES:

@@ -17,7 +17,7 @@ from bayesnc.study.columns import SETTINGS
 from bayesnc.support.errors import InputError, RunError, listing
 from bayesnc.support.files import csv_text, make_folder, write_atomically
 from bayesnc.support.threads import one_thread
-from bayesnc.support.user_code import UserCodeError
+from bayesnc.usercode.python import UserCodeError
 
 log = logging.getLogger(__name__)
 

@@ -21,8 +21,8 @@ from bayesnc.workflows.folder import claim
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayesnc.report.summary import Summary
-    from bayesnc.report.writer import Drawn
+    from bayesnc.report.studies.summary import Summary
+    from bayesnc.report.studies.writer import Drawn
 
 log = logging.getLogger(__name__)
 
@@ -73,9 +73,9 @@ def run_and_report(
 def report_on(folder: Path, half: "Future[Drawn] | None" = None) -> "Summary":
     """Write a claimed folder's report, and log its warnings."""
     # Imported late: workers start sooner if this process has not yet loaded pandas and matplotlib.
-    from bayesnc.report.cautions import warnings
     from bayesnc.report.files import PAGE
-    from bayesnc.report.writer import write_report
+    from bayesnc.report.studies.cautions import warnings
+    from bayesnc.report.studies.writer import write_report
 
     summary = write_report(folder, half)
     found = warnings(summary)
@@ -86,7 +86,7 @@ def report_on(folder: Path, half: "Future[Drawn] | None" = None) -> "Summary":
 
 
 def _half_the_figures(folder: Path) -> "Drawn":
-    from bayesnc.report.writer import draw_half
+    from bayesnc.report.studies.writer import draw_half
 
     return draw_half(folder)
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
-from bayesnc.report.analysis import Analysis
-from bayesnc.report.cautions import ranges
-from bayesnc.report.summary import Summary
-from bayesnc.report.writer import derived_texts
+from bayesnc.report.studies.analysis import Analysis
+from bayesnc.report.studies.cautions import ranges
+from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.writer import derived_texts
 from bayesnc.runner.execution import Resources, execute
 from bayesnc.runner.identity import code_key
 from bayesnc.runner.restoring import restore_study

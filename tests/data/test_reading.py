@@ -12,8 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayesnc import InputError
-from bayesnc.data import plain, rows
+from bayesnc.data import rows
 from bayesnc.data.design import Selection, read_design
+from bayesnc.data.layout import plain
 from bayesnc.data.numbers import parse_amount
 from bayesnc.data.rows import Layout
 

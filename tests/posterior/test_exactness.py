@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayesnc.posterior import convergence, sampler, target
-from bayesnc.regression.sampling import fit_posterior
-from bayesnc.regression.training import Data
-from bayesnc.solver.scaling import Scaling
+from bayesnc.linalg.scaling import Scaling
+from bayesnc.posterior import diagnostics, sampler, target
+from bayesnc.posterior.fitting import fit_posterior
+from bayesnc.solver.training import Data
 
 
 def design(n, p, rng):
@@ -47,7 +47,7 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
         monkeypatch.setattr(target, "WHOLE_COLUMNS", 2)
         monkeypatch.setattr(target, "_SAMPLED", 2)
         monkeypatch.setattr(target, "_likely", lambda view, starts: np.array([0, 1]))
-        monkeypatch.setattr("bayesnc.regression.sampling._modes", lambda training, count: np.zeros((count, 8)))
+        monkeypatch.setattr("bayesnc.posterior.fitting._modes", lambda training, count: np.zeros((count, 8)))
     monkeypatch.setattr(sampler, "_FIRST_DRAWS", 80_000 if case == "sampled columns" else 200_000)
     monkeypatch.setattr(sampler, "_MOST_DRAWS", 60_000)
     posterior, _ = fit_posterior(Data(X, y, scaling=Scaling()), sampler.Sampling())
@@ -62,7 +62,7 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
 
 def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
     """The truth's rank among the draws is then uniform, and an inclusion probability comes true that often."""
-    monkeypatch.setattr("bayesnc.posterior.summary.diagnose", lambda *_: convergence.Diagnosis(1.0, 1e3))
+    monkeypatch.setattr("bayesnc.posterior.summary.diagnose", lambda *_: diagnostics.Diagnosis(1.0, 1e3))
     rng, ranks, said, came = np.random.default_rng(2), [], [], []
     for seed in range(400):
         X = design(20, 12, rng)

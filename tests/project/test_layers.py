@@ -8,8 +8,10 @@ import pytest
 import bayesnc
 from tests.helpers import ROOT
 
-LAYERS = "support penalties solver posterior regression data designs methods metrics study runner report workflows cli"
-LAYERS = LAYERS.split()
+LAYERS = [
+    *("support", "linalg", "penalties", "usercode", "solver", "posterior", "tuning", "estimators", "data", "models"),
+    *("designs", "methods", "metrics", "study", "runner", "report", "workflows", "cli"),
+]
 
 
 def imports(path):

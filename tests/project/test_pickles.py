@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -40,3 +42,11 @@ def test_the_result_of_ecme_and_the_penalties():
     assert type(fit) is type(bayesnc.ecme(EXPECTED["X"], EXPECTED["y"]))
     assert {"coef": fit.coef.tolist(), "t": fit.t.tolist(), "noise_variance": fit.noise_variance} == EXPECTED["ecme"]
     assert {one.name: one.value(1.5) for one in loaded("penalties")} == pytest.approx(EXPECTED["penalties"])
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.pickle")), ids=lambda path: path.stem)
+def test_it_loads_before_bayesnc_is_imported_and_is_pickled_again_under_bayesnc_alone(path):
+    program = "import pickle, sys; pickle.dump(pickle.load(sys.stdin.buffer), sys.stdout.buffer)"
+    again = subprocess.run([sys.executable, "-c", program], input=path.read_bytes(), capture_output=True, check=True)
+    assert b"bayesnc" in again.stdout and b"bayesnc." not in again.stdout
+    assert repr(pickle.loads(again.stdout)) == repr(loaded(path.stem))

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.image import imread
 
 from bayesnc.penalties import PENALTIES
-from bayesnc.report.writer import write_report
+from bayesnc.report.studies.writer import write_report
 from bayesnc.runner.store.results import Results
 from tests.helpers import ROOT, cli
 

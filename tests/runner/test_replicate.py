@@ -10,7 +10,7 @@ from tests.helpers import TINY, replicate
 @pytest.mark.parametrize("tuning", [{}, {"method": "kfold", "folds": 3}])
 @pytest.mark.parametrize("p", [12, 1100])
 def test_a_fit_has_the_same_bits_whatever_else_is_run(tuning, p):
-    vandal = {"kind": "sklearn", "estimator": "tests.estimators.Vandal"}
+    vandal = {"kind": "sklearn", "estimator": "tests.regressors.Vandal"}
     task = replicate(
         data={"A": TINY | {"p": p, "coefficients": {"kind": "ones", "s": 3}}},
         penalties=["log", "half"],

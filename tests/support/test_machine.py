@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import bayesnc
-from bayesnc.support.compiling import _interruptible
+from bayesnc.support.jit.decorators import _interruptible
 from bayesnc.support.machine import machine_bytes
 from tests.helpers import TINY, cli, environment, finish, run, spawn, write_config
 

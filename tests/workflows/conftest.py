@@ -12,7 +12,7 @@ class GatedStudy:
     """A study whose workers wait part of the way through, until the gate is opened."""
 
     def __init__(self, folder):
-        baselines = ["lasso", {"kind": "sklearn", "estimator": "tests.estimators.Gated"}]
+        baselines = ["lasso", {"kind": "sklearn", "estimator": "tests.regressors.Gated"}]
         self.config = write_config(folder, replicates=12, baselines=baselines, tuning={"size": 200}, test_size=200)
         self.folder, self.out, self.started = folder, folder / "out", []
         self.environment = environment(GATE=folder / "gate")

@@ -183,7 +183,7 @@ def test_bad_input_changes_no_earlier_result(tmp_path, options, message):
 
 
 def test_failures_are_results(tmp_path):
-    baselines = ["lasso", *({"kind": "sklearn", "estimator": f"tests.estimators.{x}"} for x in ("Moody", "Unsettled"))]
+    baselines = ["lasso", *({"kind": "sklearn", "estimator": f"tests.regressors.{x}"} for x in ("Moody", "Unsettled"))]
     config = write_config(tmp_path, replicates=8, baselines=baselines, solver={"max_iter": 1}, test_size=200)
     out, err = finish(spawn("run", config, "--out", tmp_path / "out", "--jobs", 2), status=1)
     fits = rows(tmp_path / "out").groupby("method")

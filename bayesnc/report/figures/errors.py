@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesnc.report.comparisons import Beside, half_width
 from bayesnc.report.figures.canvas import COLOURS, Plot, error_scale, legend, literal, panels
-from bayesnc.report.summary import Summary
+from bayesnc.report.studies.comparisons import Beside, half_width
+from bayesnc.report.studies.summary import Summary
 
 _MOST_PANELS = 24
 

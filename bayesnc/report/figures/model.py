@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesnc.posterior.summary import Posterior
-from bayesnc.regression.trace import Trace
 from bayesnc.report.figures.canvas import COLOURS, Plot, legend, literal, log_scale, panels, series
-from bayesnc.report.fitted import Fitted
+from bayesnc.report.fits.fitted import Fitted
+from bayesnc.tuning.trace import Trace
 
 #: The figures that are written beside the page.
 METHOD_FIGURES = ("path", "cv", "traces")

@@ -8,11 +8,11 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesnc.report.comparisons import half_width
 from bayesnc.report.figures.canvas import Plot, legend, literal, log_scale, panels, series
-from bayesnc.report.summary import Estimate, Summary
+from bayesnc.report.studies.comparisons import half_width
+from bayesnc.report.studies.summary import Estimate, Summary
 from bayesnc.study.config import DataSet
-from bayesnc.support.fields import short
+from bayesnc.support.config.fields import short
 from bayesnc.support.text import file_name
 
 _MOST_PANELS = 12

@@ -102,7 +102,7 @@ def _join(parent: int, said: str, talks: bool) -> None:
 
     threading.Thread(target=watch, daemon=True).start()
     if talks:
-        logger = logging.getLogger("bayesnc.support.code_cache")
+        logger = logging.getLogger("bayesnc.support.jit.cache")
         logger.setLevel(logging.INFO)
         logger.addFilter(is_first)
         logger.addHandler(logging.StreamHandler())

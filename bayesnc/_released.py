@@ -1,0 +1,42 @@
+"""The names that pickles use, which must go on working wherever the code moves.
+
+A pickle names each class by its module. Those of release 24a5775 name internal modules, and `register` stands in for
+the ones that are gone. Later pickles name only `bayesnc` itself, through `pickled_at_top_level`.
+"""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import Any, TypeVar
+
+Named = TypeVar("Named")
+
+#: The modules of 24a5775 that no longer exist. Each maps the names that pickles use to those in `bayesnc`.
+_MOVED = {
+    "bayesnc.regression": {},
+    "bayesnc.regression.base": {"InputTypeError": "InputTypeError"},
+    "bayesnc.regression.estimators": {"ECMERegressor": "ECMERegressor", "ECMERegressorCV": "ECMERegressorCV"},
+    "bayesnc.regression.spike_slab": {"SpikeSlabRegressor": "SpikeSlabRegressor"},
+    "bayesnc.posterior.convergence": {"Diagnosis": "Diagnosis"},
+}
+
+
+class _MovedModule(ModuleType):
+    """Stands in for a module of 24a5775. It imports nothing until a pickle asks for one of its classes."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _MOVED[self.__name__]:
+            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        return getattr(import_module("bayesnc"), _MOVED[self.__name__][name])
+
+
+def register() -> None:
+    """Make the modules of 24a5775 importable."""
+    for name in _MOVED:
+        sys.modules[name] = _MovedModule(name)
+
+
+def pickled_at_top_level(definition: Named) -> Named:
+    """Let pickles call a class or function `bayesnc.<name>`. It must be listed in `bayesnc._HOMES`."""
+    definition.__module__ = "bayesnc"
+    return definition

@@ -1,0 +1,61 @@
+"""Read a column as categories."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
+
+import numpy as np
+
+from bayesnc.data.columns import dates
+from bayesnc.data.numbers import is_missing, is_number, parse_amount
+from bayesnc.data.table import Table, fold_case, tidy
+from bayesnc.support.arrays import Integers
+
+MISSING, UNSEEN = -1, -2
+
+
+def category_texts(table: Table, column: int) -> list[str]:
+    """Each cell, tidied. The code 3.0, which pandas writes once a column has a gap, is 3."""
+    cells = table.texts(column)
+    tidied = {cell: re.sub(r"^(-?\d+)[.,]00?$", r"\1", tidy(cell)) for cell in set(cells)}
+    return [tidied[cell] for cell in cells]
+
+
+def find_levels(table: Table, column: int, exact: bool) -> list[str]:
+    """West and west are one category, under its commonest spelling. Short codes, such as Aa and aa, are not."""
+    name, counts = table.names[column], Counter(sorted(category_texts(table, column)))
+    spellings = Counter({text: count for text, count in counts.items() if not is_missing(text)})
+    if exact and "NA" in counts and not all(map(is_number, spellings)):
+        table.notes.append(f"in column {name!r}, NA is a category; --na NA makes it missing")
+        spellings = Counter(dict(sorted([*spellings.items(), ("NA", counts["NA"])])))
+    commonest = {fold_case(text): text for text, _ in reversed(spellings.most_common())}
+    if len(commonest) == len(spellings):
+        return list(spellings)
+    apart = exact or max(map(len, spellings)) <= 2
+    outcome = "they are kept apart" if apart else "they are joined (--categorical keeps them apart)"
+    table.notes.append(f"column {name!r} has categories that differ only in letter case; {outcome}")
+    return list(spellings) if apart else sorted(commonest.values())
+
+
+def level_codes(table: Table, column: int, levels: Sequence[str]) -> Integers:
+    """Each row's place among the levels: by its text; or else by its letters or its value, if that is one level's."""
+    cells, texts = table.texts(column), category_texts(table, column)
+    exact = {level: code for code, level in enumerate(levels)}
+    codes = {
+        cell: exact.get(cell, exact.get(text, MISSING if is_missing(text) else UNSEEN))
+        for cell, text in set(zip(cells, texts, strict=True))
+    }
+    keys: tuple[Callable[[str], Hashable], ...] = (lambda text: fold_case(tidy(text)), _value)
+    for key in keys:
+        if unseen := [cell for cell, code in codes.items() if code == UNSEEN]:
+            known = Counter(map(key, levels))
+            places = {key(level): code for level, code in exact.items() if known[key(level)] == 1}
+            codes |= {cell: places.get(key(cell), UNSEEN) for cell in unseen}
+    return np.array([codes[cell] for cell in cells], np.int64)
+
+
+def _value(text: str) -> Hashable:
+    if not dates.is_unclear(text) and (day := dates.days(text)) is not None:
+        return "day", day
+    either = {parse_amount(text, mark) for mark in ".,"} - {None}
+    return either.pop() if len(either) == 1 else text

@@ -1,0 +1,109 @@
+"""Decide what a column is, once: a number, a date, a category or an identifier."""
+
+import re
+
+import numpy as np
+
+from bayesnc.data.columns import dates
+from bayesnc.data.columns.amounts import Amounts, checked, read_amounts
+from bayesnc.data.columns.categories import find_levels
+from bayesnc.data.columns.column import Column
+from bayesnc.data.columns.terms import category_terms, date_terms
+from bayesnc.data.numbers import is_missing
+from bayesnc.data.table import Table
+from bayesnc.support.arrays import Floats
+
+_ALWAYS_LABEL = re.compile(r"(?i:id|uuid|row[ _.]?(names?|id|num(ber)?)|unnamed: ?0|\.\.\.1)")
+_LABEL_IF_DISTINCT = re.compile(
+    r".*[a-z](Id|ID)|[A-Z]{1,3}ID|(?i:(.*[ _.-])?(id|no\.?|nr\.?)|id[ _.-].*|index|idx|row|obs|#|key|record|case|serial"
+    r"|order|seq|(patient|subject|sample|participant|customer)([ _.-]?(id|number|code))?)"
+)
+#: A counter rises by one in this share of its steps. The others are rows that have been removed.
+_COUNTING = 0.8
+
+
+class NotAPredictor(Exception):
+    """A column is left out. The message says why, and how to overrule that."""
+
+
+def decide(table: Table, index: int, categorical: bool, kept: bool, alone: bool) -> tuple[Column, Floats]:
+    """A column's kind, and its terms as rows, with NaN where it is missing.
+
+    `kept` overrules a guess that it only labels the rows. `alone` says that there is no other predictor.
+    """
+    name = table.names[index]
+    if not name:
+        raise NotAPredictor("it holds row labels" if index == 0 else "it has no name")
+    if categorical:
+        return _category(table, index, exact=True, kept=True)
+    if not kept and _ALWAYS_LABEL.fullmatch(name):
+        raise NotAPredictor("it looks like an identifier (--keep uses it)")
+    amounts = read_amounts(table, index)
+    if _holds_dates(table, index, amounts):
+        if not kept:
+            raise NotAPredictor("it holds dates (--keep makes them days, and --categorical categories)")
+        table.notes.append(f"column {name!r} holds dates, which are read as days since 1970-01-01")
+        column = Column(name=name, kind="date", day_first=dates.day_comes_first(table.texts(index)))
+        return column, date_terms(table, index, column.day_first)
+    if not kept and _LABEL_IF_DISTINCT.fullmatch(name) and _is_distinct(table, index, amounts.values):
+        raise NotAPredictor("it looks like an identifier (--keep uses it)")
+    if not _is_numeric(table, index, amounts):
+        return _category(table, index, exact=False, kept=kept)
+    values = checked(
+        table, index, amounts, ", but the column holds numbers; correct it, or pass --na, --categorical or --drop"
+    )
+    if np.isnan(values[0]) and np.isnan(values).all():
+        raise NotAPredictor("it is empty")
+    if not kept and not alone and _rises_with_the_rows(values):
+        if index == 0 and values[0] in (0, 1) and np.mean(np.diff(values) == 1) >= _COUNTING:
+            raise NotAPredictor("it numbers the rows (--keep uses it)")
+        table.notes.append(f"column {name!r} rises with every row; if it only numbers them, pass --drop for it")
+    if amounts.unit:
+        reading = "percentages, so 5% is 0.05" if amounts.unit == "%" else f"numbers in {amounts.unit}"
+        table.notes.append(f"column {name!r} holds {reading}")
+    return Column(name=name, decimal=amounts.decimal, unit=amounts.unit), values[None]
+
+
+def _category(table: Table, index: int, exact: bool, kept: bool) -> tuple[Column, Floats]:
+    levels = find_levels(table, index, exact)
+    if not levels:
+        raise NotAPredictor("it is empty")
+    count = sum(not is_missing(text) for text in table.texts(index))
+    if not kept and (len(levels) == count > 2 or len(levels) > max(20, count / 2)):
+        raise NotAPredictor("nearly every row has its own value (--keep uses it)")
+    column = Column(name=table.names[index], kind="category", levels=tuple(levels))
+    return column, category_terms(table, index, column)[0]
+
+
+def _holds_dates(table: Table, index: int, amounts: Amounts) -> bool:
+    """Most of its words are dates; or all its numbers are, as 20231231 is."""
+    if amounts.words.any():
+        texts = list(dict.fromkeys(table.columns[index][amounts.words][:5000].tolist()))[:100]
+        mostly_dates = 2 * sum(dates.days(text) is not None for text in texts) > len(texts)
+        return mostly_dates and 2 * amounts.words.sum() > np.isfinite(amounts.values).sum()
+    if amounts.values[0] < 190001 or amounts.unit:
+        return False
+    values = np.unique(amounts.values[np.isfinite(amounts.values)])
+    some = values[:: 1 + values.size // 200].tolist()
+    return (
+        len(some) > 1
+        and all(dates.days(repr(value)) is not None for value in some)
+        and (some[0] > 1e7 or len(some) > 3)
+    )
+
+
+def _is_distinct(table: Table, index: int, values: Floats) -> bool:
+    return len(set(table.texts(index))) == len(values) and not np.any(values[np.isfinite(values)] % 1)
+
+
+def _is_numeric(table: Table, index: int, amounts: Amounts) -> bool:
+    """Numbers are at least half of its cells or of its distinct values, so its words are mistakes."""
+    if not amounts.words.any():
+        return True
+    numbers, words = amounts.values[~np.isnan(amounts.values)], table.columns[index][amounts.words].tolist()
+    return bool(numbers.size >= len(words) or np.unique(numbers).size > max(len(set(words)), 5))
+
+
+def _rises_with_the_rows(values: Floats) -> bool:
+    whole = len(values) > 5 and float(values[0]).is_integer() and values[0] < values[1] < values[2]
+    return bool(whole and np.all(np.diff(values) > 0) and not np.any(values % 1))

@@ -1,0 +1,55 @@
+"""A column of a known kind as terms of the design matrix: a row for each term, with NaN where it is missing."""
+
+import math
+
+import numpy as np
+
+from bayesnc.data import rows
+from bayesnc.data.columns import dates
+from bayesnc.data.columns.amounts import checked, read_amounts
+from bayesnc.data.columns.categories import MISSING, UNSEEN, level_codes
+from bayesnc.data.columns.column import Column
+from bayesnc.data.numbers import is_missing
+from bayesnc.data.table import Table
+from bayesnc.support.arrays import Floats
+
+
+def number_terms(table: Table, index: int, column: Column, remembered: str | None) -> Floats:
+    """Refuse a unit that is not the column's. A bare number is taken to be in it, unless that is a percentage."""
+    amounts = read_amounts(table, index, remembered)
+    values, ours, theirs = checked(table, index, amounts), column.unit, amounts.unit
+    if ours is not None and amounts.units and theirs != ours:
+        row = amounts.units[theirs]
+        difference = f"{table.texts(index)[row]!r} is not written like the model's data, which had {ours or 'no unit'}"
+        if "%" in (ours, theirs) or (ours and theirs):
+            raise table.error(row, index, f"{difference}; write the column as they did")
+        table.notes += [f"column {column.name!r}: {difference}"] * bool(theirs)
+    return values[None]
+
+
+def date_terms(table: Table, index: int, remembered: bool | None) -> Floats:
+    """Days since 1970-01-01. `remembered` says whether the day comes first, if the column does not show it."""
+    texts = table.texts(index)
+    day_first = remembered if (shown := dates.day_comes_first(texts)) is None else shown
+    known = {text: math.nan if is_missing(text) else dates.days(text, day_first) for text in dict.fromkeys(texts)}
+    for text, day in known.items():
+        if day is None:
+            raise table.error(texts.index(text), index, f"{text!r} is not a date, or not one written like the others")
+        if day_first is None and dates.is_unclear(text):
+            cause = f"{text!r} may have its day or its month first; write the dates like 2024-03-01"
+            raise table.error(texts.index(text), index, cause)
+    if shown is None and (unclear := next(filter(dates.is_unclear, known), None)):
+        table.notes.append(f"read {unclear!r} with its {'day' if day_first else 'month'} first, as in the model's data")
+    return np.array([[known[text] for text in texts]])
+
+
+def category_terms(table: Table, index: int, column: Column) -> tuple[Floats, np.ndarray]:
+    """Indicators; and which rows have an unseen category. Their indicators are NaN too."""
+    levels = column.levels or ()
+    if len(levels) * len(table) > rows.CELL_LIMIT:
+        cause = f"its {len(levels):,} categories would make over {rows.CELL_LIMIT:,} cells; pass --drop for it"
+        raise table.error(0, index, cause)
+    codes = level_codes(table, index, levels)
+    terms = (np.arange(len(levels) - len(column.indicated), len(levels))[:, None] == codes).astype(np.float64)
+    terms[:, (codes == MISSING) | (codes == UNSEEN)] = np.nan
+    return terms, codes == UNSEEN

@@ -1,0 +1,1 @@
+"""Which of a file's rows are the header, and which are the data."""

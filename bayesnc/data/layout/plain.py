@@ -1,0 +1,144 @@
+"""A large, regular file, most of whose columns are plain numbers: read by pandas, in pieces, on several threads."""
+
+import csv
+import io
+import os
+import re
+import warnings
+from itertools import accumulate, pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesnc.data.layout.body import Body
+from bayesnc.data.numbers import decimal_mark
+from bayesnc.data.rows import Rows, check_cells
+from bayesnc.data.table import TEXT
+from bayesnc.support.arrays import Floats
+from bayesnc.support.threads import each
+
+#: Below this many bytes, reading cell by cell is quick enough.
+_LARGE = 2**20
+#: A piece has whole lines, and about this many bytes.
+_PIECE = 2**22
+#: pandas does much work for each column. Above this many, it is given all the numbers as one.
+_WIDE = 500
+_MOST_THREADS = 4
+_PLAIN = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d*)?([eE][+-]?\d+)?", re.ASCII)
+_GAPS = ["", "NA"]
+
+#: A piece's plain columns as rows; and each of its other columns.
+Piece = tuple[Floats, list[Any]]
+
+
+def plain_body(path: Path, source: Rows, first_line: int, sample: list[list[str]], width: int) -> Body | None:
+    """The rows from that line on, or None unless they are sure to be what `data_rows` would give."""
+    content, delimiter = source.content, source.delimiter
+    if len(content) < _LARGE or delimiter is None or not delimiter.isascii():
+        return None
+    pieces, threads = _pieces(content, first_line), min(os.cpu_count() or 1, _MOST_THREADS)
+    counts = each(lambda piece: _lines_and_gaps(piece, delimiter), pieces, threads)
+    starts = [0, *accumulate(lines for lines, _ in counts)]
+    check_cells(path, min((starts[-1] - 1) * (width - 1), sum(gaps for _, gaps in counts)))
+    regular = all(gaps == lines * (width - 1) for lines, gaps in counts) and all(len(row) == width for row in sample)
+    settled = decimal_mark(cell for cells in sample for cell in cells) == "." or not any(
+        b"." in bytes(piece) for piece in pieces
+    )
+    if not (pieces and settled and regular and source.encoding in ("utf-8", "utf-8-sig", "cp1252")):
+        return None
+    plain = [j for j, pair in enumerate(zip(sample[0], sample[-1], strict=True)) if all(map(_PLAIN.fullmatch, pair))]
+    others = sorted(set(range(width)) - set(plain))
+    if not plain:
+        return None
+    numbers = np.empty((len(plain), starts[-1]))
+
+    def read(index: int) -> list[Any]:
+        values, texts = (_wide if width > _WIDE else _narrow)(bytes(pieces[index]), source, plain, others)
+        if values.shape[1] != counts[index][0]:
+            raise ValueError("a line is not a row")
+        numbers[:, starts[index] : starts[index + 1]] = values
+        return texts
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            parts = each(read, range(len(pieces)), threads)
+    except (ValueError, csv.Error):
+        return None
+    texts = [np.strings.strip(np.concatenate(column).astype(TEXT)) for column in zip(*parts, strict=True)]
+    may_be_remark = np.isnan(numbers[:, -1]).all()
+    if may_be_remark or any(np.strings.str_len(column).max() > csv.field_size_limit() for column in texts):
+        return None
+    columns = dict(zip(plain + others, [*numbers, *texts], strict=True))
+    return [columns[j] for j in range(width)], first_line + np.arange(starts[-1])
+
+
+def _pieces(content: bytes, first_line: int) -> list[memoryview]:
+    start = 0
+    for _ in range(first_line - 1):
+        start = content.find(b"\n", start) + 1
+    cuts, tail = [start], content[-1000:]
+    last = len(content) - len(tail) + len(tail.rstrip(b"\r\n"))  # blank lines at the end are no rows
+    while cuts[-1] < last:
+        cuts.append(content.find(b"\n", cuts[-1] + _PIECE, last) + 1 or last)
+    return [memoryview(content)[first:end] for first, end in pairwise(cuts)]
+
+
+def _lines_and_gaps(piece: memoryview, delimiter: str) -> tuple[int, int]:
+    codes = np.frombuffer(piece, np.uint8)
+    return 1 + int(np.count_nonzero(codes[:-1] == ord("\n"))), int(np.count_nonzero(codes == ord(delimiter)))
+
+
+def _narrow(piece: bytes, source: Rows, plain: list[int], others: list[int]) -> Piece:
+    gaps = dict.fromkeys(plain, _GAPS) if others else _GAPS
+    frame = _frame(piece, source, dtype=dict.fromkeys(others, object) or None, na_values=gaps)
+    if frame.shape[1] != len(plain) + len(others):
+        raise ValueError("the rows are not as wide as the header")
+    return _numbers(frame[plain]), [frame[j].to_numpy() for j in others]
+
+
+def _wide(piece: bytes, source: Rows, plain: list[int], others: list[int]) -> Piece:
+    """Each cell is put on a line of its own, with a zero in place of a text."""
+    delimiter, width = str(source.delimiter).encode(), len(plain) + len(others)
+    lines, texts = piece.splitlines(), []
+    for index, line in enumerate(lines):
+        if line.count(delimiter) != width - 1:
+            raise ValueError("a row is not as wide as the header")
+        if others:
+            cells = line.split(delimiter)
+            words = delimiter.join(cells[j] for j in others).decode(str(source.encoding).removesuffix("-sig"))
+            options = {"delimiter": delimiter.decode(), "skipinitialspace": True, "strict": True}
+            texts.append(next(csv.reader([words], **options)) or [""])  # type: ignore[arg-type]
+            for j in others:
+                cells[j] = b"0"
+            lines[index] = delimiter.join(cells)
+    column = b"\n".join([b"0", *lines, b""]).replace(delimiter, b"\n")  # the first line must not be blank
+    values = _numbers(_frame(column, source, na_values=_GAPS))[0, 1:]
+    return values.reshape(len(lines), width)[:, plain].T, list(
+        np.array(texts, object).reshape(len(lines), len(others)).T
+    )
+
+
+def _frame(text: bytes, source: Rows, **options: Any) -> Any:
+    import pandas as pd
+
+    if np.lib.NumpyVersion(pd.__version__.partition("+")[0]) < "3.1.0":
+        options["float_precision"] = "round_trip"  # its default can be off in the last digit
+    return pd.read_csv(
+        io.BytesIO(text),
+        sep=source.delimiter,
+        header=None,
+        encoding=source.encoding,
+        keep_default_na=False,
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        low_memory=False,
+        **options,
+    )
+
+
+def _numbers(frame: Any) -> Floats:
+    """Its columns, as rows."""
+    if any(kind.kind not in "if" for kind in frame.dtypes):
+        raise ValueError("a column is not plain numbers after all")
+    return np.asarray(frame.to_numpy(np.float64)).T

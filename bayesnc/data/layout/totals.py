@@ -1,0 +1,132 @@
+"""Rows that sum up other rows, known by their arithmetic. A label alone is not enough: Average can be a category."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from bayesnc.data.columns.amounts import read_amounts
+from bayesnc.data.numbers import is_number
+from bayesnc.data.table import TEXT, Table
+from bayesnc.support.arrays import Floats
+
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
+_LETTERS = re.compile(r"[^\W\deE]")
+_LABEL = re.compile(
+    r"(.* )?(sub-?)?(total[se]?|sum(me?|a)?|gesamt|average|avg|mean|median|min(imum)?|max(imum)?|std|sd|stdev|count)"
+    r"\b.{0,30}",
+    re.IGNORECASE,
+)
+#: How many of the last rows are examined though they have no label, and in how many columns.
+_LAST_ROWS, _COLUMNS = 3, 12
+#: Examining a row takes a pass over the table, so their number times its length is kept below this.
+_WORK = 5_000_000
+#: A row that is not marked out is taken for the means only if the chance that it matches them is below this.
+_LUCK = 1e-4
+_STATISTICS: tuple[Callable[[Floats], float], ...] = (
+    np.mean,
+    np.median,
+    np.min,
+    np.max,
+    np.std,
+    lambda x: x.std(ddof=1),
+    len,
+)
+
+
+def drop_totals(table: Table, unlabelled: bool = True) -> None:
+    """Remove them, with a note."""
+    if not any(column.dtype == TEXT for column in table.columns[:_COLUMNS]) and not _may_close(table.columns[0]):
+        return
+    labels = _labels(table)
+    counts = Counter(labels)
+    # A word that heads many rows is a category, unless it can only mean a subtotal.
+    telling = {
+        word for word, count in counts.items() if _LABEL.fullmatch(word) and (count == 1 or "total" in word.lower())
+    }
+    labelled = np.array([label in telling for label in labels])
+    suspects = labelled | (unlabelled & (np.arange(len(table)) >= len(table) - _LAST_ROWS))
+    if not suspects.any():
+        return
+    some = (read_amounts(table, column, asks=False).values for column in range(min(len(table.names), _COLUMNS)))
+    values, totals = np.column_stack(list(some)), np.zeros(len(table), bool)
+    for row in np.flatnonzero(suspects)[-(_LAST_ROWS + _WORK // len(table)) :].tolist():
+        data = ~labelled & ~totals
+        data[row] = False
+        run = np.flatnonzero(~data[:row]).max(initial=-1) + 1
+        spans = [values[:row][data[:row]], *([values[run:row], values[data]] if labelled[row] else [])]
+        closing = not data[row:].any() and counts[labels[row]] == 1
+        totals[row] = bool(closing and _TOTAL.fullmatch(labels[row])) or any(
+            _sums_up(
+                values[row],
+                span,
+                every_statistic=closing and labelled[row],
+                marked=bool(labelled[row] or totals[row - 1] or (labels[0] and not labels[row])),
+            )
+            for span in spans
+        )
+    for row in np.flatnonzero(totals).tolist():
+        label = f" ({labels[row][:40]!r})" if labels[row] else ""
+        table.notes.append(f"skipped {table.where(row)}{label}: it is a total or a summary of other rows")
+    table.keep_rows(~totals)
+
+
+def _may_close(column: Floats) -> bool:
+    """A quick look at a table of bare numbers: is one of the last values a sum or a mean of those above?"""
+    tops = (column[:end] for end in range(max(len(column) - _LAST_ROWS, 2), len(column)))
+    summaries = [(top.sum(), top.size**0.5) for top in tops]
+    summaries += [(total / root**2, 1.0) for total, root in summaries]
+    last = column[-_LAST_ROWS:]
+    return not np.isfinite(column).all() or any(_near(value, *summary) for value in last for summary in summaries)
+
+
+def _labels(table: Table) -> list[str]:
+    """Each row's label: a word such as Total if it has one, and else its first word."""
+    labels, telling = [""] * len(table), set[str]()
+    for column in reversed([j for j in range(min(_COLUMNS, len(table.names))) if table.columns[j].dtype == TEXT]):
+        texts = table.texts(column)
+        words = {text for text in filter(_LETTERS.search, set(texts)) if not is_number(text)}
+        labels = [
+            text if text in words and label not in telling else label for text, label in zip(texts, labels, strict=True)
+        ]
+        telling |= set(filter(_LABEL.fullmatch, words))
+    return labels
+
+
+def _sums_up(row: Floats, others: Floats, every_statistic: bool, marked: bool) -> bool:
+    """Is each of the row's numbers the sum or the mean of its column? `marked` says that it looks unlike the data."""
+    pairs = [
+        (value, column[np.isfinite(column)]) for value, column in zip(row, others.T, strict=True) if np.isfinite(value)
+    ]
+    if not pairs or min(column.size for _, column in pairs) < 2:
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        sums = [_near(value, column.sum(), column.size**0.5 * (value % 1 != 0)) for value, column in pairs]
+        means = [_near(value, column.mean(), 1.0) for value, column in pairs]
+        beyond = sum(
+            is_sum and abs(value) > np.abs(column).max() for is_sum, (value, column) in zip(sums, pairs, strict=True)
+        )
+        if all(map(max, sums, means)) and beyond and (marked or (sum(sums) > 1 and len(others) > 4)):
+            return True
+        luck = np.prod([_last_digit(value) / (column.std() + 1e-300) for value, column in pairs])
+        if (
+            (marked or luck < _LUCK)
+            and all(means)
+            and sum(value not in column for value, column in pairs) > 1
+            and len(others) > 4
+        ):
+            return True
+        return (
+            every_statistic
+            and len(pairs) > 1
+            and any(all(_near(v, f(column), 1.0) for v, column in pairs) for f in _STATISTICS)
+        )
+
+
+def _last_digit(shown: float) -> float:
+    return 10.0 ** -len(f"{shown:.10f}".rstrip("0").partition(".")[2])
+
+
+def _near(shown: float, exact: float, roundings: float) -> bool:
+    return bool(abs(shown - exact) <= 0.51 * roundings * _last_digit(shown) + 1e-9 * abs(exact))

@@ -1,0 +1,120 @@
+"""Covariances of the predictors. A new one is one more class in COVARIANCES."""
+
+import math
+from abc import abstractmethod
+from typing import Annotated, Any
+
+from pydantic import AfterValidator
+
+from bayesnc.support.config.fields import Count, KeyProblem, Section
+
+
+def _correlation(rho: float) -> float:
+    if not -1 < rho < 1:
+        raise ValueError(f"the covariance is not positive definite: rho must be between -1 and 1, not {rho:g}")
+    return rho
+
+
+class Covariance(Section):
+    """A correlation matrix made of equal diagonal blocks. A last block may be shorter."""
+
+    kind: str
+    block: Count | None = None
+
+    @abstractmethod
+    def block_factor(self, size: int) -> Any:
+        """A matrix F with FFᵀ = one block, in closed form or by Cholesky, so that it is the same on any machine."""
+
+    def check(self, p: int) -> None:
+        """Refuse settings that do not give a covariance of p columns."""
+        if self.block is not None and self.block > p:
+            raise KeyProblem(("block",), f"a block of {self.block} is larger than p = {p}")
+
+    def factor_entries(self, p: int) -> float:
+        """About how many non-zeros the factor has."""
+        return p * (2 + math.log2(p))
+
+    def factor(self, p: int) -> Any:
+        """A sparse matrix F with FFᵀ = Σ."""
+        from scipy import sparse
+
+        size = self.block or p
+        blocks = [sparse.kron(sparse.eye_array(p // size), self.block_factor(size), format="csr")]
+        if p % size:
+            blocks.append(self.block_factor(p % size))
+        return sparse.block_diag(blocks, format="csr")
+
+
+class Identity(Covariance):
+    """Independent columns."""
+
+    def block_factor(self, size: int) -> Any:
+        from scipy import sparse
+
+        return sparse.eye_array(size)
+
+
+class Correlated(Covariance):
+    """A covariance with a parameter ρ."""
+
+    rho: Annotated[float, AfterValidator(_correlation)]
+
+
+class Equicorrelated(Correlated):
+    """1 on the diagonal and ρ elsewhere."""
+
+    def check(self, p: int) -> None:
+        super().check(p)
+        size = self.block or p
+        if self.rho * (size - 1) <= -1 + 1e-9:
+            least = f"with {size} equicorrelated columns, rho must be above {-1 / (size - 1):.4g}"
+            raise KeyProblem(("rho",), f"the covariance is not positive definite: {least}")
+
+    def factor_entries(self, p: int) -> float:
+        return p * (2 if self.rho >= 0 else self.block or p)
+
+    def block_factor(self, size: int) -> Any:
+        import numpy as np
+        from scipy import sparse
+
+        rho = self.rho
+        if rho < 0:
+            return sparse.csr_array(np.linalg.cholesky(np.full((size, size), rho) + (1 - rho) * np.eye(size)))
+        common = sparse.csr_array(np.full((size, 1), math.sqrt(rho)))
+        return sparse.hstack([common, math.sqrt(1 - rho) * sparse.eye_array(size)])
+
+
+class Autoregressive(Correlated):
+    """ρ^|i - j|."""
+
+    def block_factor(self, size: int) -> Any:
+        """The Cholesky factor in bisection order: each column is drawn given the nearest drawn one on each side.
+
+        The columns are a Markov chain, so that is exact, and a row has about log₂(size) non-zeros.
+        """
+        from scipy import sparse
+
+        rho = self.rho
+        rows: dict[int, dict[int, float]] = {-1: {}, size: {}}
+        gaps = [(-1, size)]
+        while gaps:
+            left, right = gaps.pop()
+            middle = (left + right) // 2
+            to_left = rho ** (middle - left) if left >= 0 else 0.0
+            to_right = rho ** (right - middle) if right < size else 0.0
+            joint = 1 - (to_left * to_right) ** 2
+            row = rows[middle] = {middle: math.sqrt((1 - to_left**2) * (1 - to_right**2) / joint)}
+            for end, share in ((left, to_left * (1 - to_right**2)), (right, to_right * (1 - to_left**2))):
+                for k, value in rows[end].items():
+                    row[k] = row.get(k, 0.0) + share / joint * value
+            gaps += [gap for gap in ((left, middle), (middle, right)) if gap[1] - gap[0] > 1]
+        entries = [(value, j, k) for j, row in rows.items() for k, value in row.items() if abs(value) > 1e-18]
+        values, *places = zip(*entries, strict=True)
+        return sparse.csr_array((values, places), shape=(size, size))
+
+
+COVARIANCES: dict[str, type[Covariance]] = {
+    "identity": Identity,
+    "equicorrelated": Equicorrelated,
+    "autoregressive": Autoregressive,
+}

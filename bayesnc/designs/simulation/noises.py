@@ -1,0 +1,82 @@
+"""Noise of mean zero and variance one, so that snr and SPE mean the same for all. A new one is a class in NOISES."""
+
+import math
+from abc import abstractmethod
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from bayesnc.support.arrays import Floats
+from bayesnc.support.config.fields import Fraction, Positive, Section
+
+
+def _has_variance(df: float) -> float:
+    if df <= 2:
+        raise ValueError(f"must be above 2: with {df:g} degrees of freedom there is no variance, and so no snr or SPE")
+    return df
+
+
+DegreesOfFreedom = Annotated[float, AfterValidator(_has_variance)]
+
+
+class Noise(Section):
+    """ε, before it is scaled to the signal-to-noise ratio."""
+
+    kind: str
+
+    @abstractmethod
+    def draw(self, signal: Floats, rng: np.random.Generator) -> Floats:
+        """One for each row. `signal` is xᵀb over its standard deviation."""
+
+
+class Gaussian(Noise):
+    """Normal."""
+
+    def draw(self, signal: Floats, rng: np.random.Generator) -> Floats:
+        return rng.standard_normal(signal.size)
+
+
+class Student(Noise):
+    """Student's t."""
+
+    df: DegreesOfFreedom = 3.0
+
+    def draw(self, signal: Floats, rng: np.random.Generator) -> Floats:
+        return rng.standard_t(self.df, signal.size) * math.sqrt(1 - 2 / self.df)
+
+
+class Laplace(Noise):
+    """Double exponential."""
+
+    def draw(self, signal: Floats, rng: np.random.Generator) -> Floats:
+        return rng.laplace(0.0, math.sqrt(0.5), signal.size)
+
+
+class Contaminated(Noise):
+    """Normal, but a `share` of the rows have `scale` times the standard deviation."""
+
+    share: Fraction = 0.1
+    scale: Positive = 5.0
+
+    def draw(self, signal: Floats, rng: np.random.Generator) -> Floats:
+        sds = np.where(rng.random(signal.size) < self.share, self.scale, 1.0)
+        return sds * rng.standard_normal(signal.size) / math.sqrt(1 - self.share + self.share * self.scale**2)
+
+
+class Heteroscedastic(Noise):
+    """Normal, with a `share` of its variance in proportion to the square of the signal."""
+
+    share: Annotated[float, Field(gt=0, le=1)] = 0.8
+
+    def draw(self, signal: Floats, rng: np.random.Generator) -> Floats:
+        return np.sqrt(1 - self.share + self.share * signal**2) * rng.standard_normal(signal.size)
+
+
+NOISES: dict[str, type[Noise]] = {
+    "gaussian": Gaussian,
+    "student": Student,
+    "laplace": Laplace,
+    "contaminated": Contaminated,
+    "heteroscedastic": Heteroscedastic,
+}

@@ -1,0 +1,89 @@
+"""What the scikit-learn estimators share: how they take data, and how they predict."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+
+from bayesnc._released import pickled_at_top_level
+from bayesnc.linalg.scaling import Scaling
+from bayesnc.solver.training import Data, as_repeats
+from bayesnc.support.arrays import Floats
+from bayesnc.support.errors import InputError, suggestion
+from bayesnc.support.threads import thread_count
+
+Columns = Sequence[int | str] | None
+
+
+@pickled_at_top_level
+class InputTypeError(InputError, TypeError):
+    """Bad input for which scikit-learn's conventions ask for a TypeError."""
+
+
+@contextmanager
+def as_input_errors(what: str = "") -> Iterator[None]:
+    """What scikit-learn's checks refuse is bad input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise (InputTypeError if isinstance(error, TypeError) else InputError)(f"{what}{error}") from None
+
+
+class LinearModel(RegressorMixin, BaseEstimator):
+    """A linear model on dense or sparse X."""
+
+    def predict(self, X: Any) -> Floats:
+        """X · coef_ + intercept_."""
+        return self._new_rows(X) @ self.coef_ + self.intercept_
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _new_rows(self, X: Any) -> Any:
+        check_is_fitted(self)
+        with as_input_errors():
+            return validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=False)
+
+    def _data(self, X: Any, y: Any, sample_weight: Any) -> Data:
+        with as_input_errors():
+            X, y = validate_data(self, X, y, accept_sparse="csc", dtype=np.float64, y_numeric=True)
+            # Checked again, because a None or a text becomes NaN only as y is converted.
+            y = check_array(y.astype(np.float64), ensure_2d=False, input_name="y")
+            weights = None if sample_weight is None else _weights(sample_weight, len(y))
+        return Data(X, y, weights, self._scaling(), thread_count(getattr(self, "n_jobs", 1)))
+
+    def _scaling(self) -> Scaling:
+        return Scaling(bool(self.fit_intercept), unpenalized=self._unpenalized())
+
+    def _unpenalized(self) -> tuple[int, ...]:
+        names, free = list(getattr(self, "feature_names_in_", [])), set()
+        columns = [] if self.unpenalized is None else self.unpenalized
+        for column in columns if np.iterable(columns) and not isinstance(columns, str) else [columns]:
+            if isinstance(column, str) and column not in names:
+                advice = suggestion(column, names) if names else "names need a DataFrame"
+                raise InputError(f"unpenalized: there is no column {column!r}; {advice}")
+            index = names.index(column) if isinstance(column, str) else column
+            if isinstance(index, bool) or not isinstance(index, Integral) or not 0 <= int(index) < self.n_features_in_:
+                raise InputError(
+                    f"unpenalized takes names, or positions from 0 to {self.n_features_in_ - 1}, not {column!r}"
+                )
+            free.add(int(index))
+        return tuple(sorted(free))
+
+
+def _weights(sample_weight: Any, rows: int) -> Floats:
+    given = np.full(rows, sample_weight) if np.isscalar(sample_weight) else sample_weight
+    weights = check_array(given, ensure_2d=False, dtype=np.float64, input_name="sample_weight")
+    if weights.shape != (rows,) or weights.min() < 0:
+        raise InputError(f"sample_weight must be {rows} numbers, none negative")
+    if not weights.any():
+        raise InputError("sample_weight must not be all zero")
+    return as_repeats(weights)

@@ -1,0 +1,1 @@
+"""The methods that run on this package's own solver and sampler."""

@@ -1,0 +1,39 @@
+"""The spike-and-slab posterior."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
+
+from bayesnc.methods.base import Named
+from bayesnc.methods.outcome import Outcome
+from bayesnc.support.config.fields import Count
+
+if TYPE_CHECKING:
+    from bayesnc.methods.trial import Trial
+
+
+class Posterior(Named):
+    """The posterior mean. Nothing is tuned, so it sees the training rows alone."""
+
+    chains: Annotated[Count, Field(le=1000)] = 4
+    max_sweeps: Count | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name or "Posterior"
+
+    def fit(self, trial: "Trial") -> Outcome:
+        from bayesnc.linalg.scaling import Scaling
+        from bayesnc.posterior.fitting import fit_posterior
+        from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling
+
+        data = replace(trial.data, scaling=trial.scaling or Scaling(intercept=False))
+        posterior, _ = fit_posterior(data, Sampling(self.chains, self.max_sweeps or MAX_SWEEPS, trial.seed))
+        return Outcome(
+            posterior.coef,
+            posterior.intercept,
+            status="ok" if posterior.diagnosis.converged else "unconverged",
+            support=posterior.support,
+            intervals=posterior.draws.coef_interval,
+        )

@@ -1,0 +1,1 @@
+"""Users' methods: Python functions, R functions and scikit-learn estimators."""

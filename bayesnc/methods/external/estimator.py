@@ -1,0 +1,69 @@
+"""A scikit-learn regressor."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from bayesnc.methods.base import Named
+from bayesnc.methods.outcome import Outcome
+from bayesnc.support.config.fields import ImportPath, KeyProblem, Params, Some, as_list, as_typed, inside
+from bayesnc.usercode import python as user_code
+
+if TYPE_CHECKING:
+    from bayesnc.methods.trial import Trial
+
+GRID_LIMIT = 10_000
+
+
+def _as_grid(value: Any) -> Any:
+    return {key: as_list(item) for key, item in as_typed(value).items()} if isinstance(value, dict) else value
+
+
+class Estimator(Named):
+    """A scikit-learn regressor, named by its import path. Nothing imports it until it is run."""
+
+    estimator: ImportPath
+    params: Params = Field(default_factory=dict)
+    grid: Annotated[dict[str, Some[Any]], BeforeValidator(_as_grid)] = Field(default_factory=dict)
+    standardize: bool = False
+
+    needs_rows = True
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        for key in self.grid:
+            if key in self.params:
+                raise KeyProblem(("grid", key), "is also in params")
+        if math.prod(map(len, self.grid.values())) > GRID_LIMIT:
+            raise KeyProblem(("grid",), f"has over {GRID_LIMIT:,} points")
+        return self
+
+    @property
+    def label(self) -> str:
+        return self.name or self.estimator.rpartition(".")[2]
+
+    @property
+    def runs(self) -> str:
+        return self.estimator
+
+    def fingerprint(self, folder: Path) -> str:
+        with inside("estimator"):
+            fingerprint, kind = user_code.fingerprint(self.estimator, folder), user_code.load(self.estimator, folder)
+            if not (isinstance(kind, type) and all(hasattr(kind, one) for one in ("fit", "predict", "get_params"))):
+                raise KeyProblem((), f"{self.estimator} is not a scikit-learn regressor class")
+        for section in ("params", "grid"):
+            with inside(section):
+                user_code.check_keywords(kind, getattr(self, section))
+        return fingerprint
+
+    def prepare(self, trial: "Trial") -> None:
+        trial.row_splits  # noqa: B018 - a cached property
+
+    def fit(self, trial: "Trial") -> Outcome:
+        from bayesnc.methods.external.estimator_fit import tune_estimator
+
+        kind = user_code.load(self.estimator, trial.folder)
+        with user_code.importing_from(trial.folder):
+            return tune_estimator(lambda point: kind(**self.params, **point), self.grid, self.standardize, trial)

@@ -1,1 +1,0 @@
-"""Tuning, the scikit-learn estimators and the saved model."""

@@ -1,0 +1,26 @@
+"""A fit to a user's file, with all that its page shows."""
+
+from dataclasses import dataclass
+
+from bayesnc.models.assessment import Assessment
+from bayesnc.models.saved import SavedModel
+from bayesnc.posterior.summary import Posterior
+from bayesnc.support.arrays import Floats
+from bayesnc.tuning.trace import Trace
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """What `bayesnc fit` found."""
+
+    model: SavedModel
+    notes: list[str]  #: on how the file was read
+    warnings: list[str]
+    assessment: Assessment
+    detail: Trace | Posterior
+    spreads: Floats  #: each term's standard deviation, for a posterior
+
+    @property
+    def method(self) -> str:
+        """Its name among the cross-validated errors."""
+        return "ecme" if self.model.posterior is None else "posterior"

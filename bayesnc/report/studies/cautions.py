@@ -1,0 +1,49 @@
+"""What a reader should know before trusting a cell."""
+
+from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.tables import failure_counts
+from bayesnc.support.errors import listing
+
+
+def warnings(summary: Summary) -> list[str]:
+    """Each kind is said once, with the cells that it applies to."""
+    found = [
+        f"{data}: replicates {ranges(numbers)} are missing."
+        for data, numbers in summary.results.missing(summary.manifest.numbers()).items()
+    ]
+    raised = summary.rows[summary.rows["status"] == "error"].groupby(["data", "method"])["message"].first()
+    failed: dict[str, list[str]] = {}
+    edges = []
+    for (data, method), cell in summary.cells.items():
+        where = f"{summary.labels[method]} on {data}"
+        if cell["failures"]:
+            advice = " To converge, raise max_iter, max_sweeps or the estimator's own limit." * bool(
+                cell["unconverged"]
+            )
+            cause = f" The first error was {raised[data, method]}" if cell["raised"] else ""
+            failed.setdefault(advice + cause, []).append(f"{where}: {failure_counts(cell)} of {cell['replicates']}")
+        if cell["edge_pct"] > 0:
+            edges.append(f"{where} ({cell['edge_pct']:.3g}%)")
+    found += [
+        f"{'; '.join(cells[:12])}{'; and others' * (len(cells) > 12)}.{ending}" for ending, cells in failed.items()
+    ]
+    if edges:
+        found.append(f"Some choices are on a grid's edge, with the error still falling: {listing(edges, 12)}.")
+    ran = {(data, method.lower()) for data, method in summary.cells}
+    if summary.manifest.published and not ran & {(cell.data, cell.method) for cell in summary.manifest.published}:
+        found.append("No published figure has the name of a data set and a method that were run.")
+    chosen = summary.config.report.baseline
+    if chosen and chosen.lower() not in map(str.lower, summary.labels):
+        found.append(f"The baseline {chosen} was not run, so another method stands in for it.")
+    return found
+
+
+def ranges(numbers: list[int]) -> str:
+    """'1-3, 7' for rising numbers."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return listing((f"{first}-{last}" if last > first else first for first, last in runs), most=60)

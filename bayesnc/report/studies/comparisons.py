@@ -1,0 +1,99 @@
+"""Differences with their uncertainty: between methods on the same replicates, and against published figures."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from bayesnc.report.studies.summary import Summary
+
+#: Two methods tie if the whole interval lies within this share of the second's mean error.
+TIE_SHARE = 0.005
+_WORDS = {"lower": ("better", "worse"), "higher": ("worse", "better"), None: ("lower", "higher")}
+
+
+class Paired(NamedTuple):
+    """The mean of method's measure minus other's, over the replicates on which both have one."""
+
+    data: str
+    method: str
+    other: str
+    pairs: int
+    difference: float
+    se: float
+    low: float
+    high: float
+    verdict: str  #: better or worse (higher or lower, if neither is better), tie or unclear
+    metric: str
+
+
+class Beside(NamedTuple):
+    """One cell of ours beside the published one."""
+
+    data: str
+    method: str
+    published_spe: float
+    spe: float
+    difference: float
+    se: float  #: Monte Carlo error, from both studies
+    verdict: str  #: agrees, better, worse; or unclear, with one replicate
+    published_zeros_pct: float
+    zeros_pct: float
+
+
+def half_width(se: float, degrees: float) -> float:
+    """Of a 95% t interval. NaN with no degrees of freedom."""
+    return float(stdtrit(degrees, 0.975)) * se if degrees > 0 else math.nan
+
+
+def paired(summary: Summary, data: str, method: str, other: str, measure: str | None = None) -> Paired | None:
+    """Compare two methods, by default on their errors; or None if they share no scored replicate."""
+    ours, theirs = (summary.values(data, measure)[one].to_numpy() for one in (method, other))
+    both = ~np.isnan(ours - theirs)
+    differences = (ours - theirs)[both]
+    if not differences.size:
+        return None
+    mean, count = float(differences.mean()), differences.size
+    se = float(differences.std(ddof=1)) * summary.error_scale(data, count) if count > 1 else math.nan
+    low, high = mean - half_width(se, count - 1), mean + half_width(se, count - 1)
+    tied = max(-low, high) <= TIE_SHARE * abs(theirs[both].mean())
+    below, above = _WORDS[summary.measures[measure].direction if measure else "lower"]
+    verdict = "tie" if tied else below if high < 0 else above if low > 0 else "unclear"
+    return Paired(data, method, other, count, mean, se, low, high, verdict, measure or summary.metric(data))
+
+
+def baseline(summary: Summary) -> str:
+    """The method that the config chose; else the lasso; else the last. It must be among those that were run."""
+    ids = {method.lower(): method for method in summary.labels}
+    return ids.get((summary.config.report.baseline or "").lower()) or ids.get("lasso") or list(summary.labels)[-1]
+
+
+def against_baseline(summary: Summary, measure: str | None = None) -> list[Paired]:
+    """Every other method against the baseline."""
+    other = baseline(summary)
+    found = (
+        paired(summary, data, one, other, measure) for data in summary.names for one in summary.labels if one != other
+    )
+    return [comparison for comparison in found if comparison]
+
+
+def beside_published(summary: Summary) -> list[Beside]:
+    """The cells that both studies have. Their replicates are independent, so this is Welch's comparison."""
+    source = summary.config.report.published
+    published = {(cell.data, cell.method): cell for cell in summary.manifest.published}
+    found = []
+    for (data, method), ours in summary.cells.items():
+        theirs = published.get((data, method.lower()))
+        if source is None or theirs is None or math.isnan(ours["spe_mean"]):
+            continue
+        variances = (ours["spe_se"] ** 2, theirs.spe_sd**2 / source.replicates)
+        counts = (ours["replicates"] - ours["raised"], source.replicates)
+        spread = sum(variance**2 / max(count - 1, 1) for variance, count in zip(variances, counts, strict=True))
+        difference, se = ours["spe_mean"] - theirs.spe_mean, math.sqrt(sum(variances))
+        margin = half_width(se, se**4 / spread) if spread else 0.0
+        verdict = "agrees" if abs(difference) <= margin else "better" if difference < 0 else "worse"
+        zeros = (math.nan if theirs.zeros_pct is None else theirs.zeros_pct, ours["zeros_pct"])
+        verdict = "unclear" if math.isnan(margin) else verdict
+        found.append(Beside(data, method, theirs.spe_mean, ours["spe_mean"], difference, se, verdict, *zeros))
+    return found

@@ -1,0 +1,81 @@
+"""Write everything that is derived from a run's stored results."""
+
+from concurrent.futures import Future
+from pathlib import Path
+
+from bayesnc.report import markup
+from bayesnc.report.figures.canvas import SAVED_AS, Plot
+from bayesnc.report.figures.errors import distribution_plots, published_plots
+from bayesnc.report.figures.fits import search_plots, shrinkage_plots
+from bayesnc.report.figures.penalties import PENALTY_PLOT
+from bayesnc.report.figures.sweeps import family_plots, sweep_plots
+from bayesnc.report.files import FIGURES, PAGE, TEXTS, figure_files
+from bayesnc.report.studies.analysis import Analysis
+from bayesnc.report.studies.comparisons import Beside, Paired
+from bayesnc.report.studies.page import render_page
+from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.tables import result_tables
+from bayesnc.runner.store.results import Results
+from bayesnc.support.files import csv_text, write_atomically
+
+#: Figures by name, each in the formats that are saved.
+Drawn = dict[str, list[bytes]]
+
+
+def derived_texts(analysis: Analysis) -> dict[str, str]:
+    """The contents of the files in TEXTS. They depend on the results alone, so `verify` can check them."""
+    frame, tables = analysis.summary.frame, result_tables(analysis.summary)
+    evidence = [comparison for claim in analysis.claims for comparison in claim.comparisons]
+    measured = [comparison for some in analysis.measures_against_baseline.values() for comparison in some]
+    comparisons = {(*one[:3], one.metric): one for one in (*analysis.against_baseline, *evidence, *measured)}
+    # With no other measure, the metric goes without saying.
+    fields = Paired._fields if measured else Paired._fields[:-1]
+    contents = (
+        csv_text(list(frame), frame.itertuples(index=False)),
+        "\n".join(map(markup.markdown, tables)),
+        markup.latex(*tables),
+        csv_text(fields, (one[: len(fields)] for one in comparisons.values())),
+        csv_text(Beside._fields, analysis.published),
+    )
+    return dict(zip(TEXTS, contents, strict=True))
+
+
+def write_report(folder: Path, half: Future[Drawn] | None = None) -> Summary:
+    """Build the summary, tables, figures and page from the results that a folder holds.
+
+    Figures take most of the time, so another process may be at work on `draw_half`. If it fails, all are drawn here.
+    """
+    analysis = Analysis(Summary(Results.load(folder)))
+    for name, text in derived_texts(analysis).items():
+        write_atomically(folder / name, text)
+    earlier, plots = figure_files(folder), _plots(analysis)
+    drawn = _drawn(plots[::2])
+    drawn |= _drawn(plots[1::2]) if half is None or half.exception() else half.result()
+    figures = [(plot, plot.save(folder / FIGURES, drawn[plot.name])) for plot in plots]
+    write_atomically(folder / PAGE, render_page(analysis, figures))
+    for path in earlier:
+        if path.stem not in [plot.name for plot, _ in figures]:
+            path.unlink()
+    return analysis.summary
+
+
+def draw_half(folder: Path) -> Drawn:
+    """Every second figure of a folder's report."""
+    return _drawn(_plots(Analysis(Summary(Results.load(folder))))[1::2])
+
+
+def _drawn(plots: list[Plot]) -> Drawn:
+    return {plot.name: plot.render(*SAVED_AS) for plot in plots}
+
+
+def _plots(analysis: Analysis) -> list[Plot]:
+    summary = analysis.summary
+    return [
+        *published_plots(summary, analysis.published),
+        *sweep_plots(summary),
+        *family_plots(summary),
+        *distribution_plots(summary),
+        PENALTY_PLOT,
+        *shrinkage_plots(summary),
+        *search_plots(summary),
+    ]

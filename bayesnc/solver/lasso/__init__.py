@@ -1,0 +1,1 @@
+"""The weighted lasso: by an active set, by homotopy, and on working sets of columns with safe screening."""

@@ -1,0 +1,70 @@
+"""Fields that hold one of several sections, and how editors are told of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import BeforeValidator
+
+from bayesnc.support.config.fields import KeyProblem, Section, lowered
+from bayesnc.support.errors import suggestion
+
+
+@dataclass(frozen=True, eq=False)
+class OneOf:
+    """Validates `{kind: name, ...}`, or just `name`, as the section of that name."""
+
+    kinds: Mapping[str, type[Section]]
+    default: str | None = None  #: the kind of a mapping that names none
+
+    def choose(self, value: Any) -> Section:
+        """The section."""
+        if isinstance(value, Section):
+            return value
+        value = value if isinstance(value, Mapping) else {"kind": value}
+        if "kind" not in value and not self.default:
+            raise ValueError(f"needs a kind; the choices are {', '.join(self.kinds)}")
+        kind = lowered(value.get("kind", self.default))
+        if not isinstance(kind, str) or kind not in self.kinds:
+            raise KeyProblem(("kind",), f"unknown kind {value['kind']!r}; {suggestion(str(kind), self.kinds)}")
+        return self.kinds[kind].model_validate({**value, "kind": kind})
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return BeforeValidator(self.choose).__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        forms = {kind: schema_of(section) for kind, section in self.kinds.items()}
+        for kind, form in forms.items():
+            form["properties"]["kind"] = {"const": kind}
+        bare = [kind for kind, form in forms.items() if form.get("required") == ["kind"]]
+        return {"anyOf": [*([{"enum": bare}] if bare else []), *forms.values()]}
+
+
+@dataclass(frozen=True)
+class Bare:
+    """Lets a section be written as the value of its one key that matters."""
+
+    section: type[Section]
+    key: str
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        before = BeforeValidator(lambda value: value if isinstance(value, Mapping | Section) else {self.key: value})
+        return before.__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        form = schema_of(self.section)
+        return {"anyOf": [form["properties"][self.key], form]}
+
+
+def schema_of(section: type[Section]) -> dict[str, Any]:
+    """A section's JSON Schema, with no references left in it."""
+    whole = section.model_json_schema()
+    definitions = whole.pop("$defs", {})
+
+    def inlined(part: Any) -> Any:
+        if isinstance(part, dict):
+            named = definitions[part["$ref"].rpartition("/")[2]] if "$ref" in part else {}
+            return {key: inlined(value) for key, value in (named | part).items() if key != "$ref"}
+        return list(map(inlined, part)) if isinstance(part, list) else part
+
+    return dict(inlined(whole))

@@ -1,0 +1,1 @@
+"""Compilation with numba: the decorators, and the cache of machine code."""

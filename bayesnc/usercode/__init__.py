@@ -1,0 +1,1 @@
+"""Importing users' Python, running their R, and noticing when either has changed."""

@@ -1,0 +1,159 @@
+"""A user's own code in a study: Python and R methods, designs and measures."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesnc
+from bayesnc.runner.worker import perform
+from tests.helpers import ROOT, TINY, cli, replicate, results, rows, run, write_config
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+needs_r = pytest.mark.skipif(shutil.which("Rscript") is None, reason="needs R")
+
+SMALL = {"tuning": {"size": 200}, "test_size": 200, "replicates": 2}
+RIDGE = """
+import numpy as np
+def fit(X, y, alphas):
+    return [np.linalg.solve(X.T @ X + alpha * np.eye(X.shape[1]), X.T @ y) for alpha in alphas]
+"""
+MINE = {"kind": "function", "function": "mine.fit"}
+
+
+@pytest.mark.parametrize("tuning", [{"size": 200}, {"method": "kfold", "folds": 3}])
+@pytest.mark.parametrize("data", [TINY, {"file": "a.csv", "target": "y", "weights": "w"}], ids=["simulated", "file"])
+def test_a_function_is_tuned_as_the_same_estimator_is(tmp_path, tuning, data):
+    rng, alphas = np.random.default_rng(0), [0.01, 1, 3, 10, 30, 1000]
+    X = rng.standard_normal((60, 9)) + 5
+    pd.DataFrame(X).add_prefix("x").assign(y=X[:, 0] + rng.normal(size=60), w=1 + np.arange(60) % 3).to_csv(
+        tmp_path / "a.csv"
+    )
+    (tmp_path / "mine.py").write_text(RIDGE)
+    peer = {"kind": "sklearn", "estimator": "sklearn.linear_model.Ridge", "grid": {"alpha": alphas}}
+    baselines = [MINE | {"params": {"alphas": alphas}}, peer | {"params": {"fit_intercept": "file" in data}}]
+    records = perform(replicate(folder=tmp_path, data={"A": data}, baselines=baselines, tuning=tuning).task)
+    assert records["fit"]["row"]["mse"] == pytest.approx(records["ridge"]["row"]["mse"], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("return X[0, :3]", "mine.fit returned the shape (3,), and not (12,) or (candidates, 12)"),
+        ("return X[:3].T", "transpose it"),
+        ("return X[0] * float('nan')", "mine.fit returned NaN"),
+        ("pass", "mine.fit must return the coefficients as real numbers"),
+        ("return 1 / 0", "mine.fit raised ZeroDivisionError: division by zero (mine.py, line 2)"),
+    ],
+)
+def test_a_mistake_is_a_failed_fit_that_names_the_function(tmp_path, source, message):
+    (tmp_path / "mine.py").write_text(f"def fit(X, y):\n    {source}\n")
+    assert message in run(write_config(tmp_path, baselines=[MINE], **SMALL), tmp_path / "out", status=1).stderr
+    assert rows(tmp_path / "out")["status"].tolist() == ["ok", "ok", "error", "error"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"baselines": [MINE | {"function": "gone.fit"}]}, "function: cannot import gone.fit: ModuleNotFoundError"),
+        ({"baselines": [MINE | {"function": "mine.fti"}]}, "mine has no 'fti'; did you mean 'fit'"),
+        ({"baselines": [MINE]}, "cannot be called as mine.fit(X, y): missing a required argument: 'alphas'"),
+        ({"baselines": [MINE | {"params": {"alpha": 1}}]}, "params.alpha: unknown parameter; did you mean 'alphas'"),
+        ({"data": {"A": {"function": "gone.draw", "n": 9}}}, "data.A.function: cannot import gone.draw"),
+        ({"metrics": [{"function": "mine.status"}]}, "the name 'status' is taken"),
+    ],
+)
+def test_what_cannot_be_called_is_refused_before_any_work(tmp_path, changes, message):
+    (tmp_path / "mine.py").write_text(RIDGE)
+    assert message in run(write_config(tmp_path, **changes), tmp_path / "out", status=2).stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_designs_own_draws_are_the_same_in_training_and_testing(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import numpy as np\n"
+        "def draw(rng, n, sd, sizes):\n"
+        "    X, b = np.random.randn(n, 4), rng.permutation(sizes)\n"
+        "    return X, 9 + X @ b + sd * rng.standard_normal(n), b\n"
+        "def short(rng, n):\n"
+        "    return np.ones((5, 2)), np.ones(5)\n"
+    )
+    data = {"A": {"function": "mine.draw", "n": 200, "params": {"sd": [1, 2], "sizes": [[5, -5, 0, 0]]}}}
+    run(write_config(tmp_path, data=data, baselines=["oracle"], metrics=["power"], replicates=2), tmp_path / "out")
+    fits = rows(tmp_path / "out")
+    assert fits["mse"].tolist() == pytest.approx([1] * 4 + [4] * 4, rel=0.1) and (fits["power"] == 1).all()
+    cli("verify", tmp_path / "out", "--allow-code", "--jobs", 1)
+    config = write_config(tmp_path, data={"A": {"function": "mine.short", "n": 9}}, **SMALL)
+    assert "mine.short returned the shapes (5, 2) and (5,)" in run(config, tmp_path / "short", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    "line", ["from kit.deep import factor", "factor = __import__('kit.deep', fromlist='x').factor"]
+)
+def test_an_edit_to_a_module_that_it_imports_is_recomputed(tmp_path, line):
+    (tmp_path / "kit").mkdir()
+    (tmp_path / "mine.py").write_text(f"def fit(X, y):\n    {line}\n    return factor * X.T @ y\n")
+    config = write_config(tmp_path, baselines=[MINE], **SMALL)
+    for factor, reused in ((1, 0), (1, 4), (2, 2)):
+        (tmp_path / "kit/deep.py").write_text(f"factor = {factor} / 60\n")
+        assert f"reused {reused} stored fits" in run(config, tmp_path / "out").stderr
+    bayesnc.run(config, out=tmp_path / "fresh", jobs=2)
+    assert results(tmp_path / "out") == results(tmp_path / "fresh")
+
+
+def test_a_worker_with_other_code_is_refused(tmp_path):
+    (tmp_path / "mine.py").write_text("def fit(X, y):\n    return X[1]\n")
+    task = replicate(folder=tmp_path, baselines=[MINE]).task
+    (tmp_path / "mine.py").write_text("def fit(X, y):\n    return X[2]\n")
+    with pytest.raises(bayesnc.RunError, match=r"a worker has another version of mine\.fit"):
+        perform(task)
+
+
+def test_an_algorithm_entry_has_its_own_start_grids_and_stopping_rule():
+    cold = {"kind": 1, "id": "cold", "starts": ["zero"], "max_iter": 2, "gamma": [0.5], "beta_t": [2]}
+    one = replicate(algorithms=[1, cold])
+    fit, expected = one.fit(one.task.methods[1]), bayesnc.ecme(*one.source.train[:2], gamma=0.5, beta_t=2, max_iter=2)
+    assert (one.task.methods[1].id, fit.status, fit.record["candidates"]) == ("cold-log", "unconverged", 1)
+    np.testing.assert_allclose(fit.coef, expected.coef, atol=1e-10)
+
+
+@needs_r
+def test_glmnet_through_r_agrees_with_our_lasso():
+    lambdas = [20.0, 8.0, 3.0, 1.0]
+    glmnet = {"kind": "r", "file": "glmnet.R", "params": {"lambda": [one / 30 for one in lambdas], "thresh": 1e-20}}
+    one = replicate(folder=ROOT / "configs", baselines=["lasso", glmnet], tuning={"lambda": lambdas})
+    ours, theirs = (one.fit(method).coef for method in one.task.methods[1:])
+    assert 0 < np.count_nonzero(ours) < 12
+    np.testing.assert_allclose(theirs, ours, atol=1e-7)
+
+
+@needs_r
+def test_r_is_seeded_and_its_errors_and_crashes_are_single_failed_fits(tmp_path):
+    (tmp_path / "mine.R").write_text(
+        'source("helper.R")\n'
+        "fit <- function(x, y, note) {\n"
+        '  cat(note, Sys.getpid(), "\\n", file = "log", append = TRUE); print(x); noise(ncol(x)) }\n'
+        'fails <- function(x, y) stop("no luck")\n'
+        "dies <- function(x, y) tools::pskill(Sys.getpid(), 9)\n"
+    )
+    (tmp_path / "helper.R").write_text("noise <- function(p) rnorm(p)\n")
+    entries = [{"kind": "r", "id": name, "file": "mine.R", "function": name} for name in ("fit", "fails", "dies")]
+    entries[0]["params"] = {"note": '");q("'}
+    run(write_config(tmp_path, baselines=entries[:1], **SMALL), tmp_path / "alone")
+    first, second = (tmp_path / "log").read_text().splitlines()
+    assert first == second and first.startswith('");q(" ')
+    err = run(config := write_config(tmp_path, baselines=entries, **SMALL), tmp_path / "out", status=1).stderr
+    assert "fails in mine.R: no luck" in err and "dies in mine.R: R stopped" in err
+    spes = [rows(tmp_path / name).query("method == 'fit'")["spe"].tolist() for name in ("alone", "out")]
+    assert spes[0] == spes[1] and len(set(spes[0])) == 2
+    (tmp_path / "helper.R").write_text("noise <- function(p) runif(p)\n")
+    assert "reused 2 stored fits" in run(config, tmp_path / "out", status=1).stderr
+
+
+def test_a_missing_r_is_an_error_before_any_work(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr("bayesnc.methods.external.r.session", bayesnc.usercode.r_session.Session)
+    config = write_config(tmp_path, baselines=[{"kind": "r", "file": str(ROOT / "configs/glmnet.R")}])
+    assert "Rscript is not on the PATH" in run(config, tmp_path / "out", status=2).stderr
+    assert not (tmp_path / "out").exists()

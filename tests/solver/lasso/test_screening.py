@@ -1,0 +1,97 @@
+"""Fits on working sets are optimal over every column: dense or sparse, in folds, with constraints and factors."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from sklearn.linear_model import Lasso
+
+import bayesnc
+from bayesnc.linalg.scaling import Scaling
+from bayesnc.solver.lasso.screening import solve_exactly
+from bayesnc.solver.training import Data
+from bayesnc.tuning.folds import shuffled_folds, split
+from bayesnc.tuning.tuner import Tuner
+
+
+def wide(n=80, p=2500, seed=0):
+    """The second effect is hidden until the first is in the model, so it is in no first working set."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p)) * (rng.random((n, p)) < 0.4)
+    X[:, 0] += 2 * X[:, -1]
+    return X, 5 + 3 * X[:, 0] - 5 * X[:, -1] - 2 * X[:, 7] + 0.3 * rng.standard_normal(n), rng
+
+
+@pytest.mark.parametrize("form", [np.array, np.asfortranarray, sparse.csr_array])
+@pytest.mark.parametrize("constrained", [False, True])
+def test_each_folds_lasso_meets_the_kkt_conditions_and_agrees_with_scikit_learn(form, constrained):
+    X, y, rng = wide()
+    weights, factors = rng.integers(1, 4, 80).astype(float), rng.uniform(0.5, 2, 2500) if constrained else np.ones(2500)
+    scaling = Scaling(standardize=False, positive=np.full(2500, constrained), factors=factors)
+    folds = shuffled_folds(80, 5, rng)
+    trainings = [training for training, _ in split(Data(form(X), y, weights, scaling), folds)[1]]
+    levels = trainings[0].working.path.lambda_max * np.array([0.5, 0.2, 0.08])
+    fits = solve_exactly(trainings, lambda index: trainings[index].working.path.at(levels))
+    for (rows, _), training, fit in zip(folds, trainings, fits, strict=True):
+        units = training.view.units
+        assert fit.columns.size < 2500
+        for level, solution in zip(levels * units.y_unit, fit.dense(2500), strict=True):
+            b, intercept = units.restore(solution)
+            gradient = X[rows].T @ (weights * (y - X @ b - intercept))[rows] / (level * factors)
+            assert (gradient if constrained else np.abs(gradient)).max() <= 1 + 1e-8
+            np.testing.assert_allclose(gradient[b != 0], 1 if constrained else np.sign(b[b != 0]), atol=1e-8)
+    peer = Lasso(level / weights[rows].sum(), positive=constrained, tol=1e-12, max_iter=10**5)
+    np.testing.assert_allclose(peer.fit(X[rows] / factors, y[rows], weights[rows]).coef_ / factors, b, atol=1e-6)
+
+
+@pytest.mark.parametrize("algorithm", [1, 2, 3])
+def test_ecme_is_optimal_over_all_the_columns(algorithm):
+    X, y, _ = wide()
+    fit = bayesnc.ecme(X, y - y.mean(), algorithm, gamma=100, beta_t=0.2 / (1 if algorithm == 1 else 2500))
+    gradient, used = X.T @ (y - y.mean() - X @ fit.coef), fit.coef != 0
+    assert used.any() and np.all(np.abs(gradient) <= fit.weights + 1e-8)
+    np.testing.assert_allclose(gradient[used], (fit.weights * np.sign(fit.coef))[used], atol=1e-8)
+
+
+def test_tuning_gives_what_it_would_on_all_the_columns(monkeypatch):
+    X, y, _ = wide(200)
+    screened = bayesnc.ECMERegressorCV().fit(X, y)
+    assert {0, 7, 2499} <= set(np.flatnonzero(screened.coef_))
+    np.testing.assert_array_equal(bayesnc.ECMERegressorCV(n_jobs=2).fit(X, y).coef_, screened.coef_)
+    monkeypatch.setattr(
+        sparse.csc_array,
+        "toarray",
+        lambda self, **_: pytest.fail("X was made dense") if self.shape[1] > 2000 else sparse.coo_array(self).toarray(),
+    )
+    np.testing.assert_allclose(bayesnc.ECMERegressorCV().fit(sparse.csc_array(X), y).coef_, screened.coef_, atol=1e-5)
+    monkeypatch.setattr("bayesnc.solver.lasso.screening.WHOLE_COLUMNS", 10**6)
+    np.testing.assert_allclose(bayesnc.ECMERegressorCV().fit(X, y).coef_, screened.coef_, atol=1e-3)
+
+
+def test_a_penalty_factor_multiplies_a_columns_weight():
+    X, y, rng = wide(60, 10)
+    factors = np.r_[0, np.inf, rng.uniform(0.3, 3, 8)]
+    # With so small a γ and so large an α_t and β_t, every weight is (α_t - 1) / β_t: the lasso.
+    model = bayesnc.ECMERegressor(1e-12, 1e9, alpha_t=2e9, standardize=False, penalty_factor=factors).fit(X, y)
+    b, gradient = model.coef_, X.T @ (y - model.predict(X)) / (2 * y.std())
+    assert b[1] == 0 and b[0] != 0 and np.all(np.abs(gradient) <= factors + 1e-6)
+    np.testing.assert_allclose(gradient[b != 0], factors[b != 0] * np.sign(b[b != 0]), atol=1e-6)
+
+
+def test_positive_for_some_columns():
+    X, y, _ = wide(60, 10)
+    b = bayesnc.ECMERegressorCV(positive=np.arange(10) == 7).fit(X, y).coef_
+    assert b[7] == 0 and b[9] < 0
+    assert bayesnc.ECMERegressorCV(positive=True, unpenalized=[7]).fit(X, y).coef_.min() == 0
+
+
+def test_a_column_that_is_constant_in_a_fold_is_not_tried():
+    X = np.c_[np.random.default_rng(3).standard_normal((90, 2)), np.arange(90) == 5]
+    tuner = Tuner(*split(Data(X, 2 * X[:, 0] + 1, scaling=Scaling()), shuffled_folds(90, 10, np.random.default_rng(0))))
+    assert not any(np.signbit(training.working.problem.norms).any() for training, _ in tuner.splits)
+
+
+@pytest.mark.parametrize("form", [np.array, np.asfortranarray, sparse.csr_array])
+def test_repeated_rows_give_no_more_freedom_and_tied_responses_no_less(form):
+    X, y, rng = wide(n=37, p=9001)
+    rows = rng.permutation(np.append(np.arange(37), rng.integers(37, size=30)))
+    assert Data(form(X[rows]), np.sign(y - 5)[rows], scaling=Scaling()).training().freedom == 37 - 1
