@@ -41,7 +41,7 @@ _HOMES = {
     "run": "workflows.running",
     "weighted_lasso": "solver.api",
     # These are not public. They are here because pickles of the public objects name them.
-    "Diagnosis": "posterior.diagnostics",
+    "Diagnostics": "posterior.diagnostics",
     "Draws": "posterior.draws",
     "ECMEFit": "solver.api",
     "InputTypeError": "estimators.base",

@@ -17,8 +17,10 @@ _MOVED = {
     "bayesnc.regression.base": {"InputTypeError": "InputTypeError"},
     "bayesnc.regression.estimators": {"ECMERegressor": "ECMERegressor", "ECMERegressorCV": "ECMERegressorCV"},
     "bayesnc.regression.spike_slab": {"SpikeSlabRegressor": "SpikeSlabRegressor"},
-    "bayesnc.posterior.convergence": {"Diagnosis": "Diagnosis"},
+    "bayesnc.posterior.convergence": {"Diagnosis": "Diagnostics"},
 }
+#: The fields of 24a5775's `Posterior` that have other names now.
+_RENAMED_FIELDS = {"diagnosis": "diagnostics", "log_shares": "log_prior_inclusion"}
 
 
 class _MovedModule(ModuleType):
@@ -34,6 +36,11 @@ def register() -> None:
     """Make the modules of 24a5775 importable."""
     for name in _MOVED:
         sys.modules[name] = _MovedModule(name)
+
+
+def with_current_fields(state: dict[str, Any]) -> dict[str, Any]:
+    """The state of a pickled `Posterior` of any release, under today's names."""
+    return {_RENAMED_FIELDS.get(name, name): value for name, value in state.items()}
 
 
 def pickled_at_top_level(definition: Named) -> Named:

@@ -17,6 +17,7 @@ from tabulate import tabulate
 from bayesnc import penalty
 from bayesnc.runner.replicate import Replicate
 from bayesnc.runner.task import Task
+from bayesnc.solver.algorithms import ALGORITHMS
 from bayesnc.solver.model import Model
 from bayesnc.study.loading import load_study
 from bayesnc.support.arrays import Floats
@@ -25,7 +26,6 @@ from bayesnc.usercode.r_session import session
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 TABLE3 = CONFIGS / "table3.yaml"
-RELEASE = "122ab26"
 
 Result = TypeVar("Result")
 
@@ -84,14 +84,6 @@ def peer_python(package: str) -> Path:
     return folder / "bin/python"
 
 
-def release(folder: Path) -> Path:
-    """A copy of the last release, from git."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=CONFIGS.parent, check=True, capture_output=True).stdout
-    (folder / RELEASE).mkdir(exist_ok=True)
-    subprocess.run(["tar", "-x", "-C", folder / RELEASE], input=archive, check=True)
-    return folder / RELEASE
-
-
 def section(title: str, rows: list[dict[str, Any]]) -> None:
     """Print a Markdown table under a heading."""
     print(f"\n### {title}\n\n{tabulate(rows, 'keys', 'github', disable_numparse=True)}", flush=True)
@@ -105,9 +97,9 @@ def milliseconds(seconds: float) -> str:
 def fresh_tuner(replicate: Replicate) -> Tuner:
     """A tuner that has yet to compute its Gram matrix and its lasso. The validation set is the replicate's."""
     training = replicate.trial.data.training()
-    return Tuner(training, [(training, replicate.trial.tuner.splits[0][1])])
+    return Tuner(training, [(training, replicate.trial.tuner.holdouts[0])])
 
 
 def tuned_algorithm_1(replicate: Replicate) -> Tuned:
     """All of our work for one tuned fit with LOG."""
-    return fresh_tuner(replicate).ecme(Model(1, penalty("log")))
+    return fresh_tuner(replicate).ecme(Model(ALGORITHMS[1], penalty("log")))

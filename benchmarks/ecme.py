@@ -65,7 +65,7 @@ def _sampled(replicate: Replicate, tuned: Tuned, peer: str, patience: float) -> 
 
 def _compare(name: str) -> list[dict[str, str]]:
     (replicate,) = replicates(name, 1)
-    (X, y), holdout = replicate.source.train[:2], replicate.trial.tuner.splits[0][1]
+    (X, y), holdout = replicate.source.train[:2], replicate.trial.tuner.holdouts[0]
 
     def row(solver: str, seconds: float, residual: float, coef: Floats) -> dict[str, str]:
         score = spe(replicate, coef)

@@ -10,9 +10,7 @@ from skglm.penalties import L1
 from skglm.solvers import AndersonCD
 from sklearn.linear_model import lars_path_gram, lasso_path
 
-from bayesnc.solver.lasso.active_set import empty_active_set
-from bayesnc.solver.lasso.primal import solve_each
-from bayesnc.solver.problem import empty_fits
+from bayesnc.solver.lasso.primal import weighted_lassos
 from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats
 from benchmarks.common import milliseconds, r_call, r_has, replicates, section, timed
@@ -21,9 +19,7 @@ from benchmarks.peers import ACCURACY, TOLERANCES, kkt_residual
 
 def _active_set(X: Floats, y: Floats, lambdas: Floats, tol: float) -> Floats:
     problem = Data(X, y).training().working.problem
-    fits = empty_fits(lambdas.size, problem)
-    solve_each(problem, empty_active_set(problem), np.repeat(lambdas[:, None], X.shape[1], axis=1), fits)
-    return fits.coefs
+    return weighted_lassos(problem, np.repeat(lambdas[:, None], X.shape[1], axis=1)).coefs
 
 
 def _homotopy(X: Floats, y: Floats, lambdas: Floats, tol: float) -> Floats:
@@ -77,7 +73,7 @@ def _tolerance(solver: str, X: Floats, y: Floats, lambdas: Floats) -> tuple[floa
     """The loosest that is accurate enough, and its KKT residual."""
     for tol in TOLERANCES:
         coefs = _run(solver, X, y, lambdas, tol)[1]
-        residual = max(kkt_residual(X, y, level, coef) for level, coef in zip(lambdas, coefs, strict=True))
+        residual = max(kkt_residual(X, y, lam, coef) for lam, coef in zip(lambdas, coefs, strict=True))
         if residual <= ACCURACY:
             break
     return tol, residual

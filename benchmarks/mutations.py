@@ -10,13 +10,13 @@ from benchmarks.common import CONFIGS, section
 
 #: What is removed; the file; and the text before and after.
 MUTATIONS = (
-    ("nothing", "gibbs.py", "_STEPS = 3", "_STEPS = 3"),
-    ("√(q v), from one column's odds", "gibbs.py", "against * math.sqrt(precision * scale)", "against"),
-    ("k log V, from the step for π and V", "gibbs.py", "membership - count * log_slab", "membership"),
-    ("the boost of a sampled column", "gibbs.py", "odds_against / block.boost", "odds_against"),
-    ("the prior, from rescaling V", "collapsed.py", "proposed - current + after - before", "proposed - current"),
-    ("the determinant, from a collapsed gain", "collapsed.py", "-0.5 * math.log(pivot * scale) - 0.5", "-0.5"),
-    ("the held column, from a swap", "collapsed.py", "offered - held >", "offered >"),
+    ("nothing", "moves/hyperparameters.py", "_STEPS = 3", "_STEPS = 3"),
+    ("√(q v), from one column's odds", "moves/columns.py", "against * math.sqrt(precision * local)", "against"),
+    ("k log V, from the step for π and V", "moves/hyperparameters.py", "membership - count * log_slab", "membership"),
+    ("the sampling rate of a column", "moves/columns.py", "/= block.inverse_sampling_rate", "/= 1.0"),
+    ("the prior, from rescaling V", "moves/rescale.py", "proposed - current + after - before", "proposed - current"),
+    ("the determinant, from a Bayes factor", "marginal.py", "-0.5 * math.log(pivot_squared * local_variance) - ", "-"),
+    ("the held column, from a swap", "moves/swap.py", " - held.log_bayes_factor", ""),
 )
 
 

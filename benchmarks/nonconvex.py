@@ -19,15 +19,15 @@ def tuned_mcp(replicate: Replicate) -> Floats:
     """Warm paths of up to 50 λ for each γ. Like ours, a path stops once its validation error has turned."""
     X, y = np.asfortranarray(replicate.source.train[0]), replicate.source.train[1]
     holdout, solver, datafit = (
-        replicate.trial.tuner.splits[0][1],
+        replicate.trial.tuner.holdouts[0],
         AndersonCD(tol=1e-6, fit_intercept=False),
         Quadratic(),
     )
     lambdas, tried = np.abs(X.T @ y).max() / len(y) * np.geomspace(1, 0.01, 50), []
     for gamma in GAMMAS:
         coef, fitted, errors = np.zeros(X.shape[1]), np.zeros(len(y)), []
-        for level in lambdas:
-            coef = solver.solve(X, y, datafit, MCPenalty(level, gamma), coef, fitted, run_checks=False)[0]
+        for lam in lambdas:
+            coef = solver.solve(X, y, datafit, MCPenalty(lam, gamma), coef, fitted, run_checks=False)[0]
             errors.append(holdout.errors(coef[None])[0])
             tried.append((errors[-1], coef.copy()))
             if min(errors[-4:]) > 1.03 * min(errors):
@@ -43,7 +43,7 @@ def main() -> None:
         waiting = replicates(name, count)
         for row in range(count):
             replicate = waiting.pop(0)
-            replicate.trial.tuner.splits[0][1].errors(np.ones((1, replicate.trial.tuner.full.p)))
+            replicate.trial.tuner.holdouts[0].errors(np.ones((1, replicate.trial.tuner.full.p)))
             for column, method in enumerate(methods):
                 if row == 0:
                     method(replicate)  # compile

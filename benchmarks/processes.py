@@ -18,7 +18,7 @@ import psutil
 import yaml
 
 from bayesnc.data.design import Selection, read_design
-from benchmarks.common import CONFIGS, RELEASE, TABLE3, release, section, timed
+from benchmarks.common import CONFIGS, TABLE3, section, timed
 from benchmarks.simulation import simulated
 
 BAYESNC = (sys.executable, "-m", "bayesnc")
@@ -58,19 +58,14 @@ def _run(config: Path, folder: Path, *options: object, **environment: str) -> tu
 
 
 def table(folder: Path) -> None:
-    """Table 3, report included, taking turns with the last release. Each has compiled; the best of two turns counts."""
-    old, turns = {"PYTHONPATH": str(release(folder)), "PYTHONSAFEPATH": "1"}, dict[str, list[Usage]]()
-    cases = {"--jobs 2": (2, {}), "--jobs 1": (1, {}), f"--jobs 2, release {RELEASE}": (2, old)}
-    for environment in ({}, old):
-        _run(TABLE3, folder, "--replicates", 2, **environment)
-    for _ in range(2):
-        for label, (jobs, environment) in cases.items():
-            turns.setdefault(label, []).append(_run(TABLE3, folder, "--jobs", jobs, **environment)[0])
-    best = {label: min(usages) for label, usages in turns.items()}
+    """Table 3, report included. It has compiled; the best of two turns counts."""
+    _run(TABLE3, folder, "--replicates", 2)
+    turns = [[_run(TABLE3, folder, "--jobs", jobs)[0] for jobs in (2, 1)] for _ in range(2)]
+    best = [min(usages) for usages in zip(*turns, strict=True)]
     rows = [
-        {"run": label, "seconds": f"{one.seconds:.1f}", "ratio": f"{one.seconds / best['--jobs 2'].seconds:.2f}"}
+        {"run": f"--jobs {jobs}", "seconds": f"{one.seconds:.1f}", "ratio": f"{one.seconds / best[0].seconds:.2f}"}
         | {"largest process, MB": f"{max(one.own_mb, one.worker_mb):.0f}"}
-        for label, one in best.items()
+        for jobs, one in zip((2, 1), best, strict=True)
     ]
     section("The whole of Table 3", rows)
 

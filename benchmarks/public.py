@@ -33,7 +33,7 @@ def _split(seed: int, X: Floats, y: Floats, new: Floats, truth: Floats) -> dict[
         r_call("susie", X, y),
     )
     fits = [(one.coef_, one.intercept_) for one in (posterior, mode)] + [
-        tuner.full.view.units.restore(tuner.lasso.coef)
+        tuner.full.view.standardizer.restore(tuner.lasso.coef)
     ]
     fits += [(one[2:], one[1]) for one in (ridge, susie, glmnet)]
     *errors, base = (np.log(np.mean((truth - new @ coef - intercept) ** 2)) for coef, intercept in fits)

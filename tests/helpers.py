@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import numba
 import pandas as pd
 from typer.testing import CliRunner
 
@@ -106,3 +107,15 @@ def results(folder):
 
 def rows(folder, name="replicates.csv"):
     return pd.read_csv(Path(folder) / name)
+
+
+def argument_types(monkeypatch, module, name):
+    """Collect the types that a compiled function is called with. A `hot_entry_point` must only ever see one set."""
+    seen, function = set(), getattr(module, name)
+
+    def spy(*arguments):
+        seen.add(numba.typeof(arguments))
+        return function(*arguments)
+
+    monkeypatch.setattr(module, name, spy)
+    return seen

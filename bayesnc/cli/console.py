@@ -13,7 +13,7 @@ from typing import Any
 
 import typer
 
-from bayesnc.support.errors import InputError, RunError
+from bayesnc.support.errors import InputError, RunError, first_few
 from bayesnc.support.text import printable
 from bayesnc.support.threads import THREAD_NAME
 
@@ -35,7 +35,8 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def wrapped(*arguments: Any, **options: Any) -> None:
-        logger, handler = logging.getLogger("bayesnc"), _Handler()
+        logger = logging.getLogger("bayesnc")
+        handler = _Handler()
         logger.setLevel(logging.INFO)
         logger.addHandler(handler)
         for stream in (sys.stdout, sys.stderr):
@@ -69,12 +70,14 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 def show_notes(notes: list[str]) -> None:
     """Say how a file was read."""
-    for note in notes[:30] + [f"and {len(notes) - 30} more"] * (len(notes) > 30):
+    for note in first_few(notes, 30):
         log.info("note: %s", note)
 
 
 def _resumption(command: Callable[..., None]) -> str:
-    return "\nFinished replicates are stored: run it again, without --fresh, to go on." * (command.__name__ == "run")
+    if command.__name__ != "run":
+        return ""
+    return "\nFinished replicates are stored: run it again, without --fresh, to go on."
 
 
 def _stop(message: str, status: int) -> None:
@@ -85,7 +88,8 @@ def _stop(message: str, status: int) -> None:
 @contextmanager
 def waiting(work: str) -> Iterator[None]:
     """For work that has no steps to count: say every few seconds that it goes on."""
-    began, done = time.monotonic(), threading.Event()
+    began = time.monotonic()
+    done = threading.Event()
 
     def remind() -> None:
         while not done.wait(_PLAIN_SECONDS):
@@ -141,5 +145,6 @@ class _PlainProgress:
         if done == total:
             typer.echo(f"{done}/{total} {self._unit} in {now - self._began:.1f} s", err=True)
         elif now - self._shown >= _PLAIN_SECONDS:
-            self._shown, left = now, (now - self._first_done) / (done - 1) * (total - done)
+            self._shown = now
+            left = (now - self._first_done) / (done - 1) * (total - done)
             typer.echo(f"{done}/{total} {self._unit}, about {left:.0f} s left", err=True)

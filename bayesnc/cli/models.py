@@ -30,7 +30,7 @@ class Unseen(StrEnum):
     mean = "mean"
 
 
-class Method(StrEnum):
+class FitMethod(StrEnum):
     """The mode, or the posterior."""
 
     ecme = "ecme"
@@ -64,7 +64,7 @@ def fit(
     weights: Annotated[str | None, Option(metavar="COLUMN", help="How many times each row counts.")] = None,
     groups: Annotated[str | None, Option(metavar="COLUMN", help="Rows that share its value stay in one fold.")] = None,
     unpenalized: Annotated[list[str] | None, Option(metavar="COLUMN", help="Always in the model. Repeatable.")] = None,
-    method: Annotated[Method, Option(help="The sparse mode, or the posterior, with intervals.")] = Method.ecme,
+    method: Annotated[FitMethod, Option(help="The sparse mode, or the posterior, with intervals.")] = FitMethod.ecme,
     out: Annotated[Path | None, Option(metavar="DIR", help="Write model.json, report.html and plots here.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
     folds: Annotated[int | None, Option(metavar="K", help="Default: 10, or 5 above 500,000 cells.")] = None,
@@ -90,7 +90,7 @@ def fit(
     """Fit a table, and cross-validate it beside the lasso."""
     mode = _given(penalty=penalty, rho=rho, algorithm=algorithm, alpha_t=alpha_t, max_iter=max_iter)
     sampler = _given(chains=chains, max_sweeps=max_sweeps)
-    foreign = sampler if method == Method.ecme else mode | _given(one_se=one_se or None, positive=positive or None)
+    foreign = sampler if method == FitMethod.ecme else mode | _given(one_se=one_se or None, positive=positive or None)
     if foreign:
         raise InputError(f"--{next(iter(foreign)).replace('_', '-')} does not apply to --method {method.value}")
 
@@ -99,14 +99,14 @@ def fit(
     from bayesnc.data.rows import Layout
     from bayesnc.posterior.sampler import Sampling
     from bayesnc.report.fits.model_text import model_json, model_text
+    from bayesnc.solver.algorithms import algorithm_numbered
     from bayesnc.solver.model import Model
     from bayesnc.workflows.fitting import Options, fit_design
     from bayesnc.workflows.models import prepare_folder, save_fitted
 
-    model = Model(
-        mode.pop("algorithm", 1), penalties.penalty(mode.pop("penalty", "log"), rho=mode.pop("rho", None)), **mode
-    )
-    sampling = Sampling(seed=seed, **sampler) if method == Method.posterior else None
+    chosen_penalty = penalties.penalty(mode.pop("penalty", "log"), rho=mode.pop("rho", None))
+    model = Model(algorithm_numbered(mode.pop("algorithm", 1)), chosen_penalty, **mode)
+    sampling = Sampling(seed=seed, **sampler) if method == FitMethod.posterior else None
     options = Options(model, sampling, folds, seed, one_se, positive, missing == Missing.impute, jobs)
     selection = Selection(
         target, drop or (), keep or (), categorical or (), missing.value, weights, groups, unpenalized or ()

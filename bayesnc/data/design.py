@@ -13,7 +13,7 @@ from bayesnc.data.columns.kinds import NotAPredictor, decide
 from bayesnc.data.layout.totals import drop_totals
 from bayesnc.data.missing import Missing, complete_rows
 from bayesnc.data.reader import noting, read_table
-from bayesnc.data.rows import Habits, Layout, check_cells
+from bayesnc.data.rows import Dialect, Layout, check_cells
 from bayesnc.data.table import Table, name_key
 from bayesnc.support.arrays import Floats, Integers, repeated_rows
 from bayesnc.support.errors import InputError, counted, listing
@@ -44,7 +44,7 @@ class Design:
     target: str
     columns: list[Column]
     notes: list[str]
-    habits: Habits
+    dialect: Dialect
     weights: Floats | None = None
     groups: Integers | None = None  #: numbered from zero
     unpenalized: tuple[int, ...] = ()  #: places in X
@@ -82,11 +82,13 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
     found = _predictors(table, others, kept | free, categorical)
     X = np.concatenate([terms for _, terms in found.values()])
     places = dict(zip(found, np.cumsum([0, *(len(terms) for _, terms in found.values())]).tolist(), strict=False))
-    holed = np.isnan(X).any(axis=1)
-    gaps = {column.name: np.isnan(terms[0]) for index, (column, terms) in found.items() if holed[places[index]]}
-    rows = complete_rows(table, gaps, selection.missing, fitting=True)
+    has_missing = np.isnan(X).any(axis=1)
+    missing_by_column = {
+        column.name: np.isnan(terms[0]) for index, (column, terms) in found.items() if has_missing[places[index]]
+    }
+    rows = complete_rows(table, missing_by_column, selection.missing, fitting=True)
     groups = _groups(table, roles["the groups"], rows) if "the groups" in roles else None
-    habits = Habits(
+    dialect = Dialect(
         delimiter=table.delimiter,
         encoding=None if (table.encoding or "utf").lower().startswith("utf") else table.encoding,
         na=tuple(layout.na),
@@ -100,7 +102,7 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
         table.names[roles["the target"]] if "the target" in roles else "",
         [column for column, _ in found.values()],
         table.notes,
-        habits,
+        dialect,
         None if weights is None else weights[rows],
         groups,
         tuple(places[index] + k for index in sorted(free & set(found)) for k in range(len(found[index][1]))),
@@ -110,7 +112,8 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
 def _usable_rows(table: Table, target: int | None, weighting: int | None) -> tuple[Floats, Floats | None]:
     """Keep the rows that have a target and a weight above zero, and return those."""
     y = np.zeros(len(table)) if target is None else strict_numbers(table, target, ", and the target must be one")
-    usable, weights = ~np.isnan(y), None
+    usable = ~np.isnan(y)
+    weights = None
     if target is not None and not usable.any():
         raise InputError(f"{table.path}: the target {table.names[target]!r} has no values")
     if target is not None and not usable.all():
@@ -148,7 +151,8 @@ def _groups(table: Table, index: int, rows: np.ndarray) -> Integers:
 def _predictors(
     table: Table, indices: list[int], kept: set[int], categorical: set[int]
 ) -> dict[int, tuple[Column, Floats]]:
-    found, cells = {}, 0
+    found = {}
+    cells = 0
     for index in indices:
         name = table.names[index]
         try:
@@ -172,7 +176,8 @@ def _check(path: Path, design: Design) -> None:
     terms = np.array(design.terms, dtype=object)
     if len(set(terms)) < len(terms):
         raise InputError(f"{path}: a column has the name of another's indicator ('column=category'); rename it")
-    highest, lowest = np.fmax.reduce(design.X), np.fmin.reduce(design.X)
+    highest = np.fmax.reduce(design.X)
+    lowest = np.fmin.reduce(design.X)
     for name, size in zip([*terms, design.target], [*np.fmax(highest, -lowest), np.abs(design.y).max()], strict=True):
         if size and not 1e-100 <= size <= 1e100:
             raise InputError(f"{path}: column {name!r} reaches {size:.3g}; rescale it to between 1e-100 and 1e100")

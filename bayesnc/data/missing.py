@@ -10,17 +10,20 @@ from bayesnc.support.errors import InputError, counted, listing
 Missing = Literal["error", "drop", "impute"]
 
 
-def complete_rows(table: Table, gaps: dict[str, np.ndarray], missing: Missing, fitting: bool) -> np.ndarray:
-    """Refuse or note the gaps, which are given by column. Return the rows to use."""
-    gaps = {name: gap for name, gap in sorted(gaps.items(), key=lambda item: -item[1].sum()) if gap.any()}
-    if not gaps:
+def complete_rows(table: Table, by_column: dict[str, np.ndarray], missing: Missing, fitting: bool) -> np.ndarray:
+    """Refuse or note the missing values, which are given by column. Return the rows to use."""
+    by_column = {
+        name: absent for name, absent in sorted(by_column.items(), key=lambda item: -item[1].sum()) if absent.any()
+    }
+    if not by_column:
         return np.ones(len(table), bool)
     where = listing(
-        f"{name!r} ({int(gap.sum())}, first on {table.where(int(gap.argmax()))})" for name, gap in gaps.items()
+        f"{name!r} ({int(absent.sum())}, first on {table.where(int(absent.argmax()))})"
+        for name, absent in by_column.items()
     )
-    complete = ~np.any(list(gaps.values()), axis=0)
-    sparse = [repr(name) for name, gap in gaps.items() if fitting and gap.mean() >= 0.5]
-    dropping = f"; or pass --drop for what is mostly empty: {listing(sparse, 30)}" if sparse else ""
+    complete = ~np.any(list(by_column.values()), axis=0)
+    mostly_empty = [repr(name) for name, absent in by_column.items() if fitting and absent.mean() >= 0.5]
+    dropping = f"; or pass --drop for what is mostly empty: {listing(mostly_empty, 30)}" if mostly_empty else ""
     if missing == "error":
         raise InputError(
             f"{table.path}: values are missing in {where}; pass --missing impute to use the columns' means, or "
@@ -32,7 +35,7 @@ def complete_rows(table: Table, gaps: dict[str, np.ndarray], missing: Missing, f
     if fitting and complete.sum() < 4:
         raise InputError(
             f"{table.path}: {complete.sum()} of {counted(len(table), 'row')} would be left, "
-            f"for the gaps in {where}; "
+            f"for the values missing in {where}; "
             f"pass --missing impute{dropping or ', or --drop for some of those columns'}"
         )
     table.notes.append(f"left out {counted(int((~complete).sum()), 'row')} with values missing in {where}{dropping}")

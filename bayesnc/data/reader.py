@@ -40,10 +40,11 @@ def noting() -> Iterator[list[str]]:
 
 
 def read_table(path: Path, expected: Iterable[str], layout: Layout, notes: list[str], every_row: bool = False) -> Table:
-    """Read a file in which one of the `expected` names should head a column. `every_row` keeps rows of gaps."""
+    """Read a file in which one of the `expected` names should head a column. `every_row` keeps empty rows too."""
     if layout.decimal not in (None, ".", ","):
         raise InputError(f"the decimal mark is '.' or ',', not {layout.decimal!r}")
-    keys, content = set() if layout.no_header else set(map(name_key, expected)), _unpacked(path)
+    keys = set() if layout.no_header else set(map(name_key, expected))
+    content = _unpacked(path)
 
     def is_expected(cell: str) -> bool:
         return name_key(cell) in keys
@@ -69,7 +70,8 @@ def read_table(path: Path, expected: Iterable[str], layout: Layout, notes: list[
 
 
 def _unpacked(path: Path) -> bytes:
-    content, limit = read_bytes(path, LIMIT_MB), LIMIT_MB * 2**20
+    content = read_bytes(path, LIMIT_MB)
+    limit = LIMIT_MB * 2**20
     if not content.startswith(b"\x1f\x8b"):
         return content
     try:
@@ -85,7 +87,8 @@ def _unpacked(path: Path) -> bytes:
 def _found(
     path: Path, source: Rows, layout: Layout, is_expected: IsExpected, notes: list[str], every_row: bool
 ) -> Table:
-    ragged, rows = source.delimiter is None, source.rows
+    ragged = source.delimiter is None
+    rows = source.rows
     if layout.transpose:
         check_cells(path, source.content.count((source.delimiter or ",").encode()) // 2)
         if filled := [row for row in rows if is_filled(row[1])]:
@@ -96,10 +99,13 @@ def _found(
         raise InputError(f"{path}: the file is empty")
     if layout.no_header:
         width = max(len(cells) for _, cells in head) if ragged else usual_width([cells for _, cells in head])
-        names, above, last = [str(j + 1) for j in range(width)], list[str](), 0
+        names = [str(j + 1) for j in range(width)]
+        above = list[str]()
+        last = 0
     else:
         names, above, last = _header(path, head, is_expected, ragged, notes, every_row)
-    top, sample = [row for row in top if row[0] > last], [cells for line, cells in head if line > last]
+    top = [row for row in top if row[0] > last]
+    sample = [cells for line, cells in head if line > last]
     plain = sample and not layout.transpose and layout.decimal != ","
     body = plain_body(path, source, top[0][0], sample, len(names)) if plain else None
     heading = ["\0"] * len(names) if layout.no_header else names  # with no header, no row repeats it
@@ -118,10 +124,13 @@ def _found(
 
 def _top(rows: Iterator[Row]) -> list[Row]:
     """Enough of the first rows to find the header in."""
-    top, filled, cells = [], 0, 0
+    top = []
+    filled = 0
+    cells = 0
     for row in rows:
         top.append(row)
-        filled, cells = filled + is_filled(row[1]), cells + len(row[1])
+        filled = filled + is_filled(row[1])
+        cells = cells + len(row[1])
         if filled >= 50 or (filled >= 5 and cells > 100_000):
             break
     return top
@@ -144,7 +153,8 @@ def _header(
         if not every_row:
             raise InputError(f"{path}: there are no rows under the header on line {line}")
         below = [cells]
-    notes += [f"skipped {counted(position, 'line')} above the header"] * bool(position)
+    if position:
+        notes.append(f"skipped {counted(position, 'line')} above the header")
     if header.is_units(below[0], below[1:]) and list(map(tidy, below[0])) != list(map(tidy, cells)):
         line = head[position + 1][0]
         notes.append(f"skipped line {line}, under the header: it seems to hold units")
@@ -176,9 +186,9 @@ def _blank_out(table: Table, marks: list[str]) -> None:
         if column.dtype == TEXT:
             texts = column.tolist()
             marked = set(filter(is_marked, set(texts) - {""}))
-            gaps = np.array([text in marked for text in texts])
+            is_marked = np.array([text in marked for text in texts])
         else:
-            gaps = np.isin(column, list(values))
-        table.columns[index] = np.where(gaps, "" if column.dtype == TEXT else np.nan, column)
-        count += int(gaps.sum())
+            is_marked = np.isin(column, list(values))
+        table.columns[index] = np.where(is_marked, "" if column.dtype == TEXT else np.nan, column)
+        count += int(is_marked.sum())
     table.notes.append(f"--na made {counted(count, 'cell')} missing")

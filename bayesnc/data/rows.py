@@ -34,7 +34,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Rows:
-    """A file's rows. A blank line has no cells, and a row of gaps has empty ones."""
+    """A file's rows. A blank line has no cells, and a row of missing values has empty ones."""
 
     rows: Iterator[Row]
     delimiter: str | None = None  #: None where cells have types of their own
@@ -58,7 +58,7 @@ def check_cells(path: Path, count: int) -> None:
         raise InputError(f"{path}: the table is over the limit of {CELL_LIMIT:,} cells")
 
 
-class Habits(BaseModel):
+class Dialect(BaseModel):
     """How the model's file was written, for where a new file does not show it."""
 
     delimiter: str | None = None
@@ -66,4 +66,4 @@ class Habits(BaseModel):
     na: tuple[str, ...] = ()
     headless_width: int | None = None  #: its number of columns, if it had no header
     transposed: bool = False
-    drops: bool = False  #: rows with gaps were left out, and so new ones get no prediction
+    drops: bool = False  #: rows with missing values were left out, and so new ones get no prediction

@@ -58,13 +58,13 @@ class Table:
         return next(iter(exact or matches), None)
 
     def require(self, name: str) -> int:
-        """The same, or an error that suggests the nearest name."""
+        """The position of the column of that name, or an error that suggests the nearest name."""
         if (index := self.find(name)) is None:
             raise InputError(f"{self.path}: there is no column {name!r}; {suggestion(name, filter(None, self.names))}")
         return index
 
     def where(self, row: int) -> str:
-        """'line 7'."""
+        """A row's place in the file, as in "line 7"."""
         return f"{self.place} {self.lines[row]}"
 
     def error(self, row: int, column: int, cause: str) -> InputError:
@@ -81,7 +81,8 @@ class Table:
     def keep_rows(self, kept: np.ndarray) -> None:
         """Forget the other rows."""
         if not kept.all():
-            self.columns, self.lines = [column[kept] for column in self.columns], self.lines[kept]
+            self.columns = [column[kept] for column in self.columns]
+            self.lines = self.lines[kept]
 
     @cached_property
     def shown_mark(self) -> str | None:

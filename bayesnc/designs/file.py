@@ -43,7 +43,8 @@ class DataFile(Reading, DataModel):
     def check(self, table: "Design | None", sizes: Sizes) -> None:
         assert table is not None
         count, unit = (len(table.y), "rows") if table.groups is None else (int(table.groups.max()) + 1, "groups")
-        training, needed = self._split_sizes(count, bool(sizes.validation))[0], max(sizes.folds, 3)
+        training = self._split_sizes(count, bool(sizes.validation))[0]
+        needed = max(sizes.folds, 3)
         if training < needed:
             raise InputError(f"its {count} {unit} leave {max(training, 0)} to train on; {needed} are needed")
 

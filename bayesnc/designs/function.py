@@ -49,7 +49,8 @@ class DataFunction(DataModel):
         from bayesnc.designs.source import HeldRows, Sample, Source
         from bayesnc.linalg.scaling import Scaling
 
-        count, seed = self.n + sizes.validation + sizes.test, streams.key("function") % 2**31
+        count = self.n + sizes.validation + sizes.test
+        seed = streams.key("function") % 2**31
         params = {key: _unwrapped(value) for key, value in self.params.items()}
         drawn = user_code.call(self.function, folder, seed, streams.generator("train"), count, params=params)
         X, y, *truth = self._checked(drawn, count)

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
-from pydantic import Field, SerializeAsAny, model_validator
+from pydantic import Field, model_validator
 
 from bayesnc.designs.base import DataModel, Shape, Sizes
 from bayesnc.designs.simulation.coefficients import COEFFICIENTS, Coefficients
 from bayesnc.designs.simulation.covariances import COVARIANCES, Covariance
 from bayesnc.designs.simulation.noises import NOISES, Noise
-from bayesnc.designs.simulation.predictors import PARTS, ROWS, FileRows, Rows
+from bayesnc.designs.simulation.predictors import PARTS, ROWS, FileRows, Predictors
 from bayesnc.support.config.choices import OneOf
 from bayesnc.support.config.fields import Count, KeyProblem, Positive, inside
 from bayesnc.support.errors import counted
@@ -32,10 +32,10 @@ class Simulated(DataModel):
     n: Annotated[Count, Field(ge=2)]
     p: Count | None = None
     snr: Positive
-    covariance: Annotated[SerializeAsAny[Covariance], OneOf(COVARIANCES)] = COVARIANCES["identity"](kind="identity")
-    coefficients: Annotated[SerializeAsAny[Coefficients], OneOf(COEFFICIENTS)]
-    rows: Annotated[SerializeAsAny[Rows], OneOf(ROWS)] = ROWS["gaussian"](kind="gaussian")
-    noise: Annotated[SerializeAsAny[Noise], OneOf(NOISES)] = NOISES["gaussian"](kind="gaussian")
+    covariance: Annotated[Covariance, OneOf(COVARIANCES)] = COVARIANCES["identity"](kind="identity")
+    coefficients: Annotated[Coefficients, OneOf(COEFFICIENTS)]
+    rows: Annotated[Predictors, OneOf(ROWS)] = ROWS["gaussian"](kind="gaussian")
+    noise: Annotated[Noise, OneOf(NOISES)] = NOISES["gaussian"](kind="gaussian")
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
@@ -66,7 +66,8 @@ class Simulated(DataModel):
             log.info(
                 "%s: left out %s", Path(self.rows.file).name, counted(X.shape[1] - varying.size, "constant column")
             )
-        X, terms = X[:, varying] - X[:, varying].mean(axis=0), table.terms
+        X = X[:, varying] - X[:, varying].mean(axis=0)
+        terms = table.terms
         return replace(table, X=X / X.std(axis=0), columns=[Column(name=terms[j]) for j in varying])
 
     def check(self, table: "Design | None", sizes: Sizes) -> None:
@@ -81,7 +82,8 @@ class Simulated(DataModel):
                 raise KeyProblem((), "on these columns they cancel, so there is no signal")
 
     def shape(self, table: "Design | None", sizes: Sizes, needs_rows: bool) -> Shape:
-        p, held = self._width(table), max(sizes.validation, sizes.test)
+        p = self._width(table)
+        held = max(sizes.validation, sizes.test)
         drawn = needs_rows or not self._is_gaussian
         holdouts = 8.0 * (5 * held * p if drawn else 2 * min(p, 3 * self.n) * min(p, held))
         parts = [f"{getattr(self, key).kind} {key}" for key in ("coefficients", "covariance", "rows", "noise")]
@@ -95,7 +97,8 @@ class Simulated(DataModel):
         from bayesnc.designs.source import HeldRows, Sample, Source
 
         p = self._width(table)
-        basis, coef = self.rows.basis(self.covariance, p, table), self.coefficients.vector(p)
+        basis = self.rows.basis(self.covariance, p, table)
+        coef = self.coefficients.vector(p)
         signal_sd = self.rows.signal_sd(basis, coef)
         noise_sd = signal_sd / self.snr
         if self._is_gaussian:

@@ -15,7 +15,7 @@ from bayesnc.tuning.holdout import Holdout
 
 
 class Sample(NamedTuple):
-    """Some rows."""
+    """Rows of X with their y, and any weights and groups."""
 
     X: Floats
     y: Floats
@@ -23,8 +23,9 @@ class Sample(NamedTuple):
     groups: Integers | None = None  #: rows with one label stay in one fold
 
     def take(self, rows: Integers) -> "Sample":
-        """Some of them."""
-        weights, groups = self.weights, self.groups
+        """The sample of those rows alone."""
+        weights = self.weights
+        groups = self.groups
         return Sample(
             self.X[rows],
             self.y[rows],

@@ -39,7 +39,18 @@ class LinearModel(RegressorMixin, BaseEstimator):
     """A linear model on dense or sparse X."""
 
     def predict(self, X: Any) -> Floats:
-        """X · coef_ + intercept_."""
+        """Predict y, as X · coef_ + intercept_.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            New rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The predictions.
+        """
         return self._new_rows(X) @ self.coef_ + self.intercept_
 
     def __sklearn_tags__(self) -> Any:
@@ -64,7 +75,8 @@ class LinearModel(RegressorMixin, BaseEstimator):
         return Scaling(bool(self.fit_intercept), unpenalized=self._unpenalized())
 
     def _unpenalized(self) -> tuple[int, ...]:
-        names, free = list(getattr(self, "feature_names_in_", [])), set()
+        names = list(getattr(self, "feature_names_in_", []))
+        unpenalized = set()
         columns = [] if self.unpenalized is None else self.unpenalized
         for column in columns if np.iterable(columns) and not isinstance(columns, str) else [columns]:
             if isinstance(column, str) and column not in names:
@@ -75,8 +87,8 @@ class LinearModel(RegressorMixin, BaseEstimator):
                 raise InputError(
                     f"unpenalized takes names, or positions from 0 to {self.n_features_in_ - 1}, not {column!r}"
                 )
-            free.add(int(index))
-        return tuple(sorted(free))
+            unpenalized.add(int(index))
+        return tuple(sorted(unpenalized))
 
 
 def _weights(sample_weight: Any, rows: int) -> Floats:

@@ -15,6 +15,7 @@ from bayesnc import penalties
 from bayesnc._released import pickled_at_top_level
 from bayesnc.estimators.base import Columns, LinearModel, as_input_errors
 from bayesnc.linalg.scaling import Scaling
+from bayesnc.solver.algorithms import algorithm_numbered
 from bayesnc.solver.lasso.screening import solve_exactly
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Status
@@ -30,15 +31,59 @@ from bayesnc.tuning.tuner import Tuned, Tuner
 _FACTOR_RANGE = 1e6
 
 
+# The parts of their docstrings that the two estimators share.
+_MODEL_PARAMETERS = """penalty : {"log", "exp", "lfr", "cel", "psi", "phi", "half"}, default="log"
+        The penalty Ψ. `bayesnc penalties` lists their formulas.
+    rho : float, default=None
+        The ρ of "psi" and "phi", above 0. The other penalties have none.
+    algorithm : {1, 2, 3}, default=1
+        The paper's algorithm. In 1 each coefficient has its own t, in 2 they share one, and in 3 also one weight.
+    alpha_t : float, default=10.0
+        The shape of the prior on t, above 1."""
+_FIT_PARAMETERS = """fit_intercept : bool, default=True
+        Whether to fit an unpenalised intercept.
+    standardize : bool, default=True
+        Whether the penalty applies to columns of unit variance. `coef_` is in the data's own units either way.
+    unpenalized : sequence of int or str, default=None
+        Columns that are always in the model: positions, or names in a DataFrame.
+    tol : float, default=1e-5
+        ECME stops when b and σ both change by less than this, relatively.
+    max_iter : int, default=500
+        The most iterations of one fit.
+    positive : bool or array-like of shape (n_features,), default=False
+        Which coefficients may not be negative.
+    penalty_factor : array-like of shape (n_features,), default=None
+        Multiplies each column's penalty weight. Zero leaves it unpenalised, and infinity leaves it out. Unlike
+        glmnet's, the factors are not rescaled."""
+_ATTRIBUTES = """coef_ : ndarray of shape (n_features,)
+        The coefficients, in the data's own units.
+    intercept_ : float
+        The intercept, or 0.0 if none is fitted.
+    gamma_ : float
+        The γ of the fit.
+    beta_t_ : float
+        The β_t of the fit.
+    n_iter_ : int
+        The iterations that ECME took.
+    converged_ : bool
+        False if the fit reached `max_iter` or saturated, which also gives a ConvergenceWarning.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if X had names that are all text."""
+
+
 class _ECME(LinearModel):
     """What the two estimators of the mode share."""
 
     def _model(self) -> Model:
         penalty = penalties.penalty(self.penalty, rho=self.rho)
-        return Model(self.algorithm, penalty, self.alpha_t, tol=self.tol, max_iter=self.max_iter)
+        return Model(algorithm_numbered(self.algorithm), penalty, self.alpha_t, tol=self.tol, max_iter=self.max_iter)
 
     def _scaling(self) -> Scaling:
-        free, p, factors = set(self._unpenalized()), self.n_features_in_, None
+        unpenalized = set(self._unpenalized())
+        p = self.n_features_in_
+        factors = None
         with as_input_errors("positive: "):
             positive = np.asarray(self.positive)
         if positive.shape not in ((), (p,)) or not np.isin(positive, (False, True)).all():
@@ -49,13 +94,16 @@ class _ECME(LinearModel):
             usual = (factors >= 1 / _FACTOR_RANGE) & (factors <= _FACTOR_RANGE)
             if factors.shape != (p,) or not np.all(usual | (factors == 0) | (factors == np.inf)):
                 raise InputError(f"penalty_factor must be {p} numbers, each 0, infinity or from 1e-6 to 1e6")
-            free.update(np.flatnonzero(factors == 0).tolist())
+            unpenalized.update(np.flatnonzero(factors == 0).tolist())
         constrained = np.full(p, positive, bool) if positive.any() else None
-        return Scaling(bool(self.fit_intercept), bool(self.standardize), tuple(sorted(free)), constrained, factors)
+        return Scaling(
+            bool(self.fit_intercept), bool(self.standardize), tuple(sorted(unpenalized)), constrained, factors
+        )
 
     def _finish(self, training: Training, coef: Floats, status: int, iterations: int) -> Self:
-        self.coef_, self.intercept_ = training.view.units.restore(coef)
-        self.n_iter_, self.converged_ = int(iterations), bool(status == Status.OK)
+        self.coef_, self.intercept_ = training.view.standardizer.restore(coef)
+        self.n_iter_ = int(iterations)
+        self.converged_ = bool(status == Status.OK)
         if not self.converged_:
             message = f"ECME did not converge in {self.max_iter} iterations: raise max_iter or tol"
             if status == Status.SATURATED:
@@ -68,29 +116,47 @@ class _ECME(LinearModel):
 
 @pickled_at_top_level
 class ECMERegressor(_ECME):
-    """Bayesian nonconvex penalised regression at a fixed γ and β_t.
+    __doc__ = f"""Bayesian nonconvex penalised regression at a fixed γ and β_t.
+
+    The likelihood is y ~ N(Xb, σI). Each b_j has a Laplace prior whose rate is a subordinator at a time t_j, with
+    t_j ~ Gamma(α_t, rate β_t). In Algorithm 1, the mode minimises
+
+        (n + 2p + 2)/2 · log σ + ‖y - Xb‖²/(2σ) + (α_t - 1) Σ log(β_t + Ψ(|b_j|/σ)),
+
+    where Ψ is the penalty. ECME finds a local optimum by a sequence of weighted lassos.
 
     Parameters
     ----------
-    gamma, beta_t : float
-        The penalty's curvature, and the rate of the prior on t: a larger beta_t is a weaker penalty. Both apply
-        after y has been scaled to unit variance, and X too unless `standardize` is off.
-    penalty, rho : "log", "exp", "lfr", "cel" or "half"; or "psi" or "phi", with a rho above 0.
-    algorithm : 1, 2 or 3, as in the paper.
-    alpha_t : the shape of the prior on t, above 1.
-    start : coefficients in the data's own units, or None for zero. "half" cannot leave zero, so for it None is the
-        lasso at a tenth of λmax.
-    fit_intercept, standardize : bool
-    unpenalized : positions, or names in a DataFrame, of columns that are always in the model.
-    positive : True, or a boolean for each column: those coefficients may not be negative.
-    penalty_factor : a number for each column, which multiplies its weight. Zero leaves it unpenalised, and infinity
-        leaves it out. They are used as given, and not rescaled to any sum.
-    tol, max_iter : ECME stops when b and σ change by less than tol, relatively.
+    gamma : float, default=1.0
+        The penalty's curvature γ. It applies after y, and by default X, have been scaled to unit variance.
+    beta_t : float, default=1.0
+        The rate of the prior on t. A larger one is a weaker penalty.
+    {_MODEL_PARAMETERS}
+    start : array-like of shape (n_features,), default=None
+        Where ECME starts, in the data's own units. None is zero; for "half", the lasso at a tenth of λmax.
+    {_FIT_PARAMETERS}
 
     Attributes
     ----------
-    coef_, intercept_ : in the data's own units.
-    gamma_, beta_t_, n_iter_, converged_
+    {_ATTRIBUTES}
+
+    See Also
+    --------
+    ECMERegressorCV : Chooses γ and β_t by cross-validation.
+
+    References
+    ----------
+    Zhang, Z. and Li, J. (2015). Compound Poisson processes, latent shrinkage priors and Bayesian nonconvex
+    penalization. Bayesian Analysis 10(2), 247-274.
+
+    Examples
+    --------
+    >>> import bayesnc, numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((100, 30))
+    >>> y = 2 * X[:, 0] - X[:, 5] + 0.5 * rng.standard_normal(100)
+    >>> np.flatnonzero(bayesnc.ECMERegressor(gamma=1.0, beta_t=0.5).fit(X, y).coef_)
+    array([0, 5])
     """
 
     def __init__(
@@ -111,60 +177,123 @@ class ECMERegressor(_ECME):
         positive: Any = False,
         penalty_factor: Any = None,
     ) -> None:
-        self.gamma, self.beta_t, self.start = gamma, beta_t, start
-        self.penalty, self.rho, self.algorithm, self.alpha_t = penalty, rho, algorithm, alpha_t
-        self.fit_intercept, self.standardize, self.unpenalized = fit_intercept, standardize, unpenalized
-        self.tol, self.max_iter, self.positive, self.penalty_factor = tol, max_iter, positive, penalty_factor
+        self.gamma = gamma
+        self.beta_t = beta_t
+        self.start = start
+        self.penalty = penalty
+        self.rho = rho
+        self.algorithm = algorithm
+        self.alpha_t = alpha_t
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
+        self.unpenalized = unpenalized
+        self.tol = tol
+        self.max_iter = max_iter
+        self.positive = positive
+        self.penalty_factor = penalty_factor
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit the model. An integer weight is the same as that many copies of its row."""
-        model, gamma, beta_t = self._model(), number_above("gamma", self.gamma), number_above("beta_t", self.beta_t)
+        """Find the mode.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The training rows.
+        y : array-like of shape (n_samples,)
+            The response.
+        sample_weight : array-like of shape (n_samples,), default=None
+            How many times each row counts. Weights that average less than one are scaled to average one.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        model = self._model()
+        gamma = number_above("gamma", self.gamma)
+        beta_t = number_above("beta_t", self.beta_t)
         data = self._data(X, y, sample_weight)
 
         def fit(data: Data) -> tuple[Training, Floats, Fits]:
             training = data.training()
-            fits, _ = run_ecme(training, model.rule(gamma, training.p), beta_t, self._start(training, model))
+            fits, _ = run_ecme(training, model.hyperparameters(gamma, training.p), beta_t, self._start(training, model))
             return training, fits.dense(self.n_features_in_)[0], fits
 
         with one_thread():
             training, coef, fits = fit_constrained(data, fit)
-        self.gamma_, self.beta_t_ = gamma, beta_t
+        self.gamma_ = gamma
+        self.beta_t_ = beta_t
         return self._finish(training, coef, fits.status[0], fits.iterations[0])
 
     def _start(self, training: Training, model: Model) -> Floats:
-        p, positive = self.n_features_in_, training.frame.positive
+        p = self.n_features_in_
+        positive = training.full.positive
         if self.start is None:
-            level = np.array([training.working.path.lambda_max / (10 if model.penalty.normalising_power else 1)])
-            return solve_exactly([training], lambda _: training.working.path.at(level))[0].dense(p)[0]
+            lam = np.array([training.working.path.lambda_max / (1 if model.has_gamma else 10)])
+            return solve_exactly([training], lambda _: training.working.path.at(lam))[0].dense(p)[0]
         with as_input_errors():
             start = check_array(self.start, ensure_2d=False, dtype=np.float64, input_name="start")
         if start.shape != (p,):
             raise InputError(f"start must have one value for each of the {p} columns")
-        return training.view.units.to_solver(start if positive is None else start * ~(positive & (start < 0)))
+        return training.view.standardizer.to_solver(start if positive is None else start * ~(positive & (start < 0)))
 
 
 @pickled_at_top_level
 class ECMERegressorCV(_ECME):
-    """The same model, with γ, β_t and the start chosen by cross-validation.
+    __doc__ = f"""Bayesian nonconvex penalised regression, with γ, β_t and the start chosen by cross-validation.
+
+    The likelihood is y ~ N(Xb, σI). Each b_j has a Laplace prior whose rate is a subordinator at a time t_j, with
+    t_j ~ Gamma(α_t, rate β_t). In Algorithm 1, the mode minimises
+
+        (n + 2p + 2)/2 · log σ + ‖y - Xb‖²/(2σ) + (α_t - 1) Σ log(β_t + Ψ(|b_j|/σ)),
+
+    where Ψ is the penalty. ECME finds a local optimum by a sequence of weighted lassos.
 
     Parameters
     ----------
-    gammas, beta_ts : the values to try, or None for grids that adapt to the data.
-    cv : a number of shuffled folds, any scikit-learn splitter, (train, test) pairs, or a fold's label for each row.
+    gammas : sequence of float, default=None
+        The values of γ to try. None is a grid that adapts to the data.
+    beta_ts : sequence of float, default=None
+        The values of β_t to try. None is a grid that adapts to the data.
+    cv : int, splitter, iterable or array-like, default=5
+        A number of shuffled folds, a scikit-learn splitter, (train, test) pairs, or a fold's label for each row.
         Each fold is centred and scaled by its own training rows.
-    one_standard_error : choose the sparsest model within one standard error of the lowest error.
-    search : "fast" stops a sweep once the error has turned; "exhaustive" does not.
-    random_state : shuffles the folds when `cv` is a number.
-    n_jobs : threads, for wide data. The result is the same for any number.
-
-    The other parameters are those of `ECMERegressor`.
+    one_standard_error : bool, default=False
+        Whether to choose the sparsest model within one standard error of the lowest error.
+    search : {{"fast", "exhaustive"}}, default="fast"
+        Whether a walk along a grid stops once the error has turned.
+    random_state : int, RandomState or None, default=0
+        Shuffles the folds when `cv` is a number.
+    {_MODEL_PARAMETERS}
+    {_FIT_PARAMETERS}
+    n_jobs : int, default=None
+        Threads, for wide data. The result is the same for any number.
 
     Attributes
     ----------
-    coef_, intercept_ : in the data's own units.
-    gamma_, beta_t_, start_ : the choice. gamma_ is NaN for "half", which has none.
-    cv_results_ : a dict of arrays, with each candidate's start, gamma, beta_t, mse, mse_se and nonzeros.
-    n_iter_, converged_
+    {_ATTRIBUTES}
+    start_ : str
+        The start of the chosen fit.
+    cv_results_ : dict of ndarray
+        Each candidate's start, gamma, beta_t, mse, mse_se and nonzeros. gamma is NaN for "half", which has none.
+
+    See Also
+    --------
+    SpikeSlabRegressor : The posterior, with intervals and nothing to tune.
+
+    References
+    ----------
+    Zhang, Z. and Li, J. (2015). Compound Poisson processes, latent shrinkage priors and Bayesian nonconvex
+    penalization. Bayesian Analysis 10(2), 247-274.
+
+    Examples
+    --------
+    >>> import bayesnc, numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((100, 30))
+    >>> y = 2 * X[:, 0] - X[:, 5] + 0.5 * rng.standard_normal(100)
+    >>> np.flatnonzero(bayesnc.ECMERegressorCV(one_standard_error=True).fit(X, y).coef_)
+    array([0, 5])
     """
 
     # As in LassoCV, it is the splitter that asks for groups.
@@ -192,18 +321,49 @@ class ECMERegressorCV(_ECME):
         penalty_factor: Any = None,
         n_jobs: int | None = None,
     ) -> None:
-        self.gammas, self.beta_ts, self.cv, self.random_state = gammas, beta_ts, cv, random_state
-        self.one_standard_error, self.search, self.n_jobs = one_standard_error, search, n_jobs
-        self.penalty, self.rho, self.algorithm, self.alpha_t = penalty, rho, algorithm, alpha_t
-        self.fit_intercept, self.standardize, self.unpenalized = fit_intercept, standardize, unpenalized
-        self.tol, self.max_iter, self.positive, self.penalty_factor = tol, max_iter, positive, penalty_factor
+        self.gammas = gammas
+        self.beta_ts = beta_ts
+        self.cv = cv
+        self.random_state = random_state
+        self.one_standard_error = one_standard_error
+        self.search = search
+        self.n_jobs = n_jobs
+        self.penalty = penalty
+        self.rho = rho
+        self.algorithm = algorithm
+        self.alpha_t = alpha_t
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
+        self.unpenalized = unpenalized
+        self.tol = tol
+        self.max_iter = max_iter
+        self.positive = positive
+        self.penalty_factor = penalty_factor
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, **params: Any) -> Self:
-        """Tune, then fit all the rows. Rows with the same label in `groups` stay in one fold.
+        """Tune, and then fit all the rows.
 
-        `groups` goes to the splitter, as do `params` under scikit-learn's metadata routing.
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The training rows.
+        y : array-like of shape (n_samples,)
+            The response.
+        sample_weight : array-like of shape (n_samples,), default=None
+            How many times each row counts. Weights that average less than one are scaled to average one.
+        groups : array-like of shape (n_samples,), default=None
+            Passed to the splitter. With a number of folds, rows that share a label stay in one fold.
+        **params : dict
+            Passed to the splitter, under scikit-learn's metadata routing.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
-        model, gammas, betas = self._model(), _grid("gammas", self.gammas), _grid("beta_ts", self.beta_ts)
+        model = self._model()
+        gammas = _grid("gammas", self.gammas)
+        betas = _grid("beta_ts", self.beta_ts)
         if self.search not in ("fast", "exhaustive"):
             raise InputError(f"search must be 'fast' or 'exhaustive', not {self.search!r}")
         data = self._data(X, y, sample_weight)
@@ -218,26 +378,34 @@ class ECMERegressorCV(_ECME):
 
         with one_thread():
             full, _, tuned = fit_constrained(data, fit)
-        unit = full.view.units.y_unit**2
+        unit = full.view.standardizer.y_scale**2
         tried = [
             {
                 "gamma": np.nan,
                 **tuned.settings(one),
-                "mse": one.error * unit,
+                "mse": one.error * unit if one.scored else np.inf,
                 "mse_se": one.standard_error * unit,
                 "nonzeros": one.nonzeros,
             }
             for one in tuned.candidates
         ]
         self.cv_results_ = {key: np.array([one[key] for one in tried]) for key in tried[0]}
-        chosen = tried[tuned.candidates.index(tuned.choice)]
-        self.gamma_, self.beta_t_, self.start_ = chosen["gamma"], chosen["beta_t"], chosen["start"]
+        chosen = {"gamma": np.nan, **tuned.settings()}
+        self.gamma_ = chosen["gamma"]
+        self.beta_t_ = chosen["beta_t"]
+        self.start_ = chosen["start"]
         if tuned.edge:
             warnings.warn("the error is still falling at the grid's edge: widen gammas or beta_ts", stacklevel=2)
         return self._finish(full, tuned.coef, tuned.status, tuned.iterations)
 
     def get_metadata_routing(self) -> Any:
-        """The weights are its own, and the rest goes to its splitter."""
+        """Say where the keywords of `fit` go: the weights are the estimator's own, and the rest go to its splitter.
+
+        Returns
+        -------
+        MetadataRouter
+            The routing.
+        """
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
         splitter = self.cv if hasattr(self.cv, "get_metadata_routing") else KFold()
         return router.add(splitter=splitter, method_mapping=MethodMapping().add(caller="fit", callee="split"))
@@ -252,7 +420,8 @@ class ECMERegressorCV(_ECME):
 
     def _folds(self, data: Data, groups: Any, keywords: dict[str, Any]) -> Folds:
         """The splits, without the rows of weight zero."""
-        splitter, rows = self.cv, np.arange(len(data.y))
+        splitter = self.cv
+        rows = np.arange(len(data.y))
         with as_input_errors("cv: "):
             if splitter is None or np.isscalar(splitter):
                 count = 5 if splitter is None else whole_number("cv", splitter, 2)

@@ -24,30 +24,31 @@ class Matrix(ABC):
     pass_width = 2048
 
     def __init__(self, values: Any, threads: int) -> None:
-        self.values, self.threads = values, threads
+        self.values = values
+        self.threads = threads
         self.n, self.p = values.shape
 
     @staticmethod
     def of(X: Any, threads: int = 1) -> "Matrix":
         """Wrap an array of floats or a scipy sparse matrix."""
         if isinstance(X, np.ndarray):
-            return Dense(X, threads)
+            return DenseMatrix(X, threads)
         columns = X.tocsc()
         if not columns.has_canonical_format:
             columns = columns.copy()
             columns.sum_duplicates()
-        return Sparse(columns, threads)
+        return SparseMatrix(columns, threads)
 
     def each_part(self, work: Callable[[slice], Result], width: int) -> list[Result]:
         """work(part) for consecutive parts of the columns. The parts do not depend on the number of threads."""
         return each(work, (slice(first, min(first + width, self.p)) for first in range(0, self.p, width)), self.threads)
 
     def gathered(self, work: Callable[[slice], Floats], width: int) -> Floats:
-        """The same, with the results side by side."""
+        """The results of `each_part`, side by side."""
         return np.concatenate(self.each_part(work, width), axis=-1)
 
     @cached_property
-    def row_prints(self) -> Floats:
+    def row_hashes(self) -> Floats:
         """A number for each row, with the same bits for equal rows and all but surely others for different ones."""
         return self._row_sums(np.random.default_rng(0).uniform(1.0, 2.0, self.p))
 
@@ -68,19 +69,20 @@ class Matrix(ABC):
         """vᵀX[:, part] for each row v of vectors."""
 
     @abstractmethod
-    def moments(self, shares: Floats) -> tuple[Floats, Floats, Floats]:
-        """An origin for each column; and about it, the mean and the mean square under each row of shares."""
+    def moments(self, row_weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """An origin for each column; and about it, the mean and the mean square under each set of row weights."""
 
     @abstractmethod
-    def sizes(self) -> Floats:
+    def largest_values(self) -> Floats:
         """Each column's largest absolute value."""
 
 
-class Dense(Matrix):
+class DenseMatrix(Matrix):
     """A numpy array, in any memory order."""
 
     def _row_sums(self, multipliers: Floats) -> Floats:
-        width, total = 1 + BLOCK_CELLS // 4 // self.n, np.zeros(self.n)
+        width = 1 + BLOCK_CELLS // 4 // self.n
+        total = np.zeros(self.n)
         for first in range(0, self.p, width):
             total += (self.values[:, first : first + width] * multipliers[first : first + width]).sum(axis=1)
         return total
@@ -98,31 +100,31 @@ class Dense(Matrix):
     def products(self, vectors: Floats, part: slice) -> Floats:
         return vectors @ self.values[:, part]
 
-    def moments(self, shares: Floats) -> tuple[Floats, Floats, Floats]:
+    def moments(self, row_weights: Floats) -> tuple[Floats, Floats, Floats]:
         # About a value that the column takes, a large offset cancels exactly, and a constant is exactly zero.
-        origin = np.array(self.values[int(shares.sum(axis=0).argmax())])
+        origin = np.array(self.values[int(row_weights.sum(axis=0).argmax())])
         height = min(self.n, 2048)
 
         def block(part: slice) -> Floats:
-            sums = np.zeros((2, len(shares), part.stop - part.start))
+            sums = np.zeros((2, len(row_weights), part.stop - part.start))
             for first in range(0, self.n, height):
                 rows = slice(first, first + height)
                 shifted = self.values[rows, part] - origin[part]
-                sums[0] += shares[:, rows] @ shifted
-                sums[1] += shares[:, rows] @ np.square(shifted, out=shifted)
+                sums[0] += row_weights[:, rows] @ shifted
+                sums[1] += row_weights[:, rows] @ np.square(shifted, out=shifted)
             return sums
 
         means, squares = self.gathered(block, BLOCK_CELLS // 4 // height)
         return origin, means, squares
 
-    def sizes(self) -> Floats:
+    def largest_values(self) -> Floats:
         def block(part: slice) -> Floats:
             return np.maximum(self.values[:, part].max(axis=0), -self.values[:, part].min(axis=0))
 
         return self.gathered(block, max(BLOCK_CELLS // self.n, 1024))
 
 
-class Sparse(Matrix):
+class SparseMatrix(Matrix):
     """A scipy matrix of compressed columns."""
 
     is_sparse = True
@@ -148,23 +150,23 @@ class Sparse(Matrix):
         from scipy import sparse
 
         starts = self.values.indptr[part.start : part.stop + 1]
-        entries, rows = slice(starts[0], starts[-1]), sparse.csr_array((len(starts) - 1, self.n))
-        rows.data, rows.indices, rows.indptr = (
-            self.values.data[entries],
-            self.values.indices[entries],
-            starts - starts[0],
-        )
+        entries = slice(starts[0], starts[-1])
+        rows = sparse.csr_array((len(starts) - 1, self.n))
+        rows.data = self.values.data[entries]
+        rows.indices = self.values.indices[entries]
+        rows.indptr = starts - starts[0]
         return rows
 
-    def moments(self, shares: Floats) -> tuple[Floats, Floats, Floats]:
-        means, squares = np.empty((2, len(shares), self.p))
+    def moments(self, row_weights: Floats) -> tuple[Floats, Floats, Floats]:
+        means, squares = np.empty((2, len(row_weights), self.p))
 
         def block(part: slice) -> None:
             rows = self._transposed(part)
-            means[:, part], squares[:, part] = (rows @ shares.T).T, (rows.power(2) @ shares.T).T
+            means[:, part] = (rows @ row_weights.T).T
+            squares[:, part] = (rows.power(2) @ row_weights.T).T
 
         self.each_part(block, 2**15)
         return np.zeros(self.p), means, squares
 
-    def sizes(self) -> Floats:
+    def largest_values(self) -> Floats:
         return self.gathered(lambda part: abs(self._transposed(part)).max(axis=1).toarray().ravel(), 2**15)

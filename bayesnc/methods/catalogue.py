@@ -1,20 +1,20 @@
 """The kinds of entry in `baselines`. A new kind is a file of its own, and one more line here."""
 
 from bayesnc.methods.base import Method
-from bayesnc.methods.builtin.concave import Folded
+from bayesnc.methods.builtin.concave import Concave
 from bayesnc.methods.builtin.lasso import Lasso
 from bayesnc.methods.builtin.oracle import Oracle
-from bayesnc.methods.builtin.posterior import Posterior
+from bayesnc.methods.builtin.posterior import PosteriorMean
 from bayesnc.methods.external.estimator import Estimator
 from bayesnc.methods.external.function import Function
 from bayesnc.methods.external.r import RFunction
 
 BASELINES: dict[str, type[Method]] = {
     "lasso": Lasso,
-    "mcp": Folded,
-    "scad": Folded,
+    "mcp": Concave,
+    "scad": Concave,
     "oracle": Oracle,
-    "posterior": Posterior,
+    "posterior": PosteriorMean,
     "sklearn": Estimator,
     "function": Function,
     "r": RFunction,

@@ -66,7 +66,7 @@ class Trial:
 
     def outcome(self, tuned: Tuned, example: dict[str, Any] | None = None) -> Outcome:
         """Describe what the tuner has returned."""
-        statuses = list(chain.from_iterable(line.statuses for line in tuned.lines))
+        statuses = list(chain.from_iterable(path.scores.fit_statuses for path in tuned.paths))
         record = {
             **tuned.settings(),
             "edge": int(tuned.edge),
@@ -74,5 +74,5 @@ class Trial:
             "unconverged_candidates": statuses.count(int(Status.UNCONVERGED)),
             "saturated_candidates": statuses.count(int(Status.SATURATED)),
         }
-        coef, intercept = self.tuner.full.view.units.restore(tuned.coef)
+        coef, intercept = self.tuner.full.view.standardizer.restore(tuned.coef)
         return Outcome(coef, intercept, status=tuned.status.name.lower(), record=record, example=example)

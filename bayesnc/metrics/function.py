@@ -40,7 +40,8 @@ class MeasureFunction(Measure):
         return user_code.function_fingerprint(self.function, folder, ("coefficients", "truth"), self.params)
 
     def of(self, scored: Scored) -> float | None:
-        coef, truth = scored.fit.coef, scored.source.truth
+        coef = scored.fit.coef
+        truth = scored.source.truth
         if coef is None or truth is None:
             return None
         returned = user_code.call(

@@ -39,7 +39,8 @@ def _measure(direction: Direction) -> Callable[[Formula], Formula]:
 
 def _selected_among(scored: Scored, truly_zero: bool) -> np.ndarray | None:
     """For each of the true zeros, or of the true non-zeros, whether it is selected."""
-    truth, selected = scored.source.truth, scored.fit.selected
+    truth = scored.source.truth
+    selected = scored.fit.selected
     return None if truth is None or selected is None else selected[(truth == 0) == truly_zero]
 
 
@@ -49,7 +50,8 @@ def _share(flags: np.ndarray | None, of: bool = True, whole: float = 1.0) -> flo
 
 def _intervals(scored: Scored) -> tuple[np.ndarray, ...] | None:
     """The true non-zeros, and the ends of their intervals. Those of the many zeros would hide any failing."""
-    truth, intervals = scored.source.truth, scored.fit.intervals
+    truth = scored.source.truth
+    intervals = scored.fit.intervals
     if truth is None or intervals is None or not truth.any():
         return None
     return truth[truth != 0], *intervals(_LEVEL)[truth != 0].T
@@ -111,14 +113,16 @@ def power(scored: Scored) -> float | None:
 @_measure("higher")
 def exact_support(scored: Scored) -> float | None:
     """How often the selected columns are exactly the true non-zeros."""
-    truth, selected = scored.source.truth, scored.fit.selected
+    truth = scored.source.truth
+    selected = scored.fit.selected
     return None if truth is None or selected is None else float(np.array_equal(selected, truth != 0))
 
 
 @_measure("lower")
 def estimation_error(scored: Scored) -> float | None:
     """The sum of the squared errors of the coefficients."""
-    truth, coef = scored.source.truth, scored.fit.coef
+    truth = scored.source.truth
+    coef = scored.fit.coef
     return None if truth is None or coef is None else float(np.sum((coef - truth) ** 2))
 
 

@@ -40,7 +40,7 @@ class FoldResult(NamedTuple):
 
 @dataclass(frozen=True)
 class Procedure:
-    """The whole way from rows to a model: impute, scale, and then tune and refit, or sample. X may have gaps."""
+    """The whole way from rows to a model: impute, scale, and then tune and refit, or sample. X may have NaN."""
 
     data: Data
     groups: Integers | None
@@ -55,7 +55,7 @@ class Procedure:
         return shuffled_folds(len(self.data.y), self.folds, np.random.default_rng([self.seed, 1]), self.groups)
 
     def filled(self, kept: Integers | None = None) -> Data:
-        """The data with the means of the kept rows in their gaps. The other rows have no weight, so X is not copied."""
+        """The data, imputed with the means of the kept rows. The other rows get no weight, so X is not copied."""
         data = self.data
         if kept is not None:
             chosen = np.bincount(kept, minlength=len(data.y)).astype(np.float64)
@@ -65,7 +65,8 @@ class Procedure:
     def tune(self, data: Data) -> tuple[Tuner, Tuned]:
         """The mode, for what `filled` gave."""
         rows = np.arange(len(data.y)) if data.weights is None else np.flatnonzero(data.weights)
-        groups, rng = None if self.groups is None else self.groups[rows], np.random.default_rng([self.seed, 0])
+        groups = None if self.groups is None else self.groups[rows]
+        rng = np.random.default_rng([self.seed, 0])
         folds = [(rows[kept], rows[held]) for kept, held in shuffled_folds(rows.size, self.folds, rng, groups)]
 
         def fit(data: Data) -> tuple[Training, Floats, tuple[Tuner, Tuned]]:
@@ -80,7 +81,8 @@ class Procedure:
         data = self.filled(kept)
         (tuner, tuned), new = self.tune(data), data.X[held]
         fits = {
-            name: tuner.full.view.units.restore(one.coef) for name, one in (("ecme", tuned), ("lasso", tuner.lasso))
+            name: tuner.full.view.standardizer.restore(one.coef)
+            for name, one in (("ecme", tuned), ("lasso", tuner.lasso))
         }
         predictions = {name: new @ coef + intercept for name, (coef, intercept) in fits.items()}
         predictions["mean"] = np.full(held.size, np.average(data.y, weights=data.weights))
@@ -93,7 +95,7 @@ class Procedure:
         return result._replace(
             predictions={"posterior": new @ posterior.coef + posterior.intercept} | predictions,
             intervals=posterior.draws.thinned(1000).interval(new, COVERED),
-            cut_short=not posterior.diagnosis.converged,
+            cut_short=not posterior.diagnostics.converged,
         )
 
 
@@ -110,9 +112,10 @@ class Assessment:
         return self._in_order([fold.predictions[method] for fold in self.folds])
 
     def scores(self) -> dict[str, Score]:
-        """Of each method."""
+        """Each method's cross-validated error."""
         shares = np.array([self.weights[fold.rows].sum() for fold in self.folds]) / self.weights.sum()
-        unit, scores = float(np.ptp(self.y)), {}  # in y's own units, the errors' variance could overflow
+        unit = float(np.ptp(self.y))
+        scores = {}  # in y's own units, the errors' variance could overflow
         for method in self.folds[0].predictions:
             squares = ((self.predictions(method) - self.y) / unit) ** 2
             errors = np.array([np.average(squares[fold.rows], weights=self.weights[fold.rows]) for fold in self.folds])

@@ -18,5 +18,5 @@ def column_means(X: Floats, weights: Floats | None = None) -> Floats:
 
 def imputed(X: Floats, means: Floats) -> Floats:
     """X with the means in place of NaN."""
-    gaps = np.isnan(X)
-    return np.where(gaps, means, X) if gaps.any() else X
+    missing = np.isnan(X)
+    return np.where(missing, means, X) if missing.any() else X

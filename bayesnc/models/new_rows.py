@@ -13,7 +13,7 @@ from bayesnc.data.layout.totals import drop_totals
 from bayesnc.data.missing import Missing, complete_rows
 from bayesnc.data.numbers import is_missing
 from bayesnc.data.reader import TransposedError, noting, read_table
-from bayesnc.data.rows import Habits, Layout, check_cells
+from bayesnc.data.rows import Dialect, Layout, check_cells
 from bayesnc.data.table import Table
 from bayesnc.models.imputation import imputed
 from bayesnc.models.saved import SavedModel
@@ -25,11 +25,11 @@ Unseen = Literal["error", "missing", "mean"]
 
 @dataclass(frozen=True)
 class NewRows:
-    """The terms that the model uses, with the training means in their gaps."""
+    """The terms that the model uses, with the training means in place of missing values."""
 
     X: Floats
     terms: Integers  #: which of the model's terms the columns of X are
-    incomplete: np.ndarray  #: the rows that are not to be predicted, for their gaps
+    incomplete: np.ndarray  #: the rows that are not to be predicted, for their missing values
     unseen: np.ndarray  #: the same, for their categories
     notes: list[str]
 
@@ -37,16 +37,19 @@ class NewRows:
 def read_new_rows(path: Path, model: SavedModel, missing: Missing | None, unseen: Unseen, layout: Layout) -> NewRows:
     """Columns are matched by name, and each is read as the kind that it had in the model's data."""
     with noting() as notes:
-        table, missing = (
-            _table(path, model, layout, notes),
-            missing or ("impute" if model.imputes else "drop" if model.reading.drops else "error"),
-        )
+        table = _table(path, model, layout, notes)
+        missing = missing or ("impute" if model.imputes else "drop" if model.reading.drops else "error")
         places = _places(table, model)
         check_cells(path, len(table) * sum(len(column.means) for column in model.columns if any(column.coefficients)))
-        parts, terms, first = [np.zeros((0, len(table)))], list[int](), 0
-        gaps, strange, empty = {}, np.zeros(len(table), bool), np.full(len(table), bool(places))
+        parts = [np.zeros((0, len(table)))]
+        terms = list[int]()
+        first = 0
+        missing_by_column = {}
+        has_unseen = np.zeros(len(table), bool)
+        empty = np.full(len(table), bool(places))
         for column in model.columns:
-            place, first = places.get(column.name), first + len(column.means)
+            place = places.get(column.name)
+            first = first + len(column.means)
             if place is not None and empty.any():
                 empty &= [is_missing(text) and text not in (column.levels or ()) for text in table.texts(place)]
             if place is not None and (any(column.coefficients) or column.levels):
@@ -54,31 +57,35 @@ def read_new_rows(path: Path, model: SavedModel, missing: Missing | None, unseen
                 if novel.any():
                     _report_unseen(table, place, column, novel, unseen if any(column.coefficients) else None)
                 if any(column.coefficients):
-                    gaps[column.name], strange = np.isnan(values[0]) & ~novel, strange | novel
+                    missing_by_column[column.name] = np.isnan(values[0]) & ~novel
+                    has_unseen = has_unseen | novel
                     parts.append(imputed(values.T, np.array(column.means)).T)
                     terms += range(first - len(values), first)
         if (empty := empty & (missing != "impute")).any():
             where = table.where(int(empty.argmax()))
             notes.append(f"{counted(int(empty.sum()), 'row')} with every value missing got NA; the first is on {where}")
-        complete = complete_rows(table, {name: gap & ~empty for name, gap in gaps.items()}, missing, fitting=False)
+        complete = complete_rows(
+            table, {name: absent & ~empty for name, absent in missing_by_column.items()}, missing, fitting=False
+        )
     X = np.concatenate(parts).T
-    return NewRows(X, np.array(terms, np.int64), empty | ~complete, strange & (unseen == "missing"), notes)
+    return NewRows(X, np.array(terms, np.int64), empty | ~complete, has_unseen & (unseen == "missing"), notes)
 
 
 def _table(path: Path, model: SavedModel, layout: Layout, notes: list[str]) -> Table:
-    habits, names = model.reading, [column.name for column in model.columns]
-    layout = replace(layout, na=(*habits.na, *layout.na), usual_encoding=habits.encoding)
-    if habits.headless_width:
-        layout = replace(layout, no_header=True, transpose=layout.transpose or habits.transposed)
+    dialect = model.reading
+    names = [column.name for column in model.columns]
+    layout = replace(layout, na=(*dialect.na, *layout.na), usual_encoding=dialect.encoding)
+    if dialect.headless_width:
+        layout = replace(layout, no_header=True, transpose=layout.transpose or dialect.transposed)
     try:
         table = read_table(path, names, layout, notes, every_row=True)
     except TransposedError:
-        if not habits.transposed:
+        if not dialect.transposed:
             raise
         notes.clear()
         table = read_table(path, names, replace(layout, transpose=True), notes, every_row=True)
-    if habits.headless_width:
-        table = _numbered(table, habits.headless_width, model.target)
+    if dialect.headless_width:
+        table = _numbered(table, dialect.headless_width, model.target)
     elif layout.no_header:
         raise InputError(f"{path}: the model knows its columns by name, so this file needs a header")
     drop_totals(table, unlabelled=False)
@@ -108,13 +115,13 @@ def _places(table: Table, model: SavedModel) -> dict[str, int]:
     return places
 
 
-def _terms(table: Table, place: int, column: Column, habits: Habits) -> tuple[Floats, np.ndarray]:
+def _terms(table: Table, place: int, column: Column, dialect: Dialect) -> tuple[Floats, np.ndarray]:
     if column.kind == "category":
         return category_terms(table, place, column)
     if column.kind == "date":
         return date_terms(table, place, column.day_first), np.zeros(len(table), bool)
     # A file that is separated otherwise than the model's data may well write its numbers otherwise too.
-    alike = table.delimiter in (habits.delimiter, None) or len(table.names) == 1
+    alike = table.delimiter in (dialect.delimiter, None) or len(table.names) == 1
     remembered = column.decimal if alike else ASK if column.decimal == "," else None
     return number_terms(table, place, column, remembered), np.zeros(len(table), bool)
 

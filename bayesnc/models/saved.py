@@ -7,7 +7,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from bayesnc.data.columns.column import Column
-from bayesnc.data.rows import Habits
+from bayesnc.data.rows import Dialect
 from bayesnc.models.saved_posterior import SavedPosterior
 from bayesnc.support.documents import read_document
 
@@ -49,7 +49,7 @@ class SavedModel(BaseModel):
     imputes: bool  #: missing predictors were replaced by their means, and so are those of new rows
     settings: dict[str, Any]
     cross_validation: dict[str, Any]
-    reading: Habits = Habits()
+    reading: Dialect = Dialect()
     posterior: SavedPosterior | None = None
 
     @model_validator(mode="after")

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 #: The level of the coefficients' intervals.
 LEVEL = 0.95
 #: This many draws are kept; or fewer, but at least a fifth, so that they have no more than this many non-zeros.
-_DRAWS, _NONZEROS = 2000, 1_000_000
+_DRAWS = 2000
+_NONZEROS = 1_000_000
 #: The arrays are little-endian, in base 64. The coefficients are a compressed sparse matrix, with a draw in each row.
 _ARRAYS = {"values": "<f8", "terms": "<i4", "offsets": "<i4", "intercepts": "<f8", "noise_sds": "<f8"}
 

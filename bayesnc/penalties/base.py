@@ -29,10 +29,10 @@ class LevyMeasure:
 
 @dataclass(frozen=True)
 class Penalty(ABC):
-    """A penalty Ψ(s) = shape(γs) / ξ, the Laplace exponent of a subordinator T: E exp(-s T(t)) = exp(-t Ψ(s)).
+    """A penalty Ψ, which is the Laplace exponent of a subordinator T: E exp(-s T(t)) = exp(-t Ψ(s)).
 
-    A subclass describes the case γ = ξ = 1. Its `shape` and `slope` use only `math`, and are compiled once for
-    both the solver and arrays. In general T(t) is γ times that case's process at time t / ξ.
+    A subclass describes the case γ = ξ = 1. In general Ψ(s) = unit_value(γs) / ξ, and T(t) is γ times that case's
+    process at time t / ξ. `unit_value` and `unit_derivative` may use only `math`, because they are compiled.
     """
 
     gamma: float = 1.0
@@ -51,12 +51,12 @@ class Penalty(ABC):
 
     @staticmethod
     @abstractmethod
-    def shape(x: float, rho: float) -> float:
+    def unit_value(x: float, rho: float) -> float:
         """Ψ(x) when γ = ξ = 1."""
 
     @staticmethod
     @abstractmethod
-    def slope(x: float, rho: float) -> float:
+    def unit_derivative(x: float, rho: float) -> float:
         """Ψ'(x) when γ = ξ = 1."""
 
     @abstractmethod
@@ -69,11 +69,11 @@ class Penalty(ABC):
 
     def value(self, s: ArrayLike) -> Any:
         """Ψ(s), for a number or an array of numbers s ≥ 0."""
-        return self._evaluate(self.shape, s) / self.xi
+        return self._evaluate(self.unit_value, s) / self.xi
 
     def derivative(self, s: ArrayLike) -> Any:
         """Ψ'(s), for a number or an array of numbers s ≥ 0."""
-        return self._evaluate(self.slope, s) * (self.gamma / self.xi)
+        return self._evaluate(self.unit_derivative, s) * (self.gamma / self.xi)
 
     def sample(self, t: ArrayLike, size: Size = None, rng: Seed = None) -> Any:
         """Exact, independent draws of T(t)."""
@@ -101,7 +101,8 @@ class Penalty(ABC):
 
     def levy_measure(self) -> LevyMeasure:
         """The rate at which T makes jumps of each size."""
-        density, atoms = self._jumps().density, self._jumps().atoms
+        density = self._jumps().density
+        atoms = self._jumps().atoms
         if density is not None:
             return LevyMeasure(density=lambda u: density(np.asarray(u) / self.gamma) / (self.gamma * self.xi))
         assert atoms is not None

@@ -22,9 +22,35 @@ _LINEAR_BELOW = 1e-17
 
 @pickled_at_top_level
 def penalty(name: str, gamma: float = 1.0, xi: float | None = None, rho: float | None = None) -> Penalty:
-    """The penalty called `name`, in any letter case: log, exp, lfr, cel, psi, phi or half.
+    """Get a penalty Ψ, with its subordinator T, for which E exp(-s T(t)) = exp(-t Ψ(s)).
 
-    `xi` defaults to `gamma`, which makes Ψ'(0) = 1. `psi` and `phi` need `rho`. `half` is √s for any γ and ξ.
+    Parameters
+    ----------
+    name : {"log", "exp", "lfr", "cel", "psi", "phi", "half"}
+        In any letter case. "half" is √s for any γ and ξ.
+    gamma : float, default=1.0
+        The scale of s, so that Ψ is a function of γs.
+    xi : float, default=None
+        What Ψ is divided by. None is `gamma`, which makes Ψ'(0) = 1.
+    rho : float, default=None
+        The ρ of "psi" and "phi", above 0. The other penalties have none.
+
+    Returns
+    -------
+    Penalty
+        With `value(s)` and `derivative(s)` for Ψ; and `sample(t, size, rng)`, `sample_path(times, size, rng)`,
+        `mean(t)`, `variance(t)` and `levy_measure()` for T.
+
+    References
+    ----------
+    Zhang, Z. and Li, J. (2015). Compound Poisson processes, latent shrinkage priors and Bayesian nonconvex
+    penalization. Bayesian Analysis 10(2), 247-274.
+
+    Examples
+    --------
+    >>> import bayesnc
+    >>> bayesnc.penalty("lfr").value([0.0, 2.0]).round(3)
+    array([0.   , 0.667])
     """
     kind = PENALTIES.get(str(name).strip().lower())
     if kind is None:
@@ -56,16 +82,17 @@ def _logarithmic_atoms(spacing: float, rate: float, base: float) -> LevyMeasure:
 
 @_register
 class Log(Penalty):
-    name, label = "log", "LOG"
+    name = "log"
+    label = "LOG"
     formula = "log(1 + γs) / ξ"
     process = "Gamma(shape t/ξ, scale γ)"
 
     @staticmethod
-    def shape(x: float, rho: float) -> float:
+    def unit_value(x: float, rho: float) -> float:
         return math.log1p(x)
 
     @staticmethod
-    def slope(x: float, rho: float) -> float:
+    def unit_derivative(x: float, rho: float) -> float:
         return 1.0 / (1.0 + x)
 
     def _draw(self, time: Floats, rng: Generator) -> Any:
@@ -77,16 +104,17 @@ class Log(Penalty):
 
 @_register
 class Exp(Penalty):
-    name, label = "exp", "EXP"
+    name = "exp"
+    label = "EXP"
     formula = "(1 - exp(-γs)) / ξ"
     process = "γ · Poisson(t/ξ)"
 
     @staticmethod
-    def shape(x: float, rho: float) -> float:
+    def unit_value(x: float, rho: float) -> float:
         return -math.expm1(-x)
 
     @staticmethod
-    def slope(x: float, rho: float) -> float:
+    def unit_derivative(x: float, rho: float) -> float:
         return math.exp(-x)
 
     def _draw(self, time: Floats, rng: Generator) -> Any:
@@ -98,17 +126,18 @@ class Exp(Penalty):
 
 @_register
 class LinearFractional(Penalty):
-    name, label = "lfr", "LFR"
+    name = "lfr"
+    label = "LFR"
     formula = "γs / (ξ (1 + γs))"
     process = "Poisson(t/ξ) exponential jumps of mean γ"
     moments = (1.0, 2.0)
 
     @staticmethod
-    def shape(x: float, rho: float) -> float:
+    def unit_value(x: float, rho: float) -> float:
         return 1.0 if math.isinf(x) else x / (1.0 + x)
 
     @staticmethod
-    def slope(x: float, rho: float) -> float:
+    def unit_derivative(x: float, rho: float) -> float:
         return 1.0 / (1.0 + x) / (1.0 + x)
 
     def _draw(self, time: Floats, rng: Generator) -> Any:
@@ -120,17 +149,18 @@ class LinearFractional(Penalty):
 
 @_register
 class ExpLog(Penalty):
-    name, label = "cel", "CEL"
+    name = "cel"
+    label = "CEL"
     formula = "log(2 - exp(-γs)) / ξ"
     process = "γ · NegBin(t/ξ, 1/2)"
     moments = (1.0, 2.0)
 
     @staticmethod
-    def shape(x: float, rho: float) -> float:
+    def unit_value(x: float, rho: float) -> float:
         return math.log1p(-math.expm1(-x))
 
     @staticmethod
-    def slope(x: float, rho: float) -> float:
+    def unit_derivative(x: float, rho: float) -> float:
         decay = math.exp(-x)
         return decay / (2.0 - decay)
 
@@ -143,19 +173,20 @@ class ExpLog(Penalty):
 
 @_register
 class Psi(Penalty):
-    name, label = "psi", "PSI"
+    name = "psi"
+    label = "PSI"
     formula = "(ρ+1)/(ρξ) · [1 - (1 + γs/(ρ+1))^(-ρ)]"
     process = "Poisson((ρ+1)t/(ρξ)) jumps, each Gamma(shape ρ, scale γ/(ρ+1))"
     has_rho = True
 
     @staticmethod
-    def shape(x: float, rho: float) -> float:
+    def unit_value(x: float, rho: float) -> float:
         if x < _LINEAR_BELOW:
             return x
         return -math.expm1(-rho * math.log1p(x / (rho + 1.0))) / rho * (rho + 1.0)
 
     @staticmethod
-    def slope(x: float, rho: float) -> float:
+    def unit_derivative(x: float, rho: float) -> float:
         return math.exp(-(rho + 1.0) * math.log1p(x / (rho + 1.0)))
 
     def _draw(self, time: Floats, rng: Generator) -> Any:
@@ -171,19 +202,20 @@ class Psi(Penalty):
 
 @_register
 class Phi(Penalty):
-    name, label = "phi", "PHI"
+    name = "phi"
+    label = "PHI"
     formula = "(ρ+1)/ξ · log[(1 + ρ - exp(-ργs/(ρ+1))) / ρ]"
     process = "ργ/(ρ+1) · NegBin((ρ+1)t/ξ, ρ/(ρ+1))"
     has_rho = True
 
     @staticmethod
-    def shape(x: float, rho: float) -> float:
+    def unit_value(x: float, rho: float) -> float:
         if x < _LINEAR_BELOW:
             return x
         return (rho + 1.0) * math.log1p(-math.expm1(-rho / (rho + 1.0) * x) / rho)
 
     @staticmethod
-    def slope(x: float, rho: float) -> float:
+    def unit_derivative(x: float, rho: float) -> float:
         exponent = -rho / (rho + 1.0) * x
         return math.exp(exponent) / (1.0 - math.expm1(exponent) / rho)
 
@@ -198,18 +230,19 @@ class Phi(Penalty):
 
 @_register
 class Half(Penalty):
-    name, label = "half", "ℓ1/2"
+    name = "half"
+    label = "ℓ1/2"
     formula = "√s"
     process = "Lévy (1/2-stable) with scale t²/2"
     normalising_power = 2
     moments = (math.inf, math.inf)
 
     @staticmethod
-    def shape(x: float, rho: float) -> float:
+    def unit_value(x: float, rho: float) -> float:
         return math.sqrt(x)
 
     @staticmethod
-    def slope(x: float, rho: float) -> float:
+    def unit_derivative(x: float, rho: float) -> float:
         return math.inf if x == 0.0 else 0.5 / math.sqrt(x)
 
     def _draw(self, time: Floats, rng: Generator) -> Any:

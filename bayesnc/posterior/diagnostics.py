@@ -7,14 +7,15 @@ import numpy as np
 from bayesnc._released import pickled_at_top_level
 from bayesnc.support.arrays import Floats
 
-LARGEST_R_HAT, FEWEST_EFFECTIVE = 1.05, 400
+LARGEST_R_HAT = 1.05
+FEWEST_EFFECTIVE = 400
 #: Those statistics sort the draws, so they are computed for this many quantities: the slowest, by batch means.
 _EXAMINED = 24
 _BATCHES = 16
 
 
 @pickled_at_top_level
-class Diagnosis(NamedTuple):
+class Diagnostics(NamedTuple):
     """The worst of some quantities."""
 
     r_hat: float
@@ -26,20 +27,20 @@ class Diagnosis(NamedTuple):
         return self.r_hat <= LARGEST_R_HAT and self.effective_draws >= FEWEST_EFFECTIVE
 
 
-def diagnose(values: Floats, chains: int) -> Diagnosis:
+def diagnose(values: Floats, chains: int) -> Diagnostics:
     """Of the quantities in the rows, each with one chain's draws after another's. Constant ones have converged."""
     from arviz_stats.base import array_stats
 
     # R-hat needs two chains, so a single one is cut in half.
     chains, length = max(chains, 2), values.shape[1] // max(chains, 2)
     if length < _BATCHES:
-        return Diagnosis(np.nan, np.nan)
+        return Diagnostics(np.nan, np.nan)
     values = values[np.ptp(values, axis=1) > 0, : chains * length]
     if not len(values):
-        return Diagnosis(1.0, float(chains * length))
+        return Diagnostics(1.0, float(chains * length))
     values = (values - values.mean(axis=1, keepdims=True)) / np.ptp(values, axis=1, keepdims=True)
     values = values.reshape(len(values), chains, length)
     batches = values[:, :, : length - length % _BATCHES].reshape(len(values), chains * _BATCHES, -1).mean(axis=2)
     slowest = values[np.argsort(batches.var(axis=1) / values.var(axis=(1, 2)))[-_EXAMINED:]]
     with np.errstate(divide="ignore", invalid="ignore"):
-        return Diagnosis(float(np.nanmax(array_stats.rhat(slowest))), float(np.nanmin(array_stats.ess(slowest))))
+        return Diagnostics(float(np.nanmax(array_stats.rhat(slowest))), float(np.nanmin(array_stats.ess(slowest))))

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from bayesnc.linalg.view import View
-from bayesnc.posterior.chain import Runner, Stretch
+from bayesnc.posterior.chain import Chain, Stretch
 from bayesnc.posterior.diagnostics import FEWEST_EFFECTIVE, LARGEST_R_HAT
 from bayesnc.posterior.summary import Posterior, summarise
 from bayesnc.posterior.target import Target
@@ -19,11 +19,13 @@ from bayesnc.support.threads import each
 
 MAX_SWEEPS = 50_000
 #: Chains start at modes, so little is discarded at first. As they grow, up to this share of their length is.
-_WARM_UP, _DISCARDED = 200, 0.2
+_WARM_UP = 200
+_DISCARDED = 0.2
 #: Convergence is first judged on this many draws from all the chains together.
 _FIRST_DRAWS = 2000
 #: Draws are thinned to at most this many in all; and further, to no fewer than a quarter, to fit this many non-zeros.
-_MOST_DRAWS, _MOST_NONZEROS = 6000, 5_000_000
+_MOST_DRAWS = 6000
+_MOST_NONZEROS = 5_000_000
 #: Draws are thinned and discarded, and threads can be stopped, after at most this many sweeps.
 _LONGEST_STRETCH = 1000
 
@@ -45,27 +47,30 @@ def sample(
     view: View, intercept: bool, starts: Floats, settings: Sampling, watch: Callable[[Posterior], None] | None = None
 ) -> Posterior:
     """Sample the posterior of a standardised view, with a chain from each start. `watch` sees each interim result."""
-    spent = intercept + (np.linalg.matrix_rank(view.basis) if view.units.free.size else 0)
+    spent = int(intercept) + (
+        np.linalg.matrix_rank(view.unpenalized_columns) if view.standardizer.unpenalized.size else 0
+    )
     if view.n - spent < 2:
         raise InputError(
             f"the posterior needs at least {spent + 2} rows, to learn the noise beside the intercept and any "
             f"unpenalised columns, and n_samples={view.n:g}"
         )
     *seeds, last_seed = np.random.SeedSequence(settings.seed).spawn(settings.chains + 1)
-    if not (view.units.y_gain and view.units.gain.any()):
+    if not (view.standardizer.y_varies and view.standardizer.usable.any()):
         return _without_columns(view, intercept, view.n - spent, settings.chains, last_seed)
     target = Target(view, view.n - spent, starts)
-    runners = [Runner(target, start, np.random.default_rng(seed)) for start, seed in zip(starts, seeds, strict=True)]
-    chains: list[list[Stretch]] = [[] for _ in runners]
-    done, every = min(_WARM_UP, settings.max_sweeps // 2), 1
+    running = [Chain(target, start, np.random.default_rng(seed)) for start, seed in zip(starts, seeds, strict=True)]
+    chains: list[list[Stretch]] = [[] for _ in running]
+    done = min(_WARM_UP, settings.max_sweeps // 2)
+    every = 1
     if done:
-        each(partial(Runner.run, sweeps=done, every=done), runners, view.matrix.threads)
+        each(partial(Chain.run, sweeps=done, every=done), running, view.matrix.threads)
     wanted = max(_FIRST_DRAWS // settings.chains, 100)
     while True:
         goal = min(done + wanted, settings.max_sweeps)
         while done < goal:
             step = min(goal - done, _LONGEST_STRETCH)
-            new = each(partial(Runner.run, sweeps=step, every=every), runners, view.matrix.threads)
+            new = each(partial(Chain.run, sweeps=step, every=every), running, view.matrix.threads)
             done += step
             chains = [
                 [one for one in (*chain, stretch) if one.sweeps[-1] > _DISCARDED * done]
@@ -75,7 +80,7 @@ def sample(
                 every *= 2
                 chains = [[one.thinned(every) for one in chain] for chain in chains]
         posterior = summarise(target, chains, intercept, last_seed)
-        if posterior.diagnosis.converged or done == settings.max_sweeps:
+        if posterior.diagnostics.converged or done == settings.max_sweeps:
             return posterior
         if watch is not None:
             watch(posterior)
@@ -90,15 +95,17 @@ def _too_many(chains: list[list[Stretch]]) -> bool:
 
 def _growth(posterior: Posterior) -> float:
     """The share of their length to add to the chains: a little more than seems to be needed, but at most as much."""
-    r_hat, effective = posterior.diagnosis
+    r_hat, effective = posterior.diagnostics
     return min(max(1.2 * FEWEST_EFFECTIVE / effective - 1.0, 0.3), 1.0) if r_hat <= LARGEST_R_HAT else 1.0
 
 
 def _without_columns(view: View, intercept: bool, n: float, chains: int, seed: np.random.SeedSequence) -> Posterior:
     """With y constant, or no penalised column that varies, b is zero and σ² is inverse gamma: no chain is needed."""
-    count, rng = max(_FIRST_DRAWS // chains, 100), np.random.default_rng(seed.spawn(1)[0])
-    view.units.gain[:] = 0.0
-    target, stretches = Target(view, n, np.zeros((1, view.matrix.p))), []
+    count = max(_FIRST_DRAWS // chains, 100)
+    rng = np.random.default_rng(seed.spawn(1)[0])
+    view = replace(view, standardizer=replace(view.standardizer, inverse_scale=np.zeros(view.matrix.p)))
+    target = Target(view, n, np.zeros((1, view.matrix.p)))
+    stretches = []
     for _ in range(chains):
         scalars = np.zeros((count, 3))
         scalars[:, 0] = np.sqrt(target.block.yty / rng.chisquare(n, count))

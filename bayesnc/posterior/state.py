@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesnc.linalg.vectors import dot
-from bayesnc.solver.lasso.active_set import ActiveSet, sized_active_set
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.jit.decorators import inlined
+from bayesnc.support.jit.decorators import inlined, spliced
 
-#: The most rows of any matrix that a move factorises.
-LARGEST_FACTOR = 1024
 #: V is kept below e to this power. Only a perfect fit gets there, and beyond it 1/v would be lost in rounding.
 LARGEST_LOG_SLAB = 30.0
 
 
 class Block(NamedTuple):
-    """The columns that a sweep visits. The first are always visited, and have a Gram matrix. The rest are a sample."""
+    """The columns that a sweep visits: first the anchor set, and then a subsample of the others (see `target`).
+
+    Compiled code numbers a column by its place in the block.
+    """
 
     n: float  #: the sample size, less the rank of the intercept and the unpenalised columns
     p: int  #: all the columns in the prior
@@ -27,72 +27,82 @@ class Block(NamedTuple):
     response: Floats
     yty: float
     floor: float  #: added to every residual sum of squares, so that a perfect fit has a proper posterior
-    gram: Floats
-    neighbours: Integers  #: for each column of gram, those that are most correlated with it
-    boost: float  #: 1 / the chance that a zero outside gram is in the sample. It multiplies that column's odds
+    gram: Floats  #: XᵀX of the anchor set
+    neighbours: Integers  #: for each anchor, the anchors that are most correlated with it
+    inverse_sampling_rate: float  #: 1 / the chance that a zero outside the anchor set is in the subsample
 
 
-class Chain(NamedTuple):
-    """b_j is 0, or else N(0, σ² v_j) with v_j exponential of mean V. Arrays by column have room for any block."""
+class ChainState(NamedTuple):
+    """The parameters, and room for the moves that work on them. Arrays by column have room for any block."""
 
     variance: Floats  #: one element: σ²
-    log_share: Floats  #: one element: log π
+    log_inclusion: Floats  #: one element: log π
     log_slab: Floats  #: one element: log V
     coefs: Floats
-    scales: Floats  #: v, which means something only where b is not zero
-    members: Integers  #: scratch: the non-zero columns come first
-    proposed: Integers  #: scratch: the same, for a proposal
-    residual: Floats
-    active: ActiveSet  #: the factor of the last collapsed likelihood. Its `image` is R⁻ᵀ of the right-hand side
-    sums: Floats  #: over sweeps, each gram column's conditional mean, P(b ≠ 0) and P(b > 0)
+    local_variances: Floats  #: v, which is part of the state only where b is not zero
+    support: Integers  #: room for a list of columns
+    values: Floats  #: room for a value for each of those
+    residual: Floats  #: room for y - Xb
 
 
-def empty_chain(block: Block, room: int) -> Chain:
-    """A state for blocks of up to `room` columns."""
-    rows = block.response.size
-    return Chain(
+def empty_state(block: Block) -> ChainState:
+    """The state with b = 0."""
+    return ChainState(
         variance=np.ones(1),
-        log_share=np.zeros(1),
+        log_inclusion=np.zeros(1),
         log_slab=np.zeros(1),
-        coefs=np.zeros(room),
-        scales=np.ones(room),
-        members=np.zeros(room, np.int64),
-        proposed=np.zeros(room, np.int64),
-        residual=np.zeros(rows),
-        active=sized_active_set(min(room, LARGEST_FACTOR) + 1, room),
-        sums=np.zeros((3, len(block.gram))),
+        coefs=np.zeros(block.p),
+        local_variances=np.ones(block.p),
+        support=np.zeros(block.p, np.int64),
+        values=np.zeros(block.p),
+        residual=np.zeros(block.response.size),
     )
 
 
 @inlined
-def cross(block: Block, first: int, second: int) -> float:
-    """x_firstᵀ x_second."""
-    if max(first, second) < len(block.gram):
+def is_anchor(block: Block, column: int) -> bool:
+    """Is this column visited in every sweep?"""
+    return column < len(block.gram)
+
+
+@inlined
+def cross_product(block: Block, first: int, second: int) -> float:
+    """The inner product of two columns."""
+    if is_anchor(block, max(first, second)):
         return block.gram[first, second]
     return dot(block.columns[first], block.columns[second])
 
 
-@inlined
-def list_members(block: Block, chain: Chain) -> int:
-    """Put the non-zero columns in chain.members, and return their number."""
+@spliced
+def find_support(block: Block, state: ChainState) -> Integers:
+    """The non-zero columns, as a view of `state.support`."""
     count = 0
     for j in range(len(block.columns)):
-        if chain.coefs[j] != 0.0:
-            chain.members[count] = j
+        if state.coefs[j] != 0.0:
+            state.support[count] = j
             count += 1
-    return count
+    return state.support[:count]
 
 
 @inlined
-def prior_log_odds(chain: Chain) -> float:
+def prior_log_odds(state: ChainState) -> float:
     """log π / (1 - π)."""
-    return chain.log_share[0] - math.log(-math.expm1(chain.log_share[0]))
+    return state.log_inclusion[0] - math.log(-math.expm1(state.log_inclusion[0]))
 
 
 @inlined
-def log_hyperprior(block: Block, log_share: float, log_slab: float) -> float:
-    """log π is uniform on (-log max(p, 2), 0), and x / (1 + x) is uniform, with x = pπV. As a density of the logs."""
-    if not (-math.log(max(block.p, 2)) < log_share < 0.0 and log_slab < LARGEST_LOG_SLAB):
+def log_hyperprior(block: Block, log_inclusion: float, log_slab: float) -> float:
+    """The prior's log density of (log π, log V). If x / (1 + x) is uniform, log x has the density x / (1 + x)²."""
+    if not (-math.log(max(block.p, 2)) < log_inclusion < 0.0 and log_slab < LARGEST_LOG_SLAB):
         return -math.inf
-    log_x = math.log(block.p) + log_share + log_slab
+    log_x = math.log(block.p) + log_inclusion + log_slab
     return log_x - 2.0 * math.log1p(math.exp(log_x))
+
+
+@inlined
+def scale_variances(block: Block, state: ChainState, log_factor: float) -> None:
+    """Multiply V and every v by one factor."""
+    state.log_slab[0] += log_factor
+    factor = math.exp(log_factor)
+    for column in range(len(block.columns)):
+        state.local_variances[column] *= factor

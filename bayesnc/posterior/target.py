@@ -1,4 +1,14 @@
-"""The data as the sampler takes them: which columns are visited in every sweep, and samples of the rest."""
+"""The data as the sampler takes them: an anchor set of columns that every sweep visits, and subsamples of the rest.
+
+With very many columns, nearly all are zero in nearly every draw, and visiting them is most of the work. So a round of
+sweeps visits the anchor set, the columns that are non-zero, and each other column with a chance ρ. The idea, and the
+word anchor, are those of Jankowiak (2023), "Bayesian Variable Selection in a Million Dimensions".
+
+The subsample is an auxiliary variable. A column outside the anchor set is in it with probability 1 if it is non-zero,
+and ρ if it is zero. Given the subsample, then, the columns outside it are zero, and those in it have their odds of
+being non-zero multiplied by 1/ρ. Drawing the subsample and sweeping are Gibbs steps on that joint law, so the chain
+keeps the exact posterior, whatever the anchor set is. A good one only makes it mix faster.
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -10,23 +20,27 @@ from bayesnc.support.arrays import Floats, Integers
 
 #: Cross-products give a residual sum of squares only to about a hundredth of this share of yᵀy.
 _FLOOR = 1e-13
-#: How many correlated columns a member's effect may be offered to.
+#: How many correlated columns a column's effect may be offered to.
 _NEIGHBOURS = 8
-#: With many columns: how many that each start's residual points to are likely, and how many others are sampled.
-_POINTED_TO, _SAMPLED = 96, 256
+#: With many columns: how many that each start's residual points to become anchors, and how many others are sampled.
+_POINTED_TO = 96
+_SAMPLED = 256
 
 
 class Target:
     """The posterior of a view whose columns have unit variance. `n` is its sample size, less what is projected out."""
 
     def __init__(self, view: View, n: float, starts: Floats) -> None:
-        self.view, usable = view, np.flatnonzero(view.units.gain)
-        self.likely = usable if usable.size <= WHOLE_COLUMNS else np.intersect1d(usable, _likely(view, starts))
-        self.unlikely = np.setdiff1d(usable, self.likely, assume_unique=True)
-        tall = not self.unlikely.size and view.rows.size > usable.size + 1
-        table = view.triangle(usable) if tall else view.table(self.likely)
-        columns, response = np.ascontiguousarray(table[:-1]), table[-1].copy()
-        gram, yty = columns @ columns.T, float(response @ response)
+        self.view = view
+        usable = np.flatnonzero(view.standardizer.usable)
+        self.anchors = usable if usable.size <= WHOLE_COLUMNS else np.intersect1d(usable, _anchor_set(view, starts))
+        self.others = np.setdiff1d(usable, self.anchors, assume_unique=True)
+        tall = not self.others.size and view.rows.size > usable.size + 1
+        table = view.triangle(usable) if tall else view.augmented(self.anchors)
+        columns = np.ascontiguousarray(table[:-1])
+        response = table[-1].copy()
+        gram = columns @ columns.T
+        yty = float(response @ response)
         self.block = Block(
             n=float(n),
             p=usable.size,
@@ -38,13 +52,14 @@ class Target:
             floor=_FLOOR * view.n,
             gram=gram,
             neighbours=_neighbours(gram),
-            boost=max(self.unlikely.size / _SAMPLED, 1.0),
+            inverse_sampling_rate=max(self.others.size / _SAMPLED, 1.0),
         )
 
-    def sampled(self, held: Integers, rng: Generator) -> tuple[Block, Integers]:
-        """The likely columns, those `held`, and each other with chance 1 / boost; and which columns these are."""
-        block, count = self.block, rng.binomial(self.unlikely.size, 1.0 / self.block.boost)
-        drawn = self.unlikely[rng.choice(self.unlikely.size, count, replace=False, shuffle=False)]
+    def with_subsample(self, held: Integers, rng: Generator) -> tuple[Block, Integers]:
+        """A block of the anchors, the columns `held`, and each other with chance ρ; and which columns these are."""
+        block = self.block
+        count = rng.binomial(self.others.size, 1.0 / self.block.inverse_sampling_rate)
+        drawn = self.others[rng.choice(self.others.size, count, replace=False, shuffle=False)]
         extra = np.concatenate([held, np.setdiff1d(drawn, held)])
         columns = self.view.columns(extra)
         wider = block._replace(
@@ -52,18 +67,19 @@ class Target:
             squares=np.append(block.squares, np.einsum("ij,ij->i", columns, columns)),
             xty=np.append(block.xty, columns @ block.response),
         )
-        return wider, np.concatenate([self.likely, extra])
+        return wider, np.concatenate([self.anchors, extra])
 
 
-def _likely(view: View, starts: Floats) -> Integers:
-    """The starts' columns, their closest rivals, and what y and each start's residual point to."""
+def _anchor_set(view: View, starts: Floats) -> Integers:
+    """The starts' columns, their closest correlates, and what y and each start's residual point to."""
     support = np.flatnonzero(starts.any(axis=0))
-    likely, probes = [support], [(np.vstack([view.response, view.residuals(support, starts[:, support])]), _POINTED_TO)]
+    anchors = [support]
+    probes = [(np.vstack([view.response, view.residuals(support, starts[:, support])]), _POINTED_TO)]
     strongest = support[np.argsort(-np.abs(starts[:, support]).max(axis=0))[:_POINTED_TO]]
     probes += [(view.columns(strongest[at : at + 16]), _NEIGHBOURS // 2) for at in range(0, strongest.size, 16)]
     for vectors, count in probes:
-        likely += [np.argpartition(-np.abs(row), count)[:count].copy() for row in view.gradients(vectors)]
-    return np.unique(np.concatenate(likely))
+        anchors += [np.argpartition(-np.abs(row), count)[:count].copy() for row in view.gradients(vectors)]
+    return np.unique(np.concatenate(anchors))
 
 
 def _neighbours(gram: Floats) -> Integers:

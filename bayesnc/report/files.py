@@ -3,7 +3,8 @@
 import re
 from pathlib import Path
 
-PAGE, FIGURES = "report.html", "figures"
+PAGE = "report.html"
+FIGURES = "figures"
 TEXTS = ("summary.csv", "table.md", "table.tex", "comparisons.csv", "beside_published.csv")
 DERIVED = (*TEXTS, PAGE)
 

@@ -11,7 +11,8 @@ from bayesnc.report.figures.canvas import Plot
 
 def render(template: str, **values: Any) -> str:
     """The page's text."""
-    loader, strict = jinja2.PackageLoader("bayesnc.report"), jinja2.StrictUndefined
+    loader = jinja2.PackageLoader("bayesnc.report")
+    strict = jinja2.StrictUndefined
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=strict, trim_blocks=True, lstrip_blocks=True
     )

@@ -19,7 +19,7 @@ class Cell(NamedTuple):
         return f"{self.text} ({self.detail})" if self.detail else self.text
 
 
-class Line(NamedTuple):
+class TableRow(NamedTuple):
     """A row: its label, and its cells under each group of columns. A rule is drawn where `section` changes."""
 
     label: str
@@ -28,15 +28,15 @@ class Line(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Labelled rows under groups of columns, usually one group for each data set."""
 
     corner: str
     groups: list[tuple[str, list[str]]]
-    lines: list[Line]
+    lines: list[TableRow]
     notes: list[str] = field(default_factory=list)
 
-    def parts(self, most: int) -> Iterator["Table"]:
+    def parts(self, most: int) -> Iterator["ReportTable"]:
         """The same table, cut into pieces of at most that many groups, with the notes under the last."""
         for first in range(0, len(self.groups), most):
             kept = slice(first, first + most)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from tabulate import tabulate
 
-from bayesnc.report.layout import Table
+from bayesnc.report.layout import ReportTable
 
 #: Data sets side by side; more go into a further table below.
 _ABREAST = 3
@@ -66,7 +66,7 @@ def _latex_character(char: str) -> str:
     return f"(U+{ord(char):04X})"
 
 
-def _tabulated(table: Table, style: str, escape: Callable[[str], str], joint: str, most: int) -> list[str]:
+def _tabulated(table: ReportTable, style: str, escape: Callable[[str], str], joint: str, most: int) -> list[str]:
     texts = []
     for part in table.parts(most):
         headers = [part.corner] + [joint.join(filter(None, (name, h))) for name, heads in part.groups for h in heads]
@@ -77,20 +77,20 @@ def _tabulated(table: Table, style: str, escape: Callable[[str], str], joint: st
     return texts
 
 
-def plain(table: Table) -> str:
-    """For a terminal."""
+def plain(table: ReportTable) -> str:
+    """A table as text for a terminal."""
     notes = "\n".join(textwrap.fill(note, 100) for note in table.notes)
     return "\n\n".join([*_tabulated(table, "simple", str, "\n", _ABREAST), notes]).rstrip() + "\n"
 
 
-def markdown(table: Table, abreast: int = _ABREAST) -> str:
+def markdown(table: ReportTable, abreast: int = _ABREAST) -> str:
     """A pipe table, with its notes as paragraphs."""
     return (
         "\n\n".join([*_tabulated(table, "pipe", markdown_text, ": ", abreast), *map(markdown_text, table.notes)]) + "\n"
     )
 
 
-def latex(*tables: Table) -> str:
+def latex(*tables: ReportTable) -> str:
     """Booktabs tables, shrunk to the line's width where they are wider."""
     blocks = [_OPENING]
     for table in tables:
@@ -99,11 +99,13 @@ def latex(*tables: Table) -> str:
     return "\n".join([*blocks, "\\bayesncend\n"])
 
 
-def _tabular(table: Table) -> str:
+def _tabular(table: ReportTable) -> str:
     def row(cells: list[str]) -> str:
         return " & ".join(cells) + r" \\"
 
-    spans, rules, column = [], [], 2
+    spans = []
+    rules = []
+    column = 2
     for name, headers in table.groups:
         spans.append(f"\\multicolumn{{{len(headers)}}}{{c}}{{{latex_text(name)}}}")
         rules.append(f"\\cmidrule(lr){{{column}-{column + len(headers) - 1}}}")

@@ -58,7 +58,8 @@ def execute(
     """Each task with its records, as it finishes. It leaves no process behind but those of a given `pool`."""
     if not tasks:
         return
-    jobs, own = resources.workers(study, len(tasks)), LocalPool()
+    jobs = resources.workers(study, len(tasks))
+    own = LocalPool()
     backend: Backend = partial((pool or own).run, jobs=jobs)
     if resources.backend == "dask":
         backend = partial(run_on_dask, jobs=jobs, scheduler=resources.scheduler)
@@ -79,14 +80,17 @@ def run_study(
     pool: LocalPool,
 ) -> Results:
     """Reuse what the folder holds, compute the rest, and store each replicate as it finishes."""
-    began, keys, checkpoints = time.perf_counter(), Keys.of(study), Checkpoints(folder)
+    began = time.perf_counter()
+    keys = Keys.of(study)
+    checkpoints = Checkpoints(folder)
     records: dict[Identity, Record] = {}
     tasks = []
     # Data sets alternate, so that the time left is easy to foresee; the largest go first, so that the end is short.
     largest_first = sorted(study.data, key=study.worker_bytes, reverse=True)
     for number in manifests.shard_numbers(study.config.replicates, shard):
         for data in largest_first:
-            stored, wanted = checkpoints.load(keys.data[data.name], number), []
+            stored = checkpoints.load(keys.data[data.name], number)
+            wanted = []
             for method in study.methods_for(data):
                 record = stored.get(keys.methods[method.id])
                 # A fit that raised is tried again, on the same data: the cause may have been the machine's.
@@ -97,7 +101,8 @@ def run_study(
             if wanted:
                 tasks.append(Task.of(study, data, number, wanted))
 
-    reused, computed = len(records), sum(len(task.methods) for task in tasks)
+    reused = len(records)
+    computed = sum(len(task.methods) for task in tasks)
     log.info("reused %s; %s to compute", counted(reused, "stored fit"), f"{computed:,}")
     with closing(execute(study, tasks, resources, progress, pool)) as finished:
         for task, new in finished:
@@ -109,7 +114,8 @@ def run_study(
     for (name, method_id, _), record in records.items():
         seconds[name][method_id] += record["seconds"]
         shared[name] += record["shared_seconds"]
-    wall, workers = time.perf_counter() - began, resources.workers(study, len(tasks))
+    wall = time.perf_counter() - began
+    workers = resources.workers(study, len(tasks))
     timings = Timings(wall=wall, workers=workers, computed=computed, reused=reused, methods=seconds, shared=shared)
     rows = [{"data": d, "method": m, "replicate": k, **record["row"]} for (d, m, k), record in records.items()]
     return Results(_manifest(study, keys, shard, timings), rows, _examples(study, records))

@@ -53,7 +53,8 @@ def design_key(design: "Design") -> str:
 
 
 def _data_key(study: Study, data: DataSet) -> str:
-    config, model = study.config, data.model.model_dump(mode="json")
+    config = study.config
+    model = data.model.model_dump(mode="json")
     if data.name in study.tables:
         # A file counts by what was read from it, and not by its name.
         model = {key: value for key, value in model.items() if key != "file"} | {

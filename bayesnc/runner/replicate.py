@@ -13,20 +13,22 @@ from bayesnc.support.streams import Streams
 
 
 class Replicate:
-    """Its data are drawn when they are first needed."""
+    """One replicate of one data set. Its data are drawn when they are first needed."""
 
     def __init__(self, task: Task) -> None:
-        self.task, self._streams = task, Streams(task.seed, task.data.name, task.number)
+        self.task = task
+        self._streams = Streams(task.seed, task.data.name, task.number)
 
     @cached_property
     def source(self) -> Source:
-        """The data."""
+        """The training, validation and test rows, and the truth."""
         return self.task.data.model.draw(self.task.table, self.task.sizes, self._streams, self.task.folder)
 
     @cached_property
     def trial(self) -> Trial:
         """The part of them that methods see."""
-        source, task = self.source, self.task
+        source = self.source
+        task = self.task
         return Trial(source.train, source.validation, source.scaling, task.tuning, self._streams, task.folder)
 
     def fit(self, method: Method) -> Outcome:

@@ -37,7 +37,8 @@ class Task:
     @classmethod
     def of(cls, study: Study, data: DataSet, number: int, methods: list[Method] | None = None) -> Self:
         """By default, every method that applies."""
-        config, methods = study.config, study.methods_for(data) if methods is None else methods
+        config = study.config
+        methods = study.methods_for(data) if methods is None else methods
         settings = config.seed, config.tuning, config.sizes, config.metrics
         return cls(data, number, methods, *settings, study.tables.get(data.name), study.folder, study.code)
 

@@ -1,39 +1,98 @@
-"""MCP and SCAD, the usual nonconvex competitors, by coordinate descent along a path of falling λ.
+"""MCP and SCAD, the usual concave competitors, by coordinate descent along a path of λ.
 
-Both minimise ‖y - Xb‖² / (2n) + Σ P(|b_j|). P' is λ up to a knee, falls in a line to zero at γλ, and stays there.
-The knee is at 0 for MCP (Zhang, 2010) and at λ for SCAD (Fan and Li, 2001).
+Both minimise ‖y - Xb‖² / (2n) + Σ P(|b_j|). The derivative P' is λ up to a first knot, falls in a line to zero at a
+last knot, γλ, and stays there. The first knot is at 0 for MCP (Zhang, 2010) and at λ for SCAD (Fan and Li, 2001).
+For each λ, from the fit at the one before:
+
+1. Minimise over each coefficient in turn (Breheny and Huang, 2011, "Coordinate descent algorithms for nonconvex
+   penalized regression").
+2. Repeat that over the non-zeros until they stop moving. If that takes long, take a Newton step on them.
+3. Stop if a cycle over all the coefficients moves none. Otherwise go to 2.
 """
 
 import math
+from typing import NamedTuple
 
-from bayesnc.linalg.vectors import assign, dot, subtract
-from bayesnc.solver.lasso.active_set import ActiveSet, append, solve_lower, solve_upper
-from bayesnc.solver.problem import Fits, Problem, Status
-from bayesnc.support.arrays import Floats
+import numpy as np
+
+from bayesnc.linalg.cholesky import Cholesky, back_solve, empty_cholesky, forward_solve, squared_pivot, update
+from bayesnc.linalg.vectors import assign, subtract
+from bayesnc.solver.problem import Fits, Problem, Status, copies_of, empty_fits
+from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import entry_point, inlined, kernel
 
 #: Descent ends when no update moves the fitted values by more than this share of ‖y‖.
 _TOLERANCE = 1e-8
-_MAX_PASSES = 20_000
-#: Descent crawls along near-equal columns, so after this many passes, and one for each non-zero, it takes a leap.
+_MAX_CYCLES = 20_000
+#: Descent crawls along near-equal columns, so it takes a Newton step after this many cycles, plus one a non-zero.
 _PATIENCE = 10
+#: A column is left out of the Newton step if its squared pivot is below this share of its squared norm.
+_LEAST_PIVOT = 1e-13
+
+
+class ConcavePenalty(NamedTuple):
+    """MCP or SCAD."""
+
+    first_knot: float  #: as a multiple of λ
+    least_gamma: float  #: γ must be above this
+
+
+CONCAVE = {"mcp": ConcavePenalty(0.0, least_gamma=1.0), "scad": ConcavePenalty(1.0, least_gamma=2.0)}
+
+
+class Derivative(NamedTuple):
+    """P' at one λ and γ."""
+
+    lam: float
+    first_knot: float
+    last_knot: float
+
+
+class DescentWorkspace(NamedTuple):
+    """Room for coordinate descent. Nothing in it is kept from one call to the next."""
+
+    gradient: Floats  #: by column: Xᵀ(y - Xb)
+    hessian: Cholesky  #: of the columns in the Newton step
+    columns: Integers  #: by position: those columns
+    border: Floats  #: by position: room for updating the factor
+    step: Floats  #: by position: the Newton step
+
+
+def descent_workspace(problem: Problem) -> DescentWorkspace:
+    """A workspace for that problem."""
+    most = problem.max_active
+    return DescentWorkspace(
+        np.zeros(problem.xty.size), empty_cholesky(most), np.zeros(most, np.int64), np.zeros(most), np.zeros(most)
+    )
+
+
+def concave_path(
+    problem: Problem, work: DescentWorkspace, penalty: ConcavePenalty, gamma: float, lambdas: Floats, start: Fits | None
+) -> Fits:
+    """Fit each λ from the fit before it. The first begins at the last fit of `start`, or at zero."""
+    fits = empty_fits(lambdas.size, problem) if start is None else copies_of(start, lambdas.size, problem)
+    _descend_in_place(problem, work, penalty.first_knot, gamma, lambdas, fits)
+    return fits
 
 
 @entry_point
-def descend_each(problem: Problem, active: ActiveSet, knee: float, gamma: float, lambdas: Floats, fits: Fits) -> None:
-    """Fit each λ from the fit before it. Row 0 of `fits` holds the start, and `knee` is a multiple of λ."""
-    gradient = active.scores
-    assign(gradient, problem.xty)
-    for j in range(gradient.size):
+def _descend_in_place(
+    problem: Problem, work: DescentWorkspace, first_knot: float, gamma: float, lambdas: Floats, fits: Fits
+) -> None:
+    assign(work.gradient, problem.xty)
+    for j in range(work.gradient.size):
         if fits.coefs[0, j] != 0.0:
-            subtract(gradient, fits.coefs[0, j], problem.gram[j])
+            subtract(work.gradient, fits.coefs[0, j], problem.gram[j])
     for row in range(lambdas.size):
-        coef, level = fits.coefs[row], lambdas[row]
-        assign(coef, fits.coefs[max(row - 1, 0)])
-        fits.levels[row] = level * problem.n
-        fits.status[row], everywhere = Status.UNCONVERGED.value, True
-        while fits.status[row] == Status.UNCONVERGED.value and fits.iterations[row] < _MAX_PASSES:
-            moved, nonzeros = _cycle(problem, coef, gradient, level, knee * level, gamma * level, everywhere)
+        coef = fits.coefs[row]
+        if row > 0:
+            assign(coef, fits.coefs[row - 1])
+        derivative = Derivative(lambdas[row], first_knot * lambdas[row], gamma * lambdas[row])
+        fits.lambdas[row] = lambdas[row] * problem.n
+        fits.status[row] = Status.UNCONVERGED.value
+        everywhere = True
+        while fits.status[row] == Status.UNCONVERGED.value and fits.iterations[row] < _MAX_CYCLES:
+            moved, nonzeros = _cycle(problem, coef, work.gradient, derivative, everywhere)
             fits.iterations[row] += 1
             still = moved <= _TOLERANCE * math.sqrt(problem.yty)
             if still and nonzeros > problem.max_nonzeros:
@@ -41,74 +100,92 @@ def descend_each(problem: Problem, active: ActiveSet, knee: float, gamma: float,
             elif still and everywhere:
                 fits.status[row] = Status.OK.value
             elif not still and fits.iterations[row] % (_PATIENCE + nonzeros) == 0:
-                _leap(problem, active, coef, gradient, level, knee * level, gamma * level)
+                _newton_step(problem, work, coef, derivative)
             everywhere = still
 
 
 @kernel
-def _leap(
-    problem: Problem, active: ActiveSet, coef: Floats, gradient: Floats, level: float, knee: float, end: float
-) -> None:
-    """Newton's step on non-zeros over which the objective is convex, as far as it stays one quadratic."""
-    active.size[0], concavity = 0, problem.n * level / (end - knee)
+def _newton_step(problem: Problem, work: DescentWorkspace, coef: Floats, derivative: Derivative) -> None:
+    """Newton's step on non-zeros over which the objective is convex, as far as no coefficient passes a knot."""
+    lam, first_knot, last_knot = derivative
+    concavity = problem.n * lam / (last_knot - first_knot)
+    hessian = work.hessian
+    hessian.size[0] = 0
     for j in range(coef.size):
-        size, here = active.size[0], abs(coef[j])
+        size = hessian.size[0]
+        here = abs(coef[j])
         if here == 0.0 or size == problem.max_active:
             continue
         for i in range(size):
-            active.scratch[i] = problem.gram[j, active.members[i]]
-        solve_lower(active, active.scratch)
-        pivot = problem.gram[j, j] - dot(active.scratch[:size], active.scratch) - concavity * (knee <= here < end)
-        if pivot > 1e-13 * problem.gram[j, j]:
-            slope = min(problem.n * level, concavity * max(end - here, 0.0))
-            active.target[size] = gradient[j] - math.copysign(slope, coef[j])
-            append(active, j, pivot)
-            active.barrier[j] = 0.0
-    solve_lower(active, active.target)
-    solve_upper(active, active.target)
-    step = 1.0
-    for i in range(active.size[0]):
-        here, outward = abs(coef[active.members[i]]), active.target[i] * math.copysign(1.0, coef[active.members[i]])
-        low, high = (0.0, knee) if here < knee else (knee, end) if here < end else (end, math.inf)
+            work.border[i] = problem.gram[j, work.columns[i]]
+        pivot_squared = squared_pivot(hessian, work.border, problem.gram[j, j])
+        if first_knot <= here < last_knot:
+            pivot_squared -= concavity
+        if pivot_squared > _LEAST_PIVOT * problem.gram[j, j]:
+            weight = min(problem.n * lam, concavity * max(last_knot - here, 0.0))
+            work.step[size] = work.gradient[j] - math.copysign(weight, coef[j])
+            work.columns[size] = j
+            update(hessian, work.border, pivot_squared)
+    forward_solve(hessian, work.step)
+    back_solve(hessian, work.step)
+
+    length = 1.0
+    for i in range(hessian.size[0]):
+        here = abs(coef[work.columns[i]])
+        outward = work.step[i] * math.copysign(1.0, coef[work.columns[i]])
         if outward != 0.0:
-            step = min(step, ((high if outward > 0.0 else low) - here) / outward)
-    for i in range(active.size[0]):
-        coef[active.members[i]] += step * active.target[i]
-        subtract(gradient, step * active.target[i], problem.gram[active.members[i]])
-    active.size[0] = 0
+            length = min(length, (_next_knot(derivative, here, outward > 0.0) - here) / outward)
+    for i in range(hessian.size[0]):
+        coef[work.columns[i]] += length * work.step[i]
+        subtract(work.gradient, length * work.step[i], problem.gram[work.columns[i]])
+
+
+@inlined
+def _next_knot(derivative: Derivative, here: float, outward: bool) -> float:
+    """Where the quadratic piece of P that holds |b| = here ends, going away from zero or towards it."""
+    if here < derivative.first_knot:
+        return derivative.first_knot if outward else 0.0
+    if here < derivative.last_knot:
+        return derivative.last_knot if outward else derivative.first_knot
+    return math.inf if outward else derivative.last_knot
 
 
 @kernel
 def _cycle(
-    problem: Problem, coef: Floats, gradient: Floats, level: float, knee: float, end: float, everywhere: bool
+    problem: Problem, coef: Floats, gradient: Floats, derivative: Derivative, everywhere: bool
 ) -> tuple[float, int]:
     """Update every coefficient, or only the non-zero ones. Return the largest move of Xb, and the non-zeros."""
-    moved, nonzeros = 0.0, 0
+    moved = 0.0
+    nonzeros = 0
     for j in range(coef.size):
         # A zero stays while it is a local minimum, even if a narrow column makes a lower one further out.
-        if coef[j] == 0.0 and not (everywhere and abs(gradient[j]) > level * problem.n):
+        if coef[j] == 0.0 and not (everywhere and abs(gradient[j]) > derivative.lam * problem.n):
             continue
         curvature = problem.norms[j] ** 2 / problem.n
-        pull = gradient[j] / problem.n + curvature * coef[j]
-        value = math.copysign(_threshold(abs(pull), curvature, level, knee, end), pull)
+        z = gradient[j] / problem.n + curvature * coef[j]
+        value = math.copysign(_threshold(abs(z), curvature, derivative), z)
         if value != coef[j]:
             subtract(gradient, value - coef[j], problem.gram[j])
             moved = max(moved, abs(value - coef[j]) * problem.norms[j])
             coef[j] = value
-        nonzeros += value != 0.0
+        if value != 0.0:
+            nonzeros += 1
     return moved, nonzeros
 
 
 @inlined
-def _threshold(pull: float, curvature: float, level: float, knee: float, end: float) -> float:
-    """The b ≥ 0 that minimises curvature · b²/2 - pull · b + P(b)."""
-    concavity = level / (end - knee)
-    near = min(max(pull - level, 0.0) / curvature, knee)
-    far = max(pull / curvature, end)
+def _threshold(z: float, curvature: float, derivative: Derivative) -> float:
+    """The b ≥ 0 that minimises curvature · b²/2 - z b + P(b)."""
+    lam, first_knot, last_knot = derivative
+    concavity = lam / (last_knot - first_knot)
+    near = min(max(z - lam, 0.0) / curvature, first_knot)
+    far = max(z / curvature, last_knot)
     if curvature > concavity:
-        middle = (pull - concavity * end) / (curvature - concavity)
-        return near if middle <= knee else far if middle >= end else middle
+        middle = (z - concavity * last_knot) / (curvature - concavity)
+        if middle <= first_knot:
+            return near
+        return far if middle >= last_knot else middle
     # The middle piece is concave, so the minimum is on one of the outer pieces.
-    near_cost = (0.5 * curvature * near - pull + level) * near
-    far_cost = (0.5 * curvature * far - pull) * far + 0.5 * level * (knee + end)
+    near_cost = (0.5 * curvature * near - z + lam) * near
+    far_cost = (0.5 * curvature * far - z) * far + 0.5 * lam * (first_knot + last_knot)
     return near if near_cost <= far_cost else far

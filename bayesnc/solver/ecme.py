@@ -1,4 +1,18 @@
-"""The ECME loop. Algorithms 1, 2 and 3 differ only in `_update_weights`."""
+"""ECME for the posterior mode: Algorithms 1, 2 and 3 of Zhang and Li (2015), Bayesian Analysis 10(2), 247-274.
+
+With t profiled out, and s_j = |b_j| / σ, it finds a local maximum of the log posterior
+
+    -(α_σ + n + 2p + 2)/2 · log σ - (β_σ + ‖y - Xb‖²) / (2σ) - a P,
+
+where P is Σ log(β_t + Ψ(s_j)), log(β_t + Σ Ψ(s_j)) or log(β_t + Ψ(Σ s_j)) in Algorithm 1, 2 or 3. An iteration is:
+
+1. CME and E steps: from b and σ, compute t and then the penalty weights w. `algorithms` has the formulas.
+2. CM step for b: solve the weighted lasso, argmin ½‖y - Xb‖² + Σ w_j |b_j|.
+3. CM step for σ: σ = (β_σ + ‖y - Xb‖² + 2 Σ w_j |b_j|) / (α_σ + n + 2p + 2).
+
+No iteration lowers the log posterior. The paper prints the CME step with the previous b and σ. We use the new ones,
+which gives the same fixed points. Tuning runs Algorithm 3 by a quicker route, in `ecme_on_path`.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,20 +20,27 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesnc.linalg.vectors import assign, fill
-from bayesnc.solver.lasso.active_set import ActiveSet
-from bayesnc.solver.lasso.primal import solve
-from bayesnc.solver.model import Rule, floored, next_variance, psi, settled, variance_divisor, weight
-from bayesnc.solver.problem import Fits, Problem, Status
+from bayesnc.solver.lasso.active_set import support_size
+from bayesnc.solver.lasso.path import LassoPath
+from bayesnc.solver.lasso.primal import PrimalWorkspace, primal_workspace, solve
+from bayesnc.solver.model import (
+    Hyperparameters,
+    floored,
+    has_converged,
+    next_variance,
+    penalty_weight,
+    psi,
+    variance_divisor,
+)
+from bayesnc.solver.problem import Fits, Problem, Status, copies_of
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.jit.decorators import entry_point, inlined, kernel, spliced
-
-#: What the rows of `fits` hold when `fit_each` is called.
-STARTS, FIRST_STEPS, CHAIN = range(3)
+from bayesnc.support.jit.decorators import hot_entry_point, inlined, kernel, spliced
 
 
-class Workspace(NamedTuple):
-    """What ECME keeps beside the coefficients. After a fit it describes that fit."""
+class ECMEWorkspace(NamedTuple):
+    """What ECME keeps beside the coefficients. After a call it describes the last fit."""
 
+    lasso: PrimalWorkspace
     weights: Floats  #: those of the last CM step
     support: Integers  #: the non-zero columns come first
     s: Floats  #: |b| / σ of those columns
@@ -27,110 +48,136 @@ class Workspace(NamedTuple):
     log_posterior: Floats  #: one for each iteration; empty to skip computing it
 
 
-def make_workspace(problem: Problem, traced_iterations: int = 0) -> Workspace:
-    """A workspace that records the log posterior for that many iterations."""
+def ecme_workspace(problem: Problem) -> ECMEWorkspace:
+    """A workspace that does not record the log posterior."""
     p = problem.xty.size
-    return Workspace(np.zeros(p), np.zeros(p, np.int64), np.zeros(p), np.zeros(1), np.zeros(traced_iterations))
+    return ECMEWorkspace(
+        primal_workspace(problem), np.zeros(p), np.zeros(p, np.int64), np.zeros(p), np.zeros(1), np.zeros(0)
+    )
 
 
-@entry_point
-def fit_each(
-    problem: Problem, active: ActiveSet, space: Workspace, rule: Rule, betas: Floats, fits: Fits, given: int
+def from_start(
+    problem: Problem, work: ECMEWorkspace, hyper: Hyperparameters, betas: Floats, start: Fits, chained: bool = False
+) -> Fits:
+    """Run ECME for each β_t from the last fit of `start`. If `chained`, each later fit starts from the one before."""
+    fits = copies_of(start, betas.size, problem)
+    _iterate_in_place(problem, work, hyper, betas, fits, chained, False)
+    return fits
+
+
+def from_zero(problem: Problem, work: ECMEWorkspace, hyper: Hyperparameters, betas: Floats, path: LassoPath) -> Fits:
+    """Run ECME for each β_t from b = 0. All the first weights are then equal, so the first step is read off a path."""
+    fits = path.at(hyper.numerator * (hyper.gamma / hyper.xi) / betas)
+    _iterate_in_place(problem, work, hyper, betas, fits, False, True)
+    return fits
+
+
+@hot_entry_point
+def _iterate_in_place(
+    problem: Problem, work: ECMEWorkspace, hyper: Hyperparameters, betas: Floats, fits: Fits, chained: bool, begun: bool
 ) -> None:
-    """Run ECME for each β_t, in place in the rows of `fits`.
-
-    On entry the rows hold coefficients and their residual sums of squares. These are the STARTS; or the FIRST_STEPS
-    from zero, which are lasso solutions that many fits share; or row 0 starts a CHAIN, each fit from the last.
-    """
+    """Take each row of `fits` from its start to convergence. `begun` says that it holds the first step from zero."""
     for row in range(betas.size):
-        if given == CHAIN and row > 0:
+        if chained and row > 0:
             assign(fits.coefs[row], fits.coefs[row - 1])
             fits.rss[row] = fits.rss[row - 1]
-        if given != FIRST_STEPS or fits.status[row] == Status.OK.value:
-            _iterate(problem, active, space, rule, betas[row], fits, row, given == FIRST_STEPS)
+        if fits.status[row] != Status.SATURATED.value:
+            _iterate(problem, work, hyper, betas[row], fits, row, begun)
 
 
 @spliced
 def _iterate(
-    problem: Problem, active: ActiveSet, space: Workspace, rule: Rule, beta_t: float, fits: Fits, row: int, begun: bool
+    problem: Problem, work: ECMEWorkspace, hyper: Hyperparameters, beta_t: float, fits: Fits, row: int, begun: bool
 ) -> None:
-    """Iterate from one row of `fits` until b and σ settle. `begun` says that the first step has been taken."""
-    coef, rss = fits.coefs[row], fits.rss[row]
-    count, norm = _find_support(coef, space.support)
+    coef = fits.coefs[row]
+    rss = fits.rss[row]
+    count, norm = _find_support(coef, work.support)
     variance = floored(problem, rss) / problem.n
+    iteration = 0
     if begun:
-        variance = next_variance(problem, rule, rss, weight(rule, beta_t, 0.0, 0.0) * norm)
-    status, iteration = Status.UNCONVERGED.value, int(begun)
-    while status == Status.UNCONVERGED.value and iteration < rule.max_iter:
-        _measure(problem, coef, space.support[:count], variance, space.s)
-        fits.levels[row] = _update_weights(rule, beta_t, space.s[:count], space.support, space.weights)
-        exact = solve(problem, active, space.weights)
-        change, norm, weighted_norm, rss = _take_solution(problem, active, space, coef, count)
-        count, before, variance = active.size[0], variance, next_variance(problem, rule, rss, weighted_norm)
-        if iteration < space.log_posterior.size:
-            _measure(problem, coef, space.support[:count], variance, space.s)
-            prior = _log_prior(rule, beta_t, space.s[:count], problem.p)
-            misfit = (rule.beta_sigma + floored(problem, rss)) / variance
-            space.log_posterior[iteration] = prior - (variance_divisor(problem, rule) * math.log(variance) + misfit) / 2
+        variance = next_variance(problem, hyper, rss, penalty_weight(hyper, beta_t, 0.0, 0.0) * norm)
+        iteration = 1
+
+    status = Status.UNCONVERGED.value
+    while status == Status.UNCONVERGED.value and iteration < hyper.max_iter:
+        _find_s(problem, coef, work.support[:count], variance, work.s)
+        fits.lambdas[row] = _update_weights(hyper, beta_t, work.s[:count], work.support, work.weights)
+
+        exact = solve(problem, work.lasso, work.weights)
+        change, norm, weighted_norm, rss = _take_solution(problem, work, coef, count)
+        count = support_size(work.lasso.active)
+
+        old_variance = variance
+        variance = next_variance(problem, hyper, rss, weighted_norm)
+
+        if iteration < work.log_posterior.size:
+            _find_s(problem, coef, work.support[:count], variance, work.s)
+            work.log_posterior[iteration] = _log_posterior(problem, hyper, beta_t, work.s[:count], rss, variance)
         iteration += 1
         if count > problem.max_nonzeros:
             status = Status.SATURATED.value
-        elif exact and settled(problem, rule, change, norm, before, variance):
+        elif exact and has_converged(problem, hyper, change, norm, old_variance, variance):
             status = Status.OK.value
-    space.variance[0] = variance
-    fits.rss[row], fits.status[row], fits.iterations[row] = rss, status, iteration
+    work.variance[0] = variance
+    fits.rss[row] = rss
+    fits.status[row] = status
+    fits.iterations[row] = iteration
 
 
 @inlined
-def _measure(problem: Problem, coef: Floats, support: Integers, variance: float, s: Floats) -> None:
+def _find_s(problem: Problem, coef: Floats, support: Integers, variance: float, s: Floats) -> None:
     """s_j = |b_j| / σ, for the support."""
     for i in range(support.size):
-        s[i] = abs(coef[support[i]]) * problem.sizes[support[i]] / variance
+        s[i] = abs(coef[support[i]]) * problem.inverse_factors[support[i]] / variance
 
 
 @kernel
-def _update_weights(rule: Rule, beta_t: float, s: Floats, support: Integers, weights: Floats) -> float:
-    """Set the weights, and return that of a zero. The weight w_j is
-
-    Algorithm 1:  a Ψ'(s_j) / (β_t + Ψ(s_j))
-    Algorithm 2:  a Ψ'(s_j) / (β_t + Σ Ψ(s_k))
-    Algorithm 3:  a Ψ'(Σ s_k) / (β_t + Ψ(Σ s_k))
-    """
-    total, pooled = _pool(rule, s)
-    level = weight(rule, beta_t, pooled, total)
-    fill(weights, level)
-    if rule.algorithm != 3:
+def _update_weights(hyper: Hyperparameters, beta_t: float, s: Floats, support: Integers, weights: Floats) -> float:
+    """Step 1. Return the weight of the coefficients that are zero."""
+    shared_s, shared_psi = _shared_terms(hyper, s)
+    lam = penalty_weight(hyper, beta_t, shared_psi, shared_s)
+    fill(weights, lam)
+    if not hyper.shares_eta:
         for i in range(s.size):
-            weights[support[i]] = weight(rule, beta_t, psi(rule, s[i]) if rule.algorithm == 1 else pooled, s[i])
-    return level
+            pooled_psi = shared_psi if hyper.shares_t else psi(hyper, s[i])
+            weights[support[i]] = penalty_weight(hyper, beta_t, pooled_psi, s[i])
+    return lam
 
 
 @kernel
-def _pool(rule: Rule, s: Floats) -> tuple[float, float]:
-    """The s and the Ψ that a zero coefficient's weight is computed from."""
+def _shared_terms(hyper: Hyperparameters, s: Floats) -> tuple[float, float]:
+    """What the non-zeros contribute to a zero's weight: the argument of Ψ', and what is added to β_t."""
     total = 0.0
-    if rule.algorithm == 1:
-        return 0.0, 0.0
-    for value in s:
-        total += psi(rule, value) if rule.algorithm == 2 else value
-    return (0.0, total) if rule.algorithm == 2 else (total, psi(rule, total))
+    if hyper.shares_eta:
+        for value in s:
+            total += value
+        return total, psi(hyper, total)
+    if hyper.shares_t:
+        for value in s:
+            total += psi(hyper, value)
+    return 0.0, total
 
 
 @kernel
-def _log_prior(rule: Rule, beta_t: float, s: Floats, p: int) -> float:
-    """-a · P, the log prior of b with t profiled out."""
-    if rule.algorithm != 1:
-        return -rule.numerator * math.log(beta_t + _pool(rule, s)[1])
-    total = (p - s.size) * math.log(beta_t)
-    for value in s:
-        total += math.log(beta_t + psi(rule, value))
-    return -rule.numerator * total
+def _log_posterior(
+    problem: Problem, hyper: Hyperparameters, beta_t: float, s: Floats, rss: float, variance: float
+) -> float:
+    """The objective at the top of this module. `s` has the non-zeros only."""
+    if hyper.shares_t:
+        penalty = math.log(beta_t + _shared_terms(hyper, s)[1])
+    else:
+        penalty = (problem.p - s.size) * math.log(beta_t)
+        for value in s:
+            penalty += math.log(beta_t + psi(hyper, value))
+    scaled_rss = (hyper.beta_sigma + floored(problem, rss)) / variance
+    return -hyper.numerator * penalty - (variance_divisor(problem, hyper) * math.log(variance) + scaled_rss) / 2
 
 
 @kernel
 def _find_support(coef: Floats, support: Integers) -> tuple[int, float]:
     """List the non-zero columns. Return their number and ‖b‖₁."""
-    count, norm = 0, 0.0
+    count = 0
+    norm = 0.0
     for j in range(coef.size):
         if coef[j] != 0.0:
             support[count] = j
@@ -141,22 +188,25 @@ def _find_support(coef: Floats, support: Integers) -> tuple[int, float]:
 
 @kernel
 def _take_solution(
-    problem: Problem, active: ActiveSet, space: Workspace, coef: Floats, count: int
+    problem: Problem, work: ECMEWorkspace, coef: Floats, count: int
 ) -> tuple[float, float, float, float]:
-    """Make the active set's solution the iterate. Return ‖Δb‖₁, ‖b‖₁, Σ w|b| and ‖y - Xb‖².
+    """Replace `coef`, which has `count` non-zeros, by the lasso's solution. Return ‖Δb‖₁, ‖b‖₁, Σ w|b| and ‖y - Xb‖².
 
     At a lasso solution bᵀXᵀXb = bᵀXᵀy - Σ w|b|, so the residuals are never formed.
     """
+    active = work.lasso.active
     change = norm = weighted_norm = explained = 0.0
-    for j in space.support[:count]:
-        if active.barrier[j] == 0.0:
+    for j in work.support[:count]:
+        if active.excluded[j] == 0.0:  # the primal solver excludes just the active columns
             change += abs(coef[j])
             coef[j] = 0.0
-    for i in range(active.size[0]):
-        j, value = active.members[i], active.coefs[i]
+    for i in range(support_size(active)):
+        j = active.support[i]
+        value = active.coefs[i]
         change += abs(value - coef[j])
         norm += abs(value)
-        weighted_norm += space.weights[j] * abs(value)
+        weighted_norm += work.weights[j] * abs(value)
         explained += value * problem.xty[j]
-        coef[j], space.support[i] = value, j
+        coef[j] = value
+        work.support[i] = j
     return change, norm, weighted_norm, problem.yty - explained - weighted_norm

@@ -1,11 +1,19 @@
-"""The Bayesian model behind ECME: its constants, and the formulas that the three algorithms share."""
+"""The Bayesian model behind ECME, and the formulas that its three algorithms share.
+
+The likelihood is y ~ N(Xb, σI). The paper's σ is a variance, and so the code calls it `variance`. The priors are
+t ~ Gamma(α_t, rate β_t) and σ ~ InvGamma(α_σ/2, β_σ/2), and that of b is in `algorithms`.
+"""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from bayesnc.penalties import Penalty
+import numpy as np
+
+from bayesnc.penalties.base import Penalty
+from bayesnc.solver.algorithms import Algorithm
 from bayesnc.solver.problem import Problem
+from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, number_above
 from bayesnc.support.jit.decorators import address_of, call_at, inlined
 
@@ -13,12 +21,13 @@ from bayesnc.support.jit.decorators import address_of, call_at, inlined
 _RSS_ROUNDING = 1e-15
 
 
-class Rule(NamedTuple):
+class Hyperparameters(NamedTuple):
     """A `Model` at one γ, as plain numbers for compiled code."""
 
-    algorithm: int
-    shape: int  #: the address of the penalty's shape
-    slope: int  #: the address of its slope
+    shares_t: bool
+    shares_eta: bool
+    unit_value: int  #: the address of the penalty's compiled function of that name
+    unit_derivative: int  #: likewise
     gamma: float
     xi: float
     rho: float
@@ -31,9 +40,9 @@ class Rule(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    """An algorithm, a penalty, the priors and the stopping rule: everything but γ and β_t."""
+    """An algorithm, a penalty, the priors and the stopping rule: everything but γ and β_t, which are tuned."""
 
-    algorithm: int
+    algorithm: Algorithm
     penalty: Penalty = field(repr=False)
     alpha_t: float = 10.0
     alpha_sigma: float = 0.0
@@ -42,60 +51,69 @@ class Model:
     max_iter: int = 500
 
     def __post_init__(self) -> None:
-        if self.algorithm not in (1, 2, 3) or isinstance(self.algorithm, bool):
-            raise InputError(f"algorithm must be 1, 2 or 3, not {self.algorithm!r}")
         number_above("alpha_t", self.alpha_t, 1.0)
         for name in ("alpha_sigma", "beta_sigma", "tol"):
             number_above(name, getattr(self, name), or_equal=True)
         if number_above("max_iter", self.max_iter, 1.0, or_equal=True) % 1:
             raise InputError(f"max_iter must be a whole number, not {self.max_iter!r}")
 
-    def sharing(self, p: int) -> int:
-        """How many coefficients share one regularisation parameter. It is also ξ / γ."""
-        return 1 if self.algorithm == 1 else p
+    @property
+    def has_gamma(self) -> bool:
+        """False for ℓ1/2, which has no γ or ξ. Its weight at zero is infinite, so it cannot start from zero."""
+        return not self.penalty.normalising_power
 
     def numerator(self, p: int) -> float:
-        """α_t - 1, raised by the normalising constants of the coefficients that share the parameter."""
-        return float(self.alpha_t - 1.0 + self.penalty.normalising_power * self.sharing(p))
+        """a = α_t - 1, raised by the normalising constants of the coefficients that share one t."""
+        return float(self.alpha_t - 1.0 + self.penalty.normalising_power * self.algorithm.sharing(p))
 
-    def scales(self, gamma: float, p: int) -> tuple[float, float]:
-        """The penalty's γ and the algorithm's ξ."""
-        return (1.0, 1.0) if self.penalty.normalising_power else (float(gamma), float(gamma * self.sharing(p)))
+    def gamma_and_xi(self, gamma: float, p: int) -> tuple[float, float]:
+        """The penalty's two scales, for p coefficients."""
+        if not self.has_gamma:
+            return 1.0, 1.0
+        return float(gamma), float(gamma * self.algorithm.sharing(p))
 
-    def rule(self, gamma: float, p: int) -> Rule:
+    def t(self, gamma: float, beta_t: float, coef: Floats, variance: float) -> Floats:
+        """The CME step's t for each coefficient."""
+        gamma, xi = self.gamma_and_xi(gamma, coef.size)
+        psi = replace(self.penalty, gamma=gamma, xi=xi).value
+        return self.numerator(coef.size) / (beta_t + self.algorithm.pooled_psi(psi, np.abs(coef) / variance))
+
+    def hyperparameters(self, gamma: float, p: int) -> Hyperparameters:
         """What compiled code needs to run this model on p columns."""
-        penalty = self.penalty
-        return Rule(
-            int(self.algorithm),
-            address_of(penalty.shape),
-            address_of(penalty.slope),
-            *self.scales(gamma, p),
-            float(penalty.rho),
-            self.numerator(p),
-            float(self.alpha_sigma),
-            float(self.beta_sigma),
-            float(self.tol),
-            int(self.max_iter),
+        gamma, xi = self.gamma_and_xi(gamma, p)
+        return Hyperparameters(
+            shares_t=self.algorithm.shares_t,
+            shares_eta=self.algorithm.shares_eta,
+            unit_value=address_of(self.penalty.unit_value),
+            unit_derivative=address_of(self.penalty.unit_derivative),
+            gamma=gamma,
+            xi=xi,
+            rho=float(self.penalty.rho),
+            numerator=self.numerator(p),
+            alpha_sigma=float(self.alpha_sigma),
+            beta_sigma=float(self.beta_sigma),
+            tol=float(self.tol),
+            max_iter=int(self.max_iter),
         )
 
 
 @inlined
-def psi(rule: Rule, s: float) -> float:
+def psi(hyper: Hyperparameters, s: float) -> float:
     """Ψ(s)."""
-    return call_at(rule.shape, rule.gamma * s, rule.rho) / rule.xi
+    return call_at(hyper.unit_value, hyper.gamma * s, hyper.rho) / hyper.xi
 
 
 @inlined
-def weight(rule: Rule, beta_t: float, pooled_psi: float, s: float) -> float:
+def penalty_weight(hyper: Hyperparameters, beta_t: float, pooled_psi: float, s: float) -> float:
     """The CME and E steps together: t Ψ'(s), with t = a / (β_t + pooled_psi)."""
-    slope = call_at(rule.slope, rule.gamma * s, rule.rho) * (rule.gamma / rule.xi)
-    return rule.numerator / (beta_t + pooled_psi) * slope
+    derivative = call_at(hyper.unit_derivative, hyper.gamma * s, hyper.rho) * (hyper.gamma / hyper.xi)
+    return hyper.numerator / (beta_t + pooled_psi) * derivative
 
 
 @inlined
-def variance_divisor(problem: Problem, rule: Rule) -> float:
+def variance_divisor(problem: Problem, hyper: Hyperparameters) -> float:
     """α_σ + n + 2p + 2."""
-    return rule.alpha_sigma + problem.n + 2.0 * problem.p + 2.0
+    return hyper.alpha_sigma + problem.n + 2.0 * problem.p + 2.0
 
 
 @inlined
@@ -105,13 +123,15 @@ def floored(problem: Problem, rss: float) -> float:
 
 
 @inlined
-def next_variance(problem: Problem, rule: Rule, rss: float, weighted_norm: float) -> float:
-    """σ = (β_σ + ‖y - Xb‖² + 2 Σ w|b|) / (α_σ + n + 2p + 2)."""
-    return (rule.beta_sigma + floored(problem, rss) + 2.0 * weighted_norm) / variance_divisor(problem, rule)
+def next_variance(problem: Problem, hyper: Hyperparameters, rss: float, weighted_norm: float) -> float:
+    """The CM step for σ: (β_σ + ‖y - Xb‖² + 2 Σ w|b|) / (α_σ + n + 2p + 2)."""
+    return (hyper.beta_sigma + floored(problem, rss) + 2.0 * weighted_norm) / variance_divisor(problem, hyper)
 
 
 @inlined
-def settled(problem: Problem, rule: Rule, change: float, norm: float, before: float, after: float) -> bool:
-    """Have b (which moved by `change`, in the 1-norm) and σ both changed by less than tol, relatively?"""
-    rounding = 100.0 * _RSS_ROUNDING * problem.yty / variance_divisor(problem, rule)
-    return change <= rule.tol * norm and math.fabs(after - before) <= rule.tol * after + rounding
+def has_converged(
+    problem: Problem, hyper: Hyperparameters, change: float, norm: float, old_variance: float, variance: float
+) -> bool:
+    """Have b and σ both changed by less than tol, relatively? `change` and `norm` are ‖Δb‖₁ and ‖b‖₁."""
+    rounding = 100.0 * _RSS_ROUNDING * problem.yty / variance_divisor(problem, hyper)
+    return change <= hyper.tol * norm and math.fabs(variance - old_variance) <= hyper.tol * variance + rounding

@@ -1,4 +1,4 @@
-"""A least-squares problem on some of the columns, as its cross-products; and its fits."""
+"""A least-squares problem on some of the columns, given by its cross-products; and the record of its fits."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -7,6 +7,9 @@ import numpy as np
 
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import inlined
+
+#: With p ≥ n, a fit with more non-zeros than this share of the rows all but interpolates y.
+_SATURATED_SHARE = 0.9
 
 
 class Status(IntEnum):
@@ -27,11 +30,11 @@ class Problem(NamedTuple):
     yty: float
     columns: Integers  #: which columns of the data these are
     xty: Floats
-    gram: Floats  #: XᵀX, with a last row and column for y, which it would take a copy to remove
+    gram: Floats  #: [X y]ᵀ[X y]. Its last row and column are never read, but it would take a copy to remove them
     norms: Floats  #: ‖x_j‖
-    two_sided: Floats  #: 1 where a coefficient may be negative, else 0
-    #: A penalty factor f is applied by dividing its column by f. The penalty then sees this 1/f times the coefficient.
-    sizes: Floats
+    two_sided: Floats  #: 1 where a coefficient may be negative, else 0. As numbers, they let loops vectorise
+    #: 1 / f for a penalty factor f. The column was divided by f, so this turns its coefficient back into the b_j of Ψ.
+    inverse_factors: Floats
 
 
 class Fits(NamedTuple):
@@ -39,17 +42,17 @@ class Fits(NamedTuple):
 
     columns: Integers  #: the problem's
     coefs: Floats
-    rss: Floats
-    levels: Floats  #: the weight that the zero coefficients had: λ, for the lasso
+    rss: Floats  #: ‖y - Xb‖²
+    lambdas: Floats  #: the penalty weight of a coefficient that is zero. For the lasso it is λ
     status: Integers
     iterations: Integers
 
     def part(self, rows: slice) -> "Fits":
-        """Some of them."""
+        """The fits in those rows."""
         return self._replace(**{name: getattr(self, name)[rows] for name in self._fields[1:]})
 
     def dense(self, p: int) -> Floats:
-        """Their coefficients for all p columns of the data."""
+        """The coefficients, for all p columns of the data."""
         coefs = np.zeros((len(self.coefs), p))
         coefs[:, self.columns] = self.coefs
         return coefs
@@ -63,12 +66,20 @@ def empty_fits(count: int, problem: Problem) -> Fits:
     )
 
 
+def copies_of(start: Fits, count: int, problem: Problem) -> Fits:
+    """The last fit of `start`, `count` times. The problem may have gained columns since that was fitted."""
+    fits = empty_fits(count, problem)
+    fits.coefs[:, : start.columns.size] = start.coefs[-1]
+    fits.rss[:] = start.rss[-1]
+    return fits
+
+
 def saturation_limit(rows: int, columns: int) -> int:
     """The most non-zeros that a usable fit has. With p ≥ n the posterior is unbounded as the fit nears y."""
-    return max(1, int(0.9 * rows)) if columns >= rows else columns
+    return max(1, int(_SATURATED_SHARE * rows)) if columns >= rows else columns
 
 
 @inlined
-def pull(gradient: float, two_sided: float) -> float:
-    """How hard a gradient draws a zero coefficient in a direction that it may take."""
+def absolute_gradient(gradient: float, two_sided: float) -> float:
+    """|x_jᵀr|, which the KKT conditions bound. If b_j may not be negative, a negative gradient counts as zero."""
     return max(gradient, -gradient * two_sided)

@@ -4,29 +4,34 @@ from functools import partial
 
 import numpy as np
 
-from bayesnc.solver.ecme import STARTS, Workspace, fit_each, make_workspace
+from bayesnc.solver.ecme import ECMEWorkspace, ecme_workspace, from_start
 from bayesnc.solver.lasso.screening import Screened, solve_exactly
-from bayesnc.solver.model import Rule
+from bayesnc.solver.model import Hyperparameters
 from bayesnc.solver.problem import Fits, empty_fits
 from bayesnc.support.arrays import Floats
 
 
-def run_ecme(screened: Screened, rule: Rule, beta_t: float, start: Floats, traced: int = 0) -> tuple[Fits, Workspace]:
-    """`start` has a coefficient for every column. The log posterior is kept for `traced` iterations."""
+def run_ecme(
+    screened: Screened, hyper: Hyperparameters, beta_t: float, start: Floats, traced: bool = False
+) -> tuple[Fits, ECMEWorkspace]:
+    """`start` has a coefficient for every column. If `traced`, the workspace records the log posterior."""
     support = np.flatnonzero(start)
-    rss = np.sum(screened.frame.view.residuals(support, start[None, support]) ** 2)
+    rss = np.sum(screened.full.view.residuals(support, start[None, support]) ** 2)
     screened.widen(np.setdiff1d(support, screened.working.problem.columns))
-    spaces = []
+    log_posterior = np.zeros(hyper.max_iter if traced else 0)
 
-    def solve(steps: Rule, _: int) -> Fits:
+    def workspace() -> ECMEWorkspace:
+        return screened.workspace(ecme_workspace)._replace(log_posterior=log_posterior)
+
+    def solve(hyper: Hyperparameters, _: int) -> Fits:
         problem = screened.working.problem
-        fits = empty_fits(1, problem)
-        fits.coefs[0], fits.rss[0] = start[problem.columns], rss
-        spaces.append(make_workspace(problem, traced))
-        fit_each(problem, screened.working.active, spaces[-1], steps, np.array([beta_t]), fits, STARTS)
-        return fits
+        origin = empty_fits(1, problem)
+        origin.coefs[0] = start[problem.columns]
+        origin.rss[0] = rss
+        return from_start(problem, workspace(), hyper, np.array([beta_t]), origin)
 
-    # The first step moves furthest, and so it decides most about which local optimum is reached.
-    for steps in [rule._replace(max_iter=1)] * (not screened.working.complete) + [rule]:
-        (fits,) = solve_exactly([screened], partial(solve, steps))
-    return fits, spaces[-1]
+    # The first step moves furthest, and so does most to decide the local optimum. It is made exact first.
+    if not screened.working.complete:
+        solve_exactly([screened], partial(solve, hyper._replace(max_iter=1)))
+    (fits,) = solve_exactly([screened], partial(solve, hyper))
+    return fits, workspace()

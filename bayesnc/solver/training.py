@@ -7,11 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bayesnc.linalg.matrix import Matrix
-from bayesnc.linalg.scaling import Scaling, learn
+from bayesnc.linalg.scaling import Scaling, standardized_views
 from bayesnc.linalg.view import View
-from bayesnc.solver.lasso.active_set import reset
 from bayesnc.solver.lasso.screening import Screened, begin
-from bayesnc.solver.lasso.working_set import Frame
+from bayesnc.solver.lasso.working_set import FullProblem
 from bayesnc.solver.problem import saturation_limit
 from bayesnc.support.arrays import Floats, Integers
 
@@ -19,24 +18,17 @@ Result = TypeVar("Result")
 
 
 class Training(Screened):
-    """One training set, with the state that all its fits share."""
+    """One training set."""
 
     def __init__(self, view: View, scaling: Scaling | None = None, products: Floats | None = None) -> None:
-        self.view, self.n, self.p = view, view.n, view.matrix.p - view.units.free.size
-        #: The distinct rows, less those that the intercept and the unpenalised columns take up.
-        self.freedom = _distinct_rows(view) - view.units.free.size - bool(scaling and scaling.intercept)
+        unpenalized = view.standardizer.unpenalized.size
+        self.view = view
+        self.n = view.n
+        self.p = view.matrix.p - unpenalized
+        #: The residual degrees of freedom before any penalised column is fitted. Repeated rows count once.
+        self.residual_df = _distinct_rows(view) - unpenalized - (1 if scaling and scaling.intercept else 0)
         constraints = (None, None) if scaling is None else (scaling.positive, scaling.factors)
-        super().__init__(Frame(view, self.p, saturation_limit(self.freedom, self.p), *constraints), products)
-        self.settled = self.state
-
-    def settle(self) -> None:
-        """Make the present working set the one that `restart` goes back to."""
-        self.settled = self.state
-
-    def restart(self) -> None:
-        """Forget other fits, so that not even rounding depends on them."""
-        self.state = self.settled
-        reset(self.working.active)
+        super().__init__(FullProblem(view, self.p, saturation_limit(self.residual_df, self.p), *constraints), products)
 
 
 @dataclass(frozen=True)
@@ -54,13 +46,14 @@ class Data:
         if self.scaling is None and self.weights is None and not row_sets:
             return [View.as_given(self.X, self.y)]
         rows = np.arange(len(self.y)) if self.weights is None else np.flatnonzero(self.weights)
-        return learn(Matrix.of(self.X, self.threads), self.y, self.weights, [rows, *row_sets], self.scaling)
+        return standardized_views(
+            Matrix.of(self.X, self.threads), self.y, self.weights, [rows, *row_sets], self.scaling
+        )
 
     def training(self) -> Training:
-        """All the rows."""
+        """All the rows, as one training set."""
         training = Training(self.views()[0], self.scaling)
         begin([training])
-        training.settle()
         return training
 
 
@@ -78,22 +71,27 @@ def fit_constrained(
     """
     while True:
         training, coef, result = fit(data)
-        scaling, units = data.scaling, training.view.units
-        if scaling is None or scaling.positive is None or units.free_gain is None:
+        scaling = data.scaling
+        standardizer = training.view.standardizer
+        if scaling is None or scaling.positive is None or standardizer.projection is None:
             return training, coef, result
-        effects = units.restore(coef)[0][units.free] * scaling.positive[units.free] / (units.free_gain + 1e-300)
+        unpenalized = standardizer.unpenalized
+        effects = standardizer.restore(coef)[0][unpenalized] / (standardizer.projection.inverse_scale + 1e-300)
+        effects[~scaling.positive[unpenalized]] = 0.0
         if effects.min() >= 0:
             return training, coef, result
-        worst = int(units.free[effects.argmin()])
+        worst = int(unpenalized[effects.argmin()])
         factors = np.ones(coef.size) if scaling.factors is None else scaling.factors.copy()
-        factors[worst], free = np.inf, tuple(j for j in scaling.unpenalized if j != worst)
-        data = replace(data, scaling=replace(scaling, unpenalized=free, factors=factors))
+        factors[worst] = np.inf
+        others = tuple(j for j in scaling.unpenalized if j != worst)
+        data = replace(data, scaling=replace(scaling, unpenalized=others, factors=factors))
 
 
 def _distinct_rows(view: View) -> int:
     """A repeated row gives a fit nothing more to interpolate. Counted exactly only where the data may be wide."""
-    y, p = view.y[view.rows], view.matrix.p
+    y = view.y[view.rows]
+    p = view.matrix.p
     responses = np.unique(y).size
     if responses == len(y) or responses > 2 * p + 2:
         return responses
-    return len(set(zip(view.matrix.row_prints[view.rows].tolist(), y.tolist(), strict=True)))
+    return len(set(zip(view.matrix.row_hashes[view.rows].tolist(), y.tolist(), strict=True)))

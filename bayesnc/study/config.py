@@ -8,14 +8,13 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
-    SerializeAsAny,
     ValidationError,
     WithJsonSchema,
     model_validator,
 )
 
 from bayesnc.designs.base import DataModel, Sizes
-from bayesnc.designs.family import Family
+from bayesnc.designs.sweep import Sweep
 from bayesnc.methods.base import Method
 from bayesnc.methods.builtin.ecme import ECME, AlgorithmChoice, PenaltyChoice, Prior, Solver
 from bayesnc.methods.catalogue import BASELINES
@@ -44,7 +43,7 @@ Seed = Annotated[Whole, Field(ge=0)]
 #: Marks the place in the JSON Schema where those of the data models go.
 DATA_MODEL = "a data model"
 DataEntry = Annotated[
-    Family, PlainValidator(Family.of), PlainSerializer(Family.dump), WithJsonSchema({"$comment": DATA_MODEL})
+    Sweep, PlainValidator(Sweep.of), PlainSerializer(Sweep.dump), WithJsonSchema({"$comment": DATA_MODEL})
 ]
 #: The most data sets, and the most methods. Both are counted before any is built.
 LIST_LIMIT = 10_000
@@ -75,7 +74,7 @@ class DataSet:
     point: dict[str, float]  #: the swept keys' values
 
 
-def _expanded(data: dict[str, Family]) -> dict[str, Family]:
+def _expanded(data: dict[str, Sweep]) -> dict[str, Sweep]:
     if (count := sum(family.size for family in data.values())) > LIST_LIMIT:
         raise ValueError(f"its sweeps make {count:,} data sets, and the limit is {LIST_LIMIT:,}")
     for name, family in data.items():
@@ -96,10 +95,8 @@ class Config(Section):
     data: Annotated[dict[Name, DataEntry], Field(min_length=1), AfterValidator(_expanded)]
     penalties: Several[Annotated[PenaltyChoice, Bare(PenaltyChoice, "kind")]] = Field(default_factory=list)
     algorithms: Several[Annotated[AlgorithmChoice, Bare(AlgorithmChoice, "kind")]] = Field(default_factory=list)
-    baselines: Several[Annotated[SerializeAsAny[Method], OneOf(BASELINES)]] = Field(default_factory=list)
-    metrics: Several[Annotated[SerializeAsAny[Measure], OneOf(MEASURES, default="function")]] = Field(
-        default_factory=list
-    )
+    baselines: Several[Annotated[Method, OneOf(BASELINES)]] = Field(default_factory=list)
+    metrics: Several[Annotated[Measure, OneOf(MEASURES, default="function")]] = Field(default_factory=list)
     prior: Prior = Field(default_factory=Prior)
     solver: Solver = Field(default_factory=Solver)
     tuning: Tuning = Field(default_factory=Tuning)
@@ -142,11 +139,12 @@ class Config(Section):
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """Those of replicates.csv."""
+        """The columns of replicates.csv."""
         return columns(measure.id for measure in self.metrics)
 
     def _check_data_sets(self) -> None:
-        names, folds = set(), self.tuning.folds or 0
+        names = set()
+        folds = self.tuning.folds or 0
         for data in self.data_sets():
             if data.name in names:
                 raise KeyProblem(("data", data.family), f"two data models have the name {data.name!r}")

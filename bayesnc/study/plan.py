@@ -34,7 +34,8 @@ class Study:
     @classmethod
     def select(cls, config: Config, folder: Path, data: Sequence[str] = (), methods: Sequence[str] = ()) -> "Study":
         """Keep the named data sets (or whole sweeps) and methods, in the config's order. No names keeps all."""
-        sets, everything = config.data_sets(), config.methods()
+        sets = config.data_sets()
+        everything = config.methods()
         names = _resolve("data model", data, [name for one in sets for name in (one.family, one.name)])
         ids = _resolve("method", methods, [method.id for method in everything])
         return cls(
@@ -51,7 +52,8 @@ class Study:
     @property
     def outside_code(self) -> list[tuple[Place, Entry]]:
         """The entries that run code from outside this package, each with its place in the config."""
-        config, families = self.config, {data.family for data in self.data}
+        config = self.config
+        families = {data.family for data in self.data}
         places: list[tuple[Place, Entry]] = [
             (("data", k), one.first) for k, one in config.data.items() if k in families
         ]
@@ -93,7 +95,8 @@ class Study:
     def worker_bytes(self, data: DataSet) -> float:
         """Roughly the most that a worker holds for one replicate: the data, and each fold's solver."""
         shape = self.shape(data)
-        n, p = shape.train, shape.p or 1
+        n = shape.train
+        p = shape.p or 1
         solver = 8.0 * (min(p, 2 * n + 1024) ** 2 + 3 * min(n, p) ** 2 + 40 * p)
         return _PROCESS_BYTES + 8.0 * 4 * n * p + (1 + self.config.sizes.folds) * solver + shape.extra_bytes
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from bayesnc.designs.base import DataModel
-from bayesnc.designs.family import KINDS
 from bayesnc.designs.simulated import Simulated
+from bayesnc.designs.sweep import KINDS
 from bayesnc.study.config import DATA_MODEL, Config
 from bayesnc.support.config.choices import schema_of
 

@@ -90,7 +90,8 @@ class YamlFile:
         for key_node, value in node.value:
             if not isinstance(key_node, yaml.ScalarNode):
                 raise self.error(place, "a key must be plain text")
-            key, line = key_node.value.strip(), key_node.start_mark.line + 1
+            key = key_node.value.strip()
+            line = key_node.start_mark.line + 1
             if key in own:
                 self._lines[*place, key] = line
                 raise self.error((*place, key), f"this key is repeated; it is first on line {own[key][0]}")

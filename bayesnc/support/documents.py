@@ -35,7 +35,7 @@ def read_versioned(path: Path, newest: int, what: str) -> dict[str, Any]:
 
 
 def read_document(path: Path, schema: type[Document], newest: int, what: str) -> Document:
-    """The same, checked against a schema."""
+    """Read a JSON file, and check it against a schema."""
     try:
         return schema.model_validate(read_versioned(path, newest, what))
     except ValidationError as error:

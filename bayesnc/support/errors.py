@@ -35,7 +35,7 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """'1 row', '2 rows'."""
+    """A count with its noun, as in "1 row" and "2 rows"."""
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
@@ -55,3 +55,8 @@ def whole_number(name: str, value: object, least: int, most: float = math.inf) -
         return int(value)
     bounds = f"at least {least}" if most == math.inf else f"from {least} to {most:,}"
     raise InputError(f"{name} must be a whole number, {bounds}, not {value!r}")
+
+
+def first_few(lines: list[str], most: int, rest: str = "and {} more") -> list[str]:
+    """At most that many lines, and then one that counts the others."""
+    return lines if len(lines) <= most else [*lines[:most], rest.format(len(lines) - most)]

@@ -15,7 +15,8 @@ def machine_bytes(root: Path = Path("/")) -> float:
     limits = [float(psutil.virtual_memory().total)]
     for controllers, group in groups:
         if not controllers or "memory" in controllers.split(","):
-            own, name = Path(group.lstrip("/")), "memory.limit_in_bytes" if controllers else "memory.max"
+            own = Path(group.lstrip("/"))
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
             for level in (own, *own.parents):
                 with suppress(OSError, ValueError):
                     limits.append(float((root / "sys/fs/cgroup" / controllers / level / name).read_text()))

@@ -2,76 +2,116 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from enum import IntEnum
 from itertools import repeat
 from typing import NamedTuple
 
 from bayesnc.tuning.grid import TIE, on_edge
 
 
+class CandidateStatus(IntEnum):
+    """What became of a candidate."""
+
+    USABLE = 0
+    OVERFITTED = 1  #: much denser and worse than the best so far. It has a score, and it ends its path
+    GIVEN_UP = 2  #: stopped with no score, because it had grown too dense to win
+    SATURATED = 3  #: stopped with no score, because it all but interpolates y
+
+
 class Candidate(NamedTuple):
     """One point of the search. Candidates sort in the order that breaks ties."""
 
-    sweep: int
-    shape: int
-    strength: int
-    error: float  #: mean squared error on the held-out rows, in the solver's units; infinite if saturated
+    family: int  #: its place among the method's families
+    outer: int  #: its place on that family's outer grid, which is of γ
+    inner: int  #: its place on the inner grid, which is of λ or β_t
+    error: float  #: mean squared error on the held-out rows, in the solver's units; NaN if it has no score
     standard_error: float  #: of that mean, across folds
-    nonzeros: float
-    status: int  #: the worst over the folds
+    nonzeros: float  #: the mean over the folds
+    status: CandidateStatus
+    fit_status: int  #: the worst `Status` of its fits on the folds
+
+    @property
+    def scored(self) -> bool:
+        """Has it an error?"""
+        return self.status <= CandidateStatus.OVERFITTED
 
 
-class Line:
-    """The candidates of one sweep at one shape, in the order tried.
+class Scores(NamedTuple):
+    """The last five fields of some candidates, a list for each."""
 
-    A study tries millions, so each field is a list, and a `Candidate` is built only for those who ask.
+    errors: list[float]
+    standard_errors: list[float]
+    nonzeros: list[float]
+    statuses: list[CandidateStatus]
+    fit_statuses: list[int]
+
+
+class CandidatePath:
+    """The candidates of one family at one γ, in the order tried.
+
+    A study tries millions, so each field is a list, and a `Candidate` is built only when it is asked for.
+    Gain: Table 3 is fitted 1.3 to 1.7 times as fast as with a record for each.
     """
 
-    def __init__(self, sweep: int, shape: int) -> None:
-        self.sweep, self.shape, self.lowest = sweep, shape, math.inf
-        self.strengths: list[int] = []
-        self.errors: list[float] = []
-        self.standard_errors: list[float] = []
-        self.nonzeros: list[float] = []
-        self.statuses: list[int] = []
+    def __init__(self, family: int, outer: int) -> None:
+        self.family = family
+        self.outer = outer
+        self.inners: list[int] = []
+        self.scores = Scores([], [], [], [], [])
+        self.lowest: float | None = None  #: None until a candidate has a score
 
-    def add(
-        self, strengths: range, errors: list[float], spreads: list[float], nonzeros: list[float], statuses: list[int]
-    ) -> None:
-        """Record some more."""
-        self.strengths += strengths
-        self.errors += errors
-        self.standard_errors += spreads
-        self.nonzeros += nonzeros
-        self.statuses += statuses
-        self.lowest = min(self.lowest, *errors)
+    def add(self, inners: range, scores: Scores) -> None:
+        """Record some more candidates."""
+        self.inners += inners
+        for kept, new in zip(self.scores, scores, strict=True):
+            kept += new  # type: ignore[operator]
+        for error in scores.errors:
+            if not math.isnan(error) and (self.lowest is None or error < self.lowest):
+                self.lowest = error
 
     def __iter__(self) -> Iterator[Candidate]:
-        fields = self.strengths, self.errors, self.standard_errors, self.nonzeros, self.statuses
-        return map(Candidate, repeat(self.sweep), repeat(self.shape), *fields)
+        return map(Candidate, repeat(self.family), repeat(self.outer), self.inners, *self.scores)
 
     def first_within(self, error: float) -> int:
-        """The first strength on the axis that does no worse than that. There must be one."""
-        return min([strength for strength, own in zip(self.strengths, self.errors, strict=True) if own <= error])
+        """The first place on the inner grid that does no worse than that. There must be one."""
+        return min([inner for inner, own in zip(self.inners, self.scores.errors, strict=True) if own <= error])
 
-    def at(self, strength: int) -> Candidate:
-        """One of them."""
-        place = self.strengths.index(strength)
-        scores = self.errors[place], self.standard_errors[place], self.nonzeros[place], self.statuses[place]
-        return Candidate(self.sweep, self.shape, strength, *scores)
-
-
-def best_of(lines: list[Line]) -> tuple[Candidate, bool]:
-    """The first that is tied for the lowest error; and whether the error still falls where the search ends at it."""
-    tied = min([line.lowest for line in lines]) * (1.0 + TIE)
-    line = min((line for line in lines if line.lowest <= tied), key=lambda line: (line.sweep, line.shape))
-    best = line.at(line.first_within(tied))
-    by_strength = dict(zip(line.strengths, line.errors, strict=True))
-    by_shape = {other.shape: other.lowest for other in lines if other.sweep == line.sweep}
-    # No penalty gives less than the empty model.
-    return best, bool(best.nonzeros) and (on_edge(by_strength, best.strength) or on_edge(by_shape, best.shape))
+    def at(self, inner: int) -> Candidate:
+        """The candidate at that place on the inner grid."""
+        place = self.inners.index(inner)
+        return Candidate._make([self.family, self.outer, inner, *(values[place] for values in self.scores)])
 
 
-def sparsest_near(best: Candidate, lines: Iterable[Line]) -> Candidate:
-    """The one with the fewest non-zeros within one standard error of the best."""
-    near = (one for line in lines for one in line if one.error <= best.error + best.standard_error)
+def lowest_of(paths: Iterable[CandidatePath]) -> float | None:
+    """The lowest error, if any candidate has one."""
+    return min([path.lowest for path in paths if path.lowest is not None], default=None)
+
+
+def best_of(paths: list[CandidatePath]) -> Candidate:
+    """The first candidate that is tied for the lowest error; or the first of all, if none has a score."""
+    paths = sorted(paths, key=lambda path: (path.family, path.outer))
+    lowest = lowest_of(paths)
+    if lowest is None:
+        return min(paths[0])
+    tied = lowest * (1.0 + TIE)
+    path = next(path for path in paths if path.lowest is not None and path.lowest <= tied)
+    return path.at(path.first_within(tied))
+
+
+def is_on_edge(best: Candidate, paths: list[CandidatePath]) -> bool:
+    """Does the search end at this candidate, on either grid, with the error still falling?"""
+    if not best.scored or not best.nonzeros:  # no penalty gives less than the empty model
+        return False
+    siblings = {path.outer: path for path in paths if path.family == best.family}
+    own = siblings[best.outer]
+    # A step from a candidate that has no score to one that has counts as a fall.
+    pairs = zip(own.inners, own.scores.errors, strict=True)
+    inner = {place: math.inf if math.isnan(error) else error for place, error in pairs}
+    outer = {place: math.inf if path.lowest is None else path.lowest for place, path in siblings.items()}
+    return on_edge(inner, best.inner) or on_edge(outer, best.outer)
+
+
+def sparsest_near(best: Candidate, paths: Iterable[CandidatePath]) -> Candidate:
+    """The one-standard-error rule: the fewest non-zeros among the candidates within one standard error of the best."""
+    near = (one for path in paths for one in path if one.error <= best.error + best.standard_error)
     return min(near, key=lambda one: (round(one.nonzeros, 9), float(f"{one.error:.9g}"), one[:3]))

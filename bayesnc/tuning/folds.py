@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesnc.linalg.matrix import Matrix
-from bayesnc.linalg.view import View
+from bayesnc.linalg.view import View, cross_products_by_subtraction
 from bayesnc.solver.lasso.screening import begin, first_columns
-from bayesnc.solver.lasso.working_set import products_by_subtraction
 from bayesnc.solver.training import Data, Training
 from bayesnc.support.arrays import Integers
 from bayesnc.support.threads import each
@@ -19,9 +18,9 @@ Split = tuple[Training, Holdout]
 
 def shuffled_folds(rows: int, count: int, rng: np.random.Generator, groups: Integers | None = None) -> Folds:
     """The kept and the held-out rows of `count` random folds, or of fewer if need be. A group stays in one fold."""
-    members = np.arange(rows) if groups is None else np.unique(groups, return_inverse=True)[1]
-    count = min(count, members.max() + 1)
-    fold = rng.permutation(members.max() + 1)[members] % count
+    units = np.arange(rows) if groups is None else np.unique(groups, return_inverse=True)[1]
+    count = min(count, units.max() + 1)
+    fold = rng.permutation(units.max() + 1)[units] % count
     return [(np.flatnonzero(fold != index), np.flatnonzero(fold == index)) for index in range(count)]
 
 
@@ -33,18 +32,15 @@ def split(data: Data, folds: Folds) -> tuple[Training, list[Split]]:
 
     def fold(index: int) -> Split:
         view = views[index]
-        own = products_by_subtraction(view, whole, columns, products)
+        own = cross_products_by_subtraction(view, whole, columns, products)
         return Training(view, data.scaling, own), Holdout.of(view.over(folds[index][1]))
 
     splits = each(fold, range(len(folds)), data.threads)
     full = Training(whole, data.scaling, products)
-    trainings = [full, *(training for training, _ in splits)]
-    begin(trainings)
-    for training in trainings:
-        training.settle()
+    begin([full, *(training for training, _ in splits)])
     return full, splits
 
 
 def held_out(data: Data, training: Training) -> Holdout:
     """All the rows of `data`, for scoring the fits of a training set that comes from other rows."""
-    return Holdout.of(View(Matrix.of(data.X), data.y, data.weights, np.arange(len(data.y)), training.view.units))
+    return Holdout.of(View(Matrix.of(data.X), data.y, data.weights, np.arange(len(data.y)), training.view.standardizer))

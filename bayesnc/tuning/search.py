@@ -1,127 +1,113 @@
-"""The search over one sweep's grid: which candidates are tried, and what each scores."""
+"""The search over one family's two grids: which candidates are tried.
+
+1. Walk along the outer grid, of γ. At each γ, walk along the inner grid, of λ or β_t. That is one path.
+2. Begin each path near where the path beside it did best.
+3. Let the family's stopping rules end each walk early, but only once some candidate has reached the family's
+   reference error. An error that is flat or rising may yet fall, as when y depends on the difference of two near-equal
+   columns. If another method does better than anything so far, that may be why.
+"""
 
 import math
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from bayesnc.solver.lasso.screening import solve_exactly
-from bayesnc.solver.problem import Fits, Status
-from bayesnc.support.arrays import Floats
-from bayesnc.tuning.candidates import Line
-from bayesnc.tuning.families.base import Sweep
-from bayesnc.tuning.folds import Split
-from bayesnc.tuning.grid import TIE, Reach
+from bayesnc.solver.training import Training
+from bayesnc.tuning.candidates import CandidatePath, CandidateStatus
+from bayesnc.tuning.families.base import Family
+from bayesnc.tuning.grid import TIE
+from bayesnc.tuning.scorer import Scorer
+from bayesnc.tuning.stopping import Extent
 
-#: Errors below this share of the empty model's are all a perfect fit.
-_PERFECT = 1e-20
-#: A walk begins at the first strength that came within this share of the lowest error at the shape beside it.
+#: A path begins at the first point that came within this share of the lowest error on the path beside it.
 _NEAR = 0.002
-#: A path's error has not turned until this many more columns have entered.
+#: The lasso's error has not turned until this many more columns have entered.
 _ENTRIES = 5
-#: As a plain integer, since it is compared for every candidate.
-_SATURATED = int(Status.SATURATED)
-
-
-class Judge:
-    """Scores fits on the held-out rows of each split, and pools the splits."""
-
-    def __init__(self, splits: Sequence[Split], unit: float) -> None:
-        """Errors are in squares of `unit`. In y's own units, their variance across folds could overflow."""
-        self.trainings, holdouts = [training for training, _ in splits], [holdout for _, holdout in splits]
-        ratios, sizes = [(held.unit / unit) ** 2 for held in holdouts], np.array([held.size for held in holdouts])
-        self._scorers = [partial(held.score, ratio) for held, ratio in zip(holdouts, ratios, strict=True)]
-        self._shares = sizes / sizes.sum()
-        self._floor = _PERFECT * max(held.null_error * ratio for held, ratio in zip(holdouts, ratios, strict=True))
-
-    def __call__(self, fits: list[Fits]) -> tuple[list[float], list[float], list[float], list[int]]:
-        """The candidates' mean errors, the standard errors of those, their mean non-zeros and their worst statuses."""
-        if len(fits) == 1:
-            worst, spreads = fits[0].status, [0.0] * len(fits[0].status)
-            errors, counts = self._scorers[0](fits[0].columns, fits[0].coefs, worst).tolist()
-        else:
-            worst = np.max([one.status for one in fits], axis=0)
-            scores = [score(one.columns, one.coefs, worst) for score, one in zip(self._scorers, fits, strict=True)]
-            errors, spreads, counts = self._pooled(np.array(scores))
-        statuses = worst.tolist()
-        if _SATURATED in statuses or min(errors) < self._floor:
-            pairs = zip(errors, statuses, strict=True)
-            errors = [math.inf if status == _SATURATED else max(error, self._floor) for error, status in pairs]
-        return errors, spreads, counts, statuses
-
-    def _pooled(self, scores: Floats) -> tuple[list[float], list[float], list[float]]:
-        errors, nonzeros = scores[:, 0], scores[:, 1].mean(axis=0)
-        means = self._shares @ errors
-        spreads = np.sqrt(self._shares @ (errors - means) ** 2 / (len(scores) - 1))
-        return means.tolist(), spreads.tolist(), nonzeros.tolist()
+_USABLE = CandidateStatus.USABLE
 
 
 class Search:
-    """Walks over a sweep's shapes, and at each shape over its strengths.
+    """One run of that search."""
 
-    An error that is flat or rising may yet fall, as when y depends on the difference of two near-equal columns. So no
-    short cut is taken until some candidate has an error of at most the sweep's `bar`, which another method reaches.
-    """
-
-    def __init__(self, index: int, sweep: Sweep, judge: Judge, exhaustive: bool, rival: float) -> None:
-        """`rival` is the lowest error of the method's other sweeps."""
-        self._index, self._sweep, self._judge = index, sweep, judge
-        self._overfit = None if exhaustive or sweep.strengths.given else sweep.walk.overfit
-        self._once_cleared = Reach.CORE if exhaustive else Reach.TURN
-        self._cleared = rival <= sweep.bar
-        self._lines: list[Line] = []
+    def __init__(
+        self,
+        place: int,
+        family: Family,
+        trainings: list[Training],
+        scorer: Scorer,
+        exhaustive: bool,
+        earlier: float | None,
+    ) -> None:
+        """`place` is the family's among those of its method, and `earlier` the lowest error of those before it."""
+        self._place = place
+        self._family = family
+        self._trainings = trainings
+        self._scorer = scorer
+        self._exhaustive = exhaustive
+        self._overfit = None if exhaustive or family.inner.given else family.inner_rule.overfit
+        self._stopped_as = CandidateStatus.GIVEN_UP if family.gives_up else CandidateStatus.SATURATED
+        self._reached_reference = (math.inf if earlier is None else earlier) <= family.reference_error
+        self._paths: list[CandidatePath] = []
         self._begins: dict[int, int] = {}
-        self._lowest = self._nonzeros = self._last_nonzeros = math.inf
+        self._best_error = self._best_nonzeros = self._last_nonzeros = math.inf
 
-    def run(self) -> list[Line]:
+    def run(self) -> list[CandidatePath]:
         """All that was tried."""
-        shapes = self._sweep.shapes
-        self._sweep.shape_walk(shapes, shapes.begin, lambda batch: list(map(self._try_shape, batch)), self._reach)
-        return self._lines
+        outer = self._family.outer
+        self._family.outer_rule.walk(outer, outer.begin, lambda batch: list(map(self._try_path, batch)), self._extent)
+        return self._paths
 
-    def _try_shape(self, shape: int) -> float:
-        """Walk the strengths, and return the lowest error."""
-        strengths, line = self._sweep.strengths, Line(self._index, shape)
-        begin = self._begins.get(shape - 1, self._begins.get(shape + 1, strengths.begin))
-        gamma, previous = float(self._sweep.shapes.values[shape]), [None] * len(self._judge.trainings)
-        self._sweep.walk(strengths, begin, partial(self._try, line, gamma, previous), self._reach)
-        if line.lowest < math.inf:
-            begin = line.first_within(line.lowest * (1.0 + _NEAR))
-        self._begins[shape] = min(begin, strengths.core[-1])
-        self._lines.append(line)
-        return line.lowest
+    def _try_path(self, outer: int) -> float | None:
+        """Walk along the inner grid, and return the lowest error."""
+        inner = self._family.inner
+        path = CandidatePath(self._place, outer)
+        begin = self._begins.get(outer - 1, self._begins.get(outer + 1, inner.begin))
+        evaluate = partial(self._try, path, float(self._family.outer.values[outer]), [None] * len(self._trainings))
+        self._family.inner_rule.walk(inner, begin, evaluate, self._extent)
+        if path.lowest is not None:
+            begin = path.first_within(path.lowest * (1.0 + _NEAR))
+        self._begins[outer] = min(begin, inner.core[-1])
+        self._paths.append(path)
+        return path.lowest
 
-    def _try(self, line: Line, gamma: float, previous: list[Any], strengths: range) -> list[float]:
-        """Fit and score some strengths. `previous` holds each split's last fits on this line, and is updated."""
-        sweep, trainings = self._sweep, self._judge.trainings
-        values = sweep.strengths.values[strengths.start :: strengths.step][: len(strengths)]
-        previous[:] = solve_exactly(trainings, lambda at: sweep.fit(trainings[at], gamma, values, previous[at], True))
-        errors, spreads, nonzeros, statuses = self._judge(previous)
-        line.add(strengths, errors, spreads, nonzeros, statuses)
-        self._last_nonzeros = nonzeros[-1]
-        for place, error in enumerate(errors):
-            if error < self._lowest * (1.0 - TIE):
-                self._lowest, self._nonzeros = error, nonzeros[place]
-                self._cleared |= error <= sweep.bar
-            elif nonzeros[place] > self._nonzeros and self._has_overfitted(error, nonzeros[place]):
-                errors[place] = math.inf
-        return errors
+    def _try(self, path: CandidatePath, gamma: float, previous: list[Any], batch: range) -> list[float | None]:
+        """Fit and score a batch. `previous` holds each split's last fits on this path, and is updated."""
+        family = self._family
+        trainings = self._trainings
+        values = family.inner.values[batch.start :: batch.step][: len(batch)]
+        previous[:] = solve_exactly(trainings, lambda at: family.try_out(trainings[at], gamma, values, previous[at]))
+        scores = self._scorer(previous, self._stopped_as)
+        usable: list[float | None] = []
+        for error, nonzeros, status in zip(scores.errors, scores.nonzeros, scores.statuses, strict=True):
+            if status is not _USABLE:
+                usable.append(None)
+            elif nonzeros > self._best_nonzeros and self._has_overfitted(error, nonzeros):
+                scores.statuses[len(usable)] = CandidateStatus.OVERFITTED
+                usable.append(None)
+            else:
+                usable.append(error)
+                if error < self._best_error * (1.0 - TIE):
+                    self._best_error = error
+                    self._best_nonzeros = nonzeros
+                    self._reached_reference |= error <= family.reference_error
+        self._last_nonzeros = scores.nonzeros[-1]
+        path.add(batch, scores)
+        return usable
 
-    def _reach(self) -> Reach:
-        if not self._cleared:
-            return Reach.ALL if self._sweep.is_path else Reach.CORE
-        # While hardly a column has entered since the best fit, a path's error has had no cause to turn.
-        if self._sweep.is_path and self._last_nonzeros < min(self._nonzeros + _ENTRIES, self._sweep.full.p):
-            return Reach.ALL
-        return self._once_cleared
+    def _extent(self) -> Extent:
+        family = self._family
+        if not self._reached_reference:
+            return Extent.ALL if family.is_pilot else Extent.CORE
+        # While hardly a column has entered since the best fit, the lasso's error has had no cause to turn.
+        if family.is_pilot and self._last_nonzeros < min(self._best_nonzeros + _ENTRIES, family.full.p):
+            return Extent.ALL
+        return Extent.CORE if self._exhaustive else Extent.TURN
 
     def _has_overfitted(self, error: float, nonzeros: float) -> bool:
         rule = self._overfit
         return (
-            self._cleared
+            self._reached_reference
             and rule is not None
-            and error > rule.error * self._lowest
-            and nonzeros > rule.times * self._nonzeros + rule.extra
+            and error > rule.error * self._best_error
+            and nonzeros > rule.times * self._best_nonzeros + rule.extra
         )

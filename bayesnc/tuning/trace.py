@@ -1,12 +1,11 @@
 """What the plots of one tuned fit show."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.tuner import Tuned, Tuner
+from bayesnc.tuning.tuner import Tuned, Tuner, refit
 
 
 class Trace(NamedTuple):
@@ -21,14 +20,14 @@ class Trace(NamedTuple):
 
 def trace(tuner: Tuner, tuned: Tuned) -> Trace:
     """Fit the full data at every β_t that was tried beside the chosen one."""
-    choice, sweep = tuned.choice, tuned.sweeps[tuned.choice.sweep]
-    line = [one for one in tuned.candidates if (one.sweep, one.shape) == (choice.sweep, choice.shape)]
-    unit = tuner.full.view.units.y_unit**2
-    first, last = line[0].strength, line[-1].strength
+    choice = tuned.choice
+    family = tuned.families[choice.family]
+    path = [one for one in tuned.candidates if (one.family, one.outer) == (choice.family, choice.outer)]
+    unit = tuner.full.view.standardizer.y_scale**2
     return Trace(
-        betas=sweep.strengths.values[first : last + 1],
-        coefs=tuner.refit(sweep, choice.shape, first, last).dense(tuned.coef.size),
-        errors=unit * np.array([one.error if math.isfinite(one.error) else math.nan for one in line]),
-        standard_errors=unit * np.array([one.standard_error for one in line]),
-        chosen=float(sweep.strengths.values[choice.strength]),
+        betas=family.inner.values[path[0].inner : path[-1].inner + 1],
+        coefs=refit(tuner.full.branch(), family, choice.outer, path[0].inner, path[-1].inner).dense(tuned.coef.size),
+        errors=unit * np.array([one.error for one in path]),
+        standard_errors=unit * np.array([one.standard_error for one in path]),
+        chosen=float(family.inner.values[choice.inner]),
     )

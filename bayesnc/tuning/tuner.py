@@ -6,19 +6,23 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
+from bayesnc.solver.concave import ConcavePenalty
 from bayesnc.solver.lasso.screening import solve_exactly
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Status
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.candidates import Candidate, Line, best_of, sparsest_near
-from bayesnc.tuning.families.base import Anchor, FoldedPenalty, FoldedSweep, Grid, LassoSweep, Settings, Sweep
-from bayesnc.tuning.families.ecme import ECMESweep, starts_for
+from bayesnc.tuning.candidates import Candidate, CandidatePath, best_of, is_on_edge, lowest_of, sparsest_near
+from bayesnc.tuning.families.base import Family, Grid, PilotLasso, Settings
+from bayesnc.tuning.families.concave import ConcaveFamily
+from bayesnc.tuning.families.ecme import ECME_FAMILIES
+from bayesnc.tuning.families.lasso import LassoFamily
 from bayesnc.tuning.folds import Split
-from bayesnc.tuning.search import Judge, Search
+from bayesnc.tuning.scorer import Scorer
+from bayesnc.tuning.search import Search
 
-#: Errors within this share of one another are level.
-_LEVEL = 1e-5
+#: Errors within this share of one another are equal, for placing the pilot lasso.
+_EQUAL = 1e-5
 
 
 @dataclass(frozen=True)
@@ -28,46 +32,58 @@ class Tuned:
     coef: Floats  #: in the solver's units
     status: Status
     iterations: int
-    edge: bool
+    edge: bool  #: the error was still falling where a grid ended
     choice: Candidate
-    lines: list[Line]
-    sweeps: Sequence[Sweep]
+    paths: list[CandidatePath]
+    families: Sequence[Family]
+    training: Training  #: the branch of the full training set on which the choice was fitted
 
     @cached_property
     def candidates(self) -> list[Candidate]:
-        """All that were tried, in order of sweep, shape and strength."""
-        return sorted(chain.from_iterable(self.lines))
+        """All that were tried, in the order of their families and grids."""
+        return sorted(chain.from_iterable(self.paths))
 
     def settings(self, candidate: Candidate | None = None) -> Settings:
         """A candidate's settings: by default the chosen one's."""
         candidate = candidate or self.choice
-        sweep = self.sweeps[candidate.sweep]
-        return sweep.settings(
-            float(sweep.shapes.values[candidate.shape]), float(sweep.strengths.values[candidate.strength])
-        )
+        family = self.families[candidate.family]
+        return family.settings(float(family.outer.values[candidate.outer]), float(family.inner.values[candidate.inner]))
 
 
 class Tuner:
-    """Tunes any method on the same data. Methods share the cross-products, the lasso path and the tuned lasso."""
+    """Tunes any method on the same data. Methods share the cross-products, the lasso path and the pilot lasso.
+
+    Every search and every refit works on branches of the training sets, and so no method's result depends on another's.
+    """
 
     def __init__(self, full: Training, splits: Sequence[Split], exhaustive: bool = False, lambdas: Grid = None) -> None:
-        self.full, self.splits, self.exhaustive, self.lambdas = full, splits, exhaustive, lambdas
-        self._judge = Judge(splits, full.view.units.y_unit)
+        self.full = full
+        self.trainings = [training for training, _ in splits]
+        self.holdouts = [holdout for _, holdout in splits]
+        self.exhaustive = exhaustive
+        self.lambdas = lambdas
+        self._scorer = Scorer(self.holdouts, full.view.standardizer.y_scale)
 
     @cached_property
     def lasso(self) -> Tuned:
-        """The tuned lasso. It also places the other methods' grids, and is one of ECME's starts."""
-        tuned = self.tune([LassoSweep(self.full, self.lambdas)])
-        for training in (self.full, *self._judge.trainings):
-            training.settle()
+        """The tuned lasso. Every other method asks for it first, and starts from the working sets that it needed."""
+        searched = [training.branch() for training in self.trainings]
+        tuned = self._tune(searched, [LassoFamily(self.full, self.lambdas)], False)
+        pairs = zip(self.trainings, searched, strict=True)
+        self.trainings = [tuned.training if training is self.full else branch for training, branch in pairs]
+        self.full = tuned.training
         return tuned
 
     @cached_property
-    def _anchor(self) -> Anchor:
+    def pilot(self) -> PilotLasso:
+        """Where the error only levels off, towards that of least squares, the first λ that is all but as good."""
         lasso = self.lasso
-        # Where the error only levels off, towards that of least squares, the first λ that is all but as good will do.
-        first = next(one for one in lasso.candidates if one.error <= lasso.choice.error * (1.0 + _LEVEL))
-        return Anchor(float(lasso.settings(first)["lambda"]), first.nonzeros, first.error)
+        first = next(
+            (one for one in lasso.candidates if one.error <= lasso.choice.error * (1.0 + _EQUAL)), lasso.choice
+        )
+        return PilotLasso(
+            float(lasso.settings(first)["lambda"]), first.nonzeros, first.error if first.scored else math.inf
+        )
 
     def ecme(
         self,
@@ -78,34 +94,38 @@ class Tuner:
         starts: Sequence[str] | None = None,
     ) -> Tuned:
         """Tune γ, β_t and the start."""
-        starts = starts or starts_for(model, self._anchor, self.exhaustive)
-        sweeps = [ECMESweep(self.full, model, start, self._anchor, gammas, betas, self.exhaustive) for start in starts]
-        return self.tune(sweeps, one_standard_error)
+        pilot = self.pilot
+        kind = ECME_FAMILIES[model.algorithm.number]
+        starts = starts or kind.default_starts(model, pilot, self.exhaustive)
+        families = [kind(self.full, model, start, pilot, gammas, betas, self.exhaustive) for start in starts]
+        return self.tune(families, one_standard_error)
 
-    def folded(self, penalty: FoldedPenalty) -> Tuned:
+    def concave(self, penalty: ConcavePenalty) -> Tuned:
         """Tune MCP or SCAD over γ, λ and the start."""
-        return self.tune([FoldedSweep(self.full, penalty, self._anchor, start) for start in ("zero", "lasso")])
+        pilot = self.pilot
+        return self.tune([ConcaveFamily(self.full, penalty, pilot, start) for start in ("zero", "lasso")])
 
-    def tune(self, sweeps: Sequence[Sweep], one_standard_error: bool = False) -> Tuned:
-        """Search every sweep, choose, and refit. A saturated candidate is chosen only if there is no other."""
-        for training in self._judge.trainings:
-            training.restart()
-        lines: list[Line] = []
-        for index, sweep in enumerate(sweeps):
-            rival = min([line.lowest for line in lines], default=math.inf)
-            lines += Search(index, sweep, self._judge, self.exhaustive, rival).run()
-        choice, edge = best_of(lines)
-        if one_standard_error and math.isfinite(choice.error):
-            choice = sparsest_near(choice, lines)
-        fits = self.refit(sweeps[choice.sweep], choice.shape, choice.strength, choice.strength)
-        coef = fits.dense(self.full.view.matrix.p)[-1]
-        return Tuned(coef, Status(fits.status[-1]), int(fits.iterations[-1]), edge, choice, lines, sweeps)
+    def tune(self, families: Sequence[Family], one_standard_error: bool = False) -> Tuned:
+        """Search every family, choose, and refit. A candidate with no score is chosen only if there is no other."""
+        return self._tune([training.branch() for training in self.trainings], families, one_standard_error)
 
-    def refit(self, sweep: Sweep, shape: int, first: int, last: int) -> Fits:
-        """Fit a stretch of strengths to the full training set."""
-        self.full.restart()
-        begin = sweep.strengths.core[0] if sweep.walk.onward_only else first
-        strengths = sweep.strengths.values[begin : last + 1]
-        gamma = float(sweep.shapes.values[shape])
-        (fits,) = solve_exactly([self.full], lambda _: sweep.fit(self.full, gamma, strengths, None, trial=False))
-        return fits.part(slice(first - begin, None))
+    def _tune(self, trainings: list[Training], families: Sequence[Family], one_standard_error: bool) -> Tuned:
+        paths: list[CandidatePath] = []
+        for place, family in enumerate(families):
+            paths += Search(place, family, trainings, self._scorer, self.exhaustive, lowest_of(paths)).run()
+        best = best_of(paths)
+        choice = sparsest_near(best, paths) if one_standard_error and best.scored else best
+        training = self.full.branch()
+        fits = refit(training, families[choice.family], choice.outer, choice.inner, choice.inner)
+        coef = fits.dense(training.view.matrix.p)[-1]
+        status = Status(fits.status[-1])
+        return Tuned(coef, status, int(fits.iterations[-1]), is_on_edge(best, paths), choice, paths, families, training)
+
+
+def refit(training: Training, family: Family, outer: int, first: int, last: int) -> Fits:
+    """Fit the points of one path from `first` to `last`. A chained path is followed from its beginning."""
+    begin = family.inner.core[0] if family.inner_rule.chained else first
+    values = family.inner.values[begin : last + 1]
+    gamma = float(family.outer.values[outer])
+    (fits,) = solve_exactly([training], lambda _: family.fit(training, gamma, values, None))
+    return fits.part(slice(first - begin, None))

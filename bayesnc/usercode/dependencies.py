@@ -36,10 +36,12 @@ def dependencies(root: str) -> tuple[dict[str, Module], dict[str, str]]:
     """The user's own modules that `root` imports, directly or not; and a mark of each installed package."""
     own: dict[str, Module] = {}
     installed: dict[str, str] = {}
-    waiting, seen = [root], set()
+    waiting = [root]
+    seen = set()
     while waiting:
         name = waiting.pop()
-        parent, top = name.rpartition(".")[0], name.partition(".")[0]
+        parent = name.rpartition(".")[0]
+        top = name.partition(".")[0]
         if name in seen or top in installed or top in ("", "bayesnc") or (spec := _spec(name)) is None:
             continue
         seen.add(name)

@@ -74,7 +74,8 @@ def check_keywords(function: Any, keywords: Iterable[str]) -> None:
 def function_fingerprint(path: str, folder: Path, given: tuple[str, ...], params: dict[str, Any]) -> str:
     """The fingerprint of an entry's `function`, which must take the `given` arguments and the entry's `params`."""
     with inside("function"):
-        mark, function = fingerprint(path, folder), load(path, folder)
+        mark = fingerprint(path, folder)
+        function = load(path, folder)
         if not callable(function):
             raise KeyProblem((), f"{path} is not a function")
     try:
@@ -129,7 +130,8 @@ def finite_numbers(value: Any, name: str, what: str) -> Floats:
 def importing_from(folder: Path) -> Iterator[None]:
     """Bytecode is not written: it is matched to its source by size and whole seconds, and so can miss an edit."""
     with _lock:
-        before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+        before = sys.dont_write_bytecode
+        sys.dont_write_bytecode = True
         sys.path.insert(0, entry := str(folder.absolute()))
         try:
             yield

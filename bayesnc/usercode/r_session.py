@@ -36,7 +36,8 @@ class Session:
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[str] | None = None
-        self._folder, self._lock = Path(), threading.Lock()
+        self._folder = Path()
+        self._lock = threading.Lock()
 
     def versions(self, file: Path, name: str, packages: Sequence[str]) -> str:
         """Read the file afresh, check that it defines the function, and give the versions of R and some packages."""
@@ -82,7 +83,8 @@ class Session:
         return self._process
 
     def _ask(self, **request: Any) -> None:
-        process, printed = self._start(), deque[str](maxlen=40)
+        process = self._start()
+        printed = deque[str](maxlen=40)
         assert process.stdin and process.stdout
         (self._folder / "request").write_text(_literal(request), encoding="utf-8")
         try:

@@ -71,7 +71,9 @@ class _Final:
 def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
     """Run the procedure on all the rows, and measure it by nested cross-validation."""
     procedure = _procedure(design, options)
-    folds, finished, lock = procedure.outer_folds(), [], threading.Lock()
+    folds = procedure.outer_folds()
+    finished = []
+    lock = threading.Lock()
     threads = thread_count(options.jobs)
     if len(folds) < procedure.folds:
         what = "row" if design.groups is None else "group"
@@ -92,7 +94,7 @@ def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
     assessment = Assessment(design.y, np.ones(len(design.y)) if weights is None else weights, results)
     model = _saved(design, options, final, assessment)
     spreads = np.zeros(0) if final.posterior is None else procedure.filled().X.std(axis=0)
-    return Fitted(model, design.notes, final.warnings + _doubts(model), assessment, final.detail, spreads)
+    return Fitted(model, design.notes, final.warnings + _warnings(model), assessment, final.detail, spreads)
 
 
 def _procedure(design: Design, options: Options) -> Procedure:
@@ -108,7 +110,7 @@ def _procedure(design: Design, options: Options) -> Procedure:
 def _tuned(procedure: Procedure) -> _Final:
     (tuner, tuned), model = procedure.tune(procedure.filled()), procedure.model
     settings = {
-        "algorithm": model.algorithm,
+        "algorithm": model.algorithm.number,
         "penalty": model.penalty.name,
         **({"rho": model.penalty.rho} if model.penalty.has_rho else {}),
         "alpha_t": model.alpha_t,
@@ -121,26 +123,28 @@ def _tuned(procedure: Procedure) -> _Final:
         warnings.append(f"the final fit is {settings['status']}; raise --max-iter, or try --one-se")
     if tuned.edge:
         warnings.append("the error was still falling at the edge of the widest grid")
-    return _Final(*tuner.full.view.units.restore(tuned.coef), settings, warnings, trace(tuner, tuned))
+    return _Final(*tuner.full.view.standardizer.restore(tuned.coef), settings, warnings, trace(tuner, tuned))
 
 
 def _sampled(procedure: Procedure) -> _Final:
     def watch(interim: Posterior) -> None:
         if interim.sweeps > 2000:
-            log.info("%s sweeps: R-hat %.3f, %.0f effective draws; going on", f"{interim.sweeps:,}", *interim.diagnosis)
+            log.info(
+                "%s sweeps: R-hat %.3f, %.0f effective draws; going on", f"{interim.sweeps:,}", *interim.diagnostics
+            )
 
     assert procedure.sampling is not None
     posterior, view = fit_posterior(procedure.filled(), procedure.sampling, watch)
-    diagnosis = posterior.diagnosis
+    diagnostics = posterior.diagnostics
     settings = {
         "method": "posterior",
         "chains": posterior.chains,
         "sweeps": posterior.sweeps,
-        **{name: value for name, value in diagnosis._asdict().items() if np.isfinite(value)},
-        "status": "ok" if diagnosis.converged else "unconverged",
+        **{name: value for name, value in diagnostics._asdict().items() if np.isfinite(value)},
+        "status": "ok" if diagnostics.converged else "unconverged",
     }
-    warnings = [] if diagnosis.converged else [posterior.complaint("--max-sweeps")]
-    if diagnosis.converged and not posterior.size_settled:
+    warnings = [] if diagnostics.converged else [posterior.warning("--max-sweeps")]
+    if diagnostics.converged and not posterior.size_settled:
         warnings.append(
             "the model's size has not settled, so inclusion probabilities are rough; the rest has converged"
         )
@@ -149,11 +153,13 @@ def _sampled(procedure: Procedure) -> _Final:
 
 
 def _saved(design: Design, options: Options, final: _Final, assessment: Assessment) -> SavedModel:
-    values, columns = zip(final.coef.tolist(), column_means(design.X, design.weights).tolist(), strict=True), []
+    values = zip(final.coef.tolist(), column_means(design.X, design.weights).tolist(), strict=True)
+    columns = []
     for column in design.columns:
         coefficients, means = zip(*islice(values, len(column.terms)), strict=True)
         columns.append(FittedColumn(**dict(column), coefficients=coefficients, means=means))
-    folds, terms = assessment.folds, design.terms
+    folds = assessment.folds
+    terms = design.terms
     checked: dict[str, Any] = {"folds": len(folds), "seed": options.seed, "failures": sum(one.failed for one in folds)}
     checked |= {name: score._asdict() for name, score in assessment.scores().items()}
     if final.posterior is not None:
@@ -177,18 +183,19 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
         imputes=options.imputes,
         settings=final.settings | {name: value for name, value in extras.items() if value},
         cross_validation=checked,
-        reading=design.habits,
+        reading=design.dialect,
         posterior=final.posterior,
     )
 
 
-def _doubts(model: SavedModel) -> list[str]:
-    checked, doubts = model.cross_validation, []
+def _warnings(model: SavedModel) -> list[str]:
+    checked = model.cross_validation
+    found = []
     if checked["failures"]:
-        doubts.append(f"the mode failed to converge in {checked['failures']} of the {checked['folds']} folds")
+        found.append(f"the mode failed to converge in {checked['failures']} of the {checked['folds']} folds")
     if checked["ecme"]["mse"] < _TOO_GOOD * checked["mean"]["mse"]:
-        doubts.append(
+        found.append(
             "the error is all but zero, so the target seems to be among the predictors, or to be computed from them "
             f"({listing(map(repr, model.selected))}); if so, pass --drop for those"
         )
-    return doubts
+    return found

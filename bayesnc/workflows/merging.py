@@ -56,8 +56,8 @@ def _merge(folders: Sequence[Path], parts: list[Results], partial: bool) -> Resu
     timings = _total_timings([part.manifest.timings for part in parts], len(rows) / sum(len(p.rows) for p in parts))
     manifest = first.model_copy(update={"shard": None, "timings": timings})
     merged = Results(manifest, list(rows.values()), next((part.examples for part in parts if part.examples), []))
-    if (gaps := merged.missing(manifest.numbers())) and not partial:
-        lines = [f"  {data}: replicates {ranges(numbers)}" for data, numbers in gaps.items()]
+    if (missing := merged.missing(manifest.numbers())) and not partial:
+        lines = [f"  {data}: replicates {ranges(numbers)}" for data, numbers in missing.items()]
         raise InputError("\n".join(["these are missing; run their shards, or pass --partial:", *lines]))
     return merged
 

@@ -36,7 +36,9 @@ def replay(
     task = Task.of(study, study.data[0], number)
 
     with one_thread(external=bool(task.outside_code)):
-        replicate, coefs, fits = Replicate(task), {}, []
+        replicate = Replicate(task)
+        coefs = {}
+        fits = []
         try:
             source = replicate.source
         except UserCodeError as error:

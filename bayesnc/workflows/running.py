@@ -13,7 +13,7 @@ from bayesnc.runner.backends.local import LocalPool
 from bayesnc.runner.execution import Resources, run_study
 from bayesnc.study.loading import load_study
 from bayesnc.study.plan import Study
-from bayesnc.support.errors import InputError
+from bayesnc.support.errors import InputError, first_few
 from bayesnc.support.progress import Progress
 from bayesnc.support.text import file_name
 from bayesnc.workflows.folder import claim
@@ -41,14 +41,59 @@ def run(
     backend: Literal["local", "dask"] = "local",
     scheduler: str | None = None,
 ) -> "pd.DataFrame":
-    """Run a study as `bayesnc run` does, and return its summary.csv.
+    """Run a study as `bayesnc run` does.
 
-    Bad input raises `InputError`, and a run that cannot finish `RunError`. A failed fit is a result: it is logged as
-    a warning and counted in the `failures` column.
+    A failed fit is a result: it is logged as a warning, and counted in the `failures` column.
+
+    Parameters
+    ----------
+    config : str or path
+        The study's YAML file.
+    out : str or path, default=None
+        The folder for the results. None is results/<the study's name>.
+    jobs : int, default=None
+        How many worker processes. None is as many as the cores and the memory allow.
+    replicates : int, default=None
+        Overrides the config's.
+    seed : int, default=None
+        Overrides the config's.
+    data : str or sequence of str, default=()
+        Run only these data models.
+    methods : str or sequence of str, default=()
+        Run only the methods with these ids.
+    fresh : bool, default=False
+        Whether to compute again what the folder already holds.
+    shard : str, default=None
+        One part of the replicates, such as "2/8", for `bayesnc merge`.
+    backend : {"local", "dask"}, default="local"
+        Where the replicates run.
+    scheduler : str, default=None
+        The address of a Dask scheduler. None starts a local cluster.
+
+    Returns
+    -------
+    DataFrame
+        The study's summary.csv, with a row for each data set and method.
+
+    Raises
+    ------
+    InputError
+        If the config or an argument cannot be used.
+    RunError
+        If the run cannot finish.
+
+    Examples
+    --------
+    >>> import bayesnc, pathlib
+    >>> design = "{n: 30, p: 8, snr: 3, coefficients: {kind: ones, s: 2}}"
+    >>> _ = pathlib.Path("small.yaml").write_text(f"{{data: {{A: {design}}}, baselines: [lasso, oracle]}}")
+    >>> bayesnc.run("small.yaml", replicates=3, jobs=1)["method"].tolist()
+    ['lasso', 'oracle']
     """
     names, ids = ([chosen] if isinstance(chosen, str) else chosen for chosen in (data, methods))
     study = load_study(Path(config), replicates, seed, names, ids, import_code=True)
-    folder, resources = None if out is None else Path(out), Resources(jobs, backend, scheduler)
+    folder = None if out is None else Path(out)
+    resources = Resources(jobs, backend, scheduler)
     return run_and_report(study, folder, resources, fresh, shard).frame
 
 
@@ -79,7 +124,7 @@ def report_on(folder: Path, half: "Future[Drawn] | None" = None) -> "Summary":
 
     summary = write_report(folder, half)
     found = warnings(summary)
-    for warning in found[:10] + [f"and {len(found) - 10} more, which the report lists"] * (len(found) > 10):
+    for warning in first_few(found, 10, "and {} more, which the report lists"):
         log.warning("%s", warning)
     log.info("wrote %s and the files beside it", folder / PAGE)
     return summary

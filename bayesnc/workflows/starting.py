@@ -29,7 +29,8 @@ def write_configs(folder: Path, force: bool) -> list[Path]:
 
 def describe(study: Study) -> str:
     """What a run of this study would do."""
-    config, tuning = study.config, study.config.tuning
+    config = study.config
+    tuning = study.config.tuning
     held = f"{tuning.folds}-fold cross-validation" if tuning.folds else "a validation set"
     lines = [
         f"{config.name}: {counted(study.fits, 'tuned fit')}, from {counted(len(study.data), 'data set')}, "

@@ -58,7 +58,9 @@ def verify(
     ]
     differences += _derived_differences(folder, results)
 
-    stored, checked, found = {identity(row): row for row in results.rows}, 0, []
+    stored = {identity(row): row for row in results.rows}
+    checked = 0
+    found = []
     # The search that wrote format 1 tried other candidates on its way, which is no difference in a result.
     columns = [one for one in manifest.config.columns[3:-1] if manifest.format_version > 1 or "candidates" not in one]
     tasks = [
@@ -69,7 +71,8 @@ def verify(
     ]
     for task, records in execute(study, tasks, resources, progress):
         for method, record in records.items():
-            key, checked = (task.data.name, method, task.number), checked + 1
+            key = (task.data.name, method, task.number)
+            checked = checked + 1
             found += [(key, what) for what in _row_differences(stored[key], record["row"], columns)]
     differences += ["{}: {} {}, replicate {}: {}".format(REPLICATES, *key, what) for key, what in sorted(found)]
     if found and manifest.code != code_key():

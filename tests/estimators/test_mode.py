@@ -14,8 +14,11 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import bayesnc
 from bayesnc import ECMERegressor, ECMERegressorCV, SpikeSlabRegressor
+from bayesnc.solver import ecme, ecme_on_path
 from bayesnc.solver.lasso import path
-from bayesnc.tuning.families import ecme as ecme_sweeps
+from bayesnc.support.errors import InputError
+from bayesnc.tuning import holdout
+from tests.helpers import argument_types
 from tests.oracles import awkward_designs, regression
 
 both = pytest.mark.parametrize("kind", [ECMERegressor, ECMERegressorCV])
@@ -175,15 +178,18 @@ def test_no_design_fits_its_own_rows_worse_than_the_mean(design):
     ],
 )
 def test_bad_settings_are_named(model, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         model.fit(*regression(20, 4))
 
 
 def test_calls_that_skip_the_type_check_always_have_the_same_types(monkeypatch):
-    checked = []
-    for module, name in ((ecme_sweeps, "_fit_each"), (path, "_interpolate_each"), (path, "_iterate_each")):
-        checked.append(getattr(module, name).__wrapped__)
-        monkeypatch.setattr(module, name, checked[-1])
+    calls = {
+        ecme: "_iterate_in_place",
+        path: "_interpolate_each",
+        ecme_on_path: "_iterate_each",
+        holdout: "_score_in_place",
+    }
+    seen = [argument_types(monkeypatch, module, name) for module, name in calls.items()]
     X, y = regression(30, 1100)
     frozen = np.asfortranarray(X[:, ::50])
     frozen.flags.writeable = False
@@ -192,4 +198,4 @@ def test_calls_that_skip_the_type_check_always_have_the_same_types(monkeypatch):
             options = {"algorithm": algorithm, "cv": 2, "alpha_t": 3, "gammas": [1], "beta_ts": np.arange(1, 9)[::-2]}
             with warnings.catch_warnings(action="ignore"):
                 ECMERegressorCV(**options, positive=True).fit(data, y.astype(int), sample_weight=np.arange(30))
-    assert [len(one.signatures) for one in checked] == [1, 1, 1]
+    assert list(map(len, seen)) == [1, 1, 1, 1]

@@ -80,7 +80,7 @@ def test_fit_on_one_spelling_and_predict_another(tmp_path_factory, first, second
 
     columns = [FittedColumn(**dict(column), coefficients=[1], means=[0]) for column in design.columns]
     rest = {"bayesnc_version": "", "target": "y", "rows": ROWS, "intercept": 0, "imputes": False, "settings": {}}
-    saved = SavedModel(columns=columns, reading=design.habits, cross_validation={}, **rest)
+    saved = SavedModel(columns=columns, reading=design.dialect, cross_validation={}, **rest)
     model, path = SavedModel.model_validate_json(saved.dumps()), write(folder / "second.csv", TABLE[:count], second)
     clashing = first["percent"] != second["percent"] or len({first["unit"], second["unit"]} - {""}) == 2
     unclear = count == 3 and "/" in second["date"] and first["date"] != second["date"]

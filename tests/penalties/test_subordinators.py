@@ -3,6 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 from bayesnc import penalty
+from bayesnc.support.errors import InputError
 from tests.oracles import PENALTY_CASES
 
 DRAWS = 200_000
@@ -77,7 +78,7 @@ def test_only_half_and_log_with_large_t_give_proper_priors(pen):
 
 
 def test_bad_times_are_refused(pen):
-    with pytest.raises(ValueError, match="at least 0"):
+    with pytest.raises(InputError, match="at least 0"):
         pen.sample(-1, 3)
-    with pytest.raises(ValueError, match="never falls"):
+    with pytest.raises(InputError, match="never falls"):
         pen.sample_path([2, 1])

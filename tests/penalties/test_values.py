@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from bayesnc import penalty
 from bayesnc.penalties import PENALTIES
+from bayesnc.support.errors import InputError
 from tests.oracles import PENALTY_CASES, psi, psi_slope
 
 S = np.geomspace(1e-3, 30, 40)
@@ -62,7 +63,7 @@ def test_names_and_arguments():
     assert penalty(" LoG ") == penalty("log")
     assert penalty("half").derivative(0) == np.inf
     for arguments, message in [(("psi",), "needs rho"), (("log", 1, 1, 2), "no rho"), (("exp", 1, 0), "xi")]:
-        with pytest.raises(ValueError, match=message):
+        with pytest.raises(InputError, match=message):
             penalty(*arguments)
-    with pytest.raises(ValueError, match="absolute"):
+    with pytest.raises(InputError, match="absolute"):
         penalty("log").value(-1)

@@ -17,25 +17,25 @@ def design(n, p, rng):
 
 def from_the_prior(p, uniforms):
     """π, and each column's prior variance over σ²: zero, or exponential. A row for each row of uniforms."""
-    share = max(p, 2) ** -uniforms[:, :1]
-    slab = uniforms[:, 1:2] / (1 - uniforms[:, 1:2]) / (p * share)
-    return share[:, 0], -slab * np.log(np.minimum(uniforms[:, 2:] / share, 1.0))
+    inclusion_prior = max(p, 2) ** -uniforms[:, :1]
+    slab = uniforms[:, 1:2] / (1 - uniforms[:, 1:2]) / (p * inclusion_prior)
+    return inclusion_prior[:, 0], -slab * np.log(np.minimum(uniforms[:, 2:] / inclusion_prior, 1.0))
 
 
 def by_quadrature(X, y):
-    """Average over the prior, at a million Sobol points, with b, σ and the intercept integrated out in closed form."""
+    """Average over the prior, at 524,288 Sobol points, with b, σ and the intercept integrated out in closed form."""
     (n, p), y, sums = X.shape, y - y.mean(), 0.0
     points = stats.qmc.Sobol(p + 2, seed=0)
     for _ in range(8):
-        share, v = from_the_prior(p, np.clip(points.random(2**16), 1e-9, 1 - 1e-9))
+        inclusion_prior, v = from_the_prior(p, np.clip(points.random(2**16), 1e-9, 1 - 1e-9))
         root = np.sqrt(v)
         precision = root[:, :, None] * (X.T @ X) * root[:, None, :] + np.eye(p)
         means = root * np.linalg.solve(precision, (root * (X.T @ y))[:, :, None])[:, :, 0]
-        misfit = y @ y - means @ (X.T @ y)
-        weights = np.exp(-0.5 * np.linalg.slogdet(precision)[1] - 0.5 * (n - 1) * np.log(misfit / (y @ y)))
-        sums += weights @ np.column_stack([np.ones(len(v)), np.log(share), np.log(misfit), v > 0, means])
-    log_share, log_misfit, inclusion, coef = np.split(sums[1:] / sums[0], [1, 2, 2 + p])
-    return log_share[0], log_misfit[0] - stats.chi2(n - 1).expect(np.log), inclusion, coef
+        rss = y @ y - means @ (X.T @ y)
+        weights = np.exp(-0.5 * np.linalg.slogdet(precision)[1] - 0.5 * (n - 1) * np.log(rss / (y @ y)))
+        sums += weights @ np.column_stack([np.ones(len(v)), np.log(inclusion_prior), np.log(rss), v > 0, means])
+    log_prior, log_rss, inclusion, coef = np.split(sums[1:] / sums[0], [1, 2, 2 + p])
+    return log_prior[0], log_rss[0] - stats.chi2(n - 1).expect(np.log), inclusion, coef
 
 
 @pytest.mark.parametrize("case", ["tall", "wide", "sampled columns"])
@@ -46,14 +46,14 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
     if case == "sampled columns":
         monkeypatch.setattr(target, "WHOLE_COLUMNS", 2)
         monkeypatch.setattr(target, "_SAMPLED", 2)
-        monkeypatch.setattr(target, "_likely", lambda view, starts: np.array([0, 1]))
+        monkeypatch.setattr(target, "_anchor_set", lambda view, starts: np.array([0, 1]))
         monkeypatch.setattr("bayesnc.posterior.fitting._modes", lambda training, count: np.zeros((count, 8)))
     monkeypatch.setattr(sampler, "_FIRST_DRAWS", 80_000 if case == "sampled columns" else 200_000)
     monkeypatch.setattr(sampler, "_MOST_DRAWS", 60_000)
     posterior, _ = fit_posterior(Data(X, y, scaling=Scaling()), sampler.Sampling())
-    log_share, log_variance, inclusion, coef = by_quadrature(X, y)
+    log_prior, log_variance, inclusion, coef = by_quadrature(X, y)
     slack = 2 if case == "sampled columns" else 1
-    assert posterior.log_shares.mean() == pytest.approx(log_share, abs=0.012 * slack)
+    assert posterior.log_prior_inclusion.mean() == pytest.approx(log_prior, abs=0.012 * slack)
     assert np.log(posterior.draws.noise_sds**2).mean() == pytest.approx(log_variance, abs=0.025)
     np.testing.assert_allclose(posterior.inclusion, inclusion, atol=0.008 * slack)
     np.testing.assert_allclose(posterior.coef, coef, atol=0.008 * y.std())
@@ -62,7 +62,7 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
 
 def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
     """The truth's rank among the draws is then uniform, and an inclusion probability comes true that often."""
-    monkeypatch.setattr("bayesnc.posterior.summary.diagnose", lambda *_: diagnostics.Diagnosis(1.0, 1e3))
+    monkeypatch.setattr("bayesnc.posterior.summary.diagnose", lambda *_: diagnostics.Diagnostics(1.0, 1e3))
     rng, ranks, said, came = np.random.default_rng(2), [], [], []
     for seed in range(400):
         X = design(20, 12, rng)
@@ -75,6 +75,6 @@ def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
     assert min(stats.kstest(one, "uniform").pvalue for one in np.transpose(ranks)) > 0.005
     said, came = np.array(said), np.array(came)
     for low in (0.0, 0.25, 0.5, 0.75):
-        # A data set's columns share its π, so it is the data sets that are independent.
+        # A data set's columns inclusion_prior its π, so it is the data sets that are independent.
         surprises = np.sum((came - said) * ((low <= said) & (said <= low + 0.25)), axis=1)
         assert stats.ttest_1samp(surprises, 0).pvalue > 0.002

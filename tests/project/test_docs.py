@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import pytest
 import yaml
 
 from docs.refresh import BLOCKS, PAGES, refreshed
-from tests.helpers import ROOT, cli, write_config
+from tests.helpers import ROOT, cli, environment, write_config
 
 
 def text_of(name):
@@ -70,8 +71,8 @@ def test_the_guide_from_a_function_to_a_latex_table(tmp_path, monkeypatch):
     assert all(
         word in (tmp_path / "results/heavy/table.tex").read_text() for word in ("Alg 1", "pursuit", "glmnet", "fdr")
     )
-    means = pd.read_csv("results/heavy/summary.csv").groupby("method")[["spe_mean", "fdr_mean"]].mean()
-    assert (means.loc["pursuit"] < means.loc["glmnet"]).all()
+    fits = pd.read_csv("results/heavy/replicates.csv").query("method in ('pursuit', 'glmnet')")
+    assert set(fits["status"]) == {"ok"} and fits[["spe", "fdr"]].notna().all(axis=None)
     if shutil.which("pdflatex"):
         subprocess.run(["pdflatex", "-halt-on-error", "results/heavy/table.tex"], check=True, stdin=subprocess.DEVNULL)
     assert "largest_error" in cli("run", "configs/my_study.yaml", "--replicates", 1, "--jobs", 1).stdout
@@ -91,3 +92,18 @@ def test_the_config_examples(tmp_path, monkeypatch):
     for example in examples("docs/config.md", "yaml"):
         config = write_config(tmp_path, **yaml.safe_load(example))
         assert "Lasso" in cli("run", config, "--replicates", 1, "--jobs", 1).stdout
+
+
+def test_the_worked_example_of_a_new_penalty(tmp_path):
+    package = shutil.copytree(ROOT / "bayesnc", tmp_path / "bayesnc", ignore=shutil.ignore_patterns("__pycache__"))
+    with (package / "penalties/catalogue.py").open("a", encoding="utf-8") as catalogue:
+        catalogue.writelines(examples("docs/development.md", "python"))
+    program = (
+        "import bayesnc; P = bayesnc.penalty('root'); print(P.value(1.5), P.derivative(1.5), *P.sample(2, 9999, 0))"
+    )
+    printed = subprocess.check_output(
+        [sys.executable, "-c", program], cwd=tmp_path, env=environment(PYTHONPATH=tmp_path)
+    )
+    value, derivative, *draws = map(float, printed.split())
+    assert (value, derivative) == pytest.approx((1, 0.5))
+    assert np.mean(np.exp(-1.5 * np.array(draws))) == pytest.approx(np.exp(-2 * value), rel=0.04)

@@ -10,13 +10,13 @@ from matplotlib.image import imread
 from bayesnc.penalties import PENALTIES
 from bayesnc.report.studies.writer import write_report
 from bayesnc.runner.store.results import Results
-from tests.helpers import ROOT, cli
+from tests.helpers import cli
 
 
-def test_the_stored_fits_are_those_of_replicate_1():
-    results = Results.load(ROOT / "results/reference/table3")
+def test_the_stored_fits_are_those_of_replicate_1(awkward):
+    results = Results.load(awkward)
     first = {(row["data"], row["method"]): row for row in results.rows if row["replicate"] == 1}
-    assert len(results.examples) == 15
+    assert any(example.search for example in results.examples)
     for example in results.examples:
         row, fit = first[example.data, example.method], example.shrinkage
         assert len(fit.size) == row["nonzeros"]

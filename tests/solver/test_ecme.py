@@ -4,7 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesnc
-from bayesnc.solver.ecme import fit_each
+from bayesnc.solver import ecme
+from bayesnc.support.errors import InputError
+from tests.helpers import argument_types
 from tests.oracles import PENALTY_CASES, awkward_designs, kkt_residual, plain_ecme, regression
 
 
@@ -66,14 +68,15 @@ def test_a_perfect_fit_converges(noise):
     np.testing.assert_allclose(fit.coef, [2, -1.5, 1, 0, 0, 0, 0, 0], atol=1e-6)
 
 
-def test_any_array_layout_uses_one_compiled_version():
+def test_any_array_layout_uses_one_compiled_version(monkeypatch):
+    types = argument_types(monkeypatch, ecme, "_iterate_in_place")
     X, y = regression(20, 1100)
     frozen = np.asfortranarray(X)
     frozen.flags.writeable = False
     expected = bayesnc.ecme(X, y, beta_t=0.5).coef
     np.testing.assert_allclose(bayesnc.ecme(frozen, list(y), np.int32(1), gamma=1, beta_t=0.5).coef, expected)
     bayesnc.ecme(X[::2, :9].astype(np.float32), y[::2].astype(int), alpha_t=3, beta_t=1)
-    assert len(fit_each.signatures) == 1
+    assert len(types) == 1
 
 
 @pytest.mark.parametrize(
@@ -90,5 +93,5 @@ def test_any_array_layout_uses_one_compiled_version():
     ],
 )
 def test_bad_arguments_are_named(options, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         bayesnc.ecme(*regression(20, 8), **options)

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import bayesnc
-from bayesnc.support.jit.decorators import _interruptible
+from bayesnc.support.jit.interrupts import interruptible
 from bayesnc.support.machine import machine_bytes
 from tests.helpers import TINY, cli, environment, finish, run, spawn, write_config
 
@@ -41,7 +41,7 @@ def test_ctrl_c_inside_a_callback_from_c_is_not_lost():
     def callback():
         raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt), _interruptible():
+    with pytest.raises(KeyboardInterrupt), interruptible():
         ctypes.CFUNCTYPE(None)(callback)()
 
 

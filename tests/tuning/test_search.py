@@ -7,9 +7,10 @@ from sklearn.linear_model import LinearRegression
 import bayesnc
 from bayesnc.linalg.scaling import Scaling
 from bayesnc.penalties import PENALTIES
+from bayesnc.solver.algorithms import ALGORITHMS
+from bayesnc.solver.concave import CONCAVE
 from bayesnc.solver.model import Model
 from bayesnc.solver.training import Data
-from bayesnc.tuning.families.base import FOLDED
 from bayesnc.tuning.folds import shuffled_folds, split
 from bayesnc.tuning.tuner import Tuner
 from tests.helpers import replicate
@@ -44,9 +45,11 @@ def awkward(kind, seed):
 
 
 def error(tuner, name):
-    if name in FOLDED:
-        return tuner.folded(FOLDED[name]).choice.error
-    return tuner.ecme(Model(1, bayesnc.penalty(name, rho=2 if PENALTIES[name].has_rho else None))).choice.error
+    if name in CONCAVE:
+        return tuner.concave(CONCAVE[name]).choice.error
+    return tuner.ecme(
+        Model(ALGORITHMS[1], bayesnc.penalty(name, rho=2 if PENALTIES[name].has_rho else None))
+    ).choice.error
 
 
 def least_squares(data, folds):
@@ -61,9 +64,9 @@ def least_squares(data, folds):
 def test_it_does_not_give_up_early(kind, seed):
     data, folds = awkward(kind, seed)
     fast, exhaustive = Tuner(*split(data, folds)), Tuner(*split(data, folds), exhaustive=True)
-    plain = least_squares(data, folds) / fast.full.view.units.y_unit**2
+    plain = least_squares(data, folds) / fast.full.view.standardizer.y_scale**2
     assert fast.lasso.choice.error <= 1.1 * plain
-    for name in (*PENALTIES, *FOLDED):
+    for name in (*PENALTIES, *CONCAVE):
         found = error(fast, name)
         assert found <= 1.2 * error(exhaustive, name), name
         assert found <= 1.3 * min(plain, fast.lasso.choice.error), name

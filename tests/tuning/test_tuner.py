@@ -10,12 +10,16 @@ from skglm.solvers import AndersonCD
 from sklearn.linear_model import LassoCV
 
 import bayesnc
+from bayesnc.solver.algorithms import ALGORITHMS
+from bayesnc.solver.concave import CONCAVE
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
 from bayesnc.solver.training import Data
-from bayesnc.tuning.families.base import FOLDED, Anchor, FoldedSweep
+from bayesnc.tuning.families.base import PilotLasso
+from bayesnc.tuning.families.concave import ConcaveFamily
 from bayesnc.tuning.folds import held_out, shuffled_folds, split
-from bayesnc.tuning.grid import Axis, Reach, Walk, on_edge
+from bayesnc.tuning.grid import Axis, on_edge
+from bayesnc.tuning.stopping import Extent, StoppingRule
 from bayesnc.tuning.tuner import Tuner
 from tests.oracles import kkt_residual, regression
 
@@ -35,7 +39,7 @@ def validated(n=40, p=25, seed=0, **options):
 def test_every_candidate_is_the_fit_that_ecme_gives(algorithm, alpha_t, name):
     """Shared first steps, warm solvers and Algorithm 3's look-ups are only short cuts."""
     tuner, (X, y), (held_X, held_y) = validated()
-    tuned = tuner.ecme(Model(algorithm, bayesnc.penalty(name), alpha_t))
+    tuned = tuner.ecme(Model(ALGORITHMS[algorithm], bayesnc.penalty(name), alpha_t))
     before, last = None, None
     for candidate in tuned.candidates[:: 1 if algorithm == 1 else 7]:
         at = tuned.settings(candidate)
@@ -65,20 +69,22 @@ def test_cross_validation_of_the_lasso_agrees_with_scikit_learn():
     np.testing.assert_allclose(tuned.coef, peer.coef_, atol=1e-7)
 
 
-@pytest.mark.parametrize("reach", [Reach.TURN, Reach.CORE])
+@pytest.mark.parametrize("extent", [Extent.TURN, Extent.CORE])
 @pytest.mark.parametrize("best", [-5, 0.3, 4])
-def test_a_walk_extends_its_grid_while_the_error_falls(best, reach):
+def test_a_walk_extends_its_grid_while_the_error_falls(best, extent):
     axis = Axis.geometric(1.0, 10, 0.1, 1.0, 10.0)
-    errors = Walk()(axis, axis.begin, lambda batch: 1 + (np.log10(axis.values[list(batch)]) - best) ** 2, lambda: reach)
+    errors = StoppingRule().walk(
+        axis, axis.begin, lambda batch: 1 + (np.log10(axis.values[list(batch)]) - best) ** 2, lambda: extent
+    )
     chosen = min(errors, key=errors.get)
     assert np.log10(axis.values[chosen]) == pytest.approx(best)
     assert not on_edge(errors, chosen)
-    assert (set(axis.core) <= set(errors)) == (reach is Reach.CORE)
+    assert (set(axis.core) <= set(errors)) == (extent is Extent.CORE)
 
 
 def test_a_given_grid_is_kept_and_its_edge_reported():
     tuner, *_ = validated()
-    model = Model(1, bayesnc.penalty("log"))
+    model = Model(ALGORITHMS[1], bayesnc.penalty("log"))
     narrow = tuner.ecme(model, [1.0], [50.0, 20.0, 10.0])
     assert {narrow.settings(one)["beta_t"] for one in narrow.candidates} == {50, 20, 10}
     assert narrow.edge
@@ -87,16 +93,16 @@ def test_a_given_grid_is_kept_and_its_edge_reported():
 
 def test_a_tie_goes_to_the_first_start_the_least_gamma_and_the_largest_beta():
     tuner, *_ = validated()
-    tuned = tuner.ecme(Model(1, bayesnc.penalty("log")), [2.0, 1.0], [1e-9, 1e-8])
-    empty = [one for one in tuned.candidates if one.sweep == 0]
+    tuned = tuner.ecme(Model(ALGORITHMS[1], bayesnc.penalty("log")), [2.0, 1.0], [1e-9, 1e-8])
+    empty = [one for one in tuned.candidates if one.family == 0]
     assert len({one.error for one in empty}) == 1
-    again = tuner.tune(tuned.sweeps[:1])
+    again = tuner.tune(tuned.families[:1])
     assert again.settings() == {"gamma": 1.0, "beta_t": 1e-8, "start": "zero"}
 
 
 def test_a_saturated_fit_is_chosen_only_for_want_of_another():
     tuner, *_ = validated(n=15, p=60)
-    model = Model(1, bayesnc.penalty("log"))
+    model = Model(ALGORITHMS[1], bayesnc.penalty("log"))
     assert tuner.ecme(model, [1.0], [1e6]).status == Status.SATURATED
     assert tuner.ecme(model, [1.0], [1e6, 1e-6]).status == Status.OK
 
@@ -108,7 +114,7 @@ def test_default_grids_follow_the_units_of_the_data(algorithm):
     for unit in (1.0, 1e5):
         training = Data(X[:40], unit * y[:40]).training()
         tuner = Tuner(training, [(training, held_out(Data(X[40:], unit * y[40:]), training))])
-        coefs.append(tuner.ecme(Model(algorithm, bayesnc.penalty("log"))).coef / unit)
+        coefs.append(tuner.ecme(Model(ALGORITHMS[algorithm], bayesnc.penalty("log"))).coef / unit)
     np.testing.assert_allclose(*coefs, atol=1e-8)
 
 
@@ -116,14 +122,14 @@ def test_default_grids_follow_the_units_of_the_data(algorithm):
 def test_mcp_and_scad_agree_with_skglm(name, peer):
     """With many rows and γ = 4 the problem is convex, so there is one answer."""
     X, y = regression(400, 15, noise=2.0)
-    training, levels = Data(X, y).training(), np.geomspace(2, 0.02, 8)
-    fits = FoldedSweep(training, FOLDED[name], Anchor(1, 1, 1), "zero").fit(
-        training, 4 - FOLDED[name].least_gamma, 400 * levels, None, False
+    training, lambdas = Data(X, y).training(), np.geomspace(2, 0.02, 8)
+    fits = ConcaveFamily(training, CONCAVE[name], PilotLasso(1, 1, 1), "zero").fit(
+        training, 4 - CONCAVE[name].least_gamma, 400 * lambdas, None
     )
-    for level, coef in zip(levels, fits.coefs, strict=True):
+    for lam, coef in zip(lambdas, fits.coefs, strict=True):
         solver = AndersonCD(tol=1e-11, fit_intercept=False)
         np.testing.assert_allclose(
-            coef, GeneralizedLinearEstimator(Quadratic(), peer(level, 4.0), solver).fit(X, y).coef_, atol=1e-6
+            coef, GeneralizedLinearEstimator(Quadratic(), peer(lam, 4.0), solver).fit(X, y).coef_, atol=1e-6
         )
 
 
@@ -132,11 +138,11 @@ def test_mcp_and_scad_agree_with_skglm(name, peer):
 def test_mcp_and_scad_are_stationary_where_they_are_not_convex(name, excess):
     X, y = regression(30, 50)
     X *= np.geomspace(2, 0.3, 50)
-    training, penalty, levels = Data(X, y).training(), FOLDED[name], np.geomspace(3, 0.1, 10)
-    fits = FoldedSweep(training, penalty, Anchor(1, 1, 1), "zero").fit(training, excess, 30 * levels, None, False)
-    for level, coef in zip(levels, fits.coefs, strict=True):
-        slope = np.interp(np.abs(coef), [penalty.knee * level, (penalty.least_gamma + excess) * level], [level, 0])
-        assert kkt_residual(X, y, 30 * slope, coef) < 1e-4
+    training, penalty, lambdas = Data(X, y).training(), CONCAVE[name], np.geomspace(3, 0.1, 10)
+    fits = ConcaveFamily(training, penalty, PilotLasso(1, 1, 1), "zero").fit(training, excess, 30 * lambdas, None)
+    for lam, coef in zip(lambdas, fits.coefs, strict=True):
+        derivative = np.interp(np.abs(coef), [penalty.first_knot * lam, (penalty.least_gamma + excess) * lam], [lam, 0])
+        assert kkt_residual(X, y, 30 * derivative, coef) < 1e-4
 
 
 def test_a_tuners_data_are_freed_as_soon_as_it_is():
@@ -145,27 +151,31 @@ def test_a_tuners_data_are_freed_as_soon_as_it_is():
         tuner = validated()[0]
         training = weakref.ref(tuner.full)
         for algorithm in (1, 2, 3):
-            tuner.ecme(Model(algorithm, bayesnc.penalty("log")))
+            tuner.ecme(Model(ALGORITHMS[algorithm], bayesnc.penalty("log")))
         del tuner
         assert training() is None
     finally:
         gc.enable()
 
 
-@pytest.mark.parametrize("name", FOLDED)
+@pytest.mark.parametrize("name", CONCAVE)
 def test_the_empty_model_is_on_no_edge(name):
     rng = np.random.default_rng(0)
     X, y = rng.standard_normal((30, 10)), rng.standard_normal(30)
     training = Data(X, y).training()
-    tuned = Tuner(training, [(training, held_out(Data(X, -y), training))]).folded(FOLDED[name])
+    tuned = Tuner(training, [(training, held_out(Data(X, -y), training))]).concave(CONCAVE[name])
     assert not tuned.coef.any() and not tuned.edge
 
 
-def test_a_walk_over_shapes_looks_both_ways():
+def test_a_walk_over_gamma_looks_both_ways():
     errors = dict(enumerate([1.0, 3.9, 4.6, 4.4, 4.2, 5.0]))
     axis = Axis(np.arange(6.0), range(6), begin=2)
     assert (
-        min(Walk(patience=1)(axis, 2, lambda batch: [errors[index] for index in batch], lambda: Reach.TURN).values())
+        min(
+            StoppingRule(patience=1)
+            .walk(axis, 2, lambda batch: [errors[index] for index in batch], lambda: Extent.TURN)
+            .values()
+        )
         == 1
     )
 
@@ -179,7 +189,7 @@ def test_rounding_error_does_not_move_a_grid(halfway):
 
 @pytest.mark.parametrize("algorithm", [1, 2, 3])
 def test_the_short_cuts_find_what_the_exhaustive_search_does(algorithm):
-    model = Model(algorithm, bayesnc.penalty("log"), alpha_t=700 if algorithm == 3 else 10)
+    model = Model(ALGORITHMS[algorithm], bayesnc.penalty("log"), alpha_t=700 if algorithm == 3 else 10)
     fast, full = (validated(n=300, p=200, exhaustive=exhaustive)[0].ecme(model) for exhaustive in (False, True))
     assert fast.status == Status.OK and len(fast.candidates) < len(full.candidates)
     assert fast.choice.error <= 1.002 * full.choice.error

@@ -29,7 +29,7 @@ class Amounts(NamedTuple):
 
     @property
     def unit(self) -> str:
-        """The column's own."""
+        """The first unit that the column's cells carry, or nothing."""
         return next(filter(None, self.units), "")
 
 
@@ -113,10 +113,12 @@ def _assumed_mark(table: Table, column: int, texts: list[str], remembered: str |
     if unclear is None or remembered in (".", ","):
         return None if unclear is None else remembered
     if "," in unclear:
-        sign, asks = "comma", table.delimiter != ","
+        sign = "comma"
+        asks = table.delimiter != ","
     else:
         beside_whole = any(re.fullmatch(r"\D*[1-9]\d{0,2}[^\d.,]*", text) for text in texts)
-        sign, asks = "point", table.delimiter == ";" or (beside_whole and table.delimiter != ",")
+        sign = "point"
+        asks = table.delimiter == ";" or (beside_whole and table.delimiter != ",")
     if asks or remembered == ASK:
         cause = f"the {sign} in {unclear!r} may mark decimals or thousands; pass --decimal , or --decimal ."
         raise table.error(texts.index(unclear), column, cause)

@@ -11,11 +11,12 @@ from bayesnc.data.numbers import is_missing, is_number, parse_amount
 from bayesnc.data.table import Table, fold_case, tidy
 from bayesnc.support.arrays import Integers
 
-MISSING, UNSEEN = -1, -2
+MISSING = -1
+UNSEEN = -2
 
 
 def category_texts(table: Table, column: int) -> list[str]:
-    """Each cell, tidied. The code 3.0, which pandas writes once a column has a gap, is 3."""
+    """Each cell, tidied. The code 3.0, which pandas writes once a column has a missing value, is 3."""
     cells = table.texts(column)
     tidied = {cell: re.sub(r"^(-?\d+)[.,]00?$", r"\1", tidy(cell)) for cell in set(cells)}
     return [tidied[cell] for cell in cells]
@@ -23,7 +24,8 @@ def category_texts(table: Table, column: int) -> list[str]:
 
 def find_levels(table: Table, column: int, exact: bool) -> list[str]:
     """West and west are one category, under its commonest spelling. Short codes, such as Aa and aa, are not."""
-    name, counts = table.names[column], Counter(sorted(category_texts(table, column)))
+    name = table.names[column]
+    counts = Counter(sorted(category_texts(table, column)))
     spellings = Counter({text: count for text, count in counts.items() if not is_missing(text)})
     if exact and "NA" in counts and not all(map(is_number, spellings)):
         table.notes.append(f"in column {name!r}, NA is a category; --na NA makes it missing")
@@ -39,7 +41,8 @@ def find_levels(table: Table, column: int, exact: bool) -> list[str]:
 
 def level_codes(table: Table, column: int, levels: Sequence[str]) -> Integers:
     """Each row's place among the levels: by its text; or else by its letters or its value, if that is one level's."""
-    cells, texts = table.texts(column), category_texts(table, column)
+    cells = table.texts(column)
+    texts = category_texts(table, column)
     exact = {level: code for code, level in enumerate(levels)}
     codes = {
         cell: exact.get(cell, exact.get(text, MISSING if is_missing(text) else UNSEEN))

@@ -100,7 +100,8 @@ def _is_numeric(table: Table, index: int, amounts: Amounts) -> bool:
     """Numbers are at least half of its cells or of its distinct values, so its words are mistakes."""
     if not amounts.words.any():
         return True
-    numbers, words = amounts.values[~np.isnan(amounts.values)], table.columns[index][amounts.words].tolist()
+    numbers = amounts.values[~np.isnan(amounts.values)]
+    words = table.columns[index][amounts.words].tolist()
     return bool(numbers.size >= len(words) or np.unique(numbers).size > max(len(set(words)), 5))
 
 

@@ -17,13 +17,16 @@ from bayesnc.support.arrays import Floats
 def number_terms(table: Table, index: int, column: Column, remembered: str | None) -> Floats:
     """Refuse a unit that is not the column's. A bare number is taken to be in it, unless that is a percentage."""
     amounts = read_amounts(table, index, remembered)
-    values, ours, theirs = checked(table, index, amounts), column.unit, amounts.unit
+    values = checked(table, index, amounts)
+    ours = column.unit
+    theirs = amounts.unit
     if ours is not None and amounts.units and theirs != ours:
         row = amounts.units[theirs]
         difference = f"{table.texts(index)[row]!r} is not written like the model's data, which had {ours or 'no unit'}"
         if "%" in (ours, theirs) or (ours and theirs):
             raise table.error(row, index, f"{difference}; write the column as they did")
-        table.notes += [f"column {column.name!r}: {difference}"] * bool(theirs)
+        if theirs:
+            table.notes.append(f"column {column.name!r}: {difference}")
     return values[None]
 
 

@@ -37,7 +37,8 @@ def text_rows(path: Path, content: bytes, layout: Layout, is_expected: IsExpecte
 
 
 def _sample(lines: Iterator[str]) -> list[str]:
-    sample, size = [], 0
+    sample = []
+    size = 0
     for line in islice((line for line in lines if line.strip()), 200):
         sample.append(line)
         size += len(line)
@@ -93,7 +94,8 @@ class _Watched:
     """Lines that remember running out. The csv module asks for one more line within a row only inside a quotation."""
 
     def __init__(self, lines: Iterable[str]) -> None:
-        self._lines, self.ended = lines, False
+        self._lines = lines
+        self.ended = False
 
     def __iter__(self) -> Iterator[str]:
         yield from self._lines

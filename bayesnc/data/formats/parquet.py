@@ -21,7 +21,8 @@ def parquet_columns(path: Path, content: bytes) -> tuple[list[str], list[np.ndar
     try:
         file = parquet.ParquetFile(pa.BufferReader(content))
         check_cells(path, file.metadata.num_rows * max(len(file.schema_arrow) - 1, 1))
-        table, columns = file.read(use_threads=False), []
+        table = file.read(use_threads=False)
+        columns = []
         for name, column in zip(table.column_names, table.columns, strict=True):
             if pa.types.is_nested(column.type):
                 raise InputError(f"{path}: column {name!r} holds lists or records; a table of plain values is needed")

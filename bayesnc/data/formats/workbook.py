@@ -34,13 +34,15 @@ def workbook_rows(path: Path, content: bytes, wanted: str | None, is_expected: I
         wanted = next((title for title, top in tops if any(any(map(is_expected, row)) for _, row in top)), visible[0])
     elif wanted not in book.sheets:
         raise InputError(f"{path}: there is no sheet {wanted!r}; {suggestion(wanted, book.sheets)}")
-    notes += [f"read sheet {wanted!r}; choose another with --sheet"] * (len(book.sheets) > 1)
+    if len(book.sheets) > 1:
+        notes.append(f"read sheet {wanted!r}; choose another with --sheet")
     return Rows(book.rows(wanted, checked=True))
 
 
 class _Workbook:
     def __init__(self, path: Path, content: bytes) -> None:
-        self._path, self._content = path, content
+        self._path = path
+        self._content = content
         try:
             archive = zipfile.ZipFile(io.BytesIO(content))
             if sum(member.file_size for member in archive.infolist()) > LIMIT_MB * 2**20:

@@ -20,9 +20,10 @@ def data_rows(
 ) -> Iterator[Row]:
     """The rows of data, each as wide as the header. Comments, repeated headers and closing remarks are skipped.
 
-    With `every_row`, a row of gaps is a row, and so is whatever might be one.
+    With `every_row`, a row of missing values is a row, and so is whatever might be one.
     """
-    width, doubtful = len(names), list[Row]()
+    width = len(names)
+    doubtful = list[Row]()
     for line, cells in rows:
         first = cells[0].strip() if cells else ""
         if not first and not is_filled(cells):
@@ -44,10 +45,15 @@ def data_rows(
 
 
 def _is_remark(first: str, cells: list[str], width: int, ragged: bool, every_row: bool) -> bool:
-    if not (first[:1].isalpha() or first.startswith(("*", "(", "#"))) or is_filled(cells[1:]):
+    """Is this a line such as "Source: the census", with words in its first cell and nothing in the others?"""
+    begins_as_words = first[:1].isalpha() or first.startswith(("*", "(", "#"))
+    if not begins_as_words or is_filled(cells[1:]) or parse_amount(first, ".") is not None:
         return False
-    padded = width > 2 and (not every_row or ":" in first or first.count(" ") > 2)
-    return (padded or (len(cells) < width and not ragged)) and parse_amount(first, ".") is None
+    if len(cells) < width and not ragged:
+        return True
+    # A spreadsheet pads a remark to the table's width, and then it looks like a category followed by missing values.
+    reads_as_sentence = ":" in first or first.count(" ") > 2
+    return width > 2 and (reads_as_sentence or not every_row)
 
 
 def _fitted(path: Path, row: Row, width: int, ragged: bool) -> Row:
@@ -64,7 +70,8 @@ def _fitted(path: Path, row: Row, width: int, ragged: bool) -> Row:
 
 def collect(path: Path, rows: Iterator[Row], width: int) -> Body:
     """Pack rows into one array a block at a time, so that the file is never held as Python strings."""
-    blocks, lines = [np.empty((0, width), TEXT)], []
+    blocks = [np.empty((0, width), TEXT)]
+    lines = []
     while block := list(islice(rows, 1 + 100_000 // width)):
         lines += [line for line, _ in block]
         check_cells(path, len(lines) * max(width - 1, 1))
@@ -79,7 +86,8 @@ def transposed(path: Path, rows: list[Row], ragged: bool, notes: list[str]) -> I
     if skipped := len(rows) - 1 - wide[-1] + wide[0]:
         notes.append(f"skipped {counted(skipped, 'line')} around the table")
     (line, top), *rest = rows[wide[0] : wide[-1] + 1]
-    top = [""] * (len(top) == width - 1 and not ragged) + top  # R leaves the corner out
+    if len(top) == width - 1 and not ragged:
+        top = ["", *top]  # R leaves the corner out
     return enumerate(
         map(list, zip(*(_fitted(path, row, width, ragged)[1] for row in [(line, top), *rest]), strict=True)), 1
     )

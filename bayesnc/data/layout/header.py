@@ -1,4 +1,10 @@
-"""Find the header among a file's first rows, and give each column a name of its own."""
+"""Find the header among a file's first rows, and give each column a name of its own.
+
+Field trial, 2020            <- a title: much narrower than the data
+plot   yield    rain         <- the header: as wide as the data, and it has a name that the user asked for
+       (t/ha)   (mm)         <- units: words, above columns of numbers
+1      5.2      610
+"""
 
 import re
 from collections import Counter
@@ -16,7 +22,8 @@ _JUDGED = 100
 def header_position(rows: list[list[str]], is_expected: IsExpected) -> int:
     """The header is about as full as the rows of data. Of such rows, it is the fullest with an expected name."""
     filled = [[cell for cell in cells if cell.strip()] for cells in rows]
-    width, usual = usual_width(filled), usual_width(rows)
+    width = usual_width(filled)
+    usual = usual_width(rows)
     wide = [index for index, cells in enumerate(filled) if len(cells) >= min(width, max(2, width // 2))]
     beside_row_labels = [index for index, cells in enumerate(rows) if len(cells) == width == 2 and not cells[0]]
     ranked = sorted(wide + beside_row_labels, key=lambda index: (len(rows[index]) != usual, -len(filled[index]), index))
@@ -55,7 +62,9 @@ def distinct_names(names: list[str], above: list[str], notes: list[str]) -> list
     joined = [
         f"{group} {name}".strip() if counts[name] > 1 else name for group, name in zip(groups, names, strict=False)
     ]
-    counts, seen, distinct = Counter(filter(None, joined)), Counter[str](), []
+    counts = Counter(filter(None, joined))
+    seen = Counter[str]()
+    distinct = []
     for name, full in zip(names, joined, strict=True):
         seen[name] += 1
         numbered = f"{name} ({seen[name]})"

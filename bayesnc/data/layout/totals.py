@@ -1,4 +1,14 @@
-"""Rows that sum up other rows, known by their arithmetic. A label alone is not enough: Average can be a category."""
+"""Rows that sum up other rows, known by their arithmetic. A label alone is not enough: Average can be a category.
+
+    region   sales   cost
+    north    10      4
+    south    20      5
+    Total    30      9      <- each number is the sum of those above
+
+The rows examined are the last few, and any whose label is a word such as Total or Mean. One is dropped if it closes the
+table under the plain label Total, or if its numbers match, to the digits shown, a statistic of the rows that it could
+sum up: those above it, those since the last subtotal, or all the data. `_sums_up` says how good a match must be.
+"""
 
 import re
 from collections import Counter
@@ -19,11 +29,14 @@ _LABEL = re.compile(
     re.IGNORECASE,
 )
 #: How many of the last rows are examined though they have no label, and in how many columns.
-_LAST_ROWS, _COLUMNS = 3, 12
+_LAST_ROWS = 3
+_COLUMNS = 12
 #: Examining a row takes a pass over the table, so their number times its length is kept below this.
 _WORK = 5_000_000
 #: A row that is not marked out is taken for the means only if the chance that it matches them is below this.
-_LUCK = 1e-4
+_COINCIDENCE = 1e-4
+#: Among no more rows than this, one can match the others' sum or mean by chance.
+_FEWEST_ROWS = 4
 _STATISTICS: tuple[Callable[[Floats], float], ...] = (
     np.mean,
     np.median,
@@ -50,7 +63,8 @@ def drop_totals(table: Table, unlabelled: bool = True) -> None:
     if not suspects.any():
         return
     some = (read_amounts(table, column, asks=False).values for column in range(min(len(table.names), _COLUMNS)))
-    values, totals = np.column_stack(list(some)), np.zeros(len(table), bool)
+    values = np.column_stack(list(some))
+    totals = np.zeros(len(table), bool)
     for row in np.flatnonzero(suspects)[-(_LAST_ROWS + _WORK // len(table)) :].tolist():
         data = ~labelled & ~totals
         data[row] = False
@@ -83,7 +97,8 @@ def _may_close(column: Floats) -> bool:
 
 def _labels(table: Table) -> list[str]:
     """Each row's label: a word such as Total if it has one, and else its first word."""
-    labels, telling = [""] * len(table), set[str]()
+    labels = [""] * len(table)
+    telling = set[str]()
     for column in reversed([j for j in range(min(_COLUMNS, len(table.names))) if table.columns[j].dtype == TEXT]):
         texts = table.texts(column)
         words = {text for text in filter(_LETTERS.search, set(texts)) if not is_number(text)}
@@ -107,21 +122,19 @@ def _sums_up(row: Floats, others: Floats, every_statistic: bool, marked: bool) -
         beyond = sum(
             is_sum and abs(value) > np.abs(column).max() for is_sum, (value, column) in zip(sums, pairs, strict=True)
         )
-        if all(map(max, sums, means)) and beyond and (marked or (sum(sums) > 1 and len(others) > 4)):
+        enough_rows = len(others) > _FEWEST_ROWS
+        # A sum that is beyond every value of its column is hardly a coincidence.
+        if all(map(max, sums, means)) and beyond and (marked or (sum(sums) > 1 and enough_rows)):
             return True
-        luck = np.prod([_last_digit(value) / (column.std() + 1e-300) for value, column in pairs])
-        if (
-            (marked or luck < _LUCK)
-            and all(means)
-            and sum(value not in column for value, column in pairs) > 1
-            and len(others) > 4
-        ):
+        # A mean lies among the data, so an ordinary row can match it. This is roughly the chance that one does.
+        chance = np.prod([_last_digit(value) / (column.std() + 1e-300) for value, column in pairs])
+        new_values = sum(value not in column for value, column in pairs)
+        if all(means) and (marked or chance < _COINCIDENCE) and new_values > 1 and enough_rows:
             return True
-        return (
-            every_statistic
-            and len(pairs) > 1
-            and any(all(_near(v, f(column), 1.0) for v, column in pairs) for f in _STATISTICS)
-        )
+        # A labelled row under the table may be any usual statistic, such as the median.
+        if not every_statistic or len(pairs) < 2:
+            return False
+        return any(all(_near(value, statistic(column), 1.0) for value, column in pairs) for statistic in _STATISTICS)
 
 
 def _last_digit(shown: float) -> float:

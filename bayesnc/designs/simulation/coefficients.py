@@ -15,7 +15,7 @@ class Coefficients(Section):
 
     @abstractmethod
     def vector(self, p: int) -> Floats:
-        """b."""
+        """The true coefficients b, for p columns."""
 
     def check(self, p: int) -> None:
         """Refuse settings that do not give p coefficients, or give only zeros."""

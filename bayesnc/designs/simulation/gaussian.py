@@ -37,7 +37,8 @@ class Population:
     def source(self, n: int, sizes: Sizes, streams: Streams) -> Source:
         """One replicate."""
         validation = LargeSample(self, sizes.validation or 1, streams, "validation")
-        train, test = self.draw(n, streams.generator("train")), LargeSample(self, sizes.test, streams, "test")
+        train = self.draw(n, streams.generator("train"))
+        test = LargeSample(self, sizes.test, streams, "test")
         return Source(Sample(*train), validation, test, truth=self.coef, noise_sd=self.noise_sd)
 
 
@@ -50,7 +51,10 @@ class LargeSample:
     """
 
     def __init__(self, population: Population, size: int, streams: Streams, purpose: str) -> None:
-        self._population, self._size, self._streams, self._purpose = population, size, streams, purpose
+        self._population = population
+        self._size = size
+        self._streams = streams
+        self._purpose = purpose
         self._count = population.factor.shape[1] + 1
         self._length = min(self._count, size)
         rows = _BartlettRows(self._length, size, streams.key(purpose))
@@ -67,7 +71,9 @@ class LargeSample:
         """Scores linear fits exactly as `rows` would."""
         from scipy.linalg.blas import daxpy
 
-        factor, length, row_of = self._population.factor, self._length, self._row
+        factor = self._population.factor
+        length = self._length
+        row_of = self._row
 
         def combine(total: Floats, rows: Integers, multipliers: Floats) -> None:
             for k, multiplier in zip(rows.tolist(), multipliers.tolist(), strict=True):
@@ -100,7 +106,8 @@ class _BartlettRows:
     """Row k of A as far as its diagonal, from position k of a counter-based generator."""
 
     def __init__(self, length: int, size: int, key: int) -> None:
-        self._length, self._size = length, size
+        self._length = length
+        self._size = size
         self._bits = np.random.Philox(key=key)
         state: Any = self._bits.state
         # With lists in place of its arrays, the state is set in half the time.

@@ -30,14 +30,14 @@ class Noise(Section):
         """One for each row. `signal` is xᵀb over its standard deviation."""
 
 
-class Gaussian(Noise):
+class GaussianNoise(Noise):
     """Normal."""
 
     def draw(self, signal: Floats, rng: np.random.Generator) -> Floats:
         return rng.standard_normal(signal.size)
 
 
-class Student(Noise):
+class StudentNoise(Noise):
     """Student's t."""
 
     df: DegreesOfFreedom = 3.0
@@ -46,14 +46,14 @@ class Student(Noise):
         return rng.standard_t(self.df, signal.size) * math.sqrt(1 - 2 / self.df)
 
 
-class Laplace(Noise):
+class LaplaceNoise(Noise):
     """Double exponential."""
 
     def draw(self, signal: Floats, rng: np.random.Generator) -> Floats:
         return rng.laplace(0.0, math.sqrt(0.5), signal.size)
 
 
-class Contaminated(Noise):
+class ContaminatedNoise(Noise):
     """Normal, but a `share` of the rows have `scale` times the standard deviation."""
 
     share: Fraction = 0.1
@@ -64,7 +64,7 @@ class Contaminated(Noise):
         return sds * rng.standard_normal(signal.size) / math.sqrt(1 - self.share + self.share * self.scale**2)
 
 
-class Heteroscedastic(Noise):
+class HeteroscedasticNoise(Noise):
     """Normal, with a `share` of its variance in proportion to the square of the signal."""
 
     share: Annotated[float, Field(gt=0, le=1)] = 0.8
@@ -74,9 +74,9 @@ class Heteroscedastic(Noise):
 
 
 NOISES: dict[str, type[Noise]] = {
-    "gaussian": Gaussian,
-    "student": Student,
-    "laplace": Laplace,
-    "contaminated": Contaminated,
-    "heteroscedastic": Heteroscedastic,
+    "gaussian": GaussianNoise,
+    "student": StudentNoise,
+    "laplace": LaplaceNoise,
+    "contaminated": ContaminatedNoise,
+    "heteroscedastic": HeteroscedasticNoise,
 }

@@ -26,7 +26,7 @@ def _factor(covariance: Covariance, p: int) -> Any:
     return covariance.factor(p)
 
 
-class Rows(Section):
+class Predictors(Section):
     """A population of rows."""
 
     kind: str
@@ -44,11 +44,12 @@ class Rows(Section):
         """The rows of one of the PARTS."""
 
 
-class Gaussian(Rows):
+class GaussianRows(Predictors):
     """N(0, Σ)."""
 
     def draw(self, basis: Any, part: str, n: int, sizes: Sizes, streams: Streams) -> Floats:
-        count, rng = (n, sizes.validation, sizes.test)[PARTS.index(part)], streams.generator(part)
+        count = (n, sizes.validation, sizes.test)[PARTS.index(part)]
+        rng = streams.generator(part)
         return self.shaped((basis @ rng.standard_normal((basis.shape[1], count))).T, rng)
 
     def shaped(self, normals: Floats, rng: np.random.Generator) -> Floats:
@@ -56,7 +57,7 @@ class Gaussian(Rows):
         return normals
 
 
-class Student(Gaussian):
+class StudentRows(GaussianRows):
     """Multivariate t, with covariance Σ: a whole row is large or small together."""
 
     df: DegreesOfFreedom = 5.0
@@ -66,7 +67,7 @@ class Student(Gaussian):
         return normals
 
 
-class Binary(Gaussian):
+class BinaryRows(GaussianRows):
     """Whether each of N(0, Σ) is among its highest `share`, standardised. That weakens the correlations."""
 
     share: Fraction = 0.5
@@ -78,7 +79,8 @@ class Binary(Gaussian):
         """Two normals with correlation r both exceed t with probability share - 2 T(t, √((1 - r)/(1 + r)))."""
         from scipy.special import owens_t
 
-        support, variance = np.flatnonzero(np.abs(coef) > 1e-9 * np.abs(coef).max()), 0.0
+        support = np.flatnonzero(np.abs(coef) > 1e-9 * np.abs(coef).max())
+        variance = 0.0
         for some in np.array_split(support, 1 + support.size // 256):
             pairs = (basis[some] @ basis[support].T).tocoo()
             r = np.where(some[pairs.row] == support[pairs.col], 1.0, np.clip(pairs.data, -1 + 1e-15, 1.0))
@@ -94,7 +96,7 @@ class Binary(Gaussian):
         return -float(ndtri(self.share))
 
 
-class FileRows(Reading, Rows):
+class FileRows(Reading, Predictors):
     """The rows of a user's file, with each column standardised over the whole file."""
 
     def basis(self, covariance: Covariance, p: int, table: "Design | None") -> Floats:
@@ -117,4 +119,9 @@ class FileRows(Reading, Rows):
         return basis[streams.generator(part).choice(pool, getattr(sizes, part))]
 
 
-ROWS: dict[str, type[Rows]] = {"gaussian": Gaussian, "student": Student, "binary": Binary, "file": FileRows}
+ROWS: dict[str, type[Predictors]] = {
+    "gaussian": GaussianRows,
+    "student": StudentRows,
+    "binary": BinaryRows,
+    "file": FileRows,
+}

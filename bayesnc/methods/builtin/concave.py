@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from bayesnc.methods.trial import Trial
 
 
-class Folded(FromLasso):
+class Concave(FromLasso):
     """MCP or SCAD, tuned over both its parameters."""
 
     @property
@@ -17,6 +17,6 @@ class Folded(FromLasso):
         return self.kind.upper()
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.families.base import FOLDED
+        from bayesnc.solver.concave import CONCAVE
 
-        return trial.outcome(trial.tuner.folded(FOLDED[self.kind]))
+        return trial.outcome(trial.tuner.concave(CONCAVE[self.kind]))

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from bayesnc.methods.builtin.lasso import FromLasso
 from bayesnc.methods.outcome import Outcome
 from bayesnc.penalties import PENALTIES, penalty
+from bayesnc.solver.algorithms import ALGORITHMS, Algorithm
 from bayesnc.support.config.fields import (
     Count,
     KeyProblem,
@@ -99,9 +100,14 @@ class AlgorithmChoice(Section):
     tol: Tolerance | None = None
     max_iter: Iterations | None = None
 
+    @property
+    def definition(self) -> Algorithm:
+        """The algorithm that `kind` names."""
+        return ALGORITHMS[self.kind]
+
     @model_validator(mode="after")
     def _starts_apply(self) -> Self:
-        if self.kind == 3 and "chain" in (self.starts or ()):
+        if self.definition.shares_eta and "chain" in (self.starts or ()):
             raise KeyProblem(("starts",), "Algorithm 3 starts from zero or the lasso, and has no chain")
         return self
 
@@ -142,17 +148,18 @@ class ECME(FromLasso):
 
     def prepare(self, trial: "Trial") -> None:
         super().prepare(trial)
-        if self.algorithm.kind == 3:
-            for training, _ in trial.tuner.splits:
-                training.working.path.extend()
+        if self.algorithm.definition.shares_eta:
+            for training in trial.tuner.trainings:
+                training.working.path.knots()
 
     def fit(self, trial: "Trial") -> Outcome:
         from bayesnc.methods.builtin.ecme_example import example_of
         from bayesnc.solver.model import Model
 
-        full, alpha_t = trial.tuner.full, self.algorithm.alpha_t or self.prior.alpha_t
+        full = trial.tuner.full
+        alpha_t = self.algorithm.alpha_t or self.prior.alpha_t
         model = Model(
-            self.algorithm.kind,
+            self.algorithm.definition,
             penalty(self.penalty, rho=self.rho),
             full.n + 2 * full.p if alpha_t == "scaled" else alpha_t,
             self.prior.alpha_sigma,
@@ -162,4 +169,4 @@ class ECME(FromLasso):
         )
         own = self.algorithm
         tuned = trial.tuner.ecme(model, own.gamma or self.gammas, own.beta_t or self.betas, starts=own.starts)
-        return trial.outcome(tuned, example_of(tuned, model, full) if trial.streams.replicate == 1 else None)
+        return trial.outcome(tuned, example_of(tuned, model) if trial.streams.replicate == 1 else None)

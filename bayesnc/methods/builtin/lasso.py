@@ -20,4 +20,4 @@ class Lasso(FromLasso):
     """The lasso."""
 
     def fit(self, trial: "Trial") -> Outcome:
-        return trial.outcome(trial.tuner.tune(trial.tuner.lasso.sweeps))  # again, so that it has a time of its own
+        return trial.outcome(trial.tuner.tune(trial.tuner.lasso.families))  # again, so that it has a time of its own

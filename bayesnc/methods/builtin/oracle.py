@@ -19,7 +19,10 @@ class Oracle(Method):
     def fit(self, trial: "Trial") -> Outcome:
         if trial.true_support is None:
             raise ValueError("the oracle needs the true coefficients, and the data model did not give them")
-        X, y, support, intercept = trial.train.X, trial.train.y, trial.true_support, trial.scaling is not None
+        X = trial.train.X
+        y = trial.train.y
+        support = trial.true_support
+        intercept = trial.scaling is not None
         solution = np.linalg.lstsq(np.column_stack([X[:, support], np.ones((len(y), int(intercept)))]), y)[0]
         coef = np.zeros(support.size)
         coef[support] = solution[: support.sum()]

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from bayesnc.methods.trial import Trial
 
 
-class Posterior(Named):
+class PosteriorMean(Named):
     """The posterior mean. Nothing is tuned, so it sees the training rows alone."""
 
     chains: Annotated[Count, Field(le=1000)] = 4
@@ -33,7 +33,7 @@ class Posterior(Named):
         return Outcome(
             posterior.coef,
             posterior.intercept,
-            status="ok" if posterior.diagnosis.converged else "unconverged",
+            status="ok" if posterior.diagnostics.converged else "unconverged",
             support=posterior.support,
             intervals=posterior.draws.coef_interval,
         )

@@ -40,8 +40,11 @@ def choose(fit: Fit, name: str, standardize: bool, trial: Trial) -> Outcome:
 
 def _candidates(fit: Fit, name: str, view: View) -> tuple[Floats, Floats]:
     """The function gets a copy of the view, so it needs no intercept, weights or unpenalised columns of its own."""
-    units, p = view.units, view.matrix.p
-    returned = finite_numbers(fit(view.columns(np.arange(p)).T, view.response * units.y_unit), name, "the coefficients")
+    units = view.standardizer
+    p = view.matrix.p
+    returned = finite_numbers(
+        fit(view.columns(np.arange(p)).T, view.response * units.y_scale), name, "the coefficients"
+    )
     coefs = np.atleast_2d(returned)
     if coefs.ndim != 2 or coefs.shape[1] != p or not coefs.size:
         hint = (
@@ -50,5 +53,5 @@ def _candidates(fit: Fit, name: str, view: View) -> tuple[Floats, Floats]:
             else "; leave out the intercept" * (p + 1 in coefs.shape)
         )
         raise UserCodeError(f"{name} returned the shape {returned.shape}, and not ({p},) or (candidates, {p}){hint}")
-    own, intercepts = zip(*(units.restore(coef / units.y_unit) for coef in coefs), strict=True)
+    own, intercepts = zip(*(units.restore(coef / units.y_scale) for coef in coefs), strict=True)
     return np.array(own), np.array(intercepts)

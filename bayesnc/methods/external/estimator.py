@@ -50,7 +50,8 @@ class Estimator(Named):
 
     def fingerprint(self, folder: Path) -> str:
         with inside("estimator"):
-            fingerprint, kind = user_code.fingerprint(self.estimator, folder), user_code.load(self.estimator, folder)
+            fingerprint = user_code.fingerprint(self.estimator, folder)
+            kind = user_code.load(self.estimator, folder)
             if not (isinstance(kind, type) and all(hasattr(kind, one) for one in ("fit", "predict", "get_params"))):
                 raise KeyProblem((), f"{self.estimator} is not a scikit-learn regressor class")
         for section in ("params", "grid"):

@@ -23,7 +23,8 @@ def tune_estimator(build: Callable[[dict], Any], grid: dict[str, list], standard
     """Try every point of the grid on the splits that tune the other methods, and refit the best."""
     points = list(ParameterGrid(grid))
     models = [_seeded(build(point), trial.seed) for point in points]
-    errors, unconverged = np.zeros(len(points)), set()
+    errors = np.zeros(len(points))
+    unconverged = set()
     for index, model in enumerate(models if len(points) > 1 else []):
         for train, held in trial.row_splits:
             fitted, converged = _fit(model, train, standardize)

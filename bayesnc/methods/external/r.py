@@ -53,7 +53,8 @@ class RFunction(Function):
 
 
 def _scripts(file: Path) -> list[str]:
-    texts, files = [], [file]
+    texts = []
+    files = [file]
     for one in files:
         texts.append(read_text(one, limit_mb=16).replace("\r\n", "\n"))
         named = (

@@ -60,7 +60,8 @@ def published_plots(summary: Summary, cells: list[Beside]) -> Iterator[Plot]:
         figure, grid = _method_panels(summary, names, methods, extra=0.8)
         for axes, data in zip(grid, names, strict=True):
             here = [cell for cell in cells if cell.data == data]
-            rows, ours = [methods.index(cell.method) for cell in here], [summary.cells[data, c.method] for c in here]
+            rows = [methods.index(cell.method) for cell in here]
+            ours = [summary.cells[data, c.method] for c in here]
             published = axes.errorbar(
                 [cell.published_spe for cell in here],
                 [row - 0.15 for row in rows],

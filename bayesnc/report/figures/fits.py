@@ -23,7 +23,10 @@ def shrinkage_plots(summary: Summary) -> Iterator[Plot]:
             fit = fits[data, method]
             order = np.argsort(fit.t)
             t, size = (np.take(values, order).tolist() for values in (fit.t, fit.size))
-            axes.plot([*t, *[fit.t_at_zero] * bool(fit.zeros)], size + [0.0] * bool(fit.zeros), "o:", color=COLOURS[0])
+            if fit.zeros:
+                t = [*t, fit.t_at_zero]
+                size = [*size, 0.0]
+            axes.plot(t, size, "o:", color=COLOURS[0])
             axes.text(1, 0.95, counted(fit.zeros, "zero"), transform=axes.transAxes, ha="right", va="top")
             axes.set(title=literal(f"{data}: {summary.labels[method]}"), xlabel="sorted t̂", ylabel="|b̂|")
             axes.locator_params(nbins=3)

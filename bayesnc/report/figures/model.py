@@ -11,7 +11,9 @@ from bayesnc.tuning.trace import Trace
 
 #: The figures that are written beside the page.
 METHOD_FIGURES = ("path", "cv", "traces")
-_NAMED, _INTERVALS, _POINTS = 10, 25, 5000
+_NAMED = 10
+_INTERVALS = 25
+_POINTS = 5000
 
 
 def method_plots(fitted: Fitted) -> list[Plot]:
@@ -76,12 +78,14 @@ def _trace_plot(posterior: Posterior) -> Plot:
 
 def interval_plots(fitted: Fitted) -> list[Plot]:
     """The likeliest effects, each for one standard deviation of its variable."""
-    model, posterior = fitted.model, fitted.model.posterior
+    model = fitted.model
+    posterior = fitted.model.posterior
     if posterior is None:
         return []
 
     def draw() -> Figure:
-        terms, means = list(model.coefficients), np.array(list(model.coefficients.values())) * fitted.spreads
+        terms = list(model.coefficients)
+        means = np.array(list(model.coefficients.values())) * fitted.spreads
         shown = np.lexsort((-np.abs(means), -np.round(posterior.sign_probability, 2)))[:_INTERVALS]
         figure, (axes,) = panels(1, 1, 5.0, 1.0 + 0.24 * shown.size, margin=2.0)
         for row, j in enumerate(shown):
@@ -106,7 +110,8 @@ def prediction_plot(fitted: Fitted) -> Plot:
     def draw() -> Figure:
         figure, (left, right) = panels(2, 2, 4.2, 3.6)
         some = slice(None, None, 1 + len(fitted.assessment.y) // _POINTS)
-        y, predictions = fitted.assessment.y[some], fitted.assessment.predictions(fitted.method)[some]
+        y = fitted.assessment.y[some]
+        predictions = fitted.assessment.predictions(fitted.method)[some]
         for axes, values, label in ((left, y, "observed"), (right, y - predictions, "residual")):
             axes.plot(
                 predictions, values, "o", color=COLOURS[0], alpha=0.6 if len(y) < 500 else 0.25, markersize=3.5, mew=0

@@ -13,7 +13,7 @@ def _draw_penalties() -> Figure:
     axes.plot(s, s, color="#777777", linewidth=1, label="Ψ(s) = s")
     for index, name in enumerate(("log", "exp", "lfr", "cel")):
         # As plain Python, so that drawing a report loads no compiled code.
-        values = [PENALTIES[name].shape(x, 0.0) for x in s]
+        values = [PENALTIES[name].unit_value(x, 0.0) for x in s]
         axes.plot(s, values, markevery=25, label=PENALTIES[name].label, **series(index))
     axes.set(xlabel="s", ylabel="Ψ(s)", xlim=(0, 4), ylim=(0, 2))
     axes.legend(loc="upper left")
@@ -30,7 +30,8 @@ def paths_plot(rho: float, seed: int) -> Plot:
 
     def draw() -> Figure:
         figure, grid = panels(len(PENALTIES), 4, 2.5, 2.3)
-        times, rng = np.linspace(0, 10, 501), np.random.default_rng(seed)
+        times = np.linspace(0, 10, 501)
+        rng = np.random.default_rng(seed)
         for axes, (name, kind) in zip(grid, PENALTIES.items(), strict=True):
             for index, path in enumerate(penalty(name, rho=rho if kind.has_rho else None).sample_path(times, 3, rng)):
                 axes.step(times, path, where="post", linewidth=1.2, **series(index) | {"marker": None})

@@ -19,7 +19,8 @@ _MOST_PANELS = 12
 
 
 def _line(axes: Axes, places: dict[float, Estimate], style: int) -> Any:
-    xs, estimates = sorted(places), [places[x] for x in sorted(places)]
+    xs = sorted(places)
+    estimates = [places[x] for x in sorted(places)]
     widths = [half_width(one.se, one.replicates - 1) for one in estimates]
     return axes.errorbar(xs, [one.mean for one in estimates], widths, elinewidth=0.7, capsize=2, **series(style))
 

@@ -16,7 +16,8 @@ _NEXT = 10
 
 def render_model_page(fitted: Fitted, figures: list[tuple[Plot, bytes]]) -> str:
     """`figures` are those of the method's own work."""
-    model, kinds = fitted.model, Counter(column.kind for column in fitted.model.columns)
+    model = fitted.model
+    kinds = Counter(column.kind for column in fitted.model.columns)
     plurals = {"number": "numbers", "date": "dates", "category": "categories"}
     return render(
         "model.html",

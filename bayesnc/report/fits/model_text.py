@@ -7,7 +7,7 @@ from tabulate import tabulate
 
 from bayesnc.models.saved import SavedModel
 from bayesnc.models.saved_posterior import LEVEL
-from bayesnc.report.layout import Cell, Line, Table, error
+from bayesnc.report.layout import Cell, ReportTable, TableRow, error
 from bayesnc.support.errors import counted, listing
 from bayesnc.support.files import csv_text
 from bayesnc.support.text import printable
@@ -20,7 +20,7 @@ def headline(model: SavedModel) -> str:
 
 
 def settings_text(model: SavedModel) -> str:
-    """On one line."""
+    """The chosen settings, on one line."""
 
     def shown(value: Any) -> str:
         return (
@@ -34,18 +34,22 @@ def settings_text(model: SavedModel) -> str:
     return ", ".join(key if value is True else f"{key} {shown(value)}" for key, value in model.settings.items())
 
 
-def coefficient_table(model: SavedModel, also: int = 0) -> Table:
+def coefficient_table(model: SavedModel, also: int = 0) -> ReportTable:
     """The intercept and the selected terms. A posterior's table `also` has that many of the next likeliest."""
-    coefficients, posterior = model.coefficients, model.posterior
+    coefficients = model.coefficients
+    posterior = model.posterior
     if posterior is None:
         rows = [("(intercept)", model.intercept), *((name, coefficients[name]) for name in model.selected)]
-        return Table("variable", [("coefficient", [""])], [Line(name, [[Cell(f"{b:.6g}")]]) for name, b in rows])
+        return ReportTable(
+            "variable", [("coefficient", [""])], [TableRow(name, [[Cell(f"{b:.6g}")]]) for name, b in rows]
+        )
 
-    def line(name: str, mean: float, ends: tuple[float, float], sure: float | None, section: str) -> Line:
+    def line(name: str, mean: float, ends: tuple[float, float], sure: float | None, section: str) -> TableRow:
         texts = [*(f"{value:z.5g}" for value in (mean, *ends)), "" if sure is None else f"{sure:.3f}"]
-        return Line(name, [[Cell(text)] for text in texts], section)
+        return TableRow(name, [[Cell(text)] for text in texts], section)
 
-    terms, sure = list(coefficients.items()), posterior.sign_probability
+    terms = list(coefficients.items())
+    sure = posterior.sign_probability
     chosen = [j for j, selected in enumerate(posterior.selected) if selected]
     rest = sorted(set(range(len(terms))) - set(chosen), key=lambda j: -sure[j])[:also]
     lines = [line("(intercept)", model.intercept, posterior.intercept_interval, None, "selected")]
@@ -63,22 +67,23 @@ def coefficient_table(model: SavedModel, also: int = 0) -> Table:
         ),
         f"The noise has a standard deviation of {posterior.noise_sd:.4g}.",
     ]
-    return Table("variable", [(header, [""]) for header in headers], lines, notes)
+    return ReportTable("variable", [(header, [""]) for header in headers], lines, notes)
 
 
-def error_table(model: SavedModel) -> Table:
+def error_table(model: SavedModel) -> ReportTable:
     """The cross-validated errors."""
-    checked, notes = model.cross_validation, []
+    checked = model.cross_validation
+    notes = []
     labels = {"ecme": "this model"} if model.posterior is None else {"posterior": "this model", "ecme": "mode (ecme)"}
     lines = [
-        Line(label, [[Cell(error(checked[key][part], "mse"))] for part in ("mse", "se")])
+        TableRow(label, [[Cell(error(checked[key][part], "mse"))] for part in ("mse", "se")])
         for key, label in (labels | {"lasso": "lasso", "mean": "mean"}).items()
     ]
     if model.posterior is not None:
         notes.append(f"Its {checked['level']:.0%} intervals covered {checked['coverage']:.1%} of the held-out rows.")
         if checked["cut_short"]:
             notes.append(f"The folds use shorter chains, and {checked['cut_short']} stopped before they had converged.")
-    return Table("", [("MSE", [""]), ("standard error", [""])], lines, notes)
+    return ReportTable("", [("MSE", [""]), ("standard error", [""])], lines, notes)
 
 
 def model_text(model: SavedModel) -> str:
@@ -94,7 +99,7 @@ def model_text(model: SavedModel) -> str:
 
 
 def model_json(model: SavedModel, notes: list[str], warnings: list[str]) -> str:
-    """The same for scripts, with every coefficient."""
+    """What `fit --json` prints: the fit, with every coefficient."""
     content = model.model_dump(include={"target", "rows", "intercept", "settings", "cross_validation"})
     content |= {"coefficients": model.coefficients, "selected": model.selected}
     if (posterior := model.posterior) is not None:
@@ -106,7 +111,8 @@ def model_json(model: SavedModel, notes: list[str], warnings: list[str]) -> str:
 
 def coefficient_csv(model: SavedModel) -> str:
     """coefficients.csv: every term."""
-    rows, posterior = [("(intercept)", model.intercept), *model.coefficients.items()], model.posterior
+    rows = [("(intercept)", model.intercept), *model.coefficients.items()]
+    posterior = model.posterior
     if posterior is None:
         return csv_text(("variable", "coefficient"), rows, None)
     ends = [posterior.intercept_interval, *posterior.intervals]
@@ -120,7 +126,7 @@ def _groups(model: SavedModel) -> list[list[str]]:
     return [[terms[j] for j in group] for group in (model.posterior.credible_sets if model.posterior else [])]
 
 
-def _plain(table: Table) -> str:
+def _plain(table: ReportTable) -> str:
     rows = [(printable(line.label), *(cells[0].text for cells in line.cells)) for line in table.lines]
     headers = [table.corner, *(name for name, _ in table.groups)]
     text = tabulate(rows, headers, colalign=["left"] + ["right"] * len(table.groups), disable_numparse=True)

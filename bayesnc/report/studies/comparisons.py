@@ -54,9 +54,11 @@ def paired(summary: Summary, data: str, method: str, other: str, measure: str | 
     differences = (ours - theirs)[both]
     if not differences.size:
         return None
-    mean, count = float(differences.mean()), differences.size
+    mean = float(differences.mean())
+    count = differences.size
     se = float(differences.std(ddof=1)) * summary.error_scale(data, count) if count > 1 else math.nan
-    low, high = mean - half_width(se, count - 1), mean + half_width(se, count - 1)
+    low = mean - half_width(se, count - 1)
+    high = mean + half_width(se, count - 1)
     tied = max(-low, high) <= TIE_SHARE * abs(theirs[both].mean())
     below, above = _WORDS[summary.measures[measure].direction if measure else "lower"]
     verdict = "tie" if tied else below if high < 0 else above if low > 0 else "unclear"
@@ -90,7 +92,8 @@ def beside_published(summary: Summary) -> list[Beside]:
         variances = (ours["spe_se"] ** 2, theirs.spe_sd**2 / source.replicates)
         counts = (ours["replicates"] - ours["raised"], source.replicates)
         spread = sum(variance**2 / max(count - 1, 1) for variance, count in zip(variances, counts, strict=True))
-        difference, se = ours["spe_mean"] - theirs.spe_mean, math.sqrt(sum(variances))
+        difference = ours["spe_mean"] - theirs.spe_mean
+        se = math.sqrt(sum(variances))
         margin = half_width(se, se**4 / spread) if spread else 0.0
         verdict = "agrees" if abs(difference) <= margin else "better" if difference < 0 else "worse"
         zeros = (math.nan if theirs.zeros_pct is None else theirs.zeros_pct, ours["zeros_pct"])

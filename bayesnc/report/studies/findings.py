@@ -29,7 +29,8 @@ def findings(summary: Summary, published: list[Beside], claims: list[Claim]) -> 
 def _leaders(summary: Summary, measure: str | None) -> dict[str, list[str]]:
     """Each method that has the best mean somewhere, with those data sets. The oracle is no rival."""
     methods = [method.id for method in summary.study.methods if not method.needs_truth] or list(summary.labels)
-    sign, leaders = -1 if measure and summary.measures[measure].direction == "higher" else 1, dict[str, list[str]]()
+    sign = -1 if measure and summary.measures[measure].direction == "higher" else 1
+    leaders = dict[str, list[str]]()
     for data in summary.names:
         means = {
             one: sign * mean for one in methods if not math.isnan(mean := summary.estimate(data, one, measure).mean)

@@ -29,7 +29,8 @@ class Summary:
     """What every part of the report is built from."""
 
     def __init__(self, results: Results) -> None:
-        self.results, self.manifest = results, results.manifest
+        self.results = results
+        self.manifest = results.manifest
         self.study = results.manifest.study()
         self.config = self.study.config
         self.labels = {method.id: method.label for method in self.study.methods}
@@ -62,7 +63,8 @@ class Summary:
 
     def estimate(self, data: str, method: str, measure: str | None = None) -> Estimate:
         """The mean of the same over replicates."""
-        cell, name = self.cells.get((data, method), {}), measure or self.metric(data)
+        cell = self.cells.get((data, method), {})
+        name = measure or self.metric(data)
         count = int(self.values(data, name)[method].count())
         return Estimate(cell.get(f"{name}_mean", math.nan), cell.get(f"{name}_se", math.nan), count)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from bayesnc.methods.base import Method
 from bayesnc.methods.builtin.ecme import ECME
-from bayesnc.report.layout import ABSENT, Cell, Line, Table, error, number
+from bayesnc.report.layout import ABSENT, Cell, ReportTable, TableRow, error, number
 from bayesnc.report.studies.claims import Claim
 from bayesnc.report.studies.comparisons import Beside, Paired
 from bayesnc.report.studies.summary import Summary
@@ -23,7 +23,9 @@ _SCALED_NOTE = (
 )
 
 
-def by_method(summary: Summary, headers: Callable[[str], list[str]], cells: Callable[[str, str], list[Cell]]) -> Table:
+def by_method(
+    summary: Summary, headers: Callable[[str], list[str]], cells: Callable[[str, str], list[Cell]]
+) -> ReportTable:
     """A row for each method that has any cells, and a group of columns for each data set that has any."""
     filled = {key: cells(*key) for key in summary.cells}
     names = [data for data in summary.names if any(filled.get((data, method)) for method in summary.labels)]
@@ -32,24 +34,25 @@ def by_method(summary: Summary, headers: Callable[[str], list[str]], cells: Call
         if any(filled.get((data, method.id)) for data in names):
             row = [filled.get((data, method.id)) or [Cell(ABSENT)] * len(headers(data)) for data in names]
             section = method.penalty if isinstance(method, ECME) else ""
-            lines.append(Line(method.label + _mark(method), row, section))
-    return Table("Method", [(data, headers(data)) for data in names], lines)
+            lines.append(TableRow(method.label + _mark(method), row, section))
+    return ReportTable("Method", [(data, headers(data)) for data in names], lines)
 
 
 def _mark(method: Method) -> str:
     if not isinstance(method, ECME):
         return ""
-    return " **" if method.algorithm.alpha_t == "scaled" else " *" if method.algorithm.kind == 3 else ""
+    return " **" if method.algorithm.alpha_t == "scaled" else " *" if method.algorithm.definition.shares_eta else ""
 
 
-def main_table(summary: Summary) -> Table:
+def main_table(summary: Summary) -> ReportTable:
     """The paper's Table 3."""
 
     def headers(data: str) -> list[str]:
         return ["SPE ± sd", "zeros %"] if summary.metric(data) == "spe" else ["MSE ± sd", "non-zeros"]
 
     def cells(data: str, method: str) -> list[Cell]:
-        cell, metric = summary.cells[data, method], summary.metric(data)
+        cell = summary.cells[data, method]
+        metric = summary.metric(data)
         spread = "" if math.isnan(cell["sd"]) else f" ± {error(cell['sd'], metric)}"
         mark = f" †{cell['failures']}" if cell["failures"] else ""
         sparsity = cell["zeros_pct" if metric == "spe" else "nonzeros"]
@@ -60,7 +63,7 @@ def main_table(summary: Summary) -> Table:
     return table
 
 
-def measure_table(summary: Summary, measure: str) -> Table:
+def measure_table(summary: Summary, measure: str) -> ReportTable:
     """Each method's mean of a measure, where it applies."""
 
     def cells(data: str, method: str) -> list[Cell]:
@@ -72,14 +75,15 @@ def measure_table(summary: Summary, measure: str) -> Table:
     return table
 
 
-def result_tables(summary: Summary) -> list[Table]:
+def result_tables(summary: Summary) -> list[ReportTable]:
     """The main table, and one for each listed measure that applies to some method."""
     measures = (measure_table(summary, measure) for measure in summary.measures)
     return [main_table(summary), *(table for table in measures if table.lines)]
 
 
 def _main_notes(summary: Summary) -> list[str]:
-    manifest, metrics = summary.manifest, set(map(summary.metric, summary.names))
+    manifest = summary.manifest
+    metrics = set(map(summary.metric, summary.names))
     fewest, most = (int(count) for count in summary.frame["replicates"].agg(["min", "max"]))
     extent = ("" if fewest == most else f"{fewest:,} to ") + counted(most, "replicate")
     notes = [f"Means over {extent}, seed {summary.config.seed}."]
@@ -105,7 +109,7 @@ def failure_counts(cell: Any) -> str:
     return listing(f"{cell[kind]:.0f} {kind}" for kind in ("unconverged", "saturated", "raised") if cell[kind])
 
 
-def published_table(summary: Summary, cells: list[Beside]) -> Table:
+def published_table(summary: Summary, cells: list[Beside]) -> ReportTable:
     """Ours beside the published figures."""
     content = {
         (one.data, one.method): [
@@ -126,38 +130,39 @@ def _interval(summary: Summary, one: Paired) -> list[Cell]:
     return [Cell(difference, detail=f"{low} to {high}" if one.pairs > 1 else ""), Cell(one.verdict, one.verdict)]
 
 
-def baseline_table(summary: Summary, comparisons: list[Paired]) -> Table:
+def baseline_table(summary: Summary, comparisons: list[Paired]) -> ReportTable:
     """Each method against the baseline."""
     content = {(one.data, one.method): _interval(summary, one) for one in comparisons}
     return by_method(summary, lambda _: ["difference", "verdict"], lambda *key: content.get(key, []))
 
 
-def claims_table(summary: Summary, claims: list[Claim]) -> Table:
+def claims_table(summary: Summary, claims: list[Claim]) -> ReportTable:
     """Each claim's verdict on each data set."""
 
     def cell(claim: Claim, data: str) -> Cell:
-        verdict, comparisons = claim.verdict(data), claim.on(data)
+        verdict = claim.verdict(data)
+        comparisons = claim.on(data)
         better = sum(one.verdict == "better" for one in comparisons)
         return Cell(verdict, verdict, f"{better} of {len(comparisons)}") if verdict else Cell(ABSENT)
 
-    lines = [Line(claim.text, [[cell(claim, data)] for data in summary.names]) for claim in claims]
-    return Table("Claim", [(data, [""]) for data in summary.names], lines)
+    lines = [TableRow(claim.text, [[cell(claim, data)] for data in summary.names]) for claim in claims]
+    return ReportTable("Claim", [(data, [""]) for data in summary.names], lines)
 
 
-def evidence_table(summary: Summary, claim: Claim) -> Table:
+def evidence_table(summary: Summary, claim: Claim) -> ReportTable:
     """The comparisons behind one claim."""
     content = {(one.method, one.other, one.data): _interval(summary, one) for one in claim.comparisons}
     lines = [
-        Line(
+        TableRow(
             f"{summary.labels[method]} − {summary.labels[other]}",
             [content.get((method, other, data), [Cell(ABSENT)] * 2) for data in summary.names],
         )
         for method, other in dict.fromkeys(key[:2] for key in content)
     ]
-    return Table("Comparison", [(data, ["difference", "verdict"]) for data in summary.names], lines)
+    return ReportTable("Comparison", [(data, ["difference", "verdict"]) for data in summary.names], lines)
 
 
-def selection_table(summary: Summary) -> Table:
+def selection_table(summary: Summary) -> ReportTable:
     """What the paper leaves out: the true non-zeros that were zeroed, and the time."""
     timings = summary.manifest.timings
 
@@ -171,5 +176,5 @@ def selection_table(summary: Summary) -> Table:
 
     table = by_method(summary, lambda _: ["false zeros %", "non-zeros", "ms"], cells)
     shared = [milliseconds(timings.shared.get(data, math.nan), len(summary.values(data))) for data, _ in table.groups]
-    table.lines.append(Line("Shared work", [[Cell(""), Cell(""), time] for time in shared], "shared"))
+    table.lines.append(TableRow("Shared work", [[Cell(""), Cell(""), time] for time in shared], "shared"))
     return table

@@ -24,7 +24,8 @@ Drawn = dict[str, list[bytes]]
 
 def derived_texts(analysis: Analysis) -> dict[str, str]:
     """The contents of the files in TEXTS. They depend on the results alone, so `verify` can check them."""
-    frame, tables = analysis.summary.frame, result_tables(analysis.summary)
+    frame = analysis.summary.frame
+    tables = result_tables(analysis.summary)
     evidence = [comparison for claim in analysis.claims for comparison in claim.comparisons]
     measured = [comparison for some in analysis.measures_against_baseline.values() for comparison in some]
     comparisons = {(*one[:3], one.metric): one for one in (*analysis.against_baseline, *evidence, *measured)}
@@ -48,7 +49,8 @@ def write_report(folder: Path, half: Future[Drawn] | None = None) -> Summary:
     analysis = Analysis(Summary(Results.load(folder)))
     for name, text in derived_texts(analysis).items():
         write_atomically(folder / name, text)
-    earlier, plots = figure_files(folder), _plots(analysis)
+    earlier = figure_files(folder)
+    plots = _plots(analysis)
     drawn = _drawn(plots[::2])
     drawn |= _drawn(plots[1::2]) if half is None or half.exception() else half.result()
     figures = [(plot, plot.save(folder / FIGURES, drawn[plot.name])) for plot in plots]

@@ -32,7 +32,10 @@ def run_on_dask(tasks: Sequence[Task], jobs: int, scheduler: str | None) -> Fini
     from distributed import wait
 
     with _quiet(), _client(jobs, scheduler) as client:
-        waiting, running, code, staffed = enumerate(tasks), set[Any](), code_key(), True
+        waiting = enumerate(tasks)
+        running = set[Any]()
+        code = code_key()
+        staffed = True
         try:
             while True:
                 threads = sum(client.nthreads().values()) if client.status == "running" else None
@@ -40,7 +43,8 @@ def run_on_dask(tasks: Sequence[Task], jobs: int, scheduler: str | None) -> Fini
                     raise ConnectionError("the connection to the scheduler was lost")
                 if staffed and not threads:
                     log.info("the scheduler has no workers; waiting for one to join")
-                staffed, room = bool(threads), max(8 + 4 * threads - len(running), 0)
+                staffed = bool(threads)
+                room = max(8 + 4 * threads - len(running), 0)
                 running |= {client.submit(_perform_remotely, *one, code, pure=False) for one in islice(waiting, room)}
                 if not running:
                     return

@@ -43,7 +43,8 @@ class LocalPool(ExitStack):
         if jobs == 1 or multiprocessing.current_process().daemon:
             yield from ((index, perform(task)) for index, task in waiting)
             return
-        pool, running = self._started(jobs), dict[Future, int]()
+        pool = self._started(jobs)
+        running = dict[Future, int]()
         try:
             while True:
                 running |= {pool.submit(_perform, task): at for at, task in islice(waiting, 2 * jobs - len(running))}

@@ -16,7 +16,8 @@ from bayesnc.support.errors import InputError
 from bayesnc.support.files import csv_text, read_text, write_atomically
 from bayesnc.support.text import from_spreadsheet
 
-REPLICATES, EXAMPLES = "replicates.csv", "examples.json"
+REPLICATES = "replicates.csv"
+EXAMPLES = "examples.json"
 STATUSES = ("ok", "unconverged", "saturated", "error")
 _REQUIRED = ("data", "method", "replicate", "spe", "mse", "status")
 
@@ -25,7 +26,7 @@ Row = dict[str, Any]
 Identity = tuple[str, str, int]
 
 
-class Search(BaseModel):
+class SearchExample(BaseModel):
     """The candidates from one start: each point is γ, β_t and the held-out error, or None if it saturated."""
 
     start: str
@@ -33,7 +34,7 @@ class Search(BaseModel):
     points: list[tuple[float, float, float | None]]
 
 
-class Shrinkage(BaseModel):
+class ShrinkageExample(BaseModel):
     """An Algorithm 1 fit: |b| and t of its non-zeros, and the number and the t of its zeros."""
 
     size: list[float]
@@ -47,8 +48,8 @@ class Example(BaseModel):
 
     data: str
     method: str
-    search: Search | None = None
-    shrinkage: Shrinkage | None = None
+    search: SearchExample | None = None
+    shrinkage: ShrinkageExample | None = None
 
 
 class _Examples(BaseModel):
@@ -80,7 +81,8 @@ class Results:
     @classmethod
     def load(cls, folder: Path) -> "Results":
         """Read a run's folder."""
-        manifest, examples = cls.manifest_of(folder), []
+        manifest = cls.manifest_of(folder)
+        examples = []
         if (folder / EXAMPLES).exists():
             examples = read_document(folder / EXAMPLES, _Examples, FORMAT_VERSION, "a run's examples").examples
         return cls(manifest, _read_rows(folder / REPLICATES, manifest), examples)
@@ -95,12 +97,13 @@ class Results:
 
     def missing(self, numbers: range) -> dict[str, list[int]]:
         """For each data set, which of these replicates lack some method's row."""
-        study, present = self.manifest.study(), set(map(identity, self.rows))
-        gaps = {}
+        study = self.manifest.study()
+        present = set(map(identity, self.rows))
+        absent_by_data = {}
         for data in study.data:
             ids = [method.id for method in study.methods_for(data)]
-            gaps[data.name] = [k for k in numbers if any((data.name, one, k) not in present for one in ids)]
-        return {name: absent for name, absent in gaps.items() if absent}
+            absent_by_data[data.name] = [k for k in numbers if any((data.name, one, k) not in present for one in ids)]
+        return {name: absent for name, absent in absent_by_data.items() if absent}
 
 
 def _numbered_rows(path: Path, columns: tuple[str, ...]) -> list[tuple[int, Row]]:

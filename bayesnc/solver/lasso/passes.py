@@ -2,62 +2,77 @@
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesnc.linalg.view import on_all_rows
 from bayesnc.solver.lasso.working_set import WorkingSet
-from bayesnc.solver.problem import pull
+from bayesnc.solver.problem import absolute_gradient
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import entry_point
 
+#: The score of a column that is already in the working set. Every other column's is at least zero.
+_INSIDE = -1.0
 
-def largest_gradients(sets: Sequence[WorkingSet], residuals: Sequence[Floats]) -> list[tuple[Floats, Floats]]:
-    """For each set, the largest gradient outside it: of each column over the residuals, and the other way round.
 
-    A gradient is divided by its column's toll, if there are tolls. The columns' figures serve only to rank them.
-    """
-    frames = [one.frame for one in sets]
-    matrix, vectors = frames[0].view.matrix, on_all_rows([frame.view for frame in frames], residuals)
-    sums, owned = vectors.sum(axis=1), [slice(*ends) for ends in pairwise([0, *accumulate(map(len, residuals))])]
-    scores = np.zeros((len(sets), matrix.p), np.float32)
+class Gradients(NamedTuple):
+    """The absolute gradients |x_jᵀr| outside one working set, each over its column's penalty weight if it has one."""
+
+    scores: Floats  #: for each column, its largest over the residuals, in any unit: these serve only to rank columns
+    largest: Floats  #: for each residual, its largest over the columns
+
+
+def largest_gradients(sets: Sequence[WorkingSet], residuals: Sequence[Floats]) -> list[Gradients]:
+    """Read X once, for some residuals of each working set. The sets must be of one matrix."""
+    views = [one.full.view for one in sets]
+    matrix = views[0].matrix
+    vectors = on_all_rows(views, residuals)
+    sums = vectors.sum(axis=1)
+    rows_of_set = [slice(*ends) for ends in pairwise([0, *accumulate(map(len, residuals))])]
     # Single precision will do for ranking, once the scores are brought into its range.
-    units = [float(frame.longest * np.abs(some).max()) or 1.0 for frame, some in zip(frames, residuals, strict=True)]
+    scores = np.zeros((len(sets), matrix.p), np.float32)
+    units = [float(one.full.largest_norm * np.abs(own).max()) or 1.0 for one, own in zip(sets, residuals, strict=True)]
     for one, score in zip(sets, scores, strict=True):
-        score[one.problem.columns] = -1.0
+        score[one.problem.columns] = _INSIDE
 
     def read(part: slice) -> Floats:
-        products, bounds = np.ascontiguousarray(matrix.products(vectors, part)), np.empty(len(vectors))
-        for frame, own, score, unit in zip(frames, owned, scores, units, strict=True):
-            centre, gain = frame.view.units.centre[part], frame.view.units.gain[part]
-            gain = gain if frame.tolls is None else gain / np.maximum(frame.tolls[part], 1e-300)
-            _largest(products[own], sums[own], centre, gain, frame.two_sided[part], unit, score[part], bounds[own])
-        return bounds
+        products = np.ascontiguousarray(matrix.products(vectors, part))
+        largest = np.empty(len(vectors))
+        for one, own, score, unit in zip(sets, rows_of_set, scores, units, strict=True):
+            full = one.full
+            centre = full.view.standardizer.centre[part]
+            scale = full.view.standardizer.inverse_scale[part]
+            if full.penalty_weights is not None:
+                scale = scale / np.maximum(full.penalty_weights[part], 1e-300)
+            _reduce(products[own], sums[own], centre, scale, full.two_sided[part], unit, score[part], largest[own])
+        return largest
 
-    bounds = np.max(matrix.each_part(read, matrix.pass_width), axis=0)
-    return [(score, bounds[own]) for score, own in zip(scores, owned, strict=True)]
+    largest = np.max(matrix.each_part(read, matrix.pass_width), axis=0)
+    return [Gradients(score, largest[own]) for score, own in zip(scores, rows_of_set, strict=True)]
 
 
 @entry_point
-def _largest(
+def _reduce(
     products: Floats,
     sums: Floats,
     centre: Floats,
-    gain: Floats,
+    inverse_scale: Floats,
     two_sided: np.ndarray,
     unit: float,
     scores: Floats,
-    bounds: Floats,
+    largest: Floats,
 ) -> None:
-    """Raise each column's score to its largest gradient, in units; and bound each row. A score of -1 is passed over."""
+    """Turn products with the raw columns into absolute gradients, in place, and take their maxima both ways."""
     for row in range(len(products)):
         gradients = products[row]
         for j in range(scores.size):
-            size = pull((gradients[j] - sums[row] * centre[j]) * gain[j], 1.0 * two_sided[j])
-            gradients[j] = size if scores[j] >= 0.0 else -unit
+            gradient = (gradients[j] - sums[row] * centre[j]) * inverse_scale[j]
+            size = absolute_gradient(gradient, 1.0 if two_sided[j] else 0.0)
+            gradients[j] = size if scores[j] >= 0.0 else _INSIDE * unit
             scores[j] = max(scores[j], gradients[j] / unit)
-        bound = 0.0
+        highest = 0.0
         for j in range(scores.size):
-            if gradients[j] > bound:
-                bound = gradients[j]
-        bounds[row] = bound
+            if gradients[j] > highest:
+                highest = gradients[j]
+        largest[row] = highest

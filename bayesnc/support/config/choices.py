@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, Union
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Discriminator, Tag
 
-from bayesnc.support.config.fields import KeyProblem, Section, lowered
+from bayesnc.support.config.fields import KIND_TAG, KeyProblem, Section, lowered
 from bayesnc.support.errors import suggestion
 
 
@@ -17,8 +17,8 @@ class OneOf:
     kinds: Mapping[str, type[Section]]
     default: str | None = None  #: the kind of a mapping that names none
 
-    def choose(self, value: Any) -> Section:
-        """The section."""
+    def with_kind(self, value: Any) -> Any:
+        """The value as a mapping whose kind is known, or an error that suggests one."""
         if isinstance(value, Section):
             return value
         value = value if isinstance(value, Mapping) else {"kind": value}
@@ -27,10 +27,13 @@ class OneOf:
         kind = lowered(value.get("kind", self.default))
         if not isinstance(kind, str) or kind not in self.kinds:
             raise KeyProblem(("kind",), f"unknown kind {value['kind']!r}; {suggestion(str(kind), self.kinds)}")
-        return self.kinds[kind].model_validate({**value, "kind": kind})
+        return {**value, "kind": kind}
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
-        return BeforeValidator(self.choose).__get_pydantic_core_schema__(source, handler)
+        tagged = tuple(Annotated[section, Tag(KIND_TAG + kind)] for kind, section in self.kinds.items())
+        union = Union[tagged]  # type: ignore[valid-type]  # noqa: UP007 - its members are computed
+        by_kind = Discriminator(lambda value: KIND_TAG + dict(value)["kind"])
+        return handler.generate_schema(Annotated[union, by_kind, BeforeValidator(self.with_kind)])
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
         forms = {kind: schema_of(section) for kind, section in self.kinds.items()}

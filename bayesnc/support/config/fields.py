@@ -17,6 +17,9 @@ from bayesnc.support.errors import suggestion
 
 Place = tuple[str | int, ...]
 
+#: Marks the steps that a discriminated union adds to the place of an error. They are no keys of the config.
+KIND_TAG = "[kind]"
+
 _CAUSES = {
     "missing": "this key is required",
     "model_type": "must be a mapping of keys to values",
@@ -44,9 +47,14 @@ class KeyProblem(ValueError):
         self.path = path
 
 
+def place_of(item: Mapping[str, Any]) -> Place:
+    """The keys that lead to one of pydantic's errors."""
+    return tuple(part for part in item["loc"] if part != "[key]" and not str(part).startswith(KIND_TAG))
+
+
 def finding(item: Mapping[str, Any]) -> tuple[Place, str]:
     """Where one of pydantic's errors lies, and its cause in plain words."""
-    place: Place = tuple(part for part in item["loc"] if part != "[key]")
+    place = place_of(item)
     raised = item.get("ctx", {}).get("error")
     if isinstance(raised, ValueError):
         return place + (raised.path if isinstance(raised, KeyProblem) else ()), str(raised)

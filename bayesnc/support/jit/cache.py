@@ -4,15 +4,18 @@ import getpass
 import logging
 import os
 import tempfile
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 from llvmlite import binding
 
 from bayesnc.support.fingerprint import PACKAGE, digest, source_digest
+from bayesnc.support.jit.interrupts import interruptible
 
 #: The subpackages that hold compiled code.
 _COMPILED = ("support", "linalg", "penalties", "solver", "posterior", "tuning")
@@ -20,42 +23,42 @@ _COMPILED = ("support", "linalg", "penalties", "solver", "posterior", "tuning")
 log = logging.getLogger(__name__)
 
 
-def cached(compiled: Any) -> Any:
-    """Give a numba function a cache in our folder. The setting is read now, so others' code is unaffected."""
-    folder, before = cache_folder(), numba.config.CACHE_DIR
-    if folder is not None:
-        numba.config.CACHE_DIR = str(folder)
-        try:
-            compiled.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = before
-    compiled._cache = _Forgiving(compiled._cache)
-    return compiled
+Result = TypeVar("Result")
+
+#: Numba has one setting for its cache's folder, which is changed while a function of ours compiles.
+_lock = threading.RLock()
 
 
-class _Forgiving:
-    """Numba's cache. A damaged file, as a power cut leaves it, is a miss; and code that cannot be saved still runs."""
+def load_or_compile(function: Callable[..., Any], attempt: Callable[[bool], Result]) -> Result:
+    """attempt(use_cache), which makes numba load that function from the cache, or compile it.
 
-    def __init__(self, inner: Any) -> None:
-        self._inner = inner
+    A damaged file, as a power cut leaves it, is removed and written again. Code that cannot be saved still runs.
+    Numba replaces a file atomically, so processes that compile at the same time need no lock.
+    """
+    folder = cache_folder()
+    with _lock, interruptible():
+        if folder is not None:
+            pattern = f"*/*{function.__qualname__}-*.nb?"
+            for _ in range(2):
+                if not any(path.suffix == ".nbc" for path in folder.glob(pattern)):
+                    _announce()
+                with suppress(Exception), _caching_in(folder):  # unpickling a damaged file can raise anything
+                    return attempt(True)
+                for path in folder.glob(pattern):
+                    with suppress(OSError):
+                        path.unlink()
+        _announce()
+        return attempt(False)
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._inner, name)
 
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            found = self._inner.load_overload(*arguments)
-        except Exception:  # unpickling can raise anything
-            found = None
-            with suppress(OSError):
-                self._inner.flush()
-        if found is None:
-            _announce()
-        return found
-
-    def save_overload(self, *arguments: Any) -> None:
-        with suppress(Exception):
-            self._inner.save_overload(*arguments)
+@contextmanager
+def _caching_in(folder: Path) -> Iterator[None]:
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = before
 
 
 @cache

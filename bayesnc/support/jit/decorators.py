@@ -1,19 +1,21 @@
-"""How this package uses numba: its options, Ctrl-C, and calls through a function's address."""
+"""How this package compiles with numba.
 
-import _thread
-import sys
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+Python calls an `entry_point`, whose machine code is kept on disk. That calls kernels, which Python cannot. Compiled
+code never allocates: its arrays are made in Python, and passed in named tuples.
+
+Two things here are outside numba's documented interface, which is why pyproject.toml bounds its version: the options
+that begin with `_` or `no_`, and the direct call in `hot_entry_point`. Each has its measured gain beside it.
+"""
+
+from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
-from bayesnc.support.jit.cache import cached
+from bayesnc.support.jit.cache import load_or_compile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,9 +23,10 @@ _OPTIONS = {
     # Sums may be reordered, which lets them vectorise. Infinities keep their meaning: a weight can be infinite.
     "fastmath": {"reassoc", "contract"},
     "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    # Compiled code never allocates. Without reference counts, a slice or a tuple of arrays costs nothing to pass.
+    # No reference counts, so a slice or a tuple of arrays costs nothing to pass. Gain: Table 3, 1.5 times.
     "_nrt": False,
+    # With `no_cpython_wrapper` on kernels, no unused wrapper is built. Gain: compiling, 1.4 times.
+    "no_cfunc_wrapper": True,
 }
 
 
@@ -32,51 +35,67 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+# Gain, of the next two together: Table 3 is fitted 1.1 to 1.2 times as fast, and compiled 1.5 times as fast.
+
+
 def inlined(function: Function) -> Function:
-    """Compile a short kernel into each of its callers."""
+    """Compile a short kernel, which LLVM then copies into each of its callers."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
 def spliced(function: Function) -> Function:
-    """Compile a kernel that calls many others as part of its caller: each layer would optimise them all again."""
+    """Let numba copy a kernel that calls many others into its caller, so that they are optimised only once.
+
+    A function that returns a slice needs this too: with no reference counts, a compiled one cannot.
+    """
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def entry_point(function: Function) -> Function:
-    """Compile a function that Python calls, and keep the machine code on disk.
+    """Compile a function that Python calls, at its first call."""
+    return _compiled_at_first_call(function, lambda dispatcher: dispatcher)
 
-    Each is called with one set of types only. Numba replaces a cache file atomically, so processes that compile at
-    the same time then write interchangeable files, and need no lock.
+
+def hot_entry_point(function: Function) -> Function:
+    """An `entry_point` whose later calls skip numba's check of the arguments' types.
+
+    **Every call must pass exactly the types of the first**, so this is only for arrays that the solver has made. For
+    named tuples the check takes longer than a small fit. Gain: Table 3 is fitted 1.3 times as fast.
     """
-    compiled = cached(numba.njit(nogil=True, **_OPTIONS)(function))
-    compiled.compile = _interruptible()(compiled.compile)
-    return cast(Function, compiled)
+    return _compiled_at_first_call(function, lambda dispatcher: dispatcher.get_overload(dispatcher.signatures[0]))
 
 
-def unchecked(compiled: Function) -> Function:
-    """Call an entry point without finding its arguments' types, which for named tuples takes longer than a small fit.
+def _compiled_at_first_call(function: Function, later: Callable[[Any], Any]) -> Function:
+    """`later` turns numba's dispatcher into what the later calls go to."""
 
-    The first call's types are taken to be those of every call. So this is only for arrays that the solver has made.
-    """
-    direct = None
+    compiled: Callable[..., Any]
 
-    @wraps(compiled, updated=())
+    def first_call(*arguments: Any) -> Any:
+        def attempt(use_cache: bool) -> Any:
+            dispatcher = numba.njit(nogil=True, cache=use_cache, **_OPTIONS)(function)
+            return dispatcher, dispatcher(*arguments)
+
+        nonlocal compiled
+        dispatcher, result = load_or_compile(function, attempt)
+        compiled = later(dispatcher)
+        return result
+
+    compiled = first_call
+
+    @wraps(function)
     def call(*arguments: Any) -> Any:
-        nonlocal direct
-        if direct is None:
-            direct = cast(Any, compiled).compile(tuple(map(numba.typeof, arguments)))
-        return direct(*arguments)
+        return compiled(*arguments)
 
     return cast(Function, call)
 
 
 @cache
 def _callback(function: Callable[[float, float], float]) -> Any:
-    signature = (numba.float64, numba.float64), numba.float64
-    callback = cached(CFunc(function, signature, locals={}, options={"error_model": "numpy"}))
-    with _interruptible():
-        callback.compile()
-    return callback
+    def attempt(use_cache: bool) -> Any:
+        compiler = numba.cfunc("float64(float64, float64)", cache=use_cache, error_model="numpy")
+        return compiler(function)
+
+    return load_or_compile(function, attempt)
 
 
 @cache
@@ -87,9 +106,10 @@ def address_of(function: Callable[[float, float], float]) -> int:
 
 @intrinsic
 def call_at(typing_context: Any, address: Any, first: Any, second: Any) -> Any:
-    """In compiled code, call the function that `address_of` compiled.
+    """In compiled code, call the function that `address_of` compiled: in C, `((double (*)(double, double)) address)`.
 
-    An address is a plain integer, so one cached solver serves every penalty.
+    Numba would compile the solver again for each function that it was passed, and could not cache it. An address is a
+    plain integer, so one cached solver serves every penalty.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -98,28 +118,3 @@ def call_at(typing_context: Any, address: Any, first: Any, second: Any) -> Any:
         return builder.call(pointer, arguments[1:])
 
     return numba.float64(numba.int64, numba.float64, numba.float64), generate
-
-
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """LLVM calls back into Python, where a Ctrl-C is reported as unraisable and lost. So it is sent again."""
-    usual, resent = sys.unraisablehook, list[threading.Timer]()
-
-    def resend(lost: Any) -> None:
-        if not isinstance(lost.exc_value, KeyboardInterrupt):
-            return usual(lost)
-        resent.append(threading.Timer(0.05, _thread.interrupt_main))
-        return resent[-1].start()
-
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    sys.unraisablehook = resend
-    try:
-        yield
-    finally:
-        sys.unraisablehook = usual
-        for timer in resent:
-            timer.cancel()
-        if resent:
-            raise KeyboardInterrupt

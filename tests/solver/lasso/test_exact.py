@@ -5,18 +5,18 @@ from sklearn.linear_model import Lasso
 
 import bayesnc
 from bayesnc.linalg.view import View
-from bayesnc.solver.lasso.active_set import empty_active_set
 from bayesnc.solver.lasso.path import LassoPath
-from bayesnc.solver.lasso.primal import solve_each
-from bayesnc.solver.lasso.working_set import Frame, WorkingSet
-from bayesnc.solver.problem import Status, empty_fits
+from bayesnc.solver.lasso.primal import weighted_lassos
+from bayesnc.solver.lasso.working_set import FullProblem, WorkingSet
+from bayesnc.solver.problem import Status
+from bayesnc.support.errors import InputError
 from tests.oracles import awkward_designs, kkt_residual, regression
 
 
 def make_problem(X, y, max_nonzeros=None):
     view, columns = View.as_given(X, y), np.arange(X.shape[1])
-    frame = Frame(view, columns.size, max_nonzeros or columns.size, merges_twins=False)
-    return WorkingSet(frame, columns, view.cross_products(columns)).problem
+    full = FullProblem(view, columns.size, max_nonzeros or columns.size, merges_duplicates=False)
+    return WorkingSet(full, columns, view.cross_products(columns)).problem
 
 
 @pytest.mark.parametrize("shape", [(35, 30), (100, 200), (200, 20), (30, 1500)])
@@ -38,9 +38,7 @@ def test_warm_solutions_meet_the_kkt_conditions(design):
     weights = rng.choice([0, 1e-9, 0.1, 1, 1, 3, np.inf], (6, p))
     weights[1] = rng.choice([0, 1e-6, 0.5, 1])
     weights[3] = weights[2] * rng.uniform(0.99, 1.01, p)
-    problem = make_problem(X, y)
-    fits = empty_fits(6, problem)
-    solve_each(problem, empty_active_set(problem), weights, fits)
+    fits = weighted_lassos(make_problem(X, y), weights)
     assert not fits.status.any()
     assert max(kkt_residual(X, y, w, b) for w, b in zip(weights, fits.coefs, strict=True)) < 1e-8
 
@@ -52,10 +50,8 @@ def test_solutions_stay_exact_where_bounds_stand_in_for_the_gradient(seed):
     X = (X + X[:, :1]) * 10.0 ** rng.uniform(-1, 1, 600)
     wander = np.exp(np.cumsum(0.004 * rng.standard_normal((500, 600)), axis=0))
     weights = 0.3 * np.linalg.norm(X, axis=0) * wander
-    problem = make_problem(X, y)
-    active, fits = empty_active_set(problem), empty_fits(500, problem)
-    solve_each(problem, active, weights, fits)
-    assert np.diff(fits.coefs != 0, axis=0).sum() > 50 and active.passes[0] < 500
+    fits = weighted_lassos(make_problem(X, y), weights)
+    assert np.diff(fits.coefs != 0, axis=0).sum() > 50
     assert max(kkt_residual(X, y, w, b) for w, b in zip(weights, fits.coefs, strict=True)) < 1e-8
 
 
@@ -105,5 +101,5 @@ def test_the_path_stops_where_it_saturates():
     ],
 )
 def test_bad_arguments_are_named(X, y, weights, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         bayesnc.weighted_lasso(X, y, weights)

@@ -7,10 +7,10 @@ from sklearn.linear_model import Lasso
 
 import bayesnc
 from bayesnc.linalg.scaling import Scaling
+from bayesnc.solver.lasso.primal import weighted_lassos
 from bayesnc.solver.lasso.screening import solve_exactly
 from bayesnc.solver.training import Data
 from bayesnc.tuning.folds import shuffled_folds, split
-from bayesnc.tuning.tuner import Tuner
 
 
 def wide(n=80, p=2500, seed=0):
@@ -29,17 +29,17 @@ def test_each_folds_lasso_meets_the_kkt_conditions_and_agrees_with_scikit_learn(
     scaling = Scaling(standardize=False, positive=np.full(2500, constrained), factors=factors)
     folds = shuffled_folds(80, 5, rng)
     trainings = [training for training, _ in split(Data(form(X), y, weights, scaling), folds)[1]]
-    levels = trainings[0].working.path.lambda_max * np.array([0.5, 0.2, 0.08])
-    fits = solve_exactly(trainings, lambda index: trainings[index].working.path.at(levels))
+    lambdas = trainings[0].working.path.lambda_max * np.array([0.5, 0.2, 0.08])
+    fits = solve_exactly(trainings, lambda index: trainings[index].working.path.at(lambdas))
     for (rows, _), training, fit in zip(folds, trainings, fits, strict=True):
-        units = training.view.units
+        units = training.view.standardizer
         assert fit.columns.size < 2500
-        for level, solution in zip(levels * units.y_unit, fit.dense(2500), strict=True):
+        for lam, solution in zip(lambdas * units.y_scale, fit.dense(2500), strict=True):
             b, intercept = units.restore(solution)
-            gradient = X[rows].T @ (weights * (y - X @ b - intercept))[rows] / (level * factors)
+            gradient = X[rows].T @ (weights * (y - X @ b - intercept))[rows] / (lam * factors)
             assert (gradient if constrained else np.abs(gradient)).max() <= 1 + 1e-8
             np.testing.assert_allclose(gradient[b != 0], 1 if constrained else np.sign(b[b != 0]), atol=1e-8)
-    peer = Lasso(level / weights[rows].sum(), positive=constrained, tol=1e-12, max_iter=10**5)
+    peer = Lasso(lam / weights[rows].sum(), positive=constrained, tol=1e-12, max_iter=10**5)
     np.testing.assert_allclose(peer.fit(X[rows] / factors, y[rows], weights[rows]).coef_ / factors, b, atol=1e-6)
 
 
@@ -77,21 +77,30 @@ def test_a_penalty_factor_multiplies_a_columns_weight():
     np.testing.assert_allclose(gradient[b != 0], factors[b != 0] * np.sign(b[b != 0]), atol=1e-6)
 
 
-def test_positive_for_some_columns():
+@pytest.mark.parametrize("constrained", [np.arange(10) == 7, np.full(10, True)])
+def test_positive_gives_the_constrained_optimum(constrained):
     X, y, _ = wide(60, 10)
-    b = bayesnc.ECMERegressorCV(positive=np.arange(10) == 7).fit(X, y).coef_
-    assert b[7] == 0 and b[9] < 0
-    assert bayesnc.ECMERegressorCV(positive=True, unpenalized=[7]).fit(X, y).coef_.min() == 0
+    model = bayesnc.ECMERegressor(1e-12, 1e9, alpha_t=2e9, standardize=False, positive=constrained).fit(X, y)  # a lasso
+    b, gradient = model.coef_, X.T @ (y - model.predict(X)) / (2 * y.std())
+    assert b[7] == 0 and gradient[7] < -1 and b[constrained].min() == 0
+    assert np.where(constrained, gradient, np.abs(gradient)).max() <= 1 + 1e-6
+    np.testing.assert_allclose(gradient[b != 0], np.sign(b[b != 0]), atol=1e-6)
 
 
-def test_a_column_that_is_constant_in_a_fold_is_not_tried():
-    X = np.c_[np.random.default_rng(3).standard_normal((90, 2)), np.arange(90) == 5]
-    tuner = Tuner(*split(Data(X, 2 * X[:, 0] + 1, scaling=Scaling()), shuffled_folds(90, 10, np.random.default_rng(0))))
-    assert not any(np.signbit(training.working.problem.norms).any() for training, _ in tuner.splits)
+def test_a_column_that_is_constant_in_a_fold_is_left_out_there():
+    rng = np.random.default_rng(3)
+    X = np.c_[rng.standard_normal((90, 2)), np.arange(90) == 5]
+    y = X @ [2, 0, 9] + 0.1 * rng.standard_normal(90)
+    folds = shuffled_folds(90, 10, rng)
+    for (kept, _), (training, _) in zip(folds, split(Data(X, y, scaling=Scaling()), folds)[1], strict=True):
+        fits = weighted_lassos(training.working.problem, np.zeros((1, 3)))
+        expected = np.linalg.lstsq(np.c_[X[kept], np.ones(kept.size)], y[kept])[0][:3]
+        assert not fits.status.any()
+        np.testing.assert_allclose(training.view.standardizer.restore(fits.coefs[0])[0], expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("form", [np.array, np.asfortranarray, sparse.csr_array])
 def test_repeated_rows_give_no_more_freedom_and_tied_responses_no_less(form):
     X, y, rng = wide(n=37, p=9001)
     rows = rng.permutation(np.append(np.arange(37), rng.integers(37, size=30)))
-    assert Data(form(X[rows]), np.sign(y - 5)[rows], scaling=Scaling()).training().freedom == 37 - 1
+    assert Data(form(X[rows]), np.sign(y - 5)[rows], scaling=Scaling()).training().residual_df == 37 - 1

@@ -14,7 +14,7 @@ from bayesnc.designs.base import DataModel
 from bayesnc.designs.file import DataFile
 from bayesnc.designs.function import DataFunction
 from bayesnc.designs.simulated import Simulated
-from bayesnc.support.config.fields import KeyProblem
+from bayesnc.support.config.fields import KeyProblem, place_of
 
 #: A data model is of the first kind that it has a key of, and otherwise `Simulated`. A new kind is one more line.
 KINDS: dict[type[DataModel], tuple[str, ...]] = {DataFunction: ("function",), DataFile: ("file", "target")}
@@ -24,7 +24,7 @@ Keys = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Family:
+class Sweep:
     """A data model at the first point of its sweep, and the values of each swept key."""
 
     first: DataModel
@@ -32,9 +32,9 @@ class Family:
     written: Mapping[str, Any] = field(compare=False)
 
     @classmethod
-    def of(cls, written: Any) -> "Family":
+    def of(cls, written: Any) -> "Sweep":
         """Wherever the model wants a number and is given a list, that list is swept."""
-        if isinstance(written, Family):
+        if isinstance(written, Sweep):
             return written
         keys = written if isinstance(written, Mapping) else ()
         kind = next((kind for kind, own in KINDS.items() if any(key in keys for key in own)), Simulated)
@@ -42,7 +42,7 @@ class Family:
         try:
             first = kind.model_validate(written)
         except ValidationError as error:
-            swept = [tuple(map(str, fault["loc"])) for fault in error.errors() if _is_sweep(fault)]
+            swept = [tuple(map(str, place_of(fault))) for fault in error.errors() if _is_sweep(fault)]
             first = kind.model_validate(_at_first(written, swept))
         if params := first.swept_params():
             swept += params
@@ -59,7 +59,8 @@ class Family:
     @cached_property
     def points(self) -> list[tuple[dict[str, float], DataModel]]:
         """Each point: the values of the keys that have more than one, and its model."""
-        endings, points = Counter(key[-1] for key in self.lists), []
+        endings = Counter(key[-1] for key in self.lists)
+        points = []
         names = {key: key[-1] if endings[key[-1]] == 1 else ".".join(key) for key in self.lists}
         for values in product(*self.lists.values()):
             model = self.first.model_validate(_with(self.written, dict(zip(self.lists, values, strict=True))))

@@ -1,0 +1,32 @@
+"""Multiply V and every v by one factor, with b and σ integrated out.
+
+Given the v_j, V can hardly move, and given V and b nor can they. So take u_j = v_j/V as the parameters, whose prior is
+a standard exponential whatever V is, and make a symmetric step in log V with them fixed. The acceptance ratio is that
+of the marginal likelihoods, times that of the prior of log V.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from bayesnc.posterior.marginal import Marginal, draw_jointly, factorise, support_of
+from bayesnc.posterior.moves.metropolis import accepts, step_of_any_width
+from bayesnc.posterior.state import Block, ChainState, log_hyperprior, scale_variances
+from bayesnc.support.jit.decorators import kernel
+
+
+@kernel
+def rescale(block: Block, state: ChainState, marginal: Marginal, current: float, rng: Generator) -> float:
+    """`current` is the state's log marginal likelihood. Return that of the state that results.
+
+    After a refusal the marginal's factor is the proposal's, and no longer the state's.
+    """
+    step = step_of_any_width(0.3, 3.0, rng)
+    before = log_hyperprior(block, state.log_inclusion[0], state.log_slab[0])
+    after = log_hyperprior(block, state.log_inclusion[0], state.log_slab[0] + step)
+    proposed = factorise(block, marginal, support_of(marginal), state.local_variances, math.exp(step))
+    if not accepts(proposed - current + after - before, rng):
+        return current
+    scale_variances(block, state, step)
+    draw_jointly(block, state, marginal, rng)
+    return proposed

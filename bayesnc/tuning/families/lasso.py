@@ -1,0 +1,59 @@
+"""The lasso's candidates."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bayesnc.solver.problem import Fits
+from bayesnc.solver.training import Training
+from bayesnc.support.arrays import Floats
+from bayesnc.tuning.families.base import FEW_COLUMNS, LASSO_OVERFIT, TOLERANCE, Family, Grid, Settings
+from bayesnc.tuning.grid import Axis
+from bayesnc.tuning.stopping import StoppingRule
+
+_PER_DECADE = 24
+#: The core of the grid is glmnet's range for wide data: from λmax down to λmax over this.
+_CORE_RATIO = 100
+#: The grid may be extended by this many decades, which takes it to least squares.
+_ROOM = 7
+
+
+class LassoFamily(Family):
+    """The lasso, over λ."""
+
+    inner_rule = StoppingRule(batch=4, patience=6, denser=1, overfit=LASSO_OVERFIT)
+    is_pilot = True
+
+    def __init__(self, full: Training, lambdas: Grid = None) -> None:
+        super().__init__(full)
+        # A column in small units enters as much later as its norm is below the largest.
+        room = _ROOM + int(math.log10(full.view.standardizer.norm_ratio))
+        default = Axis.geometric(self.top, _PER_DECADE, self.top, self.top, self.top / _CORE_RATIO, room)
+        self.inner = default if lambdas is None else Axis.of(lambdas, descending=True)
+        if full.p <= FEW_COLUMNS:
+            self.reference_error = 0.0  # so the whole path is tried, which costs next to nothing
+            self.inner_rule = replace(self.inner_rule, batch=2 * _PER_DECADE)
+        else:
+            self.reference_error = TOLERANCE**2 * _least_squares_error(full)
+        if full.view.matrix.is_sparse and not full.working.complete:
+            self.inner_rule = replace(self.inner_rule, batch=1)  # a pass over X then costs less than a fit too many
+
+    def fit(self, training: Training, gamma: float, values: Floats, previous: Fits | None) -> Fits:
+        return training.working.path.at(values * (training.n / self.full.n))
+
+    def settings(self, gamma: float, value: float) -> Settings:
+        return {"lambda": value}
+
+
+def _least_squares_error(training: Training) -> float:
+    """The error that least squares is expected to have, but at most twice its noise variance; infinite if unknown."""
+    problem = training.working.problem
+    spare = training.residual_df - training.p
+    if not training.working.complete or spare < 2:
+        return math.inf
+    norms = np.where(problem.norms > 0, problem.norms, 1.0)
+    correlations = problem.gram[:-1, :-1] / np.outer(norms, norms) + 1e-12 * np.eye(norms.size)
+    explained = float(problem.xty / norms @ np.linalg.solve(correlations, problem.xty / norms))
+    inflation = training.residual_df / spare
+    return float(max(problem.yty - explained, 1e-9 * problem.yty) / training.n * inflation * min(inflation, 2.0))

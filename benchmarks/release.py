@@ -1,0 +1,62 @@
+"""This checkout beside the last release. They take turns, so that a slow spell of the machine hits both."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from benchmarks.common import CONFIGS, TABLE3, section
+
+RELEASE = "24a5775"
+TURNS = 3
+
+
+def _python(code: Path, *arguments: object) -> str:
+    """Run Python with the bayesnc that is in that folder, and these benchmarks."""
+    paths = os.pathsep.join([str(code), str(CONFIGS.parent)])
+    environment = os.environ | {"PYTHONPATH": paths, "PYTHONSAFEPATH": "1"}
+    command = [sys.executable, "-m", *map(str, arguments)]
+    return subprocess.run(command, env=environment, check=True, capture_output=True, text=True).stdout
+
+
+def _command(*arguments: object, code: Path) -> float:
+    began = time.perf_counter()
+    _python(code, "bayesnc", *arguments)
+    return time.perf_counter() - began
+
+
+def _fit(*arguments: object, code: Path) -> float:
+    return json.loads(_python(code, "benchmarks.one_fit", *arguments))["seconds"]
+
+
+def main() -> None:
+    """The best of three turns, which leaves out the one that compiles."""
+    with tempfile.TemporaryDirectory() as name:
+        old = Path(name)
+        archive = ["git", "archive", "--output", old / "release.tar", RELEASE, "bayesnc", "configs"]
+        subprocess.run(archive, cwd=CONFIGS.parent, check=True)
+        shutil.unpack_archive(old / "release.tar", old)
+        jobs: dict[str, Callable[..., float]] = {
+            "Table 3": lambda code: _command("run", TABLE3, "--fresh", "--out", old / f"run-{code.name}", code=code),
+            "the mode, 200 × 20,000": partial(_fit, "mode", 200, 20_000, 1),
+            "the mode, 1,000 × 50,000": partial(_fit, "mode", 1000, 50_000, 1),
+            "the mode, sparse 5,000 × 20,000": partial(_fit, "mode", 5000, 20_000, 0.01),
+            "the posterior, 500 × 1,000": partial(_fit, "posterior", 500, 1000, 1),
+            "the posterior, 200 × 20,000": partial(_fit, "posterior", 200, 20_000, 1),
+            "--help": partial(_command, "--help"),
+            "validate": partial(_command, "validate", TABLE3),
+        }
+        rows = []
+        for label, job in jobs.items():
+            turns = [[job(code=code) for code in (CONFIGS.parent, old)] for _ in range(TURNS)]
+            now, then = map(min, zip(*turns, strict=True))
+            rows.append(
+                {"job": label, "now, s": f"{now:.3g}", f"{RELEASE}, s": f"{then:.3g}", "ratio": f"{now / then:.2f}"}
+            )
+    section("Beside the last release", rows)
