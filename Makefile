@@ -2,6 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STUDIES := table3 competitors families snr_sweep sensitivity robustness
+# The tests verify these, where R is installed.
+NEED_R := bayesian_rivals
 REPLICATES ?= 5
 
 .DEFAULT_GOAL := help
@@ -37,13 +39,13 @@ public: .venv/.bench ## Compare predictions with cv.glmnet on the ten public dat
 	$(BIN)/python -m benchmarks.public "$(DATA)"
 
 reference: .venv/.run ## Recompute results/reference, then the docs' tables
-	for study in $(STUDIES); do \
+	for study in $(STUDIES) $(NEED_R); do \
 		$(BIN)/bayesnc run configs/$$study.yaml --fresh --out results/reference/$$study || exit; \
 	done
 	$(BIN)/python docs/refresh.py
 
 docs: .venv/.run ## Rebuild the tables and figures in README.md and docs/ from results/reference
-	for study in $(STUDIES); do $(BIN)/bayesnc report results/reference/$$study > /dev/null || exit; done
+	for study in $(STUDIES) $(NEED_R); do $(BIN)/bayesnc report results/reference/$$study > /dev/null || exit; done
 	$(BIN)/python docs/refresh.py
 
 clean: ## Remove .venv and the tools' caches. Results are kept

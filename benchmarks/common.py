@@ -63,7 +63,7 @@ def spe(replicate: Replicate, coef: Floats) -> float:
 
 def r_call(name: str, X: Floats, y: Floats, seed: int = 0, **params: Any) -> Floats:
     """A function of peers.R."""
-    return session().call(Path(__file__).with_name("peers.R").resolve(), name, X, y, params, seed)
+    return session(Path(__file__).with_name("peers.R").resolve()).call(name, X, y, params, seed).value
 
 
 @cache

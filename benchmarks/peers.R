@@ -23,12 +23,6 @@ susie <- function(x, y) {
   timed(coef(suppressWarnings(susieR::susie(x, y))))
 }
 
-# A row of indicators for each credible set, and a last row of zeros.
-susie_sets <- function(x, y) {
-  sets <- suppressWarnings(susieR::susie(x, y))$sets$cs
-  t(vapply(c(sets, list(integer())), function(set) as.numeric(seq_len(ncol(x)) %in% set), numeric(ncol(x))))
-}
-
 # The best of several turns of both algorithms, with a row for each lambda.
 lasso_path <- function(x, y, lambda, thresh) {
   glmnet::glmnet.control(fdev = 0, devmax = 1)

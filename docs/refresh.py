@@ -158,9 +158,24 @@ def robustness() -> str:
     return _table(["SPE / FDR / power", *summary.labels.values(), "Coverage"], rows)
 
 
+def rivals() -> str:
+    """The posterior and susieR, by each measure."""
+    summary = _summary("bayesian_rivals")
+
+    def cell(data: str, measure: str) -> str:
+        one = paired(summary, data, "posterior", "susieR", measure)
+        digits = 4 if measure == "brier" else 2
+        ours, theirs = (f"{summary.estimate(data, method, measure).mean:.{digits}f}" for method in summary.labels)
+        verdicts = {"better": f"**{ours}** / {theirs}", "worse": f"{ours} / **{theirs}**"}
+        return verdicts.get(one.verdict if one else "", f"{ours} / {theirs}")
+
+    headers = ["SNR {snr:g}, ρ {rho:g}".format(**data.point) for data in summary.study.data]
+    return _table(["", *headers], [[name, *(cell(data, name) for data in summary.names)] for name in summary.measures])
+
+
 BLOCKS: dict[str, Callable[[], str]] = {
     block.__name__: block
-    for block in (headline, published, claims, families, competitors, sweep, sensitivity, robustness)
+    for block in (headline, published, claims, families, competitors, sweep, sensitivity, robustness, rivals)
 }
 
 

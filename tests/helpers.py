@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numba
 import pandas as pd
+import pytest
 from typer.testing import CliRunner
 
 from bayesnc.cli import app
@@ -34,6 +36,9 @@ STUDY = {
     "algorithms": [1],
     "baselines": ["lasso"],
 }
+
+SMALL = {"tuning": {"size": 200}, "test_size": 200, "replicates": 2}
+needs_r = pytest.mark.skipif(shutil.which("Rscript") is None, reason="needs R")
 
 
 def write_config(folder, file="study.yaml", **changes):

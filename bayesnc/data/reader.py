@@ -186,9 +186,9 @@ def _blank_out(table: Table, marks: list[str]) -> None:
         if column.dtype == TEXT:
             texts = column.tolist()
             marked = set(filter(is_marked, set(texts) - {""}))
-            is_marked = np.array([text in marked for text in texts])
+            absent = np.array([text in marked for text in texts])
         else:
-            is_marked = np.isin(column, list(values))
-        table.columns[index] = np.where(is_marked, "" if column.dtype == TEXT else np.nan, column)
-        count += int(is_marked.sum())
+            absent = np.isin(column, list(values))
+        table.columns[index] = np.where(absent, "" if column.dtype == TEXT else np.nan, column)
+        count += int(absent.sum())
     table.notes.append(f"--na made {counted(count, 'cell')} missing")

@@ -11,14 +11,14 @@ from bayesnc.support.arrays import Floats
 from bayesnc.support.config.fields import Count, ImportPath, Params
 from bayesnc.support.streams import Streams
 from bayesnc.usercode import python as user_code
-from bayesnc.usercode.python import UserCodeError, finite_numbers
+from bayesnc.usercode.python import PythonEntry, UserCodeError, real_numbers
 
 if TYPE_CHECKING:
     from bayesnc.data.design import Design
     from bayesnc.designs.source import Source
 
 
-class DataFunction(DataModel):
+class DataFunction(DataModel, PythonEntry):
     """draw(rng, n, **params) gives (X, y), or (X, y, true coefficients).
 
     It is called once for all of a replicate's rows, which are then dealt at random. So whatever else it draws, such
@@ -52,7 +52,7 @@ class DataFunction(DataModel):
         count = self.n + sizes.validation + sizes.test
         seed = streams.key("function") % 2**31
         params = {key: _unwrapped(value) for key, value in self.params.items()}
-        drawn = user_code.call(self.function, folder, seed, streams.generator("train"), count, params=params)
+        drawn = user_code.call(self.function, folder, seed, streams.generator("train"), count, params=params).value
         X, y, *truth = self._checked(drawn, count)
         parts = np.split(streams.generator("split").permutation(count), [self.n, self.n + sizes.validation])
         train, validation, test = (Sample(X, y).take(rows) for rows in parts)
@@ -64,7 +64,7 @@ class DataFunction(DataModel):
         if not isinstance(drawn, tuple | list) or len(drawn) not in (2, 3):
             raise UserCodeError(f"{self.function} must return (X, y) or (X, y, true coefficients), not {drawn!r:.60}")
         named = zip(drawn, ("X", "y", "the true coefficients"), strict=False)
-        X, y, *truth = parts = [finite_numbers(part, self.function, what) for part, what in named]
+        X, y, *truth = parts = [real_numbers(part, self.function, what) for part, what in named]
         if (
             X.ndim != 2
             or not X.size

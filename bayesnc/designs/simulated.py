@@ -2,9 +2,9 @@
 
 import logging
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -101,8 +101,12 @@ class Simulated(DataModel):
         coef = self.coefficients.vector(p)
         signal_sd = self.rows.signal_sd(basis, coef)
         noise_sd = signal_sd / self.snr
+        population: dict[str, Any] = {
+            "variance_of": lambda v: self.rows.signal_sd(basis, v) ** 2 if v.any() else 0.0,
+            "covariance": cache(lambda: self.rows.covariance(basis)),
+        }
         if self._is_gaussian:
-            return Population(basis, coef, noise_sd).source(self.n, sizes, streams)
+            return replace(Population(basis, coef, noise_sd).source(self.n, sizes, streams), **population)
 
         def sample(part: str) -> Sample:
             signal = (X := self.rows.draw(basis, part, self.n, sizes, streams)) @ coef
@@ -110,7 +114,8 @@ class Simulated(DataModel):
             return Sample(X, signal + noise_sd * noise)
 
         validation, test = (HeldRows(partial(sample, part)) for part in PARTS[1:])
-        return Source(sample("train"), validation, test, None, coef, noise_sd, table.terms[:p] if table else None)
+        names = table.terms[:p] if table else None
+        return Source(sample("train"), validation, test, None, coef, noise_sd, names, **population)
 
     @property
     def _is_gaussian(self) -> bool:

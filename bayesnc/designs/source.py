@@ -73,7 +73,7 @@ class HeldRows:
 
 @dataclass(frozen=True)
 class Source:
-    """Only scoring and the oracle may use `test`, `truth` and `noise_sd`."""
+    """Only scoring and the oracle may use `test`, and what describes the population."""
 
     train: Sample
     validation: HeldOut
@@ -82,6 +82,9 @@ class Source:
     truth: Floats | None = None
     noise_sd: float | None = None
     names: list[str] | None = None
+    #: From coefficients v to vᵀΣv, where Σ is the covariance of a row; and Σ itself. None if the design has none.
+    variance_of: Callable[[Floats], float] | None = None
+    covariance: Callable[[], Floats] | None = None
 
     @property
     def terms(self) -> list[str]:

@@ -1,28 +1,41 @@
 """What a method gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from bayesnc.support.arrays import Floats
+from bayesnc.support.arrays import Floats, Integers
+
+#: The probability of the intervals that methods give.
+LEVEL = 0.95
+#: What a method can say of its fit. A user's function may return these, and a user's measure may ask for them.
+RESULT_KEYS = ("coef", "selected", "lower", "upper", "inclusion_probability", "sets", "converged")
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A tuned fit."""
+    """A tuned fit, by any method, in the data's own units and columns."""
 
-    coef: Floats | None  #: in the data's own units; None if the method has none
+    coef: Floats | None  #: None if the method has none
     intercept: float = 0.0
     predict: Callable[[Floats], Floats] | None = None  #: given where `coef` does not say it all
     status: str = "ok"
     record: dict[str, Any] = field(default_factory=dict)  #: its settings and search, as columns of replicates.csv
     example: dict[str, Any] | None = None  #: what the figures show of one fit
-    support: np.ndarray | None = None  #: its selection, if that is not the non-zeros of `coef`
-    intervals: Callable[[float], Floats] | None = None  #: from a level to the ends of each coefficient's interval
+    selected: np.ndarray | None = None  #: which columns it selects; by default, the non-zeros of `coef`
+    lower: Floats | None = None  #: the ends of each coefficient's interval, at `LEVEL`
+    upper: Floats | None = None
+    inclusion_probability: Floats | None = None
+    sets: list[Integers] | None = None  #: its credible sets, as column numbers from 0
+    warnings: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.selected is None and self.coef is not None:
+            object.__setattr__(self, "selected", self.coef != 0)
 
     @property
-    def selected(self) -> np.ndarray | None:
-        """Which columns it selects, or None if it has no coefficients."""
-        return self.support if self.support is not None or self.coef is None else self.coef != 0
+    def converged(self) -> bool:
+        """Did it end as it should?"""
+        return self.status == "ok"

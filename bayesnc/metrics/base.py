@@ -47,4 +47,4 @@ class Measure(Entry):
 
     @abstractmethod
     def of(self, scored: Scored) -> float | None:
-        """Its value, or None where it does not apply."""
+        """Its value for one fit. None and NaN mean that it is undefined there."""

@@ -1,18 +1,32 @@
 """A user's function as a measure."""
 
+from collections.abc import Callable
+from numbers import Real
+from operator import attrgetter
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
+from bayesnc.methods.outcome import RESULT_KEYS
 from bayesnc.metrics.base import Direction, Measure, Scored
 from bayesnc.support.config.fields import ImportPath, Params
 from bayesnc.usercode import python as user_code
-from bayesnc.usercode.python import UserCodeError, finite_numbers
+from bayesnc.usercode.python import PythonEntry, UserCodeError
+
+#: What a measure may name after its first two arguments, and how each is found. None means that there is no such thing.
+_OFFERED: dict[str, Callable[[Scored], Any]] = {
+    "X": attrgetter("source.train.X"),
+    "y": attrgetter("source.train.y"),
+    "covariance": lambda scored: scored.source.covariance and scored.source.covariance(),
+    "noise_sd": attrgetter("source.noise_sd"),
+    **{key: attrgetter(f"fit.{key}") for key in RESULT_KEYS},
+}
 
 
-class MeasureFunction(Measure):
-    """f(coefficients, truth, **params) gives a number. It applies wherever there are both."""
+class MeasureFunction(Measure, PythonEntry):
+    """f(coefficients, truth, ...) gives a number. It is undefined wherever one of its arguments is."""
 
     kind: str = "function"
     function: ImportPath
@@ -26,7 +40,7 @@ class MeasureFunction(Measure):
 
     @property
     def meaning(self) -> str:
-        return f"The value of {self.function}."
+        return "Your own measure."
 
     @property
     def direction(self) -> Direction:
@@ -37,17 +51,23 @@ class MeasureFunction(Measure):
         return self.function
 
     def fingerprint(self, folder: Path) -> str:
-        return user_code.function_fingerprint(self.function, folder, ("coefficients", "truth"), self.params)
+        return user_code.function_fingerprint(self.function, folder, ("coefficients", "truth"), self.params, _OFFERED)
 
     def of(self, scored: Scored) -> float | None:
-        coef = scored.fit.coef
-        truth = scored.source.truth
-        if coef is None or truth is None:
+        names = user_code.keywords_among(user_code.load(self.function, scored.folder), _OFFERED, after=2)
+        named = {name: _OFFERED[name](scored) for name in names if name not in self.params}
+        first = (scored.fit.coef, scored.source.truth)
+        if any(value is None for value in (*first, *named.values())):
             return None
-        returned = user_code.call(
-            self.function, scored.folder, scored.seed, coef.copy(), truth.copy(), params=self.params
-        )
-        value = finite_numbers(returned, self.function, "its value")
-        if value.size != 1:
-            raise UserCodeError(f"{self.function} returned the shape {value.shape}, and not one number")
-        return float(value.item())
+        try:
+            value = user_code.call(self.function, scored.folder, scored.seed, *first, params=named | self.params).value
+        except UserCodeError as error:
+            if isinstance(error.__cause__, ZeroDivisionError):  # 0/0, which numpy's numbers would have made NaN
+                return None
+            raise
+        if value is None:
+            return None
+        number = np.asarray(value) if isinstance(value, Real | np.ndarray | np.generic | list | tuple) else np.array("")
+        if number.size != 1 or number.dtype.kind not in "biuf":
+            raise UserCodeError(f"{self.function} must return one number, or NaN if it is undefined, not {value!r:.60}")
+        return float(number.item())

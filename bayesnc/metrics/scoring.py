@@ -1,5 +1,6 @@
 """Score a fit. This is the only place where one meets the test set."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,7 +22,7 @@ _ALWAYS = [Standard(kind=kind) for kind in ALWAYS]
 def score(
     fit: Outcome, source: "Source", listed: Sequence[Measure], folder: Path, seed: int
 ) -> dict[str, float | None]:
-    """The measures that every fit has, and those that the config lists."""
+    """The measures that every fit has, and those that the config lists. One that is undefined is None."""
     if fit.predict is None:
         assert fit.coef is not None
         error = float(source.test.errors(fit.coef[None], np.array([fit.intercept]))[0])
@@ -30,4 +31,5 @@ def score(
     if not np.isfinite(error):
         raise ArithmeticError("the predictions are not finite")
     scored = Scored(fit, source, error, folder, seed)
-    return {measure.id: measure.of(scored) for measure in (*_ALWAYS, *listed)}
+    values = {measure.id: measure.of(scored) for measure in (*_ALWAYS, *listed)}
+    return {name: value if value is not None and math.isfinite(value) else None for name, value in values.items()}

@@ -11,7 +11,6 @@ Formula = Callable[[Scored], float | None]
 FORMULAS: dict[str, tuple[Formula, Direction]] = {}
 #: Every fit has these. The others are computed if the config lists them.
 ALWAYS = ("spe", "zeros_pct", "false_zeros_pct", "nonzeros", "mse", "r2")
-_LEVEL = 0.95
 
 
 class Standard(Measure):
@@ -51,10 +50,10 @@ def _share(flags: np.ndarray | None, of: bool = True, whole: float = 1.0) -> flo
 def _intervals(scored: Scored) -> tuple[np.ndarray, ...] | None:
     """The true non-zeros, and the ends of their intervals. Those of the many zeros would hide any failing."""
     truth = scored.source.truth
-    intervals = scored.fit.intervals
-    if truth is None or intervals is None or not truth.any():
+    fit = scored.fit
+    if truth is None or fit.lower is None or fit.upper is None or not truth.any():
         return None
-    return truth[truth != 0], *intervals(_LEVEL)[truth != 0].T
+    return truth[truth != 0], fit.lower[truth != 0], fit.upper[truth != 0]
 
 
 @_measure("lower")
@@ -138,3 +137,54 @@ def width(scored: Scored) -> float | None:
     """The mean width of the 95% intervals of the true non-zeros."""
     found = _intervals(scored)
     return None if found is None else float(np.mean(found[2] - found[1]))
+
+
+@_measure("lower")
+def model_error(scored: Scored) -> float | None:
+    """The model error (b̂ - b)ᵀΣ(b̂ - b), where Σ is the covariance of a row."""
+    source = scored.source
+    if source.truth is None or source.variance_of is None or scored.fit.coef is None:
+        return None
+    return source.variance_of(scored.fit.coef - source.truth)
+
+
+@_measure("lower")
+def relative_risk(scored: Scored) -> float | None:
+    """The model error over that of the empty model, bᵀΣb."""
+    error = model_error(scored)
+    source = scored.source
+    if error is None or source.variance_of is None or source.truth is None or not source.truth.any():
+        return None
+    return error / source.variance_of(source.truth)
+
+
+@_measure("higher")
+def set_coverage(scored: Scored) -> float | None:
+    """The share of the credible sets that hold a true effect. It is undefined if there is no set."""
+    truth = scored.source.truth
+    sets = scored.fit.sets
+    return None if truth is None or not sets else float(np.mean([truth[members].any() for members in sets]))
+
+
+@_measure("higher")
+def set_power(scored: Scored) -> float | None:
+    """The share of the true effects that are in a credible set."""
+    truth = scored.source.truth
+    sets = scored.fit.sets
+    if truth is None or sets is None:
+        return None
+    return _share(np.isin(np.flatnonzero(truth), np.concatenate([[], *sets])))
+
+
+@_measure("lower")
+def set_size(scored: Scored) -> float | None:
+    """The mean number of columns in a credible set. It is undefined if there is no set."""
+    return float(np.mean([members.size for members in scored.fit.sets])) if scored.fit.sets else None
+
+
+@_measure("lower")
+def brier(scored: Scored) -> float | None:
+    """The Brier score: the mean squared difference between an inclusion probability and whether the effect is real."""
+    truth = scored.source.truth
+    probabilities = scored.fit.inclusion_probability
+    return None if truth is None or probabilities is None else float(np.mean((probabilities - (truth != 0)) ** 2))

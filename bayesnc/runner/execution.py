@@ -2,8 +2,9 @@
 
 import logging
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from contextlib import closing
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -20,10 +21,12 @@ from bayesnc.runner.store.checkpoints import Checkpoints
 from bayesnc.runner.store.manifest import FileFacts, Manifest, Timings
 from bayesnc.runner.store.results import Example, Identity, Results
 from bayesnc.runner.task import Record, Task
+from bayesnc.runner.worker import is_reusable
 from bayesnc.study.plan import Study
 from bayesnc.support.errors import InputError, counted
 from bayesnc.support.machine import machine_bytes
 from bayesnc.support.progress import Progress
+from bayesnc.usercode.r_session import close_sessions
 
 log = logging.getLogger(__name__)
 
@@ -65,6 +68,7 @@ def execute(
         backend = partial(run_on_dask, jobs=jobs, scheduler=resources.scheduler)
     report = progress or (lambda done, total: None)
     report(0, len(tasks))
+    own.callback(close_sessions)
     with own, closing(backend(tasks)) as finished:
         for done, (index, records) in enumerate(finished, 1):
             yield tasks[index], records
@@ -90,16 +94,16 @@ def run_study(
     for number in manifests.shard_numbers(study.config.replicates, shard):
         for data in largest_first:
             stored = checkpoints.load(keys.data[data.name], number)
+            whole = Task.of(study, data, number)
             wanted = []
-            for method in study.methods_for(data):
+            for method in whole.methods:
                 record = stored.get(keys.methods[method.id])
-                # A fit that raised is tried again, on the same data: the cause may have been the machine's.
-                if record is None or record["row"]["status"] == "error":
+                if record is None or not is_reusable(record, whole, method):
                     wanted.append(method)
                 else:
                     records[data.name, method.id, number] = record
             if wanted:
-                tasks.append(Task.of(study, data, number, wanted))
+                tasks.append(replace(whole, methods=wanted))
 
     reused = len(records)
     computed = sum(len(task.methods) for task in tasks)
@@ -118,10 +122,14 @@ def run_study(
     workers = resources.workers(study, len(tasks))
     timings = Timings(wall=wall, workers=workers, computed=computed, reused=reused, methods=seconds, shared=shared)
     rows = [{"data": d, "method": m, "replicate": k, **record["row"]} for (d, m, k), record in records.items()]
-    return Results(_manifest(study, keys, shard, timings), rows, _examples(study, records))
+    return Results(
+        _manifest(study, keys, shard, timings, _r_versions(records.values())), rows, _examples(study, records)
+    )
 
 
-def _manifest(study: Study, keys: Keys, shard: tuple[int, int] | None, timings: Timings) -> Manifest:
+def _manifest(
+    study: Study, keys: Keys, shard: tuple[int, int] | None, timings: Timings, r_versions: dict[str, str]
+) -> Manifest:
     return Manifest(
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         config=study.config,
@@ -135,10 +143,18 @@ def _manifest(study: Study, keys: Keys, shard: tuple[int, int] | None, timings: 
         },
         published=study.published,
         code=code_key(),
-        versions=manifests.versions(),
+        versions=manifests.versions() | r_versions,
         machine=manifests.machine(),
         timings=timings,
     )
+
+
+def _r_versions(records: Iterable[Record]) -> dict[str, str]:
+    """Of R, and of the packages that it loaded. Those that come with R have its version, and are left out."""
+    all_marks = (marks for record in records for marks in record.get("loaded", []))
+    versions = {name: mark for marks in all_marks for name, mark in marks.items() if name.startswith("R:")}
+    own = versions.get("R:base")
+    return {"R": own} | {name: mark for name, mark in sorted(versions.items()) if mark != own} if own else {}
 
 
 def _examples(study: Study, records: dict[Identity, Record]) -> list[Example]:

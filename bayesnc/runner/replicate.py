@@ -10,6 +10,7 @@ from bayesnc.methods.trial import Trial
 from bayesnc.metrics.scoring import score
 from bayesnc.runner.task import Task
 from bayesnc.support.streams import Streams
+from bayesnc.usercode.time_limit import time_limit
 
 
 class Replicate:
@@ -34,7 +35,8 @@ class Replicate:
     def fit(self, method: Method) -> Outcome:
         """Tune and fit."""
         truth = self.source.truth if method.needs_truth else None
-        return method.fit(self.trial if truth is None else replace(self.trial, true_support=truth != 0))
+        with time_limit(self.task.time_limit if method.runs else None, f"{method.id} ({method.runs})"):
+            return method.fit(self.trial if truth is None else replace(self.trial, true_support=truth != 0))
 
     def score(self, outcome: Outcome) -> dict[str, float | None]:
         """Every measure of a fit."""

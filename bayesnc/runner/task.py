@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bayesnc.data.design import Design
 
 #: One fit: its "row" of replicates.csv, its "seconds" and its part of the "shared_seconds", and maybe an "example".
+#: If outside code took part, "loaded" has the marks of what each piece of it had loaded.
 Record = dict[str, Any]
 
 
@@ -33,17 +34,30 @@ class Task:
     table: "Design | None"
     folder: Path
     code: dict[str, str]  #: the fingerprints that outside code must have, wherever the task runs
+    token: str  #: the study's
+    time_limit: float | None
 
     @classmethod
     def of(cls, study: Study, data: DataSet, number: int, methods: list[Method] | None = None) -> Self:
         """By default, every method that applies."""
         config = study.config
         methods = study.methods_for(data) if methods is None else methods
-        settings = config.seed, config.tuning, config.sizes, config.metrics
-        return cls(data, number, methods, *settings, study.tables.get(data.name), study.folder, study.code)
+        return cls(
+            data=data,
+            number=number,
+            methods=methods,
+            seed=config.seed,
+            tuning=config.tuning,
+            sizes=config.sizes,
+            measures=config.metrics,
+            table=study.tables.get(data.name),
+            folder=study.folder,
+            code=study.code,
+            token=study.token,
+            time_limit=config.time_limit,
+        )
 
-    @property
-    def outside_code(self) -> list[Entry]:
-        """The entries that run some."""
-        entries: list[Entry] = [self.data.model, *self.methods, *self.measures]
+    def outside_code(self, *methods: Method) -> list[Entry]:
+        """The entries that run some, in a fit of those methods."""
+        entries: list[Entry] = [self.data.model, *methods, *self.measures]
         return [entry for entry in entries if entry.runs]

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 from bayesnc.methods.base import Method
 from bayesnc.runner.task import Record, Task
+from bayesnc.study.columns import BETWEEN_WARNINGS
 from bayesnc.study.config import Config
 from bayesnc.study.plan import Study
-from bayesnc.support.config.fields import KeyProblem
+from bayesnc.support.config.fields import Entry, KeyProblem
 from bayesnc.support.errors import RunError
 from bayesnc.support.threads import one_thread
 from bayesnc.usercode.python import UserCodeError
@@ -18,8 +19,10 @@ if TYPE_CHECKING:
     from bayesnc.runner.replicate import Replicate
 
 _warmed: set[str] = set()
-#: The fingerprint of each piece of outside code, as this process last loaded it.
-_loaded: dict[str | None, str] = {}
+#: The pieces of outside code that this process has loaded and checked, each with its study's token.
+_checked: set[tuple[str, str | None]] = set()
+#: The most warnings that are kept of one fit.
+_MOST_WARNINGS = 10
 
 
 def perform(task: Task) -> dict[str, Record]:
@@ -28,7 +31,7 @@ def perform(task: Task) -> dict[str, Record]:
 
     _check_code(task)
     _warm_up(task.methods)
-    with one_thread(external=bool(task.outside_code)):
+    with one_thread(external=bool(task.outside_code(*task.methods))):
         replicate = Replicate(task)
         return {method.id: _attempt(method, replicate) for method in task.methods}
 
@@ -41,14 +44,15 @@ def message_of(error: BaseException) -> str:
 
 def _check_code(task: Task) -> None:
     """Results are stored under the fingerprints that the run began with, so the code here must have the same."""
-    for entry in task.outside_code:
-        if _loaded.get(entry.runs) != (expected := task.code.get(str(entry.runs))):
+    for entry in task.outside_code(*task.methods):
+        if (task.token, entry.runs) not in _checked:
             try:
-                _loaded[entry.runs] = entry.fingerprint(task.folder)
+                fingerprint = entry.fingerprint(task.folder)
             except KeyProblem as problem:
                 raise RunError(f"on a worker: {problem}") from None
-            if _loaded[entry.runs] != expected:
+            if fingerprint != task.code.get(str(entry.runs)):
                 raise RunError(f"a worker has another version of {entry.runs}, or of code that it imports")
+            _checked.add((task.token, entry.runs))
 
 
 def _attempt(method: Method, replicate: "Replicate") -> Record:
@@ -62,7 +66,23 @@ def _attempt(method: Method, replicate: "Replicate") -> Record:
     except (Exception, SystemExit) as error:
         return {"row": {"status": "error", "message": message_of(error)}, "seconds": 0.0, "shared_seconds": 0.0}
     shared = prepared - began + time.perf_counter() - fitted
-    return {"row": row, "seconds": fitted - prepared, "shared_seconds": shared, "example": outcome.example}
+    if texts := sorted({" ".join(text.replace("|", "/").split())[:300] for text in outcome.warnings} - {""}):
+        row["message"] = BETWEEN_WARNINGS.join(texts[:_MOST_WARNINGS])
+    record = {"row": row, "seconds": fitted - prepared, "shared_seconds": shared, "example": outcome.example}
+    if entries := replicate.task.outside_code(method):
+        record["loaded"] = [entry.loaded(replicate.task.folder) for entry in _in_order(entries)]
+    return record
+
+
+def is_reusable(record: Record, task: Task, method: Method) -> bool:
+    """Not if its code has changed, or if it raised, since the cause may have been the machine's."""
+    pairs = zip(_in_order(task.outside_code(method)), record.get("loaded", []), strict=False)
+    return record["row"]["status"] != "error" and all(entry.is_unchanged(marks, task.folder) for entry, marks in pairs)
+
+
+def _in_order(entries: list[Entry]) -> list[Entry]:
+    """The order of a config's measures is no part of a fit's identity."""
+    return sorted(entries, key=lambda entry: str(entry.runs))
 
 
 def _warm_up(methods: list[Method]) -> None:

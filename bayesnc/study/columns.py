@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from bayesnc.metrics.standard import ALWAYS
 
+#: The `message` of a fit that did not raise lists its warnings, with this between them.
+BETWEEN_WARNINGS = " | "
 SETTINGS = ("gamma", "beta_t", "lambda", "start", "params")
 TEXT_COLUMNS = ("data", "method", "status", "start", "params", "message")
 _FIRST = ("data", "method", "replicate", "spe", "zeros_pct", "false_zeros_pct", "nonzeros", "status")

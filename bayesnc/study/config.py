@@ -29,6 +29,7 @@ from bayesnc.support.config.fields import (
     FilePath,
     KeyProblem,
     Name,
+    Positive,
     Section,
     Several,
     Whole,
@@ -101,6 +102,7 @@ class Config(Section):
     solver: Solver = Field(default_factory=Solver)
     tuning: Tuning = Field(default_factory=Tuning)
     test_size: Count = 10_000
+    time_limit: Annotated[Positive, Field(le=10**8)] | None = None  #: seconds, for one fit of a user's code
     report: Reporting = Field(default_factory=Reporting)
 
     @model_validator(mode="after")
@@ -130,7 +132,8 @@ class Config(Section):
         if baseline is not None and baseline.lower() not in map(str.lower, ids):
             raise KeyProblem(("report", "baseline"), f"no method has this id; {suggestion(baseline, ids)}")
         self._check_data_sets()
-        taken = {*columns(), *MEASURES, "error", "unconverged", "saturated", "intercept", "noise_sd"}
+        taken = {*columns(), "error", "unconverged", "saturated", "intercept", "noise_sd"}
+        taken |= {measure.id for measure in self.metrics if not measure.runs}
         for index, measure in enumerate(self.metrics):
             if measure.runs and measure.id.lower() in taken:
                 raise KeyProblem(("metrics", index), f"the name {measure.id!r} is taken; give it an `id` of its own")

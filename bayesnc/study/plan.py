@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
+from uuid import uuid4
 
 from bayesnc.designs.base import Shape
 from bayesnc.methods.base import Method
@@ -11,6 +12,7 @@ from bayesnc.study.config import Config, DataSet
 from bayesnc.study.published import PublishedCell
 from bayesnc.support.config.fields import Entry, KeyProblem, Place, inside
 from bayesnc.support.errors import InputError, suggestion
+from bayesnc.usercode.r_session import close_sessions
 
 if TYPE_CHECKING:
     from bayesnc.data.design import Design
@@ -30,6 +32,8 @@ class Study:
     tables: dict[str, "Design"] = field(default_factory=dict)  #: of the data sets that read a file
     code: dict[str, str] = field(default_factory=dict)  #: the fingerprint of each piece of outside code
     published: list[PublishedCell] = field(default_factory=list)
+    #: A worker that outlives a run loads outside code again when it meets a new token.
+    token: str = field(default_factory=lambda: uuid4().hex, compare=False)
 
     @classmethod
     def select(cls, config: Config, folder: Path, data: Sequence[str] = (), methods: Sequence[str] = ()) -> "Study":
@@ -83,9 +87,12 @@ class Study:
 
     def load_code(self) -> None:
         """Import and check the outside code, which runs it, and note its fingerprints. A fault is a `KeyProblem`."""
-        for place, entry in self.outside_code:
-            with inside(*place):
-                self.code[str(entry.runs)] = entry.fingerprint(self.folder)
+        try:
+            for place, entry in self.outside_code:
+                with inside(*place):
+                    self.code[str(entry.runs)] = entry.fingerprint(self.folder)
+        finally:
+            close_sessions()
 
     def shape(self, data: DataSet) -> Shape:
         """The sizes of a data set's replicates."""

@@ -11,6 +11,9 @@ from typing import Any, TypeVar
 from bayesnc.support.errors import InputError
 
 THREAD_NAME = "bayesnc"
+#: For a process that is yet to start. Apple's Accelerate can be limited in no other way.
+ONE_THREAD_ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")}
+ONE_THREAD_ENVIRONMENT["VECLIB_MAXIMUM_THREADS"] = "1"
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -1,56 +1,101 @@
 # Serves calls from r_session.py. Requests and answers are files in a private folder, and standard input and output
 # carry only one line for each, so that nothing the user's code prints can be taken for an answer.
-local({
-  folder <- commandArgs(trailingOnly = TRUE)[1]
+# The user's script has the global environment to itself, and cannot mask what this one calls.
+local(envir = new.env(parent = baseenv()), {
+  folder <- Sys.getenv("BAYESNC_FOLDER")
   place <- function(name) file.path(folder, name)
-  loaded <- new.env()
+  write_text <- function(text, name, mode = "wb") {
+    connection <- file(place(name), mode)
+    on.exit(close(connection))
+    writeLines(enc2utf8(text), connection, useBytes = TRUE)
+  }
 
-  find <- function(file, name) {
-    if (is.null(loaded[[file]])) {
-      own <- new.env(parent = globalenv())
-      setwd(dirname(file))
-      lines <- sub("^\ufeff", "", readLines(file, encoding = "UTF-8", warn = FALSE))
-      for (step in parse(text = lines, srcfile = basename(file), encoding = "UTF-8")) eval(step, own)
-      loaded[[file]] <- own
+  # An answer is JSON, but the numbers of its arrays follow one another in a binary file.
+  quoted <- function(text) sprintf('"%s"', gsub('(["\\\\])', "\\\\\\1", enc2utf8(text)))
+  listed <- function(items) paste0("[", paste(items, collapse = ","), "]")
+  as_json <- function(value, numbers) {
+    if (is.null(value)) return("null")
+    if (inherits(value, "sparseVector")) value <- methods::as(value, "vector")
+    if (inherits(value, c("Matrix", "data.frame"))) value <- as.matrix(value)
+    if (is.list(value)) {
+      keys <- if (is.null(names(value))) "null" else listed(quoted(names(value)))
+      return(sprintf('{"keys":%s,"items":%s}', keys, listed(vapply(value, as_json, "", numbers))))
     }
-    if (!exists(name, loaded[[file]], mode = "function", inherits = FALSE)) stop("the file defines no such function")
-    get(name, loaded[[file]], mode = "function")
+    if (!is.numeric(value) && !is.logical(value)) return(quoted(paste("an R", class(value)[1])))
+    shape <- if (is.null(dim(value))) length(value) else dim(value)
+    # glmnet calls the variables V1, V2, ..., which shows which way a matrix lies.
+    variables <- vapply(dimnames(value), function(names) length(names) && all(names == paste0("V", seq_along(names))), NA)
+    writeBin(as.double(value), numbers)
+    sprintf('{"shape":%s,"logical":%d,"variables":%s}', listed(shape), is.logical(value), listed(which(variables) - 1))
   }
 
-  answer <- function(request) {
-    if (request$n == 0) loaded[[request$file]] <- NULL
-    fit <- find(request$file, request$name)
-    if (request$n == 0) return(writeLines(enc2utf8(c(R.version.string, packages(request$packages))), place("text")))
-    setwd(dirname(request$file))
+  kinds <- NULL
+  seed_with <- function(seed) {
+    suppressWarnings(set.seed(seed, kinds[1], kinds[2], kinds[3]))
+    forks <- getOption("bayesnc.forks")
+    if (!is.null(forks)) forks$seed <- seed
+    if (isNamespaceLoaded("parallel") && .Platform$OS.type == "unix") parallel::mc.reset.stream()
+  }
+
+  # Run the script at top level, and give the version of every package that R could load.
+  read_script <- function(request) {
+    own <- sub("^--file=.*", paste0("--file=", request$file), commandArgs())
+    attach(list(commandArgs = function(trailingOnly = FALSE) if (trailingOnly) character() else own),
+           name = "bayesnc", warn.conflicts = FALSE)
+    seed_with(0)
+    lines <- readLines(place("script"), encoding = "UTF-8", warn = FALSE)
+    for (step in parse(text = lines, srcfile = request$file, encoding = "UTF-8")) eval(step, globalenv())
+    kinds <<- RNGkind()
+    installed <- utils::installed.packages()
+    installed <- installed[!duplicated(installed[, "Package"]), ]
+    write_text(paste(installed[, "Package"], installed[, "Version"]), "installed")
+  }
+
+  find <- function(request) {
+    if (!exists(request$name, globalenv(), mode = "function", inherits = FALSE)) stop("the file defines no such function")
+    get(request$name, globalenv(), mode = "function")
+  }
+
+  fit <- function(request) {
     data <- file(place("data"), "rb")
-    on.exit(close(data))
-    x <- readBin(data, "double", request$n * request$p)
-    dim(x) <- c(request$n, request$p)
+    x <- matrix(readBin(data, "double", request$n * request$p), request$n)
     y <- readBin(data, "double", request$n)
-    set.seed(request$seed, "Mersenne-Twister", "Inversion", "Rejection")
-    result <- do.call(fit, c(list(quote(x), quote(y)), request$params))
-    if (isS4(result) || is.data.frame(result)) result <- as.matrix(result)
-    if (!is.numeric(result)) stop("it returned a ", class(result)[1], ", and not a numeric vector or matrix")
-    shape <- if (is.null(dim(result))) length(result) else dim(result)
-    writeBin(as.double(c(length(shape), shape, result)), place("result"))
+    close(data)
+    seed_with(request$seed)
+    arguments <- list2env(list(x = x, y = y), parent = globalenv())
+    result <- do.call(find(request), c(alist(x, y), request$params), envir = arguments)
+    numbers <- file(place("numbers"), "wb")
+    on.exit(close(numbers))
+    write_text(as_json(result, numbers), "result")
   }
 
-  packages <- function(names) {
-    vapply(names, function(name) tryCatch(format(packageVersion(name)), error = function(e) "absent"), "")
+  note_warning <- function(condition) {
+    if (getOption("warn") >= 2) return()
+    if (getOption("warn") >= 0) write_text(gsub("\\s+", " ", conditionMessage(condition)), "warnings", "ab")
+    tryInvokeRestart("muffleWarning")
   }
 
-  input <- file("stdin", "r")
-  while (length(readLines(input, 1))) {
+  # The connection is opened for each request, since the user's code may close them all.
+  is_asked <- function() {
+    input <- file("stdin", "r")
+    on.exit(close(input))
+    length(readLines(input, 1)) > 0
+  }
+
+  actions <- list(read_script = read_script, find = find, fit = fit)
+  while (is_asked()) {
     outcome <- tryCatch({
-      answer(eval(parse(place("request"), encoding = "UTF-8")))
+      request <- eval(parse(place("request"), encoding = "UTF-8"))
+      withCallingHandlers(actions[[request$action]](request), warning = note_warning)
+      versions <- vapply(loadedNamespaces(), function(name) format(getNamespaceVersion(name)), "")
+      write_text(paste(names(versions), versions), "loaded")
       "done"
     }, error = function(error) {
-      writeLines(enc2utf8(conditionMessage(error)), place("text"), useBytes = TRUE)
+      write_text(conditionMessage(error), "error")
       "failed"
     })
     while (sink.number() > 0) sink()
-    cat("\n", folder, " ", outcome, "\n", sep = "")
+    cat("\n", basename(folder), " ", outcome, "\n", sep = "")
     flush(stdout())
   }
-  unlink(folder, recursive = TRUE)
 })

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from bayesnc.support.errors import InputError, RunError, listing
 from bayesnc.support.files import csv_text, make_folder, write_atomically
 from bayesnc.support.threads import one_thread
 from bayesnc.usercode.python import UserCodeError
+from bayesnc.usercode.r_session import close_sessions
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +37,8 @@ def replay(
     make_folder(out)
     task = Task.of(study, study.data[0], number)
 
-    with one_thread(external=bool(task.outside_code)):
+    with one_thread(external=bool(task.outside_code(*task.methods))), ExitStack() as cleanup:
+        cleanup.callback(close_sessions)
         replicate = Replicate(task)
         coefs = {}
         fits = []
@@ -45,6 +48,7 @@ def replay(
             raise RunError(str(error)) from None
         for method in task.methods:
             try:
+                method.prepare(replicate.trial)
                 fit = replicate.fit(method)
                 fits.append({"status": fit.status, "intercept": fit.intercept, **replicate.score(fit), **fit.record})
                 coefs[method.id] = np.full(len(source.terms), math.nan) if fit.coef is None else fit.coef

@@ -16,6 +16,7 @@ from bayesnc.report.studies.writer import derived_texts
 from bayesnc.runner.execution import Resources, execute
 from bayesnc.runner.identity import code_key
 from bayesnc.runner.restoring import restore_study
+from bayesnc.runner.store.manifest import FORMAT_VERSION
 from bayesnc.runner.store.results import REPLICATES, Results, Row, identity
 from bayesnc.runner.task import Task
 from bayesnc.support.errors import InputError
@@ -61,8 +62,9 @@ def verify(
     stored = {identity(row): row for row in results.rows}
     checked = 0
     found = []
-    # The search that wrote format 1 tried other candidates on its way, which is no difference in a result.
-    columns = [one for one in manifest.config.columns[3:-1] if manifest.format_version > 1 or "candidates" not in one]
+    # The search of an earlier release tried other candidates on its way, which is no difference in a result.
+    is_current = manifest.format_version == FORMAT_VERSION
+    columns = [one for one in manifest.config.columns[3:-1] if is_current or "candidates" not in one]
     tasks = [
         Task.of(study, data, number, methods)
         for number in manifest.numbers()[:replicates]
@@ -100,14 +102,29 @@ def _shown(value: object) -> str:
 
 
 def _derived_differences(folder: Path, results: Results) -> Iterator[str]:
+    """An earlier release laid its tables out otherwise, so of its folders only the CSV files' columns are checked."""
+    is_current = results.manifest.format_version == FORMAT_VERSION
     for name, expected in derived_texts(Analysis(Summary(results))).items():
+        if not is_current and not (name.endswith(".csv") and (folder / name).exists()):
+            continue
         try:
             actual = read_text(folder / name, limit_mb=256)
         except InputError as absent:
             yield str(absent)
             continue
+        if not is_current:
+            expected = _with_columns_of(actual, expected)
         compare = _csv_differences if name.endswith(".csv") else _line_differences
         yield from (f"{name}, line {line}: {what}" for line, what in compare(actual, expected))
+
+
+def _with_columns_of(actual: str, expected: str) -> str:
+    header = next(csv.reader(io.StringIO(actual, newline=None)), [])
+    with io.StringIO() as text:
+        writer = csv.DictWriter(text, header, extrasaction="ignore")
+        writer.writeheader()
+        writer.writerows(csv.DictReader(io.StringIO(expected)))
+        return text.getvalue()
 
 
 def _line_differences(actual: str, expected: str) -> Iterator[tuple[int, str]]:

@@ -7,7 +7,7 @@ from bayesnc.designs.source import Source
 from bayesnc.methods.outcome import Outcome
 from bayesnc.metrics.base import Scored
 from bayesnc.metrics.standard import Standard
-from tests.helpers import TINY, cli, rows, run, write_config
+from tests.helpers import TINY, cli, replicate, rows, run, write_config
 
 TRUTH = np.array([2.0, -1, 1, 0, 0, 0])
 ENDS = np.array([[1, 3], [-0.5, 0], [0, 1], [5, 6], [0, 0], [0, 0]])
@@ -23,7 +23,7 @@ def test_each_on_a_case_worked_by_hand():
     assert measured(Outcome(np.array([1.0, 0, 1, 3, 0, 0.5])), *names) == [2 / 4, 2 / 3, 0, 11.25, 4, None, None]
     assert measured(Outcome(np.zeros(6)), *names) == [0, 0, 0, 6, 0, None, None]
     assert measured(Outcome(None), *names) == [None] * 7
-    posterior = Outcome(TRUTH + 0.5, support=TRUTH != 0, intervals=lambda level: ENDS * (level == 0.95))
+    posterior = Outcome(TRUTH + 0.5, selected=TRUTH != 0, lower=ENDS[:, 0], upper=ENDS[:, 1])
     assert measured(posterior, *names, "zeros_pct") == pytest.approx([0, 1, 1, 1.5, 3, 2 / 3, 3.5 / 3, 100])
 
 
@@ -48,3 +48,36 @@ def test_a_listed_measure_has_its_error_comparison_table_and_plot(tmp_path):
     assert (out / "figures/sweep-p-Largest.png").exists()
     assert "my_measures.Largest" in cli("verify", out, status=2).stderr
     cli("verify", out, "--allow-code", "--jobs", 1, "--replicates", 1)
+
+
+def test_sets_and_probabilities_on_a_case_worked_by_hand():
+    names = "set_coverage", "set_power", "set_size", "brier"
+    sets = [np.array([0, 1, 3]), np.array([4]), np.array([5])]
+    fit = Outcome(TRUTH, sets=sets, inclusion_probability=np.array([1, 0.5, 0, 0.5, 0, 0]))
+    assert measured(fit, *names) == pytest.approx([1 / 3, 2 / 3, 5 / 3, 1.5 / 6])
+    assert measured(Outcome(TRUTH, sets=[]), *names) == [None, 0, None, None]
+
+
+def test_model_error_by_hand_and_against_spe():
+    design = {"n": 20, "p": 2, "snr": 2, "coefficients": {"kind": "explicit", "values": [1, 2]}}
+    design["covariance"] = {"kind": "equicorrelated", "rho": 0.5}
+    one = replicate(data={"A": design}, metrics=["model_error", "relative_risk"], test_size=10**6)
+    scores = one.score(Outcome(np.array([3.0, 1.0])))
+    # The error is (2, -1), so 4 + 1 - 2 = 3. The signal is 1 + 4 + 2 = 7, and the noise variance is 7/4.
+    assert [scores["model_error"], scores["relative_risk"]] == pytest.approx([3, 3 / 7])
+    assert scores["spe"] == pytest.approx(1 + 3 / 1.75, rel=0.005)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_measure_gets_what_it_names_and_may_be_undefined(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "def empty(X, y):\n    return 0 * X[0]\n"
+        "def precision(b, truth, selected):\n    return int((truth[selected] != 0).sum()) / int(selected.sum())\n"
+        "def risk(b, truth, covariance):\n    return (b - truth) @ covariance @ (b - truth)\n"
+    )
+    measures = [{"function": "mine.precision"}, {"function": "mine.risk"}, "model_error", "brier"]
+    config = write_config(tmp_path, baselines=[{"kind": "function", "function": "mine.empty"}], metrics=measures)
+    assert "brier is undefined for every fit" in run(config, tmp_path / "out").stderr
+    summary = rows(tmp_path / "out", "summary.csv")
+    assert summary["precision_undefined"].tolist() == [0, 4] and not summary["failures"].any()
+    assert summary["risk_mean"].tolist() == pytest.approx(summary["model_error_mean"].tolist())

@@ -39,6 +39,10 @@ class Predictors(Section):
         """The standard deviation of xᵀb."""
         return float(np.linalg.norm(basis.T @ coef))
 
+    def covariance(self, basis: Any) -> Floats:
+        """The covariance of a row, as a dense matrix."""
+        return (basis @ basis.T).toarray()
+
     @abstractmethod
     def draw(self, basis: Any, part: str, n: int, sizes: Sizes, streams: Streams) -> Floats:
         """The rows of one of the PARTS."""
@@ -76,18 +80,26 @@ class BinaryRows(GaussianRows):
         return ((normals > self._threshold) - self.share) / math.sqrt(self.share * (1 - self.share))
 
     def signal_sd(self, basis: Any, coef: Floats) -> float:
-        """Two normals with correlation r both exceed t with probability share - 2 T(t, √((1 - r)/(1 + r)))."""
-        from scipy.special import owens_t
-
         support = np.flatnonzero(np.abs(coef) > 1e-9 * np.abs(coef).max())
         variance = 0.0
         for some in np.array_split(support, 1 + support.size // 256):
             pairs = (basis[some] @ basis[support].T).tocoo()
-            r = np.where(some[pairs.row] == support[pairs.col], 1.0, np.clip(pairs.data, -1 + 1e-15, 1.0))
-            apart = 2 * owens_t(self._threshold, np.sqrt((1 - r) / (1 + r)))
-            correlations = 1 - apart / (self.share * (1 - self.share))
+            correlations = self._weakened(np.where(some[pairs.row] == support[pairs.col], 1.0, pairs.data))
             variance += float(np.sum(coef[some[pairs.row]] * coef[support[pairs.col]] * correlations))
-        return math.sqrt(variance)
+        return math.sqrt(max(variance, 0.0))
+
+    def covariance(self, basis: Any) -> Floats:
+        normal = super().covariance(basis)
+        np.fill_diagonal(normal, 1.0)
+        return self._weakened(normal)
+
+    def _weakened(self, correlations: Floats) -> Floats:
+        """Two normals with correlation r both exceed t with probability share - 2 T(t, √((1 - r)/(1 + r)))."""
+        from scipy.special import owens_t
+
+        r = np.clip(correlations, -1 + 1e-15, 1.0)
+        apart = 2 * owens_t(self._threshold, np.sqrt((1 - r) / (1 + r)))
+        return 1 - apart / (self.share * (1 - self.share))
 
     @property
     def _threshold(self) -> float:
@@ -105,6 +117,9 @@ class FileRows(Reading, Predictors):
 
     def signal_sd(self, basis: Floats, coef: Floats) -> float:
         return float(np.std(basis @ coef))
+
+    def covariance(self, basis: Floats) -> Floats:
+        return basis.T @ basis / len(basis)
 
     def draw(self, basis: Floats, part: str, n: int, sizes: Sizes, streams: Streams) -> Floats:
         """n rows train. The rest are shared out between validation and test, which draw from them with replacement.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from bayesnc.methods.base import Named
-from bayesnc.methods.outcome import Outcome
+from bayesnc.methods.outcome import LEVEL, Outcome
 from bayesnc.support.config.fields import Count
 
 if TYPE_CHECKING:
@@ -25,15 +25,20 @@ class PosteriorMean(Named):
 
     def fit(self, trial: "Trial") -> Outcome:
         from bayesnc.linalg.scaling import Scaling
+        from bayesnc.posterior.credible_sets import credible_sets
         from bayesnc.posterior.fitting import fit_posterior
         from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling
 
         data = replace(trial.data, scaling=trial.scaling or Scaling(intercept=False))
-        posterior, _ = fit_posterior(data, Sampling(self.chains, self.max_sweeps or MAX_SWEEPS, trial.seed))
+        posterior, view = fit_posterior(data, Sampling(self.chains, self.max_sweeps or MAX_SWEEPS, trial.seed))
+        lower, upper = posterior.draws.coef_interval(LEVEL).T
         return Outcome(
             posterior.coef,
             posterior.intercept,
             status="ok" if posterior.diagnostics.converged else "unconverged",
-            support=posterior.support,
-            intervals=posterior.draws.coef_interval,
+            selected=posterior.support,
+            lower=lower,
+            upper=upper,
+            inclusion_probability=posterior.inclusion,
+            sets=credible_sets(view, posterior.draws, posterior.sign_probability),
         )

@@ -1,15 +1,17 @@
 """A scikit-learn regressor."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from bayesnc.methods.base import Named
 from bayesnc.methods.outcome import Outcome
-from bayesnc.support.config.fields import ImportPath, KeyProblem, Params, Some, as_list, as_typed, inside
+from bayesnc.support.config.fields import ImportPath, KeyProblem, Params, Some, as_json, as_list, as_typed, inside
 from bayesnc.usercode import python as user_code
+from bayesnc.usercode.python import PythonEntry
 
 if TYPE_CHECKING:
     from bayesnc.methods.trial import Trial
@@ -21,12 +23,14 @@ def _as_grid(value: Any) -> Any:
     return {key: as_list(item) for key, item in as_typed(value).items()} if isinstance(value, dict) else value
 
 
-class Estimator(Named):
+class Estimator(Named, PythonEntry):
     """A scikit-learn regressor, named by its import path. Nothing imports it until it is run."""
 
     estimator: ImportPath
     params: Params = Field(default_factory=dict)
-    grid: Annotated[dict[str, Some[Any]], BeforeValidator(_as_grid)] = Field(default_factory=dict)
+    grid: Annotated[dict[str, Some[Any]], BeforeValidator(_as_grid), PlainSerializer(as_json)] = Field(
+        default_factory=dict
+    )
     standardize: bool = False
 
     needs_rows = True
@@ -66,5 +70,5 @@ class Estimator(Named):
         from bayesnc.methods.external.estimator_fit import tune_estimator
 
         kind = user_code.load(self.estimator, trial.folder)
-        with user_code.importing_from(trial.folder):
-            return tune_estimator(lambda point: kind(**self.params, **point), self.grid, self.standardize, trial)
+        run = partial(user_code.run, self.estimator, trial.folder, trial.seed)
+        return tune_estimator(self.estimator, run, partial(kind, **self.params), self.grid, self.standardize, trial)

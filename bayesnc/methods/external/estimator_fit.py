@@ -1,49 +1,71 @@
 """Tune and fit a scikit-learn regressor."""
 
 import json
-import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import ParameterGrid
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from bayesnc.designs.source import Sample
-from bayesnc.methods.outcome import Outcome
+from bayesnc.methods.external.result import in_own_units, read_details
+from bayesnc.methods.outcome import LEVEL, Outcome
 from bayesnc.methods.trial import Trial
 from bayesnc.support.arrays import Floats
+from bayesnc.support.config.fields import as_json
 from bayesnc.tuning.grid import first_lowest, on_edge
+from bayesnc.usercode.python import Called
+
+#: Does some work that calls the user's code, seeded and watched.
+Run = Callable[[Callable[[], Any]], Called]
 
 
-def tune_estimator(build: Callable[[dict], Any], grid: dict[str, list], standardize: bool, trial: Trial) -> Outcome:
+def tune_estimator(
+    name: str, run: Run, build: Callable[..., Any], grid: dict[str, list], standardize: bool, trial: Trial
+) -> Outcome:
     """Try every point of the grid on the splits that tune the other methods, and refit the best."""
     points = list(ParameterGrid(grid))
-    models = [_seeded(build(point), trial.seed) for point in points]
+    warnings: list[str] = []
+
+    def fit(point: dict[str, Any], train: Sample) -> tuple[Any, bool]:
+        called = run(lambda: _fit(_seeded(build(**point), trial.seed), train, standardize))
+        warnings.extend(called.warnings)
+        estimator = called.value[-1] if standardize else called.value
+        return called.value, called.converged and bool(np.all(getattr(estimator, "converged_", True)))
+
+    def predict(fitted: Any, X: Floats) -> Floats:
+        return np.ravel(run(lambda: fitted.predict(X.copy())).value)
+
     errors = np.zeros(len(points))
     unconverged = set()
-    for index, model in enumerate(models if len(points) > 1 else []):
+    for index, point in enumerate(points if len(points) > 1 else []):
         for train, held in trial.row_splits:
-            fitted, converged = _fit(model, train, standardize)
+            fitted, converged = fit(point, train)
             size = len(held.y) if held.weights is None else held.weights.sum()
-            errors[index] += size * held.error(np.ravel(fitted.predict(held.X)))
+            errors[index] += size * held.error(predict(fitted, held.X))
             if not converged:
                 unconverged.add(index)
     errors[np.isnan(errors)] = np.inf
     best = first_lowest(errors)
-    fitted, converged = _fit(models[best], trial.train, standardize)
+    fitted, converged = fit(points[best], trial.train)
     record = {
-        "params": json.dumps(points[best], sort_keys=True, ensure_ascii=False) if grid else None,
+        "params": json.dumps(as_json(points[best]), sort_keys=True, ensure_ascii=False) if grid else None,
         "edge": int(_on_edge(points, errors, best)),
         "candidates": len(points),
         "unconverged_candidates": len(unconverged),
     }
-    coef, intercept = _linear_part(fitted, standardize, trial.train.X.shape[1])
+    p = trial.train.X.shape[1]
+    details = read_details(run(lambda: _details(fitted[-1] if standardize else fitted, p)).value, name, p)
+    if standardize:
+        details = in_own_units(details, 1 / fitted[0].scale_, np.zeros(0, np.int64))
+    coef, intercept = _linear_part(fitted, standardize, p)
     status = "ok" if converged else "unconverged"
-    return Outcome(coef, intercept, lambda X: np.ravel(fitted.predict(X)), status, record)
+    return Outcome(coef, intercept, partial(predict, fitted), status, record, warnings=warnings, **details)
 
 
 def _seeded(estimator: Any, seed: int) -> Any:
@@ -52,20 +74,36 @@ def _seeded(estimator: Any, seed: int) -> Any:
     return estimator
 
 
-def _fit(model: Any, train: Sample, standardize: bool) -> tuple[Any, bool]:
+def _fit(model: Any, train: Sample, standardize: bool) -> Any:
     """Fit a copy on copies, so that an estimator that works in place cannot change what other methods see."""
     fitted = Pipeline([("scale", StandardScaler()), ("model", clone(model))]) if standardize else clone(model)
     names = ("scale__sample_weight", "model__sample_weight") if standardize else ("sample_weight",)
     weights = {} if train.weights is None else dict.fromkeys(names, train.weights.copy())
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        fitted.fit(train.X.copy(), train.y.copy(), **weights)
-    return fitted, not any(issubclass(warning.category, ConvergenceWarning) for warning in caught)
+    fitted.fit(train.X.copy(), train.y.copy(), **weights)
+    return fitted
+
+
+def _details(estimator: Any, p: int) -> dict[str, Any]:
+    """What an estimator's attributes say, under the names that a function would return."""
+    details = {
+        "inclusion_probability": getattr(estimator, "inclusion_probability_", None),
+        "sets": getattr(estimator, "credible_sets_", None),
+    }
+    support = np.asarray(getattr(estimator, "support_", ()))
+    if support.dtype == bool and support.shape == (p,):  # an SVM's `support_` lists rows
+        details["selected"] = support
+    if callable(getattr(estimator, "coef_interval", None)):
+        ends = np.asarray(estimator.coef_interval(LEVEL))
+        if ends.shape != (p, 2):
+            raise ValueError(f"coef_interval gave the shape {ends.shape}, and not ({p}, 2)")
+        details["lower"], details["upper"] = ends.T
+    return details
 
 
 def _linear_part(fitted: Any, standardized: bool, p: int) -> tuple[Floats | None, float]:
     estimator = fitted[-1] if standardized else fitted
-    coef = np.ravel(getattr(estimator, "coef_", []))
+    coef = getattr(estimator, "coef_", [])
+    coef = np.ravel(sparse.coo_array(coef).toarray() if sparse.issparse(coef) else coef)
     if coef.size != p:
         return None, 0.0
     intercept = float(np.ravel(getattr(estimator, "intercept_", 0.0))[0])

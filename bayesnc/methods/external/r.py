@@ -1,30 +1,31 @@
 """A user's function, in R, that returns its candidates."""
 
-import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bayesnc.methods.external.function import Function
 from bayesnc.support.arrays import Floats
 from bayesnc.support.config.fields import FilePath, KeyProblem, Name
 from bayesnc.support.errors import InputError
-from bayesnc.support.files import beside, read_text
+from bayesnc.support.files import beside
 from bayesnc.support.fingerprint import digest
-from bayesnc.usercode.python import UserCodeError
-from bayesnc.usercode.r_session import RError, session
+from bayesnc.usercode.marks import Marks, file_mark, files_unchanged, mark_name
+from bayesnc.usercode.python import Called, UserCodeError
+from bayesnc.usercode.r_session import RError, Session, session
 
 if TYPE_CHECKING:
     from bayesnc.methods.trial import Trial
 
-_SCRIPT = re.compile(r"""["']([^"'\n]+\.(?:[Rr]|cpp))["']""")
-_PACKAGE = re.compile(r"""(?:library|require|(?:require|load)Namespace)\(\s*["']?([\w.]+)|([A-Za-z][\w.]*):::?""")
-
 
 class RFunction(Function):
-    """The same as a Python function, from a file of R. R is started once for each worker."""
+    """A function in a file of R, called as a Python one is. Each such method has an R process in each worker."""
 
     file: FilePath
     function: Name = "fit"
+
+    first_column = 1
 
     @property
     def label(self) -> str:
@@ -35,30 +36,48 @@ class RFunction(Function):
         return f"{self.function} in {self.file}"
 
     def fingerprint(self, folder: Path) -> str:
-        """Of the file, the scripts that it names, and the versions of R and of the packages that these name."""
+        """Of the scripts and the packages that a new R loads to define the function."""
+        r = self._session(folder)
+        r.close()
         try:
-            sources = _scripts(file := beside(folder, self.file).absolute())
-            packages = sorted({first or second for text in sources for first, second in _PACKAGE.findall(text)})
-            return digest([sources, session().versions(file, self.function, packages)])
+            r.check(self.function)
         except (InputError, RError) as error:
             raise KeyProblem(("file",), f"{self.runs}: {error}") from None
+        scripts = [
+            mark for path, mark in r.files.items() if path.name.lower().endswith((".r", ".rprofile", ".renviron"))
+        ]
+        return digest([file_mark(beside(folder, self.file)), scripts, r.packages])
 
-    def call(self, X: Floats, y: Floats, trial: "Trial") -> Any:
+    def loaded(self, folder: Path) -> Marks:
+        r = self._session(folder)
+        files = {mark_name(path, folder): mark for path, mark in r.files.items()}
+        # A namespace writes 4.1.6 where its package writes 4.1-6.
+        return files | {f"R:{name}": r.installed.get(name, version) for name, version in r.packages.items()}
+
+    def is_unchanged(self, marks: Marks, folder: Path) -> bool:
+        installed = self._session(folder).installed
+        packages = {name.removeprefix("R:"): mark for name, mark in marks.items() if name.startswith("R:")}
+        return files_unchanged(marks, folder) and all(
+            installed.get(name, mark) == mark for name, mark in packages.items()
+        )
+
+    def prepare(self, trial: "Trial") -> None:
+        with self._naming_errors():
+            self._session(trial.folder).check(self.function)
+
+    def call(self, X: Floats, y: Floats, trial: "Trial") -> Called:
+        with self._naming_errors():
+            called = self._session(trial.folder).call(self.function, X, y, self.params, trial.seed)
+        if isinstance(called.value, dict) and called.value.get("sets", ()) is None:
+            called.value["sets"] = []  # susieR gives NULL when it finds none
+        return called
+
+    def _session(self, folder: Path) -> Session:
+        return session(beside(folder, self.file).absolute(), self.id)
+
+    @contextmanager
+    def _naming_errors(self) -> Iterator[None]:
         try:
-            return session().call(
-                beside(trial.folder, self.file).absolute(), self.function, X, y, self.params, trial.seed
-            )
+            yield
         except RError as error:
             raise UserCodeError(f"{self.runs}: {error}") from None
-
-
-def _scripts(file: Path) -> list[str]:
-    texts = []
-    files = [file]
-    for one in files:
-        texts.append(read_text(one, limit_mb=16).replace("\r\n", "\n"))
-        named = (
-            beside(place, name).resolve() for name in _SCRIPT.findall(texts[-1]) for place in (one.parent, file.parent)
-        )
-        files += [path for path in dict.fromkeys(named) if path.is_file() and path not in files]
-    return texts

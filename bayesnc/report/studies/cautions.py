@@ -1,8 +1,11 @@
 """What a reader should know before trusting a cell."""
 
+from collections import Counter
+
 from bayesnc.report.studies.summary import Summary
 from bayesnc.report.studies.tables import failure_counts
-from bayesnc.support.errors import listing
+from bayesnc.study.columns import BETWEEN_WARNINGS
+from bayesnc.support.errors import counted, listing
 
 
 def warnings(summary: Summary) -> list[str]:
@@ -27,6 +30,12 @@ def warnings(summary: Summary) -> list[str]:
     found += [
         f"{'; '.join(cells[:12])}{'; and others' * (len(cells) > 12)}.{ending}" for ending, cells in failed.items()
     ]
+    found += _warnings_of_fits(summary)
+    for name in summary.measures:
+        if summary.rows[name].isna().all() and (summary.rows["status"] != "error").any():
+            found.append(
+                f"The measure {name} is undefined for every fit: no method or design here gives what it needs."
+            )
     if edges:
         found.append(f"Some choices are on a grid's edge, with the error still falling: {listing(edges, 12)}.")
     ran = {(data, method.lower()) for data, method in summary.cells}
@@ -36,6 +45,18 @@ def warnings(summary: Summary) -> list[str]:
     if chosen and chosen.lower() not in map(str.lower, summary.labels):
         found.append(f"The baseline {chosen} was not run, so another method stands in for it.")
     return found
+
+
+def _warnings_of_fits(summary: Summary) -> list[str]:
+    """What users' code has warned of: each text once for each method, with how many of its fits gave it."""
+    warned = summary.rows[summary.rows["status"] != "error"].dropna(subset="message")
+    pairs = zip(warned["method"], warned["message"], strict=True)
+    counts = Counter((method, text) for method, message in pairs for text in message.split(BETWEEN_WARNINGS))
+    fits = summary.rows["method"].value_counts()
+    return [
+        f"{summary.labels[method]} warned in {count:,} of {counted(fits[method], 'fit')}: {text}"
+        for (method, text), count in counts.most_common()
+    ]
 
 
 def ranges(numbers: list[int]) -> str:

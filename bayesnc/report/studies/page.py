@@ -23,6 +23,7 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
         manifest=summary.manifest,
         config=summary.config,
         names=summary.names,
+        runs_code=bool(summary.study.outside_code),
         findings=findings(summary, analysis.published, analysis.claims),
         main=tables.main_table(summary),
         published=tables.published_table(summary, analysis.published),

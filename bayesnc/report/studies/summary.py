@@ -81,6 +81,7 @@ class Summary:
             scales = [self.error_scale(data, count) for (data, _), count in groups[metric].count().items()]
             frame[f"{metric}_mean"], frame[f"{metric}_sd"] = groups[metric].mean(), groups[metric].std()
             frame[f"{metric}_se"] = frame[f"{metric}_sd"] * scales
+            frame[f"{metric}_undefined"] = frame["replicates"] - frame["error"] - groups[metric].count()
         order = [(data, method) for data in self.names for method in self.labels if (data, method) in frame.index]
         frame = frame.loc[order].drop(columns=["spe", "mse"]).reset_index().rename(columns={"error": "raised"})
         return frame[_FIRST_COLUMNS + [column for column in frame if column not in _FIRST_COLUMNS]]

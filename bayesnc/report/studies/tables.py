@@ -68,10 +68,17 @@ def measure_table(summary: Summary, measure: str) -> ReportTable:
 
     def cells(data: str, method: str) -> list[Cell]:
         mean, se, count = summary.estimate(data, method, measure)
-        return [Cell(error(mean, measure) + ("" if math.isnan(se) else f" ± {error(se, measure)}"))] * bool(count)
+        if not count:
+            return []
+        undefined = summary.cells[data, method][f"{measure}_undefined"]
+        text = error(mean, measure) + ("" if math.isnan(se) else f" ± {error(se, measure)}")
+        return [Cell(text, detail=f"{undefined} undefined" if undefined else "")]
 
     table = by_method(summary, lambda _: [f"{measure} ± se"], cells)
     table.notes.append(f"{measure}: {summary.measures[measure].meaning} The se is the mean's Monte Carlo error.")
+    counts = summary.rows.groupby("method")[measure].count()
+    if lacking := [label for method, label in summary.labels.items() if not counts.get(method)]:
+        table.notes[-1] += f" It is undefined for every fit of {listing(lacking)}."
     return table
 
 

@@ -13,6 +13,7 @@ from bayesnc.runner.task import Record, Task
 from bayesnc.runner.worker import perform
 from bayesnc.support.errors import InputError, RunError
 from bayesnc.support.threads import one_thread
+from bayesnc.usercode.r_session import close_sessions
 
 _CONNECT_SECONDS = 15
 #: How often a run that is waiting looks whether its workers are still there.
@@ -90,7 +91,11 @@ def _client(jobs: int, scheduler: str | None) -> Iterator[Any]:
             raise InputError(f"--scheduler {scheduler}: this is not a Dask address ({error})") from None
         except OSError:
             raise RunError(f"no Dask scheduler answered at {scheduler} in {_CONNECT_SECONDS} seconds") from None
-        yield client
+        try:
+            yield client
+        finally:
+            if scheduler and client.status == "running":  # its workers live on
+                client.run(close_sessions, on_error="ignore")
 
 
 def _perform_remotely(index: int, task: Task, code: str) -> tuple[int, dict[str, Record]]:

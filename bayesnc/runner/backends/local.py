@@ -17,14 +17,14 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
+import psutil
 from joblib.externals.loky import ProcessPoolExecutor
 
 from bayesnc.runner.backends import Finished
 from bayesnc.runner.task import Record, Task
 from bayesnc.runner.worker import perform
 from bayesnc.support.errors import RunError
-
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")}
+from bayesnc.support.threads import ONE_THREAD_ENVIRONMENT
 
 Result = TypeVar("Result")
 
@@ -62,9 +62,11 @@ class LocalPool(ExitStack):
         return None
 
     def _started(self, jobs: int) -> ProcessPoolExecutor:
-        said = self.enter_context(tempfile.TemporaryDirectory())
+        scratch = self.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         talks = logging.getLogger("bayesnc").isEnabledFor(logging.INFO)
-        self._pool = ProcessPoolExecutor(jobs, initializer=_join, initargs=(os.getpid(), said, talks), env=_ONE_THREAD)
+        self._pool = ProcessPoolExecutor(
+            jobs, initializer=_join, initargs=(os.getpid(), scratch, talks), env=ONE_THREAD_ENVIRONMENT
+        )
         self.callback(self._pool.shutdown, kill_workers=True)
         return self._pool
 
@@ -84,19 +86,22 @@ def _freeze_once() -> None:
     gc.freeze()
 
 
-def _join(parent: int, said: str, talks: bool) -> None:
+def _join(parent: int, scratch: str, talks: bool) -> None:
     """Leave Ctrl-C to the parent, and exit if it is killed outright. Of all the workers, one says that they compile."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tempfile.tempdir = scratch  # the parent removes it, even if this process is killed
     gc.set_threshold(20_000)  # or it would search the libraries again and again as they load
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        with suppress(psutil.Error):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
         os._exit(1)
 
     def is_first(_: logging.LogRecord) -> bool:
         try:
-            Path(said, "compiling").mkdir()
+            Path(scratch, "compiling").mkdir()
         except OSError:
             return False
         return True

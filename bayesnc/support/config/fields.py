@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
 
 from bayesnc.support.errors import suggestion
 
@@ -115,6 +115,8 @@ def as_typed(value: Any) -> Any:
         return {key: as_typed(item) for key, item in value.items()}
     if isinstance(value, list):
         return [as_typed(item) for item in value]
+    if isinstance(value, str) and re.fullmatch(r"[+-]?\.inf|\.nan", value, re.IGNORECASE):
+        return float(value.replace(".", ""))
     if not isinstance(value, Unquoted):
         return value
     if value.lower() in ("true", "false", "none"):
@@ -124,6 +126,15 @@ def as_typed(value: Any) -> Any:
             if math.isfinite(number(value)):
                 return number(value)
     return str(value)
+
+
+def as_json(value: Any) -> Any:
+    """JSON has no infinity or NaN, so they are written as in YAML, which `as_typed` reads back."""
+    if isinstance(value, Mapping):
+        return {key: as_json(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [as_json(item) for item in value]
+    return re.sub("inf|nan", r".\g<0>", repr(value)) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _whole(value: Any) -> Any:
@@ -182,7 +193,7 @@ Name = Annotated[str, AfterValidator(_name)]
 ImportPath = Annotated[str, AfterValidator(_import_path)]
 FilePath = Annotated[str, AfterValidator(_file_path)]
 #: Keywords for outside code.
-Params = Annotated[dict[str, Any], BeforeValidator(as_typed)]
+Params = Annotated[dict[str, Any], BeforeValidator(as_typed), PlainSerializer(as_json)]
 #: A list with no repeats, or one value.
 Several = Annotated[list[Item], Field(max_length=1000), BeforeValidator(as_list), AfterValidator(_distinct), _OrOne()]
 #: The same, and not empty.
@@ -205,5 +216,13 @@ class Entry(Section):
         return None
 
     def fingerprint(self, folder: Path) -> str:
-        """Load and check that code, and digest all that it depends on. `folder` is the config's."""
+        """Load that code afresh, check it, and digest what loading it has read. `folder` is the config's."""
         return ""
+
+    def loaded(self, folder: Path) -> dict[str, str]:
+        """Marks of all that the code has loaded in this process, also while it ran. They are stored with a fit."""
+        return {}
+
+    def is_unchanged(self, marks: dict[str, str], folder: Path) -> bool:
+        """Is all that still as it was? `fingerprint` must have been called."""
+        return True

@@ -55,7 +55,7 @@ def test_only_run_and_allow_code_import_it(tmp_path, monkeypatch):
     assert "runs code: my_models.Mine" in cli("validate", config).stdout
     assert "my_models" not in sys.modules
     run(config, out)
-    del sys.modules["my_models"]
+
     cli("report", out)
     assert "--allow-code" in cli("verify", out, status=2).stderr
     assert "--allow-code" in cli("replay", out, "--data", "A", "--replicate", 1, "--out", tmp_path, status=2).stderr
@@ -64,7 +64,6 @@ def test_only_run_and_allow_code_import_it(tmp_path, monkeypatch):
 
     (tmp_path / "my_models.py").write_text(source + "# edited\n")
     assert "reused 4 stored fits; 4 to compute" in run(config, out).stderr
-    del sys.modules["my_models"]
 
 
 @pytest.mark.parametrize(

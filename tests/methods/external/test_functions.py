@@ -1,6 +1,4 @@
-"""A user's own code in a study: Python and R methods, designs and measures."""
-
-import shutil
+"""A user's own Python in a study: methods, designs and measures."""
 
 import numpy as np
 import pandas as pd
@@ -8,12 +6,10 @@ import pytest
 
 import bayesnc
 from bayesnc.runner.worker import perform
-from tests.helpers import ROOT, TINY, cli, replicate, results, rows, run, write_config
+from tests.helpers import SMALL, TINY, cli, replicate, results, rows, run, write_config
 
 pytestmark = pytest.mark.usefixtures("no_figures")
-needs_r = pytest.mark.skipif(shutil.which("Rscript") is None, reason="needs R")
 
-SMALL = {"tuning": {"size": 200}, "test_size": 200, "replicates": 2}
 RIDGE = """
 import numpy as np
 def fit(X, y, alphas):
@@ -116,44 +112,3 @@ def test_an_algorithm_entry_has_its_own_start_grids_and_stopping_rule():
     fit, expected = one.fit(one.task.methods[1]), bayesnc.ecme(*one.source.train[:2], gamma=0.5, beta_t=2, max_iter=2)
     assert (one.task.methods[1].id, fit.status, fit.record["candidates"]) == ("cold-log", "unconverged", 1)
     np.testing.assert_allclose(fit.coef, expected.coef, atol=1e-10)
-
-
-@needs_r
-def test_glmnet_through_r_agrees_with_our_lasso():
-    lambdas = [20.0, 8.0, 3.0, 1.0]
-    glmnet = {"kind": "r", "file": "glmnet.R", "params": {"lambda": [one / 30 for one in lambdas], "thresh": 1e-20}}
-    one = replicate(folder=ROOT / "configs", baselines=["lasso", glmnet], tuning={"lambda": lambdas})
-    ours, theirs = (one.fit(method).coef for method in one.task.methods[1:])
-    assert 0 < np.count_nonzero(ours) < 12
-    np.testing.assert_allclose(theirs, ours, atol=1e-7)
-
-
-@needs_r
-def test_r_is_seeded_and_its_errors_and_crashes_are_single_failed_fits(tmp_path):
-    (tmp_path / "mine.R").write_text(
-        'source("helper.R")\n'
-        "fit <- function(x, y, note) {\n"
-        '  cat(note, Sys.getpid(), "\\n", file = "log", append = TRUE); print(x); noise(ncol(x)) }\n'
-        'fails <- function(x, y) stop("no luck")\n'
-        "dies <- function(x, y) tools::pskill(Sys.getpid(), 9)\n"
-    )
-    (tmp_path / "helper.R").write_text("noise <- function(p) rnorm(p)\n")
-    entries = [{"kind": "r", "id": name, "file": "mine.R", "function": name} for name in ("fit", "fails", "dies")]
-    entries[0]["params"] = {"note": '");q("'}
-    run(write_config(tmp_path, baselines=entries[:1], **SMALL), tmp_path / "alone")
-    first, second = (tmp_path / "log").read_text().splitlines()
-    assert first == second and first.startswith('");q(" ')
-    err = run(config := write_config(tmp_path, baselines=entries, **SMALL), tmp_path / "out", status=1).stderr
-    assert "fails in mine.R: no luck" in err and "dies in mine.R: R stopped" in err
-    spes = [rows(tmp_path / name).query("method == 'fit'")["spe"].tolist() for name in ("alone", "out")]
-    assert spes[0] == spes[1] and len(set(spes[0])) == 2
-    (tmp_path / "helper.R").write_text("noise <- function(p) runif(p)\n")
-    assert "reused 2 stored fits" in run(config, tmp_path / "out", status=1).stderr
-
-
-def test_a_missing_r_is_an_error_before_any_work(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    monkeypatch.setattr("bayesnc.methods.external.r.session", bayesnc.usercode.r_session.Session)
-    config = write_config(tmp_path, baselines=[{"kind": "r", "file": str(ROOT / "configs/glmnet.R")}])
-    assert "Rscript is not on the PATH" in run(config, tmp_path / "out", status=2).stderr
-    assert not (tmp_path / "out").exists()
