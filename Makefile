@@ -1,13 +1,13 @@
 # Each target sets up what it needs in .venv. The machine needs only make and Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
-STUDIES := table3 competitors families snr_sweep sensitivity robustness
+STUDIES := table3 competitors families snr_sweep sensitivity robustness zou_hastie
 # The tests verify these, where R is installed.
 NEED_R := bayesian_rivals
 REPLICATES ?= 5
 
 .DEFAULT_GOAL := help
-.PHONY: help table3 quick test lint verify bench public reference docs clean
+.PHONY: help table3 quick benchmark test lint verify bench public reference docs clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
@@ -17,6 +17,9 @@ table3: .venv/.run ## Run the paper's Table 3, into results/table3
 
 quick: .venv/.run ## Run a small part of it, into results/quick
 	$(BIN)/bayesnc run configs/quick.yaml
+
+benchmark: .venv/.run ## Run the 480 designs of Hastie, Tibshirani and Tibshirani, into results/benchmark
+	$(BIN)/bayesnc run configs/benchmark.yaml
 
 test: .venv/.test ## Run the tests
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
@@ -42,6 +45,8 @@ reference: .venv/.run ## Recompute results/reference, then the docs' tables
 	for study in $(STUDIES) $(NEED_R); do \
 		$(BIN)/bayesnc run configs/$$study.yaml --fresh --out results/reference/$$study || exit; \
 	done
+	$(BIN)/bayesnc run configs/benchmark.yaml
+	$(BIN)/python docs/digest.py results/benchmark
 	$(BIN)/python docs/refresh.py
 
 docs: .venv/.run ## Rebuild the tables and figures in README.md and docs/ from results/reference

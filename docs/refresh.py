@@ -9,8 +9,8 @@ from tabulate import tabulate
 
 from bayesnc.report.markup import markdown
 from bayesnc.report.studies.claims import paper_claims
-from bayesnc.report.studies.comparisons import beside_published, paired
-from bayesnc.report.studies.findings import findings
+from bayesnc.report.studies.comparisons import paired
+from bayesnc.report.studies.published import agreement, beside_published, verdict
 from bayesnc.report.studies.summary import Summary
 from bayesnc.report.studies.tables import claims_table
 from bayesnc.runner.store.results import Results
@@ -43,7 +43,9 @@ def _zeros(summary: Summary, method: str) -> str:
 def headline() -> str:
     """A few rows of Table 3, with the published means."""
     summary = _summary("table3")
-    published = {(cell.data, cell.method): f" ({cell.spe_mean:.3f})" for cell in summary.manifest.published}
+    published = {
+        (cell.data, cell.method): f" ({cell.figure('spe', 'mean'):.3f})" for cell in summary.manifest.published
+    }
     rows = [
         [
             summary.labels[method],
@@ -58,12 +60,12 @@ def headline() -> str:
 def published() -> str:
     """Every published cell."""
     summary = _summary("table3")
-    beside = beside_published(summary)
+    beside = [one for one in beside_published(summary) if one.is_compared]
     rows: dict[str, list[str]] = {}
     for one in beside:
-        cell = f"{one.spe:.3f} ({one.published_spe:.3f}) {one.verdict}"
+        cell = f"{one.ours.value:.3f} ({one.published.value:.3f}) {verdict(summary, one)}"
         rows.setdefault(one.method, [summary.labels[one.method]]).append(cell)
-    count = findings(summary, beside, [])["Beside the published figures"]
+    count = agreement(summary, beside)
     return f"{count}\n\n{_table(['Method', *summary.names], list(rows.values()))}"
 
 
@@ -128,11 +130,20 @@ def sensitivity() -> str:
                 f"{summary.cells[d, method]['mean']:.3f} ({summary.cells[d, method]['zeros_pct']:.0f})"
                 for d in summary.names
             ),
-            f"{(summary.cells['L', method]['mean'] - ours) / (paper['L'].spe_mean - ours):.0%}",
+            f"{(summary.cells['L', method]['mean'] - ours) / (paper['L'].figure('spe', 'mean') - ours):.0%}",
         ]
         for method in summary.labels
     ]
-    rows.append(["the paper", *(f"{paper[d].spe_mean:.3f} ({paper[d].zeros_pct:.0f})" for d in summary.names), "100%"])
+    rows.append(
+        [
+            "the paper",
+            *(
+                f"{paper[d].figure('spe', 'mean'):.3f} ({paper[d].figure('zeros_pct', 'mean'):.0f})"
+                for d in summary.names
+            ),
+            "100%",
+        ]
+    )
     return _table(["SPE (correct zeros, %)", *summary.names, "Of the gap on L"], rows)
 
 
@@ -141,8 +152,8 @@ def robustness() -> str:
     summary = _summary("robustness")
 
     def cell(data: str, method: str) -> str:
-        spe, fdr, power = (summary.estimate(data, method, measure).mean for measure in (None, "fdr", "power"))
-        lowest = min(summary.labels, key=lambda one: summary.estimate(data, one).mean)
+        spe, fdr, power = (summary.estimate(data, method, measure).value for measure in (None, "fdr", "power"))
+        lowest = min(summary.labels, key=lambda one: summary.estimate(data, one).value)
         one = paired(summary, data, method, lowest)
         mark = "**" if one is not None and one.verdict != "worse" else ""
         return f"{mark}{spe:.2f}{mark} / {fdr:.2f} / {power:.2f}"
@@ -151,7 +162,7 @@ def robustness() -> str:
         [
             data,
             *(cell(data, method) for method in summary.labels),
-            f"{summary.estimate(data, 'posterior', 'coverage').mean:.2f}",
+            f"{summary.estimate(data, 'posterior', 'coverage').value:.2f}",
         ]
         for data in summary.names
     ]
@@ -164,8 +175,8 @@ def rivals() -> str:
 
     def cell(data: str, measure: str) -> str:
         one = paired(summary, data, "posterior", "susieR", measure)
-        digits = 4 if measure == "brier" else 2
-        ours, theirs = (f"{summary.estimate(data, method, measure).mean:.{digits}f}" for method in summary.labels)
+        digits = {"brier": 4, "model_error": 3, "relative_risk": 3}.get(measure, 2)
+        ours, theirs = (f"{summary.estimate(data, method, measure).value:.{digits}f}" for method in summary.labels)
         verdicts = {"better": f"**{ours}** / {theirs}", "worse": f"{ours} / **{theirs}**"}
         return verdicts.get(one.verdict if one else "", f"{ours} / {theirs}")
 

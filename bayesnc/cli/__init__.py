@@ -37,8 +37,8 @@ def _options(
 
 
 for _command in (
-    *(studies.run, studies.validate, studies.schema, studies.init, studies.report, studies.verify, studies.replay),
-    *(models.fit, models.predict, penalties.penalties),
+    *(studies.run, studies.validate, studies.schema, studies.init, studies.report, studies.table),
+    *(studies.verify, studies.replay, models.fit, models.predict, penalties.penalties),
 ):
     app.command()(guarded(_command))
 

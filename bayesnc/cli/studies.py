@@ -23,6 +23,20 @@ class Backend(StrEnum):
     dask = "dask"
 
 
+class Rows(StrEnum):
+    """What a table has a row for."""
+
+    methods = "methods"
+    data = "data"
+
+
+class Markup(StrEnum):
+    """What a table is written in."""
+
+    tex = "tex"
+    md = "md"
+
+
 Config = Annotated[Path, Argument(metavar="CONFIG", help="A study's YAML file.")]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
 Jobs = Annotated[int | None, Option("--jobs", "-j", metavar="N", help="Worker processes. Default: every core.")]
@@ -96,6 +110,24 @@ def report(
     _print_table(rebuild(folders, out, partial))
 
 
+def table(
+    folder: Folder,
+    measure: Annotated[str | None, Option(metavar="NAME", help="Default: SPE, or MSE for a file.")] = None,
+    data: Annotated[list[str] | None, Option(metavar="NAME", help="Only this data model. Repeatable.")] = None,
+    method: Methods = None,
+    rows: Annotated[Rows, Option(help="A row for each method, or for each data set.")] = Rows.methods,
+    digits: Annotated[int | None, Option(metavar="N", help="Decimals. Default: 3, or to suit the measure.")] = None,
+    caption: Annotated[str | None, Option(metavar="TEXT", help="Plain text. Default: what the table shows.")] = None,
+    label: Annotated[str | None, Option(metavar="TEXT", help="Default: tab:<name>-<measure>.")] = None,
+    markup: Annotated[Markup, Option("--format", help="LaTeX with booktabs, or Markdown.")] = Markup.tex,
+) -> None:
+    """Print one table of a run, for a paper."""
+    from bayesnc.workflows.tabulating import TableOptions, table_text
+
+    options = TableOptions(measure, data or (), method or (), rows == "data", digits, caption, label, markup == "tex")
+    typer.echo(table_text(folder, options), nl=False)
+
+
 def verify(
     folder: Folder,
     replicates: Annotated[int | None, Option(metavar="N", help="Recompute the first N. Default: all.")] = None,
@@ -137,6 +169,8 @@ def replay(
 
 def _print_table(summary: "Summary") -> None:
     from bayesnc.report.markup import plain
+    from bayesnc.report.studies.ranking import ranking_table
     from bayesnc.report.studies.tables import result_tables
 
-    typer.echo("\n".join(map(plain, result_tables(summary))), nl=False)
+    tables = [ranking_table(summary)] if summary.has_many else result_tables(summary)
+    typer.echo("\n".join(map(plain, tables)), nl=False)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import Field
 
-from bayesnc.designs.base import DataModel, Shape, Sizes
+from bayesnc.designs.base import DataModel, Facts, Shape, Sizes
 from bayesnc.designs.reading import Reading
 from bayesnc.support.arrays import Integers
 from bayesnc.support.config.fields import Fraction, Several
@@ -34,6 +34,9 @@ class DataFile(Reading, DataModel):
     @property
     def path(self) -> str:
         return self.file
+
+    def facts(self, table: "Design | None") -> Facts:
+        return {"target": self.target}
 
     def read(self, folder: Path) -> "Design":
         return self.design(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from bayesnc.designs.base import DataModel, Shape, Sizes
+from bayesnc.designs.base import Generated, Shape, Sizes
 from bayesnc.support.arrays import Floats
 from bayesnc.support.config.fields import Count, ImportPath, Params
 from bayesnc.support.streams import Streams
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bayesnc.designs.source import Source
 
 
-class DataFunction(DataModel, PythonEntry):
+class DataFunction(Generated, PythonEntry):
     """draw(rng, n, **params) gives (X, y), or (X, y, true coefficients).
 
     It is called once for all of a replicate's rows, which are then dealt at random. So whatever else it draws, such

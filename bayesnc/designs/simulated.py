@@ -1,37 +1,43 @@
 """y = Xb + ε, with any rows, coefficients and noise."""
 
 import logging
+import math
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from bayesnc.designs.base import DataModel, Shape, Sizes
+from bayesnc.designs.base import Facts, Generated, Shape, Sizes
 from bayesnc.designs.simulation.coefficients import COEFFICIENTS, Coefficients
-from bayesnc.designs.simulation.covariances import COVARIANCES, Covariance
+from bayesnc.designs.simulation.covariances import COVARIANCES, Covariance, GivenCovariance
 from bayesnc.designs.simulation.noises import NOISES, Noise
 from bayesnc.designs.simulation.predictors import PARTS, ROWS, FileRows, Predictors
+from bayesnc.support.arrays import Floats
 from bayesnc.support.config.choices import OneOf
 from bayesnc.support.config.fields import Count, KeyProblem, Positive, inside
-from bayesnc.support.errors import counted
+from bayesnc.support.errors import counted, listing
+from bayesnc.support.files import beside
 from bayesnc.support.streams import Streams
 
 if TYPE_CHECKING:
     from bayesnc.data.design import Design
     from bayesnc.designs.source import Source
 
+_NOISE_LEVELS = ("snr", "variance_ratio", "noise_sd")
+
 log = logging.getLogger(__name__)
 
 
-class Simulated(DataModel):
-    """A linear model. snr is sd(xᵀb) / sd(ε). With the rows of a file, p takes its first columns: by default, all."""
+class Simulated(Generated):
+    """A linear model. With the rows of a file, p takes its first columns: by default, all."""
 
-    n: Annotated[Count, Field(ge=2)]
     p: Count | None = None
-    snr: Positive
+    snr: Positive | None = None  #: sd(xᵀb) / sd(ε)
+    variance_ratio: Positive | None = None  #: the square of that
+    noise_sd: Positive | None = None
     covariance: Annotated[Covariance, OneOf(COVARIANCES)] = COVARIANCES["identity"](kind="identity")
     coefficients: Annotated[Coefficients, OneOf(COEFFICIENTS)]
     rows: Annotated[Predictors, OneOf(ROWS)] = ROWS["gaussian"](kind="gaussian")
@@ -39,26 +45,41 @@ class Simulated(DataModel):
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
-        if self.path and self.covariance.kind != "identity":
+        given = [key for key in _NOISE_LEVELS if getattr(self, key) is not None]
+        if len(given) != 1:
+            cause = f"cannot go with {given[0]}" if given else "the noise level is required"
+            raise KeyProblem((given[1] if given else "snr",), f"{cause}: give exactly one of {listing(_NOISE_LEVELS)}")
+        if isinstance(self.rows, FileRows) and self.covariance.kind != "identity":
             raise KeyProblem(("covariance",), "has no effect on the rows of a file")
-        if self.p is None and not self.path:
+        if self.p is None and not isinstance(self.rows, FileRows):
             raise KeyProblem(("p",), "this key is required")
         for key in ("covariance", "coefficients") if self.p else ():
             with inside(key):
                 getattr(self, key).check(self.p)
+        if self.noise_sd is None and self.coefficients.is_zero:
+            raise KeyProblem(
+                ("coefficients",), f"they are all zero, so no noise level gives the {given[0]}: give noise_sd"
+            )
         return self
 
     @property
     def path(self) -> str | None:
-        return self.rows.file if isinstance(self.rows, FileRows) else None
+        return self.rows.file if isinstance(self.rows, FileRows) else getattr(self.covariance, "file", None)
+
+    @property
+    def reading(self) -> str:
+        return repr(self.rows) if isinstance(self.rows, FileRows) else str(self.path)
 
     def read(self, folder: Path) -> "Design | None":
-        """Standardised, and without the constant columns, which could carry no effect."""
-        if not isinstance(self.rows, FileRows):
+        """A covariance; or rows, standardised and without the constant columns, which could carry no effect."""
+        if self.path is None:
             return None
         from bayesnc.data.columns.column import Column
+        from bayesnc.data.matrix import read_matrix
         from bayesnc.models.imputation import column_means, imputed
 
+        if not isinstance(self.rows, FileRows):
+            return read_matrix(beside(folder, self.path))
         table = self.rows.design(folder, target=None)
         X = imputed(table.X, column_means(table.X))
         varying = np.flatnonzero(np.fmax.reduce(table.X) > np.fmin.reduce(table.X))
@@ -71,14 +92,20 @@ class Simulated(DataModel):
         return replace(table, X=X / X.std(axis=0), columns=[Column(name=terms[j]) for j in varying])
 
     def check(self, table: "Design | None", sizes: Sizes) -> None:
-        if table is None:
+        if isinstance(self.covariance, GivenCovariance):
+            with inside("covariance"):
+                self.covariance.check(self._width(table), table)
+            if self.rows.kind == "binary" and not np.allclose(self.covariance.matrix(table).diagonal(), 1):
+                raise KeyProblem(("covariance",), "binary rows need a correlation matrix, with ones on its diagonal")
+        if table is None or not isinstance(self.rows, FileRows):
             return
         for key, wanted, had, what in zip("np", (self.n, self.p or 1), table.X.shape, ("row", "column"), strict=True):
             if wanted > had:
                 raise KeyProblem((key,), f"{wanted:,} is more than the file's {counted(had, f'usable {what}')}")
         with inside("coefficients"):
             self.coefficients.check(p := self._width(table))
-            if self.rows.signal_sd(table.X[:, :p], b := self.coefficients.vector(p)) < 1e-9 * np.abs(b).max():
+            coef = self.coefficients.vector(p)
+            if self.noise_sd is None and self._signal_sd(table.X[:, :p], coef) < 1e-9 * np.abs(coef).max():
                 raise KeyProblem((), "on these columns they cancel, so there is no signal")
 
     def shape(self, table: "Design | None", sizes: Sizes, needs_rows: bool) -> Shape:
@@ -87,9 +114,7 @@ class Simulated(DataModel):
         drawn = needs_rows or not self._is_gaussian
         holdouts = 8.0 * (5 * held * p if drawn else 2 * min(p, 3 * self.n) * min(p, held))
         parts = [f"{getattr(self, key).kind} {key}" for key in ("coefficients", "covariance", "rows", "noise")]
-        facts = ", ".join(
-            [*(part for part in parts if not part.startswith(("gaussian", "identity"))), f"SNR {self.snr:g}"]
-        )
+        facts = ", ".join(part for part in parts if not part.startswith(("gaussian", "identity")))
         return Shape(self.n, sizes.validation, sizes.test, p, facts, holdouts + 60 * self.covariance.factor_entries(p))
 
     def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> "Source":
@@ -98,11 +123,11 @@ class Simulated(DataModel):
 
         p = self._width(table)
         basis = self.rows.basis(self.covariance, p, table)
-        coef = self.coefficients.vector(p)
-        signal_sd = self.rows.signal_sd(basis, coef)
-        noise_sd = signal_sd / self.snr
+        coef = self.coefficients.draw(p, streams)
+        signal_sd = self._signal_sd(basis, coef)
+        noise_sd = self._noise_sd(signal_sd)
         population: dict[str, Any] = {
-            "variance_of": lambda v: self.rows.signal_sd(basis, v) ** 2 if v.any() else 0.0,
+            "variance_of": lambda v: self._signal_sd(basis, v) ** 2,
             "covariance": cache(lambda: self.rows.covariance(basis)),
         }
         if self._is_gaussian:
@@ -110,12 +135,46 @@ class Simulated(DataModel):
 
         def sample(part: str) -> Sample:
             signal = (X := self.rows.draw(basis, part, self.n, sizes, streams)) @ coef
-            noise = self.noise.draw(signal / signal_sd, streams.generator(f"{part} noise"))
+            standardized = signal / signal_sd if signal_sd else np.ones(signal.size)
+            noise = self.noise.draw(standardized, streams.generator(f"{part} noise"))
             return Sample(X, signal + noise_sd * noise)
 
         validation, test = (HeldRows(partial(sample, part)) for part in PARTS[1:])
         names = table.terms[:p] if table else None
         return Source(sample("train"), validation, test, None, coef, noise_sd, names, **population)
+
+    def facts(self, table: "Design | None") -> Facts:
+        """What depends on random coefficients, or on a file that has not been read, is left out."""
+        snr = self.snr or (self.variance_ratio and self.variance_ratio**0.5)
+        noise_sd = self.noise_sd
+        nonzeros = getattr(self.coefficients, "s", None)
+        if table is not None or self.path is None:
+            p = self._width(table)
+            coef = self.coefficients.vector(p)
+            nonzeros = nonzeros or int(np.count_nonzero(coef))
+            if not self.coefficients.is_random:
+                signal_sd = self._signal_sd(self.rows.basis(self.covariance, p, table), coef)
+                noise_sd = self._noise_sd(signal_sd)
+                snr = snr or signal_sd / noise_sd
+        return {
+            "s": nonzeros,
+            "coefficients": self.coefficients.kind,
+            "rho": getattr(self.covariance, "rho", 0.0 if self._is_independent else None),
+            "noise_sd": noise_sd,
+            "snr": snr,
+            "variance_ratio": self.variance_ratio or (snr and snr**2),
+            **{key: getattr(self, key).kind for key in ("covariance", "rows", "noise")},
+        }
+
+    def _signal_sd(self, basis: Any, coef: Floats) -> float:
+        return self.rows.signal_sd(basis, coef) if coef.any() else 0.0
+
+    def _noise_sd(self, signal_sd: float) -> float:
+        return self.noise_sd or signal_sd / (self.snr or math.sqrt(self.variance_ratio or 0.0))
+
+    @property
+    def _is_independent(self) -> bool:
+        return self.covariance.kind == "identity" and not isinstance(self.rows, FileRows)
 
     @property
     def _is_gaussian(self) -> bool:

@@ -273,7 +273,7 @@ class ECMERegressorCV(_ECME):
     ----------
     {_ATTRIBUTES}
     start_ : str
-        The start of the chosen fit.
+        The start of the chosen fit: "zero", "lasso", "chain" or "subset".
     cv_results_ : dict of ndarray
         Each candidate's start, gamma, beta_t, mse, mse_se and nonzeros. gamma is NaN for "half", which has none.
 
@@ -372,8 +372,8 @@ class ECMERegressorCV(_ECME):
             raise InputError("the one-standard-error rule needs at least two splits")
 
         def fit(data: Data) -> tuple[Training, Floats, Tuned]:
-            tuner = Tuner(*split(data, folds), self.search == "exhaustive")
-            tuned = tuner.ecme(model, gammas, betas, self.one_standard_error)
+            tuner = Tuner(*split(data, folds), self.search == "exhaustive", None, bool(self.one_standard_error))
+            tuned = tuner.ecme(model, gammas, betas)
             return tuner.full, tuned.coef, tuned
 
         with one_thread():
@@ -389,7 +389,7 @@ class ECMERegressorCV(_ECME):
             }
             for one in tuned.candidates
         ]
-        self.cv_results_ = {key: np.array([one[key] for one in tried]) for key in tried[0]}
+        self.cv_results_ = {key: np.array([one[key] for one in tried]) for key in tried[0] if key != "size"}
         chosen = {"gamma": np.nan, **tuned.settings()}
         self.gamma_ = chosen["gamma"]
         self.beta_t_ = chosen["beta_t"]

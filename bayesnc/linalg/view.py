@@ -84,6 +84,11 @@ class View:
             block -= projection.loadings[:, index].T @ self.unpenalized_columns
         return block
 
+    def squared_norms(self) -> Floats:
+        """‖x_j‖² of every column."""
+        parts = np.array_split(np.arange(self.matrix.p), 1 + self.matrix.p * self.rows.size // BLOCK_CELLS)
+        return np.concatenate([np.sum(self.columns(index) ** 2, axis=1) for index in parts])
+
     def augmented(self, index: Integers) -> Floats:
         """[X y]ᵀ."""
         return np.vstack([self.columns(index), self.response])

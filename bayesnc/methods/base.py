@@ -1,14 +1,19 @@
 """What every method does."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from pydantic import Field
 
 from bayesnc.methods.outcome import Outcome
+from bayesnc.methods.tuning import OwnTuning
+from bayesnc.support.config.choices import Bare
 from bayesnc.support.config.fields import Entry, Name
 
 if TYPE_CHECKING:
+    from bayesnc.linalg.scaling import Scaling
     from bayesnc.methods.trial import Trial
 
 
@@ -32,8 +37,22 @@ class Method(Entry):
         """Its name in tables and figures."""
         return self.kind.capitalize()
 
-    def prepare(self, trial: "Trial") -> None:
-        """Do the work that this method shares with others, so that it is timed apart."""
+    @property
+    def own_tuning(self) -> OwnTuning | None:
+        """How its tuning differs from the study's."""
+        return None
+
+    def own_scaling(self, usual: "Scaling | None") -> "Scaling | None":
+        """How the data are prepared for it, given how they are for the other methods."""
+        return usual
+
+    @property
+    def shared_work(self) -> "tuple[Callable[[Trial], object], ...]":
+        """What it has in common with other methods. That is done once, and counted in the time of each."""
+        return ()
+
+    def start(self, folder: Path) -> None:
+        """Load what it needs, so that this is not timed."""
 
     @abstractmethod
     def fit(self, trial: "Trial") -> Outcome:
@@ -48,3 +67,13 @@ class Named(Method):
     @property
     def id(self) -> str:
         return self.name or self.label.lower()
+
+
+class Tunable(Named):
+    """A kind that chooses among candidates, and so may have a `tuning` of its own."""
+
+    tuning: Annotated[OwnTuning, Bare(OwnTuning, "method")] | None = None
+
+    @property
+    def own_tuning(self) -> OwnTuning | None:
+        return self.tuning

@@ -12,6 +12,8 @@ from bayesnc.support.arrays import Floats, Integers
 LEVEL = 0.95
 #: What a method can say of its fit. A user's function may return these, and a user's measure may ask for them.
 RESULT_KEYS = ("coef", "selected", "lower", "upper", "inclusion_probability", "sets", "converged")
+#: The settings that have a column in replicates.csv. Any others are in `params`, as JSON.
+SETTINGS = ("gamma", "beta_t", "lambda", "start", "params")
 
 
 @dataclass(frozen=True)

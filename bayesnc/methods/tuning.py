@@ -1,20 +1,38 @@
-"""The `tuning` section of a config."""
+"""The `tuning` section of a config, and that of one method."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from bayesnc.support.config.fields import Count, KeyProblem, Positive, Section, Some, lowered
+from bayesnc.support.config.fields import Count, KeyProblem, Positive, Section, Some, as_problem, lowered
+
+TuningRule = Annotated[Literal["validation", "kfold", "bic", "ebic", "gcv"], BeforeValidator(lowered)]
+Thoroughness = Annotated[Literal["fast", "exhaustive"], BeforeValidator(lowered)]
+FoldCount = Annotated[Count, Field(ge=2)]
+
+#: The keys that only one rule has, each with that rule and its default.
+_KEYS_OF_RULES = {"size": ("validation", 10_000), "folds": ("kfold", 10), "one_standard_error": ("kfold", False)}
+_RULES = {"validation": "a validation set", "bic": "BIC", "ebic": "extended BIC", "gcv": "GCV"}
+
+
+class OwnTuning(Section):
+    """How one method's tuning differs from the study's."""
+
+    method: TuningRule | None = None
+    folds: FoldCount | None = None
+    one_standard_error: bool | None = None
+    search: Thoroughness | None = None
 
 
 class Tuning(Section):
     """How settings are chosen. A grid that is left out adapts to the data."""
 
-    method: Annotated[Literal["validation", "kfold"], BeforeValidator(lowered)] = "validation"
+    method: TuningRule = "validation"
     size: Count | None = None
-    folds: Annotated[Count, Field(ge=2)] | None = None
-    search: Annotated[Literal["fast", "exhaustive"], BeforeValidator(lowered)] = "fast"
+    folds: FoldCount | None = None
+    one_standard_error: bool | None = None
+    search: Thoroughness = "fast"
     gamma: Some[Positive] | None = None
     beta_t: Some[Positive] | None = None
     lambdas: Some[Positive] | None = Field(default=None, alias="lambda")
@@ -24,11 +42,41 @@ class Tuning(Section):
     def _defaults_of_the_method(cls, value: Any) -> Any:
         if not isinstance(value, Mapping):
             return value
-        method = lowered(value.get("method", "validation"))
-        used, default, unused = ("folds", 10, "size") if method == "kfold" else ("size", 10_000, "folds")
-        if value.get(unused) is not None and method in ("validation", "kfold"):
-            raise KeyProblem((unused,), f"has no effect with method: {method}")
-        return {**value, used: default if value.get(used) is None else value[used]}
+        rule = lowered(value.get("method", "validation"))
+        own = {key: default for key, (owner, default) in _KEYS_OF_RULES.items() if owner == rule}
+        return {**value, **{key: default for key, default in own.items() if value.get(key) is None}}
+
+    @model_validator(mode="after")
+    def _no_unused_keys(self) -> Self:
+        for key, (owner, _) in _KEYS_OF_RULES.items():
+            if getattr(self, key) and self.method != owner:
+                raise KeyProblem((key,), f"has no effect with method: {self.method}; it belongs to method: {owner}")
+        return self
+
+    @property
+    def criterion(self) -> str | None:
+        """The name of the information criterion that chooses, if no rows are held out."""
+        return None if self.method in ("validation", "kfold") else self.method
+
+    def changed_by(self, own: OwnTuning | None) -> "Tuning":
+        """The tuning of a method that has that section."""
+        if own is None:
+            return self
+        keeps_rule = own.method in (None, self.method)
+        kept = self.model_dump(by_alias=True, exclude=None if keeps_rule else set(_KEYS_OF_RULES))
+        try:
+            return Tuning.model_validate(kept | own.model_dump(exclude_none=True))
+        except ValidationError as error:
+            raise as_problem(error, "tuning") from None
+
+    def describe(self) -> str:
+        """In a few words."""
+        if self.criterion:
+            return f"the whole grid, by {_RULES[self.method]}"
+        held = _RULES.get(self.method, f"{self.folds}-fold cross-validation")
+        return f"{self.search} search on {held}" + (
+            ", by the one-standard-error rule" if self.one_standard_error else ""
+        )
 
 
 def in_order(grid: list[float] | None) -> list[float] | None:

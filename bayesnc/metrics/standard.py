@@ -12,6 +12,18 @@ FORMULAS: dict[str, tuple[Formula, Direction]] = {}
 #: Every fit has these. The others are computed if the config lists them.
 ALWAYS = ("spe", "zeros_pct", "false_zeros_pct", "nonzeros", "mse", "r2")
 
+_TITLES = {
+    "spe": "SPE",
+    "mse": "MSE",
+    "r2": "R²",
+    "fdr": "FDR",
+    "zeros_pct": "zeros %",
+    "false_zeros_pct": "false zeros %",
+    "nonzeros": "non-zeros",
+    "width": "interval width",
+    "brier": "Brier score",
+}
+
 
 class Standard(Measure):
     """A built-in measure."""
@@ -58,7 +70,7 @@ def _intervals(scored: Scored) -> tuple[np.ndarray, ...] | None:
 
 @_measure("lower")
 def spe(scored: Scored) -> float | None:
-    """The test error over the noise variance."""
+    """The test error over the noise variance, so 1 is the floor."""
     return None if scored.source.noise_sd is None else scored.error / scored.source.noise_sd**2
 
 
@@ -188,3 +200,8 @@ def brier(scored: Scored) -> float | None:
     truth = scored.source.truth
     probabilities = scored.fit.inclusion_probability
     return None if truth is None or probabilities is None else float(np.mean((probabilities - (truth != 0)) ** 2))
+
+
+def title_of(measure: str) -> str:
+    """A measure's name for readers, as it stands inside a sentence."""
+    return _TITLES.get(measure, measure.replace("_", " "))

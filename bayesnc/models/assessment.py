@@ -70,8 +70,8 @@ class Procedure:
         folds = [(rows[kept], rows[held]) for kept, held in shuffled_folds(rows.size, self.folds, rng, groups)]
 
         def fit(data: Data) -> tuple[Training, Floats, tuple[Tuner, Tuned]]:
-            tuner = Tuner(*split(data, folds))
-            tuned = tuner.ecme(self.model, one_standard_error=self.one_standard_error)
+            tuner = Tuner(*split(data, folds), one_standard_error=self.one_standard_error)
+            tuned = tuner.ecme(self.model)
             return tuner.full, tuned.coef, (tuner, tuned)
 
         return fit_constrained(data, fit)[2]

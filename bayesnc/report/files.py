@@ -5,10 +5,19 @@ from pathlib import Path
 
 PAGE = "report.html"
 FIGURES = "figures"
-TEXTS = ("summary.csv", "table.md", "table.tex", "comparisons.csv", "beside_published.csv")
+TEXTS = (
+    "summary.csv",
+    "table.md",
+    "table.tex",
+    "comparisons.csv",
+    "beside_published.csv",
+    "designs.csv",
+    "overall.csv",
+)
 DERIVED = (*TEXTS, PAGE)
 
 _ALWAYS_OURS = {
+    "ranking",
     "published",
     "distributions",
     "families",

@@ -1,8 +1,9 @@
 """A table's content apart from any markup, and how its numbers are written."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from statistics import median
 from typing import NamedTuple
 
 ABSENT = "–"
@@ -14,9 +15,13 @@ class Cell(NamedTuple):
     text: str
     verdict: str = ""
     detail: str = ""
+    se: str = ""  #: a standard error, which is all that "±" ever stands for
+    mark: str = ""  #: it goes before the number, and so leaves the digits in line
+    is_best: bool = False
 
     def __str__(self) -> str:
-        return f"{self.text} ({self.detail})" if self.detail else self.text
+        parts = (self.mark, self.text, self.se and f"± {self.se}", self.detail and f"({self.detail})")
+        return " ".join(filter(None, parts))
 
 
 class TableRow(NamedTuple):
@@ -37,22 +42,49 @@ class ReportTable:
     notes: list[str] = field(default_factory=list)
 
     def parts(self, most: int) -> Iterator["ReportTable"]:
-        """The same table, cut into pieces of at most that many groups, with the notes under the last."""
-        for first in range(0, len(self.groups), most):
-            kept = slice(first, first + most)
+        """The same table, cut into even pieces of at most that many groups, with the notes under the last."""
+        count = math.ceil(len(self.groups) / most)
+        for piece in range(count):
+            kept = slice(*(math.ceil(end * len(self.groups) / count) for end in (piece, piece + 1)))
             lines = [line._replace(cells=line.cells[kept]) for line in self.lines]
-            notes = self.notes if kept.stop >= len(self.groups) else []
-            yield replace(self, groups=self.groups[kept], lines=lines, notes=notes)
+            yield replace(self, groups=self.groups[kept], lines=lines, notes=self.notes if piece == count - 1 else [])
+
+    def transposed(self, corner: str) -> "ReportTable":
+        """A row for each group, and a group for each row."""
+        headers = [" or ".join(dict.fromkeys(own)) for own in zip(*(own for _, own in self.groups), strict=True)]
+        lines = [TableRow(name, [line.cells[k] for line in self.lines]) for k, (name, _) in enumerate(self.groups)]
+        return ReportTable(corner, [(line.label, headers) for line in self.lines], lines, self.notes)
 
 
-def number(value: float, decimals: int = 3, signed: bool = False) -> str:
-    """With fixed decimals, or a dash for NaN."""
-    return ABSENT if math.isnan(value) else f"{value:{'+' if signed else ''}z.{decimals}f}"
+@dataclass(frozen=True)
+class Digits:
+    """How the numbers of one column are written: all with the same decimals."""
 
+    decimals: int = 3
+    notation: str = "f"
 
-def error(value: float, metric: str, signed: bool = False) -> str:
-    """An SPE has a natural scale, and so fixed decimals. Other measures may be in the data's own units."""
-    if metric == "spe" or math.isnan(value) or (metric != "mse" and (value == 0 or 1e-3 <= abs(value) < 1e3)):
-        return number(value, signed=signed)
-    sign = "+" if signed else ""
-    return f"{value:{sign},.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:{sign}.4g}"
+    @classmethod
+    def fitting(cls, values: Iterable[float], measure: str = "") -> "Digits":
+        """Three or four digits for a typical value. SPE and percentages have a natural scale, and so fixed decimals."""
+        sizes = [abs(value) for value in values if value and math.isfinite(value)]
+        if measure.endswith("_pct") or measure == "nonzeros":
+            return cls(1)
+        if measure == "spe" or not sizes:
+            return cls()
+        exponent = math.floor(math.log10(max(median(sizes), min(max(sizes), 0.1))))
+        if not -6 <= exponent < 9:
+            return cls(3, "e")
+        return cls(max(0, 3 - exponent) if exponent >= 0 else 2 - exponent)
+
+    def __call__(self, value: float, signed: bool = False) -> str:
+        """That number, or a dash for NaN."""
+        return ABSENT if math.isnan(value) else f"{value:{'+' if signed else ''}z.{self.decimals}{self.notation}}"
+
+    def limit(self, value: float) -> str:
+        """The end of an interval. Its sign decides a verdict, so one that would round to zero keeps a digit."""
+        is_lost = value and self.notation == "f" and abs(value) <= 0.5 * 10**-self.decimals
+        return f"{value:+.1g}" if is_lost else self(value, signed=True)
+
+    def with_se(self, value: float, se: float, signed: bool = False) -> Cell:
+        """An estimate and its standard error, if it has one."""
+        return Cell(self(value, signed), se="" if math.isnan(se) else self(se))

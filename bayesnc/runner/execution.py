@@ -28,6 +28,8 @@ from bayesnc.support.machine import machine_bytes
 from bayesnc.support.progress import Progress
 from bayesnc.usercode.r_session import close_sessions
 
+_MOST_EXAMPLES = 24
+
 log = logging.getLogger(__name__)
 
 
@@ -120,7 +122,9 @@ def run_study(
         shared[name] += record["shared_seconds"]
     wall = time.perf_counter() - began
     workers = resources.workers(study, len(tasks))
-    timings = Timings(wall=wall, workers=workers, computed=computed, reused=reused, methods=seconds, shared=shared)
+    timings = Timings(
+        wall=wall, workers=workers, computed=computed, reused=reused, methods=seconds, shared=shared, stand_alone=True
+    )
     rows = [{"data": d, "method": m, "replicate": k, **record["row"]} for (d, m, k), record in records.items()]
     return Results(
         _manifest(study, keys, shard, timings, _r_versions(records.values())), rows, _examples(study, records)
@@ -141,6 +145,7 @@ def _manifest(
             name: FileFacts(key=design_key(design), rows=design.X.shape[0], columns=design.X.shape[1])
             for name, design in study.tables.items()
         },
+        designs=list(map(study.design, study.data)),
         published=study.published,
         code=code_key(),
         versions=manifests.versions() | r_versions,
@@ -158,9 +163,9 @@ def _r_versions(records: Iterable[Record]) -> dict[str, str]:
 
 
 def _examples(study: Study, records: dict[Identity, Record]) -> list[Example]:
-    """Every Algorithm 1 fit of replicate 1, and on each data set the search of the first method that has one."""
+    """On the first data sets: every Algorithm 1 fit of replicate 1, and the search of the first method that has one."""
     examples = []
-    for data in study.data:
+    for data in study.data[:_MOST_EXAMPLES]:
         searched = False
         for method in study.methods:
             found = dict(records.get((data.name, method.id, 1), {}).get("example") or {})

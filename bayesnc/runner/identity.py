@@ -64,7 +64,7 @@ def _data_key(study: Study, data: DataSet) -> str:
     # The γ and β_t grids are in the keys of the methods that use them. The λ grid places every other grid.
     tuning = config.tuning.model_dump(exclude={"gamma", "beta_t"}) | {"lambdas": in_order(config.tuning.lambdas)}
     measures = sorted(_entry_key(study, measure) for measure in config.metrics)
-    return digest([code_key(), config.seed, data.name, model, tuning, config.test_size, measures])
+    return digest([code_key(), config.seed, data.name, model, tuning, study.sizes(data)[:2], measures])
 
 
 def _entry_key(study: Study, entry: Entry) -> str:

@@ -48,7 +48,7 @@ class Task:
             methods=methods,
             seed=config.seed,
             tuning=config.tuning,
-            sizes=config.sizes,
+            sizes=study.sizes(data),
             measures=config.metrics,
             table=study.tables.get(data.name),
             folder=study.folder,

@@ -56,19 +56,27 @@ def _check_code(task: Task) -> None:
 
 
 def _attempt(method: Method, replicate: "Replicate") -> Record:
-    began = prepared = time.perf_counter()
+    began = time.perf_counter()
     try:
-        method.prepare(replicate.trial)
+        replicate.source  # noqa: B018 - a cached property
+        drawn = time.perf_counter()
+        method.start(replicate.task.folder)
+        preparing = replicate.prepare(method)
         prepared = time.perf_counter()
         outcome = replicate.fit(method)
         fitted = time.perf_counter()
         row = {**replicate.score(outcome), "status": outcome.status, **outcome.record}
     except (Exception, SystemExit) as error:
         return {"row": {"status": "error", "message": message_of(error)}, "seconds": 0.0, "shared_seconds": 0.0}
-    shared = prepared - began + time.perf_counter() - fitted
+    shared = drawn - began + time.perf_counter() - fitted
     if texts := sorted({" ".join(text.replace("|", "/").split())[:300] for text in outcome.warnings} - {""}):
         row["message"] = BETWEEN_WARNINGS.join(texts[:_MOST_WARNINGS])
-    record = {"row": row, "seconds": fitted - prepared, "shared_seconds": shared, "example": outcome.example}
+    record = {
+        "row": row,
+        "seconds": preparing + fitted - prepared,
+        "shared_seconds": shared,
+        "example": outcome.example,
+    }
     if entries := replicate.task.outside_code(method):
         record["loaded"] = [entry.loaded(replicate.task.folder) for entry in _in_order(entries)]
     return record

@@ -41,7 +41,7 @@ class Algorithm:
 
 
 ALGORITHMS = {
-    1: Algorithm(1, shares_t=False, shares_eta=False, starts=("zero", "lasso", "chain")),
+    1: Algorithm(1, shares_t=False, shares_eta=False, starts=("zero", "lasso", "chain", "subset")),
     2: Algorithm(2, shares_t=True, shares_eta=False, starts=("zero", "lasso")),
     3: Algorithm(3, shares_t=True, shares_eta=True, starts=("zero", "lasso")),
 }

@@ -65,6 +65,12 @@ def from_start(
     return fits
 
 
+def from_each(problem: Problem, work: ECMEWorkspace, hyper: Hyperparameters, beta_t: float, starts: Fits) -> Fits:
+    """Run ECME at one β_t from each of those fits, in their place."""
+    _iterate_in_place(problem, work, hyper, np.full(len(starts.coefs), beta_t), starts, False, False)
+    return starts
+
+
 def from_zero(problem: Problem, work: ECMEWorkspace, hyper: Hyperparameters, betas: Floats, path: LassoPath) -> Fits:
     """Run ECME for each β_t from b = 0. All the first weights are then equal, so the first step is read off a path."""
     fits = path.at(hyper.numerator * (hyper.gamma / hyper.xi) / betas)

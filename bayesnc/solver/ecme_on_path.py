@@ -44,4 +44,4 @@ def _iterate_each(
             elif has_converged(problem, hyper, abs(norm - old_norm), norm, old_variance, variance):
                 status = Status.OK.value
         fits.status[row] = status
-        interpolate(knots, lam, fits, row)
+        interpolate(knots, lam, 1.0, fits, row)

@@ -66,6 +66,15 @@ def empty_fits(count: int, problem: Problem) -> Fits:
     )
 
 
+def unchecked_fits(columns: Integers, coefs: Floats) -> Fits:
+    """Fits that solve no lasso, so that screening has no KKT conditions to check. Their rss is not given."""
+    count = len(coefs)
+    status = np.zeros(count, np.int64)
+    return Fits(
+        columns, np.ascontiguousarray(coefs), np.full(count, np.nan), np.full(count, np.inf), status, status.copy()
+    )
+
+
 def copies_of(start: Fits, count: int, problem: Problem) -> Fits:
     """The last fit of `start`, `count` times. The problem may have gained columns since that was fitted."""
     fits = empty_fits(count, problem)

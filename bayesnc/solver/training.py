@@ -23,10 +23,12 @@ class Training(Screened):
     def __init__(self, view: View, scaling: Scaling | None = None, products: Floats | None = None) -> None:
         unpenalized = view.standardizer.unpenalized.size
         self.view = view
+        self.scaling = scaling
         self.n = view.n
         self.p = view.matrix.p - unpenalized
+        self.always_fitted = unpenalized + (1 if scaling and scaling.intercept else 0)
         #: The residual degrees of freedom before any penalised column is fitted. Repeated rows count once.
-        self.residual_df = _distinct_rows(view) - unpenalized - (1 if scaling and scaling.intercept else 0)
+        self.residual_df = _distinct_rows(view) - self.always_fitted
         constraints = (None, None) if scaling is None else (scaling.positive, scaling.factors)
         super().__init__(FullProblem(view, self.p, saturation_limit(self.residual_df, self.p), *constraints), products)
 

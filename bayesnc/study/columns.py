@@ -1,13 +1,14 @@
-"""The columns of replicates.csv."""
+"""The columns of replicates.csv and of designs.csv."""
 
 from collections.abc import Iterable
 
+from bayesnc.methods.outcome import SETTINGS
 from bayesnc.metrics.standard import ALWAYS
 
 #: The `message` of a fit that did not raise lists its warnings, with this between them.
 BETWEEN_WARNINGS = " | "
-SETTINGS = ("gamma", "beta_t", "lambda", "start", "params")
 TEXT_COLUMNS = ("data", "method", "status", "start", "params", "message")
+DESIGN_COLUMNS = ("data", "n", "p", "s", "coefficients", "rho", "noise_sd", "snr", "variance_ratio")
 _FIRST = ("data", "method", "replicate", "spe", "zeros_pct", "false_zeros_pct", "nonzeros", "status")
 _SEARCH = ("edge", "candidates", "unconverged_candidates", "saturated_candidates")
 

@@ -1,26 +1,27 @@
 """The config as a whole, and the data sets and methods that it expands to."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
+    BeforeValidator,
     Field,
     PlainSerializer,
     PlainValidator,
-    ValidationError,
     WithJsonSchema,
     model_validator,
 )
 
 from bayesnc.designs.base import DataModel, Sizes
-from bayesnc.designs.sweep import Sweep
+from bayesnc.designs.sweep import Point, Sweep
 from bayesnc.methods.base import Method
 from bayesnc.methods.builtin.ecme import ECME, AlgorithmChoice, PenaltyChoice, Prior, Solver
 from bayesnc.methods.catalogue import BASELINES
 from bayesnc.methods.tuning import Tuning, in_order
 from bayesnc.metrics.base import Measure
 from bayesnc.metrics.scoring import MEASURES
+from bayesnc.metrics.standard import ALWAYS
 from bayesnc.penalties import PENALTIES
 from bayesnc.study.columns import columns
 from bayesnc.support.config.choices import Bare, OneOf
@@ -33,10 +34,11 @@ from bayesnc.support.config.fields import (
     Section,
     Several,
     Whole,
-    finding,
     inside,
+    lowered,
     short,
 )
+from bayesnc.support.config.ranges import with_ranges_as_lists
 from bayesnc.support.errors import suggestion
 
 Replicates = Annotated[Whole, Field(ge=1, le=10**6)]
@@ -46,7 +48,7 @@ DATA_MODEL = "a data model"
 DataEntry = Annotated[
     Sweep, PlainValidator(Sweep.of), PlainSerializer(Sweep.dump), WithJsonSchema({"$comment": DATA_MODEL})
 ]
-#: The most data sets, and the most methods. Both are counted before any is built.
+#: The most data sets, and the most methods.
 LIST_LIMIT = 10_000
 
 
@@ -61,6 +63,8 @@ class Published(Section):
 class Reporting(Section):
     """What the report compares. None of it reaches a fit."""
 
+    title: Annotated[str, Field(min_length=1, max_length=300)] | None = None
+    center: Annotated[Literal["mean", "median"], BeforeValidator(lowered)] = "mean"
     baseline: Name | None = None
     published: Annotated[Published, Bare(Published, "file")] | None = None
 
@@ -72,19 +76,24 @@ class DataSet:
     name: str
     model: DataModel
     family: str  #: the name in the config
-    point: dict[str, float]  #: the swept keys' values
+    point: Point  #: the swept keys' values
 
 
-def _expanded(data: dict[str, Sweep]) -> dict[str, Sweep]:
-    if (count := sum(family.size for family in data.values())) > LIST_LIMIT:
-        raise ValueError(f"its sweeps make {count:,} data sets, and the limit is {LIST_LIMIT:,}")
-    for name, family in data.items():
-        with inside(name):
-            try:
-                family.points  # noqa: B018 - a cached property
-            except ValidationError as error:
-                raise KeyProblem(*finding(error.errors()[0])) from None
-    return data
+def _within_limit(data: Any) -> Any:
+    """Expand the sweeps one by one, and stop as soon as they make too many data sets."""
+    if not isinstance(data, Mapping):
+        return data
+    sweeps = dict(data)
+    count = 0
+    for name, written in data.items():
+        try:
+            sweeps[name] = Sweep.of(written)
+        except ValueError:  # it is raised again, with its place, as the entry is validated
+            continue
+        count += len(sweeps[name].members)
+        if count > LIST_LIMIT:
+            raise ValueError(f"its sweeps make over {LIST_LIMIT:,} data sets, which is the limit")
+    return sweeps
 
 
 class Config(Section):
@@ -93,7 +102,7 @@ class Config(Section):
     name: Name
     seed: Seed = 0
     replicates: Replicates = 100
-    data: Annotated[dict[Name, DataEntry], Field(min_length=1), AfterValidator(_expanded)]
+    data: Annotated[dict[Name, DataEntry], Field(min_length=1), BeforeValidator(_within_limit)]
     penalties: Several[Annotated[PenaltyChoice, Bare(PenaltyChoice, "kind")]] = Field(default_factory=list)
     algorithms: Several[Annotated[AlgorithmChoice, Bare(AlgorithmChoice, "kind")]] = Field(default_factory=list)
     baselines: Several[Annotated[Method, OneOf(BASELINES)]] = Field(default_factory=list)
@@ -104,6 +113,11 @@ class Config(Section):
     test_size: Count = 10_000
     time_limit: Annotated[Positive, Field(le=10**8)] | None = None  #: seconds, for one fit of a user's code
     report: Reporting = Field(default_factory=Reporting)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ranges(cls, written: Any) -> Any:
+        return with_ranges_as_lists(written)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -145,10 +159,18 @@ class Config(Section):
         """The columns of replicates.csv."""
         return columns(measure.id for measure in self.metrics)
 
+    @property
+    def measures(self) -> list[str]:
+        """The ids of the measures that every fit has, and of those that are listed."""
+        return list(dict.fromkeys([*ALWAYS, *(measure.id for measure in self.metrics)]))
+
     def _check_data_sets(self) -> None:
         names = set()
-        folds = self.tuning.folds or 0
+        sizes = self.sizes
+        folds = sizes.folds
         for data in self.data_sets():
+            if not sizes.validation and getattr(data.model, "validation_size", None):
+                raise KeyProblem(("data", data.family, "validation_size"), "no method is tuned on a validation set")
             if data.name in names:
                 raise KeyProblem(("data", data.family), f"two data models have the name {data.name!r}")
             names.add(data.name)
@@ -157,15 +179,22 @@ class Config(Section):
 
     @property
     def sizes(self) -> Sizes:
-        """What is drawn beside the training rows."""
-        return Sizes(self.tuning.size or 0, self.test_size, self.tuning.folds or 0)
+        """What is drawn beside the training rows, unless a data model has sizes of its own."""
+        rules = [self.tuning]
+        for key in ("algorithms", "baselines"):
+            for index, entry in enumerate(getattr(self, key)):
+                with inside(key, index):
+                    rules.append(self.tuning.changed_by(getattr(entry, "tuning", None)))
+        validation = max(rule.size or 0 for rule in rules)
+        return Sizes(validation, self.test_size, max(rule.folds or 0 for rule in rules))
 
     def data_sets(self) -> list[DataSet]:
         """The data models, with each sweep expanded."""
         sets = []
         for family, model in self.data.items():
-            for point, single in model.points:
-                suffix = ",".join(f"{key}={short(value)}" for key, value in point.items())
+            for point, single in model.points():
+                words = {key: value if isinstance(value, str) else short(value) for key, value in point.items()}
+                suffix = ",".join(f"{key}={word}" for key, word in words.items())
                 sets.append(DataSet(f"{family}[{suffix}]" if point else family, single, family, point))
         return sets
 

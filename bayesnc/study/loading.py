@@ -1,5 +1,6 @@
 """From a config file to a study. Every fault is found here, before any work starts."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +19,8 @@ from bayesnc.support.machine import gigabytes, machine_bytes
 
 #: One fit's row, in the process that gathers the results.
 _ROW_BYTES = 3000
+
+log = logging.getLogger(__name__)
 
 
 def load_study(
@@ -40,10 +43,10 @@ def load_study(
     study = Study.select(_overridden(config, replicates, seed), path.parent.absolute(), data, methods)
     if not study.fits:
         raise file.error(("baselines",), "the oracle needs true coefficients, so no method applies to these data")
-    study = replace(study, published=_published(file, config))
     try:
         study.read_files()
         _check_memory(file, study)
+        study = replace(study, published=_published(file, study))
         if import_code:
             study.load_code()
     except KeyProblem as problem:
@@ -61,16 +64,22 @@ def _overridden(config: Config, replicates: int | None, seed: int | None) -> Con
     return config
 
 
-def _published(file: YamlFile, config: Config) -> list[PublishedCell]:
+def _published(file: YamlFile, study: Study) -> list[PublishedCell]:
+    config = study.config
     if config.report.published is None:
         return []
     path = beside(file.path.parent, config.report.published.file)
     # A copy of a bundled config still finds the bundled figures.
     bundled = bundled_configs() / config.report.published.file
     try:
-        return read_published(bundled if bundled.is_file() and not path.exists() else path)
+        path = bundled if bundled.is_file() and not path.exists() else path
+        # With all the config's designs, so that a row means the same whichever of them are run.
+        cells = read_published(path, list(map(study.design, config.data_sets())), config.measures)
     except InputError as error:
         raise file.error(("report", "published"), str(error)) from None
+    if not cells:
+        log.warning("%s: no row is about a design of this study", path.name)
+    return cells
 
 
 def _check_memory(file: YamlFile, study: Study) -> None:

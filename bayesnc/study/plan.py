@@ -1,13 +1,15 @@
 """A study: a config, narrowed to the data and methods that were asked for, with its files read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 from uuid import uuid4
 
-from bayesnc.designs.base import Shape
+from bayesnc.designs.base import Facts, Shape, Sizes
 from bayesnc.methods.base import Method
+from bayesnc.study.columns import DESIGN_COLUMNS
 from bayesnc.study.config import Config, DataSet
 from bayesnc.study.published import PublishedCell
 from bayesnc.support.config.fields import Entry, KeyProblem, Place, inside
@@ -49,6 +51,15 @@ class Study:
             folder,
         )
 
+    def ordered(self, data: Sequence[str], methods: Sequence[str]) -> "Study":
+        """Keep the named data sets (or whole sweeps) and methods, in the order of the names. No names keeps all."""
+        known = [name for one in self.data for name in (one.family, one.name)]
+        names = [name for wanted in data for name in _resolve("data model", [wanted], known)]
+        sets = {one.name: one for name in names for one in self.data if name in (one.family, one.name)}
+        by_id = {method.id: method for method in self.methods}
+        kept = {one: by_id[one] for wanted in methods for one in _resolve("method", [wanted], list(by_id))}
+        return replace(self, data=list(sets.values()) or self.data, methods=list(kept.values()) or self.methods)
+
     def methods_for(self, data: DataSet) -> list[Method]:
         """The methods that apply to a data set."""
         return [method for method in self.methods if data.model.has_truth or not method.needs_truth]
@@ -73,13 +84,13 @@ class Study:
 
     def read_files(self) -> None:
         """Read each data model's file once, and check its sweep against it. A fault is a `KeyProblem`."""
-        tables: dict[str, Design | None] = {}
+        tables: dict[tuple[str, str], Design | None] = {}
         for data in self.data:
             with inside("data", data.family):
                 try:
-                    if data.family not in tables:
-                        tables[data.family] = data.model.read(self.folder)
-                    data.model.check(table := tables[data.family], self.config.sizes)
+                    if (key := (data.family, data.model.reading)) not in tables:
+                        tables[key] = data.model.read(self.folder)
+                    data.model.check(table := tables[key], self.sizes(data))
                 except InputError as error:
                     raise KeyProblem((), str(error)) from None
             if table is not None:
@@ -94,10 +105,29 @@ class Study:
         finally:
             close_sessions()
 
+    def sizes(self, data: DataSet) -> Sizes:
+        """What is drawn beside a data set's training rows."""
+        return data.model.sizes(self._sizes)
+
+    @cached_property
+    def _sizes(self) -> Sizes:
+        return self.config.sizes
+
+    def design(self, data: DataSet) -> Facts:
+        """A data set's row of designs.csv. What the data model does not have is None."""
+        table = self.tables.get(data.name)
+        facts: Facts = dict.fromkeys(DESIGN_COLUMNS) | {"data": data.name}
+        facts |= {key: getattr(data.model, key, None) for key in ("n", "p")}
+        if table is not None or data.model.path is None:
+            shape = self.shape(data)
+            facts |= {"n": shape.train, "p": shape.p, "validation_size": shape.validation, "test_size": shape.test}
+        facts |= data.model.facts(table)
+        return facts | {key: value for key, value in data.point.items() if facts.get(key) is None}
+
     def shape(self, data: DataSet) -> Shape:
         """The sizes of a data set's replicates."""
-        needs_rows = any(method.needs_rows for method in self.config.baselines)
-        return data.model.shape(self.tables.get(data.name), self.config.sizes, needs_rows)
+        needs_rows = any(one.needs_rows or one.own_scaling(None) for one in self.config.baselines)
+        return data.model.shape(self.tables.get(data.name), self.sizes(data), needs_rows)
 
     def worker_bytes(self, data: DataSet) -> float:
         """Roughly the most that a worker holds for one replicate: the data, and each fold's solver."""
@@ -105,7 +135,7 @@ class Study:
         n = shape.train
         p = shape.p or 1
         solver = 8.0 * (min(p, 2 * n + 1024) ** 2 + 3 * min(n, p) ** 2 + 40 * p)
-        return _PROCESS_BYTES + 8.0 * 4 * n * p + (1 + self.config.sizes.folds) * solver + shape.extra_bytes
+        return _PROCESS_BYTES + 8.0 * 4 * n * p + (1 + self._sizes.folds) * solver + shape.extra_bytes
 
 
 def _resolve(what: str, wanted: Sequence[str], known: list[str]) -> set[str]:

@@ -2,69 +2,138 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict
 
 from bayesnc.data.columns.amounts import strict_numbers
 from bayesnc.data.reader import read_table
 from bayesnc.data.rows import Layout
-from bayesnc.data.table import TEXT, Table
-from bayesnc.support.errors import InputError
+from bayesnc.data.table import TEXT, Table, name_key
+from bayesnc.designs.base import Facts
+from bayesnc.metrics.standard import FORMULAS
+from bayesnc.support.arrays import Floats
+from bayesnc.support.errors import InputError, counted, listing
+
+#: For each centre, the ending of the column that gives its spread.
+SPREADS = {"mean": "sd", "median": "median_se"}
+#: A number that was rounded to five digits is within this share of the exact one.
+_FIVE_DIGITS = 6e-5
 
 log = logging.getLogger(__name__)
 
 
 class PublishedCell(BaseModel):
-    """One method's figures on one data model."""
+    """One method's figures on one data set, under the names of the file's columns: `spe_mean`, `spe_sd`, ..."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, float | None]
 
     data: str
     method: str
-    spe_mean: float
-    spe_sd: float
-    zeros_pct: float | None
+
+    def figure(self, measure: str, part: str) -> float:
+        """A measure's mean, sd, median or median_se; NaN if it is not given. `zeros_pct` alone is a mean."""
+        figures = self.__pydantic_extra__
+        value = figures.get(f"{measure}_{part}", figures.get(measure) if part == "mean" else None)
+        return math.nan if value is None else value
 
 
-def read_published(path: Path) -> list[PublishedCell]:
-    """Read a table with the columns data, method, spe_mean, spe_sd and, optionally, zeros_pct."""
-    table = read_table(path, ["spe_mean"], Layout(), [])
-    columns = (_names(table, "data"), _names(table, "method"), _errors(table, "spe_mean"), _errors(table, "spe_sd"))
+def read_published(path: Path, designs: Sequence[Facts], measures: Sequence[str]) -> list[PublishedCell]:
+    """The figures for those rows of designs.csv. `measures` are those that the study has."""
+    table = read_table(path, ["method"], Layout(), [])
+    methods = _names(table, _required(table, "method", "the method's id"))
+    figures = _figures(table, measures)
     cells: dict[tuple[str, str], PublishedCell] = {}
-    for line, data, method, mean, sd, zeros in zip(table.lines, *columns, _percentages(table), strict=True):
+    for row, (data, method) in enumerate(zip(_data_sets(table, designs), methods, strict=True)):
+        if data is None:
+            continue
         if (data, method.lower()) in cells:
-            raise InputError(f"{path}, line {line}: {method!r} on {data!r} is listed twice")
-        cells[data, method.lower()] = PublishedCell(
-            data=data, method=method.lower(), spe_mean=mean, spe_sd=sd, zeros_pct=None if math.isnan(zeros) else zeros
-        )
+            raise InputError(f"{path}, {table.where(row)}: {method!r} on {data!r} is listed twice")
+        given = {name: float(values[row]) for name, values in figures.items() if not math.isnan(values[row])}
+        cells[data, method.lower()] = PublishedCell(data=data, method=method.lower(), **given)
     for note in table.notes:
         log.info("%s: %s", path.name, note)
     return list(cells.values())
 
 
-def _names(table: Table, name: str) -> list[str]:
-    column = table.require(name)
+def _required(table: Table, name: str, meaning: str) -> int:
+    if (column := table.find(name)) is None:
+        raise InputError(f"{table.path}: it needs a column {name!r}, for {meaning}; it has {listing(table.names, 20)}")
+    return column
+
+
+def _names(table: Table, column: int) -> list[str]:
     names = table.texts(column)
     if "" in names:
         raise table.error(names.index(""), column, "must not be empty")
     return names
 
 
-def _errors(table: Table, name: str) -> list[float]:
-    column = table.require(name)
-    values = strict_numbers(table, column)
-    if not (values >= 0).all():
-        raise table.error(int((values >= 0).argmin()), column, "must be a number, at least 0")
-    return values.tolist()
+def _figures(table: Table, measures: Sequence[str]) -> dict[str, Floats]:
+    """The columns that hold figures of the study's measures."""
+    figures = {}
+    for measure in measures:
+        for center, spread in SPREADS.items():
+            for part, partner in ((center, None), (spread, center)):
+                column = table.find(name := f"{measure}_{part}")
+                if column is None and name == "zeros_pct_mean":
+                    column = table.find(name := measure)
+                if column is not None:
+                    if partner and measure not in figures:
+                        _required(table, f"{measure}_{partner}", f"what {name} is the spread of")
+                    figures[name] = _numbers(table, column, measure, is_spread=partner is not None)
+    if not figures:
+        needed = "columns such as spe_mean and spe_sd, or spe_median and spe_median_se"
+        raise InputError(f"{table.path}: it needs {needed}, for one of the study's measures: {listing(measures, 20)}")
+    for measure in set(FORMULAS) - set(measures):
+        if any(table.find(f"{measure}_{center}") is not None for center in SPREADS):
+            log.warning("%s has figures of %s: list it under `metrics` to compare them", table.path.name, measure)
+    return figures
 
 
-def _percentages(table: Table) -> list[float]:
-    """98.2 and 98.2% are the same here."""
-    column = table.find("zeros_pct")
-    if column is None:
-        return [math.nan] * len(table)
-    table.columns[column] = np.array([cell.removesuffix("%").strip() for cell in table.texts(column)], TEXT)
+def _numbers(table: Table, column: int, measure: str, is_spread: bool) -> Floats:
+    """For a percentage, 98.2 and 98.2% are the same."""
+    is_percentage = measure.endswith("_pct")
+    if is_percentage:
+        table.columns[column] = np.array([cell.removesuffix("%").strip() for cell in table.texts(column)], TEXT)
     values = strict_numbers(table, column)
-    if (wrong := (values < 0) | (values > 100)).any():
+    if is_percentage and (wrong := (values < 0) | (values > 100)).any():
         raise table.error(int(wrong.argmax()), column, "must be a percentage")
-    return values.tolist()
+    if (is_spread or measure in ("spe", "mse")) and (values < 0).any():
+        raise table.error(int((values < 0).argmax()), column, "must be a number, at least 0")
+    return values
+
+
+def _data_sets(table: Table, designs: Sequence[Facts]) -> Sequence[str | None]:
+    """For each row, the name of the data set that it is about, or None if it is about none of the study's."""
+    if (column := table.find("data")) is not None:
+        return _names(table, column)
+    known = list(dict.fromkeys(key for design in designs for key in design))
+    keys = [key for key in known if table.find(key) is not None]
+    if not keys:
+        raise InputError(
+            f"{table.path}: to say which design a row is about, it needs some of the columns {listing(known, 20)}"
+        )
+    matches = np.ones((len(table), len(designs)), bool)
+    for key in keys:
+        matches &= _agree(table, table.require(key), [design.get(key) for design in designs])
+    for row in np.flatnonzero(matches.sum(axis=1) > 1)[:1]:
+        names = listing((designs[int(place)]["data"] for place in np.flatnonzero(matches[row])), 3)
+        raise InputError(
+            f"{table.path}, {table.where(int(row))}: this row fits {names}; add a column that tells them apart"
+        )
+    if unmatched := int((~matches.any(axis=1)).sum()):
+        table.notes.append(f"left out {counted(unmatched, 'row')} about designs that the study does not have")
+    return [str(designs[int(found.argmax())]["data"]) if found.any() else None for found in matches]
+
+
+def _agree(table: Table, column: int, ours: list) -> np.ndarray:
+    """For each row and each design, whether they agree in that column. An empty cell agrees with any design."""
+    if any(isinstance(value, str) for value in ours):
+        cells = np.array([name_key(cell) for cell in table.texts(column)])[:, None]
+        return (cells == "") | (cells == np.array([name_key(str(value or "")) for value in ours]))
+    numbers = strict_numbers(table, column)[:, None]
+    return np.isnan(numbers) | np.isclose(numbers, np.array(ours, np.float64), rtol=_FIVE_DIGITS, atol=0)

@@ -6,10 +6,12 @@ from bayesnc.designs.base import DataModel
 from bayesnc.designs.simulated import Simulated
 from bayesnc.designs.sweep import KINDS
 from bayesnc.study.config import DATA_MODEL, Config
-from bayesnc.support.config.choices import schema_of
+from bayesnc.support.config.choices import SEVERAL_KINDS, schema_of
+from bayesnc.support.config.ranges import Range
 
 #: pydantic leaves these as they are, where it does not know the type that they bound.
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
+_NUMBERS = ("number", "integer")
 
 
 def config_schema() -> dict[str, Any]:
@@ -20,7 +22,7 @@ def config_schema() -> dict[str, Any]:
 
 
 def _as_written(part: Any, swept: bool) -> Any:
-    """In YAML, text may look like a number; and in a data model, any number may be a list."""
+    """In YAML, text may look like a number; and in a data model, any number or kind may be a list."""
     if isinstance(part, list):
         return [_as_written(one, swept) for one in part]
     if not isinstance(part, dict):
@@ -32,6 +34,10 @@ def _as_written(part: Any, swept: bool) -> Any:
     part = {_BOUNDS.get(key, key): _as_written(part[key], swept and key != "items") for key in keys}
     if part.get("type") == "string" and not {"enum", "const"} & set(part):
         return part | {"type": ["string", "number"]}
-    if swept and part.get("type") in ("number", "integer"):
+    if part.get("type") == "array" and part.get("items", {}).get("type") in _NUMBERS:
+        return {"anyOf": [part, _as_written(schema_of(Range), False)]}
+    if part.pop("$comment", None) == SEVERAL_KINDS and swept:
         return {"anyOf": [part, {"type": "array", "items": part, "minItems": 1}]}
+    if swept and part.get("type") in _NUMBERS:
+        return {"anyOf": [part, {"type": "array", "items": part, "minItems": 1}, _as_written(schema_of(Range), False)]}
     return part

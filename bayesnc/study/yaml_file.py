@@ -1,18 +1,18 @@
 """Read YAML as text values with their line numbers, and word the errors that are found in them."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 from pydantic import ValidationError
 
-from bayesnc.support.config.fields import Place, Unquoted, finding
-from bayesnc.support.errors import InputError
+from bayesnc.support.config.fields import Place, Unquoted, findings
+from bayesnc.support.errors import InputError, first_few
 from bayesnc.support.files import read_text
 
 _VALUE_LIMIT = 200_000
 _DEPTH_LIMIT = 20
+_MOST_ERRORS = 20
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
@@ -47,14 +47,11 @@ class YamlFile:
 
     def invalid(self, error: ValidationError) -> InputError:
         """The schema's findings, one to a line."""
-        messages = [str(self.error(*self._finding(item))) for item in error.errors()]
-        return InputError("\n".join(list(dict.fromkeys(messages))[:10]))
-
-    def _finding(self, item: Mapping[str, Any]) -> tuple[Place, str]:
-        place, cause = finding(item)
-        if place[-1:] == ("kind",) and place not in self._lines and item["type"] != "missing":
-            place = place[:-1]
-        return place, cause
+        messages = []
+        for place, cause in findings(error):
+            is_bare = place[-1:] == ("kind",) and place not in self._lines and "required" not in cause
+            messages.append(str(self.error(place[:-1] if is_bare else place, cause)))
+        return InputError("\n".join(first_few(list(dict.fromkeys(messages)), _MOST_ERRORS, "and {} more errors")))
 
     def _syntax_error(self, error: yaml.MarkedYAMLError) -> InputError:
         line = error.problem_mark.line + 1 if error.problem_mark else 1

@@ -98,8 +98,8 @@ def best_of(paths: list[CandidatePath]) -> Candidate:
     return path.at(path.first_within(tied))
 
 
-def is_on_edge(best: Candidate, paths: list[CandidatePath]) -> bool:
-    """Does the search end at this candidate, on either grid, with the error still falling?"""
+def is_on_edge(best: Candidate, paths: list[CandidatePath], on_outer: bool, on_inner: bool) -> bool:
+    """Does the search end at this candidate, on one of those grids, with the error still falling?"""
     if not best.scored or not best.nonzeros:  # no penalty gives less than the empty model
         return False
     siblings = {path.outer: path for path in paths if path.family == best.family}
@@ -108,7 +108,7 @@ def is_on_edge(best: Candidate, paths: list[CandidatePath]) -> bool:
     pairs = zip(own.inners, own.scores.errors, strict=True)
     inner = {place: math.inf if math.isnan(error) else error for place, error in pairs}
     outer = {place: math.inf if path.lowest is None else path.lowest for place, path in siblings.items()}
-    return on_edge(inner, best.inner) or on_edge(outer, best.outer)
+    return (on_inner and on_edge(inner, best.inner)) or (on_outer and on_edge(outer, best.outer))
 
 
 def sparsest_near(best: Candidate, paths: Iterable[CandidatePath]) -> Candidate:

@@ -76,7 +76,8 @@ class Search:
         trainings = self._trainings
         values = family.inner.values[batch.start :: batch.step][: len(batch)]
         previous[:] = solve_exactly(trainings, lambda at: family.try_out(trainings[at], gamma, values, previous[at]))
-        scores = self._scorer(previous, self._stopped_as)
+        fits = [family.finish(training, gamma, own) for training, own in zip(trainings, previous, strict=True)]
+        scores = self._scorer(fits, self._stopped_as, lambda: family.df(trainings[0], gamma, values, fits[0]))
         usable: list[float | None] = []
         for error, nonzeros, status in zip(scores.errors, scores.nonzeros, scores.statuses, strict=True):
             if status is not _USABLE:

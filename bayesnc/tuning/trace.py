@@ -11,7 +11,8 @@ from bayesnc.tuning.tuner import Tuned, Tuner, refit
 class Trace(NamedTuple):
     """The candidates at the chosen γ and start."""
 
-    betas: Floats
+    along: str  #: the setting that varies: "beta_t", or "size" from subsets
+    values: Floats
     coefs: Floats  #: in the solver's units
     errors: Floats  #: NaN where saturated
     standard_errors: Floats
@@ -19,13 +20,14 @@ class Trace(NamedTuple):
 
 
 def trace(tuner: Tuner, tuned: Tuned) -> Trace:
-    """Fit the full data at every β_t that was tried beside the chosen one."""
+    """Fit the full data at every point that was tried on the chosen path."""
     choice = tuned.choice
     family = tuned.families[choice.family]
     path = [one for one in tuned.candidates if (one.family, one.outer) == (choice.family, choice.outer)]
     unit = tuner.full.view.standardizer.y_scale**2
     return Trace(
-        betas=family.inner.values[path[0].inner : path[-1].inner + 1],
+        along="size" if "size" in tuned.settings() else "beta_t",
+        values=family.inner.values[path[0].inner : path[-1].inner + 1],
         coefs=refit(tuner.full.branch(), family, choice.outer, path[0].inner, path[-1].inner).dense(tuned.coef.size),
         errors=unit * np.array([one.error for one in path]),
         standard_errors=unit * np.array([one.standard_error for one in path]),

@@ -15,10 +15,10 @@ from bayesnc.support.arrays import Floats
 from bayesnc.tuning.candidates import Candidate, CandidatePath, best_of, is_on_edge, lowest_of, sparsest_near
 from bayesnc.tuning.families.base import Family, Grid, PilotLasso, Settings
 from bayesnc.tuning.families.concave import ConcaveFamily
-from bayesnc.tuning.families.ecme import ECME_FAMILIES
+from bayesnc.tuning.families.ecme import ECME_FAMILIES, SubsetFamily
 from bayesnc.tuning.families.lasso import LassoFamily
 from bayesnc.tuning.folds import Split
-from bayesnc.tuning.scorer import Scorer
+from bayesnc.tuning.scorer import CriterionScorer, Scorer
 from bayesnc.tuning.search import Search
 
 #: Errors within this share of one another are equal, for placing the pilot lasso.
@@ -56,17 +56,29 @@ class Tuner:
     Every search and every refit works on branches of the training sets, and so no method's result depends on another's.
     """
 
-    def __init__(self, full: Training, splits: Sequence[Split], exhaustive: bool = False, lambdas: Grid = None) -> None:
+    def __init__(
+        self,
+        full: Training,
+        splits: Sequence[Split],
+        exhaustive: bool = False,
+        lambdas: Grid = None,
+        one_standard_error: bool = False,
+        criterion: str | None = None,
+    ) -> None:
+        """With a `criterion`, the one split holds out the training rows themselves."""
         self.full = full
         self.trainings = [training for training, _ in splits]
         self.holdouts = [holdout for _, holdout in splits]
         self.exhaustive = exhaustive
         self.lambdas = lambdas
+        self.one_standard_error = one_standard_error
         self._scorer = Scorer(self.holdouts, full.view.standardizer.y_scale)
+        if criterion:
+            self._scorer = CriterionScorer(criterion, full, self.holdouts[0])
 
     @cached_property
     def lasso(self) -> Tuned:
-        """The tuned lasso. Every other method asks for it first, and starts from the working sets that it needed."""
+        """The lasso at its lowest error. Sparse methods ask for it first, and start from the working sets it needed."""
         searched = [training.branch() for training in self.trainings]
         tuned = self._tune(searched, [LassoFamily(self.full, self.lambdas)], False)
         pairs = zip(self.trainings, searched, strict=True)
@@ -81,33 +93,33 @@ class Tuner:
         first = next(
             (one for one in lasso.candidates if one.error <= lasso.choice.error * (1.0 + _EQUAL)), lasso.choice
         )
-        return PilotLasso(
-            float(lasso.settings(first)["lambda"]), first.nonzeros, first.error if first.scored else math.inf
-        )
+        error = first.error if first.scored else math.inf
+        return PilotLasso(float(lasso.settings(first)["lambda"]), first.nonzeros, error)
 
     def ecme(
         self,
         model: Model,
         gammas: Grid = None,
         betas: Grid = None,
-        one_standard_error: bool = False,
         starts: Sequence[str] | None = None,
     ) -> Tuned:
         """Tune γ, β_t and the start."""
         pilot = self.pilot
         kind = ECME_FAMILIES[model.algorithm.number]
         starts = starts or kind.default_starts(model, pilot, self.exhaustive)
-        families = [kind(self.full, model, start, pilot, gammas, betas, self.exhaustive) for start in starts]
-        return self.tune(families, one_standard_error)
+        arguments = (pilot, gammas, betas, self.exhaustive)
+        return self.tune(
+            [(SubsetFamily if one == "subset" else kind)(self.full, model, one, *arguments) for one in starts]
+        )
 
-    def concave(self, penalty: ConcavePenalty) -> Tuned:
+    def concave(self, penalty: ConcavePenalty, gammas: Grid = None) -> Tuned:
         """Tune MCP or SCAD over γ, λ and the start."""
         pilot = self.pilot
-        return self.tune([ConcaveFamily(self.full, penalty, pilot, start) for start in ("zero", "lasso")])
+        return self.tune([ConcaveFamily(self.full, penalty, pilot, start, gammas) for start in ("zero", "lasso")])
 
-    def tune(self, families: Sequence[Family], one_standard_error: bool = False) -> Tuned:
+    def tune(self, families: Sequence[Family]) -> Tuned:
         """Search every family, choose, and refit. A candidate with no score is chosen only if there is no other."""
-        return self._tune([training.branch() for training in self.trainings], families, one_standard_error)
+        return self._tune(list(map(families[0].branch, self.trainings)), families, self.one_standard_error)
 
     def _tune(self, trainings: list[Training], families: Sequence[Family], one_standard_error: bool) -> Tuned:
         paths: list[CandidatePath] = []
@@ -115,11 +127,12 @@ class Tuner:
             paths += Search(place, family, trainings, self._scorer, self.exhaustive, lowest_of(paths)).run()
         best = best_of(paths)
         choice = sparsest_near(best, paths) if one_standard_error and best.scored else best
-        training = self.full.branch()
+        training = families[0].branch(self.full)
         fits = refit(training, families[choice.family], choice.outer, choice.inner, choice.inner)
         coef = fits.dense(training.view.matrix.p)[-1]
         status = Status(fits.status[-1])
-        return Tuned(coef, status, int(fits.iterations[-1]), is_on_edge(best, paths), choice, paths, families, training)
+        edge = is_on_edge(best, paths, *families[best.family].open_ends(best.outer, best.inner))
+        return Tuned(coef, status, int(fits.iterations[-1]), edge, choice, paths, families, training)
 
 
 def refit(training: Training, family: Family, outer: int, first: int, last: int) -> Fits:
@@ -128,4 +141,4 @@ def refit(training: Training, family: Family, outer: int, first: int, last: int)
     values = family.inner.values[begin : last + 1]
     gamma = float(family.outer.values[outer])
     (fits,) = solve_exactly([training], lambda _: family.fit(training, gamma, values, None))
-    return fits.part(slice(first - begin, None))
+    return family.finish(training, gamma, fits).part(slice(first - begin, None))

@@ -80,8 +80,9 @@ def _differences(one: Manifest, other: Manifest) -> list[str]:
         "test_size",
     )
     settings = [key for key in keys if getattr(one.config, key) != getattr(other.config, key)]
-    code = ["the version of bayesnc or its libraries"] * (one.code != other.code)
-    return settings + code or ["the data, methods or outside code that were run"]
+    if one.code != other.code:
+        settings.append("the version of bayesnc or its libraries")
+    return settings or ["the data, methods or outside code that were run"]
 
 
 def _total_timings(parts: list[Timings], distinct: float) -> Timings:
@@ -93,4 +94,4 @@ def _total_timings(parts: list[Timings], distinct: float) -> Timings:
         for data, times in part.methods.items():
             methods.setdefault(data, Counter()).update({method: time * distinct for method, time in times.items()})
     totals = {key: sum(getattr(part, key) for part in parts) for key in ("wall", "workers", "computed", "reused")}
-    return Timings.model_validate({**totals, "methods": methods, "shared": shared})
+    return Timings.model_validate({**totals, "methods": methods, "shared": shared, "stand_alone": parts[0].stand_alone})

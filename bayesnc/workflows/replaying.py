@@ -8,13 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from bayesnc.designs.source import Sample
-from bayesnc.metrics.standard import ALWAYS
+from bayesnc.methods.outcome import SETTINGS
 from bayesnc.runner.replicate import Replicate
 from bayesnc.runner.restoring import restore_study
 from bayesnc.runner.store.results import Results
 from bayesnc.runner.task import Task
 from bayesnc.runner.worker import message_of
-from bayesnc.study.columns import SETTINGS
 from bayesnc.support.errors import InputError, RunError, listing
 from bayesnc.support.files import csv_text, make_folder, write_atomically
 from bayesnc.support.threads import one_thread
@@ -48,7 +47,6 @@ def replay(
             raise RunError(str(error)) from None
         for method in task.methods:
             try:
-                method.prepare(replicate.trial)
                 fit = replicate.fit(method)
                 fits.append({"status": fit.status, "intercept": fit.intercept, **replicate.score(fit), **fit.record})
                 coefs[method.id] = np.full(len(source.terms), math.nan) if fit.coef is None else fit.coef
@@ -59,7 +57,7 @@ def replay(
         samples = {"train": source.train}
         if holdouts:
             samples |= {"test": source.test.rows} | (
-                {} if study.config.tuning.folds else {"validation": source.validation.rows}
+                {"validation": source.validation.rows} if task.sizes.validation else {}
             )
 
     target = task.table.target if task.table and task.table.target else "y"
@@ -67,8 +65,7 @@ def replay(
     if source.truth is not None:
         texts["truth"] = csv_text(("variable", "coefficient"), zip(source.terms, source.truth, strict=True), None)
     texts["coefficients"] = csv_text(("variable", *coefs), zip(source.terms, *coefs.values(), strict=True), None)
-    measures = dict.fromkeys([*ALWAYS, *(measure.id for measure in task.measures)])
-    columns = ("method", "status", *measures, "intercept", *SETTINGS, "message")
+    columns = ("method", "status", *study.config.measures, "intercept", *SETTINGS, "message")
     texts["fits"] = csv_text((*columns, "noise_sd"), ([*map(fit.get, columns), source.noise_sd] for fit in fits), None)
     for name, text in texts.items():
         write_atomically(out / f"{name}.csv", text)

@@ -30,15 +30,16 @@ def write_configs(folder: Path, force: bool) -> list[Path]:
 def describe(study: Study) -> str:
     """What a run of this study would do."""
     config = study.config
-    tuning = study.config.tuning
-    held = f"{tuning.folds}-fold cross-validation" if tuning.folds else "a validation set"
+    rules = {method.id: config.tuning.changed_by(method.own_tuning).describe() for method in study.methods}
+    usual = config.tuning.describe()
     lines = [
         f"{config.name}: {counted(study.fits, 'tuned fit')}, from {counted(len(study.data), 'data set')}, "
         f"{counted(len(study.methods), 'method')} and {counted(config.replicates, 'replicate')}; seed {config.seed}",
         "data:",
         *(f"  {data.name}: {_describe_data(study, data)}" for data in study.data),
         f"methods: {' '.join(method.id for method in study.methods)}",
-        f"tuning: {tuning.search} search on {held}",
+        f"tuning: {usual}",
+        *(f"  {method}: {rule}" for method, rule in rules.items() if rule != usual),
         f"memory: up to about {gigabytes(max(map(study.worker_bytes, study.data)))} for each worker",
     ]
     if config.metrics:
@@ -52,4 +53,9 @@ def describe(study: Study) -> str:
 def _describe_data(study: Study, data: DataSet) -> str:
     shape = study.shape(data)
     parts = (f"{size:,} to {use}" for size, use in zip(shape[:3], ("train", "validate", "test"), strict=True) if size)
-    return f"{f'p = {shape.p}, ' if shape.p else ''}{shape.facts}; rows: {', '.join(parts)}"
+    design = study.design(data)
+    words = [f"p = {shape.p}", shape.facts] if shape.p else [shape.facts]
+    if design["coefficients"]:
+        for key, word in (("snr", "SNR"), ("variance_ratio", "variance ratio"), ("noise_sd", "σ =")):
+            words.append(f"{word.removesuffix(' =')} varies" if design[key] is None else f"{word} {design[key]:.4g}")
+    return f"{', '.join(words)}; rows: {', '.join(parts)}"

@@ -8,7 +8,7 @@ from html.parser import HTMLParser
 import pytest
 from markdown_it import MarkdownIt
 
-from bayesnc.report.markup import latex_text
+from bayesnc.report.latex import latex_text
 from tests.helpers import cli, run, write_config
 
 

@@ -1,11 +1,16 @@
 """Patterns of true coefficients. A new one is one more class in COEFFICIENTS."""
 
+import re
 from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from bayesnc.support.arrays import Floats
-from bayesnc.support.config.fields import Count, Fraction, KeyProblem, Number, Section
+from bayesnc.support.config.fields import Count, Fraction, KeyProblem, Number, Positive, Section
+from bayesnc.support.streams import Streams
 
 
 class Coefficients(Section):
@@ -13,21 +18,28 @@ class Coefficients(Section):
 
     kind: str
 
+    #: Each replicate has coefficients of its own, of which `vector` is only an example.
+    is_random: ClassVar[bool] = False
+
     @abstractmethod
     def vector(self, p: int) -> Floats:
         """The true coefficients b, for p columns."""
 
+    @property
+    def is_zero(self) -> bool:
+        """Are they all zero?"""
+        return False
+
+    def draw(self, p: int, streams: Streams) -> Floats:
+        """Those of one replicate."""
+        return self.vector(p)
+
     def check(self, p: int) -> None:
-        """Refuse settings that do not give p coefficients, or give only zeros."""
+        """Refuse settings that do not give p coefficients."""
 
 
 def _padded(values: Floats | list[float], p: int) -> Floats:
     return np.pad(np.asarray(values, dtype=np.float64), (0, p - len(values)))
-
-
-def _check_signal(key: str, *values: float) -> None:
-    if not any(values):
-        raise KeyProblem((key,), "the coefficients are all zero, so no noise level gives the signal-to-noise ratio")
 
 
 class Leading(Coefficients):
@@ -35,8 +47,11 @@ class Leading(Coefficients):
 
     values: list[Number]
 
+    @property
+    def is_zero(self) -> bool:
+        return not any(self.values)
+
     def check(self, p: int) -> None:
-        _check_signal("values", *self.values)
         if len(self.values) > p:
             raise KeyProblem(("values",), f"{len(self.values)} values do not fit in p = {p}")
 
@@ -59,15 +74,40 @@ class Spaced(Coefficients):
     every: Count
     value: Number = 1.0
 
-    def check(self, p: int) -> None:
-        _check_signal("value", self.value)
+    @property
+    def is_zero(self) -> bool:
+        return not self.value
 
     def vector(self, p: int) -> Floats:
         return np.where(np.arange(p) % self.every == 0, self.value, 0.0)
 
 
+def _as_text(places: Any) -> Any:
+    return {str(place): value for place, value in places.items()} if isinstance(places, Mapping) else places
+
+
+class Placed(Coefficients):
+    """These values at these positions, which count from 1."""
+
+    at: Annotated[dict[str, Number], BeforeValidator(_as_text)]
+
+    @property
+    def is_zero(self) -> bool:
+        return not any(self.at.values())
+
+    def check(self, p: int) -> None:
+        for place in self.at:
+            if not re.fullmatch(r"[1-9][0-9]{0,12}", place) or int(place) > p:
+                raise KeyProblem(("at", place), f"a position must be a whole number from 1 to p = {p}")
+
+    def vector(self, p: int) -> Floats:
+        coef = np.zeros(p)
+        coef[[int(place) - 1 for place in self.at]] = list(self.at.values())
+        return coef
+
+
 class Sparse(Coefficients):
-    """A pattern of Hastie, Tibshirani and Tibshirani (2020), with s large coefficients."""
+    """A pattern with s large coefficients. The numbered types are those of Hastie, Tibshirani and Tibshirani (2020)."""
 
     s: Count
 
@@ -77,28 +117,28 @@ class Sparse(Coefficients):
 
 
 class Spread(Sparse):
-    """Their type 1: s ones, evenly spread from the first position to the last."""
+    """Type 1: s ones, evenly spread from the first position to the last."""
 
     def vector(self, p: int) -> Floats:
         return np.isin(np.arange(p), np.floor(np.linspace(0, p - 1, self.s) + 0.5)).astype(np.float64)
 
 
 class Ones(Sparse):
-    """Their type 2: s leading ones."""
+    """Type 2: s leading ones."""
 
     def vector(self, p: int) -> Floats:
         return _padded(np.ones(self.s), p)
 
 
 class Ramp(Sparse):
-    """Their type 3: s leading values, evenly from 10 down to 0.5."""
+    """Type 3: s leading values, evenly from 10 down to 0.5."""
 
     def vector(self, p: int) -> Floats:
         return _padded(np.linspace(10.0, 0.5, self.s), p)
 
 
 class Decaying(Sparse):
-    """Their type 5: s ones, then ratio^(i - s)."""
+    """Type 5: s ones, then ratio^(i - s)."""
 
     ratio: Fraction = 0.5
 
@@ -107,10 +147,29 @@ class Decaying(Sparse):
         return np.maximum(self.ratio ** np.maximum(np.arange(1.0, p + 1) - self.s, 0), 1e-100)
 
 
+class Random(Sparse):
+    """s values from N(0, sd²) at random positions, drawn anew for each replicate."""
+
+    sd: Positive = 1.0
+
+    is_random = True
+
+    def vector(self, p: int) -> Floats:
+        return self.draw(p, Streams(0, "", 0))
+
+    def draw(self, p: int, streams: Streams) -> Floats:
+        rng = streams.generator("coefficients")
+        coef = np.zeros(p)
+        coef[rng.choice(p, self.s, replace=False)] = self.sd * rng.standard_normal(self.s)
+        return coef
+
+
 COEFFICIENTS: dict[str, type[Coefficients]] = {
     "leading": Leading,
     "spaced": Spaced,
     "explicit": Explicit,
+    "placed": Placed,
+    "random": Random,
     "spread": Spread,
     "ones": Ones,
     "ramp": Ramp,

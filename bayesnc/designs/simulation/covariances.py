@@ -2,11 +2,21 @@
 
 import math
 from abc import abstractmethod
-from typing import Annotated, Any
+from functools import lru_cache
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import AfterValidator
+import numpy as np
+from pydantic import AfterValidator, model_validator
 
-from bayesnc.support.config.fields import Count, KeyProblem, Section
+from bayesnc.support.arrays import Floats
+from bayesnc.support.config.fields import Count, FilePath, KeyProblem, Number, Section
+from bayesnc.support.errors import counted, listing
+
+if TYPE_CHECKING:
+    from bayesnc.data.design import Design
+
+#: A matrix may differ from its transpose by this share, as one that was rounded for printing does.
+_SYMMETRY = 1e-6
 
 
 def _correlation(rho: float) -> float:
@@ -16,9 +26,70 @@ def _correlation(rho: float) -> float:
 
 
 class Covariance(Section):
-    """A correlation matrix made of equal diagonal blocks. A last block may be shorter."""
+    """Σ, the covariance of a row."""
 
     kind: str
+
+    @abstractmethod
+    def factor(self, p: int, table: "Design | None") -> Any:
+        """A sparse matrix F with FFᵀ = Σ. `table` is what the data model has read."""
+
+    @abstractmethod
+    def factor_entries(self, p: int) -> float:
+        """About how many non-zeros the factor has."""
+
+    @abstractmethod
+    def check(self, p: int) -> None:
+        """Refuse settings that do not give a covariance of p columns."""
+
+
+class GivenCovariance(Covariance):
+    """Any covariance, as a list of rows or in a file."""
+
+    values: list[list[Number]] | None = None
+    file: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.values is None) == (self.file is None):
+            raise ValueError("give either `values`, a list of rows, or a `file`")
+        return self
+
+    def matrix(self, table: "Design | None") -> Floats:
+        """Σ."""
+        return np.array(self.values, np.float64) if table is None else table.X
+
+    def check(self, p: int, table: "Design | None" = None) -> None:
+        if self.values is None and table is None:
+            return
+        key = ("values" if table is None else "file",)
+        lengths = [len(row) for row in (self.values or [] if table is None else table.X)]
+        if lengths != [p] * p:
+            found = f"{counted(len(lengths), 'row')} of {listing(sorted(set(lengths)))} numbers"
+            raise KeyProblem(key, f"the matrix has {found}, and with p = {p} it must be {p} × {p}")
+        matrix = self.matrix(table)
+        scale = np.sqrt(np.abs(np.outer(matrix.diagonal(), matrix.diagonal())))
+        for i, j in np.argwhere(np.abs(matrix - matrix.T) > _SYMMETRY * scale)[:1]:
+            places = f"row {i + 1}, column {j + 1} has {matrix[i, j]:g}, and its mirror image {matrix[j, i]:g}"
+            raise KeyProblem(key, f"the matrix is not symmetric: {places}")
+        try:
+            np.linalg.cholesky(matrix)
+        except np.linalg.LinAlgError:
+            least = f"its least eigenvalue is {np.linalg.eigvalsh(matrix)[0]:.3g}"
+            raise KeyProblem(key, f"the covariance is not positive definite: {least}") from None
+
+    def factor_entries(self, p: int) -> float:
+        return p * p / 2
+
+    def factor(self, p: int, table: "Design | None") -> Any:
+        from scipy import sparse
+
+        return sparse.csr_array(np.linalg.cholesky(self.matrix(table)))
+
+
+class Blocks(Covariance):
+    """A correlation matrix made of equal diagonal blocks. A last block may be shorter."""
+
     block: Count | None = None
 
     @abstractmethod
@@ -26,26 +97,28 @@ class Covariance(Section):
         """A matrix F with FFᵀ = one block, in closed form or by Cholesky, so that it is the same on any machine."""
 
     def check(self, p: int) -> None:
-        """Refuse settings that do not give a covariance of p columns."""
         if self.block is not None and self.block > p:
             raise KeyProblem(("block",), f"a block of {self.block} is larger than p = {p}")
 
     def factor_entries(self, p: int) -> float:
-        """About how many non-zeros the factor has."""
         return p * (2 + math.log2(p))
 
-    def factor(self, p: int) -> Any:
-        """A sparse matrix F with FFᵀ = Σ."""
-        from scipy import sparse
-
-        size = self.block or p
-        blocks = [sparse.kron(sparse.eye_array(p // size), self.block_factor(size), format="csr")]
-        if p % size:
-            blocks.append(self.block_factor(p % size))
-        return sparse.block_diag(blocks, format="csr")
+    def factor(self, p: int, table: "Design | None") -> Any:
+        return _block_diagonal(self, p)
 
 
-class Identity(Covariance):
+@lru_cache(maxsize=32)
+def _block_diagonal(blocks: Blocks, p: int) -> Any:
+    from scipy import sparse
+
+    size = blocks.block or p
+    parts = [sparse.kron(sparse.eye_array(p // size), blocks.block_factor(size), format="csr")]
+    if p % size:
+        parts.append(blocks.block_factor(p % size))
+    return sparse.block_diag(parts, format="csr")
+
+
+class Identity(Blocks):
     """Independent columns."""
 
     def block_factor(self, size: int) -> Any:
@@ -54,7 +127,7 @@ class Identity(Covariance):
         return sparse.eye_array(size)
 
 
-class Correlated(Covariance):
+class Correlated(Blocks):
     """A covariance with a parameter ρ."""
 
     rho: Annotated[float, AfterValidator(_correlation)]
@@ -74,7 +147,6 @@ class Equicorrelated(Correlated):
         return p * (2 if self.rho >= 0 else self.block or p)
 
     def block_factor(self, size: int) -> Any:
-        import numpy as np
         from scipy import sparse
 
         rho = self.rho
@@ -117,4 +189,5 @@ COVARIANCES: dict[str, type[Covariance]] = {
     "identity": Identity,
     "equicorrelated": Equicorrelated,
     "autoregressive": Autoregressive,
+    "matrix": GivenCovariance,
 }

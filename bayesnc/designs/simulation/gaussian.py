@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesnc.designs.base import Sizes
-from bayesnc.designs.source import Sample, Source
+from bayesnc.designs.source import HeldRows, Sample, Source
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.streams import Streams
@@ -61,10 +61,15 @@ class LargeSample:
         self._row = lru_cache(_ROW_CACHE_BYTES // (8 * self._length))(rows)
 
     def holdout(self, training: Training) -> Holdout:
-        return self._holdout
+        return self._holdout if training.scaling is None else self._held_rows.holdout(training)
 
     def errors(self, coefs: Floats, intercepts: Floats) -> Floats:
-        return self._holdout.errors(coefs)
+        """Cross-products do not hold the columns' means, so an intercept is scored on the rows themselves."""
+        return self._held_rows.errors(coefs, intercepts) if intercepts.any() else self._holdout.errors(coefs)
+
+    @property
+    def _held_rows(self) -> HeldRows:
+        return HeldRows(lambda: self.rows)
 
     @cached_property
     def _holdout(self) -> Holdout:

@@ -1,8 +1,10 @@
-"""Distributions of the rows of X. Every column has mean zero and variance one. A new one is a class in ROWS."""
+"""Distributions of the rows of X. Each has mean zero and, but for binary rows, the covariance Σ.
+
+A new one is a class in ROWS.
+"""
 
 import math
 from abc import abstractmethod
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,11 +23,6 @@ if TYPE_CHECKING:
 PARTS = ("train", "validation", "test")
 
 
-@lru_cache(maxsize=8)
-def _factor(covariance: Covariance, p: int) -> Any:
-    return covariance.factor(p)
-
-
 class Predictors(Section):
     """A population of rows."""
 
@@ -33,7 +30,7 @@ class Predictors(Section):
 
     def basis(self, covariance: Covariance, p: int, table: "Design | None") -> Any:
         """What rows are made from: by default a sparse F with FFᵀ = Σ."""
-        return _factor(covariance, p)
+        return covariance.factor(p, table)
 
     def signal_sd(self, basis: Any, coef: Floats) -> float:
         """The standard deviation of xᵀb."""

@@ -1,22 +1,34 @@
 """MCP and SCAD."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
-from bayesnc.methods.builtin.lasso import FromLasso
+from pydantic import model_validator
+
+from bayesnc.methods.builtin.lasso import Baseline
 from bayesnc.methods.outcome import Outcome
+from bayesnc.support.config.fields import KeyProblem, Positive, Some
 
 if TYPE_CHECKING:
     from bayesnc.methods.trial import Trial
 
 
-class Concave(FromLasso):
-    """MCP or SCAD, tuned over both its parameters."""
+class Concave(Baseline):
+    """MCP or SCAD, tuned over λ, and over γ unless that is given."""
+
+    gamma: Some[Positive] | None = None
+
+    @model_validator(mode="after")
+    def _gamma_is_allowed(self) -> Self:
+        least = 1 if self.kind == "mcp" else 2
+        if self.gamma and min(self.gamma) <= least:
+            raise KeyProblem(("gamma",), f"{self.title}'s γ must be above {least}")
+        return self
 
     @property
-    def label(self) -> str:
+    def title(self) -> str:
         return self.kind.upper()
 
     def fit(self, trial: "Trial") -> Outcome:
         from bayesnc.solver.concave import CONCAVE
 
-        return trial.outcome(trial.tuner.concave(CONCAVE[self.kind]))
+        return trial.outcome(trial.tuner.concave(CONCAVE[self.kind], self.gamma))

@@ -1,13 +1,17 @@
 """The paper's algorithms and penalties."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from bayesnc.methods.builtin.lasso import FromLasso
+from bayesnc.methods.base import Method
+from bayesnc.methods.builtin.lasso import cross_products, pilot_lasso
 from bayesnc.methods.outcome import Outcome
+from bayesnc.methods.tuning import OwnTuning
 from bayesnc.penalties import PENALTIES, penalty
 from bayesnc.solver.algorithms import ALGORITHMS, Algorithm
+from bayesnc.support.config.choices import Bare
 from bayesnc.support.config.fields import (
     Count,
     KeyProblem,
@@ -27,7 +31,7 @@ if TYPE_CHECKING:
 
 Tolerance = Annotated[float, Field(gt=0, lt=1)]
 Iterations = Annotated[Count, Field(le=10**6)]
-Start = Annotated[Literal["zero", "lasso", "chain"], BeforeValidator(lowered)]
+Start = Annotated[Literal["zero", "lasso", "chain", "subset"], BeforeValidator(lowered)]
 AlphaT = Annotated[Positive, Field(gt=1)]
 
 
@@ -99,6 +103,7 @@ class AlgorithmChoice(Section):
     beta_t: Some[Positive] | None = None
     tol: Tolerance | None = None
     max_iter: Iterations | None = None
+    tuning: Annotated[OwnTuning, Bare(OwnTuning, "method")] | None = None
 
     @property
     def definition(self) -> Algorithm:
@@ -109,10 +114,21 @@ class AlgorithmChoice(Section):
     def _starts_apply(self) -> Self:
         if self.definition.shares_eta and "chain" in (self.starts or ()):
             raise KeyProblem(("starts",), "Algorithm 3 starts from zero or the lasso, and has no chain")
+        if self.definition.shares_t and "subset" in (self.starts or ()):
+            raise KeyProblem(("starts",), "only Algorithm 1 starts from subsets")
         return self
 
 
-class ECME(FromLasso):
+def _whole_paths(trial: "Trial") -> object:
+    return [training.working.path.knots() for training in trial.tuner.trainings]
+
+
+def _subsets(trial: "Trial") -> object:
+    tuner = trial.tuner
+    return [tuner.pilot.subsets(training.branch(), tuner.full) for training in (tuner.full, *tuner.trainings)]
+
+
+class ECME(Method):
     """One algorithm with one penalty."""
 
     kind: str = "ecme"
@@ -146,11 +162,18 @@ class ECME(FromLasso):
         variant = "" if alpha_t is None else " scaled" if alpha_t == "scaled" else f" (α={short(alpha_t)})"
         return f"{self.algorithm.id or f'Alg {self.algorithm.kind}{variant}'} + {self.penalty_label}"
 
-    def prepare(self, trial: "Trial") -> None:
-        super().prepare(trial)
-        if self.algorithm.definition.shares_eta:
-            for training in trial.tuner.trainings:
-                training.working.path.knots()
+    @property
+    def own_tuning(self) -> OwnTuning | None:
+        return self.algorithm.tuning
+
+    @property
+    def shared_work(self) -> "tuple[Callable[[Trial], object], ...]":
+        definition = self.algorithm.definition
+        if definition.shares_eta:
+            return cross_products, pilot_lasso, _whole_paths
+        if "subset" in (self.algorithm.starts or definition.starts):
+            return cross_products, pilot_lasso, _subsets
+        return cross_products, pilot_lasso
 
     def fit(self, trial: "Trial") -> Outcome:
         from bayesnc.methods.builtin.ecme_example import example_of

@@ -7,20 +7,26 @@ import numpy as np
 from bayesnc.solver.ecme import ecme_workspace
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
+from bayesnc.tuning.candidates import best_of
+from bayesnc.tuning.families.ecme import SubsetFamily
 from bayesnc.tuning.tuner import Tuned
 
 
 def example_of(tuned: Tuned, model: Model) -> dict[str, Any]:
-    """The search from the chosen start; and for Algorithm 1, each non-zero's |b| and t, and the zeros' t."""
+    """The search from the best start that has grids. For Algorithm 1, also each coefficient's |b| and t."""
     settings = tuned.settings()
     gamma = float(settings.get("gamma", 1.0))
     beta_t = float(settings["beta_t"])
     example = {}
-    if model.has_gamma:
-        tried = [(tuned.settings(one), one) for one in tuned.candidates if one.family == tuned.choice.family]
+    # The subsets have no grid of γ and β_t to show.
+    on_grids = [path for path in tuned.paths if not isinstance(tuned.families[path.family], SubsetFamily)]
+    if model.has_gamma and on_grids:
+        best = best_of(on_grids)
+        shown = tuned.settings(best)
+        tried = [(tuned.settings(one), one) for one in tuned.candidates if one.family == best.family]
         unit = tuned.training.view.standardizer.y_scale**2
         points = [[at["gamma"], at["beta_t"], one.error * unit if one.scored else None] for at, one in tried]
-        example["search"] = {"start": settings["start"], "chosen": [gamma, beta_t], "points": points}
+        example["search"] = {"start": shown["start"], "chosen": [shown["gamma"], shown["beta_t"]], "points": points}
     if not model.algorithm.shares_t and tuned.status != Status.SATURATED:
         t = model.t(gamma, beta_t, tuned.coef, float(tuned.training.workspace(ecme_workspace).variance[0]))
         support = np.flatnonzero(tuned.coef)

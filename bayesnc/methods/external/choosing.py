@@ -12,7 +12,7 @@ from bayesnc.methods.external.result import Returned, in_own_units
 from bayesnc.methods.outcome import Outcome
 from bayesnc.methods.trial import Trial
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.grid import first_lowest, on_edge
+from bayesnc.tuning.grid import on_edge
 
 #: From X and y to a checked result.
 Fit = Callable[[Floats, Floats], Returned]
@@ -27,20 +27,25 @@ def choose(fit: Fit, standardize: bool, trial: Trial) -> Outcome:
     result, coefs, intercepts = _candidates(fit, whole)
     warnings = list(result.warnings)
     converged = result.converged
+    nonzeros = np.count_nonzero(np.delete(coefs, whole.standardizer.unpenalized, axis=1), axis=1).astype(float)
+    sizes = [1.0]
     if len(coefs) == 1:
-        errors = np.zeros(1)
+        by_split = [np.zeros(1)]
+    elif trial.tuning.criterion:
+        by_split = [trial.train.error(coefs @ trial.train.X.T + intercepts[:, None])]
     elif not views:
-        errors = trial.validation.errors(coefs, intercepts)
+        by_split = [trial.validation.errors(coefs, intercepts)]
     else:
-        errors = np.zeros(len(coefs))
+        by_split = []
+        sizes = [view.over(rows).n for view, (_, rows) in zip(views, trial.folds, strict=True)]
         for view, (_, rows) in zip(views, trial.folds, strict=True):
             on_fold, own, shifts = _candidates(fit, view)
             held = trial.train.take(rows)
-            total = view.over(rows).n * held.error(own @ held.X.T + shifts[:, None])
-            errors = errors[: total.size] + total[: errors.size]
-            converged = converged[: errors.size] & on_fold.converged[: errors.size]
+            by_split.append(held.error(own @ held.X.T + shifts[:, None]))
+            converged = converged[: len(own)] & on_fold.converged[: converged.size]
             warnings += on_fold.warnings
-    best = first_lowest(errors)
+    count = converged.size
+    best, errors = trial.choose(np.array([row[:count] for row in by_split]), np.array(sizes), nonzeros[:count])
     record = {
         "params": json.dumps({"candidate": best + 1}),
         "edge": int(bool(coefs[best].any()) and on_edge(dict(enumerate(errors.tolist())), best)),

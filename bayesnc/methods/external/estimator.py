@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
-from bayesnc.methods.base import Named
+from bayesnc.methods.base import Tunable
 from bayesnc.methods.outcome import Outcome
 from bayesnc.support.config.fields import ImportPath, KeyProblem, Params, Some, as_json, as_list, as_typed, inside
 from bayesnc.usercode import python as user_code
@@ -23,7 +23,7 @@ def _as_grid(value: Any) -> Any:
     return {key: as_list(item) for key, item in as_typed(value).items()} if isinstance(value, dict) else value
 
 
-class Estimator(Named, PythonEntry):
+class Estimator(Tunable, PythonEntry):
     """A scikit-learn regressor, named by its import path. Nothing imports it until it is run."""
 
     estimator: ImportPath
@@ -63,8 +63,8 @@ class Estimator(Named, PythonEntry):
                 user_code.check_keywords(kind, getattr(self, section))
         return fingerprint
 
-    def prepare(self, trial: "Trial") -> None:
-        trial.row_splits  # noqa: B018 - a cached property
+    def start(self, folder: Path) -> None:
+        user_code.load(self.estimator, folder)
 
     def fit(self, trial: "Trial") -> Outcome:
         from bayesnc.methods.external.estimator_fit import tune_estimator

@@ -18,8 +18,8 @@ from bayesnc.methods.outcome import LEVEL, Outcome
 from bayesnc.methods.trial import Trial
 from bayesnc.support.arrays import Floats
 from bayesnc.support.config.fields import as_json
-from bayesnc.tuning.grid import first_lowest, on_edge
-from bayesnc.usercode.python import Called
+from bayesnc.tuning.grid import on_edge
+from bayesnc.usercode.python import Called, UserCodeError
 
 #: Does some work that calls the user's code, seeded and watched.
 Run = Callable[[Callable[[], Any]], Called]
@@ -41,17 +41,21 @@ def tune_estimator(
     def predict(fitted: Any, X: Floats) -> Floats:
         return np.ravel(run(lambda: fitted.predict(X.copy())).value)
 
-    errors = np.zeros(len(points))
+    p = trial.train.X.shape[1]
+    splits = trial.row_splits if len(points) > 1 else []
+    by_split = np.zeros((len(splits), len(points)))
+    nonzeros = np.zeros(len(points))
     unconverged = set()
-    for index, point in enumerate(points if len(points) > 1 else []):
-        for train, held in trial.row_splits:
+    for index, point in enumerate(points):
+        for place, (train, held) in enumerate(splits):
             fitted, converged = fit(point, train)
-            size = len(held.y) if held.weights is None else held.weights.sum()
-            errors[index] += size * held.error(predict(fitted, held.X))
+            by_split[place, index] = held.error(predict(fitted, held.X))
+            if trial.tuning.criterion or trial.tuning.one_standard_error:
+                nonzeros[index] += _nonzeros(name, fitted, standardize, trial) / len(splits)
             if not converged:
                 unconverged.add(index)
-    errors[np.isnan(errors)] = np.inf
-    best = first_lowest(errors)
+    sizes = np.array([len(held.y) if held.weights is None else held.weights.sum() for _, held in splits])
+    best, errors = trial.choose(by_split, sizes, nonzeros) if splits else (0, np.zeros(1))
     fitted, converged = fit(points[best], trial.train)
     record = {
         "params": json.dumps(as_json(points[best]), sort_keys=True, ensure_ascii=False) if grid else None,
@@ -59,13 +63,19 @@ def tune_estimator(
         "candidates": len(points),
         "unconverged_candidates": len(unconverged),
     }
-    p = trial.train.X.shape[1]
     details = read_details(run(lambda: _details(fitted[-1] if standardize else fitted, p)).value, name, p)
     if standardize:
         details = in_own_units(details, 1 / fitted[0].scale_, np.zeros(0, np.int64))
     coef, intercept = _linear_part(fitted, standardize, p)
     status = "ok" if converged else "unconverged"
     return Outcome(coef, intercept, partial(predict, fitted), status, record, warnings=warnings, **details)
+
+
+def _nonzeros(name: str, fitted: Any, standardize: bool, trial: Trial) -> int:
+    coef, _ = _linear_part(fitted, standardize, trial.train.X.shape[1])
+    if coef is None:
+        raise UserCodeError(f"{name} has no coef_, and its tuning counts the non-zeros: {trial.tuning.describe()}")
+    return int(np.count_nonzero(coef))
 
 
 def _seeded(estimator: Any, seed: int) -> Any:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from pydantic import Field
 
-from bayesnc.methods.base import Named
+from bayesnc.methods.base import Tunable
 from bayesnc.methods.external.result import Returned, read_result
 from bayesnc.methods.outcome import Outcome
 from bayesnc.support.arrays import Floats
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from bayesnc.methods.trial import Trial
 
 
-class Function(Named, PythonEntry):
+class Function(Tunable, PythonEntry):
     """fit(X, y, **params) gives coefficients, a row of them for each candidate, or a dict of `RESULT_KEYS`."""
 
     function: ImportPath

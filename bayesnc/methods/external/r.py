@@ -61,9 +61,9 @@ class RFunction(Function):
             installed.get(name, mark) == mark for name, mark in packages.items()
         )
 
-    def prepare(self, trial: "Trial") -> None:
+    def start(self, folder: Path) -> None:
         with self._naming_errors():
-            self._session(trial.folder).check(self.function)
+            self._session(folder).check(self.function)
 
     def call(self, X: Floats, y: Floats, trial: "Trial") -> Called:
         with self._naming_errors():

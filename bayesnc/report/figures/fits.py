@@ -18,7 +18,7 @@ def shrinkage_plots(summary: Summary) -> Iterator[Plot]:
     shown = [(data, method) for data in names for method in methods if (data, method) in fits]
 
     def draw() -> Figure:
-        figure, grid = panels(len(shown), len(methods), 2.45, 1.9, margin=0.3)
+        figure, grid = panels(len(shown), len(methods), 2.8, 2.2, margin=0.3)
         for axes, (data, method) in zip(grid, shown, strict=True):
             fit = fits[data, method]
             order = np.argsort(fit.t)
@@ -28,7 +28,11 @@ def shrinkage_plots(summary: Summary) -> Iterator[Plot]:
                 size = [*size, 0.0]
             axes.plot(t, size, "o:", color=COLOURS[0])
             axes.text(1, 0.95, counted(fit.zeros, "zero"), transform=axes.transAxes, ha="right", va="top")
-            axes.set(title=literal(f"{data}: {summary.labels[method]}"), xlabel="sorted t̂", ylabel="|b̂|")
+            axes.set(
+                title=f"{literal(summary.titles[data])}\n{literal(summary.labels[method])}",
+                xlabel="sorted t̂",
+                ylabel="|b̂|",
+            )
             axes.locator_params(nbins=3)
         return figure
 
@@ -54,7 +58,8 @@ def search_plots(summary: Summary) -> Iterator[Plot]:
             )
             entries = {"chosen": axes.plot(*search.chosen[::-1], "*", color="white", mec="black", markersize=15)[0]}
             entries["saturated"] = axes.plot(beta_t[~usable], gamma[~usable], "x", color="#777777")[0]
-            title = f"{literal(f'{example.data}: {summary.labels[example.method]}')}\nstart: {literal(search.start)}"
+            lines = (summary.titles[example.data], f"{summary.labels[example.method]}, from {search.start}")
+            title = "\n".join(map(literal, lines))
             axes.set(title=title, xlabel="$\\beta_t$", ylabel="γ")
             axes.margins(0.08)
             log_scale(axes.xaxis)

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from bayesnc.posterior.summary import Posterior
 from bayesnc.report.figures.canvas import COLOURS, Plot, legend, literal, log_scale, panels, series
@@ -24,8 +25,12 @@ def method_plots(fitted: Fitted) -> list[Plot]:
 
 def _finish(axes: Axes, trace: Trace, label: str) -> None:
     axes.axvline(trace.chosen, color="black", linewidth=0.8)
-    axes.set(xlabel="$\\beta_t$ (larger is a weaker penalty; the line is the choice)", ylabel=label)
-    log_scale(axes.xaxis)
+    if trace.along == "size":
+        axes.set(xlabel="size of the starting subset (the line is the choice)", ylabel=label)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    else:
+        axes.set(xlabel="$\\beta_t$ (larger is a weaker penalty; the line is the choice)", ylabel=label)
+        log_scale(axes.xaxis)
     axes.grid()
 
 
@@ -34,13 +39,13 @@ def _path_plots(trace: Trace, terms: list[str]) -> list[Plot]:
 
     def draw_path() -> Figure:
         figure, (axes,) = panels(1, 1, 5.6, 4.0, margin=1.8)
-        at_choice = np.abs(trace.coefs[np.argmin(np.abs(trace.betas - trace.chosen))])
+        at_choice = np.abs(trace.coefs[np.argmin(np.abs(trace.values - trace.chosen))])
         used = np.flatnonzero(trace.coefs.any(axis=0))
         order = sorted(used, key=lambda j: (-at_choice[j], -np.abs(trace.coefs[:, j]).max()))
         if order[_NAMED:]:
-            axes.plot(trace.betas, trace.coefs[:, order[_NAMED:]], color="#bbbbbb", linewidth=0.6)
+            axes.plot(trace.values, trace.coefs[:, order[_NAMED:]], color="#bbbbbb", linewidth=0.6)
         named = enumerate(order[:_NAMED])
-        entries = {terms[j]: axes.plot(trace.betas, trace.coefs[:, j], **series(style))[0] for style, j in named}
+        entries = {terms[j]: axes.plot(trace.values, trace.coefs[:, j], **series(style))[0] for style, j in named}
         _finish(axes, trace, "standardised coefficient")
         if entries:
             legend(figure, entries)
@@ -48,13 +53,14 @@ def _path_plots(trace: Trace, terms: list[str]) -> list[Plot]:
 
     def draw_curve() -> Figure:
         figure, (axes,) = panels(1, 1, 5.6, 4.0)
-        axes.errorbar(trace.betas, trace.errors, trace.standard_errors, fmt="o-", color=COLOURS[0], capsize=2)
+        axes.errorbar(trace.values, trace.errors, trace.standard_errors, fmt="o-", color=COLOURS[0], capsize=2)
         _finish(axes, trace, literal("tuning MSE ± one standard error"))
         return figure
 
+    along = "the starting subset's size" if trace.along == "size" else "β_t"
     return [
-        Plot("path", "The coefficients along β_t, at the chosen γ and start.", draw_path),
-        Plot("cv", "The error that tuning saw, along β_t.", draw_curve),
+        Plot("path", f"The coefficients along {along}, at the chosen γ and start.", draw_path),
+        Plot("cv", f"The error that tuning saw, along {along}.", draw_curve),
     ]
 
 

@@ -7,7 +7,7 @@ from tabulate import tabulate
 
 from bayesnc.models.saved import SavedModel
 from bayesnc.models.saved_posterior import LEVEL
-from bayesnc.report.layout import Cell, ReportTable, TableRow, error
+from bayesnc.report.layout import Cell, Digits, ReportTable, TableRow
 from bayesnc.support.errors import counted, listing
 from bayesnc.support.files import csv_text
 from bayesnc.support.text import printable
@@ -76,7 +76,13 @@ def error_table(model: SavedModel) -> ReportTable:
     notes = []
     labels = {"ecme": "this model"} if model.posterior is None else {"posterior": "this model", "ecme": "mode (ecme)"}
     lines = [
-        TableRow(label, [[Cell(error(checked[key][part], "mse"))] for part in ("mse", "se")])
+        TableRow(
+            label,
+            [
+                [Cell(Digits.fitting([checked["mean"]["mse"], checked["lasso"]["mse"]])(checked[key][part]))]
+                for part in ("mse", "se")
+            ],
+        )
         for key, label in (labels | {"lasso": "lasso", "mean": "mean"}).items()
     ]
     if model.posterior is not None:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from bayesnc.report.studies.claims import Claim, paper_claims
-from bayesnc.report.studies.comparisons import Beside, Paired, against_baseline, beside_published
+from bayesnc.report.studies.comparisons import Paired, against_baseline
+from bayesnc.report.studies.published import Beside, beside_published
 from bayesnc.report.studies.summary import Summary
 
 

@@ -7,6 +7,8 @@ from bayesnc.report.studies.tables import failure_counts
 from bayesnc.study.columns import BETWEEN_WARNINGS
 from bayesnc.support.errors import counted, listing
 
+_TO_CONVERGE = " To converge, raise max_iter, max_sweeps or the estimator's own limit."
+
 
 def warnings(summary: Summary) -> list[str]:
     """Each kind is said once, with the cells that it applies to."""
@@ -18,17 +20,15 @@ def warnings(summary: Summary) -> list[str]:
     failed: dict[str, list[str]] = {}
     edges = []
     for (data, method), cell in summary.cells.items():
-        where = f"{summary.labels[method]} on {data}"
+        where = f"{summary.labels[method]} on {summary.titles[data]}"
         if cell["failures"]:
-            advice = " To converge, raise max_iter, max_sweeps or the estimator's own limit." * bool(
-                cell["unconverged"]
-            )
+            advice = _TO_CONVERGE if cell["unconverged"] else ""
             cause = f" The first error was {raised[data, method]}" if cell["raised"] else ""
             failed.setdefault(advice + cause, []).append(f"{where}: {failure_counts(cell)} of {cell['replicates']}")
         if cell["edge_pct"] > 0:
             edges.append(f"{where} ({cell['edge_pct']:.3g}%)")
     found += [
-        f"{'; '.join(cells[:12])}{'; and others' * (len(cells) > 12)}.{ending}" for ending, cells in failed.items()
+        f"{'; '.join(cells[:12])}{'; and others' if cells[12:] else ''}.{ending}" for ending, cells in failed.items()
     ]
     found += _warnings_of_fits(summary)
     for name in summary.measures:
@@ -36,8 +36,11 @@ def warnings(summary: Summary) -> list[str]:
             found.append(
                 f"The measure {name} is undefined for every fit: no method or design here gives what it needs."
             )
+    if len(edges) > 12:
+        shares = summary.rows.groupby("method", sort=False)["edge"].mean()
+        edges = [f"{summary.labels[method]} ({100 * share:.2g}%)" for method, share in shares.items() if share > 0]
     if edges:
-        found.append(f"Some choices are on a grid's edge, with the error still falling: {listing(edges, 12)}.")
+        found.append(f"Some choices are on a grid's edge, with the error still falling: {listing(edges, 24)}.")
     ran = {(data, method.lower()) for data, method in summary.cells}
     if summary.manifest.published and not ran & {(cell.data, cell.method) for cell in summary.manifest.published}:
         found.append("No published figure has the name of a data set and a method that were run.")

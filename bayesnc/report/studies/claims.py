@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from bayesnc.report.studies.comparisons import Paired, paired
 from bayesnc.report.studies.summary import Summary
@@ -19,7 +20,14 @@ class Claim:
 
     def on(self, data: str) -> list[Paired]:
         """Its comparisons on one data set."""
-        return [comparison for comparison in self.comparisons if comparison.data == data]
+        return self._by_data.get(data, [])
+
+    @cached_property
+    def _by_data(self) -> dict[str, list[Paired]]:
+        groups: dict[str, list[Paired]] = {}
+        for comparison in self.comparisons:
+            groups.setdefault(comparison.data, []).append(comparison)
+        return groups
 
     def verdict(self, data: str) -> str | None:
         """holds: every comparison supports it. fails: none does, and one is worse or all tie. mixed: some do."""

@@ -1,4 +1,4 @@
-"""Differences with their uncertainty: between methods on the same replicates, and against published figures."""
+"""Differences between methods on the same replicates, with their uncertainty."""
 
 import math
 from typing import NamedTuple
@@ -10,7 +10,8 @@ from bayesnc.report.studies.summary import Summary
 
 #: Two methods tie if the whole interval lies within this share of the second's mean error.
 TIE_SHARE = 0.005
-_WORDS = {"lower": ("better", "worse"), "higher": ("worse", "better"), None: ("lower", "higher")}
+#: The verdicts on a value below another, and above it, by which way is better.
+VERDICTS = {"lower": ("better", "worse"), "higher": ("worse", "better"), None: ("lower", "higher")}
 
 
 class Paired(NamedTuple):
@@ -26,20 +27,6 @@ class Paired(NamedTuple):
     high: float
     verdict: str  #: better or worse (higher or lower, if neither is better), tie or unclear
     metric: str
-
-
-class Beside(NamedTuple):
-    """One cell of ours beside the published one."""
-
-    data: str
-    method: str
-    published_spe: float
-    spe: float
-    difference: float
-    se: float  #: Monte Carlo error, from both studies
-    verdict: str  #: agrees, better, worse; or unclear, with one replicate
-    published_zeros_pct: float
-    zeros_pct: float
 
 
 def half_width(se: float, degrees: float) -> float:
@@ -60,7 +47,7 @@ def paired(summary: Summary, data: str, method: str, other: str, measure: str | 
     low = mean - half_width(se, count - 1)
     high = mean + half_width(se, count - 1)
     tied = max(-low, high) <= TIE_SHARE * abs(theirs[both].mean())
-    below, above = _WORDS[summary.measures[measure].direction if measure else "lower"]
+    below, above = VERDICTS[summary.measure(measure or summary.metric(data)).direction]
     verdict = "tie" if tied else below if high < 0 else above if low > 0 else "unclear"
     return Paired(data, method, other, count, mean, se, low, high, verdict, measure or summary.metric(data))
 
@@ -78,25 +65,3 @@ def against_baseline(summary: Summary, measure: str | None = None) -> list[Paire
         paired(summary, data, one, other, measure) for data in summary.names for one in summary.labels if one != other
     )
     return [comparison for comparison in found if comparison]
-
-
-def beside_published(summary: Summary) -> list[Beside]:
-    """The cells that both studies have. Their replicates are independent, so this is Welch's comparison."""
-    source = summary.config.report.published
-    published = {(cell.data, cell.method): cell for cell in summary.manifest.published}
-    found = []
-    for (data, method), ours in summary.cells.items():
-        theirs = published.get((data, method.lower()))
-        if source is None or theirs is None or math.isnan(ours["spe_mean"]):
-            continue
-        variances = (ours["spe_se"] ** 2, theirs.spe_sd**2 / source.replicates)
-        counts = (ours["replicates"] - ours["raised"], source.replicates)
-        spread = sum(variance**2 / max(count - 1, 1) for variance, count in zip(variances, counts, strict=True))
-        difference = ours["spe_mean"] - theirs.spe_mean
-        se = math.sqrt(sum(variances))
-        margin = half_width(se, se**4 / spread) if spread else 0.0
-        verdict = "agrees" if abs(difference) <= margin else "better" if difference < 0 else "worse"
-        zeros = (math.nan if theirs.zeros_pct is None else theirs.zeros_pct, ours["zeros_pct"])
-        verdict = "unclear" if math.isnan(margin) else verdict
-        found.append(Beside(data, method, theirs.spe_mean, ours["spe_mean"], difference, se, verdict, *zeros))
-    return found

@@ -5,40 +5,57 @@ from typing import Any
 
 import yaml
 
+from bayesnc.metrics.standard import title_of
 from bayesnc.report.figures.canvas import Plot
 from bayesnc.report.html import embedded, render
 from bayesnc.report.studies import tables
 from bayesnc.report.studies.analysis import Analysis
 from bayesnc.report.studies.cautions import warnings
 from bayesnc.report.studies.comparisons import TIE_SHARE, baseline
+from bayesnc.report.studies.designs import designs_table
 from bayesnc.report.studies.findings import findings
+from bayesnc.report.studies.published import by_figure, published_table
+from bayesnc.report.studies.ranking import ranking_table
+from bayesnc.support.errors import capitalised
 
 
 def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
     """The page, with each figure's PNG inside it."""
     summary = analysis.summary
     config = _for_others(summary.config.model_dump(mode="json", by_alias=True))
+    shown = embedded(figures)
+    # A large study is read along its sweeps, so those figures come before its tables.
+    along = [one for one in shown[1:] if summary.has_many and one["name"].startswith("sweep-")]
     return render(
         "report.html",
         manifest=summary.manifest,
         config=summary.config,
-        names=summary.names,
+        has_many=summary.has_many,
+        count=len(summary.names),
+        has_ecme=bool(summary.ecme),
+        has_splits=any(map(summary.overlap, summary.names)),
         runs_code=bool(summary.study.outside_code),
         findings=findings(summary, analysis.published, analysis.claims),
+        families=designs_table(summary, by_family=True),
+        designs=designs_table(summary, by_family=False),
+        tuning=summary.config.tuning.describe(),
+        ranking=ranking_table(summary) if summary.has_many else None,
         main=tables.main_table(summary),
-        published=tables.published_table(summary, analysis.published),
+        published={name: published_table(summary, own) for name, own in by_figure(analysis.published).items()},
         claims=tables.claims_table(summary, analysis.claims),
         evidence=[(claim.text, tables.evidence_table(summary, claim)) for claim in analysis.claims],
         baseline=summary.labels[baseline(summary)],
         comparisons=tables.baseline_table(summary, analysis.against_baseline),
         measures=[
-            (name, table, tables.baseline_table(summary, comparisons))
-            for name, comparisons in analysis.measures_against_baseline.items()
-            if (table := tables.measure_table(summary, name)).lines
+            (capitalised(title_of(name)), tables.measure_table(summary, name), tables.baseline_table(summary, paired))
+            for name, paired in analysis.measures_against_baseline.items()
+            if summary.rows[name].count()
         ],
         selection=tables.selection_table(summary),
         tie_pct=100 * TIE_SHARE,
-        figures=embedded(figures),
+        lead=shown[:1],
+        along=along,
+        figures=[one for one in shown[1:] if one not in along],
         warnings=warnings(summary),
         candidates=summary.rows[["candidates", "unconverged_candidates", "saturated_candidates"]].sum().astype(int),
         config_text=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),

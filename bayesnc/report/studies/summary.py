@@ -1,16 +1,26 @@
-"""A run's results as data frames, with each mean's Monte Carlo error."""
+"""A run's results as data frames, with the Monte Carlo error of each mean and median."""
 
 import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from bayesnc.designs.base import Facts
 from bayesnc.methods.builtin.ecme import ECME
-from bayesnc.metrics.standard import ALWAYS
+from bayesnc.metrics.base import Measure
+from bayesnc.metrics.standard import ALWAYS, Standard
+from bayesnc.report.layout import Digits
+from bayesnc.report.studies.bootstrap import bootstrap_se_of_median
+from bayesnc.report.studies.names import data_titles
 from bayesnc.runner.store.results import STATUSES, Results
 from bayesnc.study.columns import TEXT_COLUMNS
+from bayesnc.study.plan import Study
+from bayesnc.support.errors import capitalised
 
+#: With more data sets than this, the report ranks the methods over all of them, and folds its long tables away.
+MANY = 12
 _FIRST_COLUMNS = [
     *("data", "method", "replicates", "failures", "spe_mean", "spe_sd", "spe_se"),
     *("zeros_pct", "false_zeros_pct", "edge_pct"),
@@ -18,9 +28,9 @@ _FIRST_COLUMNS = [
 
 
 class Estimate(NamedTuple):
-    """A mean, with its Monte Carlo standard error."""
+    """A mean or a median, with its Monte Carlo standard error."""
 
-    mean: float
+    value: float
     se: float
     replicates: int
 
@@ -28,45 +38,86 @@ class Estimate(NamedTuple):
 class Summary:
     """What every part of the report is built from."""
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: Results, part: Study | None = None) -> None:
+        """Of the whole run, or of a part of its study."""
         self.results = results
         self.manifest = results.manifest
-        self.study = results.manifest.study()
+        self.study = part or results.manifest.study()
         self.config = self.study.config
+        self.center = self.config.report.center
         self.labels = {method.id: method.label for method in self.study.methods}
+        #: The methods that can be best. The oracle knows the answer, so it is no rival.
+        self.rivals = [method.id for method in self.study.methods if not method.needs_truth] or list(self.labels)
         self.ecme = [method for method in self.study.methods if isinstance(method, ECME)]
         self.measures = {measure.id: measure for measure in self.config.metrics}
-        self._values: dict[tuple[str, str], pd.DataFrame] = {}
         self.names = [data.name for data in self.study.data]
+        self.titles = data_titles(self.study.data)
+        self.has_many = len(self.names) > MANY
+        self._models = {data.name: data.model for data in self.study.data}
+        self._tables: dict[str, dict[Any, pd.DataFrame]] = {}
+        self._estimates: dict[tuple[str, str, str, str], Estimate] = {}
         numeric = {column: "float64" for column in self.config.columns if column not in TEXT_COLUMNS}
-        self.rows = pd.DataFrame(results.rows, columns=list(self.config.columns)).astype(numeric)
+        rows = pd.DataFrame(results.rows, columns=list(self.config.columns)).astype(numeric)
+        self.rows = rows[rows["data"].isin(self.names) & rows["method"].isin(self.labels)]
 
     def metric(self, data: str) -> str:
         """The error that a data set is judged by."""
         return self.manifest.metric(data)
 
-    def error_scale(self, data: str, count: int) -> float:
-        """What turns a standard deviation over replicates into the standard error of their mean.
+    def label_of(self, published: str) -> str:
+        """The label for a method in the file of published figures, which need not have been run."""
+        ours = (label for method, label in self.labels.items() if method.lower() == published)
+        return next(ours, capitalised(published.replace("_", " ")))
 
-        Splits of one file overlap, so their errors are correlated. That adds to the usual 1 / count.
-        """
+    def measure(self, name: str) -> Measure:
+        """One that the config lists, or that every fit has."""
+        return self.measures.get(name) or Standard(kind=name)
+
+    @cached_property
+    def designs(self) -> list[Facts]:
+        """The rows of designs.csv. An older folder has none, so there they are all that its config tells."""
+        return self.manifest.designs or list(map(self.study.design, self.study.data))
+
+    def overlap(self, data: str) -> float:
+        """Splits of one file overlap, so they share some of their variance. This is that share."""
         facts = self.manifest.files.get(data)
-        overlap = self.study.data[self.names.index(data)].model.overlap(facts.rows) if facts else 0.0
-        return math.sqrt(1 / count + overlap) if count else math.nan
+        return self._models[data].overlap(facts.rows) if facts else 0.0
+
+    def error_scale(self, data: str, count: int) -> float:
+        """What turns a standard deviation over replicates into the standard error of their mean."""
+        return math.sqrt(1 / count + self.overlap(data)) if count else math.nan
 
     def values(self, data: str, measure: str | None = None) -> pd.DataFrame:
         """A measure, or by default the error, for each replicate (rows) and method (columns). NaN where it has none."""
-        if (key := (data, measure or self.metric(data))) not in self._values:
-            table = self.rows[self.rows["data"] == data].pivot(index="replicate", columns="method", values=key[1])
-            self._values[key] = table.reindex(columns=list(self.labels))
-        return self._values[key]
-
-    def estimate(self, data: str, method: str, measure: str | None = None) -> Estimate:
-        """The mean of the same over replicates."""
-        cell = self.cells.get((data, method), {})
         name = measure or self.metric(data)
-        count = int(self.values(data, name)[method].count())
-        return Estimate(cell.get(f"{name}_mean", math.nan), cell.get(f"{name}_se", math.nan), count)
+        if name not in self._tables:
+            wide = self.rows.pivot(index=["data", "replicate"], columns="method", values=name)
+            self._tables[name] = dict(iter(wide.reindex(columns=list(self.labels)).groupby("data")))
+        table = self._tables[name].get(data)
+        return pd.DataFrame(columns=list(self.labels), dtype=float) if table is None else table
+
+    def estimate(self, data: str, method: str, measure: str | None = None, center: str | None = None) -> Estimate:
+        """The mean or the median of the same: by default, the one that the config chose."""
+        key = (data, method, measure or self.metric(data), center or self.center)
+        if key not in self._estimates:
+            self._estimates[key] = self._estimate(*key)
+        return self._estimates[key]
+
+    def digits(self, data: str, measure: str | None = None) -> Digits:
+        """How a measure's values on a data set are written."""
+        name = measure or self.metric(data)
+        return Digits.fitting((self.estimate(data, method, name).value for method in self.labels), name)
+
+    def _estimate(self, data: str, method: str, measure: str, center: str) -> Estimate:
+        values = self.values(data, measure).to_numpy()[:, list(self.labels).index(method)]
+        values = values[~np.isnan(values)]
+        count = values.size
+        if count < 2:
+            return Estimate(float(values[0]) if count else math.nan, math.nan, count)
+        scale = self.error_scale(data, count)
+        if center == "median":
+            return Estimate(float(np.median(values)), bootstrap_se_of_median(values) * scale * count**0.5, count)
+        return Estimate(float(values.mean()), float(values.std(ddof=1)) * scale, count)
 
     @cached_property
     def frame(self) -> pd.DataFrame:
@@ -74,14 +125,19 @@ class Summary:
         flags = {status: self.rows["status"] == status for status in STATUSES[1:]}
         groups = self.rows.assign(**flags).groupby(["data", "method"])
         frame = groups[list(ALWAYS)].mean()
-        frame["replicates"], frame["edge_pct"] = groups.size(), 100 * groups["edge"].mean()
+        frame["replicates"] = groups.size()
+        frame["edge_pct"] = 100 * groups["edge"].mean()
         frame[list(flags)] = groups[list(flags)].sum()
         frame["failures"] = frame[list(flags)].sum(axis=1)
         for metric in dict.fromkeys(("spe", "mse", *self.measures)):
             scales = [self.error_scale(data, count) for (data, _), count in groups[metric].count().items()]
-            frame[f"{metric}_mean"], frame[f"{metric}_sd"] = groups[metric].mean(), groups[metric].std()
+            frame[f"{metric}_mean"] = groups[metric].mean()
+            frame[f"{metric}_sd"] = groups[metric].std()
             frame[f"{metric}_se"] = frame[f"{metric}_sd"] * scales
             frame[f"{metric}_undefined"] = frame["replicates"] - frame["error"] - groups[metric].count()
+        for metric in self.config.measures if self.center == "median" else ():
+            medians = [self.estimate(data, method, metric)[:2] for data, method in frame.index]
+            frame[[f"{metric}_median", f"{metric}_median_se"]] = np.reshape(medians, (-1, 2))
         order = [(data, method) for data in self.names for method in self.labels if (data, method) in frame.index]
         frame = frame.loc[order].drop(columns=["spe", "mse"]).reset_index().rename(columns={"error": "raised"})
         return frame[_FIRST_COLUMNS + [column for column in frame if column not in _FIRST_COLUMNS]]

@@ -6,21 +6,19 @@ from typing import Any
 
 from bayesnc.methods.base import Method
 from bayesnc.methods.builtin.ecme import ECME
-from bayesnc.report.layout import ABSENT, Cell, ReportTable, TableRow, error, number
+from bayesnc.metrics.standard import title_of
+from bayesnc.report.layout import ABSENT, Cell, Digits, ReportTable, TableRow
 from bayesnc.report.studies.claims import Claim
-from bayesnc.report.studies.comparisons import Beside, Paired
+from bayesnc.report.studies.comparisons import Paired
 from bayesnc.report.studies.summary import Summary
-from bayesnc.support.errors import counted, listing
+from bayesnc.support.errors import capitalised, counted, listing
 
-_PUBLISHED_NOTE = (
-    "* Algorithm 3 as published. It gives every coefficient one weight w, so each fit is a lasso solution; and with "
-    "LOG, EXP, LFR or CEL its fixed points keep w·sum|b|/σ below α_t - 1, which for a small α_t leaves only "
-    "near-empty or near-unpenalised fits."
-)
-_SCALED_NOTE = (
-    "** Not in the paper: α_t = n + 2p, which lifts the limit that α_t puts on the penalty. "
-    "Algorithm 3 can then tie the lasso, but not beat it."
-)
+_NOTES = {
+    " *": "* Algorithm 3 as published. It gives every coefficient one weight, so each fit is a lasso solution. With "
+    "LOG, EXP, LFR or CEL, α_t limits that weight, and a small α_t leaves only near-empty or near-unpenalised fits.",
+    " **": "** Not in the paper: α_t = n + 2p, which lifts the limit that α_t puts on the penalty. Algorithm 3 can "
+    "then tie the lasso, but not beat it.",
+}
 
 
 def by_method(
@@ -35,7 +33,7 @@ def by_method(
             row = [filled.get((data, method.id)) or [Cell(ABSENT)] * len(headers(data)) for data in names]
             section = method.penalty if isinstance(method, ECME) else ""
             lines.append(TableRow(method.label + _mark(method), row, section))
-    return ReportTable("Method", [(data, headers(data)) for data in names], lines)
+    return ReportTable("Method", [(summary.titles[data], headers(data)) for data in names], lines)
 
 
 def _mark(method: Method) -> str:
@@ -44,38 +42,57 @@ def _mark(method: Method) -> str:
     return " **" if method.algorithm.alpha_t == "scaled" else " *" if method.algorithm.definition.shares_eta else ""
 
 
+def estimate_cells(summary: Summary, measure: str | None, digits: Digits | None = None) -> dict[tuple[str, str], Cell]:
+    """Each method's estimate on each data set, with its failures. Those that print as the best one does are marked."""
+    cells = {}
+    for data in summary.names:
+        name = measure or summary.metric(data)
+        estimates = {one: summary.estimate(data, one, name) for one in summary.labels if (data, one) in summary.cells}
+        write = digits or summary.digits(data, name)
+        rivals = [one.value for method, one in estimates.items() if one.replicates and method in summary.rivals]
+        direction = summary.measure(name).direction
+        best = write((min if direction == "lower" else max)(rivals)) if direction and len(rivals) > 1 else None
+        for method, (value, se, count) in estimates.items():
+            counts = summary.cells[data, method]
+            undefined = counts["replicates"] - counts["raised"] - count
+            if count or not undefined:
+                cells[data, method] = write.with_se(value, se)._replace(
+                    detail=f"{undefined} undefined" if undefined else "",
+                    mark=f"†{counts['failures']}" if counts["failures"] else "",
+                    is_best=method in summary.rivals and write(value) == best,
+                )
+    return cells
+
+
 def main_table(summary: Summary) -> ReportTable:
     """The paper's Table 3."""
+    errors = estimate_cells(summary, None)
 
-    def headers(data: str) -> list[str]:
-        return ["SPE ± sd", "zeros %"] if summary.metric(data) == "spe" else ["MSE ± sd", "non-zeros"]
+    def sparsity(data: str) -> str:
+        return "zeros_pct" if summary.metric(data) == "spe" else "nonzeros"
 
     def cells(data: str, method: str) -> list[Cell]:
-        cell = summary.cells[data, method]
-        metric = summary.metric(data)
-        spread = "" if math.isnan(cell["sd"]) else f" ± {error(cell['sd'], metric)}"
-        mark = f" †{cell['failures']}" if cell["failures"] else ""
-        sparsity = cell["zeros_pct" if metric == "spe" else "nonzeros"]
-        return [Cell(error(cell["mean"], metric) + spread + mark), Cell(number(sparsity, 1))]
+        write = summary.digits(data)
+        zeros = summary.estimate(data, method, sparsity(data)).value
+        error = errors.get((data, method), Cell(ABSENT))
+        return [error, Cell(write(summary.cells[data, method]["sd"])), Cell(Digits(1)(zeros))]
 
-    table = by_method(summary, headers, cells)
-    table.notes.extend(_main_notes(summary))
+    table = by_method(summary, lambda d: [f"{title_of(summary.metric(d))} ± se", "sd", title_of(sparsity(d))], cells)
+    metrics = set(map(summary.metric, summary.names))
+    note = extent(summary) + " The sd is over replicates."
+    if "spe" in metrics:
+        note += " SPE: test error over noise variance, so 1 is the floor. Zeros %: true zeros estimated as zero."
+    if "mse" in metrics:
+        note += " MSE: mean squared error on the test rows."
+    table.notes.extend([note, *footnotes(summary)])
     return table
 
 
 def measure_table(summary: Summary, measure: str) -> ReportTable:
-    """Each method's mean of a measure, where it applies."""
-
-    def cells(data: str, method: str) -> list[Cell]:
-        mean, se, count = summary.estimate(data, method, measure)
-        if not count:
-            return []
-        undefined = summary.cells[data, method][f"{measure}_undefined"]
-        text = error(mean, measure) + ("" if math.isnan(se) else f" ± {error(se, measure)}")
-        return [Cell(text, detail=f"{undefined} undefined" if undefined else "")]
-
-    table = by_method(summary, lambda _: [f"{measure} ± se"], cells)
-    table.notes.append(f"{measure}: {summary.measures[measure].meaning} The se is the mean's Monte Carlo error.")
+    """Each method's estimate of a measure, where it applies. The main table marks the failures."""
+    content = {key: [cell._replace(mark="")] for key, cell in estimate_cells(summary, measure).items()}
+    table = by_method(summary, lambda _: [f"{title_of(measure)} ± se"], lambda *key: content.get(key, []))
+    table.notes.append(f"{capitalised(title_of(measure))}. {summary.measure(measure).meaning}")
     counts = summary.rows.groupby("method")[measure].count()
     if lacking := [label for method, label in summary.labels.items() if not counts.get(method)]:
         table.notes[-1] += f" It is undefined for every fit of {listing(lacking)}."
@@ -84,29 +101,31 @@ def measure_table(summary: Summary, measure: str) -> ReportTable:
 
 def result_tables(summary: Summary) -> list[ReportTable]:
     """The main table, and one for each listed measure that applies to some method."""
-    measures = (measure_table(summary, measure) for measure in summary.measures)
-    return [main_table(summary), *(table for table in measures if table.lines)]
+    measures = (measure_table(summary, measure) for measure in summary.measures if summary.rows[measure].count())
+    return [main_table(summary), *measures]
 
 
-def _main_notes(summary: Summary) -> list[str]:
-    manifest = summary.manifest
-    metrics = set(map(summary.metric, summary.names))
+def extent(summary: Summary) -> str:
+    """What the estimates are, and of how much."""
+    shard = summary.manifest.shard
     fewest, most = (int(count) for count in summary.frame["replicates"].agg(["min", "max"]))
-    extent = ("" if fewest == most else f"{fewest:,} to ") + counted(most, "replicate")
-    notes = [f"Means over {extent}, seed {summary.config.seed}."]
+    replicates = ("" if fewest == most else f"{fewest:,} to ") + counted(most, "replicate")
+    kind = "Monte Carlo" if summary.center == "mean" else "bootstrap"
+    text = f"{summary.center.capitalize()}s over {replicates}, seed {summary.config.seed}, ± {kind} standard errors."
     if fewest < summary.config.replicates:
-        shard = " (shard {} of {})".format(*manifest.shard) if manifest.shard else ""
-        notes[0] += f" Incomplete{shard}: the study has {summary.config.replicates:,}."
-    if "spe" in metrics:
-        notes[0] += " SPE: test error over noise variance, so 1 is the floor. Zeros %: true zeros estimated as zero."
-    if "mse" in metrics:
-        notes[0] += " MSE: mean squared error on the test rows."
+        part = " (shard {} of {})".format(*shard) if shard else ""
+        text += f" Incomplete{part}: the study has {summary.config.replicates:,}."
+    return text
+
+
+def footnotes(summary: Summary) -> list[str]:
+    """What the marks on methods and on cells mean."""
     marks = set(map(_mark, summary.study.methods))
-    notes += [note for mark, note in ((" *", _PUBLISHED_NOTE), (" **", _SCALED_NOTE)) if mark in marks]
+    notes = [note for mark, note in _NOTES.items() if mark in marks]
     if summary.frame["failures"].any():
         notes.append(
             f"† That many fits failed ({failure_counts(summary.frame.sum(numeric_only=True))} in all). "
-            "Those that raised an error have no score; the others are in the means."
+            f"Those that raised an error have no score; the others are in the {summary.center}s."
         )
     return notes
 
@@ -116,25 +135,11 @@ def failure_counts(cell: Any) -> str:
     return listing(f"{cell[kind]:.0f} {kind}" for kind in ("unconverged", "saturated", "raised") if cell[kind])
 
 
-def published_table(summary: Summary, cells: list[Beside]) -> ReportTable:
-    """Ours beside the published figures."""
-    content = {
-        (one.data, one.method): [
-            *(Cell(number(value)) for value in (one.published_spe, one.spe)),
-            Cell(number(one.difference, signed=True)),
-            Cell(number(one.se)),
-            Cell(one.verdict, one.verdict),
-            *(Cell(number(value, 1)) for value in (one.published_zeros_pct, one.zeros_pct)),
-        ]
-        for one in cells
-    }
-    headers = ["published SPE", "our SPE", "difference", "MC SE", "verdict", "published zeros %", "our zeros %"]
-    return by_method(summary, lambda _: headers, lambda *key: content.get(key, []))
-
-
 def _interval(summary: Summary, one: Paired) -> list[Cell]:
-    difference, low, high = (error(x, one.metric, signed=True) for x in (one.difference, one.low, one.high))
-    return [Cell(difference, detail=f"{low} to {high}" if one.pairs > 1 else ""), Cell(one.verdict, one.verdict)]
+    write = summary.digits(one.data, one.metric)
+    low, high = map(write if one.verdict == "tie" else write.limit, (one.low, one.high))
+    difference = Cell(write(one.difference, signed=True), detail=f"{low} to {high}" if one.pairs > 1 else "")
+    return [difference, Cell(one.verdict, one.verdict)]
 
 
 def baseline_table(summary: Summary, comparisons: list[Paired]) -> ReportTable:
@@ -153,7 +158,7 @@ def claims_table(summary: Summary, claims: list[Claim]) -> ReportTable:
         return Cell(verdict, verdict, f"{better} of {len(comparisons)}") if verdict else Cell(ABSENT)
 
     lines = [TableRow(claim.text, [[cell(claim, data)] for data in summary.names]) for claim in claims]
-    return ReportTable("Claim", [(data, [""]) for data in summary.names], lines)
+    return ReportTable("Claim", [(title, [""]) for title in summary.titles.values()], lines)
 
 
 def evidence_table(summary: Summary, claim: Claim) -> ReportTable:
@@ -166,22 +171,28 @@ def evidence_table(summary: Summary, claim: Claim) -> ReportTable:
         )
         for method, other in dict.fromkeys(key[:2] for key in content)
     ]
-    return ReportTable("Comparison", [(data, ["difference", "verdict"]) for data in summary.names], lines)
+    groups = [(title, ["difference", "verdict"]) for title in summary.titles.values()]
+    return ReportTable("Comparison", groups, lines)
 
 
 def selection_table(summary: Summary) -> ReportTable:
     """What the paper leaves out: the true non-zeros that were zeroed, and the time."""
     timings = summary.manifest.timings
-
-    def milliseconds(seconds: float, count: int) -> Cell:
-        return Cell(number(1000 * seconds / count, 1))
+    write = Digits(1)
 
     def cells(data: str, method: str) -> list[Cell]:
         cell = summary.cells[data, method]
-        time = milliseconds(timings.methods.get(data, {}).get(method, math.nan), cell["replicates"])
-        return [Cell(number(cell["false_zeros_pct"], 1)), Cell(number(cell["nonzeros"], 1)), time]
+        time = 1000 * timings.methods.get(data, {}).get(method, math.nan) / cell["replicates"]
+        return [Cell(write(value)) for value in (cell["false_zeros_pct"], cell["nonzeros"], time)]
 
     table = by_method(summary, lambda _: ["false zeros %", "non-zeros", "ms"], cells)
-    shared = [milliseconds(timings.shared.get(data, math.nan), len(summary.values(data))) for data, _ in table.groups]
-    table.lines.append(TableRow("Shared work", [[Cell(""), Cell(""), time] for time in shared], "shared"))
+    note = (
+        "False zeros are true non-zeros that were estimated as zero. Times are milliseconds for each replicate on one "
+        "core, tuning included. "
+    )
+    if timings.stand_alone:
+        note += "Each is the method's time if it ran alone, so the lasso path is counted for every method that uses it."
+    else:
+        note += "They leave out the cross-products and the lasso path, which this folder's release timed apart."
+    table.notes.append(note)
     return table

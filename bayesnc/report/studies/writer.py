@@ -5,14 +5,18 @@ from pathlib import Path
 
 from bayesnc.report import markup
 from bayesnc.report.figures.canvas import SAVED_AS, Plot
-from bayesnc.report.figures.errors import distribution_plots, published_plots
+from bayesnc.report.figures.errors import distribution_plots, published_plots, ranking_plot
 from bayesnc.report.figures.fits import search_plots, shrinkage_plots
 from bayesnc.report.figures.penalties import PENALTY_PLOT
 from bayesnc.report.figures.sweeps import family_plots, sweep_plots
 from bayesnc.report.files import FIGURES, PAGE, TEXTS, figure_files
 from bayesnc.report.studies.analysis import Analysis
-from bayesnc.report.studies.comparisons import Beside, Paired
+from bayesnc.report.studies.comparisons import Paired
+from bayesnc.report.studies.designs import design_columns
+from bayesnc.report.studies.for_papers import table_tex
 from bayesnc.report.studies.page import render_page
+from bayesnc.report.studies.published import BESIDE_COLUMNS, beside_rows
+from bayesnc.report.studies.ranking import Overall, overall, ranking_table
 from bayesnc.report.studies.summary import Summary
 from bayesnc.report.studies.tables import result_tables
 from bayesnc.runner.store.results import Results
@@ -24,8 +28,12 @@ Drawn = dict[str, list[bytes]]
 
 def derived_texts(analysis: Analysis) -> dict[str, str]:
     """The contents of the files in TEXTS. They depend on the results alone, so `verify` can check them."""
-    frame = analysis.summary.frame
-    tables = result_tables(analysis.summary)
+    summary = analysis.summary
+    frame = summary.frame
+    tables = result_tables(summary)
+    if summary.has_many:
+        tables = [ranking_table(summary), *(table.transposed("Design") for table in tables)]
+    keys = design_columns(summary.designs)
     evidence = [comparison for claim in analysis.claims for comparison in claim.comparisons]
     measured = [comparison for some in analysis.measures_against_baseline.values() for comparison in some]
     comparisons = {(*one[:3], one.metric): one for one in (*analysis.against_baseline, *evidence, *measured)}
@@ -34,9 +42,11 @@ def derived_texts(analysis: Analysis) -> dict[str, str]:
     contents = (
         csv_text(list(frame), frame.itertuples(index=False)),
         "\n".join(map(markup.markdown, tables)),
-        markup.latex(*tables),
+        table_tex(summary),
         csv_text(fields, (one[: len(fields)] for one in comparisons.values())),
-        csv_text(Beside._fields, analysis.published),
+        csv_text(BESIDE_COLUMNS, beside_rows(summary, analysis.published)),
+        csv_text(keys, (map(design.get, keys) for design in summary.designs)),
+        csv_text(Overall._fields, overall(summary)),
     )
     return dict(zip(TEXTS, contents, strict=True))
 
@@ -71,13 +81,15 @@ def _drawn(plots: list[Plot]) -> Drawn:
 
 
 def _plots(analysis: Analysis) -> list[Plot]:
+    """The page leads with the first."""
     summary = analysis.summary
-    return [
-        *published_plots(summary, analysis.published),
-        *sweep_plots(summary),
-        *family_plots(summary),
-        *distribution_plots(summary),
-        PENALTY_PLOT,
-        *shrinkage_plots(summary),
-        *search_plots(summary),
-    ]
+    if summary.has_many:
+        overviews = [ranking_plot(summary), *sweep_plots(summary), *family_plots(summary)]
+    else:
+        overviews = [
+            *sweep_plots(summary),
+            *published_plots(summary, analysis.published),
+            *family_plots(summary),
+            *distribution_plots(summary),
+        ]
+    return [*overviews, *([PENALTY_PLOT] if summary.ecme else []), *shrinkage_plots(summary), *search_plots(summary)]

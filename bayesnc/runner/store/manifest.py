@@ -9,8 +9,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
+from bayesnc.designs.base import Facts
 from bayesnc.study.config import Config
 from bayesnc.study.plan import Study
 from bayesnc.study.published import PublishedCell
@@ -39,7 +40,9 @@ class Timings(BaseModel):
     computed: int
     reused: int
     methods: dict[str, dict[str, float]]  #: by data set, then by method
-    shared: dict[str, float]  #: by data set: drawing it, its cross-products, the lasso path and scoring
+    shared: dict[str, float]  #: by data set: drawing it and scoring its fits
+    #: Each method's time has all the work that it needs. Before format 3, work that methods share was in `shared`.
+    stand_alone: bool = False
 
 
 class Manifest(BaseModel):
@@ -54,6 +57,7 @@ class Manifest(BaseModel):
     methods: dict[str, str]  #: the methods that were run, with their keys
     shard: tuple[int, int] | None
     files: dict[str, FileFacts]
+    designs: list[Facts] = Field(default_factory=list)  #: the rows of designs.csv; before format 3 there are none
     published: list[PublishedCell]
     code: str
     versions: dict[str, str]

@@ -22,7 +22,7 @@ _PIVOT_FLOOR = 1e-14
 class ActiveSet(NamedTuple):
     """A support A with signs and coefficients. All arrays but `excluded` are indexed by position in the support."""
 
-    factor: Cholesky  #: R, with RᵀR = X_AᵀX_A. Its size is that of the support
+    factor: Cholesky  #: R, with RᵀR = X_AᵀX_A + ridge · I. Its size is that of the support
     support: Integers
     signs: Floats
     coefs: Floats
@@ -30,9 +30,10 @@ class ActiveSet(NamedTuple):
     forward: Floats
     #: By column: infinite if the column may not be added, else zero. It is added to a bound, which takes no branch.
     excluded: Floats
+    ridge: float
 
 
-def empty_active_set(problem: Problem) -> ActiveSet:
+def empty_active_set(problem: Problem, ridge: float = 0.0) -> ActiveSet:
     """The active set of b = 0."""
     most = problem.max_active
     return ActiveSet(
@@ -42,6 +43,7 @@ def empty_active_set(problem: Problem) -> ActiveSet:
         coefs=np.zeros(most),
         forward=np.zeros(most),
         excluded=np.zeros(problem.xty.size),
+        ridge=float(ridge),
     )
 
 
@@ -63,8 +65,9 @@ def add_column(problem: Problem, active: ActiveSet, column: int, sign: float, le
     products = problem.gram[column]
     for i in range(size):
         border[i] = products[active.support[i]]
-    pivot_squared = max(squared_pivot(active.factor, border, products[column]), _PIVOT_FLOOR * products[column])
-    if pivot_squared < least_new * products[column]:
+    corner = products[column] + active.ridge
+    pivot_squared = max(squared_pivot(active.factor, border, corner), _PIVOT_FLOOR * corner)
+    if pivot_squared < least_new * corner:
         return False
     update(active.factor, border, pivot_squared)
     active.support[size] = column

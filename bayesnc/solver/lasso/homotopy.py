@@ -7,6 +7,8 @@ Xᵀ(y - Xb). The path is therefore a chain of straight pieces, which meet at kn
 2. Find the next knot: where an inactive column's gradient reaches ±λ, or an active coefficient reaches zero.
 3. Step there, add or drop that column, and record the knot.
 
+For the elastic net, a ridge is added to the diagonal of X_AᵀX_A, and nothing else changes (Zou and Hastie, 2005).
+
 The method is that of Osborne, Presnell and Turlach (2000), "A new approach to variable selection in least squares
 problems", and the lasso form of LARS in Efron, Hastie, Johnstone and Tibshirani (2004), "Least angle regression".
 """
@@ -62,10 +64,10 @@ class HomotopyWorkspace(NamedTuple):
     entry_steps: Floats  #: by column: how far λ must fall for the column to enter
 
 
-def homotopy_workspace(problem: Problem) -> HomotopyWorkspace:
+def homotopy_workspace(problem: Problem, ridge: float) -> HomotopyWorkspace:
     """The state at λmax."""
     return HomotopyWorkspace(
-        active=empty_active_set(problem),
+        active=empty_active_set(problem, ridge),
         direction=np.zeros(problem.max_active),
         border=np.zeros(problem.max_active),
         gradient=problem.xty.copy(),

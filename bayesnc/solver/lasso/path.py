@@ -11,10 +11,14 @@ from bayesnc.support.jit.decorators import hot_entry_point, inlined, kernel
 class LassoPath:
     """Exact lasso solutions for any λ. A solution has the same bits whatever was asked for before it."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, ridge: float = 0.0) -> None:
+        """A `ridge` makes it the elastic net: ½ ridge ‖b‖² is added to the objective, and twice that to rss."""
+        if ridge:
+            most = problem.columns.size
+            problem = problem._replace(max_active=most + 1, max_nonzeros=most)
         self.problem = problem
         self.lambda_max = float(np.maximum(problem.xty, -problem.xty * problem.two_sided).max(initial=0.0))
-        self._work = homotopy_workspace(problem)
+        self._work = homotopy_workspace(problem, ridge)
         self._ended = False
         self._reached = self.lambda_max
         self._knots = Knots(
@@ -36,10 +40,14 @@ class LassoPath:
             self._reached = float(self._knots.lambdas[self._knots.length[0] - 1])
         return self._knots
 
-    def at(self, lambdas: Floats) -> Fits:
-        """The solutions at some λ. Below the end of the path, its last solution is given, as saturated."""
+    def at(self, lambdas: Floats, relaxation: float = 1.0) -> Fits:
+        """The solutions at some λ. Below the end of the path, its last solution is given, as saturated.
+
+        With a `relaxation` below 1, the straight piece that holds λ is followed on to that multiple of λ.
+        """
         fits = empty_fits(lambdas.size, self.problem)
-        _interpolate_each(self.knots(min(lambdas.tolist())), np.ascontiguousarray(lambdas, np.float64), fits)
+        knots = self.knots(min(lambdas.tolist()))
+        _interpolate_each(knots, np.ascontiguousarray(lambdas, np.float64), float(relaxation), fits)
         return fits
 
     def _make_room(self) -> None:
@@ -49,7 +57,7 @@ class LassoPath:
         count = knots.length[0]
         if count == knots.lambdas.size:
             names = ("lambdas", "norms", "unfactored_norms", "rss", "offsets")
-            knots = knots._replace(**{name: _grown(getattr(knots, name), count + 2 * most) for name in names})
+            knots = knots._replace(**{name: _grown(getattr(knots, name), count + 2 * min(most, 256)) for name in names})
         if knots.offsets[count] + most > knots.values.size:
             extra = knots.values.size + 32 * most
             knots = knots._replace(columns=_grown(knots.columns, extra), values=_grown(knots.values, extra))
@@ -97,9 +105,11 @@ def norms_and_rss(knots: Knots, lam: float) -> tuple[float, float, float]:
 
 
 @kernel
-def interpolate(knots: Knots, lam: float, fits: Fits, row: int) -> None:
+def interpolate(knots: Knots, lam: float, relaxation: float, fits: Fits, row: int) -> None:
     """Write the solution at λ into a row of `fits` whose coefficients are zero."""
     above, below, fraction = _locate(knots, lam)
+    if relaxation != 1.0 and below > above:
+        fraction = (knots.lambdas[above] - relaxation * lam) / (knots.lambdas[above] - knots.lambdas[below])
     for knot, portion in ((above, 1.0 - fraction), (below, fraction)):
         for entry in range(knots.offsets[knot], knots.offsets[knot + 1]):
             fits.coefs[row, knots.columns[entry]] += portion * knots.values[entry]
@@ -110,6 +120,6 @@ def interpolate(knots: Knots, lam: float, fits: Fits, row: int) -> None:
 
 
 @hot_entry_point
-def _interpolate_each(knots: Knots, lambdas: Floats, fits: Fits) -> None:
+def _interpolate_each(knots: Knots, lambdas: Floats, relaxation: float, fits: Fits) -> None:
     for row in range(lambdas.size):
-        interpolate(knots, lambdas[row], fits, row)
+        interpolate(knots, lambdas[row], relaxation, fits, row)

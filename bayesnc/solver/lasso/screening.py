@@ -13,6 +13,7 @@ Every fit that is returned therefore meets the KKT conditions over all the colum
 
 from collections.abc import Callable, Sequence
 from copy import copy
+from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -59,6 +60,15 @@ class Screened:
         branch = copy(self)
         branch.origin = self.working
         branch._workspaces = {}
+        return branch
+
+    def with_duplicates(self) -> Self:
+        """A branch on which identical columns may all be used, as the elastic net's are."""
+        branch = self.branch()
+        branch.full = replace(self.full, merges_duplicates=False)
+        problem = self.working.problem
+        gram = problem.gram if problem.norms.all() else self.full.view.cross_products(problem.columns)
+        branch.working = WorkingSet(branch.full, problem.columns, gram)
         return branch
 
     def workspace(self, make: Callable[[Problem], Workspace]) -> Workspace:

@@ -5,9 +5,13 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Union
 
 from pydantic import BeforeValidator, Discriminator, Tag
+from pydantic_core import PydanticCustomError
 
-from bayesnc.support.config.fields import KIND_TAG, KeyProblem, Section, lowered
+from bayesnc.support.config.fields import KIND_TAG, KeyProblem, Section, as_typed, lowered
 from bayesnc.support.errors import suggestion
+
+#: The type of the error for a list in place of one kind. In a data model, that is a sweep.
+SEVERAL_KINDS = "several_kinds"
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,11 @@ class OneOf:
         """The value as a mapping whose kind is known, or an error that suggests one."""
         if isinstance(value, Section):
             return value
+        if isinstance(value, list) and value:
+            if any(isinstance(as_typed(item), int | float) for item in value):
+                example = ", as in {kind: leading, values: [3, 1.5]}" if "leading" in self.kinds else ""
+                raise ValueError(f"numbers need a kind to say what they are{example}")
+            raise PydanticCustomError(SEVERAL_KINDS, "must be one kind")
         value = value if isinstance(value, Mapping) else {"kind": value}
         if "kind" not in value and not self.default:
             raise ValueError(f"needs a kind; the choices are {', '.join(self.kinds)}")
@@ -40,7 +49,7 @@ class OneOf:
         for kind, form in forms.items():
             form["properties"]["kind"] = {"const": kind}
         bare = [kind for kind, form in forms.items() if form.get("required") == ["kind"]]
-        return {"anyOf": [*([{"enum": bare}] if bare else []), *forms.values()]}
+        return {"anyOf": [*([{"enum": bare}] if bare else []), *forms.values()], "$comment": SEVERAL_KINDS}
 
 
 @dataclass(frozen=True)

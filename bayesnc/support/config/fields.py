@@ -11,7 +11,16 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationError,
+    model_validator,
+)
 
 from bayesnc.support.errors import suggestion
 
@@ -39,12 +48,17 @@ class Unquoted(str):
     """A YAML scalar written without quotes."""
 
 
-class KeyProblem(ValueError):
-    """A fault that a validator places at a key inside the value it was given."""
+class RangePoint(float):
+    """A point of a range. Where a whole number is wanted, it is rounded."""
 
-    def __init__(self, path: Place, cause: str) -> None:
+
+class KeyProblem(ValueError):
+    """A fault that a validator places at a key inside the value it was given. `others` were found along with it."""
+
+    def __init__(self, path: Place, cause: str, *others: tuple[Place, str]) -> None:
         super().__init__(cause)
         self.path = path
+        self.faults = [(path, cause), *others]
 
 
 def place_of(item: Mapping[str, Any]) -> Place:
@@ -52,18 +66,28 @@ def place_of(item: Mapping[str, Any]) -> Place:
     return tuple(part for part in item["loc"] if part != "[key]" and not str(part).startswith(KIND_TAG))
 
 
-def finding(item: Mapping[str, Any]) -> tuple[Place, str]:
-    """Where one of pydantic's errors lies, and its cause in plain words."""
-    place = place_of(item)
-    raised = item.get("ctx", {}).get("error")
-    if isinstance(raised, ValueError):
-        return place + (raised.path if isinstance(raised, KeyProblem) else ()), str(raised)
+def findings(error: ValidationError) -> Iterator[tuple[Place, str]]:
+    """Where each of pydantic's errors lies, and its cause in plain words."""
+    for item in error.errors():
+        place = place_of(item)
+        raised = item.get("ctx", {}).get("error")
+        if isinstance(raised, KeyProblem):
+            yield from ((place + path, cause) for path, cause in raised.faults)
+        else:
+            yield place, str(raised) if isinstance(raised, ValueError) else _cause(item)
+
+
+def _cause(item: Mapping[str, Any]) -> str:
     if item["type"] != "missing" and item["input"] in (None, []):
-        return place, "must not be empty"
+        return "must not be empty"
     cause = _CAUSES.get(item["type"]) or re.sub(r"^\w+ should", "must", item["msg"])
-    if item["type"] in ("missing", "too_short", "too_long"):
-        return place, cause
-    return place, f"{cause}, not {item['input']!r:.60}"
+    return cause if item["type"] in ("missing", "too_short", "too_long") else f"{cause}, not {item['input']!r:.60}"
+
+
+def as_problem(error: ValidationError, *path: str | int) -> KeyProblem:
+    """All the findings of a part that was validated by itself, under its key."""
+    first, *others = (((*path, *place), cause) for place, cause in findings(error))
+    return KeyProblem(*first, *others)
 
 
 @contextmanager
@@ -72,7 +96,8 @@ def inside(*path: str | int) -> Iterator[None]:
     try:
         yield
     except KeyProblem as problem:
-        raise KeyProblem((*path, *problem.path), str(problem)) from None
+        first, *others = (((*path, *place), cause) for place, cause in problem.faults)
+        raise KeyProblem(*first, *others) from None
 
 
 class Section(BaseModel):
@@ -85,9 +110,9 @@ class Section(BaseModel):
     def _known_keys(cls, value: Any) -> Any:
         if isinstance(value, Mapping):
             known = [field.alias or name for name, field in cls.model_fields.items()]
-            for key in value:
-                if key not in known:
-                    raise KeyProblem((key,), f"unknown key; {suggestion(key, known)}")
+            unknown = [((key,), f"unknown key; {suggestion(key, known)}") for key in value if key not in known]
+            if unknown:
+                raise KeyProblem(*unknown[0], *unknown[1:])
         return value
 
 
@@ -117,6 +142,8 @@ def as_typed(value: Any) -> Any:
         return [as_typed(item) for item in value]
     if isinstance(value, str) and re.fullmatch(r"[+-]?\.inf|\.nan", value, re.IGNORECASE):
         return float(value.replace(".", ""))
+    if isinstance(value, RangePoint):
+        return int(value) if value.is_integer() else float(value)
     if not isinstance(value, Unquoted):
         return value
     if value.lower() in ("true", "false", "none"):
@@ -139,6 +166,8 @@ def as_json(value: Any) -> Any:
 
 def _whole(value: Any) -> Any:
     """Accept 1e4 and 10,000."""
+    if isinstance(value, RangePoint):
+        return round(value)
     if isinstance(value, str):
         if re.fullmatch(r"\s*[1-9]\d{0,2}(,\d{3})+\s*", value):
             return value.replace(",", "")

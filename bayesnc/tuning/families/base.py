@@ -3,11 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from bayesnc.solver.lasso.working_set import WorkingSet
 from bayesnc.solver.problem import Fits
+from bayesnc.solver.subsets import Subsets, largest_subset, search_subsets
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
 from bayesnc.tuning.grid import Axis
@@ -22,14 +24,18 @@ LASSO_OVERFIT = Overfit(error=1.002, extra=30)
 FEW_COLUMNS = 64
 #: Two methods' errors on the same rows differ by about this factor from chance alone.
 TOLERANCE = 1.05
+#: The search for subsets starts from a lasso at λmax over this, if the pilot is sparser.
+_DENSE_START = 10
 
 
-class PilotLasso(NamedTuple):
+@dataclass(frozen=True)
+class PilotLasso:
     """The tuned lasso. It places the other families' grids, gives their reference error, and is one of their starts."""
 
     lam: float
     nonzeros: float
     error: float
+    _subsets: dict[WorkingSet, Subsets] = field(default_factory=dict)
 
     @property
     def reference_error(self) -> float:
@@ -39,6 +45,15 @@ class PilotLasso(NamedTuple):
     def fit(self, training: Training, full: Training) -> Fits:
         """The pilot lasso on a fold. It is read from the working set on which it was tuned, where it is exact."""
         return training.origin.path.at(np.array([self.lam * (training.n / full.n)]))
+
+    def subsets(self, training: Training, full: Training) -> Subsets:
+        """The best subsets that a search from this lasso finds on a fold. Every penalty starts from the same ones."""
+        if training.origin not in self._subsets:
+            path = training.origin.path
+            lam = min(self.lam * (training.n / full.n), path.lambda_max / _DENSE_START)
+            largest = largest_subset(full.residual_df, full.p)
+            self._subsets[training.origin] = search_subsets(path.problem, path.at(np.array([lam])).coefs[0], largest)
+        return self._subsets[training.origin]
 
 
 class Family(ABC):
@@ -70,6 +85,22 @@ class Family(ABC):
     def try_out(self, training: Training, gamma: float, values: Floats, previous: Fits | None) -> Fits:
         """`fit`, for fits that are only to be scored."""
         return self.fit(training, gamma, values, previous)
+
+    def open_ends(self, outer: int, inner: int) -> tuple[bool, bool]:
+        """For each grid, whether the method has settings beyond those places. If not, an end is no edge to warn of."""
+        return True, True
+
+    def branch(self, training: Training) -> Training:
+        """The copy of a training set that it is fitted on."""
+        return training.branch()
+
+    def finish(self, training: Training, gamma: float, fits: Fits) -> Fits:
+        """The estimates that are scored, from fits whose KKT conditions have been checked."""
+        return fits
+
+    def df(self, training: Training, gamma: float, values: Floats, fits: Fits) -> Floats:
+        """Each fit's degrees of freedom: its non-zeros, as for the lasso (Zou, Hastie and Tibshirani, 2007)."""
+        return np.count_nonzero(fits.coefs, axis=1).astype(np.float64)
 
     @abstractmethod
     def settings(self, gamma: float, value: float) -> Settings:

@@ -6,7 +6,7 @@ from bayesnc.solver.concave import ConcavePenalty, concave_path, descent_workspa
 from bayesnc.solver.problem import Fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.families.base import LASSO_OVERFIT, Family, PilotLasso, Settings
+from bayesnc.tuning.families.base import LASSO_OVERFIT, Family, Grid, PilotLasso, Settings
 from bayesnc.tuning.grid import Axis
 from bayesnc.tuning.stopping import StoppingRule
 
@@ -30,13 +30,15 @@ class ConcaveFamily(Family):
     #: One entry can bring its error down at any point, so only a fit that has overfitted ends the walk.
     inner_rule = StoppingRule(batch=4, margin=math.inf, chained=True, denser=1, overfit=LASSO_OVERFIT)
 
-    def __init__(self, full: Training, penalty: ConcavePenalty, pilot: PilotLasso, start: str) -> None:
+    def __init__(self, full: Training, penalty: ConcavePenalty, pilot: PilotLasso, start: str, gammas: Grid) -> None:
         super().__init__(full)
         self.penalty = penalty
         self.pilot = pilot
         self.start = start
         self.reference_error = pilot.reference_error
         self.outer = Axis.geometric(1.0, per_decade=4, first=0.1, begin=2.0, last=100.0, room=3)
+        if gammas is not None:
+            self.outer = Axis.of(gamma - penalty.least_gamma for gamma in gammas)
         top = self.top
         if start == "zero":
             self.inner = Axis.geometric(top, _LAMBDAS_PER_DECADE, top, top, min(pilot.lam, top / 10) / 2)

@@ -11,14 +11,15 @@ from functools import cache
 
 import numpy as np
 
-from bayesnc.solver.ecme import ecme_workspace, from_start, from_zero
+from bayesnc.solver.ecme import ecme_workspace, from_each, from_start, from_zero
 from bayesnc.solver.ecme_on_path import along_path
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Problem
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
+from bayesnc.tuning.criteria import criterion_values
 from bayesnc.tuning.families.base import FEW_COLUMNS, LASSO_OVERFIT, Family, Grid, PilotLasso, Settings
-from bayesnc.tuning.grid import Axis
+from bayesnc.tuning.grid import Axis, first_lowest
 from bayesnc.tuning.stopping import Overfit, StoppingRule
 
 #: From zero, the search begins where λ₀ is this many times the pilot lasso's λ. ECME hardly shrinks what it keeps, and
@@ -26,6 +27,8 @@ from bayesnc.tuning.stopping import Overfit, StoppingRule
 _BEGIN_FROM_ZERO = 4
 #: From the lasso a non-zero stays in above λmax too. So the search begins, and the grid ends, this many times higher.
 _STRONGER_FROM_LASSO = 10
+#: From a subset, λ₀ is this many times λmax.
+_STRONGER_FROM_SUBSET = 2
 
 
 class ECMEFamily(Family):
@@ -61,8 +64,8 @@ class ECMEFamily(Family):
 
     @classmethod
     def default_starts(cls, model: Model, pilot: PilotLasso, exhaustive: bool) -> tuple[str, ...]:
-        """Where ECME starts: at zero, at the pilot lasso, or on a chain from that lasso as β_t falls."""
-        return model.algorithm.starts if model.has_gamma else ("lasso",)
+        """Where ECME starts: at zero, at the pilot lasso, on a chain from that lasso as β_t falls, or at subsets."""
+        return tuple(start for start in model.algorithm.starts if model.has_gamma or start in ("lasso", "subset"))
 
     @abstractmethod
     def default_gammas(self) -> Axis:
@@ -121,6 +124,45 @@ class Algorithm1Family(ECMEFamily):
     def default_gammas(self) -> Axis:
         unit = self.top / self.full.n
         return Axis.geometric(unit, 1, unit / 100, unit, unit * 100)
+
+
+class SubsetFamily(Algorithm1Family):
+    """Algorithm 1 from the best subset of each size, which is this family's inner grid.
+
+    The size does the tuning, so γ and β_t are fixed where ECME neither shrinks much nor admits a column by its
+    gradient: γ is small, and λ₀ is above λmax. Of a user's own values, the nearest are taken.
+    """
+
+    def adjust(self) -> None:
+        full = self.full
+        if self.model.has_gamma:
+            self.outer = Axis.of([_nearest(self.outer, self.top / full.n / 100)])
+            self._beta_t = _nearest(self.inner, self.model.numerator(full.p) / (_STRONGER_FROM_SUBSET * self.top))
+        else:
+            self._beta_t = _nearest(self.inner, float(self.inner.values[self.inner.begin]))
+        # The walk begins at the size that the extended BIC prefers, and goes both ways.
+        rss = self.pilot.subsets(full.branch(), full).rss
+        sizes = np.arange(float(np.count_nonzero(rss < np.inf)))
+        scores = criterion_values("ebic", np.maximum(rss[: sizes.size], 1e-9 * rss[0]), sizes, full)
+        self.inner = Axis(sizes, core=range(sizes.size), begin=first_lowest(scores))
+        self.inner_rule = StoppingRule(batch=3, patience=6)
+
+    def open_ends(self, outer: int, inner: int) -> tuple[bool, bool]:
+        return False, False
+
+    def fit(self, training: Training, gamma: float, values: Floats, previous: Fits | None) -> Fits:
+        problem = training.working.problem
+        starts = self.pilot.subsets(training, self.full).as_fits(values, problem)
+        beta_t = self._beta_t * (self.full.n / training.n)
+        return from_each(problem, training.workspace(ecme_workspace), self.hyperparameters(gamma), beta_t, starts)
+
+    def settings(self, gamma: float, value: float) -> Settings:
+        return super().settings(gamma, self._beta_t) | {"size": int(value)}
+
+
+def _nearest(axis: Axis, wanted: float) -> float:
+    """The nearest of a user's own values, or else that value itself."""
+    return float(axis.values[np.argmin(np.abs(np.log(axis.values / wanted)))]) if axis.given else wanted
 
 
 class Algorithm2Family(ECMEFamily):

@@ -1,4 +1,4 @@
-"""The lasso's candidates."""
+"""The candidates of the lasso and of the relaxed lasso."""
 
 import math
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 from bayesnc.solver.problem import Fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.families.base import FEW_COLUMNS, LASSO_OVERFIT, TOLERANCE, Family, Grid, Settings
+from bayesnc.tuning.families.base import FEW_COLUMNS, LASSO_OVERFIT, TOLERANCE, Family, Grid, PilotLasso, Settings
 from bayesnc.tuning.grid import Axis
 from bayesnc.tuning.stopping import StoppingRule
 
@@ -17,6 +17,8 @@ _PER_DECADE = 24
 _CORE_RATIO = 100
 #: The grid may be extended by this many decades, which takes it to least squares.
 _ROOM = 7
+#: How many evenly spaced blends the relaxed lasso tries.
+_BLENDS = 11
 
 
 class LassoFamily(Family):
@@ -57,3 +59,32 @@ def _least_squares_error(training: Training) -> float:
     explained = float(problem.xty / norms @ np.linalg.solve(correlations, problem.xty / norms))
     inflation = training.residual_df / spare
     return float(max(problem.yty - explained, 1e-9 * problem.yty) / training.n * inflation * min(inflation, 2.0))
+
+
+class RelaxedFamily(LassoFamily):
+    """The relaxed lasso: γ · lasso + (1 - γ) · least squares on its support (Hastie and others, 2020).
+
+    Along each straight piece of the lasso path, b = b_LS - λ (X_AᵀX_A)⁻¹ s. So the blend is that piece's line, followed
+    on to γλ, and needs no solve.
+    """
+
+    is_pilot = False
+
+    def __init__(self, full: Training, pilot: PilotLasso, lambdas: Grid = None) -> None:
+        super().__init__(full, lambdas)
+        self.outer = Axis.of(np.linspace(0, 1, _BLENDS), descending=True)
+        if full.p > FEW_COLUMNS:
+            self.reference_error = pilot.reference_error
+        elif lambdas is None:
+            self.inner = replace(self.inner, core=range(self.inner.core.start, self.inner.core.stop + 2 * _PER_DECADE))
+        # One entry can bring its error down at any point, so only a fit that has overfitted ends the walk.
+        self.inner_rule = StoppingRule(max(self.inner_rule.batch, 12), margin=math.inf, denser=1, overfit=LASSO_OVERFIT)
+
+    def open_ends(self, outer: int, inner: int) -> tuple[bool, bool]:
+        return False, True
+
+    def finish(self, training: Training, gamma: float, fits: Fits) -> Fits:
+        return training.working.path.at(fits.lambdas, gamma)
+
+    def settings(self, gamma: float, value: float) -> Settings:
+        return {"gamma": gamma, "lambda": value}

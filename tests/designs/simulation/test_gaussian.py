@@ -66,7 +66,7 @@ def test_table3_has_the_papers_data_models():
 def test_cross_products_score_as_real_rows_would(size):
     """The error of a fixed fit is its population error times χ²(size) / size, also with fewer rows than columns."""
     covariance = COVARIANCES["autoregressive"](kind="autoregressive", rho=0.5)
-    population = Population(covariance.factor(12), np.arange(12.0) % 3, 2.0)
+    population = Population(covariance.factor(12, None), np.arange(12.0) % 3, 2.0)
     coef, errors = np.r_[np.zeros(6), np.ones(6)], []
     for number in range(600):
         sample = LargeSample(population, size, Streams(0, "A", number), "test")

@@ -1,4 +1,4 @@
-"""Least squares on the true support."""
+"""Least squares: on all the columns, and on the true support."""
 
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,25 @@ from bayesnc.methods.outcome import Outcome
 
 if TYPE_CHECKING:
     from bayesnc.methods.trial import Trial
+
+
+class LeastSquares(Method):
+    """Ordinary least squares. With as many columns as rows it interpolates, by the solution of least norm."""
+
+    needs_rows = True  # every column is used
+
+    @property
+    def label(self) -> str:
+        return "Least squares"
+
+    def fit(self, trial: "Trial") -> Outcome:
+        (view,) = trial.data.views()
+        solution, _, rank, _ = np.linalg.lstsq(view.columns(np.arange(view.matrix.p)).T, view.response)
+        fitted = rank + view.standardizer.unpenalized.size + (1 if trial.scaling and trial.scaling.intercept else 0)
+        return Outcome(
+            *view.standardizer.restore(solution.astype(np.float64)),
+            status="saturated" if fitted >= view.rows.size else "ok",
+        )
 
 
 class Oracle(Method):

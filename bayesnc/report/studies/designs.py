@@ -1,0 +1,38 @@
+"""What the designs are: designs.csv, and its tables on the page."""
+
+from bayesnc.designs.base import Facts
+from bayesnc.report.layout import ABSENT, Cell, ReportTable, TableRow
+from bayesnc.report.studies.names import key_title, rounded
+from bayesnc.report.studies.summary import Summary
+
+#: A kind that goes without saying, if every design has it.
+_USUAL = {"rows": "gaussian", "noise": "gaussian"}
+
+
+def design_columns(designs: list[Facts]) -> list[str]:
+    """The columns of designs.csv."""
+    return list(dict.fromkeys(key for design in designs for key in design))
+
+
+def designs_table(summary: Summary, by_family: bool) -> ReportTable:
+    """A row for each data set, or for each entry of `data` with the values that its sweep takes."""
+    rows: dict[str, list[Facts]] = {}
+    for data, design in zip(summary.study.data, summary.designs, strict=True):
+        rows.setdefault(data.family if by_family else summary.titles[data.name], []).append(design)
+    keys = [
+        key
+        for key in design_columns(summary.designs)[1:]
+        if any(design.get(key) not in (None, _USUAL.get(key)) for design in summary.designs)
+    ]
+    lines = [TableRow(name, [[Cell(_span(own, key))] for key in keys]) for name, own in rows.items()]
+    note = "σ is the noise's standard deviation, SNR is sd(xᵀb) / σ, and s counts the true non-zeros."
+    return ReportTable("Design", [(key_title(key), [""]) for key in keys], lines, [note] if "noise_sd" in keys else [])
+
+
+def _span(designs: list[Facts], key: str) -> str:
+    """The values of a key: all of them, or the ends of many numbers."""
+    values = list(dict.fromkeys(value for design in designs if (value := design.get(key)) is not None))
+    numbers = [value for value in values if not isinstance(value, str)]
+    if len(numbers) > 3:
+        return " to ".join(dict.fromkeys(map(rounded, (min(numbers), max(numbers)))))
+    return ", ".join(dict.fromkeys(map(rounded, values))) or ABSENT

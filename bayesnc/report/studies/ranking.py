@@ -1,0 +1,126 @@
+"""The methods over all the data sets at once: overall.csv, and its table."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesnc.report.layout import ABSENT, Cell, Digits, ReportTable, TableRow
+from bayesnc.report.studies.summary import Estimate, Summary
+
+#: The ranking has a column for each entry of `data`, if there are at most this many.
+_FAMILIES = 6
+
+
+class Overall(NamedTuple):
+    """A row of overall.csv. A ratio is of a method's mean error to the lowest of any method's but the oracle's."""
+
+    method: str
+    spe_geomean: float
+    spe_geomean_se: float
+    spe_worst_ratio: float
+    ratio_geomean: float  #: it takes in the data sets that have only an MSE
+    data_sets: int
+    failures: int
+
+
+class Ranked(NamedTuple):
+    """A method of ours or a published one, with its mean error on each data set."""
+
+    label: str
+    method: str
+    is_published: bool
+    errors: dict[str, Estimate]
+    overall: Estimate
+
+
+def geometric_mean(estimates: list[Estimate]) -> Estimate:
+    """Each data set has draws of its own, so the relative errors add in squares. NaN if any estimate is."""
+    if not estimates:
+        return Estimate(math.nan, math.nan, 0)
+    values, errors, counts = np.array(estimates).T
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean = float(np.exp(np.log(values).mean()))
+        return Estimate(mean, mean * float(np.linalg.norm(errors / values)) / values.size, int(counts.min()))
+
+
+def relative_errors(summary: Summary, method: str) -> dict[str, Estimate]:
+    """On each data set that it ran on, its mean error over the lowest."""
+    ratios = {}
+    for data, (mean, se, count) in _errors(summary, method).items():
+        means = (summary.estimate(data, rival, center="mean").value for rival in summary.rivals)
+        lowest = min((value for value in means if value > 0), default=math.nan)
+        ratios[data] = Estimate(mean / lowest, se / lowest, count)
+    return ratios
+
+
+def _errors(summary: Summary, method: str) -> dict[str, Estimate]:
+    ran = (data for data in summary.names if (data, method) in summary.cells)
+    return {data: summary.estimate(data, method, center="mean") for data in ran}
+
+
+def overall(summary: Summary) -> list[Overall]:
+    """A row for each method. One that has no score on a data set has no overall score either."""
+    rows = []
+    for method in summary.labels:
+        errors = _errors(summary, method)
+        ratios = relative_errors(summary, method)
+        simulated = [data for data in errors if summary.metric(data) == "spe"]
+        spe = geometric_mean([errors[data] for data in simulated])
+        worst = float(np.max([ratios[data].value for data in simulated] or [math.nan]))
+        failures = sum(summary.cells[data, method]["failures"] for data in errors)
+        ratio = geometric_mean(list(ratios.values())).value
+        rows.append(Overall(method, spe.value, spe.se, worst, ratio, len(errors), failures))
+    return rows
+
+
+def is_by_spe(summary: Summary) -> bool:
+    """Whether every data set has an SPE. If not, errors in different units are ranked by their ratios."""
+    return all(summary.metric(data) == "spe" for data in summary.names)
+
+
+def ranking(summary: Summary) -> list[Ranked]:
+    """Best first. A published method is in it if it has a mean SPE for every data set."""
+    errors_of = _errors if is_by_spe(summary) else relative_errors
+    entries = [(label, method, False, errors_of(summary, method)) for method, label in summary.labels.items()]
+    published: dict[str, dict[str, Estimate]] = {}
+    for cell in summary.manifest.published if is_by_spe(summary) else ():
+        if cell.data in summary.titles and not math.isnan(mean := cell.figure("spe", "mean")):
+            # Nothing says that their designs had independent draws, so no standard error follows.
+            published.setdefault(cell.method, {})[cell.data] = Estimate(mean, math.nan, 0)
+    for method, errors in published.items():
+        if len(errors) == len(summary.names):
+            entries.append((f"{summary.label_of(method)} (published)", method, True, errors))
+    ranked = [Ranked(*entry, geometric_mean(list(entry[3].values()))) for entry in entries if entry[3]]
+    return sorted(ranked, key=lambda one: math.inf if math.isnan(one.overall.value) else one.overall.value)
+
+
+def ranking_table(summary: Summary) -> ReportTable:
+    """The ranking, over all the data sets and over those of each entry of `data`."""
+    families: dict[str, list[str]] = {}
+    for data in summary.study.data:
+        families.setdefault(data.family, []).append(data.name)
+    if not 1 < len(families) <= _FAMILIES:
+        families = {}
+    ranked = ranking(summary)
+    ours = {row.method: row for row in overall(summary)}
+    digits = Digits()
+    best = next((one for one in ranked if not one.is_published and one.method in summary.rivals), None)
+    lines = []
+    for one in ranked:
+        whole = digits.with_se(*one.overall[:2])._replace(is_best=one is best)
+        parts = [geometric_mean([one.errors[d] for d in names if d in one.errors]).value for names in families.values()]
+        worst = Cell(ABSENT)
+        if not one.is_published:
+            worst = Cell(digits(np.max([ratio.value for ratio in relative_errors(summary, one.method).values()])))
+            whole = whole._replace(mark=f"†{count}" if (count := ours[one.method].failures) else "")
+        lines.append(TableRow(one.label, [[whole], *([Cell(digits(part))] for part in parts), [worst]]))
+    what = "mean SPE" if is_by_spe(summary) else "mean error over the lowest"
+    note = (
+        f"The geometric mean over the data sets of each method's {what}, ± its standard error. Worst ratio: its "
+        "largest ratio on any one data set to the lowest mean error of a method run here, the oracle aside."
+    )
+    if any(row.failures for row in ours.values()):
+        note += " † That many fits failed."
+    headings = (f"All {len(summary.names):,}", *families, "Worst ratio")
+    return ReportTable("Method", [(heading, [""]) for heading in headings], lines, [note])

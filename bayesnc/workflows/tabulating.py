@@ -1,0 +1,57 @@
+"""`bayesnc table`: one table from a run's folder."""
+
+import logging
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from bayesnc.report.studies.for_papers import paper_table
+from bayesnc.report.studies.summary import Summary
+from bayesnc.runner.store.results import Results
+from bayesnc.support.errors import InputError, suggestion
+
+#: About so many rows of a table fill a page.
+_PAGE = 45
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """The command's options."""
+
+    measure: str | None
+    data: Sequence[str]
+    methods: Sequence[str]
+    by_data: bool
+    digits: int | None
+    caption: str | None
+    label: str | None
+    as_latex: bool
+
+
+def table_text(folder: Path, options: TableOptions) -> str:
+    """The table. Its data sets and methods come in the order in which they were asked for."""
+    if options.digits is not None and not 0 <= options.digits <= 12:
+        raise InputError(f"--digits must be from 0 to 12, not {options.digits}")
+    if options.label is not None and not re.fullmatch(r"[A-Za-z0-9:._/+ -]+", options.label):
+        raise InputError(f"--label may have letters, digits, spaces and : . _ / + - only, unlike {options.label!r}")
+    results = Results.load(folder)
+    study = results.manifest.study().ordered(options.data, options.methods)
+    measure = options.measure
+    if measure is not None:
+        known = {name.lower(): name for name in study.config.measures}
+        if measure.lower() not in known:
+            raise InputError(f"{folder}: the study has no measure {measure!r}; {suggestion(measure, known.values())}")
+        measure = known[measure.lower()]
+    one = paper_table(Summary(results, study), measure, options.by_data, options.digits)
+    if not any(line.cells for line in one.table.lines):
+        raise InputError(f"{folder}: {measure or 'the error'} is undefined for all of these data sets and methods")
+    one = replace(one, caption=options.caption or one.caption, label=options.label or one.label)
+    if not options.as_latex:
+        return one.markdown()
+    text = one.latex()
+    if (count := text.count("\\\\\n")) > _PAGE:
+        log.warning("its %d rows may not fit on a page: choose some with --data and --method, or try --rows", count)
+    return text
