@@ -37,6 +37,7 @@ test_size: 10000
 
 # For the report only: none of this reaches a fit.
 report:
+  title: Table 3 of Zhang and Li (2015)
   baseline: lasso
   published:
     file: paper_table3.csv

@@ -45,7 +45,7 @@ penalties: [log]
 algorithms: [1]
 baselines:
   - lasso
-  - {kind: elastic_net, id: rescaled_elastic_net, rescale: true}   # their "elastic net"
+  - {kind: elastic_net, id: Rescaled elastic net, rescale: true}   # their "elastic net"
   - ridge
   - elastic_net                                                    # their "naive elastic net"
 metrics: [model_error]

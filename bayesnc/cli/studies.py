@@ -172,5 +172,5 @@ def _print_table(summary: "Summary") -> None:
     from bayesnc.report.studies.ranking import ranking_table
     from bayesnc.report.studies.tables import result_tables
 
-    tables = [ranking_table(summary)] if summary.has_many else result_tables(summary)
+    tables = [ranking_table(summary)] if summary.has_many else result_tables(summary, with_sd=False)
     typer.echo("\n".join(map(plain, tables)), nl=False)

@@ -110,7 +110,7 @@ def r2(scored: Scored) -> float | None:
 
 @_measure("lower")
 def fdr(scored: Scored) -> float | None:
-    """The false discovery rate: the share of the selected columns that are truly zero, or 0 if none is selected."""
+    """The share of the selected columns that are truly zero, or 0 if none is selected."""
     false = _selected_among(scored, truly_zero=True)
     return None if false is None else int(false.sum()) / max(nonzeros(scored) or 0, 1)
 
@@ -153,7 +153,7 @@ def width(scored: Scored) -> float | None:
 
 @_measure("lower")
 def model_error(scored: Scored) -> float | None:
-    """The model error (b̂ - b)ᵀΣ(b̂ - b), where Σ is the covariance of a row."""
+    """The quadratic form (b̂ - b)ᵀΣ(b̂ - b), where Σ is the covariance of a row."""
     source = scored.source
     if source.truth is None or source.variance_of is None or scored.fit.coef is None:
         return None
@@ -196,7 +196,7 @@ def set_size(scored: Scored) -> float | None:
 
 @_measure("lower")
 def brier(scored: Scored) -> float | None:
-    """The Brier score: the mean squared difference between an inclusion probability and whether the effect is real."""
+    """The mean squared difference between an inclusion probability and whether the effect is real."""
     truth = scored.source.truth
     probabilities = scored.fit.inclusion_probability
     return None if truth is None or probabilities is None else float(np.mean((probabilities - (truth != 0)) ** 2))

@@ -39,13 +39,13 @@ def _tabulated(table: ReportTable, style: str, write: Callable[[Cell], str], joi
 def plain(table: ReportTable) -> str:
     """A table as text for a terminal."""
     notes = "\n".join(textwrap.fill(note, 100) for note in table.notes)
-    stacked = [(name, headers) if len(name) < 20 else _stacked(name, headers) for name, headers in table.groups]
+    stacked = [_stacked(name, headers) for name, headers in table.groups]
     texts = _tabulated(replace(table, groups=stacked), "simple", str, "\n", _ABREAST)
     return "\n\n".join([*texts, notes]).rstrip() + "\n"
 
 
 def _stacked(name: str, headers: list[str]) -> tuple[str, list[str]]:
-    """A long name stands once, in several lines, over its group's first column."""
+    """A name stands once, with a line for each of its parts, over its group's first column."""
     lines = re.split(r"(?<=[:,]) ", name)
     return "", ["\n".join([*(lines if k == 0 else [""] * len(lines)), header]) for k, header in enumerate(headers)]
 

@@ -6,7 +6,6 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
@@ -15,7 +14,7 @@ from bayesnc.metrics.standard import title_of
 from bayesnc.report.figures.canvas import Plot, legend, literal, log_scale, panels, series
 from bayesnc.report.studies.comparisons import half_width
 from bayesnc.report.studies.names import data_titles, key_title, rounded
-from bayesnc.report.studies.ranking import geometric_mean, relative_errors
+from bayesnc.report.studies.ranking import average, geometric_mean, relative_errors
 from bayesnc.report.studies.summary import Estimate, Summary
 from bayesnc.study.config import DataSet
 from bayesnc.support.errors import listing
@@ -91,16 +90,14 @@ def sweep_plots(summary: Summary) -> Iterator[Plot]:
                 yield Plot(name, caption + ", with 95% intervals.", draw)
 
 
-def _average(estimates: list[Estimate]) -> Estimate:
-    values, errors, counts = np.array(estimates).T
-    return Estimate(values.mean(), float(np.linalg.norm(errors)) / values.size, int(counts.min()))
-
-
 def _draw_sweep(
     summary: Summary, key: str, measure: str | None, groups: dict[str, list[DataSet]], is_relative: bool
 ) -> Figure:
     if len(groups) > 4:
-        figure, grid = panels(len(groups), 4 if len(groups) % 4 == 0 else 3, 2.7, 2.3)
+        # If it can be done, each entry of `data` has a row.
+        across = len(groups) / len({sets[0].family for sets in groups.values()})
+        columns = int(across) if across in (3, 4) else 4 if len(groups) % 4 == 0 else 3
+        figure, grid = panels(len(groups), columns, 10.4 / columns, 2.3)
     else:
         figure, grid = panels(len(groups), 2, 4.0, 3.4, margin=0.6)
     ratios = {method: relative_errors(summary, method) for method in summary.labels if is_relative}
@@ -114,7 +111,7 @@ def _draw_sweep(
                 if (one := summary.estimate(data.name, method, measure)).replicates:
                     at.setdefault(places[data.point[key]], []).append(ratios[method][data.name] if is_relative else one)
             if at:
-                estimates = {x: (geometric_mean if is_relative else _average)(own) for x, own in at.items()}
+                estimates = {x: (geometric_mean if is_relative else average)(own) for x, own in at.items()}
                 entries[label] = _line(axes, estimates, style)
         if key != "rho" and 0 < 4 * min(places.values()) < max(places.values()):
             log_scale(axes.xaxis)

@@ -3,14 +3,12 @@
 import re
 from dataclasses import dataclass, replace
 
-from bayesnc.metrics.standard import title_of
 from bayesnc.report.latex import latex_file, latex_float
 from bayesnc.report.layout import Digits, ReportTable
 from bayesnc.report.markup import markdown, markdown_text
 from bayesnc.report.studies.ranking import ranking_table
 from bayesnc.report.studies.summary import Summary
-from bayesnc.report.studies.tables import by_method, estimate_cells, extent, footnotes
-from bayesnc.support.errors import capitalised
+from bayesnc.report.studies.tables import by_method, definition, estimate_cells, extent, footnotes
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ def paper_table(summary: Summary, measure: str | None, by_data: bool = False, di
     table = by_method(summary, lambda _: [""], lambda *key: [content[key]] if key in content else [])
     table.notes.extend(footnotes(summary))
     names = list(dict.fromkeys(measure or summary.metric(data) for data in summary.names))
-    sentences = [f"{capitalised(title_of(name))}. {summary.measure(name).meaning}" for name in names]
+    sentences = [definition(summary, name) for name in names]
     sentences.append(extent(summary))
     if any(cell.is_best for cell in content.values()):
         aside = ", the oracle aside" if len(summary.rivals) < len(summary.labels) else ""

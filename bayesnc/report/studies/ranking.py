@@ -34,14 +34,22 @@ class Ranked(NamedTuple):
     overall: Estimate
 
 
-def geometric_mean(estimates: list[Estimate]) -> Estimate:
-    """Each data set has draws of its own, so the relative errors add in squares. NaN if any estimate is."""
+def average(estimates: list[Estimate]) -> Estimate:
+    """Each data set has draws of its own, so errors add in squares. The count gives Satterthwaite's degrees."""
     if not estimates:
         return Estimate(math.nan, math.nan, 0)
     values, errors, counts = np.array(estimates).T
-    with np.errstate(divide="ignore", invalid="ignore"):
-        mean = float(np.exp(np.log(values).mean()))
-        return Estimate(mean, mean * float(np.linalg.norm(errors / values)) / values.size, int(counts.min()))
+    variance = float(errors @ errors)
+    degrees = variance**2 / np.sum(errors**4 / np.maximum(counts - 1, 1)) if variance > 0 else counts.min() - 1
+    return Estimate(float(values.mean()), math.sqrt(variance) / values.size, round(np.nan_to_num(degrees)) + 1)
+
+
+def geometric_mean(estimates: list[Estimate]) -> Estimate:
+    """With its standard error by the delta method. NaN unless every estimate is positive."""
+    if not all(one.value > 0 for one in estimates):
+        return Estimate(math.nan, math.nan, 0)
+    mean, se, count = average([Estimate(math.log(value), se / value, count) for value, se, count in estimates])
+    return Estimate(math.exp(mean), math.exp(mean) * se, count)
 
 
 def relative_errors(summary: Summary, method: str) -> dict[str, Estimate]:
@@ -108,19 +116,23 @@ def ranking_table(summary: Summary) -> ReportTable:
     best = next((one for one in ranked if not one.is_published and one.method in summary.rivals), None)
     lines = []
     for one in ranked:
-        whole = digits.with_se(*one.overall[:2])._replace(is_best=one is best)
+        whole = Cell(digits(one.overall.value), is_best=one is best)
         parts = [geometric_mean([one.errors[d] for d in names if d in one.errors]).value for names in families.values()]
         worst = Cell(ABSENT)
         if not one.is_published:
             worst = Cell(digits(np.max([ratio.value for ratio in relative_errors(summary, one.method).values()])))
             whole = whole._replace(mark=f"†{count}" if (count := ours[one.method].failures) else "")
-        lines.append(TableRow(one.label, [[whole], *([Cell(digits(part))] for part in parts), [worst]]))
+        cells = [whole, *(Cell(digits(part)) for part in (one.overall.se, *parts)), worst]
+        lines.append(TableRow(one.label, [[cell] for cell in cells]))
     what = "mean SPE" if is_by_spe(summary) else "mean error over the lowest"
     note = (
-        f"The geometric mean over the data sets of each method's {what}, ± its standard error. Worst ratio: its "
+        f"The geometric mean over the data sets of each method's {what}, and its standard error. Worst ratio: its "
         "largest ratio on any one data set to the lowest mean error of a method run here, the oracle aside."
     )
     if any(row.failures for row in ours.values()):
         note += " † That many fits failed."
-    headings = (f"All {len(summary.names):,}", *families, "Worst ratio")
+    source = summary.config.report.published
+    if source and source.credit and any(one.is_published for one in ranked):
+        note += f" Published figures: {source.credit.rstrip('.')}."
+    headings = (f"All {len(summary.names):,}", "se", *families, "Worst ratio")
     return ReportTable("Method", [(heading, [""]) for heading in headings], lines, [note])

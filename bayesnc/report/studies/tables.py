@@ -64,22 +64,24 @@ def estimate_cells(summary: Summary, measure: str | None, digits: Digits | None 
     return cells
 
 
-def main_table(summary: Summary) -> ReportTable:
+def main_table(summary: Summary, with_sd: bool = True) -> ReportTable:
     """The paper's Table 3."""
     errors = estimate_cells(summary, None)
 
     def sparsity(data: str) -> str:
         return "zeros_pct" if summary.metric(data) == "spe" else "nonzeros"
 
-    def cells(data: str, method: str) -> list[Cell]:
-        write = summary.digits(data)
-        zeros = summary.estimate(data, method, sparsity(data)).value
-        error = errors.get((data, method), Cell(ABSENT))
-        return [error, Cell(write(summary.cells[data, method]["sd"])), Cell(Digits(1)(zeros))]
+    def headers(data: str) -> list[str]:
+        return [f"{title_of(summary.metric(data))} ± se", *(["sd"] if with_sd else []), title_of(sparsity(data))]
 
-    table = by_method(summary, lambda d: [f"{title_of(summary.metric(d))} ± se", "sd", title_of(sparsity(d))], cells)
+    def cells(data: str, method: str) -> list[Cell]:
+        sd = [Cell(summary.digits(data)(summary.cells[data, method]["sd"]))] if with_sd else []
+        zeros = summary.estimate(data, method, sparsity(data)).value
+        return [errors.get((data, method), Cell(ABSENT)), *sd, Cell(Digits(1)(zeros))]
+
+    table = by_method(summary, headers, cells)
     metrics = set(map(summary.metric, summary.names))
-    note = extent(summary) + " The sd is over replicates."
+    note = extent(summary)
     if "spe" in metrics:
         note += " SPE: test error over noise variance, so 1 is the floor. Zeros %: true zeros estimated as zero."
     if "mse" in metrics:
@@ -92,17 +94,23 @@ def measure_table(summary: Summary, measure: str) -> ReportTable:
     """Each method's estimate of a measure, where it applies. The main table marks the failures."""
     content = {key: [cell._replace(mark="")] for key, cell in estimate_cells(summary, measure).items()}
     table = by_method(summary, lambda _: [f"{title_of(measure)} ± se"], lambda *key: content.get(key, []))
-    table.notes.append(f"{capitalised(title_of(measure))}. {summary.measure(measure).meaning}")
+    table.notes.append(definition(summary, measure))
     counts = summary.rows.groupby("method")[measure].count()
     if lacking := [label for method, label in summary.labels.items() if not counts.get(method)]:
         table.notes[-1] += f" It is undefined for every fit of {listing(lacking)}."
     return table
 
 
-def result_tables(summary: Summary) -> list[ReportTable]:
+def result_tables(summary: Summary, with_sd: bool = True) -> list[ReportTable]:
     """The main table, and one for each listed measure that applies to some method."""
     measures = (measure_table(summary, measure) for measure in summary.measures if summary.rows[measure].count())
-    return [main_table(summary), *measures]
+    return [main_table(summary, with_sd), *measures]
+
+
+def definition(summary: Summary, measure: str) -> str:
+    """A sentence that says what a measure is."""
+    meaning = summary.measure(measure).meaning
+    return f"{capitalised(title_of(measure))}: {meaning[:1].lower()}{meaning[1:]}"
 
 
 def extent(summary: Summary) -> str:
