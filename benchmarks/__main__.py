@@ -11,7 +11,7 @@ from bayesnc.runner.store.manifest import machine, versions
 from bayesnc.support.threads import one_thread
 from benchmarks import processes
 
-IN_PROCESS = ("release", "wide", "ecme", "lasso", "nonconvex", "search", "mixing", "mutations")
+IN_PROCESS = ("release", "wide", "ecme", "lasso", "nonconvex", "rivals", "search", "mixing", "mutations")
 COMMANDS = ("table", "startup", "growth", "fitting")
 
 

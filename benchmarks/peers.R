@@ -33,3 +33,29 @@ lasso_path <- function(x, y, lambda, thresh) {
   })
   turns[[which.min(vapply(turns, function(turn) turn[1], 0))]]
 }
+
+# The first half of the rows train, and the second half choose among the columns of what `candidates` returns.
+on_validation_rows <- function(x, y, candidates) {
+  loadNamespace("glmnet")
+  train <- seq_len(nrow(x) / 2)
+  x_train <- x[train, ]
+  x_held <- x[-train, ]
+  path <- function(...) glmnet::glmnet(x_train, y[train], standardize = FALSE, intercept = FALSE, ...)
+  timed({
+    coefs <- do.call(cbind, candidates(path))
+    coefs[, which.min(Matrix::colSums((y[-train] - x_held %*% coefs)^2))]
+  })
+}
+
+# The benchmark's own grid: 50 values of lambda, and 10 blends.
+relaxed_lasso <- function(x, y) on_validation_rows(x, y, function(path) {
+  lasso <- path(nlambda = 50)
+  train <- seq_len(nrow(x) / 2)
+  fit <- glmnet::relax.glmnet(lasso, x = x[train, ], y = y[train], standardize = FALSE, intercept = FALSE, check.args = FALSE)
+  lapply(seq(0, 1, length.out = 10), function(gamma) coef(fit, gamma = gamma)[-1, , drop = FALSE])
+})
+
+# glmnet's own grid of lambda, at ten values of alpha.
+elastic_net <- function(x, y) on_validation_rows(x, y, function(path) {
+  lapply(seq(0.1, 1, 0.1), function(alpha) path(alpha = alpha)$beta)
+})

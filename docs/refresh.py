@@ -5,18 +5,31 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from tabulate import tabulate
 
 from bayesnc.report.markup import markdown
-from bayesnc.report.studies.claims import paper_claims
-from bayesnc.report.studies.comparisons import paired
-from bayesnc.report.studies.published import agreement, beside_published, verdict
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.claims import paper_claims
+from bayesnc.report.studies.statistics.comparisons import paired
+from bayesnc.report.studies.statistics.published import agreement, beside_published, verdict
+from bayesnc.report.studies.statistics.summary import Summary
 from bayesnc.report.studies.tables import claims_table
 from bayesnc.runner.store.results import Results
+from bayesnc.study.loading import load_study
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DIGEST = ROOT / "results/reference/benchmark"
+#: The methods of configs/benchmark_published.csv.
+PUBLISHED = {
+    "lasso": "Lasso",
+    "elastic_net": "Elastic net",
+    "relaxed_lasso": "Relaxed lasso",
+    "stepwise": "Stepwise",
+    "best_subset": "Best subset",
+    "boso": "BOSO",
+}
 _BLOCK = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)
 
 
@@ -184,9 +197,79 @@ def rivals() -> str:
     return _table(["", *headers], [[name, *(cell(data, name) for data in summary.names)] for name in summary.measures])
 
 
+@cache
+def _benchmark() -> pd.DataFrame:
+    """The mean SPE of our methods and the published ones on each design, best first."""
+    study = load_study(ROOT / "configs/benchmark.yaml")
+    means = pd.read_csv(DIGEST / "spe_means.csv", index_col="data").rename(
+        columns={m.id: m.label for m in study.methods}
+    )
+    for cell in study.published:
+        means.loc[cell.data, f"{PUBLISHED[cell.method]} (published)"] = cell.figure("spe", "mean")
+    keys = [(f"{d.model.n} × {d.model.p:,}", d.model.coefficients.kind, d.model.variance_ratio) for d in study.data]
+    means = means.loc[[data.name for data in study.data], np.log(means).mean().sort_values().index]
+    return means.set_axis(pd.MultiIndex.from_tuples(keys, names=["size", "pattern", "ratio"]))
+
+
+def ranks() -> str:
+    """Our methods, and the published ones that we do not run."""
+    overall = np.exp(np.log(_benchmark()).mean())
+    shown = [name for name in overall.index if name.removesuffix(" (published)") not in overall or "(" not in name]
+    return _table(shown, [[f"{overall[name]:.3f}" for name in shown]])
+
+
+def ranking() -> str:
+    """Every method, over all the designs and over some of them."""
+    logs = np.log(_benchmark())
+    size, pattern, ratio = map(logs.index.get_level_values, range(3))
+    parts = {"All 480": logs} | {name: logs[size == name] for name in size.unique()}
+    parts["Ratio below 0.3"] = logs[ratio < 0.3]
+    parts["12 hard"] = logs[size.str.endswith("1,000") & pattern.isin(["spread", "ones"]) & (ratio == 6)]
+    rows = [[name, *(f"{np.exp(part[name].mean()):.3f}" for part in parts.values())] for name in logs]
+    return _table(["Method", *parts], rows)
+
+
+def agreeing() -> str:
+    """In how many designs our rivals agree with the published ones."""
+    counts = pd.read_csv(DIGEST / "agreement.csv", index_col="method")
+    rows = [
+        [PUBLISHED[method], f"{own['agrees'] / own.sum():.1%}", str(own["better"]), str(own["worse"])]
+        for method, own in counts.iterrows()
+    ]
+    return _table(["Method", "Agrees", "Ours is better", "Ours is worse"], rows)
+
+
+def zou_hastie() -> str:
+    """Median model errors, with the published ones."""
+    summary = _summary("zou_hastie")
+    beside = {one[:2]: one for one in beside_published(summary)}
+
+    def cell(data: str, method: str) -> str:
+        ours = f"{summary.estimate(data, method, 'model_error').value:#.3g}"
+        one = beside.get((data, method))
+        return f"{ours} ({one.published.value:#.3g}) {verdict(summary, one)}" if one else ours
+
+    rows = [[label, *(cell(data, method) for data in summary.names)] for method, label in summary.labels.items()]
+    return _table(["Method", *summary.names], rows)
+
+
 BLOCKS: dict[str, Callable[[], str]] = {
     block.__name__: block
-    for block in (headline, published, claims, families, competitors, sweep, sensitivity, robustness, rivals)
+    for block in (
+        headline,
+        published,
+        claims,
+        families,
+        competitors,
+        sweep,
+        sensitivity,
+        robustness,
+        rivals,
+        ranks,
+        ranking,
+        agreeing,
+        zou_hastie,
+    )
 }
 
 

@@ -13,7 +13,7 @@ from bayesnc.support.errors import counted
 from bayesnc.support.text import printable
 
 if TYPE_CHECKING:
-    from bayesnc.report.studies.summary import Summary
+    from bayesnc.report.studies.statistics.summary import Summary
 
 
 class Backend(StrEnum):
@@ -169,7 +169,7 @@ def replay(
 
 def _print_table(summary: "Summary") -> None:
     from bayesnc.report.markup import plain
-    from bayesnc.report.studies.ranking import ranking_table
+    from bayesnc.report.studies.statistics.ranking import ranking_table
     from bayesnc.report.studies.tables import result_tables
 
     tables = [ranking_table(summary)] if summary.has_many else result_tables(summary, with_sd=False)

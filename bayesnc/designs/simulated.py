@@ -153,7 +153,10 @@ class Simulated(Generated):
             coef = self.coefficients.vector(p)
             nonzeros = nonzeros or int(np.count_nonzero(coef))
             if not self.coefficients.is_random:
-                signal_sd = self._signal_sd(self.rows.basis(self.covariance, p, table), coef)
+                if self.rows.has_sigma:
+                    signal_sd = math.sqrt(self.covariance.variance_of(coef, table))
+                else:
+                    signal_sd = self._signal_sd(self.rows.basis(self.covariance, p, table), coef)
                 noise_sd = self._noise_sd(signal_sd)
                 snr = snr or signal_sd / noise_sd
         return {

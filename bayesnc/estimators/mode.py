@@ -276,6 +276,7 @@ class ECMERegressorCV(_ECME):
         The start of the chosen fit: "zero", "lasso", "chain" or "subset".
     cv_results_ : dict of ndarray
         Each candidate's start, gamma, beta_t, mse, mse_se and nonzeros. gamma is NaN for "half", which has none.
+        Candidates that start from subsets differ only in the subset's size.
 
     See Also
     --------

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bayesnc.report.studies.cautions import ranges
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.summary import Summary
 from bayesnc.runner.store.checkpoints import Checkpoints
 from bayesnc.runner.store.manifest import MANIFEST, Manifest, Timings
 from bayesnc.runner.store.results import Identity, Results, Row, identity

@@ -21,7 +21,7 @@ from bayesnc.workflows.folder import claim
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayesnc.report.studies.summary import Summary
+    from bayesnc.report.studies.statistics.summary import Summary
     from bayesnc.report.studies.writer import Drawn
 
 log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bayesnc.report.studies.for_papers import paper_table
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.summary import Summary
 from bayesnc.runner.store.results import Results
 from bayesnc.support.errors import InputError, suggestion
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bayesnc.report.studies.analysis import Analysis
 from bayesnc.report.studies.cautions import ranges
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.summary import Summary
 from bayesnc.report.studies.writer import derived_texts
 from bayesnc.runner.execution import Resources, execute
 from bayesnc.runner.identity import code_key

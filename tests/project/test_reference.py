@@ -5,14 +5,16 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
+from bayesnc.runner.replicate import Replicate
 from bayesnc.runner.store.manifest import Manifest
+from bayesnc.runner.task import Task
 from bayesnc.study.loading import load_study
 from tests.helpers import ROOT, TINY, replicate, rows
 
 REFERENCE = ROOT / "results/reference"
 
 
-@pytest.mark.parametrize("name", ["table3", "competitors", "families", "snr_sweep", "sensitivity", "robustness"])
+@pytest.mark.parametrize("name", sorted(path.parent.name for path in REFERENCE.glob("*/manifest.json")))
 def test_they_are_the_whole_of_their_config(name):
     study, manifest = load_study(ROOT / f"configs/{name}.yaml"), Manifest.load(REFERENCE / name)
     assert manifest.study().data == study.data and manifest.study().methods == study.methods
@@ -29,3 +31,17 @@ def test_algorithm_1_beats_algorithm_2_which_beats_the_lasso():
         for method in one.task.methods:
             errors[method.id].append(one.score(one.fit(method))["spe"])
     assert np.mean(errors["alg1-log"]) < np.mean(errors["alg2-log"]) < np.mean(errors["lasso"])
+
+
+def test_the_digest_of_the_benchmark_is_what_the_code_gives():
+    """Of its 480 designs, one of each size is fitted again. The ranking follows from the means."""
+    study = load_study(ROOT / "configs/benchmark.yaml")
+    means = rows(REFERENCE / "benchmark", "spe_means.csv").set_index("data")
+    assert set(means.index) == {data.name for data in study.data}
+    for data in study.data[57::120]:
+        fits = [Replicate(Task.of(study, data, number)) for number in range(1, study.config.replicates + 1)]
+        for method in study.methods:
+            mean = np.mean([one.score(one.fit(method))["spe"] for one in fits])
+            assert means.loc[data.name, method.id] == pytest.approx(mean, rel=1e-6)
+    overall = rows(REFERENCE / "benchmark", "overall.csv").set_index("method")["spe_geomean"]
+    assert overall.to_dict() == pytest.approx(np.exp(np.log(means).mean()).to_dict())

@@ -32,7 +32,7 @@ def test_the_page_opens_offline_and_fits_the_screen(browser, awkward, tmp_path, 
     page.goto(alone)
 
     assert events == [alone]
-    assert page.locator("h2").all_inner_texts()[:2] == ["Findings", "Results"]
+    assert page.locator("h2").all_inner_texts()[:2] == ["Findings", "Designs"]
     for summary in page.locator("summary").all():
         summary.click()
     assert page.evaluate("document.documentElement.scrollWidth") <= width

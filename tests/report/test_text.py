@@ -33,7 +33,7 @@ def test_html(awkward, names):
 def test_markdown(awkward, names):
     page = Parsed(MarkdownIt("commonmark").enable("table").render((awkward / "table.md").read_text(encoding="utf-8")))
     assert set(names[:4]) | {f"{name}: zeros %" for name in names[1:]} <= page.texts
-    assert page.tags == {"table", "thead", "tbody", "tr", "th", "td", "p"}
+    assert page.tags == {"table", "thead", "tbody", "tr", "th", "td", "p", "strong"}
 
 
 def test_no_csv_cell_is_a_formula_and_names_come_back(awkward):

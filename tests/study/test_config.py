@@ -51,7 +51,7 @@ def load(tmp_path, text, **options):
         ("rho: 0.4", "rho: 1", "line 9: data.S.covariance.rho: .*not positive definite"),
         ("rho: 0.4", "rho: 0.4, block: 31", "covariance.block: a block of 31 is larger"),
         ("equicorrelated", "equicorelated", "line 9: data.S.covariance.kind: .*did you mean 'equicorrelated'"),
-        ("values: [1, 2]", "values: [0, 0]", "line 10: data.S.coefficients.values: the coefficients are all zero"),
+        ("values: [1, 2]", "values: [0, 0]", "line 10: data.S.coefficients: they are all zero"),
         ("kind: leading", "kind: explicit", "2 values for p = 30"),
         ("log, half", "log, hlaf", r"line 11: penalties\[2\]: unknown penalty 'hlaf'; did you mean 'half'"),
         ("log, half", "log, LOG", r"penalties\[2\]: is listed twice"),

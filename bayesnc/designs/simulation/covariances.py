@@ -35,6 +35,10 @@ class Covariance(Section):
         """A sparse matrix F with FFᵀ = Σ. `table` is what the data model has read."""
 
     @abstractmethod
+    def variance_of(self, coef: Floats, table: "Design | None") -> float:
+        """bᵀΣb. It needs no factor, whose import of scipy would take half as long again as all of `validate`."""
+
+    @abstractmethod
     def factor_entries(self, p: int) -> float:
         """About how many non-zeros the factor has."""
 
@@ -81,6 +85,9 @@ class GivenCovariance(Covariance):
     def factor_entries(self, p: int) -> float:
         return p * p / 2
 
+    def variance_of(self, coef: Floats, table: "Design | None") -> float:
+        return float(coef @ self.matrix(table) @ coef)
+
     def factor(self, p: int, table: "Design | None") -> Any:
         from scipy import sparse
 
@@ -95,6 +102,14 @@ class Blocks(Covariance):
     @abstractmethod
     def block_factor(self, size: int) -> Any:
         """A matrix F with FFᵀ = one block, in closed form or by Cholesky, so that it is the same on any machine."""
+
+    @abstractmethod
+    def block_variance(self, coef: Floats) -> float:
+        """bᵀΣb within one block."""
+
+    def variance_of(self, coef: Floats, table: "Design | None") -> float:
+        size = self.block or coef.size
+        return sum(self.block_variance(coef[first : first + size]) for first in range(0, coef.size, size))
 
     def check(self, p: int) -> None:
         if self.block is not None and self.block > p:
@@ -126,6 +141,9 @@ class Identity(Blocks):
 
         return sparse.eye_array(size)
 
+    def block_variance(self, coef: Floats) -> float:
+        return float(coef @ coef)
+
 
 class Correlated(Blocks):
     """A covariance with a parameter ρ."""
@@ -146,6 +164,9 @@ class Equicorrelated(Correlated):
     def factor_entries(self, p: int) -> float:
         return p * (2 if self.rho >= 0 else self.block or p)
 
+    def block_variance(self, coef: Floats) -> float:
+        return float((1 - self.rho) * (coef @ coef) + self.rho * coef.sum() ** 2)
+
     def block_factor(self, size: int) -> Any:
         from scipy import sparse
 
@@ -158,6 +179,15 @@ class Equicorrelated(Correlated):
 
 class Autoregressive(Correlated):
     """ρ^|i - j|."""
+
+    def block_variance(self, coef: Floats) -> float:
+        places = np.flatnonzero(coef)
+        total = 0.0
+        earlier = 0.0  # the sum of ρ^(j - i) b_i over i < j
+        for value, gap in zip(coef[places].tolist(), np.diff(places, append=coef.size).tolist(), strict=True):
+            total += value * (value + 2 * earlier)
+            earlier = (earlier + value) * self.rho**gap
+        return total
 
     def block_factor(self, size: int) -> Any:
         """The Cholesky factor in bisection order: each column is drawn given the nearest drawn one on each side.

@@ -5,7 +5,7 @@ A new one is a class in ROWS.
 
 import math
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Predictors(Section):
     """A population of rows."""
 
     kind: str
+
+    has_sigma: ClassVar[bool] = True  #: whether the covariance of a row is the config's Σ
 
     def basis(self, covariance: Covariance, p: int, table: "Design | None") -> Any:
         """What rows are made from: by default a sparse F with FFᵀ = Σ."""
@@ -73,6 +75,8 @@ class BinaryRows(GaussianRows):
 
     share: Fraction = 0.5
 
+    has_sigma = False
+
     def shaped(self, normals: Floats, rng: np.random.Generator) -> Floats:
         return ((normals > self._threshold) - self.share) / math.sqrt(self.share * (1 - self.share))
 
@@ -107,6 +111,8 @@ class BinaryRows(GaussianRows):
 
 class FileRows(Reading, Predictors):
     """The rows of a user's file, with each column standardised over the whole file."""
+
+    has_sigma = False
 
     def basis(self, covariance: Covariance, p: int, table: "Design | None") -> Floats:
         assert table is not None

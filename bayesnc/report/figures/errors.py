@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from bayesnc.metrics.standard import title_of
 from bayesnc.report.figures.canvas import COLOURS, Plot, error_scale, legend, literal, panels
-from bayesnc.report.studies.comparisons import half_width
-from bayesnc.report.studies.published import Beside, by_figure
-from bayesnc.report.studies.ranking import is_by_spe, ranking
-from bayesnc.report.studies.summary import Estimate, Summary
+from bayesnc.report.studies.statistics.comparisons import half_width
+from bayesnc.report.studies.statistics.published import Beside, by_figure
+from bayesnc.report.studies.statistics.ranking import is_by_spe, ranking
+from bayesnc.report.studies.statistics.summary import Estimate, Summary
 
 
 def _method_panels(

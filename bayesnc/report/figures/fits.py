@@ -7,7 +7,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from bayesnc.report.figures.canvas import COLOURS, Plot, legend, literal, log_scale, panels
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.summary import Summary
 from bayesnc.support.errors import counted
 
 

@@ -12,10 +12,10 @@ from matplotlib.transforms import ScaledTranslation
 
 from bayesnc.metrics.standard import title_of
 from bayesnc.report.figures.canvas import Plot, legend, literal, log_scale, panels, series
-from bayesnc.report.studies.comparisons import half_width
 from bayesnc.report.studies.names import data_titles, key_title, rounded
-from bayesnc.report.studies.ranking import average, geometric_mean, relative_errors
-from bayesnc.report.studies.summary import Estimate, Summary
+from bayesnc.report.studies.statistics.comparisons import half_width
+from bayesnc.report.studies.statistics.ranking import average, geometric_mean, relative_errors
+from bayesnc.report.studies.statistics.summary import Estimate, Summary
 from bayesnc.study.config import DataSet
 from bayesnc.support.errors import listing
 from bayesnc.support.text import file_name

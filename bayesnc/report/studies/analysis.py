@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from bayesnc.report.studies.claims import Claim, paper_claims
-from bayesnc.report.studies.comparisons import Paired, against_baseline
-from bayesnc.report.studies.published import Beside, beside_published
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.claims import Claim, paper_claims
+from bayesnc.report.studies.statistics.comparisons import Paired, against_baseline
+from bayesnc.report.studies.statistics.published import Beside, beside_published
+from bayesnc.report.studies.statistics.summary import Summary
 
 
 @dataclass(frozen=True)

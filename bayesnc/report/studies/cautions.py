@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.summary import Summary
 from bayesnc.report.studies.tables import failure_counts
 from bayesnc.study.columns import BETWEEN_WARNINGS
 from bayesnc.support.errors import counted, listing

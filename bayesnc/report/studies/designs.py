@@ -3,7 +3,7 @@
 from bayesnc.designs.base import Facts
 from bayesnc.report.layout import ABSENT, Cell, ReportTable, TableRow
 from bayesnc.report.studies.names import key_title, rounded
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.summary import Summary
 
 #: A kind that goes without saying, if every design has it.
 _USUAL = {"rows": "gaussian", "noise": "gaussian"}

@@ -4,11 +4,11 @@ from collections import Counter
 
 from bayesnc.metrics.standard import title_of
 from bayesnc.report.layout import Digits
-from bayesnc.report.studies.claims import Claim
-from bayesnc.report.studies.comparisons import paired
-from bayesnc.report.studies.published import Beside, agreement
-from bayesnc.report.studies.ranking import is_by_spe, ranking
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.claims import Claim
+from bayesnc.report.studies.statistics.comparisons import paired
+from bayesnc.report.studies.statistics.published import Beside, agreement
+from bayesnc.report.studies.statistics.ranking import is_by_spe, ranking
+from bayesnc.report.studies.statistics.summary import Summary
 from bayesnc.report.studies.tables import failure_counts
 from bayesnc.support.errors import counted, listing
 

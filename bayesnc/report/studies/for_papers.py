@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from bayesnc.report.latex import latex_file, latex_float
 from bayesnc.report.layout import Digits, ReportTable
 from bayesnc.report.markup import markdown, markdown_text
-from bayesnc.report.studies.ranking import ranking_table
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.ranking import ranking_table
+from bayesnc.report.studies.statistics.summary import Summary
 from bayesnc.report.studies.tables import by_method, definition, estimate_cells, extent, footnotes
 
 

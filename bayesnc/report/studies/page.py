@@ -11,11 +11,11 @@ from bayesnc.report.html import embedded, render
 from bayesnc.report.studies import tables
 from bayesnc.report.studies.analysis import Analysis
 from bayesnc.report.studies.cautions import warnings
-from bayesnc.report.studies.comparisons import TIE_SHARE, baseline
 from bayesnc.report.studies.designs import designs_table
 from bayesnc.report.studies.findings import findings
-from bayesnc.report.studies.published import by_figure, published_table
-from bayesnc.report.studies.ranking import ranking_table
+from bayesnc.report.studies.statistics.comparisons import TIE_SHARE, baseline
+from bayesnc.report.studies.statistics.published import by_figure, published_table
+from bayesnc.report.studies.statistics.ranking import ranking_table
 from bayesnc.support.errors import capitalised
 
 

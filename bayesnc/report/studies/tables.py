@@ -8,9 +8,9 @@ from bayesnc.methods.base import Method
 from bayesnc.methods.builtin.ecme import ECME
 from bayesnc.metrics.standard import title_of
 from bayesnc.report.layout import ABSENT, Cell, Digits, ReportTable, TableRow
-from bayesnc.report.studies.claims import Claim
-from bayesnc.report.studies.comparisons import Paired
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.claims import Claim
+from bayesnc.report.studies.statistics.comparisons import Paired
+from bayesnc.report.studies.statistics.summary import Summary
 from bayesnc.support.errors import capitalised, counted, listing
 
 _NOTES = {

@@ -11,13 +11,13 @@ from bayesnc.report.figures.penalties import PENALTY_PLOT
 from bayesnc.report.figures.sweeps import family_plots, sweep_plots
 from bayesnc.report.files import FIGURES, PAGE, TEXTS, figure_files
 from bayesnc.report.studies.analysis import Analysis
-from bayesnc.report.studies.comparisons import Paired
 from bayesnc.report.studies.designs import design_columns
 from bayesnc.report.studies.for_papers import table_tex
 from bayesnc.report.studies.page import render_page
-from bayesnc.report.studies.published import BESIDE_COLUMNS, beside_rows
-from bayesnc.report.studies.ranking import Overall, overall, ranking_table
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.comparisons import Paired
+from bayesnc.report.studies.statistics.published import BESIDE_COLUMNS, beside_rows
+from bayesnc.report.studies.statistics.ranking import Overall, overall, ranking_table
+from bayesnc.report.studies.statistics.summary import Summary
 from bayesnc.report.studies.tables import result_tables
 from bayesnc.runner.store.results import Results
 from bayesnc.support.files import csv_text, write_atomically

@@ -1,7 +1,6 @@
 """Other people's regressors, and a user's file, in a study."""
 
 import json
-import sys
 
 import numpy as np
 import pandas as pd
@@ -48,18 +47,20 @@ def test_a_random_regressor_repeats_and_a_careless_one_spoils_no_other(tmp_path)
 
 
 def test_only_run_and_allow_code_import_it(tmp_path, monkeypatch):
-    source = "from sklearn.linear_model import Ridge\nclass Mine(Ridge): pass\n"
+    imported = tmp_path / "imported"
+    source = f"from sklearn.linear_model import Ridge\nclass Mine(Ridge): pass\nopen({str(imported)!r}, 'w').close()\n"
     (tmp_path / "my_models.py").write_text(source)
     monkeypatch.syspath_prepend(tmp_path)
     config, out = write_config(tmp_path, baselines=[external("my_models.Mine")], **SMALL), tmp_path / "out"
     assert "runs code: my_models.Mine" in cli("validate", config).stdout
-    assert "my_models" not in sys.modules
+    assert not imported.exists()
     run(config, out)
+    imported.unlink()
 
     cli("report", out)
     assert "--allow-code" in cli("verify", out, status=2).stderr
     assert "--allow-code" in cli("replay", out, "--data", "A", "--replicate", 1, "--out", tmp_path, status=2).stderr
-    assert "my_models" not in sys.modules
+    assert not imported.exists()
     cli("verify", out, "--allow-code", "--jobs", 1)
 
     (tmp_path / "my_models.py").write_text(source + "# edited\n")

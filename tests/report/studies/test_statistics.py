@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayesnc.report.studies.claims import paper_claims
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.claims import paper_claims
+from bayesnc.report.studies.statistics.summary import Summary
 from bayesnc.runner.store.results import Results
 from tests.helpers import ROOT, rows
 

@@ -12,8 +12,8 @@ from bayesnc.methods.builtin.ecme import ECME
 from bayesnc.metrics.base import Measure
 from bayesnc.metrics.standard import ALWAYS, Standard
 from bayesnc.report.layout import Digits
-from bayesnc.report.studies.bootstrap import bootstrap_se_of_median
 from bayesnc.report.studies.names import data_titles
+from bayesnc.report.studies.statistics.bootstrap import bootstrap_se_of_median
 from bayesnc.runner.store.results import STATUSES, Results
 from bayesnc.study.columns import TEXT_COLUMNS
 from bayesnc.study.plan import Study

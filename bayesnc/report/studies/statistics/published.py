@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from bayesnc.metrics.standard import title_of
 from bayesnc.report.layout import ABSENT, Cell, Digits, ReportTable, TableRow
-from bayesnc.report.studies.comparisons import VERDICTS, half_width
-from bayesnc.report.studies.summary import Estimate, Summary
+from bayesnc.report.studies.statistics.comparisons import VERDICTS, half_width
+from bayesnc.report.studies.statistics.summary import Estimate, Summary
 from bayesnc.study.published import SPREADS
 from bayesnc.support.errors import counted
 

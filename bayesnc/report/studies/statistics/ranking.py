@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesnc.report.layout import ABSENT, Cell, Digits, ReportTable, TableRow
-from bayesnc.report.studies.summary import Estimate, Summary
+from bayesnc.report.studies.statistics.summary import Estimate, Summary
 
 #: The ranking has a column for each entry of `data`, if there are at most this many.
 _FAMILIES = 6

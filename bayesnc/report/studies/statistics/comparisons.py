@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.summary import Summary
 
 #: Two methods tie if the whole interval lies within this share of the second's mean error.
 TIE_SHARE = 0.005

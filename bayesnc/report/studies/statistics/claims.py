@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from bayesnc.report.studies.comparisons import Paired, paired
-from bayesnc.report.studies.summary import Summary
+from bayesnc.report.studies.statistics.comparisons import Paired, paired
+from bayesnc.report.studies.statistics.summary import Summary
 
 _FOUR = ("log", "exp", "lfr", "cel")
 _VARIANTS = {"alg1": "Algorithm 1", "alg2": "Algorithm 2", "alg3": "Algorithm 3", "alg3-scaled": "scaled Algorithm 3"}
