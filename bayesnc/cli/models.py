@@ -30,6 +30,13 @@ class Unseen(StrEnum):
     mean = "mean"
 
 
+class BelowLimit(StrEnum):
+    """How to read a value such as <0.8."""
+
+    half = "half"
+    limit = "limit"
+
+
 class FitMethod(StrEnum):
     """The mode, or the posterior."""
 
@@ -39,15 +46,22 @@ class FitMethod(StrEnum):
 
 File = Annotated[
     Path,
-    Argument(metavar="FILE", help="Delimited text (also gzipped), xlsx or Parquet; up to 500 MB and 50 million cells."),
+    Argument(
+        metavar="FILE", help="Text, a workbook, Parquet, R, Stata, SPSS, ARFF or LIBSVM, packed or not; up to 500 MB."
+    ),
 ]
 Delimiter = Annotated[str | None, Option(metavar="CHAR", help="A character, 'tab' or 'space'. Default: detected.")]
 Decimal = Annotated[str | None, Option(metavar="MARK", help="'.' or ','. Default: detected.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="Such as cp1250. Default: detected.")]
-Sheet = Annotated[str | None, Option(metavar="NAME", help="A workbook's sheet. Default: the first with the columns.")]
+Sheet = Annotated[
+    str | None,
+    Option(metavar="NAME", help="A sheet, an R object or a file in a zip. Default: the first with the columns."),
+]
 Na = Annotated[list[str] | None, Option("--na", metavar="TEXT", help="This also means missing. Repeatable.")]
 NoHeader = Annotated[bool, Option("--no-header", help="The columns are called 1, 2, 3, ...")]
 Transpose = Annotated[bool, Option("--transpose", help="The variables are in rows.")]
+SkipRows = Annotated[list[str] | None, Option(metavar="LINES", help="Lines of the file to leave out, as in 2,40-45.")]
+Below = Annotated[BelowLimit | None, Option(help="Read <0.8 as 0.4, or as 0.8.")]
 
 
 def fit(
@@ -86,6 +100,8 @@ def fit(
     na: Na = None,
     no_header: NoHeader = False,
     transpose: Transpose = False,
+    skip_rows: SkipRows = None,
+    below_limit: Below = None,
 ) -> None:
     """Fit a table, and cross-validate it beside the lasso."""
     mode = _given(penalty=penalty, rho=rho, algorithm=algorithm, alpha_t=alpha_t, max_iter=max_iter)
@@ -96,7 +112,7 @@ def fit(
 
     from bayesnc import penalties
     from bayesnc.data.design import Selection, read_design
-    from bayesnc.data.rows import Layout
+    from bayesnc.data.rows import Layout, Lines
     from bayesnc.posterior.sampler import Sampling
     from bayesnc.report.fits.model_text import model_json, model_text
     from bayesnc.solver.algorithms import algorithm_numbered
@@ -113,7 +129,19 @@ def fit(
     )
     with waiting(f"reading {file}"):
         design = read_design(
-            file, selection, Layout(delimiter, decimal, encoding, sheet, na or (), no_header, transpose)
+            file,
+            selection,
+            Layout(
+                delimiter,
+                decimal,
+                encoding,
+                sheet,
+                na or (),
+                no_header,
+                transpose,
+                Lines.of(skip_rows or ()),
+                below_limit,
+            ),
         )
     show_notes(design.notes)
     if out is not None:
@@ -142,12 +170,16 @@ def predict(
     na: Na = None,
     no_header: NoHeader = False,
     transpose: Transpose = False,
+    skip_rows: SkipRows = None,
+    below_limit: Below = None,
 ) -> None:
     """Print a prediction for each row of a table, as CSV."""
-    from bayesnc.data.rows import Layout
+    from bayesnc.data.rows import Layout, Lines
     from bayesnc.workflows.models import predict_file
 
-    layout = Layout(delimiter, decimal, encoding, sheet, na or (), no_header, transpose)
+    layout = Layout(
+        delimiter, decimal, encoding, sheet, na or (), no_header, transpose, Lines.of(skip_rows or ()), below_limit
+    )
     with waiting(f"predicting {file}"):
         text, notes = predict_file(model, file, missing.value if missing else None, unseen.value, layout, interval)
     show_notes(notes)

@@ -1,16 +1,19 @@
 """A user's table as X and y, for fitting."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from bayesnc.data.columns.amounts import strict_numbers
 from bayesnc.data.columns.categories import MISSING, find_levels, level_codes
 from bayesnc.data.columns.column import Column
 from bayesnc.data.columns.kinds import NotAPredictor, decide
+from bayesnc.data.columns.marks import NonNumbers
 from bayesnc.data.layout.totals import drop_totals
+from bayesnc.data.layout.unlike import note_codes_for_missing, note_far_rows
 from bayesnc.data.missing import Missing, complete_rows
 from bayesnc.data.reader import noting, read_table
 from bayesnc.data.rows import Dialect, Layout, check_cells
@@ -39,7 +42,7 @@ class Selection:
 class Design:
     """Data ready to fit. X has NaN where a value is to be imputed, which is done from each training set alone."""
 
-    X: Floats
+    X: Any  #: dense, or from a LIBSVM file sparse
     y: Floats  #: zeros, if there is no target
     target: str
     columns: list[Column]
@@ -58,6 +61,7 @@ class Design:
 def read_design(path: Path, selection: Selection, layout: Layout | None = None) -> Design:
     """Read a file for fitting. Whatever is left out or assumed is said in the notes."""
     layout = layout or Layout()
+    layout = replace(layout, as_text=(*selection.categorical, *filter(None, [selection.groups])))
     with noting() as notes:
         table = read_table(path, [selection.target] if selection.target else [], layout, notes)
         drop_totals(table)
@@ -77,16 +81,24 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
             raise InputError(f"{table.path}: {table.names[index]!r} is {role}, so it cannot have another part too")
     if both := dropped & free:
         raise InputError(f"{table.path}: {table.names[min(both)]!r} cannot be both dropped and unpenalised")
-    y, weights = _usable_rows(table, roles.get("the target"), roles.get("the weights"))
+    marks = NonNumbers(table)
+    y, weights = _usable_rows(table, marks, roles.get("the target"), roles.get("the weights"))
     others = [index for index in range(len(table.names)) if index not in dropped and index not in roles.values()]
-    found = _predictors(table, others, kept | free, categorical)
-    X = np.concatenate([terms for _, terms in found.values()])
-    places = dict(zip(found, np.cumsum([0, *(len(terms) for _, terms in found.values())]).tolist(), strict=False))
-    has_missing = np.isnan(X).any(axis=1)
-    missing_by_column = {
-        column.name: np.isnan(terms[0]) for index, (column, terms) in found.items() if has_missing[places[index]]
-    }
-    rows = complete_rows(table, missing_by_column, selection.missing, fitting=True)
+    if table.is_sparse:
+        marks.check()
+        if categorical:
+            raise InputError(f"{table.path}: --categorical does not apply to LIBSVM, whose columns are numbers")
+        columns = {index: Column(name=table.names[index], decimal=".", unit="") for index in others}
+        X = table.columns.matrix[:, others]
+        rows = np.ones(len(table), bool)
+    else:
+        found = _predictors(table, marks, others, kept | free, categorical)
+        marks.check("pass --categorical or --drop for a predictor that is not numbers")
+        columns = {index: column for index, (column, _) in found.items()}
+        X, rows = _dense(table, found, selection.missing, {selection.target: y} if selection.target else {})
+    if not columns:
+        raise InputError(f"{table.path}: no column is left to predict from")
+    widths = [len(column.terms) for column in columns.values()]
     groups = _groups(table, roles["the groups"], rows) if "the groups" in roles else None
     dialect = Dialect(
         delimiter=table.delimiter,
@@ -95,31 +107,57 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
         headless_width=len(table.names) if layout.no_header else None,
         transposed=layout.transpose,
         drops=selection.missing == "drop",
+        below_limit=layout.below_limit,
+        sheet=table.sheet,
+        weights=selection.weights,
     )
     return Design(
-        (X if rows.all() else X[:, rows]).T,
+        X,
         y[rows],
         table.names[roles["the target"]] if "the target" in roles else "",
-        [column for column, _ in found.values()],
+        list(columns.values()),
         table.notes,
         dialect,
         None if weights is None else weights[rows],
         groups,
-        tuple(places[index] + k for index in sorted(free & set(found)) for k in range(len(found[index][1]))),
+        tuple(np.flatnonzero(np.repeat([index in free for index in columns], widths)).tolist()),
     )
 
 
-def _usable_rows(table: Table, target: int | None, weighting: int | None) -> tuple[Floats, Floats | None]:
+def _dense(
+    table: Table, found: dict[int, tuple[Column, Floats]], missing: Missing, target: dict[str, Floats]
+) -> tuple[Floats, np.ndarray]:
+    """X, and which rows it has."""
+    X = np.concatenate([np.zeros((0, len(table))), *(terms for _, terms in found.values())])
+    note_far_rows(
+        table, target | {column.name: terms[0] for column, terms in found.values() if column.kind == "number"}
+    )
+    for name, y in target.items():
+        note_codes_for_missing(table, [name], y[None])
+    note_codes_for_missing(table, [term for column, _ in found.values() for term in column.terms], X)
+    firsts = np.cumsum([0, *(len(terms) for _, terms in found.values())])
+    has_missing = np.isnan(X).any(axis=1)[firsts[:-1]]
+    by_column = {column.name: np.isnan(terms[0]) for column, terms in compress(found.values(), has_missing)}
+    rows = complete_rows(table, by_column, missing, fitting=True)
+    return (X if rows.all() else X[:, rows]).T, rows
+
+
+def _usable_rows(
+    table: Table, marks: NonNumbers, target: int | None, weighting: int | None
+) -> tuple[Floats, Floats | None]:
     """Keep the rows that have a target and a weight above zero, and return those."""
-    y = np.zeros(len(table)) if target is None else strict_numbers(table, target, ", and the target must be one")
+    y = np.zeros(len(table)) if target is None else marks.numbers(target)
+    weights = None if weighting is None else marks.numbers(weighting)
+    if marks.any:
+        return y, weights  # the other columns' marks are to be reported with these
     usable = ~np.isnan(y)
-    weights = None
+    if target is not None and table.declaration(target).labels:
+        table.notes.append(f"the target {table.names[target]!r} has labels, and is read as the numbers behind them")
     if target is not None and not usable.any():
         raise InputError(f"{table.path}: the target {table.names[target]!r} has no values")
     if target is not None and not usable.all():
         table.notes.append(f"dropped {counted(int((~usable).sum()), 'row')} with no {table.names[target]!r}")
-    if weighting is not None:
-        weights = strict_numbers(table, weighting, ", and a weight must be one")
+    if weighting is not None and weights is not None:
         if (wrong := usable & ~((weights >= 0) & (weights <= 1e15))).any():
             raise table.error(
                 int(wrong.argmax()), weighting, "a weight must be a number from 0 to 1e15, and not missing"
@@ -149,22 +187,20 @@ def _groups(table: Table, index: int, rows: np.ndarray) -> Integers:
 
 
 def _predictors(
-    table: Table, indices: list[int], kept: set[int], categorical: set[int]
+    table: Table, marks: NonNumbers, indices: list[int], kept: set[int], categorical: set[int]
 ) -> dict[int, tuple[Column, Floats]]:
     found = {}
     cells = 0
     for index in indices:
         name = table.names[index]
         try:
-            found[index] = decide(table, index, index in categorical, index in kept, alone=len(indices) == 1)
+            found[index] = decide(table, index, marks, index in categorical, index in kept, alone=len(indices) == 1)
         except NotAPredictor as reason:
             table.notes.append(f"left out column {repr(name) if name else index + 1}: {reason}")
             continue
         if name_key(name) in _SPLIT_MARKERS and index not in kept:
             table.notes.append(f"column {name!r} is used as a predictor; if it marks a split, pass --drop {name}")
         check_cells(table.path, cells := cells + found[index][1].size)
-    if not found:
-        raise InputError(f"{table.path}: no column is left to predict from")
     return found
 
 
@@ -176,12 +212,15 @@ def _check(path: Path, design: Design) -> None:
     terms = np.array(design.terms, dtype=object)
     if len(set(terms)) < len(terms):
         raise InputError(f"{path}: a column has the name of another's indicator ('column=category'); rename it")
-    highest = np.fmax.reduce(design.X)
-    lowest = np.fmin.reduce(design.X)
+    is_dense = isinstance(design.X, np.ndarray)
+    highest = np.fmax.reduce(design.X) if is_dense else design.X.max(axis=0).toarray().ravel()
+    lowest = np.fmin.reduce(design.X) if is_dense else design.X.min(axis=0).toarray().ravel()
     for name, size in zip([*terms, design.target], [*np.fmax(highest, -lowest), np.abs(design.y).max()], strict=True):
         if size and not 1e-100 <= size <= 1e100:
             raise InputError(f"{path}: column {name!r} reaches {size:.3g}; rescale it to between 1e-100 and 1e100")
     if (highest == lowest).any():
         design.notes.append(f"constant, so never selected: {listing(map(repr, terms[highest == lowest]))}")
-    if repeats := [terms[j] for j in repeated_rows(design.X.T) if highest[j] != lowest[j]]:
-        design.notes.append(f"the same as an earlier column, so never selected: {listing(map(repr, repeats))}")
+    if repeats := [terms[j] for j in (repeated_rows(design.X.T) if is_dense else ()) if highest[j] != lowest[j]]:
+        design.notes.append(
+            f"the same as an earlier column, so no fit can tell which has the effect: {listing(map(repr, repeats))}"
+        )

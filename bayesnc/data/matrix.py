@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesnc.data.columns.amounts import strict_numbers
 from bayesnc.data.columns.column import Column
+from bayesnc.data.columns.marks import strict_numbers
 from bayesnc.data.design import Design
 from bayesnc.data.numbers import is_number
 from bayesnc.data.reader import read_table

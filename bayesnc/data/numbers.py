@@ -11,6 +11,10 @@ _MISSING = frozenset({"", "na", "n/a", "nan", "?", "null", "#n/a", "<na>", "\\n"
 #: Missing among numbers, but possibly a category among words.
 _NO_NUMBER = frozenset({".", "..", "-", "--", "–", "—", "none", "n.a."})
 
+#: What a laboratory or a survey writes in place of a value. These are never taken for missing without the user's word.
+_MARK = re.compile(r"n\.?d\.?|b\.?d\.?l\.?|lo[dq]|missing|[*#x]{2,}|[*#]", re.IGNORECASE)
+_BELOW = re.compile(r"(?:<=?|≤) *(.+)")
+
 _SIGNS = "".join(
     char for char in map(chr, [*range(0x2100), *range(0xFDFC, 0xFFE7)]) if unicodedata.category(char) == "Sc"
 )
@@ -44,6 +48,11 @@ def is_missing(text: str) -> bool:
     return text.lower() in _MISSING or not text.strip(",; ")
 
 
+def is_no_value(text: str) -> bool:
+    """Missing, in a column of numbers."""
+    return is_missing(text) or text.lower() in _NO_NUMBER
+
+
 def is_currency(unit: str) -> bool:
     """Such a sign is often left off some cells, and changes no scale."""
     return bool(re.fullmatch(_CURRENCY, unit))
@@ -51,7 +60,7 @@ def is_currency(unit: str) -> bool:
 
 def parse_amount(text: str, decimal: str) -> Amount | None:
     """None if the cell is not a number."""
-    if is_missing(text) or text.lower() in _NO_NUMBER:
+    if is_no_value(text):
         return Amount(math.nan)
     text = text.translate(_PLAIN).removeprefix("'")
     if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
@@ -78,12 +87,31 @@ def is_number(text: str) -> bool:
     return amount is not None and not math.isnan(amount.value)
 
 
+def detection_limit(text: str) -> str | None:
+    """The 0.8 of <0.8."""
+    found = _BELOW.fullmatch(text)
+    return found[1] if found and is_number(found[1]) else None
+
+
+def is_mark(text: str) -> bool:
+    """Does it stand in for a value that was not measured?"""
+    return bool(_MARK.fullmatch(text.removeprefix("<").strip()) or detection_limit(text))
+
+
+def may_mean_missing(text: str) -> bool:
+    """Among categories."""
+    return bool(text.lower() in _NO_NUMBER - {"none"} or _MARK.fullmatch(text) or re.fullmatch(r"-9+", text))
+
+
 def decimal_mark(texts: Iterable[str]) -> str | None:
     """The mark that more of the cells need, or None if no cell settles it. '1,5' needs a comma; '1,500' does not."""
     votes = 0
     for text in texts:
         if "," in text or "." in text:
-            votes += (parse_amount(text, ",") is not None) - (parse_amount(text, ".") is not None)
+            if parse_amount(text, ",") is not None:
+                votes += 1
+            if parse_amount(text, ".") is not None:
+                votes -= 1
             if abs(votes) > 20:
                 break
     return "," if votes > 0 else "." if votes < 0 else None

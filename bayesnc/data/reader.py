@@ -1,30 +1,35 @@
 """Open a file by its contents, whatever its extension, and find the table in it."""
 
-import gzip
-import io
-import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from itertools import chain
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
+from bayesnc.data import rows
+from bayesnc.data.formats.arff import arff_columns
 from bayesnc.data.formats.delimited import text_rows
+from bayesnc.data.formats.labelled import spss_columns, stata_columns
+from bayesnc.data.formats.libsvm import libsvm_table
+from bayesnc.data.formats.packing import Archive, check_unpacked, decompressed
 from bayesnc.data.formats.parquet import parquet_columns
-from bayesnc.data.formats.workbook import workbook_rows
-from bayesnc.data.layout import header
-from bayesnc.data.layout.body import collect, data_rows, transposed
-from bayesnc.data.layout.plain import plain_body
-from bayesnc.data.numbers import is_number, parse_amount
-from bayesnc.data.rows import LIMIT_MB, IsExpected, Layout, Row, Rows, check_cells, is_filled, usual_width
+from bayesnc.data.formats.r import r_tables
+from bayesnc.data.formats.recognition import format_of
+from bayesnc.data.formats.typed import Typed
+from bayesnc.data.formats.workbook import CalamineBook, XlsxBook
+from bayesnc.data.layout.finding import found_table
+from bayesnc.data.layout.header import distinct_names
+from bayesnc.data.numbers import parse_amount
+from bayesnc.data.rows import Layout, TextRows, check_cells
 from bayesnc.data.table import TEXT, Table, name_key, tidy
-from bayesnc.support.errors import InputError, counted
-from bayesnc.support.files import read_bytes
+from bayesnc.support.errors import InputError, counted, listing, suggestion
+from bayesnc.support.files import detect_encoding, read_bytes
 
-
-class TransposedError(InputError):
-    """The variables are in rows."""
+#: Files that come with a table in an archive, and are tried last.
+_DESCRIPTION = re.compile(r"read.?me|licen[cs]e|\.(names|md|pdf|docx?|html?)$", re.IGNORECASE)
 
 
 @contextmanager
@@ -43,137 +48,138 @@ def read_table(path: Path, expected: Iterable[str], layout: Layout, notes: list[
     """Read a file in which one of the `expected` names should head a column. `every_row` keeps empty rows too."""
     if layout.decimal not in (None, ".", ","):
         raise InputError(f"the decimal mark is '.' or ',', not {layout.decimal!r}")
-    keys = set() if layout.no_header else set(map(name_key, expected))
-    content = _unpacked(path)
-
-    def is_expected(cell: str) -> bool:
-        return name_key(cell) in keys
-
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: this is an old or encrypted Excel file; save it as .xlsx or CSV")
-    if content.startswith(b"PAR1") and b"\0" in content:
-        if layout.no_header or layout.transpose:
-            raise InputError(f"{path}: --no-header and --transpose do not apply to Parquet, which names its columns")
-        names, columns = parquet_columns(path, content)
-        names = header.distinct_names(list(map(tidy, names)), [], notes)
-        table = Table(path, names, columns, 1 + np.arange(len(columns[0]) if columns else 0), notes)
-    else:
-        if content.startswith(b"PK\x03\x04"):
-            source = workbook_rows(path, content, layout.sheet, is_expected, notes)
-        else:
-            source = text_rows(path, content, layout, is_expected, notes)
-        table = _found(path, source, layout, is_expected, notes, every_row)
+    reader = _Reader(path, set() if layout.no_header else set(map(name_key, expected)), layout, notes, every_row)
+    table = reader.typed(parquet_columns(path)) if path.is_dir() else reader.read(read_bytes(path, rows.LIMIT_MB))
     if not len(table):
         raise InputError(f"{path}: there are no rows under the header")
+    table.below_limit = layout.below_limit
     _blank_out(table, [tidy(text) for text in layout.na])
     return table
 
 
-def _unpacked(path: Path) -> bytes:
-    content = read_bytes(path, LIMIT_MB)
-    limit = LIMIT_MB * 2**20
-    if not content.startswith(b"\x1f\x8b"):
-        return content
-    try:
-        with gzip.open(io.BytesIO(content)) as file:
-            # It is measured first, so that too large a one is never held.
-            if file.seek(limit + 1) > limit:
-                raise InputError(f"{path}: unpacked, the file is over the limit of {LIMIT_MB} MB")
-        return gzip.decompress(content)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: this gzip file is damaged or cut short ({error})") from None
+@dataclass(frozen=True)
+class _Reader:
+    path: Path
+    keys: set[str]  #: of the expected names
+    layout: Layout
+    notes: list[str]
+    every_row: bool
 
+    def read(self, content: bytes, in_archive: bool = False) -> Table:
+        path = self.path
+        content = decompressed(path, content)
+        kind = format_of(path, content)
+        if kind == "libsvm" and (self.layout.no_header or self.layout.delimiter):
+            kind = "text"  # such as a number and a time of day
+        if self.layout.sheet and kind in ("text", "parquet", "stata", "spss", "arff", "libsvm"):
+            self.notes.append("--sheet has no effect, as the file has one table")
+        match kind:
+            case "zip" if in_archive:
+                raise InputError(f"{path}: this is an archive inside an archive; unpack it first")
+            case "zip":
+                return self._member(Archive(path, content))
+            case "xlsx":
+                return self._sheet(XlsxBook(path, content))
+            case "xls" | "xlsb" | "ods":
+                return self._sheet(CalamineBook(path, content, kind))
+            case "r":
+                tables = r_tables(path, content)
+                name = self._chosen("object", list(tables), lambda name: (column.name for column in tables[name]))
+                return replace(self.typed(tables[name]), sheet=name if len(tables) > 1 else None)
+            case "parquet" | "stata" | "spss":
+                columns = {"parquet": parquet_columns, "stata": stata_columns, "spss": spss_columns}[kind]
+                return self.typed(columns(path, content))
+            case "arff":
+                return self.typed(
+                    *arff_columns(path, content.decode(detect_encoding(path, content, self.layout.encoding)))
+                )
+            case "libsvm":
+                return libsvm_table(path, content, self.layout.skip_rows, self.notes)
+        return self._found(text_rows(path, content, self.layout, self._is_expected, self.notes))
 
-def _found(
-    path: Path, source: Rows, layout: Layout, is_expected: IsExpected, notes: list[str], every_row: bool
-) -> Table:
-    ragged = source.delimiter is None
-    rows = source.rows
-    if layout.transpose:
-        check_cells(path, source.content.count((source.delimiter or ",").encode()) // 2)
-        if filled := [row for row in rows if is_filled(row[1])]:
-            rows = transposed(path, filled, ragged, notes)
-    top = _top(rows)
-    head = [(line, cells) for line, cells in top if is_filled(cells)]
-    if not head:
-        raise InputError(f"{path}: the file is empty")
-    if layout.no_header:
-        width = max(len(cells) for _, cells in head) if ragged else usual_width([cells for _, cells in head])
-        names = [str(j + 1) for j in range(width)]
-        above = list[str]()
-        last = 0
-    else:
-        names, above, last = _header(path, head, is_expected, ragged, notes, every_row)
-    top = [row for row in top if row[0] > last]
-    sample = [cells for line, cells in head if line > last]
-    plain = sample and not layout.transpose and layout.decimal != ","
-    body = plain_body(path, source, top[0][0], sample, len(names)) if plain else None
-    heading = ["\0"] * len(names) if layout.no_header else names  # with no header, no row repeats it
-    columns, lines = body or collect(
-        path, data_rows(path, chain(top, rows), heading, ragged, notes, every_row), len(names)
-    )
-    names = header.distinct_names(names, above, notes)
-    used = [j for j, name in enumerate(names) if name or columns[j].dtype != TEXT or (columns[j] != "").any()]
-    place = "column" if layout.transpose else "row" if ragged else "line"
-    facts = source.delimiter, layout.decimal, source.encoding, place
-    table = Table(path, [names[j] for j in used], [columns[j] for j in used], lines, notes, *facts)
-    if not layout.transpose and used and table.columns[0].dtype == TEXT:
-        _check_upright(path, table.names, table.texts(0), is_expected)
-    return table
+    def typed(self, columns: list[Typed], lines: list[int] | None = None) -> Table:
+        """From a file that names and types its columns. Without `lines`, its rows are counted from 1."""
+        if self.layout.no_header or self.layout.transpose:
+            raise InputError(f"{self.path}: --no-header and --transpose do not apply to a file that names its columns")
+        if len(heights := {len(column.cells) for column in columns}) > 1:
+            raise InputError(f"{self.path}: this file is damaged: its columns differ in length")
+        check_cells(self.path, (height := max(heights, default=0)) * (len(columns) - 1))
+        names = distinct_names([tidy(column.name) for column in columns], [], self.notes)
+        places = np.array(lines or range(1, height + 1), np.int64)
+        table = Table(self.path, names, [column.cells for column in columns], places, self.notes)
+        table.place = "line" if lines else "row"
+        table.declared = {j: column.declared for j, column in enumerate(columns)}
+        if self.layout.skip_rows.runs:
+            table.keep_rows(np.array([line not in self.layout.skip_rows for line in places.tolist()], bool))
+        return table
 
+    def _is_expected(self, cell: str) -> bool:
+        return name_key(cell) in self.keys
 
-def _top(rows: Iterator[Row]) -> list[Row]:
-    """Enough of the first rows to find the header in."""
-    top = []
-    filled = 0
-    cells = 0
-    for row in rows:
-        top.append(row)
-        filled = filled + is_filled(row[1])
-        cells = cells + len(row[1])
-        if filled >= 50 or (filled >= 5 and cells > 100_000):
-            break
-    return top
+    def _found(self, source: TextRows) -> Table:
+        return found_table(self.path, source, self.layout, self._is_expected, self.notes, self.every_row)
 
+    def _chosen(self, noun: str, names: list[str], headings: Callable[[str], Iterable[str]]) -> str:
+        """Of a file's several tables: the one that was asked for, or else the first with the most expected names."""
+        wanted = self.layout.sheet
+        if not names:
+            raise InputError(f"{self.path}: the file is empty")
+        if wanted is not None and wanted not in names:
+            raise InputError(f"{self.path}: there is no {noun} {wanted!r}; {suggestion(wanted, names)}")
+        if len(names) == 1:
+            return names[0]
+        if wanted is None:
+            counts = {}
+            for name in sorted(names, key=lambda name: name != self.layout.usual_sheet):
+                counts[name] = len(self.keys.intersection(map(name_key, headings(name))))
+                if counts[name] == len(self.keys):
+                    break
+            wanted = max(counts, key=counts.__getitem__)
+        self.notes.append(f"read {noun} {wanted!r}, of {listing(map(repr, names))}; choose another with --sheet")
+        return wanted
 
-def _header(
-    path: Path, head: list[Row], is_expected: IsExpected, ragged: bool, notes: list[str], every_row: bool
-) -> tuple[list[str], list[str], int]:
-    """The names, the row above them, and the last line before the data."""
-    position = header.header_position([cells for _, cells in head], is_expected)
-    (line, cells), below = head[position], [cells for _, cells in head[position + 1 :]]
-    found = any(map(is_expected, cells))
-    headless = not (found and every_row) and header.is_data(cells, below, strictly=found)
-    if headless or not below:
-        _check_upright(path, cells, [row[0] for _, row in head], is_expected)
-    if headless:
-        advice = "pass --no-header, and the columns are called 1, 2, 3, ..."
-        raise InputError(f"{path}, line {line}: there seems to be no header, as this line looks like data; {advice}")
-    if not below:
-        if not every_row:
-            raise InputError(f"{path}: there are no rows under the header on line {line}")
-        below = [cells]
-    if position:
-        notes.append(f"skipped {counted(position, 'line')} above the header")
-    if header.is_units(below[0], below[1:]) and list(map(tidy, below[0])) != list(map(tidy, cells)):
-        line = head[position + 1][0]
-        notes.append(f"skipped line {line}, under the header: it seems to hold units")
-    return header.header_names(cells, below, ragged), head[position - 1][1] if position else [], line
+    def _sheet(self, book: XlsxBook | CalamineBook) -> Table:
+        def headings(title: str) -> Iterator[str]:
+            return (cell for _, cells in islice(book.rows(title, checked=False), 200) for cell in cells)
 
+        titles = sorted(book.visible, key=lambda title: not book.visible[title])
+        title = self._chosen("sheet", titles, lambda title: headings(title) if book.visible[title] else ())
+        return replace(self._found(TextRows(book.rows(title, checked=True))), sheet=title if len(titles) > 1 else None)
 
-def _check_upright(path: Path, names: list[str], labels: list[str], is_expected: IsExpected) -> None:
-    """`labels` are cells of the first column."""
-    if names and not any(map(is_expected, names[1:])) and not any(map(is_number, labels[:100])):
-        headed_by_data = 2 * sum(map(is_number, names[1:100])) > len(names[1:100])
-        named_below = headed_by_data if is_expected(names[0]) else any(map(is_expected, labels))
-        if named_below and len(set(labels)) > len(labels) / 2:
-            raise TransposedError(f"{path}: the variables seem to be in rows, and not in columns; pass --transpose")
+    def _member(self, archive: Archive) -> Table:
+        """If an archive has one file, --sheet may choose inside that."""
+        names = sorted(archive.sizes, key=lambda name: bool(_DESCRIPTION.search(name)))
+        short = {name.rpartition("/")[2]: name for name in names}
+        wanted = (
+            self.layout.sheet if self.layout.sheet in names else short.get(self.layout.sheet or "", self.layout.sheet)
+        )
+        is_inner = len(names) == 1 and wanted not in names
+        tried = []
+
+        def member(name: str, notes: list[str]) -> Table:
+            layout = self.layout if is_inner else replace(self.layout, sheet=None)
+            return replace(self, path=self.path / name.lstrip("/"), layout=layout, notes=notes).read(
+                archive.read(name), True
+            )
+
+        def headings(name: str) -> list[str]:
+            tried.append(archive.sizes[name])
+            with suppress(InputError):
+                check_unpacked(self.path, sum(tried))
+                return member(name, []).names
+            return []
+
+        choosing = replace(self, layout=replace(self.layout, sheet=None if is_inner else wanted))
+        table = member(name := choosing._chosen("file", names, headings), self.notes)
+        return replace(table, sheet=name) if len(names) > 1 else table
 
 
 def _blank_out(table: Table, marks: list[str]) -> None:
     """Empty the cells that the user calls missing. -200 is also -200.0 and -200,0."""
     if not marks:
         return
+    if table.is_sparse:
+        raise InputError(f"{table.path}: --na does not apply to LIBSVM, which has no missing values")
     values = {amount.value for mark in marks if (amount := parse_amount(mark, ".") or parse_amount(mark, ","))}
     decimal = table.decimal or table.shown_mark or "."
 
@@ -188,7 +194,8 @@ def _blank_out(table: Table, marks: list[str]) -> None:
             marked = set(filter(is_marked, set(texts) - {""}))
             absent = np.array([text in marked for text in texts])
         else:
-            absent = np.isin(column, list(values))
+            labelled = [code for code, label in table.declaration(index).labels.items() if label in marks]
+            absent = np.isin(column, [*values, *labelled])
         table.columns[index] = np.where(absent, "" if column.dtype == TEXT else np.nan, column)
         count += int(absent.sum())
     table.notes.append(f"--na made {counted(count, 'cell')} missing")

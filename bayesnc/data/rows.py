@@ -1,9 +1,11 @@
 """What a user can say about a file's layout, the limits on its size, and its rows of text."""
 
+import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from pydantic import BaseModel
 
@@ -19,6 +21,28 @@ IsExpected = Callable[[str], bool]
 
 
 @dataclass(frozen=True)
+class Lines:
+    """Some of a file's lines, from 1."""
+
+    runs: tuple[range, ...] = ()
+
+    @classmethod
+    def of(cls, written: Iterable[object]) -> "Lines":
+        """From texts such as 2,40-45. A run with no end, as in 40-, goes to the end of the file."""
+        runs = []
+        for part in filter(None, map(str.strip, ",".join(map(str, written)).split(","))):
+            found = re.fullmatch(r"([1-9][0-9]{0,11})(?: *([-–]) *([0-9]{0,12}))?", part)
+            run = found and range(int(found[1]), int((found[3] or 10**12) if found[2] else found[1]) + 1)
+            if not run:
+                raise InputError(f"--skip-rows takes lines from 1, as in 2,40-45, and not {part!r}")
+            runs.append(run)
+        return cls(tuple(runs))
+
+    def __contains__(self, line: object) -> bool:
+        return any(line in run for run in self.runs)
+
+
+@dataclass(frozen=True)
 class Layout:
     """What a user can say about a file, where detection would not get it right."""
 
@@ -29,11 +53,15 @@ class Layout:
     na: Sequence[str] = ()
     no_header: bool = False
     transpose: bool = False
+    skip_rows: Lines = Lines()
+    below_limit: str | None = None  #: "half" or "limit"
     usual_encoding: str | None = None  #: for text that is not Unicode, if no encoding is stated
+    usual_sheet: str | None = None  #: for a file that has it, if no sheet is stated
+    as_text: Collection[str] = ()  #: columns whose spelling matters, so that 1.1 and 1.10 stay apart
 
 
 @dataclass(frozen=True)
-class Rows:
+class TextRows:
     """A file's rows. A blank line has no cells, and a row of missing values has empty ones."""
 
     rows: Iterator[Row]
@@ -67,3 +95,6 @@ class Dialect(BaseModel):
     headless_width: int | None = None  #: its number of columns, if it had no header
     transposed: bool = False
     drops: bool = False  #: rows with missing values were left out, and so new ones get no prediction
+    below_limit: Literal["half", "limit"] | None = None
+    sheet: str | None = None  #: if the file had several
+    weights: str | None = None  #: the column whose zeros left rows out

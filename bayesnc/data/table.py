@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -32,22 +34,59 @@ def tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
 
 
+class Declared(NamedTuple):
+    """What a file says that a column is. "label" is for row labels, and "nested" for lists and records."""
+
+    kind: Literal["category", "date", "duration", "label", "nested"] | None = None
+    labels: Mapping[float, str] = {}  #: for some or all of its numbers
+
+
+class SparseColumns:
+    """A table's columns as one sparse matrix. A column that is asked for is made dense."""
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = matrix
+
+    def __getitem__(self, index: int) -> np.ndarray:
+        return self.matrix[:, [index]].toarray().ravel()
+
+
 @dataclass
 class Table:
     """A column is trimmed text, or numbers where the file left no doubt that it is."""
 
     path: Path
     names: list[str]  #: empty for a column with no name
-    columns: list[np.ndarray]
+    columns: Any  #: a list of arrays, or `SparseColumns`
     lines: Integers  #: each row's place in the file
     notes: list[str]
     delimiter: str | None = None  #: None where cells have types of their own
     decimal: str | None = None  #: the mark that the user stated
     encoding: str | None = None
     place: str = "row"  #: what `lines` count
+    declared: dict[int, Declared] = field(default_factory=dict)
+    below_limit: str | None = None  #: how the user wants <0.8 read
+    sheet: str | None = None  #: which of a file's several tables it is
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    @property
+    def is_sparse(self) -> bool:
+        """Then every column is plain numbers, with none missing."""
+        return isinstance(self.columns, SparseColumns)
+
+    def declaration(self, column: int) -> Declared:
+        """What its file says that a column is."""
+        return self.declared.get(column, Declared())
+
+    def skipping(self, rows: Iterable[int]) -> str:
+        """The way to leave out some rows."""
+        lines = self.lines[list(rows)].tolist()
+        if self.place == "column":
+            return "delete those columns"
+        runs = np.split(lines, np.flatnonzero(np.diff(lines) != 1) + 1)
+        return "pass --skip-rows " + ",".join(f"{run[0]}-{run[-1]}" if run.size > 1 else f"{run[0]}" for run in runs)
 
     def find(self, name: str) -> int | None:
         """The column of exactly this name, or else the only one that matches but for case and separators."""
@@ -76,13 +115,18 @@ class Table:
         cells = self.columns[column][rows].tolist()
         if self.columns[column].dtype == TEXT:
             return list(cells)
-        return ["" if value != value else repr(value).removesuffix(".0") for value in cells]
+        labels = self.declaration(column).labels
+        return ["" if value != value else labels.get(value) or repr(value).removesuffix(".0") for value in cells]
 
     def keep_rows(self, kept: np.ndarray) -> None:
         """Forget the other rows."""
-        if not kept.all():
+        if kept.all():
+            return
+        if self.is_sparse:
+            self.columns = SparseColumns(self.columns.matrix[np.flatnonzero(kept)])
+        else:
             self.columns = [column[kept] for column in self.columns]
-            self.lines = self.lines[kept]
+        self.lines = self.lines[kept]
 
     @cached_property
     def shown_mark(self) -> str | None:

@@ -2,9 +2,11 @@
 
 import logging
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BeforeValidator, Field
 
 from bayesnc.support.config.fields import FilePath, Section, Several, lowered
@@ -32,11 +34,13 @@ class Reading(Section):
     na: Several[str] = Field(default_factory=list)
     no_header: bool = False
     transpose: bool = False
+    skip_rows: Several[str] = Field(default_factory=list)
+    below_limit: Annotated[Literal["half", "limit"], BeforeValidator(lowered)] | None = None
 
     def design(self, folder: Path, **roles: Any) -> "Design":
         """Read it. `roles` are the other fields of a `Selection`."""
         from bayesnc.data.design import Selection, read_design
-        from bayesnc.data.rows import Layout
+        from bayesnc.data.rows import Layout, Lines, check_cells
 
         selection = Selection(
             drop=self.drop, keep=self.keep, categorical=self.categorical, missing=self.missing, **roles
@@ -45,7 +49,11 @@ class Reading(Section):
             self.delimiter, self.decimal, self.encoding, self.sheet, self.na, self.no_header, self.transpose
         )
         try:
-            design = read_design(beside(folder, self.file), selection, layout)
+            layout = replace(layout, skip_rows=Lines.of(self.skip_rows), below_limit=self.below_limit)
+            design = read_design(path := beside(folder, self.file), selection, layout)
+            if not isinstance(design.X, np.ndarray):  # a study hands its methods dense rows
+                check_cells(path, design.X.shape[0] * design.X.shape[1])
+                design = replace(design, X=design.X.toarray())
         except InputError as error:
             self._show(getattr(error, "__notes__", []))
             raise InputError(self._as_keys(str(error))) from None

@@ -1,5 +1,6 @@
 """What the scikit-learn estimators share: how they take data, and how they predict."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from numbers import Integral
@@ -7,13 +8,13 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+from sklearn.utils.validation import check_array, check_is_fitted, check_random_state, validate_data
 
 from bayesnc._released import pickled_at_top_level
 from bayesnc.linalg.scaling import Scaling
 from bayesnc.solver.training import Data, as_repeats
 from bayesnc.support.arrays import Floats
-from bayesnc.support.errors import InputError, suggestion
+from bayesnc.support.errors import InputError, listing, suggestion, whole_number
 from bayesnc.support.threads import thread_count
 
 Columns = Sequence[int | str] | None
@@ -71,8 +72,31 @@ class LinearModel(RegressorMixin, BaseEstimator):
             weights = None if sample_weight is None else _weights(sample_weight, len(y))
         return Data(X, y, weights, self._scaling(), thread_count(getattr(self, "n_jobs", 1)))
 
+    def _by_column(self, name: str) -> Any:
+        """An argument with a value for each column. A Series whose index has names is matched to them."""
+        values = getattr(self, name)
+        index: Any = values.index if hasattr(values, "reindex") else ()
+        if not any(isinstance(label, str) for label in index):
+            return values
+        names = getattr(self, "feature_names_in_", None)
+        if names is None:
+            warnings.warn(f"{name} has names and X has none, so it is read by position", stacklevel=2)
+            return values
+        if sorted(map(str, index)) != sorted(names):
+            odd = sorted(set(map(str, index)) ^ set(names)) or index[index.duplicated()]
+            raise InputError(f"{name} must have each column's name once in its index, and differs in {listing(odd)}")
+        return values.reindex(names)
+
+    def _seed(self) -> int:
+        if isinstance(self.random_state, Integral):
+            return whole_number("random_state", self.random_state, 0)
+        if isinstance(self.random_state, np.random.Generator):
+            return int(self.random_state.integers(2**63))
+        with as_input_errors("random_state: "):
+            return int(check_random_state(self.random_state).randint(2**31))
+
     def _scaling(self) -> Scaling:
-        return Scaling(bool(self.fit_intercept), unpenalized=self._unpenalized())
+        return Scaling(flag("fit_intercept", self.fit_intercept), unpenalized=self._unpenalized())
 
     def _unpenalized(self) -> tuple[int, ...]:
         names = list(getattr(self, "feature_names_in_", []))
@@ -89,6 +113,13 @@ class LinearModel(RegressorMixin, BaseEstimator):
                 )
             unpenalized.add(int(index))
         return tuple(sorted(unpenalized))
+
+
+def flag(name: str, value: Any) -> bool:
+    """An argument that is True or False. The text "no" would count as true."""
+    if value is None or (isinstance(value, Integral | np.bool_) and value in (0, 1)):
+        return bool(value)
+    raise InputError(f"{name} must be True or False, not {value!r}")
 
 
 def _weights(sample_weight: Any, rows: int) -> Floats:

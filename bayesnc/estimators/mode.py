@@ -13,14 +13,15 @@ from sklearn.utils.validation import check_array
 
 from bayesnc import penalties
 from bayesnc._released import pickled_at_top_level
-from bayesnc.estimators.base import Columns, LinearModel, as_input_errors
+from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
 from bayesnc.linalg.scaling import Scaling
 from bayesnc.solver.algorithms import algorithm_numbered
+from bayesnc.solver.constraints import Constrained, fit_constrained
 from bayesnc.solver.lasso.screening import solve_exactly
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Status
 from bayesnc.solver.single import run_ecme
-from bayesnc.solver.training import Data, Training, fit_constrained
+from bayesnc.solver.training import Data, Training
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, number_above, whole_number
 from bayesnc.support.threads import one_thread
@@ -54,7 +55,7 @@ _FIT_PARAMETERS = """fit_intercept : bool, default=True
         Which coefficients may not be negative.
     penalty_factor : array-like of shape (n_features,), default=None
         Multiplies each column's penalty weight. Zero leaves it unpenalised, and infinity leaves it out. Unlike
-        glmnet's, the factors are not rescaled."""
+        glmnet's, the factors are not rescaled. A Series, here or in `positive`, is matched to the columns by name."""
 _ATTRIBUTES = """coef_ : ndarray of shape (n_features,)
         The coefficients, in the data's own units.
     intercept_ : float
@@ -85,28 +86,36 @@ class _ECME(LinearModel):
         p = self.n_features_in_
         factors = None
         with as_input_errors("positive: "):
-            positive = np.asarray(self.positive)
+            positive = np.asarray(self._by_column("positive"))
         if positive.shape not in ((), (p,)) or not np.isin(positive, (False, True)).all():
             raise InputError(f"positive must be True or False, or one of them for each of the {p} columns")
         if self.penalty_factor is not None:
             with as_input_errors("penalty_factor: "):
-                factors = np.array(self.penalty_factor, dtype=np.float64)
+                factors = np.array(self._by_column("penalty_factor"), dtype=np.float64)
             usual = (factors >= 1 / _FACTOR_RANGE) & (factors <= _FACTOR_RANGE)
             if factors.shape != (p,) or not np.all(usual | (factors == 0) | (factors == np.inf)):
                 raise InputError(f"penalty_factor must be {p} numbers, each 0, infinity or from 1e-6 to 1e6")
+            if both := [j for j in unpenalized if factors[j] not in (0, 1)]:
+                warnings.warn(f"penalty_factor has no effect on column {both[0]}, which is unpenalized", stacklevel=2)
             unpenalized.update(np.flatnonzero(factors == 0).tolist())
         constrained = np.full(p, positive, bool) if positive.any() else None
         return Scaling(
-            bool(self.fit_intercept), bool(self.standardize), tuple(sorted(unpenalized)), constrained, factors
+            flag("fit_intercept", self.fit_intercept),
+            flag("standardize", self.standardize),
+            tuple(sorted(unpenalized)),
+            constrained,
+            factors,
         )
 
-    def _finish(self, training: Training, coef: Floats, status: int, iterations: int) -> Self:
-        self.coef_, self.intercept_ = training.view.standardizer.restore(coef)
+    def _finish(self, found: Constrained[Any], status: int, iterations: int) -> Self:
+        self.coef_, self.intercept_ = found.training.view.standardizer.restore(found.coef)
         self.n_iter_ = int(iterations)
-        self.converged_ = bool(status == Status.OK)
+        self.converged_ = bool(status == Status.OK) and found.is_optimal
         if not self.converged_:
             message = f"ECME did not converge in {self.max_iter} iterations: raise max_iter or tol"
-            if status == Status.SATURATED:
+            if status == Status.OK:
+                message = "no fit was found at which the unpenalised columns' sign constraints are exactly optimal"
+            elif status == Status.SATURATED:
                 message = (
                     "the fit saturated, with nearly as many non-zeros as rows: lower beta_t, for a stronger penalty"
                 )
@@ -212,6 +221,8 @@ class ECMERegressor(_ECME):
         model = self._model()
         gamma = number_above("gamma", self.gamma)
         beta_t = number_above("beta_t", self.beta_t)
+        if gamma != 1 and not model.has_gamma:
+            warnings.warn(f"gamma has no effect on the penalty {self.penalty!r}", stacklevel=2)
         data = self._data(X, y, sample_weight)
 
         def fit(data: Data) -> tuple[Training, Floats, Fits]:
@@ -220,10 +231,10 @@ class ECMERegressor(_ECME):
             return training, fits.dense(self.n_features_in_)[0], fits
 
         with one_thread():
-            training, coef, fits = fit_constrained(data, fit)
+            found = fit_constrained(data, fit, model, lambda _: {"gamma": gamma, "beta_t": beta_t})
         self.gamma_ = gamma
         self.beta_t_ = beta_t
-        return self._finish(training, coef, fits.status[0], fits.iterations[0])
+        return self._finish(found, found.result.status[0], found.result.iterations[0])
 
     def _start(self, training: Training, model: Model) -> Floats:
         p = self.n_features_in_
@@ -232,7 +243,7 @@ class ECMERegressor(_ECME):
             lam = np.array([training.working.path.lambda_max / (1 if model.has_gamma else 10)])
             return solve_exactly([training], lambda _: training.working.path.at(lam))[0].dense(p)[0]
         with as_input_errors():
-            start = check_array(self.start, ensure_2d=False, dtype=np.float64, input_name="start")
+            start = check_array(self._by_column("start"), ensure_2d=False, dtype=np.float64, input_name="start")
         if start.shape != (p,):
             raise InputError(f"start must have one value for each of the {p} columns")
         return training.view.standardizer.to_solver(start if positive is None else start * ~(positive & (start < 0)))
@@ -262,7 +273,7 @@ class ECMERegressorCV(_ECME):
         Whether to choose the sparsest model within one standard error of the lowest error.
     search : {{"fast", "exhaustive"}}, default="fast"
         Whether a walk along a grid stops once the error has turned.
-    random_state : int, RandomState or None, default=0
+    random_state : int, Generator, RandomState or None, default=0
         Shuffles the folds when `cv` is a number.
     {_MODEL_PARAMETERS}
     {_FIT_PARAMETERS}
@@ -365,21 +376,25 @@ class ECMERegressorCV(_ECME):
         model = self._model()
         gammas = _grid("gammas", self.gammas)
         betas = _grid("beta_ts", self.beta_ts)
+        one_standard_error = flag("one_standard_error", self.one_standard_error)
+        if gammas and not model.has_gamma:
+            warnings.warn(f"gammas has no effect on the penalty {self.penalty!r}", stacklevel=2)
         if self.search not in ("fast", "exhaustive"):
             raise InputError(f"search must be 'fast' or 'exhaustive', not {self.search!r}")
         data = self._data(X, y, sample_weight)
         folds = self._folds(data, groups, self._routed(groups, params))
-        if self.one_standard_error and len(folds) < 2:
+        if one_standard_error and len(folds) < 2:
             raise InputError("the one-standard-error rule needs at least two splits")
 
         def fit(data: Data) -> tuple[Training, Floats, Tuned]:
-            tuner = Tuner(*split(data, folds), self.search == "exhaustive", None, bool(self.one_standard_error))
+            tuner = Tuner(*split(data, folds), self.search == "exhaustive", None, one_standard_error)
             tuned = tuner.ecme(model, gammas, betas)
             return tuner.full, tuned.coef, tuned
 
         with one_thread():
-            full, _, tuned = fit_constrained(data, fit)
-        unit = full.view.standardizer.y_scale**2
+            found = fit_constrained(data, fit, model, Tuned.settings)
+        tuned = found.result
+        unit = found.training.view.standardizer.y_scale**2
         tried = [
             {
                 "gamma": np.nan,
@@ -397,7 +412,7 @@ class ECMERegressorCV(_ECME):
         self.start_ = chosen["start"]
         if tuned.edge:
             warnings.warn("the error is still falling at the grid's edge: widen gammas or beta_ts", stacklevel=2)
-        return self._finish(full, tuned.coef, tuned.status, tuned.iterations)
+        return self._finish(found, tuned.status, tuned.iterations)
 
     def get_metadata_routing(self) -> Any:
         """Say where the keywords of `fit` go: the weights are the estimator's own, and the rest go to its splitter.
@@ -423,14 +438,15 @@ class ECMERegressorCV(_ECME):
         """The splits, without the rows of weight zero."""
         splitter = self.cv
         rows = np.arange(len(data.y))
+        if groups is not None and np.iterable(splitter):
+            warnings.warn("groups has no effect when cv gives the folds themselves", stacklevel=3)
         with as_input_errors("cv: "):
             if splitter is None or np.isscalar(splitter):
                 count = 5 if splitter is None else whole_number("cv", splitter, 2)
                 if rows.size < count:
                     raise InputError(f"cv={count} needs at least {count} rows, and n_samples={rows.size}: lower cv")
-                splitter = (KFold if groups is None else GroupKFold)(
-                    count, shuffle=True, random_state=self.random_state
-                )
+                seed = self._seed() % 2**32 if isinstance(self.random_state, np.random.Generator) else self.random_state
+                splitter = (KFold if groups is None else GroupKFold)(count, shuffle=True, random_state=seed)
             elif hasattr(splitter, "__len__") and all(map(np.isscalar, splitter)):
                 if len(splitter) != rows.size:
                     raise InputError(f"cv has {len(splitter)} fold labels for {rows.size} rows")

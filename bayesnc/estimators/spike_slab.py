@@ -1,20 +1,21 @@
 """The scikit-learn estimator of the posterior."""
 
 import warnings
-from numbers import Integral
+from importlib import import_module
+from importlib.metadata import version
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_is_fitted, check_random_state
+from sklearn.utils.validation import check_is_fitted
 
 from bayesnc._released import pickled_at_top_level
-from bayesnc.estimators.base import Columns, LinearModel, as_input_errors
+from bayesnc.estimators.base import Columns, LinearModel, flag
 from bayesnc.posterior.credible_sets import credible_sets
 from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling
 from bayesnc.support.arrays import Floats
-from bayesnc.support.errors import whole_number
 from bayesnc.support.threads import one_thread
 
 if TYPE_CHECKING:
@@ -179,7 +180,7 @@ class SpikeSlabRegressor(LinearModel):
         """
         X = self._new_rows(X)
         means = X @ self.coef_ + self.intercept_
-        return (means, self._posterior.draws.predictive_sd(X)) if return_std else means
+        return (means, self._posterior.draws.predictive_sd(X)) if flag("return_std", return_std) else means
 
     def predict_interval(self, X: Any, level: float = 0.9, noise: bool = True) -> Floats:
         """Give a central interval at each row.
@@ -199,7 +200,7 @@ class SpikeSlabRegressor(LinearModel):
             The lower and upper ends.
         """
         X = self._new_rows(X)
-        return self._posterior.draws.interval(X, level, noise)
+        return self._posterior.draws.interval(X, level, flag("noise", noise))
 
     def coef_interval(self, level: float = 0.95) -> Floats:
         """Give a central interval for each coefficient.
@@ -251,8 +252,9 @@ class SpikeSlabRegressor(LinearModel):
 
         Returns
         -------
-        xarray.DataTree
-            Its posterior has coef, intercept, noise_sd and model_size, by chain and draw.
+        xarray.DataTree or arviz.InferenceData
+            Its posterior has coef, intercept, noise_sd and model_size, by chain and draw. It is an InferenceData if
+            the installed ArviZ is older than 1.0, which takes nothing else.
         """
         from arviz_base import from_dict
 
@@ -265,16 +267,11 @@ class SpikeSlabRegressor(LinearModel):
             name: value.reshape(posterior.chains, -1, *value.shape[1:])
             for name, value in (values | {"model_size": posterior.sizes}).items()
         }
-        return from_dict({"posterior": by_chain}, coords={"column": self._names()[shown]}, dims={"coef": ["column"]})
+        tree = from_dict({"posterior": by_chain}, coords={"column": self._names()[shown]}, dims={"coef": ["column"]})
+        if find_spec("arviz") and version("arviz").startswith("0."):  # which is all that Python 3.11 can have
+            return import_module("arviz").InferenceData.from_datatree(tree)
+        return tree
 
     def _names(self) -> np.ndarray:
         names = getattr(self, "feature_names_in_", None)
         return np.array([f"x{j}" for j in range(self.coef_.size)]) if names is None else names
-
-    def _seed(self) -> int:
-        if isinstance(self.random_state, Integral):
-            return whole_number("random_state", self.random_state, 0)
-        if isinstance(self.random_state, np.random.Generator):
-            return int(self.random_state.integers(2**63))
-        with as_input_errors("random_state: "):
-            return int(check_random_state(self.random_state).randint(2**31))

@@ -28,6 +28,7 @@ class Scaling:
     unpenalized: tuple[int, ...] = ()
     positive: np.ndarray | None = None  #: for each column, whether its coefficient may not be negative
     factors: Floats | None = None  #: each multiplies its column's weight. Those of unpenalised columns are not read
+    held: tuple[int, ...] = ()  #: unpenalised columns that a sign constraint holds at zero
 
 
 def standardized_views(
@@ -79,7 +80,7 @@ def _fit(raw: View, mean: Floats, variance: Floats, scaling: Scaling | None) -> 
     (y_centre,), (y_magnitude,), (y_scale,) = _centres_and_scales(*y_moments, scaling.intercept, has_constant)
 
     inverse_scale = _inverse(scale) if scaling.standardize else np.where(scale > 0, 1.0, 0.0)
-    inverse_scale[unpenalized] = 0.0
+    inverse_scale[[*scaling.unpenalized, *scaling.held]] = 0.0
     if scaling.factors is not None:
         inverse_scale *= _inverse(scaling.factors)
     norms = magnitude * inverse_scale * np.sqrt(raw.n)

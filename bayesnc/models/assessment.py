@@ -8,9 +8,10 @@ import numpy as np
 from bayesnc.models.imputation import column_means, imputed
 from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.sampler import Sampling
+from bayesnc.solver.constraints import fit_constrained
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
-from bayesnc.solver.training import Data, Training, fit_constrained
+from bayesnc.solver.training import Data, Training
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.tuning.folds import Folds, shuffled_folds, split
 from bayesnc.tuning.tuner import Tuned, Tuner
@@ -74,14 +75,17 @@ class Procedure:
             tuned = tuner.ecme(self.model)
             return tuner.full, tuned.coef, (tuner, tuned)
 
-        return fit_constrained(data, fit)[2]
+        found = fit_constrained(data, fit, self.model, lambda result: result[1].settings())
+        tuner, tuned = found.result
+        status = tuned.status if found.is_optimal else Status.UNCONVERGED
+        return tuner, replace(tuned, coef=found.coef, training=found.training, status=status)
 
     def hold_out(self, kept: Integers, held: Integers) -> FoldResult:
         """Run all of it on the kept rows, and predict the others."""
         data = self.filled(kept)
         (tuner, tuned), new = self.tune(data), data.X[held]
         fits = {
-            name: tuner.full.view.standardizer.restore(one.coef)
+            name: one.training.view.standardizer.restore(one.coef)
             for name, one in (("ecme", tuned), ("lasso", tuner.lasso))
         }
         predictions = {name: new @ coef + intercept for name, (coef, intercept) in fits.items()}

@@ -2,19 +2,23 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from bayesnc.data.columns.amounts import ASK
+from bayesnc.data.columns import dates
+from bayesnc.data.columns.amounts import ASK, read_amounts
+from bayesnc.data.columns.categories import MISSING, UNSEEN, level_codes
 from bayesnc.data.columns.column import Column
-from bayesnc.data.columns.terms import category_terms, date_terms, number_terms
-from bayesnc.data.layout.totals import drop_totals
+from bayesnc.data.columns.marks import NonNumbers
+from bayesnc.data.columns.terms import category_terms, check_unit, date_terms
+from bayesnc.data.layout.finding import TransposedError
+from bayesnc.data.layout.totals import find_totals
 from bayesnc.data.missing import Missing, complete_rows
-from bayesnc.data.numbers import is_missing
-from bayesnc.data.reader import TransposedError, noting, read_table
+from bayesnc.data.numbers import Amount, is_missing, is_no_value, parse_amount
+from bayesnc.data.reader import noting, read_table
 from bayesnc.data.rows import Dialect, Layout, check_cells
-from bayesnc.data.table import Table
+from bayesnc.data.table import Table, fold_case
 from bayesnc.models.imputation import imputed
 from bayesnc.models.saved import SavedModel
 from bayesnc.support.arrays import Floats, Integers
@@ -27,9 +31,11 @@ Unseen = Literal["error", "missing", "mean"]
 class NewRows:
     """The terms that the model uses, with the training means in place of missing values."""
 
-    X: Floats
+    X: Any  #: dense, or from a LIBSVM file sparse
     terms: Integers  #: which of the model's terms the columns of X are
-    incomplete: np.ndarray  #: the rows that are not to be predicted, for their missing values
+    incomplete: (
+        np.ndarray
+    )  #: the rows that are not to be predicted, for their missing values or because they are not data
     unseen: np.ndarray  #: the same, for their categories
     notes: list[str]
 
@@ -38,45 +44,122 @@ def read_new_rows(path: Path, model: SavedModel, missing: Missing | None, unseen
     """Columns are matched by name, and each is read as the kind that it had in the model's data."""
     with noting() as notes:
         table = _table(path, model, layout, notes)
+        if table.is_sparse:
+            return _sparse_rows(table, model)
         missing = missing or ("impute" if model.imputes else "drop" if model.reading.drops else "error")
         places = _places(table, model)
         check_cells(path, len(table) * sum(len(column.means) for column in model.columns if any(column.coefficients)))
-        parts = [np.zeros((0, len(table)))]
-        terms = list[int]()
-        first = 0
-        missing_by_column = {}
-        has_unseen = np.zeros(len(table), bool)
-        empty = np.full(len(table), bool(places))
-        for column in model.columns:
-            place = places.get(column.name)
-            first = first + len(column.means)
-            if place is not None and empty.any():
-                empty &= [is_missing(text) and text not in (column.levels or ()) for text in table.texts(place)]
-            if place is not None and (any(column.coefficients) or column.levels):
-                values, novel = _terms(table, place, column, model.reading)
-                if novel.any():
-                    _report_unseen(table, place, column, novel, unseen if any(column.coefficients) else None)
-                if any(column.coefficients):
-                    missing_by_column[column.name] = np.isnan(values[0]) & ~novel
-                    has_unseen = has_unseen | novel
-                    parts.append(imputed(values.T, np.array(column.means)).T)
-                    terms += range(first - len(values), first)
-        if (empty := empty & (missing != "impute")).any():
-            where = table.where(int(empty.argmax()))
-            notes.append(f"{counted(int(empty.sum()), 'row')} with every value missing got NA; the first is on {where}")
-        complete = complete_rows(
-            table, {name: absent & ~empty for name, absent in missing_by_column.items()}, missing, fitting=False
+        is_data = ~_set_aside(table, model, places, missing, unseen)
+        if is_data.all():
+            return _dense_rows(table, model, places, missing, unseen)
+        table.keep_rows(is_data)
+        some = _dense_rows(table, model, places, missing, unseen)
+    X = np.zeros((is_data.size, some.terms.size))
+    incomplete = ~is_data
+    has_unseen = np.zeros(is_data.size, bool)
+    X[is_data], incomplete[is_data], has_unseen[is_data] = some.X, some.incomplete, some.unseen
+    return NewRows(X, some.terms, incomplete, has_unseen, notes)
+
+
+def _set_aside(table: Table, model: SavedModel, places: dict[str, int], missing: Missing, unseen: Unseen) -> np.ndarray:
+    """Rows that `fit` would leave out never stop a prediction: they get NA if they cannot be read, or are totals."""
+    totals, labels = find_totals(table)
+    levels = {fold_case(level) for column in model.columns for level in column.levels or ()}
+    aside = totals & np.array([bool(label) and fold_case(label) not in levels for label in labels] or False)
+    left_out = totals.copy()
+    for name, leaves_out in ((model.target, is_no_value), (model.reading.weights, _is_zero)):
+        if name and (place := table.find(name)) is not None:
+            rows = np.array(list(map(leaves_out, table.texts(place))))
+            left_out |= rows & ~rows.all()
+    for column in model.columns if (left_out & ~aside).any() else ():
+        if any(column.coefficients):
+            aside |= left_out & _unreadable(table, places[column.name], column, missing, unseen)
+    if aside.any():
+        where = listing(map(table.where, np.flatnonzero(aside).tolist()))
+        table.notes.append(f"NA for what `fit` would leave out too, as a total or a row with no target: {where}")
+    if aside.all():
+        raise InputError(f"{table.path}: no row can be predicted")
+    return aside
+
+
+def _is_zero(text: str) -> bool:
+    return Amount(0.0) in (parse_amount(text, "."), parse_amount(text, ","))
+
+
+def _unreadable(table: Table, place: int, column: Column, missing: Missing, unseen: Unseen) -> np.ndarray:
+    """Which cells would be an error."""
+    if column.kind == "category":
+        codes = level_codes(table, place, column.levels or ())
+        return ((codes == UNSEEN) & (unseen == "error")) | ((codes == MISSING) & (missing == "error"))
+    if column.kind == "date":
+        texts = table.texts(place)
+        return np.array([missing == "error" if is_missing(text) else not dates.has_shape(text) for text in texts])
+    amounts = read_amounts(table, place, asks=False)
+    return amounts.faulty | (np.isnan(amounts.values) & (missing == "error"))
+
+
+def _sparse_rows(table: Table, model: SavedModel) -> NewRows:
+    """A column that a LIBSVM file never mentions is zero."""
+    if others := [repr(one.name) for one in model.columns if one.kind != "number" or not one.name.isdecimal()]:
+        raise InputError(
+            f"{table.path}: a LIBSVM file has numbered columns of numbers, unlike the model's {listing(others)}"
         )
+    places = {name: place for place, name in enumerate(table.names)}
+    terms = [j for j, column in enumerate(model.columns) if column.name in places]
+    X = table.columns.matrix[:, [places[model.columns[j].name] for j in terms]].tocsr()
+    return NewRows(X, np.array(terms, np.int64), np.zeros(len(table), bool), np.zeros(len(table), bool), table.notes)
+
+
+def _dense_rows(table: Table, model: SavedModel, places: dict[str, int], missing: Missing, unseen: Unseen) -> NewRows:
+    marks = NonNumbers(table)
+    parts = [np.zeros((0, len(table)))]
+    terms = list[int]()
+    first = 0
+    missing_by_column = {}
+    has_unseen = np.zeros(len(table), bool)
+    empty = np.full(len(table), bool(places))
+    for column in model.columns:
+        place = places.get(column.name)
+        first = first + len(column.means)
+        if place is not None and empty.any():
+            empty &= [is_missing(text) and text not in (column.levels or ()) for text in table.texts(place)]
+        if place is not None and (any(column.coefficients) or column.levels):
+            values, novel = _terms(table, place, column, model.reading, marks)
+            if novel.any():
+                _report_unseen(table, place, column, novel, unseen if any(column.coefficients) else None)
+            if any(column.coefficients):
+                missing_by_column[column.name] = np.isnan(values[0]) & ~novel
+                has_unseen = has_unseen | novel
+                parts.append(imputed(values.T, np.array(column.means)).T)
+                terms += range(first - len(values), first)
+    marks.check()
+    if (empty := empty & (missing != "impute")).any():
+        where = table.where(int(empty.argmax()))
+        table.notes.append(
+            f"{counted(int(empty.sum()), 'row')} with every value missing got NA; the first is on {where}"
+        )
+    by_column = {name: absent & ~empty for name, absent in missing_by_column.items()}
+    complete = complete_rows(table, by_column, missing, fitting=False)
     X = np.concatenate(parts).T
-    return NewRows(X, np.array(terms, np.int64), empty | ~complete, has_unseen & (unseen == "missing"), notes)
+    return NewRows(X, np.array(terms, np.int64), empty | ~complete, has_unseen & (unseen == "missing"), table.notes)
 
 
 def _table(path: Path, model: SavedModel, layout: Layout, notes: list[str]) -> Table:
     dialect = model.reading
     names = [column.name for column in model.columns]
-    layout = replace(layout, na=(*dialect.na, *layout.na), usual_encoding=dialect.encoding)
+    categories = [column.name for column in model.columns if column.levels]
+    layout = replace(
+        layout,
+        na=(*dialect.na, *layout.na),
+        below_limit=layout.below_limit or dialect.below_limit,
+        usual_encoding=dialect.encoding,
+        usual_sheet=dialect.sheet,
+        as_text=categories,
+    )
     if dialect.headless_width:
-        layout = replace(layout, no_header=True, transpose=layout.transpose or dialect.transposed)
+        shifted = [str(int(name) - 1) for name in categories]  # where they are if the target is absent
+        transposed = layout.transpose or dialect.transposed
+        layout = replace(layout, no_header=True, transpose=transposed, as_text=categories + shifted)
     try:
         table = read_table(path, names, layout, notes, every_row=True)
     except TransposedError:
@@ -88,7 +171,6 @@ def _table(path: Path, model: SavedModel, layout: Layout, notes: list[str]) -> T
         table = _numbered(table, dialect.headless_width, model.target)
     elif layout.no_header:
         raise InputError(f"{path}: the model knows its columns by name, so this file needs a header")
-    drop_totals(table, unlabelled=False)
     return table
 
 
@@ -115,7 +197,7 @@ def _places(table: Table, model: SavedModel) -> dict[str, int]:
     return places
 
 
-def _terms(table: Table, place: int, column: Column, dialect: Dialect) -> tuple[Floats, np.ndarray]:
+def _terms(table: Table, place: int, column: Column, dialect: Dialect, marks: NonNumbers) -> tuple[Floats, np.ndarray]:
     if column.kind == "category":
         return category_terms(table, place, column)
     if column.kind == "date":
@@ -123,7 +205,10 @@ def _terms(table: Table, place: int, column: Column, dialect: Dialect) -> tuple[
     # A file that is separated otherwise than the model's data may well write its numbers otherwise too.
     alike = table.delimiter in (dialect.delimiter, None) or len(table.names) == 1
     remembered = column.decimal if alike else ASK if column.decimal == "," else None
-    return number_terms(table, place, column, remembered), np.zeros(len(table), bool)
+    amounts = read_amounts(table, place, remembered)
+    if not amounts.faulty.any():
+        check_unit(table, place, column, amounts)
+    return marks.numbers(place, amounts)[None], np.zeros(len(table), bool)
 
 
 def _report_unseen(table: Table, place: int, column: Column, novel: np.ndarray, unseen: Unseen | None) -> None:

@@ -11,7 +11,7 @@ from bayesnc.data.rows import Dialect
 from bayesnc.models.saved_posterior import SavedPosterior
 from bayesnc.support.documents import read_document
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class FittedColumn(Column):

@@ -1,8 +1,7 @@
 """Training sets in the solver's units: all the rows, and each fold's."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +13,6 @@ from bayesnc.solver.lasso.working_set import FullProblem
 from bayesnc.solver.problem import saturation_limit
 from bayesnc.support.arrays import Floats, Integers
 
-Result = TypeVar("Result")
-
 
 class Training(Screened):
     """One training set."""
@@ -25,7 +22,7 @@ class Training(Screened):
         self.view = view
         self.scaling = scaling
         self.n = view.n
-        self.p = view.matrix.p - unpenalized
+        self.p = view.matrix.p - unpenalized - (len(scaling.held) if scaling else 0)
         self.always_fitted = unpenalized + (1 if scaling and scaling.intercept else 0)
         #: The residual degrees of freedom before any penalised column is fitted. Repeated rows count once.
         self.residual_df = _distinct_rows(view) - self.always_fitted
@@ -62,31 +59,6 @@ class Data:
 def as_repeats(weights: Floats) -> Floats:
     """Weights count as repeats of a row. Those that average less than one cannot, and are scaled to average one."""
     return weights * max(1.0, np.count_nonzero(weights) / weights.sum())
-
-
-def fit_constrained(
-    data: Data, fit: Callable[[Data], tuple[Training, Floats, Result]]
-) -> tuple[Training, Floats, Result]:
-    """fit(data), where unpenalised columns may have to be positive. They are projected out, which ignores that.
-
-    So one that comes out negative is held at zero, the most negative first, and the fit is made again.
-    """
-    while True:
-        training, coef, result = fit(data)
-        scaling = data.scaling
-        standardizer = training.view.standardizer
-        if scaling is None or scaling.positive is None or standardizer.projection is None:
-            return training, coef, result
-        unpenalized = standardizer.unpenalized
-        effects = standardizer.restore(coef)[0][unpenalized] / (standardizer.projection.inverse_scale + 1e-300)
-        effects[~scaling.positive[unpenalized]] = 0.0
-        if effects.min() >= 0:
-            return training, coef, result
-        worst = int(unpenalized[effects.argmin()])
-        factors = np.ones(coef.size) if scaling.factors is None else scaling.factors.copy()
-        factors[worst] = np.inf
-        others = tuple(j for j in scaling.unpenalized if j != worst)
-        data = replace(data, scaling=replace(scaling, unpenalized=others, factors=factors))
 
 
 def _distinct_rows(view: View) -> int:

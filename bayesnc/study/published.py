@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from bayesnc.data.columns.amounts import strict_numbers
+from bayesnc.data.columns.marks import strict_numbers
 from bayesnc.data.reader import read_table
 from bayesnc.data.rows import Layout
 from bayesnc.data.table import TEXT, Table, name_key

@@ -1,9 +1,10 @@
 """Threads that give the same bits however many there are."""
 
+import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
@@ -19,12 +20,42 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def one_thread(external: bool = False) -> Any:
-    """Limit BLAS and OpenMP to one thread, until the `with` block that this opens is left.
+class _SharedLimit:
+    """Fits that overlap on threads share one limit, as OpenBLAS has one setting for the whole process.
+
+    If each restored what it found, the last to end would restore the other's limit of one, for good.
+    """
+
+    lock = threading.Lock()
+    users = 0
+    limit: Any = None
+
+
+@contextmanager
+def one_thread(external: bool = False) -> Iterator[None]:
+    """Limit BLAS and OpenMP to one thread.
 
     BLAS divides a sum by its number of threads, which changes the rounding. So work is divided here, not there.
     """
-    return _thread_pools(external).limit(limits=1)
+    with _SharedLimit.lock:
+        pools = _thread_pools(external)
+        if not _SharedLimit.users:
+            _SharedLimit.limit = _on_a_new_thread(lambda: pools.limit(limits=1))
+        _SharedLimit.users += 1
+    try:
+        with pools.limit(limits=1):  # for the libraries that have a setting for each thread
+            yield
+    finally:
+        with _SharedLimit.lock:
+            _SharedLimit.users -= 1
+            if not _SharedLimit.users:
+                _on_a_new_thread(_SharedLimit.limit.restore_original_limits)
+
+
+def _on_a_new_thread(work: Callable[[], Result]) -> Result:
+    """From threadpoolctl 3.8, the thread that sets a shared limit owns it for as long as it lives."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(work).result()
 
 
 @cache

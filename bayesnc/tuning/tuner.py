@@ -131,7 +131,10 @@ class Tuner:
         fits = refit(training, families[choice.family], choice.outer, choice.inner, choice.inner)
         coef = fits.dense(training.view.matrix.p)[-1]
         status = Status(fits.status[-1])
-        edge = is_on_edge(best, paths, *families[best.family].open_ends(best.outer, best.inner))
+        # A start from a subset has no grid of strengths, so it is the other starts that show a user's to be too short.
+        given = [path for path in paths if families[path.family].inner.given]
+        judged = best_of(given) if given else best
+        edge = is_on_edge(judged, paths, *families[judged.family].open_ends(judged.outer, judged.inner))
         return Tuned(coef, status, int(fits.iterations[-1]), edge, choice, paths, families, training)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from bayesnc.data.design import Design
 from bayesnc.linalg.scaling import Scaling
 from bayesnc.models.assessment import COVERED, Assessment, Procedure
-from bayesnc.models.imputation import column_means
+from bayesnc.models.imputation import column_means, column_sds
 from bayesnc.models.saved import FittedColumn, SavedModel
 from bayesnc.models.saved_posterior import SavedPosterior
 from bayesnc.posterior.credible_sets import credible_sets
@@ -93,7 +93,7 @@ def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
     weights = procedure.data.weights
     assessment = Assessment(design.y, np.ones(len(design.y)) if weights is None else weights, results)
     model = _saved(design, options, final, assessment)
-    spreads = np.zeros(0) if final.posterior is None else procedure.filled().X.std(axis=0)
+    spreads = np.zeros(0) if final.posterior is None else column_sds(procedure.filled().X)
     return Fitted(model, design.notes, final.warnings + _warnings(model), assessment, final.detail, spreads)
 
 
@@ -123,7 +123,7 @@ def _tuned(procedure: Procedure) -> _Final:
         warnings.append(f"the final fit is {settings['status']}; raise --max-iter, or try --one-se")
     if tuned.edge:
         warnings.append("the error was still falling at the edge of the widest grid")
-    return _Final(*tuner.full.view.standardizer.restore(tuned.coef), settings, warnings, trace(tuner, tuned))
+    return _Final(*tuned.training.view.standardizer.restore(tuned.coef), settings, warnings, trace(tuner, tuned))
 
 
 def _sampled(procedure: Procedure) -> _Final:

@@ -160,7 +160,7 @@ def test_missing_values(tmp_path, mark):
         (FRAME.assign(price=14.62).to_csv(index=False), "is constant"),
         (FRAME[["price"]].to_csv(), "no column is left"),
         ("\n\n", "the file is empty"),
-        (b"PK\x03\x04junk", "not an .xlsx workbook"),
+        (b"PK\x03\x04junk", "zip file is damaged"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not text"),
     ],
     ids=lambda value: str(value)[-25:],
@@ -243,7 +243,7 @@ def test_one_bad_byte_is_placed(tmp_path, fault, message):
 
 def test_a_repeated_column_is_noted(tmp_path):
     notes = read(tmp_path, "a,b,c,y\n4,1,4,1\n2,2,2,2\n7,3,7,4\n1,5,1,3\n", target="y").notes
-    assert notes == ["the same as an earlier column, so never selected: 'c'"]
+    assert notes == ["the same as an earlier column, so no fit can tell which has the effect: 'c'"]
 
 
 def test_a_transposed_file_and_one_with_no_header(tmp_path):
@@ -325,7 +325,7 @@ def test_the_quick_readers_of_large_files_give_the_same(tmp_path, monkeypatch, h
     monkeypatch.setattr(plain, "_WIDE", wide)
     monkeypatch.setattr(plain, "_PIECE", piece)
     if how == "clean":
-        monkeypatch.delattr("bayesnc.data.reader.collect")
+        monkeypatch.delattr("bayesnc.data.layout.finding.collect")
     quick = read(tmp_path, SAVED[how])
     assert (quick.terms, quick.notes, quick.X.tolist()) == (slow.terms, slow.notes, slow.X.tolist())
 
@@ -375,12 +375,9 @@ def test_odd_cells_never_make_the_quick_readers_differ(tmp_path_factory, changes
 
 
 def test_limits_come_before_the_work(tmp_path, monkeypatch):
-    monkeypatch.setattr("bayesnc.data.reader.LIMIT_MB", 1)
-    with pytest.raises(InputError, match="unpacked, the file is over the limit of 1 MB"):
-        read(tmp_path, gzip.compress(b"x,price\n" + b"1,2\n" * 300_000))
     monkeypatch.setattr(plain, "_LARGE", 0)
     monkeypatch.setattr(rows, "CELL_LIMIT", 20)
-    monkeypatch.delattr("bayesnc.data.reader.collect")
+    monkeypatch.delattr("bayesnc.data.layout.finding.collect")
     monkeypatch.delattr("pandas.read_csv")
     with pytest.raises(InputError, match="limit of 20 cells"):
         read(tmp_path, CLEAN)

@@ -61,7 +61,7 @@ def test_ridge_is_the_closed_form_at_the_best_of_a_fine_grid(shape):
 
 @every_shape
 def test_the_elastic_net_is_scikit_learns(shape):
-    design = {"snr": 1, "covariance": {"kind": "autoregressive", "rho": 0.9}}
+    design = {"coefficients": {"kind": "ones", "s": 12}, "covariance": {"kind": "autoregressive", "rho": 0.9}}
     one, coef, chosen = fitted("elastic_net", shape, design=design)
     X, y = one.source.train[:2]
     assert chosen["alpha"] < 1

@@ -93,4 +93,5 @@ def test_fit_on_one_spelling_and_predict_another(tmp_path_factory, first, second
     assert not clashing
     if unclear and "/" in first["date"] and any("first, as in the model's data" in note for note in new.notes):
         return  # nothing in such a file can show that its order is the other
-    np.testing.assert_array_equal(new.X, EXPECTED[names][:count].astype(float))
+    assert new.incomplete.tolist() == [False] * count + [True] * (second["closing"] == "total")
+    np.testing.assert_array_equal(new.X[:count], EXPECTED[names][:count].astype(float))

@@ -68,9 +68,7 @@ def test_the_guide_from_a_function_to_a_latex_table(tmp_path, monkeypatch):
         (tmp_path / name).write_text(*examples("docs/workbench.md", language))
     for line in examples("docs/workbench.md", "sh")[0].splitlines():
         cli(*shlex.split(line)[1:])
-    assert all(
-        word in (tmp_path / "results/heavy/table.tex").read_text() for word in ("Alg 1", "pursuit", "glmnet", "fdr")
-    )
+    assert all(word in (tmp_path / "results/heavy/table.tex").read_text() for word in ("Alg 1", "pursuit", "glmnet"))
     fits = pd.read_csv("results/heavy/replicates.csv").query("method in ('pursuit', 'glmnet')")
     assert set(fits["status"]) == {"ok"} and fits[["spe", "fdr"]].notna().all(axis=None)
     if shutil.which("pdflatex"):

@@ -45,6 +45,9 @@ def test_every_candidate_is_the_fit_that_ecme_gives(algorithm, alpha_t, name):
         at = tuned.settings(candidate)
         chained = at["start"] == "chain" and candidate[:2] == before
         start = last if chained else None if at["start"] == "zero" else tuner.lasso.coef
+        if at["start"] == "subset":
+            subsets = tuner.pilot.subsets(tuner.full, tuner.full)
+            start = subsets.as_fits(np.array([at["size"]]), tuner.full.working.problem).coefs[0]
         fit = bayesnc.ecme(X, y, algorithm, name, at.get("gamma", 1), at["beta_t"], alpha_t, start)
         assert candidate.error == pytest.approx(np.mean((held_y - held_X @ fit.coef) ** 2), rel=2e-3)
         before, last = candidate[:2], fit.coef

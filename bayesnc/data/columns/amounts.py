@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.data.numbers import Amount, decimal_mark, is_currency, parse_amount
+from bayesnc.data.numbers import Amount, decimal_mark, detection_limit, is_currency, parse_amount
 from bayesnc.data.table import TEXT, Table
 from bayesnc.support.arrays import Floats
 
@@ -26,6 +26,13 @@ class Amounts(NamedTuple):
     words: np.ndarray  #: where there is a word instead
     decimal: str | None  #: None if nothing shows it
     units: dict[str, int]  #: each with the first row that has it, the commonest first. A bare zero has none
+    other_unit: np.ndarray  #: where a number is not in the commonest unit
+    limits: np.ndarray  #: where it is written as below a limit. Those are words, unless the user says how to read them
+
+    @property
+    def faulty(self) -> np.ndarray:
+        """Where a cell cannot be used as it is."""
+        return self.words | self.other_unit | np.isinf(self.values)
 
     @property
     def unit(self) -> str:
@@ -38,16 +45,20 @@ def read_amounts(table: Table, column: int, remembered: str | None = None, asks:
     cells = table.columns[column]
     nowhere = np.zeros(len(cells), bool)
     if cells.dtype != TEXT:
-        return Amounts(cells, nowhere, ".", {"": 0})
+        return Amounts(cells, nowhere, ".", {"": 0}, nowhere, nowhere)
     mark = table.decimal or table.shown_mark
     # Python reads 2020_01 as a number; people do not.
     if not any((np.strings.find(cells, sign) >= 0).any() for sign in ("_" if mark == "." else "_.")):
         with suppress(ValueError):
             values = np.where((cells == "") | (cells == "NA") | (cells == "?"), "nan", cells).astype(np.float64)
-            return Amounts(
-                values, nowhere, mark, {"": int(scaled.argmax())} if (scaled := np.abs(values) > 0).any() else {}
-            )
-    counts = Counter(texts := table.texts(column))
+            first = {"": int(scaled.argmax())} if (scaled := np.abs(values) > 0).any() else {}
+            return Amounts(values, nowhere, mark, first, nowhere, nowhere)
+    texts = table.texts(column)
+    stated = {text: limit for text in set(texts) if (limit := detection_limit(text))}
+    limits = np.array([text in stated for text in texts], bool)
+    if table.below_limit:
+        texts = [stated.get(text, text) for text in texts]
+    counts = Counter(texts)
     mark = table.decimal or decimal_mark(counts) or mark
     mark = mark or (_assumed_mark(table, column, texts, remembered) if asks else None)
     parsed = {text: parse_amount(text, mark or ".") for text in counts}
@@ -63,30 +74,13 @@ def read_amounts(table: Table, column: int, remembered: str | None = None, asks:
     amounts = [parsed[text] for text in texts]
     values = np.array([math.nan if amount is None else amount.value for amount in amounts])
     rows = {unit: texts.index(firsts[unit]) for unit, _ in units.most_common(5)}
-    return Amounts(values, np.array([amount is None for amount in amounts], bool), mark, rows)
-
-
-def checked(table: Table, column: int, amounts: Amounts, advice: str = "") -> Floats:
-    """The values, unless there is a word, an infinity or a second unit."""
-    infinite = np.isinf(amounts.values)
-    if table.columns[column].dtype != TEXT and not np.count_nonzero(infinite):
-        return amounts.values
-    for bad, cause in ((amounts.words, f"is not a number{advice}"), (infinite, "is infinite; correct or empty it")):
-        if bad.any():
-            raise table.error(row := int(bad.argmax()), column, f"{table.texts(column)[row]!r} {cause}")
-    rows = [row for unit, row in amounts.units.items() if unit or not is_currency(amounts.unit)]
-    if len(rows) > 1:
-        usual, other = (table.texts(column)[row] for row in rows[:2])
-        cause = (
-            f"{other!r} is not in the same unit as {usual!r} on {table.where(rows[0])}; write the column in one unit"
-        )
-        raise table.error(rows[1], column, cause)
-    return amounts.values
-
-
-def strict_numbers(table: Table, column: int, advice: str = "") -> Floats:
-    """A column that must be numbers, with NaN where they are missing."""
-    return checked(table, column, read_amounts(table, column), advice)
+    if table.below_limit == "half":
+        values[limits] /= 2
+    usual = next(iter(rows), "")
+    named = next(filter(None, rows), "")
+    allowed = {"", named} if is_currency(named) else {usual}
+    other_unit = np.array([bool(one and _has_scale(one) and one.unit not in allowed) for one in amounts], bool)
+    return Amounts(values, np.array([amount is None for amount in amounts], bool), mark, rows, other_unit, limits)
 
 
 def _has_scale(amount: Amount | None) -> bool:

@@ -26,8 +26,11 @@ def find_levels(table: Table, column: int, exact: bool) -> list[str]:
     """West and west are one category, under its commonest spelling. Short codes, such as Aa and aa, are not."""
     name = table.names[column]
     counts = Counter(sorted(category_texts(table, column)))
-    spellings = Counter({text: count for text, count in counts.items() if not is_missing(text)})
-    if exact and "NA" in counts and not all(map(is_number, spellings)):
+    is_declared = table.declaration(column).kind == "category"  # then a level may be called anything
+    spellings = Counter(
+        {text: count for text, count in counts.items() if not is_missing(text) or (is_declared and text)}
+    )
+    if exact and not is_declared and "NA" in counts and not all(map(is_number, spellings)):
         table.notes.append(f"in column {name!r}, NA is a category; --na NA makes it missing")
         spellings = Counter(dict(sorted([*spellings.items(), ("NA", counts["NA"])])))
     commonest = {fold_case(text): text for text, _ in reversed(spellings.most_common())}

@@ -5,13 +5,16 @@ import re
 import numpy as np
 
 from bayesnc.data.columns import dates
-from bayesnc.data.columns.amounts import Amounts, checked, read_amounts
+from bayesnc.data.columns.amounts import Amounts, read_amounts
 from bayesnc.data.columns.categories import find_levels
 from bayesnc.data.columns.column import Column
+from bayesnc.data.columns.marks import NonNumbers
 from bayesnc.data.columns.terms import category_terms, date_terms
-from bayesnc.data.numbers import is_missing
+from bayesnc.data.layout.unlike import note_code, note_words_among_dates
+from bayesnc.data.numbers import is_mark, is_missing, may_mean_missing
 from bayesnc.data.table import Table
 from bayesnc.support.arrays import Floats
+from bayesnc.support.errors import listing
 
 _ALWAYS_LABEL = re.compile(r"(?i:id|uuid|row[ _.]?(names?|id|num(ber)?)|unnamed: ?0|\.\.\.1)")
 _LABEL_IF_DISTINCT = re.compile(
@@ -20,13 +23,18 @@ _LABEL_IF_DISTINCT = re.compile(
 )
 #: A counter rises by one in this share of its steps. The others are rows that have been removed.
 _COUNTING = 0.8
+_DATE_NAME = re.compile(r"(?i:(?<![a-z])(date|datum|day|dob|fecha))|[a-z]Date")
+#: A spreadsheet counts days from 1900. These are 1927 and 2064.
+_SERIAL_DAYS = (10_000, 60_000)
 
 
 class NotAPredictor(Exception):
     """A column is left out. The message says why, and how to overrule that."""
 
 
-def decide(table: Table, index: int, categorical: bool, kept: bool, alone: bool) -> tuple[Column, Floats]:
+def decide(
+    table: Table, index: int, marks: NonNumbers, categorical: bool, kept: bool, alone: bool
+) -> tuple[Column, Floats]:
     """A column's kind, and its terms as rows, with NaN where it is missing.
 
     `kept` overrules a guess that it only labels the rows. `alone` says that there is no other predictor.
@@ -34,13 +42,21 @@ def decide(table: Table, index: int, categorical: bool, kept: bool, alone: bool)
     name = table.names[index]
     if not name:
         raise NotAPredictor("it holds row labels" if index == 0 else "it has no name")
+    declared = table.declaration(index)
+    if declared.kind == "nested":
+        raise NotAPredictor("it holds lists or records, and not plain values")
     if categorical:
         return _category(table, index, exact=True, kept=True)
+    if not kept and declared.kind == "label":
+        raise NotAPredictor("it holds row labels (--keep uses it)")
     if not kept and _ALWAYS_LABEL.fullmatch(name):
         raise NotAPredictor("it looks like an identifier (--keep uses it)")
+    if declared.kind == "category":
+        return _category(table, index, exact=True, kept=kept)
     amounts = read_amounts(table, index)
-    if _holds_dates(table, index, amounts):
+    if declared.kind == "date" or (declared.kind != "duration" and _holds_dates(table, index, amounts)):
         if not kept:
+            note_words_among_dates(table, index)
             raise NotAPredictor("it holds dates (--keep makes them days, and --categorical categories)")
         table.notes.append(f"column {name!r} holds dates, which are read as days since 1970-01-01")
         column = Column(name=name, kind="date", day_first=dates.day_comes_first(table.texts(index)))
@@ -49,11 +65,23 @@ def decide(table: Table, index: int, categorical: bool, kept: bool, alone: bool)
         raise NotAPredictor("it looks like an identifier (--keep uses it)")
     if not _is_numeric(table, index, amounts):
         return _category(table, index, exact=False, kept=kept)
-    values = checked(
-        table, index, amounts, ", but the column holds numbers; correct it, or pass --na, --categorical or --drop"
-    )
-    if np.isnan(values[0]) and np.isnan(values).all():
+    values = marks.numbers(index, amounts)
+    if np.isnan(values[0]) and np.isnan(values).all() and not amounts.words.any():
         raise NotAPredictor("it is empty")
+    if declared.kind == "duration":
+        table.notes.append(f"column {name!r} holds durations, which are read as days")
+    elif declared.labels:
+        labels = listing(f"{code:g} ({label})" for code, label in declared.labels.items())
+        table.notes.append(
+            f"column {name!r} is read as numbers, though it labels {labels}; pass --na for what means missing"
+        )
+    elif (
+        _DATE_NAME.search(name)
+        and _SERIAL_DAYS[0] < np.nanmin(values, initial=np.inf) <= np.nanmax(values, initial=0) < _SERIAL_DAYS[1]
+    ):
+        table.notes.append(
+            f"column {name!r} seems to hold a spreadsheet's day numbers; it is used, unless you pass --drop"
+        )
     if not kept and not alone and _rises_with_the_rows(values):
         if index == 0 and values[0] in (0, 1) and np.mean(np.diff(values) == 1) >= _COUNTING:
             raise NotAPredictor("it numbers the rows (--keep uses it)")
@@ -71,6 +99,11 @@ def _category(table: Table, index: int, exact: bool, kept: bool) -> tuple[Column
     count = sum(not is_missing(text) for text in table.texts(index))
     if not kept and (len(levels) == count > 2 or len(levels) > max(20, count / 2)):
         raise NotAPredictor("nearly every row has its own value (--keep uses it)")
+    if (codes := list(filter(may_mean_missing, levels))) and len(codes) < len(levels) - 1:
+        note_code(table, codes[0], [table.names[index]])
+    elif not exact and (decimals := [level for level in levels if re.fullmatch(r"-?\d*[.,]\d+", level)])[1:]:
+        cause = f"is read as categories, though it has numbers such as {decimals[0]}"
+        table.notes.append(f"column {table.names[index]!r} {cause}; if its words mean missing, pass --na for them")
     column = Column(name=table.names[index], kind="category", levels=tuple(levels))
     return column, category_terms(table, index, column)[0]
 
@@ -78,8 +111,9 @@ def _category(table: Table, index: int, exact: bool, kept: bool) -> tuple[Column
 def _holds_dates(table: Table, index: int, amounts: Amounts) -> bool:
     """Most of its words are dates; or all its numbers are, as 20231231 is."""
     if amounts.words.any():
-        texts = list(dict.fromkeys(table.columns[index][amounts.words][:5000].tolist()))[:100]
-        mostly_dates = 2 * sum(dates.days(text) is not None for text in texts) > len(texts)
+        words = table.columns[index][amounts.words]
+        texts = words[:: 1 + words.size // 100].tolist()
+        mostly_dates = 2 * sum(map(dates.has_shape, texts)) > len(texts)
         return mostly_dates and 2 * amounts.words.sum() > np.isfinite(amounts.values).sum()
     if amounts.values[0] < 190001 or amounts.unit:
         return False
@@ -97,12 +131,17 @@ def _is_distinct(table: Table, index: int, values: Floats) -> bool:
 
 
 def _is_numeric(table: Table, index: int, amounts: Amounts) -> bool:
-    """Numbers are at least half of its cells or of its distinct values, so its words are mistakes."""
+    """Numbers are at least half of its cells or of its distinct values, so its words are marks or mistakes.
+
+    Beside a plain number, <0.8 counts as one. With none, as in <50, 50-60 and >60, it is a category.
+    """
     if not amounts.words.any():
         return True
-    numbers = amounts.values[~np.isnan(amounts.values)]
-    words = table.columns[index][amounts.words].tolist()
-    return bool(numbers.size >= len(words) or np.unique(numbers).size > max(len(set(words)), 5))
+    numbers = amounts.values[~np.isnan(amounts.values) & ~amounts.limits]
+    words = table.columns[index][amounts.words & ~amounts.limits].tolist()
+    if not numbers.size:
+        return all(map(is_mark, words)) and bool(amounts.limits.any())
+    return bool(numbers.size + amounts.limits.sum() >= len(words) or np.unique(numbers).size > max(len(set(words)), 5))
 
 
 def _rises_with_the_rows(values: Floats) -> bool:

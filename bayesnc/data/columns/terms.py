@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesnc.data import rows
 from bayesnc.data.columns import dates
-from bayesnc.data.columns.amounts import checked, read_amounts
+from bayesnc.data.columns.amounts import Amounts
 from bayesnc.data.columns.categories import MISSING, UNSEEN, level_codes
 from bayesnc.data.columns.column import Column
 from bayesnc.data.numbers import is_missing
@@ -14,10 +14,8 @@ from bayesnc.data.table import Table
 from bayesnc.support.arrays import Floats
 
 
-def number_terms(table: Table, index: int, column: Column, remembered: str | None) -> Floats:
+def check_unit(table: Table, index: int, column: Column, amounts: Amounts) -> None:
     """Refuse a unit that is not the column's. A bare number is taken to be in it, unless that is a percentage."""
-    amounts = read_amounts(table, index, remembered)
-    values = checked(table, index, amounts)
     ours = column.unit
     theirs = amounts.unit
     if ours is not None and amounts.units and theirs != ours:
@@ -27,7 +25,6 @@ def number_terms(table: Table, index: int, column: Column, remembered: str | Non
             raise table.error(row, index, f"{difference}; write the column as they did")
         if theirs:
             table.notes.append(f"column {column.name!r}: {difference}")
-    return values[None]
 
 
 def date_terms(table: Table, index: int, remembered: bool | None) -> Floats:
@@ -37,7 +34,11 @@ def date_terms(table: Table, index: int, remembered: bool | None) -> Floats:
     known = {text: math.nan if is_missing(text) else dates.days(text, day_first) for text in dict.fromkeys(texts)}
     for text, day in known.items():
         if day is None:
-            raise table.error(texts.index(text), index, f"{text!r} is not a date, or not one written like the others")
+            row = texts.index(text)
+            cause = "is not a date, or not one written like the others, or its time zone is not known"
+            raise table.error(
+                row, index, f"{text!r} {cause}; correct it, or pass --na for it, or {table.skipping([row])}"
+            )
         if day_first is None and dates.is_unclear(text):
             cause = f"{text!r} may have its day or its month first; write the dates like 2024-03-01"
             raise table.error(texts.index(text), index, cause)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
-from bayesnc.data.rows import IsExpected, Layout, Row, Rows, is_filled, usual_width
+from bayesnc.data.rows import IsExpected, Layout, Row, TextRows, is_filled, usual_width
 from bayesnc.support.errors import InputError
 from bayesnc.support.files import detect_encoding
 
@@ -16,7 +16,7 @@ _DELIMITERS = ("\t", ";", "|", ",", " ")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 
 
-def text_rows(path: Path, content: bytes, layout: Layout, is_expected: IsExpected, notes: list[str]) -> Rows:
+def text_rows(path: Path, content: bytes, layout: Layout, is_expected: IsExpected, notes: list[str]) -> TextRows:
     """Find the encoding and the delimiter."""
     encoding = detect_encoding(path, content, layout.encoding)
     if encoding == "cp1252" and not layout.encoding:
@@ -32,8 +32,9 @@ def text_rows(path: Path, content: bytes, layout: Layout, is_expected: IsExpecte
     named = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(layout.delimiter).lower(), layout.delimiter)
     if named is not None and (len(named) != 1 or named in '"\r\n'):
         raise InputError(f"a delimiter is one character, 'tab' or 'space', not {named!r}")
-    delimiter = named or (declared[1] if declared else _detect_delimiter(_sample(lines()), is_expected))
-    return Rows(islice(_split(path, lines(), delimiter), bool(declared), None), delimiter, encoding, content)
+    sample = _sample(line for number, line in enumerate(lines(), 1) if number not in layout.skip_rows)
+    delimiter = named or (declared[1] if declared else _detect_delimiter(sample, is_expected))
+    return TextRows(islice(_split(path, lines(), delimiter), bool(declared), None), delimiter, encoding, content)
 
 
 def _sample(lines: Iterator[str]) -> list[str]:

@@ -1,68 +1,80 @@
-"""A sheet of an .xlsx workbook as numbered rows of text."""
+"""A workbook's sheets as numbered rows of text. openpyxl reads .xlsx, and calamine .xls, .xlsb and .ods."""
 
 import io
 import re
 import warnings
-import zipfile
 from collections.abc import Iterator
-from datetime import datetime, time
 from decimal import Decimal
-from itertools import islice, repeat
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-from bayesnc.data.rows import LIMIT_MB, IsExpected, Row, Rows, check_cells, is_filled
-from bayesnc.support.errors import InputError, suggestion
+from bayesnc.data.formats.libraries import in_own_process, read_by_library, require
+from bayesnc.data.formats.packing import Archive, check_unpacked
+from bayesnc.data.formats.typed import typed_text
+from bayesnc.data.rows import Row, check_cells, is_filled
+from bayesnc.support.errors import InputError
 
 _MOST_ROWS = 1_048_576
 
 
-def typed_text(value: Any) -> str:
-    """A cell that has a type of its own. 2.125 is written 2.1250, so that its point cannot seem to mark thousands."""
-    if isinstance(value, datetime) and value.time() == time() and value.tzinfo is None:
-        value = value.date()
-    text = "" if value is None else str(value)
-    return text + "0" if isinstance(value, float | Decimal) and re.fullmatch(r"-?\d+\.\d{3}", text) else text
+class CalamineBook:
+    """calamine gives values alone, so a percentage is a plain number."""
+
+    def __init__(self, path: Path, content: bytes, kind: str) -> None:
+        if kind == "xls" and "EncryptedPackage".encode("utf-16-le") in content:
+            raise InputError(f"{path}: this workbook needs a password; save it without one")
+        require(path, f"an .{kind} workbook", "python_calamine", "formats")
+        if kind != "xls":
+            check_unpacked(path, sum(Archive(path, content).sizes.values()))
+        self._sheets = in_own_process(path, f".{kind} workbook", _calamine_sheets, content)
+        self.visible = {title: is_visible for title, (is_visible, _) in self._sheets.items()}
+
+    def rows(self, title: str, checked: bool) -> Iterator[Row]:
+        """Those of one sheet."""
+        return enumerate(self._sheets[title][1], 1)
 
 
-def workbook_rows(path: Path, content: bytes, wanted: str | None, is_expected: IsExpected, notes: list[str]) -> Rows:
-    """The named sheet, or else the first with an expected name."""
-    book = _Workbook(path, content)
-    if wanted is None:
-        visible = [title for title, sheet in book.sheets.items() if sheet.sheet_state == "visible"] or list(book.sheets)
-        tops = ((title, islice(book.rows(title, checked=False), 200)) for title in visible)
-        wanted = next((title for title, top in tops if any(any(map(is_expected, row)) for _, row in top)), visible[0])
-    elif wanted not in book.sheets:
-        raise InputError(f"{path}: there is no sheet {wanted!r}; {suggestion(wanted, book.sheets)}")
-    if len(book.sheets) > 1:
-        notes.append(f"read sheet {wanted!r}; choose another with --sheet")
-    return Rows(book.rows(wanted, checked=True))
+def _calamine_sheets(path: Path, content: bytes) -> dict[str, tuple[bool, list[list[str]]]]:
+    import python_calamine as calamine
+
+    def text(cell: Any) -> str:
+        return typed_text(int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell)
+
+    book = calamine.load_workbook(io.BytesIO(content))
+    sheets = {}
+    cells = 0
+    for about in book.sheets_metadata:
+        if about.typ == calamine.SheetTypeEnum.WorkSheet:
+            sheet = book.get_sheet_by_name(about.name)
+            check_cells(path, cells := cells + sheet.total_height * max(sheet.total_width, 1))
+            rows = [list(map(text, row)) for row in sheet.to_python(skip_empty_area=False)]
+            sheets[about.name] = about.visible == calamine.SheetVisibleEnum.Visible, rows
+    return sheets
 
 
-class _Workbook:
+class XlsxBook:
+    """openpyxl also tells of percentages, and of formulas that were never calculated."""
+
     def __init__(self, path: Path, content: bytes) -> None:
         self._path = path
         self._content = content
-        try:
-            archive = zipfile.ZipFile(io.BytesIO(content))
-            if sum(member.file_size for member in archive.infolist()) > LIMIT_MB * 2**20:
-                raise InputError(f"{path}: unpacked, the workbook is over the limit of {LIMIT_MB} MB")
-            self.sheets = self._open(values=True)
-            parts = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        archive = Archive(path, content)
+        check_unpacked(path, sum(archive.sizes.values()))
+        with read_by_library(path, ".xlsx workbook"):
+            self._sheets = self._open(values=True)
+            parts = (archive.read(name) for name in archive.sizes if name.startswith("xl/worksheets/"))
             self._formulas = self._open(values=False) if any(re.search(rb"[<:]f[ >]", part) for part in parts) else None
-            # A program that cannot calculate says so. It stores either nothing for a formula, or a zero.
-            self._uncalculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
-        except InputError:
-            raise
-        except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-            raise InputError(f"{path}: this is not an .xlsx workbook that can be read ({error})") from None
+        # A program that cannot calculate says so. It stores either nothing for a formula, or a zero.
+        self._uncalculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+        self.visible = {title: sheet.sheet_state == "visible" for title, sheet in self._sheets.items()}
 
     def rows(self, title: str, checked: bool) -> Iterator[Row]:
         """Empty rows are given only if data follow them."""
         sources = self._formulas[title].iter_rows() if checked and self._formulas else repeat(())
         last = count = 0
         try:
-            for number, (cells, formulas) in enumerate(zip(self.sheets[title].iter_rows(), sources, strict=False), 1):
+            for number, (cells, formulas) in enumerate(zip(self._sheets[title].iter_rows(), sources, strict=False), 1):
                 if number > _MOST_ROWS:
                     raise InputError(f"{self._path}: sheet {title!r} is over the limit of {_MOST_ROWS:,} rows")
                 if not cells:

@@ -30,7 +30,9 @@ def data_rows(
             if every_row and (len(cells) >= width or ragged or width == 1):
                 doubtful.append((line, [""] * width if cells else []))
         elif first == names[0] and [tidy(cell) for cell in cells[:width]] == names:
-            notes.append(f"skipped the repeated header on line {line}")
+            notes.append(
+                f"skipped the repeated header on line {line}; if another table begins there, pass --skip-rows {line}-"
+            )
         elif first.startswith("#") and len(cells) != width and not ragged:
             notes.append(f"skipped the comment on line {line}")
         elif _is_remark(first, cells, width, ragged, every_row):
@@ -63,7 +65,8 @@ def _fitted(path: Path, row: Row, width: int, ragged: bool) -> Row:
     if is_filled(cells[width:]) or (len(cells) < width and not ragged):
         raise InputError(
             f"{path}, line {line}: {counted(len(cells), 'field')} where the header has {width}; "
-            "quote text that holds the delimiter, and write NA for a missing value"
+            "quote text that holds the delimiter, and write NA for a missing value; "
+            f"or if it is no row of data, pass --skip-rows {line}, or --skip-rows {line}- if the table ends there"
         )
     return line, (cells + [""] * width)[:width]
 

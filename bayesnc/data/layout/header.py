@@ -10,7 +10,7 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from bayesnc.data.numbers import is_missing, is_number, parse_amount
+from bayesnc.data.numbers import is_mark, is_missing, is_number, parse_amount
 from bayesnc.data.rows import IsExpected, usual_width
 from bayesnc.data.table import tidy
 from bayesnc.support.errors import listing
@@ -92,10 +92,12 @@ def is_data(row: list[str], below: list[list[str]], strictly: bool) -> bool:
     return not (values and in_order and regular and len(set(values)) == len(values))
 
 
-def is_units(row: list[str], below: list[list[str]]) -> bool:
-    """Has the row no number, and words above columns of numbers?"""
+def is_subheading(row: list[str], below: list[list[str]]) -> bool:
+    """Has the row no number, no category of the rows below, and words above columns of numbers?"""
     cells = [cell.strip() for cell in row[:_JUDGED]]
-    if any(map(is_number, cells)) or len(below) < 2:
+    if any(is_number(cell) or is_mark(cell) for cell in cells) or len(below) < 2:
+        return False
+    if any(cell.isalnum() and [cell] in (other[j : j + 1] for other in below) for j, cell in enumerate(cells)):
         return False
     words = [cells[j] for j in _numeric_columns(below, len(row)) if parse_amount(cells[j], ".") is None]
     alone = len(cells) > 1 and sum(bool(cell.strip("-–")) for cell in cells) == 1

@@ -16,7 +16,7 @@ import numpy as np
 
 from bayesnc.data.layout.body import Body
 from bayesnc.data.numbers import decimal_mark
-from bayesnc.data.rows import Rows, check_cells
+from bayesnc.data.rows import TextRows, check_cells
 from bayesnc.data.table import TEXT
 from bayesnc.support.arrays import Floats
 from bayesnc.support.threads import each
@@ -35,7 +35,9 @@ _MISSING = ["", "NA"]
 Piece = tuple[Floats, list[Any]]
 
 
-def plain_body(path: Path, source: Rows, first_line: int, sample: list[list[str]], width: int) -> Body | None:
+def plain_body(
+    path: Path, source: TextRows, first_line: int, sample: list[list[str]], width: int, as_text: set[int]
+) -> Body | None:
     """The rows from that line on, or None unless they are sure to be what `data_rows` would give."""
     content = source.content
     delimiter = source.delimiter
@@ -55,6 +57,7 @@ def plain_body(path: Path, source: Rows, first_line: int, sample: list[list[str]
     if not (pieces and settled and regular and source.encoding in ("utf-8", "utf-8-sig", "cp1252")):
         return None
     plain = [j for j, pair in enumerate(zip(sample[0], sample[-1], strict=True)) if all(map(_PLAIN.fullmatch, pair))]
+    plain = [j for j in plain if j not in as_text]
     others = sorted(set(range(width)) - set(plain))
     if not plain:
         return None
@@ -97,7 +100,7 @@ def _lines_and_delimiters(piece: memoryview, delimiter: str) -> tuple[int, int]:
     return 1 + int(np.count_nonzero(codes[:-1] == ord("\n"))), int(np.count_nonzero(codes == ord(delimiter)))
 
 
-def _narrow(piece: bytes, source: Rows, plain: list[int], others: list[int]) -> Piece:
+def _narrow(piece: bytes, source: TextRows, plain: list[int], others: list[int]) -> Piece:
     missing = dict.fromkeys(plain, _MISSING) if others else _MISSING
     frame = _frame(piece, source, dtype=dict.fromkeys(others, object) or None, na_values=missing)
     if frame.shape[1] != len(plain) + len(others):
@@ -105,7 +108,7 @@ def _narrow(piece: bytes, source: Rows, plain: list[int], others: list[int]) -> 
     return _numbers(frame[plain]), [frame[j].to_numpy() for j in others]
 
 
-def _wide(piece: bytes, source: Rows, plain: list[int], others: list[int]) -> Piece:
+def _wide(piece: bytes, source: TextRows, plain: list[int], others: list[int]) -> Piece:
     """Each cell is put on a line of its own, with a zero in place of a text."""
     delimiter = str(source.delimiter).encode()
     width = len(plain) + len(others)
@@ -129,7 +132,7 @@ def _wide(piece: bytes, source: Rows, plain: list[int], others: list[int]) -> Pi
     )
 
 
-def _frame(text: bytes, source: Rows, **options: Any) -> Any:
+def _frame(text: bytes, source: TextRows, **options: Any) -> Any:
     import pandas as pd
 
     if np.lib.NumpyVersion(pd.__version__.partition("+")[0]) < "3.1.0":

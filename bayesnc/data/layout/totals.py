@@ -5,14 +5,15 @@
     south    20      5
     Total    30      9      <- each number is the sum of those above
 
-The rows examined are the last few, and any whose label is a word such as Total or Mean. One is dropped if it closes the
-table under the plain label Total, or if its numbers match, to the digits shown, a statistic of the rows that it could
-sum up: those above it, those since the last subtotal, or all the data. `_sums_up` says how good a match must be.
+The rows examined are the last few, and any whose label is a word such as Total or Mean. One is a total if its numbers
+match, to the digits shown, a statistic of the rows that it could sum up: those above it, those since the last subtotal,
+or all the data. `_sums_up` says how good a match must be. If it closes the table as Total, one such number is enough.
 """
 
 import re
 from collections import Counter
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,42 +49,60 @@ _STATISTICS: tuple[Callable[[Floats], float], ...] = (
 )
 
 
-def drop_totals(table: Table, unlabelled: bool = True) -> None:
+class Totals(NamedTuple):
+    """For each row."""
+
+    found: np.ndarray
+    labels: list[str]
+
+
+def drop_totals(table: Table) -> None:
     """Remove them, with a note."""
-    if not any(column.dtype == TEXT for column in table.columns[:_COLUMNS]) and not _may_close(table.columns[0]):
-        return
+    totals, labels = find_totals(table)
+    for row in np.flatnonzero(totals).tolist():
+        label = f" ({labels[row][:40]!r})" if labels[row] else ""
+        table.notes.append(f"skipped {table.where(row)}{label}: it is a total or a summary of other rows")
+    if labels and not totals[-1] and _TOTAL.fullmatch(labels[-1]) and labels.count(labels[-1]) == 1:
+        kept = f"{table.where(-1)} ({labels[-1]!r}) is kept, as it does not add up"
+        table.notes.append(f"{kept}; if it is not data, {table.skipping([-1])}")
+    table.keep_rows(~totals)
+
+
+def find_totals(table: Table) -> Totals:
+    """Which rows are totals."""
+    totals = np.zeros(len(table), bool)
+    width = min(len(table.names), _COLUMNS)
+    if table.is_sparse or not (
+        any(table.columns[j].dtype == TEXT for j in range(width)) or _may_close(table.columns[0])
+    ):
+        return Totals(totals, [])
     labels = _labels(table)
     counts = Counter(labels)
     # A word that heads many rows is a category, unless it can only mean a subtotal.
     telling = {
-        word for word, count in counts.items() if _LABEL.fullmatch(word) and (count == 1 or "total" in word.lower())
+        word
+        for word, count in counts.items()
+        if _LABEL.fullmatch(word) and (count == 1 or _is_subtotal(word, count, len(labels)))
     }
     labelled = np.array([label in telling for label in labels])
-    suspects = labelled | (unlabelled & (np.arange(len(table)) >= len(table) - _LAST_ROWS))
-    if not suspects.any():
-        return
-    some = (read_amounts(table, column, asks=False).values for column in range(min(len(table.names), _COLUMNS)))
-    values = np.column_stack(list(some))
-    totals = np.zeros(len(table), bool)
+    suspects = labelled | (np.arange(len(table)) >= len(table) - _LAST_ROWS)
+    values = np.column_stack([read_amounts(table, column, asks=False).values for column in range(width)])
     for row in np.flatnonzero(suspects)[-(_LAST_ROWS + _WORK // len(table)) :].tolist():
         data = ~labelled & ~totals
         data[row] = False
         run = np.flatnonzero(~data[:row]).max(initial=-1) + 1
         spans = [values[:row][data[:row]], *([values[run:row], values[data]] if labelled[row] else [])]
         closing = not data[row:].any() and counts[labels[row]] == 1
-        totals[row] = bool(closing and _TOTAL.fullmatch(labels[row])) or any(
-            _sums_up(
-                values[row],
-                span,
-                every_statistic=closing and labelled[row],
-                marked=bool(labelled[row] or totals[row - 1] or (labels[0] and not labels[row])),
-            )
-            for span in spans
-        )
-    for row in np.flatnonzero(totals).tolist():
-        label = f" ({labels[row][:40]!r})" if labels[row] else ""
-        table.notes.append(f"skipped {table.where(row)}{label}: it is a total or a summary of other rows")
-    table.keep_rows(~totals)
+        marked = bool(labelled[row] or totals[row - 1] or (labels[0] and not labels[row]))
+        totals[row] = any(_sums_up(values[row], span, closing and labelled[row], marked) for span in spans)
+        if closing and _TOTAL.fullmatch(labels[row]):
+            totals[row] |= any(_sums_up(values[row, [j]], spans[0][:, [j]], False, True) for j in range(width))
+    return Totals(totals, labels)
+
+
+def _is_subtotal(word: str, count: int, rows: int) -> bool:
+    """Each subtotal has at least two rows of its own."""
+    return "total" in word.lower() and 3 * count <= rows
 
 
 def _may_close(column: Floats) -> bool:

@@ -12,7 +12,6 @@ from bayesnc.runner.identity import code_key
 from bayesnc.runner.task import Record, Task
 from bayesnc.runner.worker import perform
 from bayesnc.support.errors import InputError, RunError
-from bayesnc.support.threads import one_thread
 from bayesnc.usercode.r_session import close_sessions
 
 _CONNECT_SECONDS = 15
@@ -101,6 +100,4 @@ def _client(jobs: int, scheduler: str | None) -> Iterator[Any]:
 def _perform_remotely(index: int, task: Task, code: str) -> tuple[int, dict[str, Record]]:
     if code_key() != code:
         raise RunError("a worker has another version of bayesnc, numpy, scipy or numba; install the same everywhere")
-    # Never lifted: on a worker with several threads, one task's end would lift it for the others.
-    one_thread()
     return index, perform(task)

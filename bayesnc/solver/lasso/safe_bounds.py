@@ -36,8 +36,8 @@ class SafeBounds(NamedTuple):
 
     def not_cleared(self, residuals: Floats, largest_norm: float) -> Floats:
         """The residuals for which no bound rules out a violator."""
-        if not len(residuals):
-            return residuals
+        if not len(residuals) or not largest_norm:
+            return residuals[:0]
         squares = np.einsum("ij,ij->i", residuals, residuals)[:, None]
         inner = residuals @ self.references.T
         multiples = np.maximum(inner, 0.0) / np.einsum("ij,ij->i", self.references, self.references)

@@ -30,7 +30,9 @@ class ConcaveFamily(Family):
     #: One entry can bring its error down at any point, so only a fit that has overfitted ends the walk.
     inner_rule = StoppingRule(batch=4, margin=math.inf, chained=True, denser=1, overfit=LASSO_OVERFIT)
 
-    def __init__(self, full: Training, penalty: ConcavePenalty, pilot: PilotLasso, start: str, gammas: Grid) -> None:
+    def __init__(
+        self, full: Training, penalty: ConcavePenalty, pilot: PilotLasso, start: str, gammas: Grid = None
+    ) -> None:
         super().__init__(full)
         self.penalty = penalty
         self.pilot = pilot

@@ -17,12 +17,12 @@ def block(kind, rho, size):
     return {"identity": gaps == 0, "equicorrelated": np.where(gaps, rho, 1), "autoregressive": rho**gaps}[kind]
 
 
-@pytest.mark.parametrize("kind", COVARIANCES)
+@pytest.mark.parametrize("kind", ["identity", "equicorrelated", "autoregressive"])
 @pytest.mark.parametrize("rho", [-0.02, 0.0, 0.4, 0.999])
 @pytest.mark.parametrize("sizes", [[1], [2], [37], [10, 10, 10, 7]])
 def test_a_factor_gives_its_covariance(kind, rho, sizes):
     settings = {"kind": kind, "block": sizes[0]} | ({} if kind == "identity" else {"rho": rho})
-    factor = COVARIANCES[kind].model_validate(settings).factor(sum(sizes))
+    factor = COVARIANCES[kind].model_validate(settings).factor(sum(sizes), None)
     expected = linalg.block_diag(*(block(kind, rho, size) for size in sizes))
     np.testing.assert_allclose((factor @ factor.T).toarray(), expected, atol=1e-12)
 
