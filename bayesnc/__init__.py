@@ -45,6 +45,7 @@ _HOMES = {
     "Draws": "posterior.draws",
     "ECMEFit": "solver.api",
     "InputTypeError": "estimators.base",
+    "Pool": "posterior.credible_sets",
     "Posterior": "posterior.summary",
 }
 

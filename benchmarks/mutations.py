@@ -15,8 +15,9 @@ MUTATIONS = (
     ("k log V, from the step for π and V", "moves/hyperparameters.py", "membership - count * log_slab", "membership"),
     ("the sampling rate of a column", "moves/columns.py", "/= block.inverse_sampling_rate", "/= 1.0"),
     ("the prior, from rescaling V", "moves/rescale.py", "proposed - current + after - before", "proposed - current"),
-    ("the determinant, from a Bayes factor", "marginal.py", "-0.5 * math.log(pivot_squared * local_variance) - ", "-"),
-    ("the held column, from a swap", "moves/swap.py", " - held.log_bayes_factor", ""),
+    ("the determinant, from a Bayes factor", "partials.py", " - 0.5 * math.log(effect.precision * variance)", ""),
+    ("the proposal, from a relocation", "moves/relocate.py", "evidence + math.log(proposals)", "evidence"),
+    ("the prior odds, from a jump", "moves/jump.py", " + gained * prior_log_odds(state)", ""),
 )
 
 
@@ -31,7 +32,14 @@ def main() -> None:
             text = path.read_text(encoding="utf-8")
             assert before in text, label
             path.write_text(text.replace(before, after), encoding="utf-8")
-            command = [sys.executable, "-m", "pytest", "-q", "tests/posterior/test_exactness.py"]
+            command = [
+                sys.executable,
+                "-m",
+                "pytest",
+                "-q",
+                "tests/posterior/test_exactness.py",
+                "tests/posterior/test_moves.py",
+            ]
             report = subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
         rows.append({"removed": label, "tests": report.splitlines()[-1].partition(" in ")[0]})
     section("The sampler's tests, with a term removed", rows)

@@ -20,6 +20,7 @@ from bayesnc.data.rows import Dialect, Layout, check_cells
 from bayesnc.data.table import Table, name_key
 from bayesnc.support.arrays import Floats, Integers, repeated_rows
 from bayesnc.support.errors import InputError, counted, listing
+from bayesnc.support.text import weights_note
 
 _SPLIT_MARKERS = {"train", "test", "istrain", "istest", "split", "fold"}
 
@@ -56,6 +57,13 @@ class Design:
     def terms(self) -> list[str]:
         """The names of the columns of X."""
         return [term for column in self.columns for term in column.terms]
+
+    @property
+    def categories(self) -> tuple[tuple[int, ...], ...]:
+        """The places in X of each category that has an indicator for every level. One of two levels has only one."""
+        ends = np.cumsum([len(column.terms) for column in self.columns]).tolist()
+        places = (range(end - len(column.terms), end) for column, end in zip(self.columns, ends, strict=True))
+        return tuple(tuple(own) for own in places if len(own) > 1)
 
 
 def read_design(path: Path, selection: Selection, layout: Layout | None = None) -> Design:
@@ -168,9 +176,7 @@ def _usable_rows(
         if not usable.any():
             raise InputError(f"{table.path}: the weights in {table.names[weighting]!r} are all zero")
         if (total := weights[usable].sum()) > 1.001 * usable.sum():
-            table.notes.append(
-                f"a weight counts copies of its row, so these {usable.sum():,} rows count as {total:,.0f}"
-            )
+            table.notes.append(weights_note(int(usable.sum()), total))
     table.keep_rows(usable)
     return y[usable], None if weights is None else weights[usable]
 

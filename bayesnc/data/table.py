@@ -15,12 +15,13 @@ from bayesnc.support.arrays import Integers
 from bayesnc.support.errors import InputError, suggestion
 
 TEXT = np.dtypes.StringDType()
+_STRAIGHT = str.maketrans("‘’“”", "''\"\"")
 _SEPARATORS = re.compile(r"[\s_.-]+")
 
 
 def fold_case(text: str) -> str:
-    """Text without its letter case or the width of its characters."""
-    return unicodedata.normalize("NFKC", text).casefold()
+    """Text without its letter case, the width of its characters, or the curl of its quotation marks."""
+    return unicodedata.normalize("NFKC", text).casefold().translate(_STRAIGHT)
 
 
 @lru_cache(maxsize=2**16)

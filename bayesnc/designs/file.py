@@ -82,7 +82,12 @@ class DataFile(Reading, DataModel):
             return taken._replace(X=imputed(taken.X, means))
 
         held = HeldRows(lambda: sample(parts[1])), HeldRows(lambda: sample(parts[2]))
-        return Source(sample(parts[0]), *held, Scaling(unpenalized=table.unpenalized), names=table.terms)
+        return Source(
+            sample(parts[0]),
+            *held,
+            Scaling(unpenalized=table.unpenalized, categories=table.categories),
+            names=table.terms,
+        )
 
     def _split_sizes(self, count: int, validated: bool) -> tuple[int, int, int]:
         """How many train, validate and test."""

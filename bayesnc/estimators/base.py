@@ -99,20 +99,24 @@ class LinearModel(RegressorMixin, BaseEstimator):
         return Scaling(flag("fit_intercept", self.fit_intercept), unpenalized=self._unpenalized())
 
     def _unpenalized(self) -> tuple[int, ...]:
+        return tuple(sorted(set(self._positions("unpenalized", self.unpenalized))))
+
+    def _positions(self, argument: str, columns: Any) -> list[int]:
+        """Of columns that are given by name or by position."""
         names = list(getattr(self, "feature_names_in_", []))
-        unpenalized = set()
-        columns = [] if self.unpenalized is None else self.unpenalized
+        positions = []
+        columns = [] if columns is None else columns
         for column in columns if np.iterable(columns) and not isinstance(columns, str) else [columns]:
             if isinstance(column, str) and column not in names:
                 advice = suggestion(column, names) if names else "names need a DataFrame"
-                raise InputError(f"unpenalized: there is no column {column!r}; {advice}")
+                raise InputError(f"{argument}: there is no column {column!r}; {advice}")
             index = names.index(column) if isinstance(column, str) else column
             if isinstance(index, bool) or not isinstance(index, Integral) or not 0 <= int(index) < self.n_features_in_:
                 raise InputError(
-                    f"unpenalized takes names, or positions from 0 to {self.n_features_in_ - 1}, not {column!r}"
+                    f"{argument} takes names, or positions from 0 to {self.n_features_in_ - 1}, not {column!r}"
                 )
-            unpenalized.add(int(index))
-        return tuple(sorted(unpenalized))
+            positions.append(int(index))
+        return positions
 
 
 def flag(name: str, value: Any) -> bool:

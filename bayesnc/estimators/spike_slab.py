@@ -1,6 +1,11 @@
 """The scikit-learn estimator of the posterior."""
 
+import sys
 import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from importlib.metadata import version
 from importlib.util import find_spec
@@ -8,14 +13,18 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted, column_or_1d
 
 from bayesnc._released import pickled_at_top_level
-from bayesnc.estimators.base import Columns, LinearModel, flag
-from bayesnc.posterior.credible_sets import credible_sets
+from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
+from bayesnc.posterior.cautions import cautions, unconverged
+from bayesnc.posterior.contrasts import Categories
+from bayesnc.posterior.credible_sets import COVERAGE, MIN_CORRELATION, credible_sets, pool_of
 from bayesnc.posterior.fitting import fit_posterior
-from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling
-from bayesnc.support.arrays import Floats
+from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling, reporting
+from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.errors import InputError, listing, number_above
+from bayesnc.support.text import weights_note
 from bayesnc.support.threads import one_thread
 
 if TYPE_CHECKING:
@@ -23,6 +32,10 @@ if TYPE_CHECKING:
 
 #: ArviZ holds draws densely, so an export has at most this many values of coefficients.
 _EXPORTED_CELLS = 25_000_000
+#: By default a fit says nothing for this many seconds.
+_PATIENCE = 10.0
+#: Weights are far from counts if their mean is above this: when they are not whole, and when they are.
+_MEAN_WEIGHTS = (1.2, 50.0)
 
 
 @pickled_at_top_level
@@ -41,10 +54,10 @@ class SpikeSlabRegressor(LinearModel):
     Parameters
     ----------
     chains : int, default=4
-        How many chains to run. They start from different ECME modes.
+        How many chains to run. They start far apart, on different explanations.
     max_sweeps : int, default=50000
-        The most sweeps of each chain. They stop sooner, once σ, the fitted values and the selected coefficients
-        have an R-hat of at most 1.05 and 400 effective draws.
+        The most sweeps of each chain. They stop sooner, once σ, the fitted values and the coefficients that any
+        chain selects have an R-hat of at most 1.05 and 400 effective draws.
     fit_intercept : bool, default=True
         Whether to fit an intercept.
     unpenalized : sequence of int or str, default=None
@@ -53,6 +66,11 @@ class SpikeSlabRegressor(LinearModel):
         Threads for the chains. The result is the same for any number.
     random_state : int, Generator, RandomState or None, default=0
         The seed of the chains. None gives a new one each time.
+    factors : sequence of sequences of int or str, default=None
+        For each category, the columns that indicate its levels: all of them, so that they add up to one. Every summary
+        of a level, `coef_` included, is then of its difference from the commonest level. Predictions do not change.
+    verbose : bool, default=None
+        Whether to print the progress to standard error. None does so once a fit has taken ten seconds.
 
     Attributes
     ----------
@@ -69,8 +87,7 @@ class SpikeSlabRegressor(LinearModel):
     support_ : ndarray of shape (n_features,), dtype=bool
         The selection: the columns whose sign probability is at least 0.9.
     credible_sets_ : list of ndarray
-        Disjoint sets of correlated columns, each with a summed effect that has one sign with probability 0.95. They
-        are found greedily, and so need not be the smallest.
+        What `credible_sets` gives at its defaults.
     converged_ : bool
         Whether the chains met the limits above. If not, `fit` gives a ConvergenceWarning.
     size_converged_ : bool
@@ -81,6 +98,8 @@ class SpikeSlabRegressor(LinearModel):
         The largest rank-normalised R-hat.
     effective_draws_ : float
         The smallest bulk effective sample size.
+    acceptance_rate_ : dict of str to float
+        For each move that was tried, the share of its proposals that were accepted.
     n_features_in_ : int
         The number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -108,6 +127,10 @@ class SpikeSlabRegressor(LinearModel):
     (3, 2)
     """
 
+    # For pickles from before these were arguments.
+    factors: Any = None
+    verbose: bool | None = None
+
     def __init__(
         self,
         chains: int = 4,
@@ -116,6 +139,8 @@ class SpikeSlabRegressor(LinearModel):
         unpenalized: Columns = None,
         n_jobs: int | None = None,
         random_state: Any = 0,
+        factors: Sequence[Columns] | None = None,
+        verbose: bool | None = None,
     ) -> None:
         self.chains = chains
         self.max_sweeps = max_sweeps
@@ -123,6 +148,8 @@ class SpikeSlabRegressor(LinearModel):
         self.fit_intercept = fit_intercept
         self.unpenalized = unpenalized
         self.n_jobs = n_jobs
+        self.factors = factors
+        self.verbose = verbose
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Sample the posterior.
@@ -143,12 +170,20 @@ class SpikeSlabRegressor(LinearModel):
         """
         settings = Sampling(self.chains, self.max_sweeps, self._seed())
         data = self._data(X, y, sample_weight)
+        assert data.scaling is not None
+        data = replace(data, scaling=replace(data.scaling, categories=self._categories(data.X)))
+        _check_weights(data.weights)
+        watch = None
+        if self.verbose is None or flag("verbose", self.verbose):
+            watch = reporting(partial(print, file=sys.stderr), 0.0 if self.verbose else _PATIENCE)
         with one_thread():
-            posterior, view = fit_posterior(data, settings)
-            self.credible_sets_ = credible_sets(view, posterior.draws, posterior.sign_probability)
+            posterior, view = fit_posterior(data, settings, watch)
+            self._pool = pool_of(view, posterior)
+            self.credible_sets_ = credible_sets(self._pool, posterior)
         self._posterior = posterior
-        self.coef_ = posterior.coef
-        self.intercept_ = posterior.intercept
+        self.coef_ = posterior.reported.coef
+        self.intercept_ = posterior.reported.intercept
+        self.acceptance_rate_ = dict(posterior.acceptance)
         self.noise_sd_ = float(posterior.draws.noise_sds.mean())
         self.inclusion_probability_ = posterior.inclusion
         self.sign_probability_ = posterior.sign_probability
@@ -158,7 +193,9 @@ class SpikeSlabRegressor(LinearModel):
         self.converged_ = posterior.diagnostics.converged
         self.size_converged_ = posterior.size_settled
         if not self.converged_:
-            warnings.warn(posterior.warning("max_sweeps"), ConvergenceWarning, stacklevel=2)
+            warnings.warn(unconverged(posterior, list(self._names()), "max_sweeps"), ConvergenceWarning, stacklevel=2)
+        for caution in cautions(posterior, view, list(self._names())):
+            warnings.warn(caution, stacklevel=2)
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
@@ -179,7 +216,7 @@ class SpikeSlabRegressor(LinearModel):
             The standard deviation of a new y, noise included. Only with `return_std`.
         """
         X = self._new_rows(X)
-        means = X @ self.coef_ + self.intercept_
+        means = X @ self._posterior.coef + self._posterior.intercept
         return (means, self._posterior.draws.predictive_sd(X)) if flag("return_std", return_std) else means
 
     def predict_interval(self, X: Any, level: float = 0.9, noise: bool = True) -> Floats:
@@ -216,7 +253,36 @@ class SpikeSlabRegressor(LinearModel):
             The lower and upper ends. An end that falls in the spike is exactly zero.
         """
         check_is_fitted(self)
-        return self._posterior.draws.coef_interval(level)
+        return self._posterior.coef_interval(level)
+
+    def credible_sets(self, coverage: float = COVERAGE, min_correlation: float = MIN_CORRELATION) -> list[Integers]:
+        """Find sets of correlated columns that very probably hold an effect, though no one of them may.
+
+        They are disjoint. They are found greedily, and so need not be the smallest.
+
+        Parameters
+        ----------
+        coverage : float, default=0.95
+            The probability with which a set's summed effect has one sign: above 0.5, and below 1.
+        min_correlation : float, default=0.5
+            The least absolute correlation of any two columns in a set, from 0 to 1.
+
+        Returns
+        -------
+        list of ndarray
+            The positions of each set's columns.
+        """
+        check_is_fitted(self)
+        if (
+            number_above("coverage", coverage, 0.5) >= 1
+            or number_above("min_correlation", min_correlation, or_equal=True) > 1
+        ):
+            raise InputError("coverage must be below 1, and min_correlation at most 1")
+        if (coverage, min_correlation) == (COVERAGE, MIN_CORRELATION):
+            return list(self.credible_sets_)
+        if not hasattr(self, "_pool"):
+            raise InputError("this model was saved by a release that kept only the default sets: fit it again")
+        return credible_sets(self._pool, self._posterior, coverage, min_correlation)
 
     def summary(self, level: float = 0.95) -> "pd.DataFrame":
         """Tabulate the posterior of each coefficient.
@@ -236,19 +302,27 @@ class SpikeSlabRegressor(LinearModel):
         lower, upper = self.coef_interval(level).T
         sds = np.zeros(self.coef_.size)
         sets = pd.array([None] * self.coef_.size, dtype="Int64")
-        for index, values in self._posterior.draws.each_column():
+        for index, values in self._posterior.reported.draws.each_column():
             sizes = np.abs(values).max(axis=1) + 1e-300
             sds[index] = sizes * (values / sizes[:, None]).std(axis=1)
+        sds[list(self._posterior.unidentified)] = np.inf
         for number, members in enumerate(self.credible_sets_):
             sets[members] = number
         table = {"mean": self.coef_, "sd": sds, "lower": lower, "upper": upper}
         table |= {"inclusion_probability": self.inclusion_probability_, "sign_probability": self.sign_probability_}
         return pd.DataFrame(table | {"selected": self.support_, "credible_set": sets}, self._names())
 
-    def to_arviz(self) -> Any:
+    def to_arviz(self, X: Any = None, y: Any = None) -> Any:
         """Export the draws for ArviZ.
 
         Where all the columns would take over 200 MB, coef has those that are most often non-zero.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features), default=None
+            The training rows. With them and y, the export has the pointwise log-likelihood, which `arviz.loo` needs.
+        y : array-like of shape (n_samples,), default=None
+            Their response. A row of weight w counts here as one of its w copies.
 
         Returns
         -------
@@ -260,18 +334,57 @@ class SpikeSlabRegressor(LinearModel):
 
         check_is_fitted(self)
         posterior = self._posterior
-        draws = self._posterior.draws
+        draws = posterior.reported.draws
         shown = np.sort(np.argsort(-posterior.inclusion)[: _EXPORTED_CELLS // draws.intercepts.size])
         values = {"coef": draws.of_columns(shown).T, "intercept": draws.intercepts, "noise_sd": draws.noise_sds}
+        groups = {"posterior": values | {"model_size": posterior.sizes}}
+        observed = {}
+        if X is not None or y is not None:
+            X, y = self._observed(X, y)
+            groups["log_likelihood"] = {"y": posterior.draws.log_likelihood(X, y)}
+            observed = {"observed_data": {"y": y}}
         by_chain = {
-            name: value.reshape(posterior.chains, -1, *value.shape[1:])
-            for name, value in (values | {"model_size": posterior.sizes}).items()
+            group: {name: value.reshape(posterior.chains, -1, *value.shape[1:]) for name, value in own.items()}
+            for group, own in groups.items()
         }
-        tree = from_dict({"posterior": by_chain}, coords={"column": self._names()[shown]}, dims={"coef": ["column"]})
+        dims = {"coef": ["column"], "y": ["row"]}
+        tree = from_dict(by_chain | observed, coords={"column": self._names()[shown]}, dims=dims)
         if find_spec("arviz") and version("arviz").startswith("0."):  # which is all that Python 3.11 can have
             return import_module("arviz").InferenceData.from_datatree(tree)
         return tree
 
+    def _observed(self, X: Any, y: Any) -> tuple[Any, Floats]:
+        if X is None or y is None:
+            raise InputError("the log-likelihood needs both X and y")
+        X = self._new_rows(X)
+        with as_input_errors("y: "):
+            y = check_array(column_or_1d(y), ensure_2d=False, dtype=np.float64)
+            check_consistent_length(X, y)
+        return X, y
+
+    def _categories(self, X: Any) -> Categories:
+        with as_input_errors("factors: "):
+            given = [] if self.factors is None else list(self.factors)
+        categories = tuple(tuple(self._positions("factors", levels)) for levels in given)
+        counts = Counter(j for levels in categories for j in levels)
+        if any(len(levels) < 2 for levels in categories) or max(counts.values(), default=1) > 1:
+            raise InputError("factors takes a list of at least two columns for each category, with no column twice")
+        for levels in categories:
+            indicators = X[:, list(levels)]
+            if indicators.min() < 0 or not np.allclose(indicators.sum(axis=1), 1):
+                names = listing(self._names()[list(levels)])
+                raise InputError(f"factors: {names} must indicate all of a category's levels, and so add up to one")
+        return categories
+
     def _names(self) -> np.ndarray:
         names = getattr(self, "feature_names_in_", None)
-        return np.array([f"x{j}" for j in range(self.coef_.size)]) if names is None else names
+        return np.array([f"x{j}" for j in range(self.n_features_in_)]) if names is None else names
+
+
+def _check_weights(weights: Floats | None) -> None:
+    if weights is None:
+        return
+    rows = int(np.count_nonzero(weights))
+    if weights.sum() / rows > _MEAN_WEIGHTS[not np.any(weights % 1)]:
+        advice = "If they are precisions or survey weights, divide them by their mean, or intervals will be too narrow"
+        warnings.warn(f"{weights_note(rows, weights.sum())}. {advice}", stacklevel=3)

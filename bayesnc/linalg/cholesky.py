@@ -102,19 +102,33 @@ def downdate(factor: Cholesky, position: int, forward: Floats) -> float:
     Deleting a column of R leaves elements just below the diagonal, which Givens rotations remove. The same rotations
     are applied to `forward`. Its last element then belongs to no row, and is returned.
     """
-    size = factor.size[0] - 1
-    for i in range(size + 1):
-        tail = factor.upper[i][max(position, i - 1) : size + 1]
+    delete_column(factor, position)
+    for i in range(position, factor.size[0]):
+        rotate_rows(factor, i, forward)
+    return forward[factor.size[0]]
+
+
+@inlined
+def delete_column(factor: Cholesky, position: int) -> None:
+    """The first step of `downdate`."""
+    size = factor.size[0]
+    for i in range(size):
+        tail = factor.upper[i][max(position, i - 1) : size]
         for j in range(tail.size - 1):
             tail[j] = tail[j + 1]
-    for i in range(position, size):
-        cosine, sine = _rotate(factor.upper[i][i:size], factor.upper[i + 1][i:size])
-        above = forward[i]
-        forward[i] = cosine * above + sine * forward[i + 1]
-        forward[i + 1] = cosine * forward[i + 1] - sine * above
-        factor.reciprocals[i] = 1.0 / factor.upper[i, i]
-    factor.size[0] = size
-    return forward[size]
+    factor.size[0] = size - 1
+
+
+@inlined
+def rotate_rows(factor: Cholesky, i: int, forward: Floats) -> tuple[float, float]:
+    """One of its rotations, of rows i and i + 1. Return the angle's cosine and sine."""
+    size = factor.size[0]
+    cosine, sine = _rotate(factor.upper[i][i:size], factor.upper[i + 1][i:size])
+    above = forward[i]
+    forward[i] = cosine * above + sine * forward[i + 1]
+    forward[i + 1] = cosine * forward[i + 1] - sine * above
+    factor.reciprocals[i] = 1.0 / factor.upper[i, i]
+    return cosine, sine
 
 
 @kernel

@@ -28,7 +28,8 @@ class Scaling:
     unpenalized: tuple[int, ...] = ()
     positive: np.ndarray | None = None  #: for each column, whether its coefficient may not be negative
     factors: Floats | None = None  #: each multiplies its column's weight. Those of unpenalised columns are not read
-    held: tuple[int, ...] = ()  #: unpenalised columns that a sign constraint holds at zero
+    held: tuple[int, ...] = ()  #: columns that are held at zero, and do not count among the penalised
+    categories: tuple[tuple[int, ...], ...] = ()  #: for each, the columns that indicate all its levels
 
 
 def standardized_views(

@@ -65,6 +65,12 @@ class SavedModel(BaseModel):
         return [term for term, chosen in zip(self.coefficients, sure, strict=True) if chosen]
 
     @property
+    def selected_variables(self) -> list[str]:
+        """The file's columns that have a selected term: a category once, under its own name."""
+        selected = set(self.selected)
+        return [column.name for column in self.columns if selected.intersection(column.terms)]
+
+    @property
     def coefficients(self) -> dict[str, float]:
         """Each term's coefficient, in the data's own units."""
         return {term: b for column in self.columns for term, b in zip(column.terms, column.coefficients, strict=True)}

@@ -26,7 +26,7 @@ class SavedPosterior(BaseModel):
 
     model_config = ConfigDict(allow_inf_nan=False)
 
-    intervals: list[tuple[float, float]]
+    intervals: list[tuple[float, float] | None]  #: None for a term that is not identified
     sign_probability: list[float]
     inclusion_probability: list[float]
     selected: list[bool]
@@ -34,15 +34,17 @@ class SavedPosterior(BaseModel):
     intercept_interval: tuple[float, float]
     noise_sd: float
     draws: dict[str, str]
+    references: list[int] = []  #: the levels that the others of their categories are differences from
 
     @classmethod
     def of(cls, posterior: "Posterior", credible_sets: list[Integers]) -> Self:
         """Summarise all the draws, and keep some."""
-        every = posterior.draws
+        every = posterior.reported.draws
         kept = every.thinned(int(np.clip(_NONZEROS / (posterior.sizes.mean() + 1), _DRAWS // 5, _DRAWS)))
         arrays = kept.coefs.data, kept.coefs.indices, kept.coefs.indptr, kept.intercepts, kept.noise_sds
         return cls(
-            intervals=every.coef_interval(LEVEL).tolist(),
+            intervals=[ends if np.isfinite(ends[0]) else None for ends in posterior.coef_interval(LEVEL).tolist()],
+            references=[levels[0] for levels in posterior.categories],
             sign_probability=posterior.sign_probability.tolist(),
             inclusion_probability=posterior.inclusion.tolist(),
             selected=posterior.support.tolist(),

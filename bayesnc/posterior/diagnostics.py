@@ -26,6 +26,13 @@ class Diagnostics(NamedTuple):
         """NaN, from too few draws, is not."""
         return self.r_hat <= LARGEST_R_HAT and self.effective_draws >= FEWEST_EFFECTIVE
 
+    def in_words(self) -> str:
+        """Beside the limits."""
+        if np.isnan(self.r_hat):
+            return "too few draws to judge"
+        aim = f"the aim is at most {LARGEST_R_HAT}, and at least {FEWEST_EFFECTIVE}"
+        return f"R-hat {self.r_hat:.3f} and {self.effective_draws:,.0f} effective draws ({aim})"
+
 
 def diagnose(values: Floats, chains: int) -> Diagnostics:
     """Of the quantities in the rows, each with one chain's draws after another's. Constant ones have converged."""

@@ -1,15 +1,16 @@
 """Posterior draws in the data's own units, and the intervals that they give."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 from scipy.special import ndtr, ndtri
 
 from bayesnc._released import pickled_at_top_level
+from bayesnc.posterior.contrasts import Categories, contrasted
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, number_above
 
@@ -33,15 +34,33 @@ class Draws:
     intercepts: Floats
     noise_sds: Floats
 
-    def thinned(self, most: int) -> "Draws":
+    def __getstate__(self) -> dict[str, Any]:
+        return {one.name: getattr(self, one.name) for one in fields(self)}  # without what is cached
+
+    def at(self, kept: Integers) -> Self:
+        """Some of them."""
+        return replace(self, coefs=self.coefs[kept], intercepts=self.intercepts[kept], noise_sds=self.noise_sds[kept])
+
+    def thinned(self, most: int) -> Self:
         """At most that many, evenly spread."""
-        kept = np.unique(np.linspace(0, self.intercepts.size - 1, most).astype(np.int64))
-        return Draws(self.coefs[kept], self.intercepts[kept], self.noise_sds[kept])
+        return self.at(np.unique(np.linspace(0, self.intercepts.size - 1, most).astype(np.int64)))
+
+    def contrasted(self, categories: Categories) -> Self:
+        """With each level as its difference from its category's reference."""
+        if not categories:
+            return self
+        coefs, gained = contrasted(self.coefs, categories)
+        return replace(self, coefs=coefs, intercepts=self.intercepts + gained)
+
+    def log_likelihood(self, X: Any, y: Floats) -> Floats:
+        """Of each row, under each draw: a row for each draw."""
+        z = (y[:, None] - np.vstack(list(self._each_part(X)))) / self.noise_sds
+        return (-0.5 * z**2 - np.log(self.noise_sds * np.sqrt(2 * np.pi))).T
 
     @cached_property
     def used(self) -> Integers:
         """The columns that are non-zero in some draw."""
-        return np.unique(self.coefs.indices).astype(np.int64)
+        return np.flatnonzero(np.bincount(self.coefs.indices))
 
     def of_columns(self, index: Integers) -> Floats:
         """The draws of some columns, a column to a row."""

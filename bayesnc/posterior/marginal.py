@@ -18,47 +18,61 @@ from numpy.random import Generator
 from bayesnc.linalg.cholesky import (
     Cholesky,
     back_solve,
-    downdate,
     empty_cholesky,
     factorise_row,
     forward_solve,
-    squared_pivot,
-    update,
 )
-from bayesnc.linalg.vectors import assign, dot, fill, subtract, subtract_tails
-from bayesnc.posterior.state import Block, ChainState, cross_product
+from bayesnc.linalg.vectors import assign, dot, fill, subtract, subtract_rows, subtract_tails
+from bayesnc.posterior.state import Block, ChainState, cross_product, local_variance
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import inlined, kernel, spliced
 
 #: The most rows of any matrix that a move factorises.
 LARGEST_FACTOR = 1024
+#: A squared pivot below this share of its column's squared norm is rounding error.
+LEAST_PIVOT = 1e-14
+#: Below this share of yᵀy, S has lost too many digits as a difference, and is taken from the residuals.
+_CANCELLED = 1e-7
+#: Columns are added to the kernel this many at a time, so that they stay in the processor's nearest cache.
+_TOGETHER = 32
 
 
 class Marginal(NamedTuple):
-    """A support, with the factor of its P or C. Collapsed moves change this, and `draw_jointly` then changes b."""
+    """A support, with the factor of its P or C."""
 
     size: Integers  #: one element: k
     support: Integers
-    included: np.ndarray  #: by column: is it in the support?
     factor: Cholesky
     forward: Floats  #: the forward solve of X_Aᵀy, or by rows of y
+    rss: Floats  #: one element: S
+    kernel: (
+        Floats  #: X diag(u) Xᵀ, for the weights in `in_kernel`. A move that changes few columns need not form it again
+    )
+    in_kernel: Floats  #: by column
     border: Floats  #: room for a row of the factor
     rows: Integers  #: room for as many indices
-    multipliers: Floats  #: room for a value for each column
+    changed: Integers  #: room for a list of columns
+    changes: Floats  #: room for a value for each column
+    residual: Floats  #: room for one for each row
 
 
 def empty_marginal(block: Block) -> Marginal:
     """The marginal of the empty support, with room for any other."""
-    most = min(block.p, block.response.size, LARGEST_FACTOR) + 1
+    rows = block.response.size
+    most = min(block.p, rows, LARGEST_FACTOR) + _TOGETHER
     return Marginal(
         size=np.zeros(1, np.int64),
         support=np.zeros(block.p, np.int64),
-        included=np.zeros(block.p, bool),
         factor=empty_cholesky(most),
         forward=np.zeros(most),
+        rss=np.zeros(1),
+        kernel=np.zeros((rows, rows) if rows < min(block.p, LARGEST_FACTOR + 1) else (0, 0)),
+        in_kernel=np.zeros(block.p),
         border=np.zeros(most),
         rows=np.zeros(most, np.int64),
-        multipliers=np.zeros(block.p),
+        changed=np.zeros(block.p, np.int64),
+        changes=np.zeros(block.p),
+        residual=np.zeros(rows),
     )
 
 
@@ -74,7 +88,9 @@ def factor_cost(block: Block, count: int) -> float:
     size = min(count, block.response.size)
     if size > LARGEST_FACTOR:
         return math.inf
-    return size * size * (size / 6.0 + 12.0 + (0.0 if by_columns(block, count) else 0.5 * count))
+    if by_columns(block, count):
+        return size * size * (size / 6.0 + 12.0 + (0.0 if len(block.gram) == block.p else 0.25 * block.response.size))
+    return size * size * (size / 6.0 + 12.0 + 0.15 * count)
 
 
 @spliced
@@ -83,97 +99,116 @@ def support_of(marginal: Marginal) -> Integers:
     return marginal.support[: marginal.size[0]]
 
 
-@kernel
-def factorise(block: Block, marginal: Marginal, support: Integers, local_variances: Floats, scale: float) -> float:
-    """Make `marginal` that of this support, with every v times `scale`. Return log p(y | A, v), up to a constant."""
+@inlined
+def take_support(block: Block, state: ChainState, marginal: Marginal) -> None:
+    """Make the marginal's support the state's."""
+    for column in range(len(block.columns)):
+        state.included[column] = False
     for column in support_of(marginal):
-        marginal.included[column] = False
+        state.included[column] = True
+
+
+@inlined
+def log_fit_ratio(block: Block, rss: float, other_rss: float) -> float:
+    """The change in the last term of log p(y | A, v), as S goes from `other_rss` to `rss`."""
+    return -0.5 * block.n * math.log(rss / other_rss)
+
+
+@inlined
+def likeliest_variance(block: Block, rss: float) -> float:
+    """σ², given S."""
+    return rss / block.n
+
+
+@kernel
+def factorise(block: Block, marginal: Marginal, support: Integers, relative: Floats, log_slab: float) -> float:
+    """Make `marginal` that of this support, with v = V u. Return log p(y | A, v), up to a constant."""
     marginal.size[0] = support.size
     for i in range(support.size):
         marginal.support[i] = support[i]
-        marginal.included[support[i]] = True
-
+    slab = math.exp(log_slab)
     factor = marginal.factor
     size = factor.size[0] = min(support.size, block.response.size)
     log_determinant = 0.0
     if by_columns(block, support.size):
         for i in range(size):
+            column = support[i]
             for other in range(i, size):
-                factor.upper[i, other] = cross_product(block, support[i], support[other])
-            ridge = 1.0 / (scale * local_variances[support[i]])
-            log_determinant += math.log(factorise_row(factor, i, ridge, marginal.rows, marginal.border) / ridge)
-            marginal.forward[i] = block.xty[support[i]]
+                factor.upper[i, other] = cross_product(block, column, support[other])
+            variance = slab * relative[column]
+            ridge = max(1.0 / variance, LEAST_PIVOT * block.squares[column])
+            log_determinant += math.log(factorise_row(factor, i, ridge, marginal.rows, marginal.border) * variance)
+            marginal.forward[i] = block.xty[column]
+        forward_solve(factor, marginal.forward)
+        rss = block.yty - dot(marginal.forward[:size], marginal.forward)
+        if rss < _CANCELLED * block.yty:
+            rss = _rss_from_residuals(block, marginal, relative, slab)
     else:
+        _update_kernel(block, marginal, relative)
         for i in range(size):
-            for place, column in enumerate(support):
-                marginal.multipliers[place] = -scale * local_variances[column] * block.columns[column, i]
             fill(factor.upper[i][i:size], 0.0)
-            subtract_tails(factor.upper[i][i:size], block.columns, i, support, marginal.multipliers)
+            subtract(factor.upper[i][i:size], -slab, marginal.kernel[i][i:size])
             log_determinant += math.log(factorise_row(factor, i, 1.0, marginal.rows, marginal.border))
         assign(marginal.forward[:size], block.response)
-    forward_solve(factor, marginal.forward)
-    return -0.5 * (log_determinant + block.n * math.log(penalized_rss(block, marginal)))
+        forward_solve(factor, marginal.forward)
+        rss = dot(marginal.forward[:size], marginal.forward)
+    marginal.rss[0] = rss + block.rounding
+    return log_fit_ratio(block, marginal.rss[0], block.n) - 0.5 * log_determinant
+
+
+@kernel
+def _rss_from_residuals(block: Block, marginal: Marginal, relative: Floats, slab: float) -> float:
+    """S is least at the mean of b, so an error in that mean hardly changes it."""
+    support = support_of(marginal)
+    means = marginal.border[: support.size]
+    assign(means, marginal.forward)
+    back_solve(marginal.factor, means)
+    assign(marginal.residual, block.response)
+    subtract_rows(marginal.residual, block.columns, support, means)
+    rss = dot(marginal.residual, marginal.residual)
+    for i in range(support.size):
+        rss += means[i] * means[i] / (slab * relative[support[i]])
+    return rss
 
 
 @inlined
-def penalized_rss(block: Block, marginal: Marginal) -> float:
-    """S, the least value of ‖y - X_A b‖² + Σ b_j²/v_j."""
-    squares = dot(marginal.forward[: marginal.factor.size[0]], marginal.forward)
-    return block.floor + (max(block.yty - squares, 0.0) if by_columns(block, marginal.size[0]) else squares)
-
-
-class Addition(NamedTuple):
-    """What adding one column would do to a factor of P."""
-
-    log_bayes_factor: float  #: the change in log p(y | A, v)
-    pivot_squared: float
-    forward: float  #: the new last element of the forward solve
+def forget_kernel(block: Block, marginal: Marginal) -> None:
+    """Once every u has changed, it is quicker to begin again."""
+    fill(marginal.in_kernel[: len(block.columns)], 0.0)
 
 
 @kernel
-def weigh_addition(block: Block, marginal: Marginal, column: int, local_variance: float) -> Addition:
-    """det P is multiplied by the squared pivot, and S falls by the square of the forward solve's new element.
-
-    The factor's new column is left in `marginal.border`, for `add_weighed`.
-    """
-    size = marginal.size[0]
-    for i in range(size):
-        marginal.border[i] = cross_product(block, column, marginal.support[i])
-    unexplained = squared_pivot(marginal.factor, marginal.border, block.squares[column])
-    pivot_squared = max(unexplained, 0.0) + 1.0 / local_variance
-    forward = (block.xty[column] - dot(marginal.border[:size], marginal.forward)) / math.sqrt(pivot_squared)
-    before = penalized_rss(block, marginal)
-    after = max(before - forward * forward, block.floor)
-    log_bayes_factor = -0.5 * math.log(pivot_squared * local_variance) - 0.5 * block.n * math.log(after / before)
-    return Addition(log_bayes_factor, pivot_squared, forward)
-
-
-@kernel
-def add_weighed(marginal: Marginal, column: int, addition: Addition) -> None:
-    """Add the column of the last call to `weigh_addition`."""
-    size = marginal.size[0]
-    update(marginal.factor, marginal.border, addition.pivot_squared)
-    marginal.forward[size] = addition.forward
-    marginal.support[size] = column
-    marginal.included[column] = True
-    marginal.size[0] = size + 1
-
-
-@kernel
-def drop_position(marginal: Marginal, position: int) -> None:
-    """Drop a column from a factor of P."""
-    marginal.included[marginal.support[position]] = False
-    marginal.size[0] -= 1
-    for i in range(position, marginal.size[0]):
-        marginal.support[i] = marginal.support[i + 1]
-    downdate(marginal.factor, position, marginal.forward)
+def _update_kernel(block: Block, marginal: Marginal, relative: Floats) -> None:
+    wanted = marginal.changes[: len(block.columns)]
+    fill(wanted, 0.0)
+    for column in support_of(marginal):
+        wanted[column] = relative[column]
+    count = 0
+    held = 0.0
+    for column in range(wanted.size):
+        change = wanted[column] - marginal.in_kernel[column]
+        held += marginal.in_kernel[column]
+        marginal.in_kernel[column] = wanted[column]
+        marginal.changed[count] = column
+        marginal.changes[count] = change
+        count += change != 0.0
+    rows = len(marginal.kernel)
+    if held == 0.0:
+        for i in range(rows):
+            fill(marginal.kernel[i][i:], 0.0)
+    for first in range(0, count, _TOGETHER):
+        columns = marginal.changed[first : min(first + _TOGETHER, count)]
+        for i in range(rows):
+            for place in range(columns.size):
+                marginal.border[place] = -marginal.changes[first + place] * block.columns[columns[place], i]
+            subtract_tails(marginal.kernel[i][i:], block.columns, i, columns, marginal.border)
 
 
 @kernel
 def draw_jointly(block: Block, state: ChainState, marginal: Marginal, rng: Generator) -> None:
-    """Draw σ² ~ InvGamma(n/2, S/2), and then b_A ~ N(P⁻¹X_Aᵀy, σ²P⁻¹). The marginal must be at the state's v."""
+    """Draw σ² ~ InvGamma(n/2, S/2), and then b_A ~ N(P⁻¹X_Aᵀy, σ²P⁻¹). The marginal must be the state's."""
     support = support_of(marginal)
-    state.variance[0] = 0.5 * penalized_rss(block, marginal) / rng.standard_gamma(0.5 * block.n)
+    state.variance[0] = 0.5 * marginal.rss[0] / rng.standard_gamma(0.5 * block.n)
     sd = math.sqrt(state.variance[0])
     fill(state.coefs[: len(block.columns)], 0.0)
     draw = marginal.border[: marginal.factor.size[0]]
@@ -188,9 +223,9 @@ def draw_jointly(block: Block, state: ChainState, marginal: Marginal, rng: Gener
     # Bhattacharya, Chakraborty and Mallick (2016): draw b and the noise from their priors, and correct b.
     subtract(draw, -1.0, block.response)
     for j in support:
-        state.coefs[j] = sd * math.sqrt(state.local_variances[j]) * rng.standard_normal()
+        state.coefs[j] = sd * math.sqrt(local_variance(state, j)) * rng.standard_normal()
         subtract(draw, state.coefs[j], block.columns[j])
     forward_solve(marginal.factor, draw)
     back_solve(marginal.factor, draw)
     for j in support:
-        state.coefs[j] += state.local_variances[j] * dot(block.columns[j], draw)
+        state.coefs[j] += local_variance(state, j) * dot(block.columns[j], draw)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.linalg.vectors import dot
+from bayesnc.linalg.vectors import assign, dot, subtract_rows
+from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.jit.decorators import inlined, spliced
+from bayesnc.support.jit.decorators import inlined, kernel, spliced
 
-#: V is kept below e to this power. Only a perfect fit gets there, and beyond it 1/v would be lost in rounding.
-LARGEST_LOG_SLAB = 30.0
+#: V is kept below e to this power. Only a fit that is perfect to the last digit gets there.
+LARGEST_LOG_SLAB = 60.0
 
 
 class Block(NamedTuple):
@@ -26,9 +27,11 @@ class Block(NamedTuple):
     xty: Floats
     response: Floats
     yty: float
-    floor: float  #: added to every residual sum of squares, so that a perfect fit has a proper posterior
+    rounding: (
+        float  #: the residual sum of squares that rounding alone leaves. It keeps a perfect fit's posterior proper
+    )
+    anchors: int  #: how many of the columns are anchors
     gram: Floats  #: XᵀX of the anchor set
-    neighbours: Integers  #: for each anchor, the anchors that are most correlated with it
     inverse_sampling_rate: float  #: 1 / the chance that a zero outside the anchor set is in the subsample
 
 
@@ -39,10 +42,12 @@ class ChainState(NamedTuple):
     log_inclusion: Floats  #: one element: log π
     log_slab: Floats  #: one element: log V
     coefs: Floats
-    local_variances: Floats  #: v, which is part of the state only where b is not zero
+    included: np.ndarray  #: the support. The collapsed moves change this, and b is then drawn to match
+    relative: Floats  #: u = v/V, which is part of the state only in the support
     support: Integers  #: room for a list of columns
     values: Floats  #: room for a value for each of those
     residual: Floats  #: room for y - Xb
+    tally: Floats  #: for each move, its proposals and its acceptances
 
 
 def empty_state(block: Block) -> ChainState:
@@ -52,36 +57,43 @@ def empty_state(block: Block) -> ChainState:
         log_inclusion=np.zeros(1),
         log_slab=np.zeros(1),
         coefs=np.zeros(block.p),
-        local_variances=np.ones(block.p),
+        included=np.zeros(block.p, bool),
+        relative=np.ones(block.p),
         support=np.zeros(block.p, np.int64),
         values=np.zeros(block.p),
         residual=np.zeros(block.response.size),
+        tally=np.zeros((len(Move), 2)),
     )
 
 
 @inlined
 def is_anchor(block: Block, column: int) -> bool:
     """Is this column visited in every sweep?"""
-    return column < len(block.gram)
+    return column < block.anchors
 
 
 @inlined
 def cross_product(block: Block, first: int, second: int) -> float:
     """The inner product of two columns."""
-    if is_anchor(block, max(first, second)):
+    if max(first, second) < len(block.gram):
         return block.gram[first, second]
     return dot(block.columns[first], block.columns[second])
 
 
 @spliced
 def find_support(block: Block, state: ChainState) -> Integers:
-    """The non-zero columns, as a view of `state.support`."""
+    """The columns of the support, as a view of `state.support`."""
     count = 0
     for j in range(len(block.columns)):
-        if state.coefs[j] != 0.0:
-            state.support[count] = j
-            count += 1
+        state.support[count] = j
+        count += state.included[j]
     return state.support[:count]
+
+
+@inlined
+def local_variance(state: ChainState, column: int) -> float:
+    """v."""
+    return math.exp(state.log_slab[0]) * state.relative[column]
 
 
 @inlined
@@ -99,10 +111,11 @@ def log_hyperprior(block: Block, log_inclusion: float, log_slab: float) -> float
     return log_x - 2.0 * math.log1p(math.exp(log_x))
 
 
-@inlined
-def scale_variances(block: Block, state: ChainState, log_factor: float) -> None:
-    """Multiply V and every v by one factor."""
-    state.log_slab[0] += log_factor
-    factor = math.exp(log_factor)
-    for column in range(len(block.columns)):
-        state.local_variances[column] *= factor
+@kernel
+def refresh_residual(block: Block, state: ChainState) -> None:
+    """Put y - Xb in `state.residual`."""
+    support = find_support(block, state)
+    for i in range(support.size):
+        state.values[i] = state.coefs[support[i]]
+    assign(state.residual, block.response)
+    subtract_rows(state.residual, block.columns, support, state.values)

@@ -48,7 +48,12 @@ def design_key(design: "Design") -> str:
     """A user's data, as read: the file may move or be saved another way."""
     parts = (part for part in (design.X, design.y, design.weights, design.groups) if part is not None)
     return digest(
-        [design.X.shape, *(hashlib.sha256(part.tobytes()).hexdigest() for part in parts), *design.unpenalized]
+        [
+            design.X.shape,
+            *(hashlib.sha256(part.tobytes()).hexdigest() for part in parts),
+            *design.unpenalized,
+            *design.categories,
+        ]
     )
 
 

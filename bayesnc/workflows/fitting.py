@@ -3,6 +3,7 @@
 import logging
 import threading
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -14,9 +15,10 @@ from bayesnc.models.assessment import COVERED, Assessment, Procedure
 from bayesnc.models.imputation import column_means, column_sds
 from bayesnc.models.saved import FittedColumn, SavedModel
 from bayesnc.models.saved_posterior import SavedPosterior
-from bayesnc.posterior.credible_sets import credible_sets
+from bayesnc.posterior.cautions import cautions, unconverged
+from bayesnc.posterior.credible_sets import credible_sets, pool_of
 from bayesnc.posterior.fitting import fit_posterior
-from bayesnc.posterior.sampler import Sampling
+from bayesnc.posterior.sampler import Sampling, reporting
 from bayesnc.posterior.summary import Posterior
 from bayesnc.report.fits.fitted import Fitted
 from bayesnc.solver.model import Model
@@ -80,7 +82,7 @@ def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
         log.info("there are only %d %ss for %d folds, so each fold is one %s", len(folds), what, procedure.folds, what)
 
     def step(index: int) -> Any:
-        whole = _tuned if options.sampling is None else _sampled
+        whole = _tuned if options.sampling is None else partial(_sampled, terms=design.terms)
         result = procedure.hold_out(*folds[index - 1]) if index else whole(procedure)
         with lock:
             finished.append(index)
@@ -94,13 +96,20 @@ def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
     assessment = Assessment(design.y, np.ones(len(design.y)) if weights is None else weights, results)
     model = _saved(design, options, final, assessment)
     spreads = np.zeros(0) if final.posterior is None else column_sds(procedure.filled().X)
+    is_level = np.array([column.kind == "category" for column in design.columns for _ in column.terms])
+    spreads[is_level[: spreads.size]] = 1.0
     return Fitted(model, design.notes, final.warnings + _warnings(model), assessment, final.detail, spreads)
 
 
 def _procedure(design: Design, options: Options) -> Procedure:
     positive = np.ones(design.X.shape[1], bool) if options.positive else None
     weights = None if design.weights is None else as_repeats(design.weights)
-    data = Data(design.X, design.y, weights, Scaling(unpenalized=design.unpenalized, positive=positive))
+    data = Data(
+        design.X,
+        design.y,
+        weights,
+        Scaling(unpenalized=design.unpenalized, positive=positive, categories=design.categories),
+    )
     folds = options.folds or (5 if design.X.size > _LARGE else 10)
     return Procedure(
         data, design.groups, options.model, options.sampling, folds, options.seed, options.one_standard_error
@@ -126,30 +135,26 @@ def _tuned(procedure: Procedure) -> _Final:
     return _Final(*tuned.training.view.standardizer.restore(tuned.coef), settings, warnings, trace(tuner, tuned))
 
 
-def _sampled(procedure: Procedure) -> _Final:
-    def watch(interim: Posterior) -> None:
-        if interim.sweeps > 2000:
-            log.info(
-                "%s sweeps: R-hat %.3f, %.0f effective draws; going on", f"{interim.sweeps:,}", *interim.diagnostics
-            )
-
+def _sampled(procedure: Procedure, terms: list[str]) -> _Final:
     assert procedure.sampling is not None
-    posterior, view = fit_posterior(procedure.filled(), procedure.sampling, watch)
+    posterior, view = fit_posterior(procedure.filled(), procedure.sampling, reporting(log.info))
     diagnostics = posterior.diagnostics
     settings = {
         "method": "posterior",
         "chains": posterior.chains,
         "sweeps": posterior.sweeps,
         **{name: value for name, value in diagnostics._asdict().items() if np.isfinite(value)},
+        "acceptance": {move: round(rate, 3) for move, rate in posterior.acceptance},
         "status": "ok" if diagnostics.converged else "unconverged",
     }
-    warnings = [] if diagnostics.converged else [posterior.warning("--max-sweeps")]
+    warnings = [] if diagnostics.converged else [unconverged(posterior, terms, "--max-sweeps")]
+    warnings += cautions(posterior, view, terms)
     if diagnostics.converged and not posterior.size_settled:
         warnings.append(
             "the model's size has not settled, so inclusion probabilities are rough; the rest has converged"
         )
-    saved = SavedPosterior.of(posterior, credible_sets(view, posterior.draws, posterior.sign_probability))
-    return _Final(posterior.coef, posterior.intercept, settings, warnings, posterior, saved)
+    saved = SavedPosterior.of(posterior, credible_sets(pool_of(view, posterior), posterior))
+    return _Final(posterior.reported.coef, posterior.reported.intercept, settings, warnings, posterior, saved)
 
 
 def _saved(design: Design, options: Options, final: _Final, assessment: Assessment) -> SavedModel:

@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from bayesnc.linalg.scaling import Scaling
-from bayesnc.posterior import diagnostics, sampler, target
+from bayesnc.posterior import diagnostics, sampler
+from bayesnc.posterior.chains import target
 from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.solver.training import Data
 
@@ -17,9 +18,9 @@ def design(n, p, rng):
 
 def from_the_prior(p, uniforms):
     """π, and each column's prior variance over σ²: zero, or exponential. A row for each row of uniforms."""
-    inclusion_prior = max(p, 2) ** -uniforms[:, :1]
-    slab = uniforms[:, 1:2] / (1 - uniforms[:, 1:2]) / (p * inclusion_prior)
-    return inclusion_prior[:, 0], -slab * np.log(np.minimum(uniforms[:, 2:] / inclusion_prior, 1.0))
+    share = max(p, 2) ** -uniforms[:, :1]
+    slab = uniforms[:, 1:2] / (1 - uniforms[:, 1:2]) / (p * share)
+    return share[:, 0], -slab * np.log(np.minimum(uniforms[:, 2:] / share, 1.0))
 
 
 def by_quadrature(X, y):
@@ -27,13 +28,13 @@ def by_quadrature(X, y):
     (n, p), y, sums = X.shape, y - y.mean(), 0.0
     points = stats.qmc.Sobol(p + 2, seed=0)
     for _ in range(8):
-        inclusion_prior, v = from_the_prior(p, np.clip(points.random(2**16), 1e-9, 1 - 1e-9))
+        share, v = from_the_prior(p, np.clip(points.random(2**16), 1e-9, 1 - 1e-9))
         root = np.sqrt(v)
         precision = root[:, :, None] * (X.T @ X) * root[:, None, :] + np.eye(p)
         means = root * np.linalg.solve(precision, (root * (X.T @ y))[:, :, None])[:, :, 0]
         rss = y @ y - means @ (X.T @ y)
         weights = np.exp(-0.5 * np.linalg.slogdet(precision)[1] - 0.5 * (n - 1) * np.log(rss / (y @ y)))
-        sums += weights @ np.column_stack([np.ones(len(v)), np.log(inclusion_prior), np.log(rss), v > 0, means])
+        sums += weights @ np.column_stack([np.ones(len(v)), np.log(share), np.log(rss), v > 0, means])
     log_prior, log_rss, inclusion, coef = np.split(sums[1:] / sums[0], [1, 2, 2 + p])
     return log_prior[0], log_rss[0] - stats.chi2(n - 1).expect(np.log), inclusion, coef
 
@@ -46,8 +47,9 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
     if case == "sampled columns":
         monkeypatch.setattr(target, "WHOLE_COLUMNS", 2)
         monkeypatch.setattr(target, "_SAMPLED", 2)
+        monkeypatch.setattr(target, "_PER_NONZERO", 0)
         monkeypatch.setattr(target, "_anchor_set", lambda view, starts: np.array([0, 1]))
-        monkeypatch.setattr("bayesnc.posterior.fitting._modes", lambda training, count: np.zeros((count, 8)))
+        monkeypatch.setattr("bayesnc.posterior.fitting.far_apart", lambda data, training, count: np.zeros((count, 8)))
     monkeypatch.setattr(sampler, "_FIRST_DRAWS", 80_000 if case == "sampled columns" else 200_000)
     monkeypatch.setattr(sampler, "_MOST_DRAWS", 60_000)
     posterior, _ = fit_posterior(Data(X, y, scaling=Scaling()), sampler.Sampling())
@@ -75,6 +77,6 @@ def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
     assert min(stats.kstest(one, "uniform").pvalue for one in np.transpose(ranks)) > 0.005
     said, came = np.array(said), np.array(came)
     for low in (0.0, 0.25, 0.5, 0.75):
-        # A data set's columns inclusion_prior its π, so it is the data sets that are independent.
+        # A data set's columns share its π, so it is the data sets that are independent.
         surprises = np.sum((came - said) * ((low <= said) & (said <= low + 0.25)), axis=1)
         assert stats.ttest_1samp(surprises, 0).pvalue > 0.002

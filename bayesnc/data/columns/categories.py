@@ -38,7 +38,7 @@ def find_levels(table: Table, column: int, exact: bool) -> list[str]:
         return list(spellings)
     apart = exact or max(map(len, spellings)) <= 2
     outcome = "they are kept apart" if apart else "they are joined (--categorical keeps them apart)"
-    table.notes.append(f"column {name!r} has categories that differ only in letter case; {outcome}")
+    table.notes.append(f"column {name!r} has categories that differ only in letter case or typography; {outcome}")
     return list(spellings) if apart else sorted(commonest.values())
 
 

@@ -75,10 +75,9 @@ def decide(
         table.notes.append(
             f"column {name!r} is read as numbers, though it labels {labels}; pass --na for what means missing"
         )
-    elif (
-        _DATE_NAME.search(name)
-        and _SERIAL_DAYS[0] < np.nanmin(values, initial=np.inf) <= np.nanmax(values, initial=0) < _SERIAL_DAYS[1]
-    ):
+    elif (kept or _DATE_NAME.search(name)) and _SERIAL_DAYS[0] < np.nanmin(values, initial=np.inf) <= np.nanmax(
+        values, initial=0
+    ) < _SERIAL_DAYS[1]:
         table.notes.append(
             f"column {name!r} seems to hold a spreadsheet's day numbers; it is used, unless you pass --drop"
         )

@@ -30,7 +30,7 @@ _DATE_PARTS = {
 
 def arff_columns(path: Path, text: str) -> tuple[list[typed.Typed], list[int]]:
     """Its columns, and the line of each row."""
-    lines = ((number, line.strip()) for number, line in enumerate(text.split("\n"), 1))
+    lines = ((number, line.strip()) for number, line in enumerate(re.split(r"\r\n?|\n", text), 1))
     lines = ((number, line) for number, line in lines if line and line[0] != "%")
     attributes = []
     for _, line in lines:

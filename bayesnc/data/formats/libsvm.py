@@ -21,7 +21,7 @@ def libsvm_table(path: Path, content: bytes, is_skipped: Container[int], notes: 
     from scipy import sparse
 
     check_cells(path, content.count(b":"))
-    every = enumerate(content.split(b"\n"), 1)
+    every = enumerate(content.removeprefix(b"\xef\xbb\xbf").splitlines(), 1)
     rows = {number: line for number, line in every if line.partition(b"#")[0].strip() and number not in is_skipped}
     texts = list(rows.values())
     if (parsed := _parsed(texts)) is None:

@@ -16,9 +16,9 @@ _READ = {
     "r": rb"RD[XAB][23]\r?\n|[XB]\n[\x00\x02\x03]\x00\x00|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
     "stata": rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01[\x00\x01]",
     "spss": rb"\$FL[23]@",
-    "arff": _BOM + rb"(?:\s|%[^\n]*\n)*+(?i:@relation)\s",
-    "libsvm": rb"(?:\s|#[^\n]*\n|%s[ \t\r]*\n)*+%s(?:[ \t]+(?:qid|\d+):%s)++[ \t\r]*(?:#|\n|[^\n]{0,40}\Z)"
-    % ((_NUMBER,) * 3),
+    "arff": _BOM + rb"(?:\s|%[^\r\n]*)*+(?i:@relation)\s",
+    "libsvm": _BOM
+    + rb"(?:\s|#[^\r\n]*|%s[ \t]*[\r\n])*+%s(?:[ \t]+(?:qid|\d+):%s)++[ \t]*(?:[#\r\n]|.{0,40}\Z)" % ((_NUMBER,) * 3),
 }
 _TO_CSV = "write it as CSV"
 #: Those that are not, each with the way to export it.

@@ -25,20 +25,20 @@ class PosteriorMean(Named):
 
     def fit(self, trial: "Trial") -> Outcome:
         from bayesnc.linalg.scaling import Scaling
-        from bayesnc.posterior.credible_sets import credible_sets
+        from bayesnc.posterior.credible_sets import credible_sets, pool_of
         from bayesnc.posterior.fitting import fit_posterior
         from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling
 
         data = replace(trial.data, scaling=trial.scaling or Scaling(intercept=False))
         posterior, view = fit_posterior(data, Sampling(self.chains, self.max_sweeps or MAX_SWEEPS, trial.seed))
-        lower, upper = posterior.draws.coef_interval(LEVEL).T
+        lower, upper = posterior.coef_interval(LEVEL).T
         return Outcome(
-            posterior.coef,
-            posterior.intercept,
+            posterior.reported.coef,
+            posterior.reported.intercept,
             status="ok" if posterior.diagnostics.converged else "unconverged",
             selected=posterior.support,
             lower=lower,
             upper=upper,
             inclusion_probability=posterior.inclusion,
-            sets=credible_sets(view, posterior.draws, posterior.sign_probability),
+            sets=credible_sets(pool_of(view, posterior), posterior),
         )

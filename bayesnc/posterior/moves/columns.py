@@ -10,10 +10,11 @@ import math
 
 from numpy.random import Generator
 
-from bayesnc.linalg.vectors import assign, dot, subtract, subtract_rows
-from bayesnc.posterior.state import Block, ChainState, find_support, is_anchor, prior_log_odds
+from bayesnc.linalg.vectors import dot, subtract
+from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.posterior.state import Block, ChainState, is_anchor, prior_log_odds
 from bayesnc.support.arrays import Floats
-from bayesnc.support.jit.decorators import inlined, kernel
+from bayesnc.support.jit.decorators import kernel
 
 #: Below this chance of being non-zero, a column's sign is counted as even: erfc would cost more than it adds.
 _NEGLIGIBLE = 1e-3
@@ -21,14 +22,14 @@ _NEGLIGIBLE = 1e-3
 
 @kernel
 def update_columns(block: Block, state: ChainState, sums: Floats, rng: Generator) -> None:
-    """Visit every column of the block, and leave y - Xb in `state.residual`.
+    """Visit every column of the block, keeping `state.residual` equal to y - Xb.
 
     To the three rows of `sums` are added each anchor's conditional mean, P(b ≠ 0) and P(b > 0).
     """
-    _refresh_residual(block, state)
     variance = state.variance[0]
     slab = math.exp(state.log_slab[0])
     prior_odds_against = math.exp(-prior_log_odds(state))
+    changes = 0
     for j in range(len(block.columns)):
         old = state.coefs[j]
         local = slab * rng.standard_exponential() if old == 0.0 else _local_variance_given(old, variance, slab, rng)
@@ -43,21 +44,17 @@ def update_columns(block: Block, state: ChainState, sums: Floats, rng: Generator
         if new != old:
             subtract(state.residual, new - old, block.columns[j])
         state.coefs[j] = new
-        state.local_variances[j] = local
+        changes += state.included[j] != (new != 0.0)
+        state.included[j] = new != 0.0
+        state.relative[j] = local / slab
         if is_anchor(block, j):
             positive = 0.5 * math.erfc(-math.copysign(math.sqrt(half_z_squared), mean)) if chance > _NEGLIGIBLE else 0.5
             sums[0, j] += chance * mean
             sums[1, j] += chance
             sums[2, j] += chance * positive
-
-
-@inlined
-def _refresh_residual(block: Block, state: ChainState) -> None:
-    support = find_support(block, state)
-    for i in range(support.size):
-        state.values[i] = state.coefs[support[i]]
-    assign(state.residual, block.response)
-    subtract_rows(state.residual, block.columns, support, state.values)
+    # A Gibbs step is never refused, so what is counted is how often a column enters or leaves.
+    state.tally[Move.COLUMNS.value, 0] += len(block.columns)
+    state.tally[Move.COLUMNS.value, 1] += changes
 
 
 @kernel

@@ -16,7 +16,7 @@ import math
 from numpy.random import Generator
 
 from bayesnc.linalg.vectors import dot
-from bayesnc.posterior.moves.metropolis import accepts
+from bayesnc.posterior.moves.metropolis import Move, accepts
 from bayesnc.posterior.state import Block, ChainState, find_support, log_hyperprior
 from bayesnc.support.jit.decorators import kernel
 
@@ -31,11 +31,12 @@ def update_hyperparameters(block: Block, state: ChainState, rng: Generator) -> N
     """`state.residual` must be y - Xb, as `update_columns` leaves it."""
     support = find_support(block, state)
     count = support.size
+    slab = math.exp(state.log_slab[0])
     shrinkage = total = 0.0
     for j in support:
-        shrinkage += state.coefs[j] ** 2 / state.local_variances[j]
-        total += state.local_variances[j]
-    squares = dot(state.residual, state.residual) + block.floor + shrinkage
+        shrinkage += state.coefs[j] ** 2 / (slab * state.relative[j])
+        total += slab * state.relative[j]
+    squares = dot(state.residual, state.residual) + block.rounding + shrinkage
     state.variance[0] = 0.5 * squares / rng.standard_gamma(0.5 * (block.n + count))
 
     width = _WIDTH / math.sqrt(count + 1.0)
@@ -48,10 +49,13 @@ def update_hyperparameters(block: Block, state: ChainState, rng: Generator) -> N
         else:
             log_inclusion += width * math.sqrt((block.p - count + 1.0) / (block.p + 1.0)) * rng.standard_normal()
         proposed = _log_density(block, count, total, log_inclusion, log_slab)
-        if accepts(proposed - current, rng):
+        if accepts(proposed - current, state.tally, Move.HYPERPARAMETERS, rng):
             state.log_inclusion[0] = log_inclusion
             state.log_slab[0] = log_slab
             current = proposed
+    ratio = slab * math.exp(-state.log_slab[0])
+    for j in support:
+        state.relative[j] *= ratio  # so that v stays as it is
 
 
 @kernel

@@ -1,14 +1,37 @@
-"""What the Metropolis moves share."""
+"""What the moves share: their names, the count of what each has accepted, and the Metropolis rule."""
+
+from enum import IntEnum
 
 from numpy.random import Generator
 
+from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import inlined
 
 
+class Move(IntEnum):
+    """A row of a tally, which counts the proposals and the acceptances. Each has the module of its name."""
+
+    COLUMNS = 0
+    HYPERPARAMETERS = 1
+    MEMBERSHIP = 2
+    RELOCATE = 3
+    RESCALE = 4
+    RESIZE = 5
+    JUMP = 6
+
+
 @inlined
-def accepts(log_ratio: float, rng: Generator) -> bool:
+def counted_in(tally: Floats, move: Move, is_accepted: bool) -> bool:
+    """Count a proposal, and pass on whether it was accepted."""
+    tally[move.value, 0] += 1.0
+    tally[move.value, 1] += is_accepted
+    return is_accepted
+
+
+@inlined
+def accepts(log_ratio: float, tally: Floats, move: Move, rng: Generator) -> bool:
     """True with probability min(1, exp(log_ratio)). The log of a uniform draw is minus an exponential one."""
-    return log_ratio > -rng.standard_exponential()
+    return counted_in(tally, move, log_ratio > -rng.standard_exponential())
 
 
 @inlined

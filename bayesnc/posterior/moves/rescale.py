@@ -5,28 +5,22 @@ a standard exponential whatever V is, and make a symmetric step in log V with th
 of the marginal likelihoods, times that of the prior of log V.
 """
 
-import math
-
 from numpy.random import Generator
 
-from bayesnc.posterior.marginal import Marginal, draw_jointly, factorise, support_of
-from bayesnc.posterior.moves.metropolis import accepts, step_of_any_width
-from bayesnc.posterior.state import Block, ChainState, log_hyperprior, scale_variances
+from bayesnc.posterior.marginal import Marginal, factorise
+from bayesnc.posterior.moves.metropolis import Move, accepts, step_of_any_width
+from bayesnc.posterior.state import Block, ChainState, find_support, log_hyperprior
 from bayesnc.support.jit.decorators import kernel
 
 
 @kernel
 def rescale(block: Block, state: ChainState, marginal: Marginal, current: float, rng: Generator) -> float:
-    """`current` is the state's log marginal likelihood. Return that of the state that results.
-
-    After a refusal the marginal's factor is the proposal's, and no longer the state's.
-    """
-    step = step_of_any_width(0.3, 3.0, rng)
+    """`current` is the state's log marginal likelihood. Return that of the state that results."""
+    log_slab = state.log_slab[0] + step_of_any_width(0.3, 3.0, rng)
     before = log_hyperprior(block, state.log_inclusion[0], state.log_slab[0])
-    after = log_hyperprior(block, state.log_inclusion[0], state.log_slab[0] + step)
-    proposed = factorise(block, marginal, support_of(marginal), state.local_variances, math.exp(step))
-    if not accepts(proposed - current + after - before, rng):
+    after = log_hyperprior(block, state.log_inclusion[0], log_slab)
+    proposed = factorise(block, marginal, find_support(block, state), state.relative, log_slab)
+    if not accepts(proposed - current + after - before, state.tally, Move.RESCALE, rng):
         return current
-    scale_variances(block, state, step)
-    draw_jointly(block, state, marginal, rng)
+    state.log_slab[0] = log_slab
     return proposed

@@ -14,32 +14,39 @@ import math
 
 from numpy.random import Generator
 
-from bayesnc.posterior.marginal import Marginal, draw_jointly, factor_cost, factorise
-from bayesnc.posterior.moves.metropolis import accepts, step_of_any_width
-from bayesnc.posterior.state import Block, ChainState, log_hyperprior, scale_variances
+from bayesnc.posterior.marginal import Marginal, factor_cost, factorise, take_support
+from bayesnc.posterior.moves.metropolis import Move, accepts, step_of_any_width
+from bayesnc.posterior.state import Block, ChainState, log_hyperprior
 from bayesnc.support.jit.decorators import kernel
 
 
 @kernel
-def resize(block: Block, state: ChainState, marginal: Marginal, current: float, budget: float, rng: Generator) -> None:
-    """`current` is the state's log marginal likelihood. Every column must be in the block."""
+def resize(block: Block, state: ChainState, marginal: Marginal, current: float, budget: float, rng: Generator) -> float:
+    """As `rescale`. Every column must be in the block."""
     step = step_of_any_width(0.05, 1.0, rng)
     if log_hyperprior(block, state.log_inclusion[0] + step, state.log_slab[0] - step) == -math.inf:
-        return
-    staying = math.exp(step)
-    joining = math.expm1(step) / math.expm1(-state.log_inclusion[0])
+        return current
+    chance = -math.expm1(step) if step < 0.0 else math.expm1(step) / math.expm1(-state.log_inclusion[0])
+    # The columns that could change come in turn, and the gaps between those that do are geometric.
+    mean_gap = -1.0 / math.log1p(-chance)
+    gap = mean_gap * rng.standard_exponential()
     count = 0
     for column in range(block.p):
-        included = state.coefs[column] != 0.0
-        if rng.random() < (staying if included else joining):
-            if not included:
-                state.local_variances[column] = math.exp(state.log_slab[0]) * rng.standard_exponential()
-            state.support[count] = column
-            count += 1
+        included = state.included[column]
+        gap -= included == (step < 0.0)
+        if gap < 0.0:
+            gap = mean_gap * rng.standard_exponential()
+            included = not included
+            if included:
+                state.relative[column] = rng.standard_exponential()
+        state.support[count] = column
+        count += included
     if factor_cost(block, count) > budget:
-        return
-    proposed = factorise(block, marginal, state.support[:count], state.local_variances, math.exp(-step))
-    if accepts(proposed - current, rng):
-        state.log_inclusion[0] += step
-        scale_variances(block, state, -step)
-        draw_jointly(block, state, marginal, rng)
+        return current
+    proposed = factorise(block, marginal, state.support[:count], state.relative, state.log_slab[0] - step)
+    if not accepts(proposed - current, state.tally, Move.RESIZE, rng):
+        return current
+    state.log_inclusion[0] += step
+    state.log_slab[0] -= step
+    take_support(block, state, marginal)
+    return proposed

@@ -8,42 +8,81 @@ large and then not be run to bring it back. So each sweep first draws a budget B
 - it refuses any proposal whose cost is above B.
 
 For a given B, the move then keeps the posterior restricted to the affordable states, and leaves every other state as it
-is. So it keeps the whole posterior. A mixture over B of such moves does too. B is the cost of a pass over the columns
-divided by a uniform draw, so a move that costs c passes runs in one sweep out of c, and on average it costs one pass.
+is. So it keeps the whole posterior. A mixture over B of such moves does too. B is the plan's effort, times the cost of
+a pass over the columns, over a uniform draw. At an effort of 1, a move that costs c passes runs in one sweep out of c.
 """
 
+from typing import NamedTuple
+
+import numpy as np
 from numpy.random import Generator
 
-from bayesnc.posterior.marginal import Marginal, by_columns, draw_jointly, factor_cost, factorise, support_of
+from bayesnc.posterior.marginal import Marginal, draw_jointly, factor_cost, factorise, forget_kernel
 from bayesnc.posterior.moves.columns import update_columns
 from bayesnc.posterior.moves.hyperparameters import update_hyperparameters
-from bayesnc.posterior.moves.membership import membership_is_affordable, redraw_membership
+from bayesnc.posterior.moves.jump import jump
+from bayesnc.posterior.moves.membership import redraw_membership
+from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.posterior.moves.relocate import relocate
 from bayesnc.posterior.moves.rescale import rescale
 from bayesnc.posterior.moves.resize import resize
-from bayesnc.posterior.moves.swap import swap
-from bayesnc.posterior.state import Block, ChainState, find_support
+from bayesnc.posterior.partials import Partials, form_partials, partials_cost
+from bayesnc.posterior.state import Block, ChainState, find_support, refresh_residual
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import spliced
 
 #: A column's draws and logarithms take about as long as this many multiplications.
-_COLUMN_COST = 200.0
+_COLUMN_COST = 300.0
+
+
+class Plan(NamedTuple):
+    """How a sweep spends its time. The sampler revises it between stretches, and no plan changes the posterior."""
+
+    selection_effort: float  #: for `membership` and `relocate`
+    scale_effort: float  #: for each factorisation of `rescale`, `resize` and `jump`
+    pairs: np.ndarray  #: for `jump`
+    repeats: np.ndarray  #: for each move, how often it is made in a sweep
+
+
+class SweepWorkspace(NamedTuple):
+    """What the collapsed moves work in."""
+
+    marginal: Marginal
+    partials: Partials
 
 
 @spliced
-def sweep(block: Block, state: ChainState, marginal: Marginal, sums: Floats, rng: Generator) -> None:
+def sweep(block: Block, state: ChainState, work: SweepWorkspace, plan: Plan, sums: Floats, rng: Generator) -> None:
     """`sums` is as for `update_columns`."""
-    update_columns(block, state, sums, rng)
-    update_hyperparameters(block, state, rng)
-    budget = len(block.columns) * (block.response.size + _COLUMN_COST) / (1.0 - rng.random())
+    refresh_residual(block, state)
+    for _ in range(plan.repeats[Move.COLUMNS.value]):
+        update_columns(block, state, sums, rng)
+    for _ in range(plan.repeats[Move.HYPERPARAMETERS.value]):
+        update_hyperparameters(block, state, rng)
+    marginal = work.marginal
+    one_pass = len(block.columns) * (block.response.size + _COLUMN_COST)
+
+    budget = plan.selection_effort * one_pass / (1.0 - rng.random())
+    support = find_support(block, state)
+    if partials_cost(block, work.partials, support.size) <= budget:
+        factorise(block, marginal, support, state.relative, state.log_slab[0])
+        form_partials(block, marginal, work.partials)
+        for _ in range(plan.repeats[Move.MEMBERSHIP.value]):
+            redraw_membership(block, state, marginal, work.partials, budget, rng)
+        for _ in range(min(plan.repeats[Move.RELOCATE.value], 2 * marginal.size[0])):
+            relocate(block, state, marginal, work.partials, rng)
+        draw_jointly(block, state, marginal, rng)
+
+    budget = plan.scale_effort * one_pass / (1.0 - rng.random())
     support = find_support(block, state)
     if factor_cost(block, support.size) <= budget:
-        current = factorise(block, marginal, support, state.local_variances, 1.0)
-        if by_columns(block, support.size):
-            swap(block, state, marginal, rng)
-            if membership_is_affordable(block, support.size, budget):
-                redraw_membership(block, state, marginal, budget, rng)
-            current = factorise(block, marginal, support_of(marginal), state.local_variances, 1.0)
+        forget_kernel(block, marginal)
+        current = factorise(block, marginal, support, state.relative, state.log_slab[0])
+        for _ in range(plan.repeats[Move.JUMP.value] if len(plan.pairs) else 0):
+            current = jump(block, state, marginal, plan.pairs, current, budget, rng)
+        for _ in range(plan.repeats[Move.RESCALE.value]):
+            current = rescale(block, state, marginal, current, rng)
+        for _ in range(plan.repeats[Move.RESIZE.value] if block.inverse_sampling_rate == 1.0 else 0):
+            current = resize(block, state, marginal, current, budget, rng)
+        factorise(block, marginal, find_support(block, state), state.relative, state.log_slab[0])
         draw_jointly(block, state, marginal, rng)
-        current = rescale(block, state, marginal, current, rng)
-        if len(block.gram) == block.p:
-            resize(block, state, marginal, current, budget, rng)

@@ -8,12 +8,13 @@ from matplotlib.ticker import MaxNLocator
 from bayesnc.posterior.summary import Posterior
 from bayesnc.report.figures.canvas import COLOURS, Plot, legend, literal, log_scale, panels, series
 from bayesnc.report.fits.fitted import Fitted
+from bayesnc.report.fits.model_text import NEXT, shown_terms
 from bayesnc.tuning.trace import Trace
 
 #: The figures that are written beside the page.
 METHOD_FIGURES = ("path", "cv", "traces")
 _NAMED = 10
-_INTERVALS = 25
+_INTERVALS = 40
 _POINTS = 5000
 
 
@@ -79,7 +80,12 @@ def _trace_plot(posterior: Posterior) -> Plot:
         legend(figure, {f"chain {index}": line for index, line in enumerate(lines, 1)})
         return figure
 
-    return Plot("traces", "The chains, after warm-up. They should overlap, and not drift.", draw)
+    caption = (
+        f"The chains, after warm-up. They should overlap, and not drift. A draw has {posterior.sizes.mean():.0f} "
+        "non-zero terms on average, but they differ from draw to draw. Only those that keep their sign in 90% of the "
+        "draws are selected, so those are usually fewer."
+    )
+    return Plot("traces", caption, draw)
 
 
 def interval_plots(fitted: Fitted) -> list[Plot]:
@@ -89,14 +95,18 @@ def interval_plots(fitted: Fitted) -> list[Plot]:
     if posterior is None:
         return []
 
+    every = [j for j in shown_terms(model, NEXT) if j not in posterior.references]
+
     def draw() -> Figure:
         terms = list(model.coefficients)
         means = np.array(list(model.coefficients.values())) * fitted.spreads
-        shown = np.lexsort((-np.abs(means), -np.round(posterior.sign_probability, 2)))[:_INTERVALS]
+        shown = np.array(every[:_INTERVALS])
         figure, (axes,) = panels(1, 1, 5.0, 1.0 + 0.24 * shown.size, margin=2.0)
         for row, j in enumerate(shown):
             colour, face = (COLOURS[0], COLOURS[0]) if posterior.selected[j] else ("#777777", "white")
-            axes.plot(np.multiply(posterior.intervals[j], fitted.spreads[j]), [row, row], color=colour)
+            axes.plot(
+                np.multiply(posterior.intervals[j] or (np.nan, np.nan), fitted.spreads[j]), [row, row], color=colour
+            )
             axes.plot(means[j], row, "o", color=colour, markerfacecolor=face)
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set_yticks(range(shown.size), [literal(terms[j][:34]) for j in shown])
@@ -104,8 +114,10 @@ def interval_plots(fitted: Fitted) -> list[Plot]:
         axes.grid(axis="x")
         return figure
 
+    which = f"The table's first {_INTERVALS} terms" if every[_INTERVALS:] else "The table's terms"
     caption = (
-        "The effect of one standard deviation of each variable, with its 95% interval. Filled points are selected."
+        f"{which}, in its order: the effect of one standard deviation of a number, or of a level against the "
+        "reference, with its 95% interval. Filled points are selected."
     )
     return [Plot("intervals", caption, draw)]
 

@@ -18,7 +18,7 @@ class Fitted:
     warnings: list[str]
     assessment: Assessment
     detail: Trace | Posterior
-    spreads: Floats  #: each term's standard deviation, for a posterior
+    spreads: Floats  #: for a posterior, each number's standard deviation, and 1 for a level
 
     @property
     def method(self) -> str:

@@ -10,9 +10,6 @@ from bayesnc.report.fits.fitted import Fitted
 from bayesnc.report.html import embedded, render
 from bayesnc.support.errors import listing
 
-#: The table shows this many of the likeliest terms that are not selected.
-_NEXT = 10
-
 
 def render_model_page(fitted: Fitted, figures: list[tuple[Plot, bytes]]) -> str:
     """`figures` are those of the method's own work."""
@@ -25,7 +22,7 @@ def render_model_page(fitted: Fitted, figures: list[tuple[Plot, bytes]]) -> str:
         headline=model_text.headline(model),
         verdict=_verdict(model, fitted.method),
         warnings=fitted.warnings,
-        coefficients=model_text.coefficient_table(model, _NEXT),
+        coefficients=model_text.coefficient_table(model, model_text.NEXT),
         intervals=embedded((plot, plot.render("png")[0]) for plot in interval_plots(fitted)),
         errors=model_text.error_table(model),
         predictions=embedded((plot, plot.render("png")[0]) for plot in [prediction_plot(fitted)]),

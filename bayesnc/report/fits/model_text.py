@@ -1,41 +1,72 @@
 """What `bayesnc fit` prints and tabulates."""
 
 import json
+import math
+from itertools import islice
 from typing import Any
 
 from tabulate import tabulate
 
 from bayesnc.models.saved import SavedModel
 from bayesnc.models.saved_posterior import LEVEL
-from bayesnc.report.layout import Cell, Digits, ReportTable, TableRow
+from bayesnc.posterior.diagnostics import Diagnostics
+from bayesnc.report.layout import ABSENT, Cell, Digits, ReportTable, TableRow
 from bayesnc.support.errors import counted, listing
 from bayesnc.support.files import csv_text
 from bayesnc.support.text import printable
 
+#: At most this many levels of a category are shown, beside those that are selected.
+_LEVELS = 12
+#: The page shows this many of the likeliest variables that are not selected.
+NEXT = 20
+#: tabulate would strip the padding, so a private character holds its place.
+_HELD = str.maketrans("\u2007\u2008", "\ue000\ue000")
+
 
 def headline(model: SavedModel) -> str:
-    """How much was selected, from how much."""
-    variables = counted(len(model.coefficients), "variable")
-    return f"{len(model.selected)} of {variables} selected, from {counted(model.rows, 'row')}"
+    """How much was selected, from how much. A category is one variable."""
+    variables = counted(len(model.columns), "variable")
+    return f"{len(model.selected_variables)} of {variables} selected, from {counted(model.rows, 'row')}"
 
 
 def settings_text(model: SavedModel) -> str:
-    """The chosen settings, on one line."""
+    """The chosen settings on one line; or how the chains ran, in a sentence or two."""
 
     def shown(value: Any) -> str:
-        return (
-            f"{value:.4g}"
-            if isinstance(value, float)
-            else f"[{listing(value)}]"
-            if isinstance(value, list)
-            else str(value)
-        )
+        if isinstance(value, list):
+            return f"[{listing(value)}]"
+        return f"{value:.4g}" if isinstance(value, float) else str(value)
 
-    return ", ".join(key if value is True else f"{key} {shown(value)}" for key, value in model.settings.items())
+    settings = model.settings
+    rest = ", ".join(
+        key if value is True else f"{key} {shown(value)}"
+        for key, value in settings.items()
+        if model.posterior is None or key in ("weighted", "grouped", "unpenalized")
+    )
+    if model.posterior is None:
+        return f"Settings: {rest}"
+    judged = Diagnostics(settings.get("r_hat", math.nan), settings.get("effective_draws", math.nan)).in_words()
+    outcome = "converged" if settings["status"] == "ok" else "did not converge"
+    ran = f"{counted(settings['chains'], 'chain')} of {settings['sweeps']:,} sweeps {outcome}, with {judged}."
+    return f"{ran} Settings: {rest}." if rest else ran
+
+
+def shown_terms(model: SavedModel, also: int) -> list[int]:
+    """A posterior's selected variables, surest first, and `also` that many more. A category's levels stay together."""
+    posterior = model.posterior
+    assert posterior is not None
+    places = iter(range(len(model.coefficients)))
+    variables = [list(islice(places, len(column.terms))) for column in model.columns]
+    variables.sort(key=lambda own: -max(posterior.sign_probability[j] for j in own))
+    shown = []
+    for own in variables[: len(model.selected_variables) + also]:
+        likeliest = sorted(own, key=lambda j: (j not in posterior.references, -posterior.sign_probability[j]))
+        shown += [j for rank, j in enumerate(likeliest) if rank < _LEVELS or posterior.selected[j]]
+    return shown
 
 
 def coefficient_table(model: SavedModel, also: int = 0) -> ReportTable:
-    """The intercept and the selected terms. A posterior's table `also` has that many of the next likeliest."""
+    """The intercept and the selected terms. A posterior's table `also` has that many more variables."""
     coefficients = model.coefficients
     posterior = model.posterior
     if posterior is None:
@@ -43,31 +74,60 @@ def coefficient_table(model: SavedModel, also: int = 0) -> ReportTable:
         return ReportTable(
             "variable", [("coefficient", [""])], [TableRow(name, [[Cell(f"{b:.6g}")]]) for name, b in rows]
         )
-
-    def line(name: str, mean: float, ends: tuple[float, float], sure: float | None, section: str) -> TableRow:
-        texts = [*(f"{value:z.5g}" for value in (mean, *ends)), "" if sure is None else f"{sure:.3f}"]
-        return TableRow(name, [[Cell(text)] for text in texts], section)
-
-    terms = list(coefficients.items())
-    sure = posterior.sign_probability
-    chosen = [j for j, selected in enumerate(posterior.selected) if selected]
-    rest = sorted(set(range(len(terms))) - set(chosen), key=lambda j: -sure[j])[:also]
-    lines = [line("(intercept)", model.intercept, posterior.intercept_interval, None, "selected")]
-    lines += [
-        line(*terms[j], posterior.intervals[j], sure[j], "selected" if posterior.selected[j] else "")
-        for j in chosen + rest
-    ]
+    terms = list(coefficients)
+    shown = shown_terms(model, also)
+    chosen = set(model.selected_variables)
+    is_chosen = [column.name in chosen for column in model.columns for _ in column.terms]
+    numbers = [_rounded(model.intercept, posterior.intercept_interval)]
+    numbers += [_rounded(coefficients[terms[j]], posterior.intervals[j]) for j in shown]
+    numbers = _aligned(numbers)
+    lines = [TableRow("(intercept)", [[Cell(text)] for text in (*numbers[0], "")], "selected")]
+    for j, own in zip(shown, numbers[1:], strict=True):
+        texts = (
+            ["reference", "", "", ""] if j in posterior.references else [*own, f"{posterior.sign_probability[j]:.3f}"]
+        )
+        lines.append(TableRow(terms[j], [[Cell(text)] for text in texts], "selected" if is_chosen[j] else ""))
     headers = ("mean", f"{LEVEL:.0%} from", "to", "P(sign)")
+    return ReportTable("variable", [(header, [""]) for header in headers], lines, _notes(model, shown))
+
+
+def _rounded(mean: float, ends: tuple[float, float] | None) -> list[str]:
+    """To the third digit of the interval's width, beyond which the draws say nothing."""
+    scale = (ends and ends[1] - ends[0]) or abs(mean) or 1.0
+    decimals = max(2 - math.floor(math.log10(scale)), 0)
+    style = f"z,.{decimals}f" if decimals <= 8 and abs(mean) < 1e12 else "z.4g"
+    return [format(mean, style), *((format(end, style) for end in ends) if ends else (ABSENT, ABSENT))]
+
+
+def _aligned(rows: list[list[str]]) -> list[list[str]]:
+    """Padded with spaces as wide as digits, so that the decimal points stand under one another."""
+    most = max(len(text.partition(".")[2]) for row in rows for text in row)
+
+    def padded(text: str) -> str:
+        return text + ("" if "." in text or not most else "\u2008") + "\u2007" * (most - len(text.partition(".")[2]))
+
+    return [list(map(padded, row)) for row in rows]
+
+
+def _notes(model: SavedModel, shown: list[int]) -> list[str]:
+    posterior = model.posterior
+    assert posterior is not None
     notes = [
-        "A variable is selected if its effect has one sign with probability 0.9. Predictions use all the variables.",
-        *(
-            f"These are correlated, and surely have an effect between them: {listing(group, 12)}."
-            for group in _groups(model)
-            if len(group) > 1
-        ),
-        f"The noise has a standard deviation of {posterior.noise_sd:.4g}.",
+        "A variable is selected if its effect has one sign with probability 0.9. Predictions use all the variables."
     ]
-    return ReportTable("variable", [(header, [""]) for header in headers], lines, notes)
+    if hidden := len(model.coefficients) - len(shown):
+        notes.append(f"Not shown here: {counted(hidden, 'less likely term')}. --out writes all to coefficients.csv.")
+    if set(posterior.references) & set(shown):
+        notes.append("A category's levels are differences from its commonest, and it is selected if one of them is.")
+    if any(posterior.selected[j] and 0 in (posterior.intervals[j] or ()) for j in shown):
+        notes.append("An interval ends at exactly 0 where over 2.5% of the draws leave the variable out.")
+    for group in _groups(model):
+        if len(group) > 1:
+            notes.append(
+                f"With probability 0.95, these correlated terms have an effect between them: {listing(group, 12)}."
+            )
+    notes.append(f"The noise has a standard deviation of {posterior.noise_sd:.4g}.")
+    return notes
 
 
 def error_table(model: SavedModel) -> ReportTable:
@@ -97,7 +157,7 @@ def model_text(model: SavedModel) -> str:
     parts = [
         f"{model.target}: {headline(model)}",
         _plain(coefficient_table(model)),
-        f"Settings: {settings_text(model)}",
+        settings_text(model),
         f"Cross-validated error, on {model.cross_validation['folds']} folds that tuning did not see:",
         _plain(error_table(model)),
     ]
@@ -107,7 +167,11 @@ def model_text(model: SavedModel) -> str:
 def model_json(model: SavedModel, notes: list[str], warnings: list[str]) -> str:
     """What `fit --json` prints: the fit, with every coefficient."""
     content = model.model_dump(include={"target", "rows", "intercept", "settings", "cross_validation"})
-    content |= {"coefficients": model.coefficients, "selected": model.selected}
+    content |= {
+        "coefficients": model.coefficients,
+        "selected": model.selected,
+        "selected_variables": model.selected_variables,
+    }
     if (posterior := model.posterior) is not None:
         for key in ("intervals", "sign_probability", "inclusion_probability"):
             content[key] = dict(zip(model.coefficients, getattr(posterior, key), strict=True))
@@ -124,7 +188,7 @@ def coefficient_csv(model: SavedModel) -> str:
     ends = [posterior.intercept_interval, *posterior.intervals]
     more = zip(rows, ends, [None, *posterior.sign_probability], [None, *posterior.inclusion_probability], strict=True)
     header = ("variable", "coefficient", "lower", "upper", "sign_probability", "inclusion_probability")
-    return csv_text(header, ((*row, *interval, *rest) for row, interval, *rest in more), None)
+    return csv_text(header, ((*row, *(interval or (None, None)), *rest) for row, interval, *rest in more), None)
 
 
 def _groups(model: SavedModel) -> list[list[str]]:
@@ -133,7 +197,7 @@ def _groups(model: SavedModel) -> list[list[str]]:
 
 
 def _plain(table: ReportTable) -> str:
-    rows = [(printable(line.label), *(cells[0].text for cells in line.cells)) for line in table.lines]
+    rows = [(printable(line.label), *(cells[0].text.translate(_HELD) for cells in line.cells)) for line in table.lines]
     headers = [table.corner, *(name for name, _ in table.groups)]
     text = tabulate(rows, headers, colalign=["left"] + ["right"] * len(table.groups), disable_numparse=True)
-    return "\n\n".join([text, "\n".join(table.notes)]).rstrip()
+    return "\n\n".join([text.replace("\ue000", " "), "\n".join(table.notes)]).rstrip()

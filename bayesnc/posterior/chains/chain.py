@@ -7,10 +7,11 @@ import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
-from bayesnc.posterior.marginal import Marginal, empty_marginal
-from bayesnc.posterior.moves.sweep import sweep
+from bayesnc.posterior.chains.target import Target
+from bayesnc.posterior.marginal import empty_marginal
+from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace, sweep
+from bayesnc.posterior.partials import empty_partials
 from bayesnc.posterior.state import LARGEST_LOG_SLAB, Block, ChainState, empty_state, find_support
-from bayesnc.posterior.target import Target
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import entry_point
 
@@ -29,6 +30,12 @@ class Record(NamedTuple):
     values: Floats
 
 
+def empty_record(draws: int, columns: int) -> Record:
+    """With room for every column in every draw."""
+    room = draws * columns
+    return Record(np.empty((draws, 3)), np.zeros(draws + 1, np.int64), np.empty(room, np.int32), np.empty(room))
+
+
 class Stretch(NamedTuple):
     """Consecutive sweeps of one chain."""
 
@@ -37,6 +44,7 @@ class Stretch(NamedTuple):
     coefs: sparse.csr_array  #: a row for each draw, in the solver's units
     scalars: Floats  #: as in `Record`
     sums: Floats  #: over the sweeps, each anchor's conditional mean, P(b ≠ 0) and P(b > 0)
+    tally: Floats  #: as in `ChainState`
 
     def thinned(self, every: int) -> "Stretch":
         """With the draws of every so many sweeps."""
@@ -52,61 +60,68 @@ class Chain:
         self._target = target
         self._rng = rng
         self._done = 0
-        self._block = block = target.block
+        self.block = block = target.block
         self._index = target.anchors  #: for each place in the block, its column of the data
-        self._state = state = empty_state(block)
-        self._marginal = empty_marginal(block)
+        self.state = state = empty_state(block)
+        self._work = SweepWorkspace(empty_marginal(block), empty_partials(block))
 
         coefs = start[target.anchors]
         count = max(int(np.count_nonzero(coefs)), 1)
         residual = block.response - coefs @ block.columns
         state.coefs[: coefs.size] = coefs
-        state.variance[0] = (residual @ residual + block.floor) / max(block.n - count, 1.0)
+        state.included[: coefs.size] = coefs != 0
+        state.variance[0] = (residual @ residual + block.rounding) / max(block.n - count, 1.0)
         state.log_inclusion[0] = math.log((count + 0.5) / (block.p + 1))
         slab = max(coefs @ coefs / count / state.variance[0], 1.0 / block.n)
         state.log_slab[0] = min(math.log(slab), LARGEST_LOG_SLAB - 1.0)
 
-    def run(self, sweeps: int, every: int) -> Stretch:
+    def run(self, plan: Plan, sweeps: int, every: int) -> Stretch:
         """Sweep, and record a draw whenever the number of sweeps so far is a multiple of `every`."""
         span = range(self._done + 1, self._done + sweeps + 1)
         sums = np.zeros((3, self._target.anchors.size))
-        length = _ROUND if self._target.others.size else _LONGEST_CALL
+        is_subsampled = self._target.block.inverse_sampling_rate > 1
+        length = _ROUND if is_subsampled else _LONGEST_CALL
         records = []
+        self.state.tally[:] = 0
         for first in span[::length]:
-            if self._target.others.size:
+            if is_subsampled or self._index.size < self.block.p:
                 self._resample()
-            records.append(self._advance(first, min(first + length - 1, span[-1]), every, sums))
+            records.append(self._advance(plan, first, min(first + length - 1, span[-1]), every, sums))
         self._done = span[-1]
         scalars, counts, columns, values = (np.concatenate(part) for part in zip(*records, strict=True))
         shape = (counts.size, self._target.view.matrix.p)
-        coefs = sparse.csr_array((values, columns, np.append(0, np.cumsum(counts))), shape)
+        offsets = np.append(0, np.cumsum(counts))
+        coefs = sparse.csr_array((values, columns.astype(np.int32), offsets.astype(np.int32)), shape)
         numbers = np.array(span)
-        return Stretch(span, numbers[numbers % every == 0], coefs, scalars, sums)
+        return Stretch(span, numbers[numbers % every == 0], coefs, scalars, sums, self.state.tally.copy())
 
-    def _advance(self, first: int, last: int, every: int, sums: Floats) -> tuple[Floats, Integers, Integers, Floats]:
+    def _advance(
+        self, plan: Plan, first: int, last: int, every: int, sums: Floats
+    ) -> tuple[Floats, Integers, Integers, Floats]:
         count = last // every - (first - 1) // every
-        room = count * self._index.size
-        record = Record(np.empty((count, 3)), np.zeros(count + 1, np.int64), np.empty(room, np.int64), np.empty(room))
-        _run_sweeps(self._block, self._state, self._marginal, sums, self._rng, (first, last, every), record)
+        record = empty_record(count, self._index.size)
+        _run_sweeps(self.block, self.state, self._work, plan, sums, self._rng, (first, last, every), record)
         used = record.offsets[-1]
         return record.scalars, np.diff(record.offsets), self._index[record.columns[:used]], record.values[:used].copy()
 
     def _resample(self) -> None:
         """Keep the non-zero columns outside the anchor set, and draw the rest of the subsample afresh."""
-        coefs = self._state.coefs
+        coefs = self.state.coefs
         anchors = self._target.anchors.size
         held = anchors + np.flatnonzero(coefs[anchors : self._index.size])
         values = coefs[held]
-        self._block, self._index = self._target.with_subsample(self._index[held], self._rng)
+        self.block, self._index = self._target.with_subsample(self._index[held], self._rng)
         coefs[anchors : self._index.size] = 0.0
         coefs[anchors : anchors + held.size] = values
+        self.state.included[anchors:] = coefs[anchors:] != 0
 
 
 @entry_point
 def _run_sweeps(
     block: Block,
     state: ChainState,
-    marginal: Marginal,
+    work: SweepWorkspace,
+    plan: Plan,
     sums: Floats,
     rng: Generator,
     span: tuple[int, int, int],
@@ -115,7 +130,7 @@ def _run_sweeps(
     first, last, every = span
     draw = 0
     for number in range(first, last + 1):
-        sweep(block, state, marginal, sums, rng)
+        sweep(block, state, work, plan, sums, rng)
         if number % every == 0:
             end = record.offsets[draw]
             for column in find_support(block, state):

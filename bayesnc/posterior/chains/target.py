@@ -18,10 +18,15 @@ from bayesnc.posterior.state import Block
 from bayesnc.solver.lasso.screening import WHOLE_COLUMNS
 from bayesnc.support.arrays import Floats, Integers
 
-#: Cross-products give a residual sum of squares only to about a hundredth of this share of yᵀy.
-_FLOOR = 1e-13
-#: How many correlated columns a column's effect may be offered to.
-_NEIGHBOURS = 8
+#: Residuals below this share of y's standard deviation are rounding error.
+_ROUNDING = 1e-14
+#: Every column is an anchor if there are at most `WHOLE_COLUMNS`; or twice as many, with at most this many cells.
+_SMALL = 2**21
+#: A subsample has this many columns for each non-zero, but at most this many cells.
+_PER_NONZERO = 8
+_MOST_CELLS = 2**23
+#: How many of the columns that are most correlated with a start's become anchors.
+_CORRELATES = 4
 #: With many columns: how many that each start's residual points to become anchors, and how many others are sampled.
 _POINTED_TO = 96
 _SAMPLED = 256
@@ -33,7 +38,8 @@ class Target:
     def __init__(self, view: View, n: float, starts: Floats) -> None:
         self.view = view
         usable = np.flatnonzero(view.standardizer.usable)
-        self.anchors = usable if usable.size <= WHOLE_COLUMNS else np.intersect1d(usable, _anchor_set(view, starts))
+        is_whole = usable.size <= WHOLE_COLUMNS * (2 if usable.size * view.rows.size <= _SMALL else 1)
+        self.anchors = usable if is_whole else np.intersect1d(usable, _anchor_set(view, starts))
         self.others = np.setdiff1d(usable, self.anchors, assume_unique=True)
         tall = not self.others.size and view.rows.size > usable.size + 1
         table = view.triangle(usable) if tall else view.augmented(self.anchors)
@@ -49,11 +55,20 @@ class Target:
             xty=columns @ response,
             response=response,
             yty=yty,
-            floor=_FLOOR * view.n,
+            rounding=_ROUNDING**2 * view.n,
+            anchors=self.anchors.size,
             gram=gram,
-            neighbours=_neighbours(gram),
             inverse_sampling_rate=max(self.others.size / _SAMPLED, 1.0),
         )
+
+    def widen(self, nonzeros: float) -> None:
+        """Make the subsamples large enough for supports of that size. From half of the columns, they take them all."""
+        if not self.others.size:
+            return
+        most = _MOST_CELLS / self.view.rows.size
+        size = min(_PER_NONZERO * nonzeros, most)
+        inverse_rate = 1.0 if self.others.size <= min(2 * size, most) else self.others.size / max(size, 1.0)
+        self.block = self.block._replace(inverse_sampling_rate=min(inverse_rate, self.block.inverse_sampling_rate))
 
     def with_subsample(self, held: Integers, rng: Generator) -> tuple[Block, Integers]:
         """A block of the anchors, the columns `held`, and each other with chance ρ; and which columns these are."""
@@ -76,16 +91,7 @@ def _anchor_set(view: View, starts: Floats) -> Integers:
     anchors = [support]
     probes = [(np.vstack([view.response, view.residuals(support, starts[:, support])]), _POINTED_TO)]
     strongest = support[np.argsort(-np.abs(starts[:, support]).max(axis=0))[:_POINTED_TO]]
-    probes += [(view.columns(strongest[at : at + 16]), _NEIGHBOURS // 2) for at in range(0, strongest.size, 16)]
+    probes += [(view.columns(strongest[at : at + 16]), _CORRELATES) for at in range(0, strongest.size, 16)]
     for vectors, count in probes:
         anchors += [np.argpartition(-np.abs(row), count)[:count].copy() for row in view.gradients(vectors)]
     return np.unique(np.concatenate(anchors))
-
-
-def _neighbours(gram: Floats) -> Integers:
-    """Ties, as among indicators, go to the earlier column whatever the rounding."""
-    norms = np.sqrt(gram.diagonal())
-    distances = -np.round(np.abs(gram) / np.outer(norms, norms), 8) + 1e-9 * np.linspace(0, 1, len(gram))
-    np.fill_diagonal(distances, np.inf)
-    count = max(min(_NEIGHBOURS, len(gram) - 1), 0)
-    return np.sort(np.argpartition(distances, count, axis=1)[:, :count], axis=1) if count else np.zeros((1, 0), int)

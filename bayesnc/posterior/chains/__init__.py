@@ -1,0 +1,1 @@
+"""A chain, with the data that it sweeps over, its start and its plan."""

@@ -1,0 +1,73 @@
+"""Each move alone keeps the posterior (Geweke, 2004).
+
+Parameters drawn from the prior are a draw from the posterior of the data that they give. So after any number of steps
+of a correct move they still have the prior's law, and no function of them has changed in its mean.
+"""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from bayesnc.linalg.view import View
+from bayesnc.posterior.chains import chain
+from bayesnc.posterior.chains.target import Target
+from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.posterior.moves.sweep import Plan
+from tests.posterior.test_exactness import design
+
+P = 6
+PAIRS = np.array([[1, 1, -1, 0, 0, 0], [0, 0, 0, 1, -1, 0], [1, 0, 0, 0, 0, 0]], np.int8)
+
+
+def from_the_prior(state, rng):
+    state.log_inclusion[0] = -np.log(P) * rng.random()
+    state.log_slab[0] = rng.logistic() - np.log(P) - state.log_inclusion[0]
+    state.included[:] = rng.random(P) < np.exp(state.log_inclusion[0])
+    state.relative[:] = rng.standard_exponential(P)
+    state.coefs[:] = state.included * np.sqrt(np.exp(state.log_slab[0]) * state.relative) * rng.standard_normal(P)
+    state.variance[0] = 1.0
+
+
+def features(state, X, y):
+    """σ's prior is improper, so none depends on the scale of y."""
+    on, sd = state.included, np.sqrt(state.variance[0])
+    z = state.coefs[on] / sd / np.sqrt(np.exp(state.log_slab[0]) * state.relative[on])
+    noise = np.sum(((y - X @ state.coefs) / sd) ** 2)
+    hyper = state.log_inclusion[0], state.log_slab[0]
+    return [
+        *hyper,
+        np.log(sd),
+        on.sum(),
+        on[0],
+        on[:2].all(),
+        state.relative[on].sum(),
+        z @ z,
+        noise,
+        np.exp(hyper[0]) * on.sum(),
+    ]
+
+
+@pytest.mark.parametrize("rows", [3, 9], ids=["by rows too", "by columns"])
+@pytest.mark.parametrize("move", Move, ids=lambda move: move.name.lower())
+def test_a_move_alone_keeps_the_posterior(move, rows):
+    rng = np.random.default_rng(rows)
+    X = design(rows, P, rng)
+    X[:, 1] = 0.9 * X[:, 0] + 0.3 * X[:, 1]
+    target = Target(View.as_given(X, rng.standard_normal(rows)), rows, np.zeros((1, P)))
+    one = chain.Chain(target, np.zeros(P), rng)
+    block = target.block._replace(columns=X.T.copy(), response=np.zeros(rows))
+    state, work = one.state, chain.SweepWorkspace(chain.empty_marginal(block), chain.empty_partials(block))
+    state = state._replace(residual=np.zeros(rows))
+    plan = Plan(0.7, 0.2, PAIRS, np.array([2 * (other == move) for other in Move]))  # budgets that often bind
+    sums, record, changes = np.zeros((3, P)), chain.empty_record(0, 0), []
+    for _ in range(4000):
+        from_the_prior(state, rng)
+        y = X @ state.coefs + rng.standard_normal(rows)
+        before = features(state, X, y)
+        chain._run_sweeps(
+            block._replace(response=y, xty=X.T @ y, yty=y @ y), state, work, plan, sums, rng, (1, 4, 5), record
+        )
+        changes.append(np.subtract(features(state, X, y), before, dtype=float))
+    moved = np.ptp(changes, axis=0) > 1e-9
+    assert 0.02 < state.tally[move, 1] / state.tally[move, 0] < 1 and state.tally[:, 0].sum() == state.tally[move, 0]
+    assert stats.ttest_1samp(np.array(changes)[:, moved], 0).pvalue.min() > 1e-4
