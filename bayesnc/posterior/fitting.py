@@ -7,6 +7,8 @@ from scipy import sparse
 
 from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.starts import far_apart
+from bayesnc.posterior.likelihoods.base import Likelihood
+from bayesnc.posterior.likelihoods.normal import NormalLikelihood
 from bayesnc.posterior.sampler import Sampling, Watch, sample
 from bayesnc.posterior.summary import Posterior
 from bayesnc.solver.training import Data
@@ -15,15 +17,17 @@ from bayesnc.solver.training import Data
 _SMALL = 2**18
 
 
-def fit_posterior(data: Data, settings: Sampling, watch: Watch | None = None) -> tuple[Posterior, View]:
+def fit_posterior(
+    data: Data, settings: Sampling, watch: Watch | None = None, family: type[Likelihood] = NormalLikelihood
+) -> tuple[Posterior, View]:
     """Sample, and also give the standardised data. `data.scaling` must standardise."""
     data = _canonical(data)
     assert data.scaling is not None
     training = data.training()
-    view = training.view
+    likelihood = family(training.view, data.scaling.intercept)
     starts = far_apart(data, training, settings.chains)
     del training
-    return sample(view, data.scaling, starts, settings, watch), view
+    return sample(likelihood, data.scaling.categories, starts, settings, watch), likelihood.view
 
 
 def _canonical(data: Data) -> Data:

@@ -23,6 +23,7 @@ from bayesnc.linalg.cholesky import (
     forward_solve,
 )
 from bayesnc.linalg.vectors import assign, dot, fill, subtract, subtract_rows, subtract_tails
+from bayesnc.posterior.likelihoods.variance import draw_variance, log_fit_ratio
 from bayesnc.posterior.state import Block, ChainState, cross_product, local_variance
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import inlined, kernel, spliced
@@ -89,7 +90,9 @@ def factor_cost(block: Block, count: int) -> float:
     if size > LARGEST_FACTOR:
         return math.inf
     if by_columns(block, count):
-        return size * size * (size / 6.0 + 12.0 + (0.0 if len(block.gram) == block.p else 0.25 * block.response.size))
+        # A product that is kept serves all the factorisations of a sweep.
+        products = 0.05 * block.product_cost if len(block.gram) == block.p else 0.25 * block.response.size
+        return size * size * (size / 6.0 + 12.0 + products)
     return size * size * (size / 6.0 + 12.0 + 0.15 * count)
 
 
@@ -106,18 +109,6 @@ def take_support(block: Block, state: ChainState, marginal: Marginal) -> None:
         state.included[column] = False
     for column in support_of(marginal):
         state.included[column] = True
-
-
-@inlined
-def log_fit_ratio(block: Block, rss: float, other_rss: float) -> float:
-    """The change in the last term of log p(y | A, v), as S goes from `other_rss` to `rss`."""
-    return -0.5 * block.n * math.log(rss / other_rss)
-
-
-@inlined
-def likeliest_variance(block: Block, rss: float) -> float:
-    """σ², given S."""
-    return rss / block.n
 
 
 @kernel
@@ -208,7 +199,7 @@ def _update_kernel(block: Block, marginal: Marginal, relative: Floats) -> None:
 def draw_jointly(block: Block, state: ChainState, marginal: Marginal, rng: Generator) -> None:
     """Draw σ² ~ InvGamma(n/2, S/2), and then b_A ~ N(P⁻¹X_Aᵀy, σ²P⁻¹). The marginal must be the state's."""
     support = support_of(marginal)
-    state.variance[0] = 0.5 * marginal.rss[0] / rng.standard_gamma(0.5 * block.n)
+    state.variance[0] = draw_variance(block, marginal.rss[0], block.n, rng)
     sd = math.sqrt(state.variance[0])
     fill(state.coefs[: len(block.columns)], 0.0)
     draw = marginal.border[: marginal.factor.size[0]]

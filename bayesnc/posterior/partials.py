@@ -13,7 +13,8 @@ import numpy as np
 
 from bayesnc.linalg.cholesky import delete_column, forward_solve, rotate_rows, update
 from bayesnc.linalg.vectors import assign, dot, fill, subtract_rows
-from bayesnc.posterior.marginal import LEAST_PIVOT, Marginal, log_fit_ratio
+from bayesnc.posterior.likelihoods.variance import log_fit_ratio
+from bayesnc.posterior.marginal import LEAST_PIVOT, Marginal
 from bayesnc.posterior.state import Block, ChainState, cross_product, local_variance
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import inlined, kernel
@@ -62,8 +63,7 @@ def partials_cost(block: Block, partials: Partials, count: int) -> float:
     """About how many multiplications' time it takes to form them, and to make the moves that use them."""
     if count > len(partials.solved):
         return math.inf
-    products = 0.0 if len(block.gram) == block.anchors else block.response.size
-    return block.anchors * (60.0 + count * (count + 40.0 + 2.0 * products))
+    return block.anchors * (60.0 + count * (count + 40.0 + 2.0 * block.product_cost))
 
 
 @kernel

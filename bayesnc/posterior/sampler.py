@@ -3,22 +3,22 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from bayesnc.linalg.scaling import Scaling
-from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.chain import Chain, Stretch
 from bayesnc.posterior.chains.planning import first_plan, revised
 from bayesnc.posterior.chains.target import Target
+from bayesnc.posterior.contrasts import Categories
 from bayesnc.posterior.diagnostics import FEWEST_EFFECTIVE, LARGEST_R_HAT, Diagnostics
+from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.posterior.summary import Posterior, summarise
 from bayesnc.support.arrays import Floats
-from bayesnc.support.errors import InputError, whole_number
+from bayesnc.support.errors import whole_number
 from bayesnc.support.threads import each
 
 MAX_SWEEPS = 50_000
@@ -53,20 +53,22 @@ class Sampling:
         whole_number("max_sweeps", self.max_sweeps, 1)
 
 
-def sample(view: View, scaling: Scaling, starts: Floats, settings: Sampling, watch: Watch | None = None) -> Posterior:
-    """Sample the posterior of a standardised view, with a chain from each start. `watch` hears of its progress."""
-    spent = int(scaling.intercept) + (
-        np.linalg.matrix_rank(view.unpenalized_columns) if view.standardizer.unpenalized.size else 0
-    )
-    if view.n - spent < 2:
-        raise InputError(
-            f"the posterior needs at least {spent + 2} rows, to learn the noise beside the intercept and any "
-            f"unpenalised columns, and n_samples={view.n:g}"
-        )
+def sample(
+    likelihood: Likelihood, categories: Categories, starts: Floats, settings: Sampling, watch: Watch | None = None
+) -> Posterior:
+    """Sample the posterior, with a chain from each start. `watch` hears of its progress."""
+    view = likelihood.view
     *seeds, last_seed = np.random.SeedSequence(settings.seed).spawn(settings.chains + 1)
-    if not (view.standardizer.y_varies and view.standardizer.usable.any()):
-        return _without_columns(view, scaling, view.n - spent, settings.chains, last_seed)
-    target = Target(view, view.n - spent, starts)
+    wanted = max(_FIRST_DRAWS // settings.chains, 100)
+    exact = [likelihood.without_chains(wanted, np.random.default_rng(seed)) for seed in seeds]
+    if exact[0] is not None:
+        zeros = sparse.csr_array((wanted, view.matrix.p))
+        unmoved = np.zeros((3, 0)), np.zeros((len(Move), 2))
+        stretches = [
+            [Stretch(range(1, wanted + 1), np.arange(wanted), zeros, one, *unmoved)] for one in exact if one is not None
+        ]
+        return summarise(likelihood, np.zeros(0, np.int64), stretches, categories, last_seed)
+    target = Target(likelihood, starts)
     running = [Chain(target, start, np.random.default_rng(seed)) for start, seed in zip(starts, seeds, strict=True)]
     chains: list[list[Stretch]] = [[] for _ in running]
     done = min(_WARM_UP, settings.max_sweeps // 2)
@@ -76,7 +78,6 @@ def sample(view: View, scaling: Scaling, starts: Floats, settings: Sampling, wat
     for step in filter(None, (done // 2, done - done // 2)):
         new = each(partial(Chain.run, plan=plan, sweeps=step, every=done), running, view.matrix.threads)
         plan = revised(plan, target, running, new)
-    wanted = max(_FIRST_DRAWS // settings.chains, 100)
     while True:
         goal = min(done + wanted, settings.max_sweeps)
         while done < goal:
@@ -92,7 +93,7 @@ def sample(view: View, scaling: Scaling, starts: Floats, settings: Sampling, wat
             while _too_many(chains):
                 every *= 2
                 chains = [[one.thinned(every) for one in chain] for chain in chains]
-        posterior = summarise(target, chains, scaling, last_seed)
+        posterior = summarise(likelihood, target.anchors, chains, categories, last_seed)
         if posterior.diagnostics.converged or done == settings.max_sweeps:
             return posterior.compact()
         latest = posterior.diagnostics
@@ -110,22 +111,6 @@ def _growth(posterior: Posterior) -> float:
     """The share of their length to add to the chains: a little more than seems to be needed, within bounds."""
     r_hat, effective = posterior.diagnostics
     return min(max(1.15 * FEWEST_EFFECTIVE / effective - 1.0, 0.2), 1.0) if r_hat <= LARGEST_R_HAT else 0.6
-
-
-def _without_columns(view: View, scaling: Scaling, n: float, chains: int, seed: np.random.SeedSequence) -> Posterior:
-    """With y constant, or no penalised column that varies, b is zero and σ² is inverse gamma: no chain is needed."""
-    count = max(_FIRST_DRAWS // chains, 100)
-    rng = np.random.default_rng(seed.spawn(1)[0])
-    view = replace(view, standardizer=replace(view.standardizer, inverse_scale=np.zeros(view.matrix.p)))
-    target = Target(view, n, np.zeros((1, view.matrix.p)))
-    stretches = []
-    tally = np.zeros((len(Move), 2))
-    for _ in range(chains):
-        scalars = np.zeros((count, 3))
-        scalars[:, 0] = np.sqrt(target.block.yty / rng.chisquare(n, count))
-        coefs = sparse.csr_array((count, view.matrix.p))
-        stretches.append([Stretch(range(1, count + 1), np.arange(count), coefs, scalars, np.zeros((3, 0)), tally)])
-    return summarise(target, stretches, scaling, seed)
 
 
 def reporting(say: Callable[[str], object], after: float = _QUIET) -> Watch:

@@ -30,8 +30,11 @@ class Block(NamedTuple):
     rounding: (
         float  #: the residual sum of squares that rounding alone leaves. It keeps a perfect fit's posterior proper
     )
+    known_variance: float  #: σ², if the likelihood fixes it; and else 0
     anchors: int  #: how many of the columns are anchors
-    gram: Floats  #: XᵀX of the anchor set
+    gram: Floats  #: XᵀX of the anchor set, or empty. An entry that is NaN is computed when it is first needed
+    product_cost: float  #: the multiplications that such an entry takes
+    overhead: float  #: the time that the likelihood's own step takes in each sweep, in multiplications
     inverse_sampling_rate: float  #: 1 / the chance that a zero outside the anchor set is in the subsample
 
 
@@ -75,9 +78,11 @@ def is_anchor(block: Block, column: int) -> bool:
 @inlined
 def cross_product(block: Block, first: int, second: int) -> float:
     """The inner product of two columns."""
-    if max(first, second) < len(block.gram):
-        return block.gram[first, second]
-    return dot(block.columns[first], block.columns[second])
+    if max(first, second) >= len(block.gram):
+        return dot(block.columns[first], block.columns[second])
+    if math.isnan(block.gram[first, second]):
+        block.gram[first, second] = block.gram[second, first] = dot(block.columns[first], block.columns[second])
+    return block.gram[first, second]
 
 
 @spliced

@@ -8,15 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from bayesnc._released import pickled_at_top_level, with_current_fields
-from bayesnc.linalg.scaling import Scaling
 from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.chain import Stretch
-from bayesnc.posterior.chains.target import Target
 from bayesnc.posterior.contrasts import Categories, by_commonest, contrasted, unidentified
 from bayesnc.posterior.diagnostics import Diagnostics, diagnose
 from bayesnc.posterior.draws import Draws
+from bayesnc.posterior.likelihoods.base import Flat, Likelihood
 from bayesnc.posterior.moves.metropolis import Move
-from bayesnc.support.arrays import Floats
+from bayesnc.support.arrays import Floats, Integers
 
 #: A column is selected if its coefficient has one sign with this probability.
 SELECTED = 0.9
@@ -100,24 +99,31 @@ class Posterior:
         return replace(self, draws=self.draws.at(kept), log_prior_inclusion=self.log_prior_inclusion[kept])
 
 
-def summarise(target: Target, chains: list[list[Stretch]], scaling: Scaling, seed: np.random.SeedSequence) -> Posterior:
+def summarise(
+    likelihood: Likelihood,
+    anchors: Integers,
+    chains: list[list[Stretch]],
+    categories: Categories,
+    seed: np.random.SeedSequence,
+) -> Posterior:
     """The anchors' means and probabilities average the conditional ones of each sweep, which is less noisy."""
-    view = target.view
+    view = likelihood.view
     stretches = [stretch for chain in chains for stretch in chain]
     coefs = sparse.vstack([one.coefs for one in stretches], "csr")
     scalars = np.vstack([one.scalars for one in stretches])
-    draws = _in_own_units(view, coefs, scalars[:, 0], scaling.intercept, np.random.default_rng(seed))
-    categories = by_commonest(view, scaling.categories)
-    flat = unidentified(view, categories)
+    flat = likelihood.flat_draws(scalars, np.random.default_rng(seed))
+    draws = likelihood.law(*_in_own_units(view, coefs, flat), scalars[:, 0] * view.standardizer.y_scale)
+    categories = by_commonest(view, categories)
+    unknown = unidentified(view, categories)
     reported = draws.contrasted(categories)
 
     positive, negative = _signs_by_chain(reported.coefs, len(chains))
-    positive[:, flat] = negative[:, flat] = 0.5
+    positive[:, unknown] = negative[:, unknown] = 0.5
     means = np.array([coefs.mean(axis=0), (positive + negative).mean(axis=0), positive.mean(axis=0)])
     conditional = np.sum([one.sums for one in stretches], axis=0) / sum(len(one.sweeps) for one in stretches)
-    is_plain = ~np.isin(target.anchors, [j for levels in categories for j in levels])
-    means[0, target.anchors] = conditional[0]
-    means[1:, target.anchors[is_plain]] = conditional[1:, is_plain]
+    is_plain = ~np.isin(anchors, [j for levels in categories for j in levels])
+    means[0, anchors] = conditional[0]
+    means[1:, anchors[is_plain]] = conditional[1:, is_plain]
     sign_probability = np.clip(np.maximum(means[2], means[1] - means[2]), 0.0, 1.0)
 
     rows = view.rows[:: -(-view.rows.size // _WATCHED_ROWS)]
@@ -127,19 +133,22 @@ def summarise(target: Target, chains: list[list[Stretch]], scaling: Scaling, see
     # With nothing left but rounding error, σ has no distribution to converge to.
     if np.median(scalars[:, 0]) > _PERFECT:
         watched.append(draws.noise_sds)
+    flat_means = Flat(*(part.mean(axis=0, keepdims=True) * (not flat.is_centred) for part in flat[:2]), True)
+    coef, intercept = _in_own_units(view, sparse.csr_array(means[:1]), flat_means)
     gaps = np.maximum(np.ptp(positive, axis=0), np.ptp(negative, axis=0))
     tally = np.sum([one.tally for one in stretches], axis=0)
     return Posterior(
         draws,
         len(chains),
         stretches[-1].sweeps[-1],
-        *view.standardizer.restore(means[0]),
+        coef.toarray()[0],
+        float(intercept[0]),
         inclusion=np.minimum(means[1], 1.0),
         sign_probability=sign_probability,
         log_prior_inclusion=scalars[:, 1],
         diagnostics=diagnose(np.vstack(watched), len(chains)),
         categories=categories,
-        unidentified=flat,
+        unidentified=unknown,
         disputed=tuple(np.flatnonzero(selected & (gaps > _DISAGREEMENT)).tolist()),
         acceptance=tuple(
             (move.name.lower(), float(tally[move, 1] / tally[move, 0])) for move in Move if tally[move, 0]
@@ -155,31 +164,18 @@ def _signs_by_chain(coefs: sparse.csr_array, chains: int) -> Floats:
     return np.array(counts) / length
 
 
-def _in_own_units(view: View, coefs: sparse.csr_array, sds: Floats, intercept: bool, rng: np.random.Generator) -> Draws:
-    """Given the rest, the unpenalised coefficients and the intercept are normal about their least-squares values."""
+def _in_own_units(view: View, coefs: sparse.csr_array, flat: Flat) -> tuple[sparse.csr_array, Floats]:
+    """Rows of coefficients, with the unpenalised ones filled in; and their intercepts."""
     standardizer = view.standardizer
     values = coefs.data * standardizer.inverse_scale[coefs.indices]
     own = sparse.csr_array((values, coefs.indices, coefs.indptr), coefs.shape)
-    if not standardizer.y_varies:
-        sds = np.zeros(sds.size)
     if (projection := standardizer.projection) is not None:
-        count = projection.columns.size
-        noise = rng.standard_normal((sds.size, count)) @ _inverse_root(view.unpenalized_columns)
-        drawn = (
-            projection.y_loadings - coefs @ projection.loadings.T + sds[:, None] * noise
-        ) * projection.inverse_scale
-        places = (np.repeat(np.arange(sds.size), count), np.tile(projection.columns, sds.size))
-        own = own + sparse.csr_array((drawn.ravel(), places), coefs.shape)
+        count, width = flat.unpenalized.shape
+        drawn = (projection.y_loadings - coefs @ projection.loadings.T + flat.unpenalized) * projection.inverse_scale
+        places = (
+            np.tile(projection.columns, count).astype(np.int32),
+            np.arange(0, drawn.size + 1, width, dtype=np.int32),
+        )
+        own = own + sparse.csr_array((drawn.ravel(), *places), coefs.shape)
     own = own * standardizer.y_scale
-    sds = sds * standardizer.y_scale
-    intercepts = standardizer.y_centre - own @ standardizer.centre
-    if intercept:
-        intercepts += sds / np.sqrt(view.n) * rng.standard_normal(sds.size)
-    return Draws(own, intercepts, sds)
-
-
-def _inverse_root(columns: Floats) -> Floats:
-    """S with SᵀS = (FᵀF)⁺, for columns F given as rows: the spread of their least-squares coefficients."""
-    values, vectors = np.linalg.eigh(columns @ columns.T)
-    kept = values > 1e-14 * values.max()
-    return vectors[:, kept] / np.sqrt(values[kept]) @ vectors[:, kept].T
+    return own, standardizer.y_centre - own @ standardizer.centre + flat.intercepts * standardizer.y_scale

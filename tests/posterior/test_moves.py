@@ -9,10 +9,14 @@ import pytest
 from scipy import stats
 
 from bayesnc.linalg.view import View
-from bayesnc.posterior.chains import chain
-from bayesnc.posterior.chains.target import Target
+from bayesnc.posterior.chains.record import empty_record
+from bayesnc.posterior.likelihoods.base import Job
+from bayesnc.posterior.likelihoods.normal import NormalLikelihood
+from bayesnc.posterior.marginal import empty_marginal
 from bayesnc.posterior.moves.metropolis import Move
-from bayesnc.posterior.moves.sweep import Plan
+from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
+from bayesnc.posterior.partials import empty_partials
+from bayesnc.posterior.state import empty_state
 from tests.posterior.test_exactness import design
 
 P = 6
@@ -53,20 +57,16 @@ def test_a_move_alone_keeps_the_posterior(move, rows):
     rng = np.random.default_rng(rows)
     X = design(rows, P, rng)
     X[:, 1] = 0.9 * X[:, 0] + 0.3 * X[:, 1]
-    target = Target(View.as_given(X, rng.standard_normal(rows)), rows, np.zeros((1, P)))
-    one = chain.Chain(target, np.zeros(P), rng)
-    block = target.block._replace(columns=X.T.copy(), response=np.zeros(rows))
-    state, work = one.state, chain.SweepWorkspace(chain.empty_marginal(block), chain.empty_partials(block))
-    state = state._replace(residual=np.zeros(rows))
+    likelihood = NormalLikelihood(View.as_given(X, rng.standard_normal(rows)), has_intercept=False)
+    block = likelihood.block(np.arange(P))._replace(columns=X.T.copy(), response=np.zeros(rows))
+    state, work = empty_state(block), SweepWorkspace(empty_marginal(block), empty_partials(block))
     plan = Plan(0.7, 0.2, PAIRS, np.array([2 * (other == move) for other in Move]))  # budgets that often bind
-    sums, record, changes = np.zeros((3, P)), chain.empty_record(0, 0), []
+    job, changes = Job(state, work, plan, np.zeros((3, P)), empty_record(0, 0), 1, 4, 5), []
     for _ in range(4000):
         from_the_prior(state, rng)
         y = X @ state.coefs + rng.standard_normal(rows)
         before = features(state, X, y)
-        chain._run_sweeps(
-            block._replace(response=y, xty=X.T @ y, yty=y @ y), state, work, plan, sums, rng, (1, 4, 5), record
-        )
+        likelihood.sweeper().run(block._replace(response=y, xty=X.T @ y, yty=y @ y), job, rng)
         changes.append(np.subtract(features(state, X, y), before, dtype=float))
     moved = np.ptp(changes, axis=0) > 1e-9
     assert 0.02 < state.tally[move, 1] / state.tally[move, 0] < 1 and state.tally[:, 0].sum() == state.tally[move, 0]

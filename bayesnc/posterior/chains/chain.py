@@ -7,33 +7,19 @@ import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
+from bayesnc.posterior.chains.record import empty_record
 from bayesnc.posterior.chains.target import Target
+from bayesnc.posterior.likelihoods.base import Job
 from bayesnc.posterior.marginal import empty_marginal
-from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace, sweep
+from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
 from bayesnc.posterior.partials import empty_partials
-from bayesnc.posterior.state import LARGEST_LOG_SLAB, Block, ChainState, empty_state, find_support
+from bayesnc.posterior.state import LARGEST_LOG_SLAB, empty_state
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.jit.decorators import entry_point
 
 #: Sweeps on one subsample of the columns. Gathering it costs about as much as these do.
 _ROUND = 10
 #: Compiled code cannot be interrupted, so it returns after at most this many sweeps.
 _LONGEST_CALL = 250
-
-
-class Record(NamedTuple):
-    """Room for draws. Draw i's non-zeros are values[offsets[i]:offsets[i + 1]], in those columns of the block."""
-
-    scalars: Floats  #: a row for each draw: σ, log π and log V
-    offsets: Integers
-    columns: Integers
-    values: Floats
-
-
-def empty_record(draws: int, columns: int) -> Record:
-    """With room for every column in every draw."""
-    room = draws * columns
-    return Record(np.empty((draws, 3)), np.zeros(draws + 1, np.int64), np.empty(room, np.int32), np.empty(room))
 
 
 class Stretch(NamedTuple):
@@ -60,17 +46,19 @@ class Chain:
         self._target = target
         self._rng = rng
         self._done = 0
-        self.block = block = target.block
+        self._sweeper = target.likelihood.sweeper()
+        self._block = block = target.block
+        self.swept = block  #: the block as the moves last saw it
         self._index = target.anchors  #: for each place in the block, its column of the data
         self.state = state = empty_state(block)
         self._work = SweepWorkspace(empty_marginal(block), empty_partials(block))
 
-        coefs = start[target.anchors]
+        coefs = target.likelihood.start(start[target.anchors])
         count = max(int(np.count_nonzero(coefs)), 1)
         residual = block.response - coefs @ block.columns
         state.coefs[: coefs.size] = coefs
         state.included[: coefs.size] = coefs != 0
-        state.variance[0] = (residual @ residual + block.rounding) / max(block.n - count, 1.0)
+        state.variance[0] = block.known_variance or (residual @ residual + block.rounding) / max(block.n - count, 1.0)
         state.log_inclusion[0] = math.log((count + 0.5) / (block.p + 1))
         slab = max(coefs @ coefs / count / state.variance[0], 1.0 / block.n)
         state.log_slab[0] = min(math.log(slab), LARGEST_LOG_SLAB - 1.0)
@@ -84,7 +72,7 @@ class Chain:
         records = []
         self.state.tally[:] = 0
         for first in span[::length]:
-            if is_subsampled or self._index.size < self.block.p:
+            if is_subsampled or self._index.size < self._block.p:
                 self._resample()
             records.append(self._advance(plan, first, min(first + length - 1, span[-1]), every, sums))
         self._done = span[-1]
@@ -99,8 +87,9 @@ class Chain:
         self, plan: Plan, first: int, last: int, every: int, sums: Floats
     ) -> tuple[Floats, Integers, Integers, Floats]:
         count = last // every - (first - 1) // every
-        record = empty_record(count, self._index.size)
-        _run_sweeps(self.block, self.state, self._work, plan, sums, self._rng, (first, last, every), record)
+        record = empty_record(count, self._index.size, self._sweeper.extra_scalars)
+        job = Job(self.state, self._work, plan, sums, record, first, last, every)
+        self.swept = self._sweeper.run(self._block, job, self._rng)
         used = record.offsets[-1]
         return record.scalars, np.diff(record.offsets), self._index[record.columns[:used]], record.values[:used].copy()
 
@@ -110,35 +99,7 @@ class Chain:
         anchors = self._target.anchors.size
         held = anchors + np.flatnonzero(coefs[anchors : self._index.size])
         values = coefs[held]
-        self.block, self._index = self._target.with_subsample(self._index[held], self._rng)
-        coefs[anchors : self._index.size] = 0.0
+        self._block, self._index = self._target.with_subsample(self._index[held], self._rng)
+        coefs[anchors:] = 0.0
         coefs[anchors : anchors + held.size] = values
         self.state.included[anchors:] = coefs[anchors:] != 0
-
-
-@entry_point
-def _run_sweeps(
-    block: Block,
-    state: ChainState,
-    work: SweepWorkspace,
-    plan: Plan,
-    sums: Floats,
-    rng: Generator,
-    span: tuple[int, int, int],
-    record: Record,
-) -> None:
-    first, last, every = span
-    draw = 0
-    for number in range(first, last + 1):
-        sweep(block, state, work, plan, sums, rng)
-        if number % every == 0:
-            end = record.offsets[draw]
-            for column in find_support(block, state):
-                record.columns[end] = column
-                record.values[end] = state.coefs[column]
-                end += 1
-            record.scalars[draw, 0] = math.sqrt(state.variance[0])
-            record.scalars[draw, 1] = state.log_inclusion[0]
-            record.scalars[draw, 2] = state.log_slab[0]
-            draw += 1
-            record.offsets[draw] = end

@@ -53,7 +53,7 @@ def _variance_inflation(chain: Chain) -> float:
     support = np.flatnonzero(state.included)[:256]
     if not support.size:
         return 1.0
-    columns = chain.block.columns[support]
+    columns = chain.swept.columns[support]
     precision = columns @ columns.T + np.diag(np.exp(-state.log_slab[0]) / state.relative[support])
     scales = precision.diagonal() ** -0.5
     return float(np.mean(1 / np.maximum(np.linalg.eigvalsh(precision * np.outer(scales, scales)), 1e-6)))

@@ -14,12 +14,11 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesnc.linalg.view import View
+from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.state import Block
 from bayesnc.solver.lasso.screening import WHOLE_COLUMNS
 from bayesnc.support.arrays import Floats, Integers
 
-#: Residuals below this share of y's standard deviation are rounding error.
-_ROUNDING = 1e-14
 #: Every column is an anchor if there are at most `WHOLE_COLUMNS`; or twice as many, with at most this many cells.
 _SMALL = 2**21
 #: A subsample has this many columns for each non-zero, but at most this many cells.
@@ -33,33 +32,17 @@ _SAMPLED = 256
 
 
 class Target:
-    """The posterior of a view whose columns have unit variance. `n` is its sample size, less what is projected out."""
+    """The anchor set and the subsamples, for a likelihood and the chains' starts."""
 
-    def __init__(self, view: View, n: float, starts: Floats) -> None:
-        self.view = view
+    def __init__(self, likelihood: Likelihood, starts: Floats) -> None:
+        self.likelihood = likelihood
+        self.view = view = likelihood.view
         usable = np.flatnonzero(view.standardizer.usable)
         is_whole = usable.size <= WHOLE_COLUMNS * (2 if usable.size * view.rows.size <= _SMALL else 1)
         self.anchors = usable if is_whole else np.intersect1d(usable, _anchor_set(view, starts))
         self.others = np.setdiff1d(usable, self.anchors, assume_unique=True)
-        tall = not self.others.size and view.rows.size > usable.size + 1
-        table = view.triangle(usable) if tall else view.augmented(self.anchors)
-        columns = np.ascontiguousarray(table[:-1])
-        response = table[-1].copy()
-        gram = columns @ columns.T
-        yty = float(response @ response)
-        self.block = Block(
-            n=float(n),
-            p=usable.size,
-            columns=columns,
-            squares=gram.diagonal().copy(),
-            xty=columns @ response,
-            response=response,
-            yty=yty,
-            rounding=_ROUNDING**2 * view.n,
-            anchors=self.anchors.size,
-            gram=gram,
-            inverse_sampling_rate=max(self.others.size / _SAMPLED, 1.0),
-        )
+        inverse_rate = max(self.others.size / _SAMPLED, 1.0)
+        self.block = likelihood.block(self.anchors)._replace(inverse_sampling_rate=inverse_rate)
 
     def widen(self, nonzeros: float) -> None:
         """Make the subsamples large enough for supports of that size. From half of the columns, they take them all."""

@@ -16,6 +16,7 @@ import math
 from numpy.random import Generator
 
 from bayesnc.linalg.vectors import dot
+from bayesnc.posterior.likelihoods.variance import draw_variance
 from bayesnc.posterior.moves.metropolis import Move, accepts
 from bayesnc.posterior.state import Block, ChainState, find_support, log_hyperprior
 from bayesnc.support.jit.decorators import kernel
@@ -37,7 +38,7 @@ def update_hyperparameters(block: Block, state: ChainState, rng: Generator) -> N
         shrinkage += state.coefs[j] ** 2 / (slab * state.relative[j])
         total += slab * state.relative[j]
     squares = dot(state.residual, state.residual) + block.rounding + shrinkage
-    state.variance[0] = 0.5 * squares / rng.standard_gamma(0.5 * (block.n + count))
+    state.variance[0] = draw_variance(block, squares, block.n + count, rng)
 
     width = _WIDTH / math.sqrt(count + 1.0)
     current = _log_density(block, count, total, state.log_inclusion[0], state.log_slab[0])

@@ -15,7 +15,8 @@ import math
 from numpy.random import Generator
 
 from bayesnc.linalg.vectors import fill, subtract_rows
-from bayesnc.posterior.marginal import LEAST_PIVOT, Marginal, likeliest_variance
+from bayesnc.posterior.likelihoods.variance import likeliest_variance
+from bayesnc.posterior.marginal import LEAST_PIVOT, Marginal
 from bayesnc.posterior.moves.metropolis import Move, accepts
 from bayesnc.posterior.partials import (
     Effect,

@@ -60,7 +60,7 @@ def sweep(block: Block, state: ChainState, work: SweepWorkspace, plan: Plan, sum
     for _ in range(plan.repeats[Move.HYPERPARAMETERS.value]):
         update_hyperparameters(block, state, rng)
     marginal = work.marginal
-    one_pass = len(block.columns) * (block.response.size + _COLUMN_COST)
+    one_pass = len(block.columns) * (block.response.size + _COLUMN_COST) + block.overhead
 
     budget = plan.selection_effort * one_pass / (1.0 - rng.random())
     support = find_support(block, state)

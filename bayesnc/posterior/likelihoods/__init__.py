@@ -1,0 +1,1 @@
+"""The likelihoods. To the moves, each is a normal one: for a working response, with weights on the rows."""

@@ -1,0 +1,78 @@
+"""What the sampler asks of a likelihood."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from bayesnc.linalg.view import View
+from bayesnc.posterior.chains.record import Record
+from bayesnc.posterior.draws import Draws
+from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
+from bayesnc.posterior.state import Block, ChainState
+from bayesnc.support.arrays import Floats, Integers
+
+
+class Job(NamedTuple):
+    """Some sweeps of one chain, and where their results go."""
+
+    state: ChainState
+    work: SweepWorkspace
+    plan: Plan
+    sums: Floats
+    record: Record
+    first: int
+    last: int
+    every: int  #: a draw is recorded when the sweep's number is a multiple of this
+
+
+class Flat(NamedTuple):
+    """Draws of the coefficients with flat priors, in the solver's units, less what the standardizer gives for b."""
+
+    intercepts: Floats
+    unpenalized: Floats  #: a row for each draw
+    is_centred: bool  #: their means are known to be zero
+
+
+class Sweeper(ABC):
+    """Runs one chain's sweeps. Before each, it gives the moves the working response and the weights of the rows."""
+
+    extra_scalars = 0  #: how many it records with each draw
+
+    @abstractmethod
+    def run(self, block: Block, job: Job, rng: Generator) -> Block:
+        """Return the block as the moves last saw it."""
+
+
+class Likelihood(ABC):
+    """The law of y given Xb, for a view of the data whose columns have unit variance."""
+
+    law: type[Draws]  #: turns draws into predictions
+
+    def __init__(self, view: View, has_intercept: bool) -> None:
+        self.view = view
+        self.has_intercept = has_intercept
+        unpenalized = np.linalg.matrix_rank(view.unpenalized_columns) if view.standardizer.unpenalized.size else 0
+        #: The rank of the intercept and the unpenalised columns.
+        self.flat_rank = int(has_intercept) + int(unpenalized)
+
+    @abstractmethod
+    def block(self, anchors: Integers) -> Block:
+        """The anchors as the moves take them, with no subsampling."""
+
+    @abstractmethod
+    def sweeper(self) -> Sweeper:
+        """For a new chain."""
+
+    @abstractmethod
+    def flat_draws(self, scalars: Floats, rng: Generator) -> Flat:
+        """From what was recorded with the draws."""
+
+    @abstractmethod
+    def without_chains(self, count: int, rng: Generator) -> Floats | None:
+        """If no coefficient can be other than zero and the rest has a closed form: that many draws' scalars."""
+
+    def start(self, coefs: Floats) -> Floats:
+        """A chain's start, from coefficients of least squares."""
+        return coefs

@@ -1,0 +1,101 @@
+"""The normal likelihood. Its response and its weights never change, so XᵀX is formed once."""
+
+import numpy as np
+from numpy.random import Generator
+
+from bayesnc.linalg.view import View
+from bayesnc.posterior.chains.record import SCALARS, write_draw
+from bayesnc.posterior.draws import Draws
+from bayesnc.posterior.likelihoods.base import Flat, Job, Likelihood, Sweeper
+from bayesnc.posterior.moves.sweep import sweep
+from bayesnc.posterior.state import Block
+from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.errors import InputError
+from bayesnc.support.jit.decorators import entry_point
+
+#: Residuals below this share of y's standard deviation are rounding error.
+_ROUNDING = 1e-14
+
+
+class NormalLikelihood(Likelihood):
+    """y = Xb + ε, with ε ~ N(0, σ²)."""
+
+    law = Draws
+
+    def __init__(self, view: View, has_intercept: bool) -> None:
+        super().__init__(view, has_intercept)
+        if view.n - self.flat_rank < 2:
+            raise InputError(
+                f"the posterior needs at least {self.flat_rank + 2} rows, to learn the noise beside the intercept and "
+                f"any unpenalised columns, and n_samples={view.n:g}"
+            )
+
+    def block(self, anchors: Integers) -> Block:
+        """With more rows than columns, the triangle of a QR decomposition stands in for them."""
+        view = self.view
+        p = int(view.standardizer.usable.sum())
+        table = view.triangle(anchors) if anchors.size == p < view.rows.size - 1 else view.augmented(anchors)
+        columns = np.ascontiguousarray(table[:-1])
+        response = table[-1].copy()
+        gram = columns @ columns.T
+        return Block(
+            n=float(view.n - self.flat_rank),
+            p=p,
+            columns=columns,
+            squares=gram.diagonal().copy(),
+            xty=columns @ response,
+            response=response,
+            yty=float(response @ response),
+            rounding=_ROUNDING**2 * view.n,
+            known_variance=0.0,
+            anchors=anchors.size,
+            gram=gram,
+            product_cost=0.0,
+            overhead=0.0,
+            inverse_sampling_rate=1.0,
+        )
+
+    def sweeper(self) -> Sweeper:
+        return _NormalSweeper()
+
+    def flat_draws(self, scalars: Floats, rng: Generator) -> Flat:
+        """Given the rest, they are normal about their least-squares values."""
+        view = self.view
+        sds = scalars[:, 0]
+        unpenalized = rng.standard_normal((sds.size, view.standardizer.unpenalized.size))
+        if unpenalized.size:
+            unpenalized = sds[:, None] * (unpenalized @ _inverse_root(view.unpenalized_columns))
+        intercepts = sds / np.sqrt(view.n) * rng.standard_normal(sds.size) if self.has_intercept else np.zeros(sds.size)
+        return Flat(intercepts, unpenalized, is_centred=True)
+
+    def without_chains(self, count: int, rng: Generator) -> Floats | None:
+        """With y constant, or no penalised column that varies, σ² is inverse gamma."""
+        view = self.view
+        if view.standardizer.y_varies and view.standardizer.usable.any():
+            return None
+        scalars = np.zeros((count, SCALARS))
+        scalars[:, 0] = np.sqrt(view.response @ view.response / rng.chisquare(view.n - self.flat_rank, count))
+        return scalars
+
+
+class _NormalSweeper(Sweeper):
+    def run(self, block: Block, job: Job, rng: Generator) -> Block:
+        _run_normal(block, job, rng)
+        return block
+
+
+@entry_point
+def _run_normal(block: Block, job: Job, rng: Generator) -> None:
+    draw = 0
+    for number in range(job.first, job.last + 1):
+        sweep(block, job.state, job.work, job.plan, job.sums, rng)
+        if number % job.every == 0:
+            write_draw(block, job.state, job.record, draw)
+            draw += 1
+
+
+def _inverse_root(columns: Floats) -> Floats:
+    """S with SᵀS = (FᵀF)⁺, for columns F given as rows: the spread of their least-squares coefficients."""
+    values, vectors = np.linalg.eigh(columns @ columns.T)
+    kept = values > 1e-14 * values.max()
+    return vectors[:, kept] / np.sqrt(values[kept]) @ vectors[:, kept].T
