@@ -38,8 +38,8 @@ verify: .venv/.run ## Recompute all of results/reference/table3, and the first R
 bench: .venv/.bench ## Measure speed and memory beside the peers; ONLY="lasso table" picks some
 	$(BIN)/python -m benchmarks $(ONLY)
 
-public: .venv/.bench ## Compare predictions with cv.glmnet on the ten public data sets in the folder DATA
-	$(BIN)/python -m benchmarks.public "$(DATA)"
+public: .venv/.bench ## Compare predictions with cv.glmnet on the public data sets in the folder DATA
+	$(BIN)/python -m benchmarks.public "$(DATA)" $(ONLY)
 
 reference: .venv/.run ## Recompute results/reference, then the docs' tables
 	for study in $(STUDIES) $(NEED_R); do \

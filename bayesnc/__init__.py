@@ -10,6 +10,7 @@ from bayesnc import _released
 from bayesnc.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from bayesnc.estimators.classifier import SpikeSlabClassifier
     from bayesnc.estimators.mode import ECMERegressor, ECMERegressorCV
     from bayesnc.estimators.spike_slab import SpikeSlabRegressor
     from bayesnc.penalties import penalty
@@ -22,6 +23,7 @@ __all__ = [
     "ECMERegressorCV",
     "InputError",
     "RunError",
+    "SpikeSlabClassifier",
     "SpikeSlabRegressor",
     "ecme",
     "penalty",
@@ -35,6 +37,7 @@ _HOMES = {
     "ECMERegressorCV": "estimators.mode",
     "InputError": "support.errors",
     "RunError": "support.errors",
+    "SpikeSlabClassifier": "estimators.classifier",
     "SpikeSlabRegressor": "estimators.spike_slab",
     "ecme": "solver.api",
     "penalty": "penalties",
@@ -45,6 +48,7 @@ _HOMES = {
     "Draws": "posterior.draws",
     "ECMEFit": "solver.api",
     "InputTypeError": "estimators.base",
+    "LogisticDraws": "posterior.draws",
     "Pool": "posterior.credible_sets",
     "Posterior": "posterior.summary",
 }

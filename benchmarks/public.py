@@ -1,4 +1,4 @@
-"""Predictions on ten public data sets, beside cv.glmnet: python -m benchmarks.public FOLDER."""
+"""Predictions on public data, beside cv.glmnet: python -m benchmarks.public FOLDER [ten] [slow] [binary]."""
 
 import os
 import sys
@@ -7,6 +7,8 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from scipy.special import expit
+from sklearn.metrics import log_loss
 
 import bayesnc
 from bayesnc.linalg.scaling import Scaling
@@ -16,7 +18,7 @@ from bayesnc.support.threads import one_thread
 from bayesnc.tuning.folds import shuffled_folds, split
 from bayesnc.tuning.tuner import Tuner
 from benchmarks.common import r_call, section
-from benchmarks.datasets import SETS, splits
+from benchmarks.datasets import BINARY, SETS, SLOW, splits, weak_signal
 
 METHODS = ("posterior", "mode", "our lasso", "ridge", "susieR")
 
@@ -24,7 +26,7 @@ METHODS = ("posterior", "mode", "our lasso", "ridge", "susieR")
 def _split(seed: int, X: Floats, y: Floats, new: Floats, truth: Floats) -> dict[str, float]:
     """Each method's log error over cv.glmnet's; the two times; and the posterior's coverage and convergence."""
     began = time.perf_counter()
-    posterior = bayesnc.SpikeSlabRegressor().fit(X, y)
+    posterior = bayesnc.SpikeSlabRegressor(verbose=False).fit(X, y)
     seconds, mode = time.perf_counter() - began, bayesnc.ECMERegressorCV().fit(X, y)
     tuner = Tuner(*split(Data(X, y, scaling=Scaling()), shuffled_folds(len(y), 10, np.random.default_rng(seed))))
     glmnet, ridge, susie = (
@@ -57,7 +59,7 @@ def _row(label: str, results: list[dict[str, float]]) -> dict[str, str]:
     }
 
 
-def main(folder: Path) -> None:
+def ten(folder: Path) -> None:
     """Geometric means over the splits."""
     _split(0, *next(splits(folder / "Boston.csv")))  # compile
     results = {name: [_split(seed, *split) for seed, split in enumerate(splits(folder / name))] for name in SETS}
@@ -65,7 +67,57 @@ def main(folder: Path) -> None:
     section("Test error over cv.glmnet's", [*rows, _row("all ten", [one for some in results.values() for one in some])])
 
 
+def _alone(family: str, seed: int, X: Floats, y: Floats, new: Floats, truth: Floats) -> list[float]:
+    """The log of the posterior's loss over cv.glmnet's, whether it converged, and the two times."""
+    began = time.perf_counter()
+    model = (bayesnc.SpikeSlabClassifier if family == "binomial" else bayesnc.SpikeSlabRegressor)(verbose=False).fit(
+        X, y
+    )
+    seconds = time.perf_counter() - began
+    theirs, intercept, *coef = r_call("cv_glmnet", X, y, seed, family=family)
+    linear = new @ coef + intercept
+    if family == "binomial":
+        chances = (model.predict_proba(new)[:, 1], expit(linear))
+        losses = [log_loss(truth, np.clip(one, 1e-6, 1 - 1e-6)) for one in chances]
+    else:
+        losses = [np.mean((truth - one) ** 2) for one in (model.predict(new), linear)]
+    return [np.log(losses[0] / losses[1]), model.converged_, seconds, theirs]
+
+
+def _compare(title: str, family: str, sets: dict[str, list[tuple[Floats, ...]]]) -> None:
+    X, y, *_ = next(iter(sets.values()))[0]
+    _alone(family, 0, X[:, :5], y, X[:, :5], y)  # compile
+    results = {
+        name: np.array([_alone(family, seed, *one) for seed, one in enumerate(own)]) for name, own in sets.items()
+    }
+    rows = []
+    for name, own in (results | {"all": np.vstack(list(results.values()))}).items():
+        loss, converged, ours, theirs = own.sum(axis=0)
+        rows.append(
+            {
+                "data": name.partition(".")[0],
+                "loss over cv.glmnet's": f"{np.exp(loss / len(own)):.3f}",
+                "converged": f"{converged:.0f} of {len(own)}",
+                "seconds, posterior / cv.glmnet": f"{ours:.1f} / {theirs:.1f}",
+                "ratio": f"{ours / theirs:.1f}",
+            }
+        )
+    section(title, rows)
+
+
+def slow(folder: Path) -> None:
+    """Where the chains mix most slowly."""
+    sets = {name: list(splits(folder / name)) for name in SLOW}
+    _compare("The slowest", "gaussian", sets | {"weak signal": list(weak_signal())})
+
+
+def binary(folder: Path) -> None:
+    """By log loss."""
+    _compare("Two classes", "binomial", {name: list(splits(folder / name)) for name in BINARY})
+
+
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with one_thread(external=True), warnings.catch_warnings(action="ignore"):
-        main(Path(sys.argv[1]))
+        for part in sys.argv[2:] or ("ten", "slow", "binary"):
+            {"ten": ten, "slow": slow, "binary": binary}[part](Path(sys.argv[1]))

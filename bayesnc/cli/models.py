@@ -1,6 +1,7 @@
 """Commands for a user's own data."""
 
 import logging
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -35,6 +36,13 @@ class BelowLimit(StrEnum):
 
     half = "half"
     limit = "limit"
+
+
+class FitFamily(StrEnum):
+    """A linear model, or a logistic one."""
+
+    gaussian = "gaussian"
+    binomial = "binomial"
 
 
 class FitMethod(StrEnum):
@@ -78,7 +86,13 @@ def fit(
     weights: Annotated[str | None, Option(metavar="COLUMN", help="How many times each row counts.")] = None,
     groups: Annotated[str | None, Option(metavar="COLUMN", help="Rows that share its value stay in one fold.")] = None,
     unpenalized: Annotated[list[str] | None, Option(metavar="COLUMN", help="Always in the model. Repeatable.")] = None,
-    method: Annotated[FitMethod, Option(help="The sparse mode, or the posterior, with intervals.")] = FitMethod.ecme,
+    method: Annotated[
+        FitMethod | None, Option(help="The sparse mode (the default for numbers), or the posterior.")
+    ] = None,
+    family: Annotated[FitFamily | None, Option(help="Default: binomial for a target of two words.")] = None,
+    event: Annotated[
+        str | None, Option(metavar="LABEL", help="binomial: the class that is predicted. Default: the later.")
+    ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Write model.json, report.html and plots here.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
     folds: Annotated[int | None, Option(metavar="K", help="Default: 10, or 5 above 500,000 cells.")] = None,
@@ -106,9 +120,12 @@ def fit(
     """Fit a table, and cross-validate it beside the lasso."""
     mode = _given(penalty=penalty, rho=rho, algorithm=algorithm, alpha_t=alpha_t, max_iter=max_iter)
     sampler = _given(chains=chains, max_sweeps=max_sweeps)
-    foreign = sampler if method == FitMethod.ecme else mode | _given(one_se=one_se or None, positive=positive or None)
-    if foreign:
-        raise InputError(f"--{next(iter(foreign)).replace('_', '-')} does not apply to --method {method.value}")
+    of_the_mode = mode | _given(one_se=one_se or None, positive=positive or None)
+    foreign = {FitMethod.ecme: sampler, FitMethod.posterior: of_the_mode}
+    if method:
+        _refuse(foreign[method], f"--method {method.value}")
+    if family == FitFamily.gaussian:
+        _refuse(_given(event=event), "--family gaussian")
 
     from bayesnc import penalties
     from bayesnc.data.design import Selection, read_design
@@ -122,11 +139,13 @@ def fit(
 
     chosen_penalty = penalties.penalty(mode.pop("penalty", "log"), rho=mode.pop("rho", None))
     model = Model(algorithm_numbered(mode.pop("algorithm", 1)), chosen_penalty, **mode)
-    sampling = Sampling(seed=seed, **sampler) if method == FitMethod.posterior else None
-    options = Options(model, sampling, folds, seed, one_se, positive, missing == Missing.impute, jobs)
+    options = Options(
+        model, Sampling(seed=seed, **sampler), folds, seed, one_se, positive, missing == Missing.impute, jobs
+    )
     selection = Selection(
         target, drop or (), keep or (), categorical or (), missing.value, weights, groups, unpenalized or ()
     )
+    selection = replace(selection, family=family.value if family else None, event=event)
     with waiting(f"reading {file}"):
         design = read_design(
             file,
@@ -144,9 +163,18 @@ def fit(
             ),
         )
     show_notes(design.notes)
+    if design.classes:
+        if method == FitMethod.ecme:
+            raise InputError(
+                "--method ecme is for a linear model, and two classes have only the posterior; leave it out"
+            )
+        _refuse(of_the_mode, "a target of two classes, which has only the posterior")
+    elif method != FitMethod.posterior:
+        _refuse(sampler, "--method ecme")
+        options = replace(options, sampling=None)
     if out is not None:
         prepare_folder(out)
-    with progress("tuned fits" if sampling is None else "fits") as advance:
+    with progress("tuned fits" if options.sampling is None else "fits") as advance:
         fitted = fit_design(design, options, advance)
     for warning in fitted.warnings:
         log.warning("%s", warning)
@@ -184,6 +212,11 @@ def predict(
         text, notes = predict_file(model, file, missing.value if missing else None, unseen.value, layout, interval)
     show_notes(notes)
     typer.echo(text, nl=False)
+
+
+def _refuse(options: dict[str, Any], what: str) -> None:
+    if options:
+        raise InputError(f"--{next(iter(options)).replace('_', '-')} does not apply to {what}; leave it out")
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayesnc.data.columns.categories import MISSING, find_levels, level_codes
+from bayesnc.data.columns.classes import Classes, TargetFamily, read_classes
 from bayesnc.data.columns.column import Column
 from bayesnc.data.columns.kinds import NotAPredictor, decide
 from bayesnc.data.columns.marks import NonNumbers
@@ -37,6 +38,8 @@ class Selection:
     weights: str | None = None
     groups: str | None = None
     unpenalized: Sequence[str] = ()
+    family: TargetFamily | None = "gaussian"  #: None leaves it to the target
+    event: str | None = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class Design:
     weights: Floats | None = None
     groups: Integers | None = None  #: numbered from zero
     unpenalized: tuple[int, ...] = ()  #: places in X
+    classes: Classes | None = None  #: if y is 0 and 1 for these
 
     @property
     def terms(self) -> list[str]:
@@ -90,7 +94,10 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
     if both := dropped & free:
         raise InputError(f"{table.path}: {table.names[min(both)]!r} cannot be both dropped and unpenalised")
     marks = NonNumbers(table)
-    y, weights = _usable_rows(table, marks, roles.get("the target"), roles.get("the weights"))
+    target = roles.get("the target")
+    binary = None if target is None else read_classes(table, target, selection.family, selection.event)
+    y, classes = binary or (np.zeros(len(table)) if target is None else _numbers(table, marks, target), None)
+    y, weights = _usable_rows(table, marks, y, target, roles.get("the weights"))
     others = [index for index in range(len(table.names)) if index not in dropped and index not in roles.values()]
     if table.is_sparse:
         marks.check()
@@ -129,6 +136,7 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
         None if weights is None else weights[rows],
         groups,
         tuple(np.flatnonzero(np.repeat([index in free for index in columns], widths)).tolist()),
+        classes,
     )
 
 
@@ -150,17 +158,20 @@ def _dense(
     return (X if rows.all() else X[:, rows]).T, rows
 
 
+def _numbers(table: Table, marks: NonNumbers, target: int) -> Floats:
+    if table.declaration(target).labels:
+        table.notes.append(f"the target {table.names[target]!r} has labels, and is read as the numbers behind them")
+    return marks.numbers(target)
+
+
 def _usable_rows(
-    table: Table, marks: NonNumbers, target: int | None, weighting: int | None
+    table: Table, marks: NonNumbers, y: Floats, target: int | None, weighting: int | None
 ) -> tuple[Floats, Floats | None]:
     """Keep the rows that have a target and a weight above zero, and return those."""
-    y = np.zeros(len(table)) if target is None else marks.numbers(target)
     weights = None if weighting is None else marks.numbers(weighting)
     if marks.any:
         return y, weights  # the other columns' marks are to be reported with these
     usable = ~np.isnan(y)
-    if target is not None and table.declaration(target).labels:
-        table.notes.append(f"the target {table.names[target]!r} has labels, and is read as the numbers behind them")
     if target is not None and not usable.any():
         raise InputError(f"{table.path}: the target {table.names[target]!r} has no values")
     if target is not None and not usable.all():
@@ -213,6 +224,10 @@ def _predictors(
 def _check(path: Path, design: Design) -> None:
     if len(design.y) < 4:
         raise InputError(f"{path}: {counted(len(design.y), 'usable row')}; tuning and testing a fit take at least 4")
+    if design.classes and not np.ptp(design.y):
+        raise InputError(
+            f"{path}: the usable rows are all {design.classes[int(design.y[0])]!r}; a fit needs both classes"
+        )
     if design.target and np.ptp(design.y) <= 1e-14 * np.abs(design.y).max():
         raise InputError(f"{path}: the target {design.target!r} is constant, so there is nothing to predict")
     terms = np.array(design.terms, dtype=object)

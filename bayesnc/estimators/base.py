@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, check_is_fitted, check_random_state, validate_data
 
 from bayesnc._released import pickled_at_top_level
@@ -36,23 +36,8 @@ def as_input_errors(what: str = "") -> Iterator[None]:
         raise (InputTypeError if isinstance(error, TypeError) else InputError)(f"{what}{error}") from None
 
 
-class LinearModel(RegressorMixin, BaseEstimator):
+class LinearModel(BaseEstimator):
     """A linear model on dense or sparse X."""
-
-    def predict(self, X: Any) -> Floats:
-        """Predict y, as X · coef_ + intercept_.
-
-        Parameters
-        ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            New rows.
-
-        Returns
-        -------
-        ndarray of shape (n_samples,)
-            The predictions.
-        """
-        return self._new_rows(X) @ self.coef_ + self.intercept_
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -66,11 +51,14 @@ class LinearModel(RegressorMixin, BaseEstimator):
 
     def _data(self, X: Any, y: Any, sample_weight: Any) -> Data:
         with as_input_errors():
-            X, y = validate_data(self, X, y, accept_sparse="csc", dtype=np.float64, y_numeric=True)
-            # Checked again, because a None or a text becomes NaN only as y is converted.
-            y = check_array(y.astype(np.float64), ensure_2d=False, input_name="y")
+            X, y = validate_data(self, X, y, accept_sparse="csc", dtype=np.float64)
+            y = self._response(y)
             weights = None if sample_weight is None else _weights(sample_weight, len(y))
         return Data(X, y, weights, self._scaling(), thread_count(getattr(self, "n_jobs", 1)))
+
+    def _response(self, y: np.ndarray) -> Floats:
+        """Checked again, because a None or a text becomes NaN only as y is converted."""
+        return check_array(y.astype(np.float64), ensure_2d=False, input_name="y")
 
     def _by_column(self, name: str) -> Any:
         """An argument with a value for each column. A Series whose index has names is matched to them."""

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn import get_config
+from sklearn.base import RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GroupKFold, KFold, LeaveOneGroupOut, check_cv
 from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping, process_routing
@@ -74,8 +75,23 @@ _ATTRIBUTES = """coef_ : ndarray of shape (n_features,)
         Their names, if X had names that are all text."""
 
 
-class _ECME(LinearModel):
+class _ECME(RegressorMixin, LinearModel):
     """What the two estimators of the mode share."""
+
+    def predict(self, X: Any) -> Floats:
+        """Predict y, as X · coef_ + intercept_.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            New rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The predictions.
+        """
+        return self._new_rows(X) @ self.coef_ + self.intercept_
 
     def _model(self) -> Model:
         penalty = penalties.penalty(self.penalty, rho=self.rho)

@@ -1,46 +1,20 @@
-"""The scikit-learn estimator of the posterior."""
+"""The scikit-learn estimator of the posterior, for a numeric y."""
 
-import sys
-import warnings
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
-from importlib import import_module
-from importlib.metadata import version
-from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any
 
-import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted, column_or_1d
+from sklearn.base import RegressorMixin
 
 from bayesnc._released import pickled_at_top_level
-from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
-from bayesnc.posterior.cautions import cautions, unconverged
-from bayesnc.posterior.contrasts import Categories
-from bayesnc.posterior.credible_sets import COVERAGE, MIN_CORRELATION, credible_sets, pool_of
-from bayesnc.posterior.fitting import fit_posterior
-from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling, reporting
-from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.errors import InputError, listing, number_above
-from bayesnc.support.text import weights_note
-from bayesnc.support.threads import one_thread
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-#: ArviZ holds draws densely, so an export has at most this many values of coefficients.
-_EXPORTED_CELLS = 25_000_000
-#: By default a fit says nothing for this many seconds.
-_PATIENCE = 10.0
-#: Weights are far from counts if their mean is above this: when they are not whole, and when they are.
-_MEAN_WEIGHTS = (1.2, 50.0)
+from bayesnc.estimators.base import flag
+from bayesnc.estimators.posterior import ATTRIBUTES, PARAMETERS, SpikeSlab
+from bayesnc.posterior.likelihoods.normal import NormalLikelihood
+from bayesnc.posterior.summary import Posterior
+from bayesnc.support.arrays import Floats
 
 
 @pickled_at_top_level
-class SpikeSlabRegressor(LinearModel):
-    """Bayesian linear regression with a spike-and-slab prior, by MCMC. Nothing is tuned.
+class SpikeSlabRegressor(RegressorMixin, SpikeSlab):
+    __doc__ = f"""Bayesian linear regression with a spike-and-slab prior, by MCMC. Nothing is tuned.
 
     With the columns scaled to unit variance, and a flat prior on the intercept, the model is::
 
@@ -53,61 +27,18 @@ class SpikeSlabRegressor(LinearModel):
 
     Parameters
     ----------
-    chains : int, default=4
-        How many chains to run. They start far apart, on different explanations.
-    max_sweeps : int, default=50000
-        The most sweeps of each chain. They stop sooner, once σ, the fitted values and the coefficients that any
-        chain selects have an R-hat of at most 1.05 and 400 effective draws.
-    fit_intercept : bool, default=True
-        Whether to fit an intercept.
-    unpenalized : sequence of int or str, default=None
-        Columns that are always in the model, with a flat prior: positions, or names in a DataFrame.
-    n_jobs : int, default=None
-        Threads for the chains. The result is the same for any number.
-    random_state : int, Generator, RandomState or None, default=0
-        The seed of the chains. None gives a new one each time.
-    factors : sequence of sequences of int or str, default=None
-        For each category, the columns that indicate its levels: all of them, so that they add up to one. Every summary
-        of a level, `coef_` included, is then of its difference from the commonest level. Predictions do not change.
-    verbose : bool, default=None
-        Whether to print the progress to standard error. None does so once a fit has taken ten seconds.
+    {PARAMETERS}
 
     Attributes
     ----------
-    coef_ : ndarray of shape (n_features,)
-        The posterior mean of b, in the data's own units. It is not sparse.
-    intercept_ : float
-        The posterior mean of the intercept.
+    {ATTRIBUTES}
     noise_sd_ : float
         The posterior mean of σ.
-    inclusion_probability_ : ndarray of shape (n_features,)
-        P(b_j ≠ 0). With a weak signal it allows for many tiny effects.
-    sign_probability_ : ndarray of shape (n_features,)
-        The larger of P(b_j > 0) and P(b_j < 0).
-    support_ : ndarray of shape (n_features,), dtype=bool
-        The selection: the columns whose sign probability is at least 0.9.
-    credible_sets_ : list of ndarray
-        What `credible_sets` gives at its defaults.
-    converged_ : bool
-        Whether the chains met the limits above. If not, `fit` gives a ConvergenceWarning.
-    size_converged_ : bool
-        Whether the number of non-zeros has settled too. If not, inclusion probabilities are rough.
-    n_iter_ : int
-        The sweeps of each chain, warm-up included.
-    r_hat_ : float
-        The largest rank-normalised R-hat.
-    effective_draws_ : float
-        The smallest bulk effective sample size.
-    acceptance_rate_ : dict of str to float
-        For each move that was tried, the share of its proposals that were accepted.
-    n_features_in_ : int
-        The number of columns seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had names that are all text.
 
     See Also
     --------
     ECMERegressorCV : The sparse mode, tuned by cross-validation.
+    SpikeSlabClassifier : The same for two classes.
 
     References
     ----------
@@ -127,76 +58,7 @@ class SpikeSlabRegressor(LinearModel):
     (3, 2)
     """
 
-    # For pickles from before these were arguments.
-    factors: Any = None
-    verbose: bool | None = None
-
-    def __init__(
-        self,
-        chains: int = 4,
-        max_sweeps: int = MAX_SWEEPS,
-        fit_intercept: bool = True,
-        unpenalized: Columns = None,
-        n_jobs: int | None = None,
-        random_state: Any = 0,
-        factors: Sequence[Columns] | None = None,
-        verbose: bool | None = None,
-    ) -> None:
-        self.chains = chains
-        self.max_sweeps = max_sweeps
-        self.random_state = random_state
-        self.fit_intercept = fit_intercept
-        self.unpenalized = unpenalized
-        self.n_jobs = n_jobs
-        self.factors = factors
-        self.verbose = verbose
-
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Sample the posterior.
-
-        Parameters
-        ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            The training rows.
-        y : array-like of shape (n_samples,)
-            The response.
-        sample_weight : array-like of shape (n_samples,), default=None
-            How many times each row counts. Weights that average less than one are scaled to average one.
-
-        Returns
-        -------
-        self
-            The fitted estimator.
-        """
-        settings = Sampling(self.chains, self.max_sweeps, self._seed())
-        data = self._data(X, y, sample_weight)
-        assert data.scaling is not None
-        data = replace(data, scaling=replace(data.scaling, categories=self._categories(data.X)))
-        _check_weights(data.weights)
-        watch = None
-        if self.verbose is None or flag("verbose", self.verbose):
-            watch = reporting(partial(print, file=sys.stderr), 0.0 if self.verbose else _PATIENCE)
-        with one_thread():
-            posterior, view = fit_posterior(data, settings, watch)
-            self._pool = pool_of(view, posterior)
-            self.credible_sets_ = credible_sets(self._pool, posterior)
-        self._posterior = posterior
-        self.coef_ = posterior.reported.coef
-        self.intercept_ = posterior.reported.intercept
-        self.acceptance_rate_ = dict(posterior.acceptance)
-        self.noise_sd_ = float(posterior.draws.noise_sds.mean())
-        self.inclusion_probability_ = posterior.inclusion
-        self.sign_probability_ = posterior.sign_probability
-        self.support_ = posterior.support
-        self.n_iter_ = posterior.sweeps
-        self.r_hat_, self.effective_draws_ = posterior.diagnostics
-        self.converged_ = posterior.diagnostics.converged
-        self.size_converged_ = posterior.size_settled
-        if not self.converged_:
-            warnings.warn(unconverged(posterior, list(self._names()), "max_sweeps"), ConvergenceWarning, stacklevel=2)
-        for caution in cautions(posterior, view, list(self._names())):
-            warnings.warn(caution, stacklevel=2)
-        return self
+    _family = NormalLikelihood
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """Predict y by its posterior mean.
@@ -239,152 +101,5 @@ class SpikeSlabRegressor(LinearModel):
         X = self._new_rows(X)
         return self._posterior.draws.interval(X, level, flag("noise", noise))
 
-    def coef_interval(self, level: float = 0.95) -> Floats:
-        """Give a central interval for each coefficient.
-
-        Parameters
-        ----------
-        level : float, default=0.95
-            The probability of the interval, between 0 and 1.
-
-        Returns
-        -------
-        ndarray of shape (n_features, 2)
-            The lower and upper ends. An end that falls in the spike is exactly zero.
-        """
-        check_is_fitted(self)
-        return self._posterior.coef_interval(level)
-
-    def credible_sets(self, coverage: float = COVERAGE, min_correlation: float = MIN_CORRELATION) -> list[Integers]:
-        """Find sets of correlated columns that very probably hold an effect, though no one of them may.
-
-        They are disjoint. They are found greedily, and so need not be the smallest.
-
-        Parameters
-        ----------
-        coverage : float, default=0.95
-            The probability with which a set's summed effect has one sign: above 0.5, and below 1.
-        min_correlation : float, default=0.5
-            The least absolute correlation of any two columns in a set, from 0 to 1.
-
-        Returns
-        -------
-        list of ndarray
-            The positions of each set's columns.
-        """
-        check_is_fitted(self)
-        if (
-            number_above("coverage", coverage, 0.5) >= 1
-            or number_above("min_correlation", min_correlation, or_equal=True) > 1
-        ):
-            raise InputError("coverage must be below 1, and min_correlation at most 1")
-        if (coverage, min_correlation) == (COVERAGE, MIN_CORRELATION):
-            return list(self.credible_sets_)
-        if not hasattr(self, "_pool"):
-            raise InputError("this model was saved by a release that kept only the default sets: fit it again")
-        return credible_sets(self._pool, self._posterior, coverage, min_correlation)
-
-    def summary(self, level: float = 0.95) -> "pd.DataFrame":
-        """Tabulate the posterior of each coefficient.
-
-        Parameters
-        ----------
-        level : float, default=0.95
-            The probability of the interval, between 0 and 1.
-
-        Returns
-        -------
-        DataFrame
-            A row for each column: its mean, sd, interval, probabilities, selection, and place in `credible_sets_`.
-        """
-        import pandas as pd
-
-        lower, upper = self.coef_interval(level).T
-        sds = np.zeros(self.coef_.size)
-        sets = pd.array([None] * self.coef_.size, dtype="Int64")
-        for index, values in self._posterior.reported.draws.each_column():
-            sizes = np.abs(values).max(axis=1) + 1e-300
-            sds[index] = sizes * (values / sizes[:, None]).std(axis=1)
-        sds[list(self._posterior.unidentified)] = np.inf
-        for number, members in enumerate(self.credible_sets_):
-            sets[members] = number
-        table = {"mean": self.coef_, "sd": sds, "lower": lower, "upper": upper}
-        table |= {"inclusion_probability": self.inclusion_probability_, "sign_probability": self.sign_probability_}
-        return pd.DataFrame(table | {"selected": self.support_, "credible_set": sets}, self._names())
-
-    def to_arviz(self, X: Any = None, y: Any = None) -> Any:
-        """Export the draws for ArviZ.
-
-        Where all the columns would take over 200 MB, coef has those that are most often non-zero.
-
-        Parameters
-        ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features), default=None
-            The training rows. With them and y, the export has the pointwise log-likelihood, which `arviz.loo` needs.
-        y : array-like of shape (n_samples,), default=None
-            Their response. A row of weight w counts here as one of its w copies.
-
-        Returns
-        -------
-        xarray.DataTree or arviz.InferenceData
-            Its posterior has coef, intercept, noise_sd and model_size, by chain and draw. It is an InferenceData if
-            the installed ArviZ is older than 1.0, which takes nothing else.
-        """
-        from arviz_base import from_dict
-
-        check_is_fitted(self)
-        posterior = self._posterior
-        draws = posterior.reported.draws
-        shown = np.sort(np.argsort(-posterior.inclusion)[: _EXPORTED_CELLS // draws.intercepts.size])
-        values = {"coef": draws.of_columns(shown).T, "intercept": draws.intercepts, "noise_sd": draws.noise_sds}
-        groups = {"posterior": values | {"model_size": posterior.sizes}}
-        observed = {}
-        if X is not None or y is not None:
-            X, y = self._observed(X, y)
-            groups["log_likelihood"] = {"y": posterior.draws.log_likelihood(X, y)}
-            observed = {"observed_data": {"y": y}}
-        by_chain = {
-            group: {name: value.reshape(posterior.chains, -1, *value.shape[1:]) for name, value in own.items()}
-            for group, own in groups.items()
-        }
-        dims = {"coef": ["column"], "y": ["row"]}
-        tree = from_dict(by_chain | observed, coords={"column": self._names()[shown]}, dims=dims)
-        if find_spec("arviz") and version("arviz").startswith("0."):  # which is all that Python 3.11 can have
-            return import_module("arviz").InferenceData.from_datatree(tree)
-        return tree
-
-    def _observed(self, X: Any, y: Any) -> tuple[Any, Floats]:
-        if X is None or y is None:
-            raise InputError("the log-likelihood needs both X and y")
-        X = self._new_rows(X)
-        with as_input_errors("y: "):
-            y = check_array(column_or_1d(y), ensure_2d=False, dtype=np.float64)
-            check_consistent_length(X, y)
-        return X, y
-
-    def _categories(self, X: Any) -> Categories:
-        with as_input_errors("factors: "):
-            given = [] if self.factors is None else list(self.factors)
-        categories = tuple(tuple(self._positions("factors", levels)) for levels in given)
-        counts = Counter(j for levels in categories for j in levels)
-        if any(len(levels) < 2 for levels in categories) or max(counts.values(), default=1) > 1:
-            raise InputError("factors takes a list of at least two columns for each category, with no column twice")
-        for levels in categories:
-            indicators = X[:, list(levels)]
-            if indicators.min() < 0 or not np.allclose(indicators.sum(axis=1), 1):
-                names = listing(self._names()[list(levels)])
-                raise InputError(f"factors: {names} must indicate all of a category's levels, and so add up to one")
-        return categories
-
-    def _names(self) -> np.ndarray:
-        names = getattr(self, "feature_names_in_", None)
-        return np.array([f"x{j}" for j in range(self.n_features_in_)]) if names is None else names
-
-
-def _check_weights(weights: Floats | None) -> None:
-    if weights is None:
-        return
-    rows = int(np.count_nonzero(weights))
-    if weights.sum() / rows > _MEAN_WEIGHTS[not np.any(weights % 1)]:
-        advice = "If they are precisions or survey weights, divide them by their mean, or intervals will be too narrow"
-        warnings.warn(f"{weights_note(rows, weights.sum())}. {advice}", stacklevel=3)
+    def _scalars(self, posterior: Posterior) -> dict[str, Floats]:
+        return {"noise_sd": posterior.draws.noise_sds}

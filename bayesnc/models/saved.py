@@ -43,6 +43,7 @@ class SavedModel(BaseModel):
     format_version: int = FORMAT_VERSION
     bayesnc_version: str
     target: str
+    classes: tuple[str, str] | None = None  #: of a logistic model, with the event last. Formats 1 and 2 had none
     rows: int
     intercept: float
     columns: list[FittedColumn]
@@ -56,6 +57,8 @@ class SavedModel(BaseModel):
     def _same_terms(self) -> Self:
         if self.posterior is not None and len(self.posterior.intervals) != len(self.coefficients):
             raise ValueError("the posterior does not have the model's terms")
+        if self.classes and self.posterior is None:
+            raise ValueError("a model of two classes must have a posterior")
         return self
 
     @property

@@ -32,13 +32,15 @@ class SavedPosterior(BaseModel):
     selected: list[bool]
     credible_sets: list[list[int]]
     intercept_interval: tuple[float, float]
-    noise_sd: float
+    noise_sd: float | None  #: None for two classes
     draws: dict[str, str]
     references: list[int] = []  #: the levels that the others of their categories are differences from
 
     @classmethod
     def of(cls, posterior: "Posterior", credible_sets: list[Integers]) -> Self:
         """Summarise all the draws, and keep some."""
+        from bayesnc.posterior.draws import LogisticDraws
+
         every = posterior.reported.draws
         kept = every.thinned(int(np.clip(_NONZEROS / (posterior.sizes.mean() + 1), _DRAWS // 5, _DRAWS)))
         arrays = kept.coefs.data, kept.coefs.indices, kept.coefs.indptr, kept.intercepts, kept.noise_sds
@@ -50,7 +52,7 @@ class SavedPosterior(BaseModel):
             selected=posterior.support.tolist(),
             credible_sets=[group.tolist() for group in credible_sets],
             intercept_interval=np.quantile(every.intercepts, [0.5 - LEVEL / 2, 0.5 + LEVEL / 2]).tolist(),
-            noise_sd=every.noise_sds.mean(),
+            noise_sd=None if isinstance(every, LogisticDraws) else every.noise_sds.mean(),
             draws={
                 name: base64.b64encode(array.astype(kind).tobytes()).decode()
                 for (name, kind), array in zip(_ARRAYS.items(), arrays, strict=True)
@@ -61,7 +63,7 @@ class SavedPosterior(BaseModel):
         """The draws that were kept."""
         from scipy import sparse
 
-        from bayesnc.posterior.draws import Draws
+        from bayesnc.posterior.draws import Draws, LogisticDraws
 
         *parts, intercepts, sds = (
             np.frombuffer(base64.b64decode(self.draws.get(k, "")), t) for k, t in _ARRAYS.items()
@@ -70,7 +72,7 @@ class SavedPosterior(BaseModel):
         coefs.check_format()
         if not 0 < sds.size == intercepts.size or not np.isfinite(np.concatenate([coefs.data, intercepts, sds])).all():
             raise ValueError("the draws are damaged")
-        return Draws(coefs, intercepts, sds)
+        return (LogisticDraws if self.noise_sd is None else Draws)(coefs, intercepts, sds)
 
     @model_validator(mode="after")
     def _whole(self) -> Self:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesnc.linalg.view import View
+from bayesnc.posterior.draws import LogisticDraws
 from bayesnc.posterior.summary import Posterior
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import listing
@@ -18,6 +19,8 @@ _AMONG_RARE = (1.5, 5.0)
 _MANY_RARE = 20
 _ANYWHERE = (4.0, 40.0)
 _SIGNIFICANT = 4.0
+#: With this share of the draws near the bound of the prior, it is the bound that sets the scale of b.
+_NEAR_BOUND = 0.15
 #: The likeliest so many columns are examined.
 _EXAMINED = 200
 
@@ -40,7 +43,12 @@ def cautions(posterior: Posterior, view: View, names: Sequence[str]) -> list[str
             f"the unpenalised columns {columns} are collinear or constant, so the data cannot tell their effects "
             "apart. They get no interval, and are not selected: leave one out"
         )
-    return found + _misfit(posterior, view, names)
+    if posterior.near_bound > _NEAR_BOUND:
+        found.append(
+            "the classes can be separated, and beside unpenalised columns only the prior's bound then limits the "
+            "coefficients. Trust their signs and the predictions, but not their sizes; or penalise those columns"
+        )
+    return found if isinstance(posterior.draws, LogisticDraws) else found + _misfit(posterior, view, names)
 
 
 def _misfit(posterior: Posterior, view: View, names: Sequence[str]) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, log_expit, logsumexp, ndtr, ndtri
 
 from bayesnc._released import pickled_at_top_level
 from bayesnc.posterior.contrasts import Categories, contrasted
@@ -111,6 +111,26 @@ class Draws:
     def _each_part(self, X: Any) -> Iterator[Floats]:
         height = 1 + _CELLS // max(self.intercepts.size, self.used.size)
         return (self.means_at(X[first : first + height][:, self.used]) for first in range(0, X.shape[0], height))
+
+
+@pickled_at_top_level
+@dataclass(frozen=True)
+class LogisticDraws(Draws):
+    """Their means are log odds. `noise_sds` is only the scale of the prior."""
+
+    def log_odds(self, X: Any) -> Floats:
+        """At each row, the log odds of the event's posterior probability, with all its digits near 0 and 1."""
+        parts = (
+            logsumexp(log_expit(means), axis=1) - logsumexp(log_expit(-means), axis=1) for means in self._each_part(X)
+        )
+        return np.concatenate(list(parts))
+
+    def interval(self, X: Any, level: float, noise: bool = False) -> Floats:
+        """Central intervals for the probability of the event."""
+        return expit(super().interval(X, level, noise=False))
+
+    def log_likelihood(self, X: Any, y: Floats) -> Floats:
+        return log_expit((2 * y[:, None] - 1) * np.vstack(list(self._each_part(X)))).T
 
 
 def _mixture_quantile(means: Floats, sds: Floats, probability: float) -> Floats:

@@ -131,8 +131,9 @@ def factorise(block: Block, marginal: Marginal, support: Integers, relative: Flo
             log_determinant += math.log(factorise_row(factor, i, ridge, marginal.rows, marginal.border) * variance)
             marginal.forward[i] = block.xty[column]
         forward_solve(factor, marginal.forward)
-        rss = block.yty - dot(marginal.forward[:size], marginal.forward)
-        if rss < _CANCELLED * block.yty:
+        yty = dot(block.response, block.response)
+        rss = yty - dot(marginal.forward[:size], marginal.forward)
+        if rss < _CANCELLED * yty:
             rss = _rss_from_residuals(block, marginal, relative, slab)
     else:
         _update_kernel(block, marginal, relative)

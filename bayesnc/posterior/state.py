@@ -26,11 +26,11 @@ class Block(NamedTuple):
     squares: Floats  #: ‖x_j‖²
     xty: Floats
     response: Floats
-    yty: float
     rounding: (
         float  #: the residual sum of squares that rounding alone leaves. It keeps a perfect fit's posterior proper
     )
     known_variance: float  #: σ², if the likelihood fixes it; and else 0
+    largest_log_x: float  #: where the prior of x = pπV is cut off
     anchors: int  #: how many of the columns are anchors
     gram: Floats  #: XᵀX of the anchor set, or empty. An entry that is NaN is computed when it is first needed
     product_cost: float  #: the multiplications that such an entry takes
@@ -113,7 +113,7 @@ def log_hyperprior(block: Block, log_inclusion: float, log_slab: float) -> float
     if not (-math.log(max(block.p, 2)) < log_inclusion < 0.0 and log_slab < LARGEST_LOG_SLAB):
         return -math.inf
     log_x = math.log(block.p) + log_inclusion + log_slab
-    return log_x - 2.0 * math.log1p(math.exp(log_x))
+    return log_x - 2.0 * math.log1p(math.exp(log_x)) if log_x < block.largest_log_x else -math.inf
 
 
 @kernel

@@ -51,6 +51,7 @@ class Posterior:
     unidentified: tuple[int, ...] = ()
     disputed: tuple[int, ...] = ()  #: the columns on which the chains disagree
     acceptance: tuple[tuple[str, float], ...] = ()  #: for each move that was tried, the share that was accepted
+    near_bound: float = 0.0  #: the share of the draws in which x = pπV is within a decade of where its prior is cut off
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "reported"}
@@ -133,8 +134,11 @@ def summarise(
     # With nothing left but rounding error, σ has no distribution to converge to.
     if np.median(scalars[:, 0]) > _PERFECT:
         watched.append(draws.noise_sds)
-    flat_means = Flat(*(part.mean(axis=0, keepdims=True) * (not flat.is_centred) for part in flat[:2]), True)
+    flat_means = Flat(np.zeros(1), np.zeros_like(flat.unpenalized[:1]), True)
+    if not flat.is_centred:
+        flat_means = Flat(flat.intercepts.mean(keepdims=True), flat.unpenalized.mean(axis=0, keepdims=True), True)
     coef, intercept = _in_own_units(view, sparse.csr_array(means[:1]), flat_means)
+    log_x = np.log(max(view.standardizer.usable.sum(), 1)) + scalars[:, 1] + scalars[:, 2]
     gaps = np.maximum(np.ptp(positive, axis=0), np.ptp(negative, axis=0))
     tally = np.sum([one.tally for one in stretches], axis=0)
     return Posterior(
@@ -149,6 +153,7 @@ def summarise(
         diagnostics=diagnose(np.vstack(watched), len(chains)),
         categories=categories,
         unidentified=unknown,
+        near_bound=float(np.mean(log_x > likelihood.largest_log_x - np.log(10))),
         disputed=tuple(np.flatnonzero(selected & (gaps > _DISAGREEMENT)).tolist()),
         acceptance=tuple(
             (move.name.lower(), float(tally[move, 1] / tally[move, 0])) for move in Move if tally[move, 0]

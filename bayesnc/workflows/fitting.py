@@ -11,13 +11,15 @@ import numpy as np
 
 from bayesnc.data.design import Design
 from bayesnc.linalg.scaling import Scaling
-from bayesnc.models.assessment import COVERED, Assessment, Procedure
+from bayesnc.models.assessment import COVERED, Assessment
 from bayesnc.models.imputation import column_means, column_sds
+from bayesnc.models.procedure import Procedure
 from bayesnc.models.saved import FittedColumn, SavedModel
 from bayesnc.models.saved_posterior import SavedPosterior
 from bayesnc.posterior.cautions import cautions, unconverged
 from bayesnc.posterior.credible_sets import credible_sets, pool_of
 from bayesnc.posterior.fitting import fit_posterior
+from bayesnc.posterior.likelihoods.separation import SeparationError
 from bayesnc.posterior.sampler import Sampling, reporting
 from bayesnc.posterior.summary import Posterior
 from bayesnc.report.fits.fitted import Fitted
@@ -93,7 +95,7 @@ def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
     with one_thread():
         final, *results = each(step, range(len(folds) + 1), threads)
     weights = procedure.data.weights
-    assessment = Assessment(design.y, np.ones(len(design.y)) if weights is None else weights, results)
+    assessment = procedure.assessment(design.y, np.ones(len(design.y)) if weights is None else weights, results)
     model = _saved(design, options, final, assessment)
     spreads = np.zeros(0) if final.posterior is None else column_sds(procedure.filled().X)
     is_level = np.array([column.kind == "category" for column in design.columns for _ in column.terms])
@@ -111,9 +113,14 @@ def _procedure(design: Design, options: Options) -> Procedure:
         Scaling(unpenalized=design.unpenalized, positive=positive, categories=design.categories),
     )
     folds = options.folds or (5 if design.X.size > _LARGE else 10)
-    return Procedure(
-        data, design.groups, options.model, options.sampling, folds, options.seed, options.one_standard_error
-    )
+    arguments = data, design.groups, options.model, options.sampling, folds, options.seed, options.one_standard_error
+    if design.classes is None:
+        return Procedure(*arguments)
+    from bayesnc.models.binary import BinaryProcedure  # scikit-learn is slow to import
+
+    procedure = BinaryProcedure(*arguments)
+    procedure.check(design.classes)
+    return procedure
 
 
 def _tuned(procedure: Procedure) -> _Final:
@@ -137,7 +144,10 @@ def _tuned(procedure: Procedure) -> _Final:
 
 def _sampled(procedure: Procedure, terms: list[str]) -> _Final:
     assert procedure.sampling is not None
-    posterior, view = fit_posterior(procedure.filled(), procedure.sampling, reporting(log.info))
+    try:
+        posterior, view = fit_posterior(procedure.filled(), procedure.sampling, reporting(log.info), procedure.family)
+    except SeparationError as error:
+        raise error.named(terms) from None
     diagnostics = posterior.diagnostics
     settings = {
         "method": "posterior",
@@ -166,13 +176,10 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
     folds = assessment.folds
     terms = design.terms
     checked: dict[str, Any] = {"folds": len(folds), "seed": options.seed, "failures": sum(one.failed for one in folds)}
-    checked |= {name: score._asdict() for name, score in assessment.scores().items()}
+    checked |= assessment.scores()
     if final.posterior is not None:
-        checked |= {
-            "level": COVERED,
-            "coverage": assessment.coverage(),
-            "cut_short": sum(one.cut_short for one in folds),
-        }
+        checked |= {} if design.classes else {"level": COVERED, "coverage": assessment.coverage()}
+        checked["cut_short"] = sum(one.cut_short for one in folds)
     extras = {
         "positive": options.positive,
         "weighted": design.weights is not None,
@@ -182,6 +189,7 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
     return SavedModel(
         bayesnc_version=__version__,
         target=design.target,
+        classes=design.classes,
         rows=len(design.y),
         intercept=final.intercept,
         columns=columns,
@@ -196,6 +204,11 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
 def _warnings(model: SavedModel) -> list[str]:
     checked = model.cross_validation
     found = []
+    if model.classes:
+        said = f"{checked['failures']} of the {checked['folds']} folds had no posterior, and predicted the base rate"
+        return [f"{said}: their rows were separated by unpenalised columns, or of one class"] * bool(
+            checked["failures"]
+        )
     if checked["failures"]:
         found.append(f"the mode failed to converge in {checked['failures']} of the {checked['folds']} folds")
     if checked["ecme"]["mse"] < _TOO_GOOD * checked["mean"]["mse"]:

@@ -1,9 +1,10 @@
 """Save a fit in a folder, and predict from a saved one."""
 
 import logging
+import re
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -62,10 +63,22 @@ def predict_file(
         columns = [new.X @ np.array(list(model.coefficients.values()))[new.terms] + model.intercept]
     if not np.isfinite(columns[0]).all():
         raise InputError(f"{file}: the prediction for data row {np.isfinite(columns[0]).argmin() + 1} overflows")
-    if level is not None and model.posterior is not None:
-        draws = model.posterior.unpacked()
-        columns += list(replace(draws, coefs=draws.coefs[:, new.terms]).interval(new.X, level).T)
+    names = ["prediction"]
+    if model.posterior is not None and (level is not None or model.classes):
+        draws: Any = model.posterior.unpacked()
+        draws = replace(draws, coefs=draws.coefs[:, new.terms])
+        if model.classes:
+            from scipy.special import expit
+
+            log_odds = draws.log_odds(new.X)
+            # A label such as -1 is written as a number, which needs no guard against a spreadsheet's formulas.
+            labels = np.array([int(one) if re.fullmatch(r"-[1-9]\d*", one) else one for one in model.classes], object)
+            columns = [labels[(log_odds > 0).astype(int)], expit(log_odds)]
+            names.append("probability")
+        if level is not None:
+            columns += list(draws.interval(new.X, level).T)
+            names += ["lower", "upper"]
     table = np.column_stack(columns).astype(object)
     # Neither is a blank line, which most readers would skip, and so shift the rows below it.
     table[new.unseen], table[new.incomplete] = "", "NA"
-    return csv_text(["prediction", "lower", "upper"][: len(columns)], table.tolist(), digits=None), new.notes
+    return csv_text(names, table.tolist(), digits=None), new.notes

@@ -13,7 +13,7 @@ from sklearn.preprocessing import PolynomialFeatures
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import bayesnc
-from bayesnc import ECMERegressor, ECMERegressorCV, SpikeSlabRegressor
+from bayesnc import ECMERegressor, ECMERegressorCV, SpikeSlabClassifier, SpikeSlabRegressor
 from bayesnc.solver import ecme, ecme_on_path
 from bayesnc.solver.lasso import path
 from bayesnc.support.errors import InputError
@@ -25,7 +25,7 @@ both = pytest.mark.parametrize("kind", [ECMERegressor, ECMERegressorCV])
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@parametrize_with_checks([ECMERegressor(), ECMERegressorCV(), SpikeSlabRegressor()])
+@parametrize_with_checks([ECMERegressor(), ECMERegressorCV(), SpikeSlabRegressor(), SpikeSlabClassifier()])
 def test_scikit_learn_conventions(estimator, check):
     check(estimator)
 

@@ -52,7 +52,7 @@ def features(state, X, y):
 
 
 @pytest.mark.parametrize("rows", [3, 9], ids=["by rows too", "by columns"])
-@pytest.mark.parametrize("move", Move, ids=lambda move: move.name.lower())
+@pytest.mark.parametrize("move", [move for move in Move if move != Move.STRETCH], ids=lambda move: move.name.lower())
 def test_a_move_alone_keeps_the_posterior(move, rows):
     rng = np.random.default_rng(rows)
     X = design(rows, P, rng)
@@ -66,7 +66,7 @@ def test_a_move_alone_keeps_the_posterior(move, rows):
         from_the_prior(state, rng)
         y = X @ state.coefs + rng.standard_normal(rows)
         before = features(state, X, y)
-        likelihood.sweeper().run(block._replace(response=y, xty=X.T @ y, yty=y @ y), job, rng)
+        likelihood.sweeper().run(block._replace(response=y, xty=X.T @ y), job, rng)
         changes.append(np.subtract(features(state, X, y), before, dtype=float))
     moved = np.ptp(changes, axis=0) > 1e-9
     assert 0.02 < state.tally[move, 1] / state.tally[move, 0] < 1 and state.tally[:, 0].sum() == state.tally[move, 0]

@@ -77,6 +77,7 @@ def test_the_public_names():
         "ECMERegressorCV",
         "InputError",
         "RunError",
+        "SpikeSlabClassifier",
         "SpikeSlabRegressor",
         "ecme",
         "penalty",

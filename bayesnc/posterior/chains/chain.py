@@ -61,7 +61,7 @@ class Chain:
         state.variance[0] = block.known_variance or (residual @ residual + block.rounding) / max(block.n - count, 1.0)
         state.log_inclusion[0] = math.log((count + 0.5) / (block.p + 1))
         slab = max(coefs @ coefs / count / state.variance[0], 1.0 / block.n)
-        state.log_slab[0] = min(math.log(slab), LARGEST_LOG_SLAB - 1.0)
+        state.log_slab[0] = min(math.log(slab), LARGEST_LOG_SLAB - 1.0, block.largest_log_x - math.log(count + 1.0))
 
     def run(self, plan: Plan, sweeps: int, every: int) -> Stretch:
         """Sweep, and record a draw whenever the number of sweeps so far is a multiple of `every`."""

@@ -13,7 +13,7 @@ from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.posterior.moves.sweep import Plan
 
 #: How often each move is made, when its budget allows it at all.
-_REPEATS = dict.fromkeys(Move, 1) | {Move.RELOCATE: 16, Move.RESCALE: 4, Move.RESIZE: 6}
+_REPEATS = dict.fromkeys(Move, 1) | {Move.RELOCATE: 16, Move.RESCALE: 4, Move.RESIZE: 6, Move.STRETCH: 2}
 #: The effort of the scale moves, for up to so many rows; and its least.
 _SCALE_EFFORT = 0.7
 _FEW_ROWS = 150

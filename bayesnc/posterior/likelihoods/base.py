@@ -49,6 +49,7 @@ class Likelihood(ABC):
     """The law of y given Xb, for a view of the data whose columns have unit variance."""
 
     law: type[Draws]  #: turns draws into predictions
+    largest_log_x = np.inf  #: where the prior of x = pπV is cut off
 
     def __init__(self, view: View, has_intercept: bool) -> None:
         self.view = view
@@ -69,9 +70,9 @@ class Likelihood(ABC):
     def flat_draws(self, scalars: Floats, rng: Generator) -> Flat:
         """From what was recorded with the draws."""
 
-    @abstractmethod
     def without_chains(self, count: int, rng: Generator) -> Floats | None:
         """If no coefficient can be other than zero and the rest has a closed form: that many draws' scalars."""
+        return None
 
     def start(self, coefs: Floats) -> Floats:
         """A chain's start, from coefficients of least squares."""

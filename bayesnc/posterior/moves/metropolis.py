@@ -18,6 +18,7 @@ class Move(IntEnum):
     RESCALE = 4
     RESIZE = 5
     JUMP = 6
+    STRETCH = 7  #: for the logistic likelihood alone
 
 
 @inlined

@@ -4,7 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from scipy import special
 
+from bayesnc.posterior.draws import LogisticDraws
 from bayesnc.posterior.summary import Posterior
 from bayesnc.report.figures.canvas import COLOURS, Plot, legend, literal, log_scale, panels, series
 from bayesnc.report.fits.fitted import Fitted
@@ -16,6 +18,9 @@ METHOD_FIGURES = ("path", "cv", "traces")
 _NAMED = 10
 _INTERVALS = 40
 _POINTS = 5000
+#: A calibration plot has at most this many bins, of at least this many rows.
+_BINS = 10
+_PER_BIN = 15
 
 
 def method_plots(fitted: Fitted) -> list[Plot]:
@@ -68,9 +73,9 @@ def _path_plots(trace: Trace, terms: list[str]) -> list[Plot]:
 def _trace_plot(posterior: Posterior) -> Plot:
     def draw() -> Figure:
         figure, grid = panels(2, 2, 4.0, 2.8, margin=0.9)
-        for axes, values, label in zip(
-            grid, (posterior.draws.noise_sds, posterior.sizes), ("noise sd", "non-zeros"), strict=True
-        ):
+        draws = posterior.draws
+        traces = {"intercept": draws.intercepts} if isinstance(draws, LogisticDraws) else {"noise sd": draws.noise_sds}
+        for axes, (label, values) in zip(grid, (traces | {"non-zeros": posterior.sizes}).items(), strict=True):
             chains = values.reshape(posterior.chains, -1)[: len(COLOURS)]
             lines = [
                 axes.plot(chain, color=colour, linewidth=0.5, alpha=0.7)[0]
@@ -111,6 +116,13 @@ def interval_plots(fitted: Fitted) -> list[Plot]:
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set_yticks(range(shown.size), [literal(terms[j][:34]) for j in shown])
         axes.set(xlabel=literal(f"change in {model.target[:22]}"), ylim=(shown.size - 0.5, -0.5))
+        if model.classes:  # the axis is of log odds, and so logarithmic in the ratios that label it
+            axes.set_xlabel(literal(f"odds ratio for {model.classes[1][:22]}"))
+            if max(map(abs, axes.get_xlim())) < 100:
+                ticks = np.log([float(f"{ratio:.2g}") for ratio in np.exp(axes.get_xticks()[1:-1])])
+                axes.set_xticks(ticks, [f"{ratio:.2g}" for ratio in np.exp(ticks)])
+            else:
+                axes.set_xlabel("log odds ratio")
         axes.grid(axis="x")
         return figure
 
@@ -142,3 +154,29 @@ def prediction_plot(fitted: Fitted) -> Plot:
 
     caption = "Each row, as a model that never saw it predicts it. A curve or a fan suggests a transformation."
     return Plot("predictions", caption, draw)
+
+
+def calibration_plot(fitted: Fitted) -> Plot:
+    """How often the event came, beside the probability that held-out rows were given."""
+
+    def draw() -> Figure:
+        assessment = fitted.assessment
+        chances = assessment.predictions(fitted.method)
+        figure, (axes,) = panels(1, 1, 4.6, 4.2)
+        axes.plot([0, 1], [0, 1], color="black", linewidth=0.8)
+        for rows in np.array_split(np.argsort(chances, kind="stable"), min(_BINS, max(chances.size // _PER_BIN, 2))):
+            weights = assessment.weights[rows]
+            events = weights @ assessment.y[rows]
+            given = np.average(chances[rows], weights=weights)
+            ends = special.betaincinv(events + 0.5, max(weights.sum() - events, 0) + 0.5, [0.025, 0.975])
+            axes.plot([given, given], ends, color=COLOURS[0], linewidth=1)
+            axes.plot(given, events / weights.sum(), "o", color=COLOURS[0])
+        axes.set(xlabel="held-out probability", ylabel="share that were the event")
+        axes.grid()
+        return figure
+
+    caption = (
+        "Calibration. Each row was given its probability by a model that never saw it. The rows are put in bins of "
+        "equal size by that, with a 95% Jeffreys interval for each bin's share. The points should lie near the line."
+    )
+    return Plot("calibration", caption, draw)

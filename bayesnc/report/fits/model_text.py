@@ -26,7 +26,8 @@ _HELD = str.maketrans("\u2007\u2008", "\ue000\ue000")
 def headline(model: SavedModel) -> str:
     """How much was selected, from how much. A category is one variable."""
     variables = counted(len(model.columns), "variable")
-    return f"{len(model.selected_variables)} of {variables} selected, from {counted(model.rows, 'row')}"
+    event = f". The event is {model.classes[1]!r}, against {model.classes[0]!r}" if model.classes else ""
+    return f"{len(model.selected_variables)} of {variables} selected, from {counted(model.rows, 'row')}{event}"
 
 
 def settings_text(model: SavedModel) -> str:
@@ -78,16 +79,25 @@ def coefficient_table(model: SavedModel, also: int = 0) -> ReportTable:
     shown = shown_terms(model, also)
     chosen = set(model.selected_variables)
     is_chosen = [column.name in chosen for column in model.columns for _ in column.terms]
-    numbers = [_rounded(model.intercept, posterior.intercept_interval)]
-    numbers += [_rounded(coefficients[terms[j]], posterior.intervals[j]) for j in shown]
+    estimates = [
+        (model.intercept, posterior.intercept_interval),
+        *((coefficients[terms[j]], posterior.intervals[j]) for j in shown),
+    ]
+    numbers = [(_odds_ratios if model.classes else _rounded)(*estimate) for estimate in estimates]
     numbers = _aligned(numbers)
-    lines = [TableRow("(intercept)", [[Cell(text)] for text in (*numbers[0], "")], "selected")]
+    lines = [
+        TableRow(
+            "(odds at zero)" if model.classes else "(intercept)",
+            [[Cell(text)] for text in (*numbers[0], "")],
+            "selected",
+        )
+    ]
     for j, own in zip(shown, numbers[1:], strict=True):
         texts = (
             ["reference", "", "", ""] if j in posterior.references else [*own, f"{posterior.sign_probability[j]:.3f}"]
         )
         lines.append(TableRow(terms[j], [[Cell(text)] for text in texts], "selected" if is_chosen[j] else ""))
-    headers = ("mean", f"{LEVEL:.0%} from", "to", "P(sign)")
+    headers = ("odds ratio" if model.classes else "mean", f"{LEVEL:.0%} from", "to", "P(sign)")
     return ReportTable("variable", [(header, [""]) for header in headers], lines, _notes(model, shown))
 
 
@@ -97,6 +107,16 @@ def _rounded(mean: float, ends: tuple[float, float] | None) -> list[str]:
     decimals = max(2 - math.floor(math.log10(scale)), 0)
     style = f"z,.{decimals}f" if decimals <= 8 and abs(mean) < 1e12 else "z.4g"
     return [format(mean, style), *((format(end, style) for end in ends) if ends else (ABSENT, ABSENT))]
+
+
+def _odds_ratios(mean: float, ends: tuple[float, float] | None) -> list[str]:
+    """From log odds. Three digits, or near 1 as many as show the interval."""
+    digits = min(max(3, 2 - math.floor(math.log10(ends[1] - ends[0]))), 10) if ends and ends[1] > ends[0] else 3
+
+    def ratio(value: float) -> str:
+        return f"{math.exp(value):#.{digits}g}".removesuffix(".") if abs(value) < 700 else f"exp({value:.0f})"
+
+    return [ratio(mean), *(map(ratio, ends) if ends else (ABSENT, ABSENT))]
 
 
 def _aligned(rows: list[list[str]]) -> list[list[str]]:
@@ -118,38 +138,40 @@ def _notes(model: SavedModel, shown: list[int]) -> list[str]:
     if hidden := len(model.coefficients) - len(shown):
         notes.append(f"Not shown here: {counted(hidden, 'less likely term')}. --out writes all to coefficients.csv.")
     if set(posterior.references) & set(shown):
-        notes.append("A category's levels are differences from its commonest, and it is selected if one of them is.")
+        notes.append("A category's levels are compared with its commonest, and it is selected if one of them is.")
     if any(posterior.selected[j] and 0 in (posterior.intervals[j] or ()) for j in shown):
-        notes.append("An interval ends at exactly 0 where over 2.5% of the draws leave the variable out.")
+        notes.append(
+            f"An interval ends at exactly {1 if model.classes else 0} where over 2.5% of the draws leave its term out."
+        )
     for group in _groups(model):
         if len(group) > 1:
             notes.append(
                 f"With probability 0.95, these correlated terms have an effect between them: {listing(group, 12)}."
             )
-    notes.append(f"The noise has a standard deviation of {posterior.noise_sd:.4g}.")
-    return notes
+    if model.classes:
+        return [*notes, "An odds ratio is for one unit of its variable, and is exp of the mean log odds ratio."]
+    return [*notes, f"The noise has a standard deviation of {posterior.noise_sd:.4g}."]
 
 
 def error_table(model: SavedModel) -> ReportTable:
     """The cross-validated errors."""
     checked = model.cross_validation
+    if model.classes:
+        labels = {"posterior": "this model", "lasso": "L1 logistic", "base_rate": "base rate"}
+        parts = {"log_loss": "log loss", "se": "standard error", "auc": "AUC"}
+        digits = Digits(3)
+    else:
+        labels = {"posterior": "this model", "ecme": "mode (ecme)"} if model.posterior else {"ecme": "this model"}
+        labels |= {"lasso": "lasso", "mean": "mean"}
+        parts = {"mse": "MSE", "se": "standard error"}
+        digits = Digits.fitting([checked["mean"]["mse"], checked["lasso"]["mse"]])
+    lines = [TableRow(label, [[Cell(digits(checked[key][part]))] for part in parts]) for key, label in labels.items()]
     notes = []
-    labels = {"ecme": "this model"} if model.posterior is None else {"posterior": "this model", "ecme": "mode (ecme)"}
-    lines = [
-        TableRow(
-            label,
-            [
-                [Cell(Digits.fitting([checked["mean"]["mse"], checked["lasso"]["mse"]])(checked[key][part]))]
-                for part in ("mse", "se")
-            ],
-        )
-        for key, label in (labels | {"lasso": "lasso", "mean": "mean"}).items()
-    ]
-    if model.posterior is not None:
+    if "coverage" in checked:
         notes.append(f"Its {checked['level']:.0%} intervals covered {checked['coverage']:.1%} of the held-out rows.")
-        if checked["cut_short"]:
-            notes.append(f"The folds use shorter chains, and {checked['cut_short']} stopped before they had converged.")
-    return ReportTable("", [("MSE", [""]), ("standard error", [""])], lines, notes)
+    if checked.get("cut_short"):
+        notes.append(f"The folds use shorter chains, and {checked['cut_short']} stopped before they had converged.")
+    return ReportTable("", [(title, [""]) for title in parts.values()], lines, notes)
 
 
 def model_text(model: SavedModel) -> str:
@@ -166,8 +188,10 @@ def model_text(model: SavedModel) -> str:
 
 def model_json(model: SavedModel, notes: list[str], warnings: list[str]) -> str:
     """What `fit --json` prints: the fit, with every coefficient."""
-    content = model.model_dump(include={"target", "rows", "intercept", "settings", "cross_validation"})
+    content = model.model_dump(include={"target", "classes", "rows", "intercept", "settings", "cross_validation"})
     content |= {
+        "family": "binomial" if model.classes else "gaussian",
+        "event": model.classes and model.classes[1],
         "coefficients": model.coefficients,
         "selected": model.selected,
         "selected_variables": model.selected_variables,

@@ -1,0 +1,66 @@
+"""A target of two classes."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bayesnc.data.columns.amounts import read_amounts
+from bayesnc.data.columns.categories import find_levels, level_codes
+from bayesnc.data.numbers import Amount, parse_amount
+from bayesnc.data.table import Table, fold_case, tidy
+from bayesnc.support.arrays import Floats
+from bayesnc.support.errors import InputError, listing
+
+TargetFamily = Literal["gaussian", "binomial"]
+
+
+class Classes(NamedTuple):
+    """Their labels."""
+
+    other: str
+    event: str
+
+
+def read_classes(
+    table: Table, column: int, family: TargetFamily | None, event: str | None
+) -> tuple[Floats, Classes] | None:
+    """y as 0, 1 or NaN, with its classes; or None if the target is to be read as numbers.
+
+    With no `family`, a target is classes if it has only words, or is a factor of two levels.
+    """
+    name = table.names[column]
+    amounts = read_amounts(table, column, asks=False)
+    numbers = np.unique(amounts.values[~np.isnan(amounts.values)])
+    is_factor = table.declaration(column).kind == "category" and numbers.size == 2
+    is_words = amounts.words.any() and not numbers.size and not amounts.limits.all()
+    if family == "gaussian" and is_words:
+        raise table.error(
+            int(amounts.words.argmax()), column, "a linear model needs a target of numbers, and this has words"
+        )
+    if family == "gaussian" or not (family or event or is_words or is_factor):
+        if family is None and numbers.size == 2:
+            both = " and ".join(f"{value:g}" for value in numbers)
+            table.notes.append(
+                f"the target {name!r} is only {both}; the model is linear, unless you pass --family binomial"
+            )
+        return None
+    levels = find_levels(table, column, exact=False)
+    if not amounts.words.any() and not table.declaration(column).labels and numbers.size == len(levels):
+        levels.sort(key=lambda level: (parse_amount(level, amounts.decimal or ".") or Amount(0.0)).value)
+    if len(levels) != 2:
+        found = f"{len(levels):,} {'class' if len(levels) == 1 else 'classes'} ({listing(map(repr, levels))})"
+        advice = "give it rows of both classes"
+        if len(levels) > 2:
+            advice = "join them into two in the file, or pass --na for each class that is to be left out"
+        raise InputError(
+            f"{table.path}: the target {name!r} has {found}, and a fit needs two classes, or numbers; {advice}"
+        )
+    if event is not None:
+        named = [level for level in levels if level == tidy(event)] or [
+            one for one in levels if fold_case(one) == fold_case(tidy(event))
+        ]
+        if not named:
+            raise InputError(f"{table.path}: --event must be {levels[0]!r} or {levels[1]!r}, not {event!r}")
+        levels.sort(key=named[0].__eq__)
+    codes = level_codes(table, column, levels)
+    return np.where(codes >= 0, codes, np.nan), Classes(*levels)

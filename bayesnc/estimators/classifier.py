@@ -1,0 +1,155 @@
+"""The scikit-learn estimator of the posterior, for two classes."""
+
+from typing import Any, cast
+
+import numpy as np
+from scipy.special import expit
+from sklearn.base import ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+
+from bayesnc._released import pickled_at_top_level
+from bayesnc.estimators.posterior import ATTRIBUTES, PARAMETERS, SpikeSlab
+from bayesnc.posterior.draws import LogisticDraws
+from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
+from bayesnc.solver.training import Data
+from bayesnc.support.arrays import Floats
+from bayesnc.support.errors import InputError, listing
+
+
+@pickled_at_top_level
+class SpikeSlabClassifier(ClassifierMixin, SpikeSlab):
+    __doc__ = f"""Bayesian logistic regression with a spike-and-slab prior, by MCMC. Nothing is tuned.
+
+    With the columns scaled to unit variance, and a flat prior on the intercept a, the model is::
+
+        P(y = classes_[1]) = 1 / (1 + exp(-(a + xᵀb)))
+
+    The prior of b is that of `SpikeSlabRegressor`, with σ² fixed at the variance of the logistic law. It is proper, so
+    classes that the penalised columns separate give finite results. Every summary is on the scale of log odds.
+
+    Parameters
+    ----------
+    {PARAMETERS}
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (2,)
+        The two labels, sorted. The second is the event.
+    {ATTRIBUTES}
+
+    See Also
+    --------
+    SpikeSlabRegressor : The same for a numeric y.
+
+    References
+    ----------
+    Polson, N. G., Scott, J. G. and Windle, J. (2013). Bayesian inference for logistic models using Pólya-Gamma latent
+    variables. Journal of the American Statistical Association 108(504), 1339-1349.
+
+    Examples
+    --------
+    >>> import bayesnc, numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((300, 30))
+    >>> y = np.where(2 * X[:, 0] - 2 * X[:, 5] + rng.logistic(size=300) > 0, "yes", "no")
+    >>> model = bayesnc.SpikeSlabClassifier().fit(X, y)
+    >>> np.flatnonzero(model.support_)
+    array([0, 5])
+    >>> model.predict_proba(X[:3]).shape
+    (3, 2)
+    """
+
+    _family = LogisticLikelihood
+
+    def decision_function(self, X: Any) -> Floats:
+        """Give the log odds of the event's posterior probability.
+
+        That averages the probability over the draws, so it is nearer to zero than X · coef_ + intercept_.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            New rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The log odds of `classes_[1]`.
+        """
+        X = self._new_rows(X)
+        return cast(LogisticDraws, self._posterior.draws).log_odds(X)
+
+    def predict_proba(self, X: Any) -> Floats:
+        """Give each class's posterior probability.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            New rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, 2)
+            In the order of `classes_`.
+        """
+        return expit(np.outer(self.decision_function(X), [-1, 1]))
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Predict the likelier class.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            New rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Labels from `classes_`.
+        """
+        is_event = self.decision_function(X) > 0
+        return self.classes_[is_event.astype(int)]
+
+    def predict_interval(self, X: Any, level: float = 0.9) -> Floats:
+        """Give a central interval for the probability of `classes_[1]` at each row.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            New rows.
+        level : float, default=0.9
+            The probability of the interval, between 0 and 1.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, 2)
+            The lower and upper ends.
+        """
+        X = self._new_rows(X)
+        return self._posterior.draws.interval(X, level)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    def _data(self, X: Any, y: Any, sample_weight: Any) -> Data:
+        data = super()._data(X, y, sample_weight)
+        if np.unique(data.y if data.weights is None else data.y[data.weights > 0]).size < 2:
+            raise InputError("y has only one class among its rows of non-zero weight: give rows of both classes")
+        return data
+
+    def _response(self, y: np.ndarray) -> Floats:
+        check_classification_targets(y)
+        self.classes_ = np.unique(y)
+        if self.classes_.size > 2:
+            raise InputError(
+                f"Only binary classification is supported, and y has {self.classes_.size} classes "
+                f"({listing(self.classes_)}): join some of them, or use scikit-learn's OneVsRestClassifier"
+            )
+        return self._known_response(y)
+
+    def _known_response(self, y: np.ndarray) -> Floats:
+        if not np.isin(y, self.classes_).all():
+            raise InputError(f"y has labels other than {listing(self.classes_)}")
+        return (y == self.classes_[-1]).astype(np.float64)

@@ -1,0 +1,62 @@
+"""Exact draws from the Pólya-Gamma law PG(h, c), for any h > 0 (Polson, Scott and Windle, 2013).
+
+Its Laplace transform is (cosh(c/2) / cosh(√(c²/4 + t/2)))^h, so draws add in h, and it is enough to draw for h ≤ 1.
+With z = |c|/2, four times a draw has a density in proportion to
+
+    g(x) · Σ (-1)ⁿ tₙ(x),   tₙ = Γ(n + h) / (Γ(h) n!) · (2n + h)/h · exp(-2n(n + h)/x),
+
+where g is the inverse Gaussian density with mean h/z and shape h². The sum is at most t₀ = 1: a draw from g is a draw
+of the target plus an independent compound Poisson variable, whose chance of no jump is the constant of proportion.
+So propose from g, and accept with that sum as the probability. On average it is (1 + exp(-2z))^-h, and at least ½.
+
+The ratio of one term to the one before falls with n. So once a term is smaller than the last, the partial sums bracket
+the whole, and a uniform draw is compared with it after a few terms (Devroye's series method, 1986).
+"""
+
+import math
+
+from numpy.random import Generator
+
+from bayesnc.support.jit.decorators import inlined, kernel
+
+#: Beyond this x the sum is below 1e-30, and so below any uniform draw but zero.
+_NEVER = 64.0
+
+
+@kernel
+def polya_gamma(shape: float, tilt: float, rng: Generator) -> float:
+    """A draw from PG(shape, tilt). Its time is in proportion to the shape."""
+    pieces = math.ceil(shape)
+    h = shape / pieces
+    total = 0.0
+    for _ in range(pieces):
+        x = _inverse_gaussian(h, 0.5 * abs(tilt), rng)
+        while not (x < _NEVER and _is_below_series(rng.random(), x, h)):
+            x = _inverse_gaussian(h, 0.5 * abs(tilt), rng)
+        total += x
+    return 0.25 * total
+
+
+@inlined
+def _inverse_gaussian(h: float, z: float, rng: Generator) -> float:
+    """With mean h/z and shape h², by Michael, Schucany and Haas (1976), in a form that holds at z = 0 too."""
+    half_square = 0.5 * rng.standard_normal() ** 2 / h
+    smaller = h / (z + half_square + math.sqrt(half_square * (half_square + 2.0 * z)))
+    return smaller if rng.random() * (h + z * smaller) <= h else h * h / (z * z * smaller)
+
+
+@inlined
+def _is_below_series(uniform: float, x: float, h: float) -> bool:
+    total = 1.0
+    term = 1.0
+    n = 0.0
+    sign = -1.0
+    while True:
+        ratio = (n + h) * (2.0 * n + 2.0 + h) / ((n + 1.0) * (2.0 * n + h)) * math.exp(-2.0 * (2.0 * n + 1.0 + h) / x)
+        term *= ratio
+        total += sign * term
+        # After a subtraction the total is a lower bound, and after an addition an upper one.
+        if ratio <= 1.0 and (uniform <= total) == (sign < 0.0):
+            return sign < 0.0
+        n += 1.0
+        sign = -sign

@@ -1,0 +1,103 @@
+"""The Pólya-Gamma draws beside their known law, and the logistic posterior beside quadrature and its own prior."""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from bayesnc.linalg.scaling import Scaling
+from bayesnc.posterior import diagnostics, sampler
+from bayesnc.posterior.chains import planning, target
+from bayesnc.posterior.fitting import fit_posterior
+from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
+from bayesnc.posterior.likelihoods.polya_gamma import polya_gamma
+from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.solver.training import Data
+from bayesnc.support.jit.decorators import entry_point
+from tests.posterior.test_exactness import design, from_the_prior
+
+SD = np.pi / np.sqrt(3)
+
+
+@entry_point
+def fill_with_draws(draws, shape, tilt, rng):
+    for i in range(draws.size):
+        draws[i] = polya_gamma(shape, tilt, rng)
+
+
+@pytest.mark.parametrize("shape", [0.05, 0.6, 1.0, 3.5])
+@pytest.mark.parametrize("tilt", [0.0, -1.3, 6.0, 400.0])
+def test_polya_gamma_draws_have_their_moments_and_laplace_transform(shape, tilt):
+    draws, c = np.empty(200_000), abs(tilt) or 0.01
+    fill_with_draws(draws, shape, tilt, np.random.default_rng(0))
+    mean = shape * np.tanh(c / 2) / (2 * c)
+    variance = shape * (np.sinh(c) - c) / (4 * c**3 * np.cosh(c / 2) ** 2)
+    known = [(draws, mean), ((draws - mean) ** 2, variance)]
+    for t in (0.3 / mean, 3 / mean):
+        known.append((np.exp(-t * draws), (np.cosh(tilt / 2) / np.cosh(np.sqrt(tilt**2 / 4 + t / 2))) ** shape))
+    assert min(stats.ttest_1samp(values, expected).pvalue for values, expected in known) > 1e-4
+
+
+def by_quadrature(X, y, weights, flat):
+    """Average over the prior at Sobol points. The coefficients of the columns `flat` are drawn from a wide t."""
+    p, q, sums = X.shape[1], flat.shape[1], 0.0
+    points = stats.qmc.Sobol(2 * p + 2 + q, seed=0)
+    for _ in range(8):
+        uniforms = np.clip(points.random(2**16), 1e-9, 1 - 1e-9)
+        share, v = from_the_prior(p, uniforms[:, : p + 2])
+        b = SD * np.sqrt(v) * special.ndtri(uniforms[:, p + 2 : 2 * p + 2])
+        a = 1.5 * np.tan(np.pi * (uniforms[:, 2 * p + 2 :] - 0.5))
+        log_odds = b @ X.T + a @ flat.T
+        mass = np.exp(special.log_expit((2 * y - 1) * log_odds) @ weights) * np.prod(1 + (a / 1.5) ** 2, axis=1)
+        mass *= uniforms[:, 1] / (1 - uniforms[:, 1]) < 1e4
+        sums += mass @ np.column_stack([np.ones(len(b)), np.log(share), b != 0, special.expit(log_odds)])
+    return np.split(sums[1:] / sums[0], [1, 1 + p])
+
+
+@pytest.mark.parametrize("case", ["plain", "weights and a flat column", "wide", "sampled columns", "mostly stretches"])
+def test_it_has_the_exact_posterior(case, monkeypatch):
+    rng = np.random.default_rng(3)
+    n, p = (4, 5) if case == "wide" else (14, 3)
+    X = design(n, p + 1, rng)
+    y = 1.0 * (np.argsort(np.argsort(X[:, 0] + 0.7 * rng.logistic(size=n))) >= 0.6 * n)
+    if case != "wide":  # rows that are the same but for their class, so that the quadrature meets no long tail
+        X[:5], y[:5] = X[5:10], 1 - y[5:10]
+    has_flat = "flat" in case
+    weights = rng.uniform(0.4, 2.5, n) if has_flat else np.ones(n)
+    X -= np.average(X, axis=0, weights=weights)
+    X /= np.sqrt(np.average(X**2, axis=0, weights=weights))
+    if case == "sampled columns":
+        for name, value in {"WHOLE_COLUMNS": 1, "_SAMPLED": 1, "_PER_NONZERO": 0}.items():
+            monkeypatch.setattr(target, name, value)
+        monkeypatch.setattr(target, "_anchor_set", lambda view, starts: np.array([0]))
+        monkeypatch.setattr("bayesnc.posterior.fitting.far_apart", lambda data, training, count: np.zeros((count, p)))
+    if case == "mostly stretches":
+        monkeypatch.setitem(planning._REPEATS, Move.STRETCH, 20)
+    monkeypatch.setattr(sampler, "_FIRST_DRAWS", 80_000)
+    monkeypatch.setattr(sampler, "_MOST_DRAWS", 40_000)
+    data = Data(X[:, : p + has_flat], y, weights, Scaling(unpenalized=(p,) * has_flat))
+    posterior, _ = fit_posterior(data, sampler.Sampling(), family=LogisticLikelihood)
+    log_prior, inclusion, chances = by_quadrature(X[:, :p], y, weights, np.c_[np.ones(n), X[:, p : p + has_flat]])
+    assert posterior.log_prior_inclusion.mean() == pytest.approx(log_prior[0], abs=0.02)
+    np.testing.assert_allclose(posterior.inclusion[:p], inclusion, atol=0.015)
+    np.testing.assert_allclose(special.expit(posterior.draws.log_odds(data.X)), chances, atol=0.008)
+    assert posterior.intercept == pytest.approx(posterior.draws.intercepts.mean(), abs=0.05)
+
+
+def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
+    """With no intercept, since a flat prior cannot be drawn from."""
+    monkeypatch.setattr("bayesnc.posterior.summary.diagnose", lambda *_: diagnostics.Diagnostics(1.0, 1e3))
+    rng, ranks, surprises = np.random.default_rng(4), [], []
+    for seed in range(250):
+        X = design(25, 8, rng)
+        b = SD * np.sqrt(from_the_prior(8, rng.random((1, 10)))[1][0]) * rng.standard_normal(8)
+        data = Data(X, 1.0 * (X @ b > rng.logistic(size=25)), scaling=Scaling(intercept=False))
+        posterior, _ = fit_posterior(data, sampler.Sampling(1, 700, seed), family=LogisticLikelihood)
+        drawn, truth = posterior.draws.coefs @ X[0], X[0] @ b
+        ranks.append(np.mean(drawn < truth) + rng.random() * np.mean(drawn == truth))
+        surprises.append(
+            [
+                np.sum(((b != 0) - posterior.inclusion) * side)
+                for side in (posterior.inclusion < 0.5, posterior.inclusion >= 0.5)
+            ]
+        )
+    assert stats.kstest(ranks, "uniform").pvalue > 0.005 and stats.ttest_1samp(surprises, 0).pvalue.min() > 0.002
