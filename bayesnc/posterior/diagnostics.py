@@ -11,6 +11,7 @@ LARGEST_R_HAT = 1.05
 FEWEST_EFFECTIVE = 400
 #: Those statistics sort the draws, so they are computed for this many quantities: the slowest, by batch means.
 _EXAMINED = 24
+_FIRST = 4
 _BATCHES = 16
 
 
@@ -49,5 +50,11 @@ def diagnose(values: Floats, chains: int) -> Diagnostics:
     values = values.reshape(len(values), chains, length)
     batches = values[:, :, : length - length % _BATCHES].reshape(len(values), chains * _BATCHES, -1).mean(axis=2)
     slowest = values[np.argsort(batches.var(axis=1) / values.var(axis=(1, 2)))[-_EXAMINED:]]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return Diagnostics(float(np.nanmax(array_stats.rhat(slowest))), float(np.nanmin(array_stats.ess(slowest))))
+    found = Diagnostics(1.0, np.inf)
+    # If the very slowest have not converged, the rest need no look. Gain: a failed check is 5 times as fast.
+    for some in (slowest[-_FIRST:], slowest[:-_FIRST]):
+        if len(some) and found.converged:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                r_hat = float(np.nanmax([found.r_hat, *array_stats.rhat(some)]))
+                found = Diagnostics(r_hat, float(np.nanmin([found.effective_draws, *array_stats.ess(some)])))
+    return found

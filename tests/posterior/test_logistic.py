@@ -53,7 +53,9 @@ def by_quadrature(X, y, weights, flat):
     return np.split(sums[1:] / sums[0], [1, 1 + p])
 
 
-@pytest.mark.parametrize("case", ["plain", "weights and a flat column", "wide", "sampled columns", "mostly stretches"])
+@pytest.mark.parametrize(
+    "case", ["plain", "weights and a flat column", "wide", "sampled columns", "stretch", "slide", "toggle"]
+)
 def test_it_has_the_exact_posterior(case, monkeypatch):
     rng = np.random.default_rng(3)
     n, p = (4, 5) if case == "wide" else (14, 3)
@@ -61,6 +63,8 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
     y = 1.0 * (np.argsort(np.argsort(X[:, 0] + 0.7 * rng.logistic(size=n))) >= 0.6 * n)
     if case != "wide":  # rows that are the same but for their class, so that the quadrature meets no long tail
         X[:5], y[:5] = X[5:10], 1 - y[5:10]
+    if case == "toggle":
+        X = np.where(np.quantile(X, 0.65, axis=0) < X, X + 2, 0.0)
     has_flat = "flat" in case
     weights = rng.uniform(0.4, 2.5, n) if has_flat else np.ones(n)
     X -= np.average(X, axis=0, weights=weights)
@@ -70,13 +74,15 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
             monkeypatch.setattr(target, name, value)
         monkeypatch.setattr(target, "_anchor_set", lambda view, starts: np.array([0]))
         monkeypatch.setattr("bayesnc.posterior.fitting.far_apart", lambda data, training, count: np.zeros((count, p)))
-    if case == "mostly stretches":
-        monkeypatch.setitem(planning._REPEATS, Move.STRETCH, 20)
+    if case.upper() in Move.__members__:  # one of the moves that integrate ω out, without the others
+        for move in (Move.STRETCH, Move.SLIDE, Move.TOGGLE):
+            monkeypatch.setitem(planning._REPEATS, move, 20 * (move.name == case.upper()))
     monkeypatch.setattr(sampler, "_FIRST_DRAWS", 80_000)
     monkeypatch.setattr(sampler, "_MOST_DRAWS", 40_000)
     data = Data(X[:, : p + has_flat], y, weights, Scaling(unpenalized=(p,) * has_flat))
     posterior, _ = fit_posterior(data, sampler.Sampling(), family=LogisticLikelihood)
     log_prior, inclusion, chances = by_quadrature(X[:, :p], y, weights, np.c_[np.ones(n), X[:, p : p + has_flat]])
+    assert case.upper() not in Move.__members__ or dict(posterior.acceptance)[case] > 0.05
     assert posterior.log_prior_inclusion.mean() == pytest.approx(log_prior[0], abs=0.02)
     np.testing.assert_allclose(posterior.inclusion[:p], inclusion, atol=0.015)
     np.testing.assert_allclose(special.expit(posterior.draws.log_odds(data.X)), chances, atol=0.008)

@@ -52,7 +52,7 @@ def features(state, X, y):
 
 
 @pytest.mark.parametrize("rows", [3, 9], ids=["by rows too", "by columns"])
-@pytest.mark.parametrize("move", [move for move in Move if move != Move.STRETCH], ids=lambda move: move.name.lower())
+@pytest.mark.parametrize("move", [move for move in Move if move < Move.STRETCH], ids=lambda move: move.name.lower())
 def test_a_move_alone_keeps_the_posterior(move, rows):
     rng = np.random.default_rng(rows)
     X = design(rows, P, rng)

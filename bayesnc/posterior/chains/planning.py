@@ -13,15 +13,23 @@ from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.posterior.moves.sweep import Plan
 
 #: How often each move is made, when its budget allows it at all.
-_REPEATS = dict.fromkeys(Move, 1) | {Move.RELOCATE: 16, Move.RESCALE: 4, Move.RESIZE: 6, Move.STRETCH: 2}
+_REPEATS = dict.fromkeys(Move, 1) | {
+    Move.RELOCATE: 16,
+    Move.RESCALE: 4,
+    Move.RESIZE: 6,
+    Move.STRETCH: 2,
+    Move.SLIDE: 12,
+    Move.TOGGLE: 40,
+}
+_MOST_STRETCHES = 40
 #: The effort of the scale moves, for up to so many rows; and its least.
 _SCALE_EFFORT = 0.7
 _FEW_ROWS = 150
 _LEAST_SCALE_EFFORT = 0.1
 #: That of the selection moves: at first, for each unit of variance inflation beyond 1, and its bounds.
 _FIRST_EFFORT = 2.0
-_PER_INFLATION = 1.0
-_EFFORTS = (0.1, 30.0)
+_PER_INFLATION = 0.7
+_EFFORTS = (0.1, 15.0)
 #: A column is part of a chain's explanation, and not of another's, if their inclusion probabilities differ by this.
 _APART = 0.6
 _MOST_CHAINS = 8
@@ -30,7 +38,10 @@ _MOST_CHAINS = 8
 def first_plan(target: Target) -> Plan:
     """For the warm-up, in which every move is given time."""
     pairs = np.zeros((0, target.anchors.size), np.int8)
-    return Plan(_FIRST_EFFORT, _SCALE_EFFORT, pairs, np.array([_REPEATS[move] for move in Move]))
+    repeats = np.array([_REPEATS[move] for move in Move])
+    # A stretch takes one pass over the rows, which on wide data is next to nothing.
+    repeats[Move.STRETCH] += min(target.block.p // target.view.rows.size, _MOST_STRETCHES)
+    return Plan(_FIRST_EFFORT, _SCALE_EFFORT, pairs, repeats)
 
 
 def revised(plan: Plan, target: Target, chains: list[Chain], latest: list[Stretch]) -> Plan:

@@ -6,15 +6,14 @@ F has the intercept and the unpenalised columns. For a row of weight w, draw ω 
 that of a working response w(y - ½)/ω ~ N(η, 1/ω). So with each row multiplied by σ√ω, it is the normal model with a
 known variance σ², and the moves apply as they are. A sweep:
 
-1. stretches η, and draws ω;
+1. makes the moves that integrate ω out, `stretch`, `slide` and `toggle`, and draws ω;
 2. weights the rows, and projects F out, afresh: what is centred under one ω is not under the next;
-3. makes the moves, with a integrated out;
+3. makes the other moves, with a integrated out;
 4. draws a given b and ω.
 """
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -26,10 +25,13 @@ from bayesnc.posterior.chains.record import SCALARS, write_draw
 from bayesnc.posterior.draws import LogisticDraws
 from bayesnc.posterior.likelihoods.base import Flat, Job, Likelihood, Sweeper
 from bayesnc.posterior.likelihoods.polya_gamma import polya_gamma
+from bayesnc.posterior.likelihoods.rows import LogisticRows
 from bayesnc.posterior.likelihoods.separation import refuse_separation
 from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.posterior.moves.slide import slide
 from bayesnc.posterior.moves.stretch import stretch
 from bayesnc.posterior.moves.sweep import sweep
+from bayesnc.posterior.moves.toggle import toggle
 from bayesnc.posterior.state import Block, ChainState, find_support
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError
@@ -40,6 +42,8 @@ _VARIANCE = math.pi**2 / 3
 _KEPT_PRODUCTS = 256
 #: A row's Pólya-Gamma draw and stretches take about as long as this many multiplications.
 _ROW_COST = 1000.0
+#: Beginning an inner product takes about as long as this many.
+_SHORT = 80.0
 #: A draw takes time in proportion to its weight, so the weights may add up to no more than this beyond the rows.
 _MOST_WEIGHT = 1e6
 
@@ -76,6 +80,11 @@ class LogisticLikelihood(Likelihood):
         view = self.view
         columns = view.columns(anchors)
         p = int(view.standardizer.usable.sum())
+        unweighted = columns / view.root_weights
+        self._medians = np.median(unweighted, axis=1) * self.has_intercept
+        # Judged on the data as given, since projecting out an unpenalised column leaves no two rows the same.
+        given = view.matrix.columns(anchors, view.rows)
+        self._sparse = np.flatnonzero(np.mean(given == np.median(given, axis=1, keepdims=True), axis=1) > 0.5)
         kept = anchors.size if anchors.size <= _KEPT_PRODUCTS else 0
         return Block(
             n=float(view.n - self.flat_rank),
@@ -89,32 +98,33 @@ class LogisticLikelihood(Likelihood):
             largest_log_x=self.largest_log_x,
             anchors=anchors.size,
             gram=np.zeros((kept, kept)),
-            product_cost=float(view.rows.size),
+            product_cost=view.rows.size + _SHORT,
             overhead=_ROW_COST * view.n + 3.0 * columns.size,
             inverse_sampling_rate=1.0,
         )
 
     def sweeper(self) -> Sweeper:
-        rank, rows = self._basis.shape
+        rank, count = self._basis.shape
         roots = self.view.root_weights
         share = np.average(self._signs > 0, weights=roots**2)
-        flat = self._basis @ roots * special.logit(share) * self.has_intercept
-        room = np.zeros((4, rows))
-        return _LogisticSweeper(
-            _Rows(
-                self._signs,
-                roots**2,
-                roots,
-                self._basis,
-                flat,
-                np.zeros((rank, rows)),
-                np.zeros((rank, rank)),
-                room[0],
-                room[1],
-                room[2],
-                room[3],
-            )
+        intercept = self._basis @ roots * self.has_intercept
+        rows = LogisticRows(
+            signs=self._signs,
+            weights=roots**2,
+            roots=roots,
+            basis=self._basis,
+            flat=intercept * (special.logit(share) if self.has_intercept else 0.0),
+            intercept=intercept,
+            medians=self._medians,
+            sparse=self._sparse,
+            orthonormal=np.zeros((rank, count)),
+            triangle=np.zeros((rank, rank)),
+            multipliers=np.zeros(count),
+            working=np.zeros(count),
+            fitted=np.zeros(count),
+            margins=np.zeros(count),
         )
+        return _LogisticSweeper(rows)
 
     def flat_draws(self, scalars: Floats, rng: Generator) -> Flat:
         drawn = scalars[:, SCALARS:] @ self._to_flat
@@ -125,24 +135,8 @@ class LogisticLikelihood(Likelihood):
         return coefs / self._y_scale
 
 
-class _Rows(NamedTuple):
-    """One chain's coefficients a, and its rows under the present ω."""
-
-    signs: Floats  #: 1 for an event, and else -1
-    weights: Floats
-    roots: Floats  #: of the weights
-    basis: Floats  #: F
-    flat: Floats  #: a
-    orthonormal: Floats  #: Q, where the weighted F is QR
-    triangle: Floats  #: R
-    multipliers: Floats  #: of the view's rows: σ√(ω/w)
-    working: Floats  #: the weighted working response, before F is projected out
-    fitted: Floats  #: Xb
-    margins: Floats  #: the log odds of each row's own class
-
-
 class _LogisticSweeper(Sweeper):
-    def __init__(self, rows: _Rows) -> None:
+    def __init__(self, rows: LogisticRows) -> None:
         self._rows = rows
         self.extra_scalars = rows.flat.size
 
@@ -154,12 +148,16 @@ class _LogisticSweeper(Sweeper):
 
 
 @entry_point
-def _run_logistic(columns: Floats, block: Block, rows: _Rows, job: Job, rng: Generator) -> None:
+def _run_logistic(columns: Floats, block: Block, rows: LogisticRows, job: Job, rng: Generator) -> None:
     """`columns` are those of the view. The block's arrays are rewritten in each sweep."""
     draw = 0
     _refresh_fitted(columns, block, job.state, rows)
     for number in range(job.first, job.last + 1):
-        _draw_weights(block, job.state, rows, job.plan.repeats[Move.STRETCH.value], rng)
+        _refresh_margins(rows)
+        stretch(block, job.state, rows.margins, rows.weights, rows.flat, job.plan.repeats[Move.STRETCH.value], rng)
+        slide(columns, block, job.state, rows, job.plan.repeats[Move.SLIDE.value], rng)
+        toggle(columns, block, job.state, rows, job.plan.repeats[Move.TOGGLE.value], rng)
+        _draw_weights(rows, rng)
         _weight_block(columns, block, rows)
         sweep(block, job.state, job.work, job.plan, job.sums, rng)
         _refresh_fitted(columns, block, job.state, rows)
@@ -171,7 +169,7 @@ def _run_logistic(columns: Floats, block: Block, rows: _Rows, job: Job, rng: Gen
 
 
 @kernel
-def _refresh_fitted(columns: Floats, block: Block, state: ChainState, rows: _Rows) -> None:
+def _refresh_fitted(columns: Floats, block: Block, state: ChainState, rows: LogisticRows) -> None:
     support = find_support(block, state)
     for i in range(support.size):
         state.values[i] = -state.coefs[support[i]]
@@ -180,22 +178,25 @@ def _refresh_fitted(columns: Floats, block: Block, state: ChainState, rows: _Row
 
 
 @kernel
-def _draw_weights(block: Block, state: ChainState, rows: _Rows, stretches: int, rng: Generator) -> None:
+def _refresh_margins(rows: LogisticRows) -> None:
     assign(rows.margins, rows.fitted)
     for j in range(rows.flat.size):
         subtract(rows.margins, -rows.flat[j], rows.basis[j])
     for i in range(rows.margins.size):
         rows.margins[i] *= rows.signs[i] / rows.roots[i]
-    factor = stretch(block, state, rows.margins, rows.weights, rows.flat, stretches, rng)
+
+
+@kernel
+def _draw_weights(rows: LogisticRows, rng: Generator) -> None:
     for i in range(rows.margins.size):
         # For a tiny weight a draw can underflow.
-        precision = max(polya_gamma(rows.weights[i], factor * rows.margins[i], rng), 1e-200)
+        precision = max(polya_gamma(rows.weights[i], rows.margins[i], rng), 1e-200)
         rows.multipliers[i] = math.sqrt(_VARIANCE * precision) / rows.roots[i]
         rows.working[i] = 0.5 * rows.weights[i] * rows.signs[i] * math.sqrt(_VARIANCE / precision)
 
 
 @kernel
-def _weight_block(columns: Floats, block: Block, rows: _Rows) -> None:
+def _weight_block(columns: Floats, block: Block, rows: LogisticRows) -> None:
     for j in range(rows.flat.size):  # Gram-Schmidt
         own = rows.orthonormal[j]
         for i in range(own.size):
@@ -221,13 +222,13 @@ def _weight_block(columns: Floats, block: Block, rows: _Rows) -> None:
 
 
 @inlined
-def _project_out(vector: Floats, rows: _Rows) -> None:
+def _project_out(vector: Floats, rows: LogisticRows) -> None:
     for j in range(rows.flat.size):
         subtract(vector, dot(vector, rows.orthonormal[j]), rows.orthonormal[j])
 
 
 @kernel
-def _draw_flat(rows: _Rows, rng: Generator) -> None:
+def _draw_flat(rows: LogisticRows, rng: Generator) -> None:
     """Ra ~ N(Qᵀr, σ²), where r is what Xb leaves of the working response."""
     for i in range(rows.margins.size):
         rows.margins[i] = rows.working[i] - rows.multipliers[i] * rows.fitted[i]

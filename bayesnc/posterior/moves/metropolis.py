@@ -18,7 +18,9 @@ class Move(IntEnum):
     RESCALE = 4
     RESIZE = 5
     JUMP = 6
-    STRETCH = 7  #: for the logistic likelihood alone
+    STRETCH = 7  #: from here on, they are for the logistic likelihood alone
+    SLIDE = 8
+    TOGGLE = 9
 
 
 @inlined

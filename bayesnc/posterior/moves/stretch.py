@@ -14,21 +14,18 @@ from numpy.random import Generator
 from bayesnc.posterior.moves.metropolis import Move, accepts, step_of_any_width
 from bayesnc.posterior.state import Block, ChainState, log_hyperprior
 from bayesnc.support.arrays import Floats
-from bayesnc.support.jit.decorators import kernel
+from bayesnc.support.jit.decorators import inlined, kernel
 
 
 @kernel
 def stretch(
     block: Block, state: ChainState, margins: Floats, weights: Floats, flat: Floats, steps: int, rng: Generator
-) -> float:
-    """Make that many steps, and return the product of their factors.
-
-    `margins` are the log odds of each row's own class, and `flat` the coefficients with flat priors.
-    """
+) -> None:
+    """`margins` are the log odds of each row's own class, and `flat` the coefficients with flat priors."""
     factor = 1.0
     current = _log_likelihood(margins, weights, factor)
     for _ in range(steps):
-        step = step_of_any_width(0.05, 1.0, rng)
+        step = step_of_any_width(0.05, 1.5, rng)
         before = log_hyperprior(block, state.log_inclusion[0], state.log_slab[0])
         after = log_hyperprior(block, state.log_inclusion[0], state.log_slab[0] + 2.0 * step)
         proposed = _log_likelihood(margins, weights, factor * math.exp(step))
@@ -40,13 +37,19 @@ def stretch(
         state.coefs[j] *= factor
     for j in range(flat.size):
         flat[j] *= factor
-    return factor
+    for i in range(margins.size):
+        margins[i] *= factor
 
 
 @kernel
 def _log_likelihood(margins: Floats, weights: Floats, factor: float) -> float:
     total = 0.0
     for i in range(margins.size):
-        margin = factor * margins[i]
-        total += weights[i] * (min(margin, 0.0) - math.log(1.0 + math.exp(-abs(margin))))
+        total += weights[i] * log_chance(factor * margins[i])
     return total
+
+
+@inlined
+def log_chance(log_odds: float) -> float:
+    """The log probability that has those log odds."""
+    return min(log_odds, 0.0) - math.log(1.0 + math.exp(-abs(log_odds)))
