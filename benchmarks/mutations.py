@@ -17,6 +17,7 @@ MUTATIONS = (
     ("the prior, from rescaling V", "moves/rescale.py", "proposed - current + after - before", "proposed - current"),
     ("the determinant, from a Bayes factor", "partials.py", " - 0.5 * math.log(effect.precision * variance)", ""),
     ("the proposal, from a relocation", "moves/relocate.py", "evidence + math.log(proposals)", "evidence"),
+    ("σ⁻ⁿ, from interweaving", "moves/interweave.py", " - block.n * noise_step", ""),
     ("the prior odds, from a jump", "moves/jump.py", " + gained * prior_log_odds(state)", ""),
 )
 

@@ -62,16 +62,17 @@ def _misfit(posterior: Posterior, view: View, names: Sequence[str]) -> list[str]
     if sd < 1e-10:
         return []
     residuals /= sd
+    usable = np.flatnonzero(view.standardizer.usable)
+    likeliest = usable[np.argsort(-posterior.sign_probability[usable])[:_EXAMINED]]
+    rare, fragile = _rare(posterior, view, likeliest, residuals, sd)
+    # An outlier that has been absorbed is no longer among the residuals, so it is put back.
+    absorbed = posterior.coef[fragile] @ view.matrix.columns(np.array(fragile, np.int64), view.rows)
+    residuals += (absorbed - np.average(absorbed, weights=weights)) / (view.standardizer.y_scale * sd)
+    residuals /= np.sqrt(np.average(residuals**2, weights=weights))
     skewness, kurtosis = (float(np.average(residuals**power, weights=weights)) for power in (3, 4))
     shape = np.array([abs(skewness), kurtosis - 3])
     shape[shape < _SIGNIFICANT * np.sqrt(np.array([6, 24]) / view.n)] = 0.0
-    if not (shape > _FRAGILE).any():
-        return []
-    usable = np.flatnonzero(view.standardizer.usable)
-    rare, fragile = _rare(
-        posterior, view, usable[np.argsort(-posterior.sign_probability[usable])[:_EXAMINED]], residuals, sd
-    )
-    if not (fragile or (shape > (_AMONG_RARE if rare >= _MANY_RARE else _ANYWHERE)).any()):
+    if not (shape > (_FRAGILE if fragile else _AMONG_RARE if rare >= _MANY_RARE else _ANYWHERE)).any():
         return []
     culprits = f", as {listing(repr(str(names[j])) for j in fragile)} may have been" if fragile else ""
     return [

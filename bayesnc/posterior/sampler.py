@@ -24,7 +24,7 @@ from bayesnc.support.threads import each
 MAX_SWEEPS = 50_000
 #: Chains start at modes, so little is discarded at first. As they grow, up to this share of their length is.
 _WARM_UP = 200
-_DISCARDED = 0.2
+_DISCARDED = 0.1
 #: Convergence is first judged on this many draws from all the chains together.
 _FIRST_DRAWS = 2000
 #: Draws are thinned to at most this many in all; and further, to no fewer than a quarter, to fit this many non-zeros.

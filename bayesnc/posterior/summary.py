@@ -125,7 +125,7 @@ def summarise(
     is_plain = ~np.isin(anchors, [j for levels in categories for j in levels])
     means[0, anchors] = conditional[0]
     means[1:, anchors[is_plain]] = conditional[1:, is_plain]
-    sign_probability = np.clip(np.maximum(means[2], means[1] - means[2]), 0.0, 1.0)
+    sign_probability = np.minimum(np.maximum(means[2], means[1] - means[2]), np.minimum(means[1], 1.0))
 
     rows = view.rows[:: -(-view.rows.size // _WATCHED_ROWS)]
     # A column that one chain selects is watched, though the others may bring its probability down to a quarter.

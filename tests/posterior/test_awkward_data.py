@@ -90,6 +90,7 @@ def test_skewed_noise_among_rare_columns_gets_a_warning_and_normal_noise_none():
         rng = np.random.default_rng(seed)
         X = (rng.random((200, 150)) < 0.015).astype(float)
         assert "residuals" in fitted(X, rng.lognormal(sigma=1.3, size=200), max_sweeps=700)[1]
+        assert "residuals" in fitted(X, rng.standard_t(1.5, 200), max_sweeps=700)[1]
         assert "residuals" not in fitted(X, 4 * X[:, :3].sum(axis=1) + rng.normal(size=200), max_sweeps=700)[1]
 
 

@@ -61,8 +61,9 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
     n, p = (4, 5) if case == "wide" else (14, 3)
     X = design(n, p + 1, rng)
     y = 1.0 * (np.argsort(np.argsort(X[:, 0] + 0.7 * rng.logistic(size=n))) >= 0.6 * n)
-    if case != "wide":  # rows that are the same but for their class, so that the quadrature meets no long tail
-        X[:5], y[:5] = X[5:10], 1 - y[5:10]
+    # Some rows are the same but for their class, so that the quadrature meets no long tail.
+    twins = (n + 1) // 3
+    X[:twins], y[:twins] = X[twins : 2 * twins], 1 - y[twins : 2 * twins]
     if case == "toggle":
         X = np.where(np.quantile(X, 0.65, axis=0) < X, X + 2, 0.0)
     has_flat = "flat" in case

@@ -65,7 +65,7 @@ def test_from_a_file_to_predictions(table, tmp_path):
 
 def test_the_printed_result(table, tmp_path):
     out = cli("fit", saved(table, tmp_path), "--target", "Y", "--drop", "C", "--folds", 3).stdout
-    assert "of 6 variables selected, from 90 rows" in out
+    assert "3 of 4 variables selected, from 90 rows" in out
     assert all(word in out for word in ("site=west", "gamma", "beta_t", "this model", "lasso", "mean"))
 
 

@@ -1,5 +1,6 @@
 """What a release wrote opens in every later one. The fixtures are never regenerated."""
 
+import io
 import json
 import shutil
 
@@ -68,3 +69,16 @@ def test_version_2_opens_whole(tmp_path):
     prediction, lower, upper = map(float, out.split()[1].split(","))
     # The model's data had y = dose / 1000 + the days since 2024 began + 3 in the west, with noise of sd 0.1.
     assert lower < 2.5 + 33 + 3 < upper and prediction == pytest.approx(38.5, abs=0.2) and upper - lower < 0.6
+
+
+def test_version_3_opens_whole(tmp_path):
+    old = FIXTURES / "folder-v3"
+    cli("report", old, "--out", tmp_path)
+    for name in ("replicates.csv", "summary.csv", "designs.csv", "overall.csv"):
+        pd.testing.assert_frame_equal(rows(tmp_path, name)[list(rows(old, name))], rows(old, name), rtol=1e-7)
+    (tmp_path / "new.csv").write_text("dose,site\n<0.2,west\n3,east\n")
+    out = cli("predict", FIXTURES / "model-v3.json", tmp_path / "new.csv", "--interval", 0.9).stdout
+    found = pd.read_csv(io.StringIO(out))
+    # The model's data had the log odds 2 dose - 3, plus 1 in the west.
+    assert found["prediction"].tolist() == ["no", "yes"]
+    assert found["probability"].tolist() == pytest.approx([0.14, 0.95], abs=0.08)

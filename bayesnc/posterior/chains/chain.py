@@ -99,6 +99,7 @@ class Chain:
         anchors = self._target.anchors.size
         held = anchors + np.flatnonzero(coefs[anchors : self._index.size])
         values = coefs[held]
+        self.state.relative[anchors : anchors + held.size] = self.state.relative[held]
         self._block, self._index = self._target.with_subsample(self._index[held], self._rng)
         coefs[anchors:] = 0.0
         coefs[anchors : anchors + held.size] = values

@@ -23,9 +23,9 @@ _REPEATS = dict.fromkeys(Move, 1) | {
 }
 _MOST_STRETCHES = 40
 #: The effort of the scale moves, for up to so many rows; and its least.
-_SCALE_EFFORT = 0.7
+_SCALE_EFFORT = 0.3
 _FEW_ROWS = 150
-_LEAST_SCALE_EFFORT = 0.1
+_LEAST_SCALE_EFFORT = 0.03
 #: That of the selection moves: at first, for each unit of variance inflation beyond 1, and its bounds.
 _FIRST_EFFORT = 2.0
 _PER_INFLATION = 0.7

@@ -25,13 +25,13 @@ from bayesnc.posterior.chains.record import SCALARS, write_draw
 from bayesnc.posterior.draws import LogisticDraws
 from bayesnc.posterior.likelihoods.base import Flat, Job, Likelihood, Sweeper
 from bayesnc.posterior.likelihoods.polya_gamma import polya_gamma
-from bayesnc.posterior.likelihoods.rows import LogisticRows
 from bayesnc.posterior.likelihoods.separation import refuse_separation
+from bayesnc.posterior.moves.logistic.rows import LogisticRows
+from bayesnc.posterior.moves.logistic.slide import slide
+from bayesnc.posterior.moves.logistic.stretch import log_chance, stretch
+from bayesnc.posterior.moves.logistic.toggle import toggle
 from bayesnc.posterior.moves.metropolis import Move
-from bayesnc.posterior.moves.slide import slide
-from bayesnc.posterior.moves.stretch import stretch
 from bayesnc.posterior.moves.sweep import sweep
-from bayesnc.posterior.moves.toggle import toggle
 from bayesnc.posterior.state import Block, ChainState, find_support
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError
@@ -123,6 +123,7 @@ class LogisticLikelihood(Likelihood):
             working=np.zeros(count),
             fitted=np.zeros(count),
             margins=np.zeros(count),
+            log_chances=np.zeros(count),
         )
         return _LogisticSweeper(rows)
 
@@ -155,6 +156,8 @@ def _run_logistic(columns: Floats, block: Block, rows: LogisticRows, job: Job, r
     for number in range(job.first, job.last + 1):
         _refresh_margins(rows)
         stretch(block, job.state, rows.margins, rows.weights, rows.flat, job.plan.repeats[Move.STRETCH.value], rng)
+        for i in range(rows.margins.size):
+            rows.log_chances[i] = log_chance(rows.margins[i])
         slide(columns, block, job.state, rows, job.plan.repeats[Move.SLIDE.value], rng)
         toggle(columns, block, job.state, rows, job.plan.repeats[Move.TOGGLE.value], rng)
         _draw_weights(rows, rng)

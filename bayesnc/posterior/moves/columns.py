@@ -16,8 +16,10 @@ from bayesnc.posterior.state import Block, ChainState, is_anchor, prior_log_odds
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import kernel
 
-#: Below this chance of being non-zero, a column's sign is counted as even: erfc would cost more than it adds.
-_NEGLIGIBLE = 1e-3
+#: Below this chance of being non-zero, or this z²/2, the sign that is drawn stands in for its probability. That has the
+#: same mean, saves an erfc, and is noisier only for columns that are far from being selected.
+_UNLIKELY = 0.1
+_WEAK = 1.0
 
 
 @kernel
@@ -48,10 +50,12 @@ def update_columns(block: Block, state: ChainState, sums: Floats, rng: Generator
         state.included[j] = new != 0.0
         state.relative[j] = local / slab
         if is_anchor(block, j):
-            positive = 0.5 * math.erfc(-math.copysign(math.sqrt(half_z_squared), mean)) if chance > _NEGLIGIBLE else 0.5
             sums[0, j] += chance * mean
             sums[1, j] += chance
-            sums[2, j] += chance * positive
+            if chance > _UNLIKELY and half_z_squared > _WEAK:
+                sums[2, j] += 0.5 * chance * math.erfc(-math.copysign(math.sqrt(half_z_squared), mean))
+            else:
+                sums[2, j] += new > 0.0
     # A Gibbs step is never refused, so what is counted is how often a column enters or leaves.
     state.tally[Move.COLUMNS.value, 0] += len(block.columns)
     state.tally[Move.COLUMNS.value, 1] += changes

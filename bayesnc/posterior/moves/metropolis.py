@@ -13,14 +13,15 @@ class Move(IntEnum):
 
     COLUMNS = 0
     HYPERPARAMETERS = 1
-    MEMBERSHIP = 2
-    RELOCATE = 3
-    RESCALE = 4
-    RESIZE = 5
-    JUMP = 6
-    STRETCH = 7  #: from here on, they are for the logistic likelihood alone
-    SLIDE = 8
-    TOGGLE = 9
+    INTERWEAVE = 2
+    MEMBERSHIP = 3
+    RELOCATE = 4
+    RESCALE = 5
+    RESIZE = 6
+    JUMP = 7
+    STRETCH = 8  #: from here on, they are for the logistic likelihood alone
+    SLIDE = 9
+    TOGGLE = 10
 
 
 @inlined

@@ -23,7 +23,7 @@ from bayesnc.support.jit.decorators import kernel
 @kernel
 def resize(block: Block, state: ChainState, marginal: Marginal, current: float, budget: float, rng: Generator) -> float:
     """As `rescale`. Every column must be in the block."""
-    step = step_of_any_width(0.05, 1.0, rng)
+    step = step_of_any_width(0.1, 1.5, rng)
     if log_hyperprior(block, state.log_inclusion[0] + step, state.log_slab[0] - step) == -math.inf:
         return current
     chance = -math.expm1(step) if step < 0.0 else math.expm1(step) / math.expm1(-state.log_inclusion[0])

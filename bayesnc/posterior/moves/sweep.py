@@ -20,6 +20,7 @@ from numpy.random import Generator
 from bayesnc.posterior.marginal import Marginal, draw_jointly, factor_cost, factorise, forget_kernel
 from bayesnc.posterior.moves.columns import update_columns
 from bayesnc.posterior.moves.hyperparameters import update_hyperparameters
+from bayesnc.posterior.moves.interweave import interweave
 from bayesnc.posterior.moves.jump import jump
 from bayesnc.posterior.moves.membership import redraw_membership
 from bayesnc.posterior.moves.metropolis import Move
@@ -59,6 +60,8 @@ def sweep(block: Block, state: ChainState, work: SweepWorkspace, plan: Plan, sum
         update_columns(block, state, sums, rng)
     for _ in range(plan.repeats[Move.HYPERPARAMETERS.value]):
         update_hyperparameters(block, state, rng)
+    if plan.repeats[Move.INTERWEAVE.value]:
+        interweave(block, state, rng)
     marginal = work.marginal
     one_pass = len(block.columns) * (block.response.size + _COLUMN_COST) + block.overhead
 

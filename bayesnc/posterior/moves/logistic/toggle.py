@@ -12,9 +12,9 @@ import math
 
 from numpy.random import Generator
 
-from bayesnc.posterior.likelihoods.rows import LogisticRows
+from bayesnc.posterior.moves.logistic.rows import LogisticRows
+from bayesnc.posterior.moves.logistic.slide import shifts
 from bayesnc.posterior.moves.metropolis import Move
-from bayesnc.posterior.moves.slide import shifts
 from bayesnc.posterior.state import Block, ChainState, local_variance, prior_log_odds
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import kernel

@@ -22,3 +22,4 @@ class LogisticRows(NamedTuple):
     working: Floats  #: the weighted working response, before F is projected out
     fitted: Floats  #: Xb
     margins: Floats  #: the log odds of each row's own class
+    log_chances: Floats  #: and its log probability

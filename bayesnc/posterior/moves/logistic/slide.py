@@ -13,10 +13,10 @@ import math
 
 from numpy.random import Generator
 
-from bayesnc.linalg.vectors import subtract
-from bayesnc.posterior.likelihoods.rows import LogisticRows
+from bayesnc.linalg.vectors import assign, subtract
+from bayesnc.posterior.moves.logistic.rows import LogisticRows
+from bayesnc.posterior.moves.logistic.stretch import log_chance
 from bayesnc.posterior.moves.metropolis import Move, accepts, step_of_any_width
-from bayesnc.posterior.moves.stretch import log_chance
 from bayesnc.posterior.state import Block, ChainState, find_support
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import kernel
@@ -24,7 +24,7 @@ from bayesnc.support.jit.decorators import kernel
 
 @kernel
 def slide(columns: Floats, block: Block, state: ChainState, rows: LogisticRows, steps: int, rng: Generator) -> None:
-    """`columns` are those of the view, and `rows.margins` are kept up to date."""
+    """`columns` are those of the view, and `rows.margins` and `rows.log_chances` are kept up to date."""
     support = find_support(block, state)
     for _ in range(min(steps, support.size)):
         j = support[int(support.size * rng.random())]
@@ -52,11 +52,13 @@ def shifts(
     for i in range(changes.size):
         changes[i] = shift * rows.signs[i] * (column[i] / rows.roots[i] - median)
     log_ratio = log_prior_ratio
+    proposed = rows.working  # which is written afresh once ω has been drawn
     for i in range(changes.size):
-        if changes[i] != 0.0:
-            log_ratio += rows.weights[i] * (log_chance(rows.margins[i] + changes[i]) - log_chance(rows.margins[i]))
+        proposed[i] = log_chance(rows.margins[i] + changes[i]) if changes[i] != 0.0 else rows.log_chances[i]
+        log_ratio += rows.weights[i] * (proposed[i] - rows.log_chances[i])
     if not accepts(log_ratio, state.tally, move, rng):
         return False
+    assign(rows.log_chances, proposed)
     state.coefs[j] += shift
     subtract(rows.margins, -1.0, changes)
     subtract(rows.flat, shift * median, rows.intercept)

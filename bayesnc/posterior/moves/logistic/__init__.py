@@ -1,0 +1,1 @@
+"""The moves that work on the logistic likelihood itself, with the Pólya-Gamma variables integrated out."""
