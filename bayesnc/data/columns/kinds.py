@@ -23,6 +23,8 @@ _LABEL_IF_DISTINCT = re.compile(
 )
 #: A counter rises by one in this share of its steps. The others are rows that have been removed.
 _COUNTING = 0.8
+#: Among more levels than this, one such as ND is more likely a state than a code for missing.
+_FEW_LEVELS = 20
 _DATE_NAME = re.compile(r"(?i:(?<![a-z])(date|datum|day|dob|fecha))|[a-z]Date")
 #: A spreadsheet counts days from 1900. These are 1927 and 2064.
 _SERIAL_DAYS = (10_000, 60_000)
@@ -98,7 +100,7 @@ def _category(table: Table, index: int, exact: bool, kept: bool) -> tuple[Column
     count = sum(not is_missing(text) for text in table.texts(index))
     if not kept and (len(levels) == count > 2 or len(levels) > max(20, count / 2)):
         raise NotAPredictor("nearly every row has its own value (--keep uses it)")
-    if (codes := list(filter(may_mean_missing, levels))) and len(codes) < len(levels) - 1:
+    if (codes := list(filter(may_mean_missing, levels))) and len(codes) + 1 < len(levels) <= _FEW_LEVELS:
         note_code(table, codes[0], [table.names[index]])
     elif not exact and (decimals := [level for level in levels if re.fullmatch(r"-?\d*[.,]\d+", level)])[1:]:
         cause = f"is read as categories, though it has numbers such as {decimals[0]}"

@@ -28,6 +28,8 @@ def stata_columns(path: Path, content: bytes) -> list[typed.Typed]:
             sets = list(reader._lbllist)
             frame = reader.read()
             labels = reader.value_labels()
+        if labels and not content.endswith((b"</stata_dta>", b"\0")):  # an older file ends with its last label
+            raise EOFError("its labels have no end")
         return [
             typed.labelled(typed.of_series(name, frame[name]), labels.get(own, {}))
             for name, own in zip(frame, sets, strict=True)
