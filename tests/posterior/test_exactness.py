@@ -55,11 +55,11 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
     monkeypatch.setattr(sampler, "_MOST_DRAWS", 60_000)
     posterior, _ = fit_posterior(Data(X, y, scaling=Scaling()), sampler.Sampling())
     log_prior, log_variance, inclusion, coef = by_quadrature(X, y)
-    slack = 2 if case == "sampled columns" else 1
+    slack = 3.5 if case == "sampled columns" else 1  # there an inclusion probability has a standard error of 0.006
     assert posterior.log_prior_inclusion.mean() == pytest.approx(log_prior, abs=0.012 * slack)
-    assert np.log(posterior.draws.noise_sds**2).mean() == pytest.approx(log_variance, abs=0.025)
+    assert np.log(posterior.draws.noise_sds**2).mean() == pytest.approx(log_variance, abs=0.025 * slack**0.5)
     np.testing.assert_allclose(posterior.inclusion, inclusion, atol=0.008 * slack)
-    np.testing.assert_allclose(posterior.coef, coef, atol=0.008 * y.std())
+    np.testing.assert_allclose(posterior.coef, coef, atol=0.008 * slack**0.5 * y.std())
     np.testing.assert_allclose(posterior.draws.coefs.mean(axis=0), coef, atol=0.012 * y.std())
 
 

@@ -73,7 +73,7 @@ def test_the_guide_from_a_function_to_a_latex_table(tmp_path, monkeypatch):
     assert set(fits["status"]) == {"ok"} and fits[["spe", "fdr"]].notna().all(axis=None)
     if shutil.which("pdflatex"):
         subprocess.run(["pdflatex", "-halt-on-error", "results/heavy/table.tex"], check=True, stdin=subprocess.DEVNULL)
-    assert "largest_error" in cli("run", "configs/my_study.yaml", "--replicates", 1, "--jobs", 1).stdout
+    assert "largest error" in cli("run", "configs/my_study.yaml", "--replicates", 1, "--jobs", 1).stdout.lower()
 
 
 def test_the_python_examples():

@@ -99,7 +99,7 @@ def too_much():
         f"{data}penalties: {penalties}\nalgorithms: {json.dumps(algorithms)}",
         "2,000,000 methods",
     )
-    yield f"baselines: [lasso]\ndata:\n  A: &a {json.dumps(cube)}\n{aliases}", "limit is 10,000"
+    yield f"baselines: [lasso]\ndata:\n  A: &a {json.dumps(cube)}\n{aliases}", "over 10,000 data sets"
     yield (
         f"a: &a {json.dumps(dict.fromkeys(map(str, range(10_000)), 1))}\nb: {{<<: [{'*a, ' * 20_000}]}}",
         "limit is 200,000",

@@ -91,7 +91,7 @@ def test_a_users_file_as_a_data_model(tmp_path, tuning):
         write_config(tmp_path, data=data, baselines=["lasso", "scad", "oracle"], tuning=tuning),
         tmp_path / "o",
     )
-    assert "MSE ± sd" in run(config, out).stdout
+    assert "MSE ± se" in run(config, out).stdout
     fits = rows(out)
     assert set(fits["method"]) == {"alg1-log", "lasso", "scad"}
     assert fits["spe"].isna().all() and fits["mse"].between(0.1, 0.6).all() and (fits["r2"] > 0.9).all()
