@@ -60,6 +60,8 @@ def _modes(training: Training, count: int) -> Floats:
         log_choices = gammaln(p + 1) - gammaln(used.size + 1) - gammaln(p - used.size + 1)
         score = n * math.log(max(fits.rss[0] / yty, 1e-12)) + used.size * math.log(n) + 2 * log_choices
         found.setdefault(tuple(fits.columns[used].tolist()), (score, fits.coefs[0, used]))
+        if used.size == np.count_nonzero(training.view.standardizer.usable):
+            break
     starts = np.zeros((count, training.view.matrix.p))
     for start, support in zip(starts, cycle(sorted(found, key=lambda support: found[support][0]))):
         start[list(support)] = found[support][1]
