@@ -11,10 +11,12 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks.common import CONFIGS, TABLE3, section
+from benchmarks.common import CONFIGS, section
 
 RELEASE = "24a5775"
 TURNS = 3
+#: Each side runs its own copy.
+TABLE3 = "configs/table3.yaml"
 
 
 def _python(code: Path, *arguments: object) -> str:
@@ -43,14 +45,16 @@ def main() -> None:
         subprocess.run(archive, cwd=CONFIGS.parent, check=True)
         shutil.unpack_archive(old / "release.tar", old)
         jobs: dict[str, Callable[..., float]] = {
-            "Table 3": lambda code: _command("run", TABLE3, "--fresh", "--out", old / f"run-{code.name}", code=code),
+            "Table 3": lambda code: _command(
+                "run", code / TABLE3, "--fresh", "--out", old / f"run-{code.name}", code=code
+            ),
             "the mode, 200 × 20,000": partial(_fit, "mode", 200, 20_000, 1),
             "the mode, 1,000 × 50,000": partial(_fit, "mode", 1000, 50_000, 1),
             "the mode, sparse 5,000 × 20,000": partial(_fit, "mode", 5000, 20_000, 0.01),
             "the posterior, 500 × 1,000": partial(_fit, "posterior", 500, 1000, 1),
             "the posterior, 200 × 20,000": partial(_fit, "posterior", 200, 20_000, 1),
             "--help": partial(_command, "--help"),
-            "validate": partial(_command, "validate", TABLE3),
+            "validate": lambda code: _command("validate", code / TABLE3, code=code),
         }
         rows = []
         for label, job in jobs.items():
