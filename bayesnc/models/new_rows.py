@@ -33,9 +33,8 @@ class NewRows:
 
     X: Any  #: dense, or from a LIBSVM file sparse
     terms: Integers  #: which of the model's terms the columns of X are
-    incomplete: (
-        np.ndarray
-    )  #: the rows that are not to be predicted, for their missing values or because they are not data
+    #: the rows that are not to be predicted, for their missing values or because they are not data
+    incomplete: np.ndarray
     unseen: np.ndarray  #: the same, for their categories
     notes: list[str]
 

@@ -46,9 +46,8 @@ class Marginal(NamedTuple):
     factor: Cholesky
     forward: Floats  #: the forward solve of X_Aᵀy, or by rows of y
     rss: Floats  #: one element: S
-    kernel: (
-        Floats  #: X diag(u) Xᵀ, for the weights in `in_kernel`. A move that changes few columns need not form it again
-    )
+    #: X diag(u) Xᵀ, for the weights in `in_kernel`. A move that changes few columns need not form it again
+    kernel: Floats
     in_kernel: Floats  #: by column
     border: Floats  #: room for a row of the factor
     rows: Integers  #: room for as many indices

@@ -26,9 +26,8 @@ class Block(NamedTuple):
     squares: Floats  #: ‖x_j‖²
     xty: Floats
     response: Floats
-    rounding: (
-        float  #: the residual sum of squares that rounding alone leaves. It keeps a perfect fit's posterior proper
-    )
+    #: the residual sum of squares that rounding alone leaves. It keeps a perfect fit's posterior proper
+    rounding: float
     known_variance: float  #: σ², if the likelihood fixes it; and else 0
     largest_log_x: float  #: where the prior of x = pπV is cut off
     anchors: int  #: how many of the columns are anchors

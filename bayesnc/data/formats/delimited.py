@@ -32,8 +32,8 @@ def text_rows(path: Path, content: bytes, layout: Layout, is_expected: IsExpecte
     named = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(layout.delimiter).lower(), layout.delimiter)
     if named is not None and (len(named) != 1 or named in '"\r\n'):
         raise InputError(f"a delimiter is one character, 'tab' or 'space', not {named!r}")
-    sample = _sample(line for number, line in enumerate(lines(), 1) if number not in layout.skip_rows)
-    delimiter = named or (declared[1] if declared else _detect_delimiter(sample, is_expected))
+    kept = (line for number, line in enumerate(lines(), 1) if number not in layout.skip_rows)
+    delimiter = named or (declared[1] if declared else _detect_delimiter(_sample(kept), is_expected))
     return TextRows(islice(_split(path, lines(), delimiter), bool(declared), None), delimiter, encoding, content)
 
 

@@ -17,14 +17,12 @@ from numpy.random import Generator
 
 from bayesnc.linalg.vectors import dot
 from bayesnc.posterior.likelihoods.variance import draw_variance
-from bayesnc.posterior.moves.metropolis import Move, accepts
+from bayesnc.posterior.moves.metropolis import STEP_WIDTH, Move, accepts
 from bayesnc.posterior.state import Block, ChainState, find_support, log_hyperprior
 from bayesnc.support.jit.decorators import kernel
 
 #: Metropolis steps for each of π and V in a sweep. They cost no pass over the data.
 _STEPS = 3
-#: A random walk in one dimension mixes best with steps of about this many standard deviations.
-_WIDTH = 2.4
 
 
 @kernel
@@ -40,7 +38,7 @@ def update_hyperparameters(block: Block, state: ChainState, rng: Generator) -> N
     squares = dot(state.residual, state.residual) + block.rounding + shrinkage
     state.variance[0] = draw_variance(block, squares, block.n + count, rng)
 
-    width = _WIDTH / math.sqrt(count + 1.0)
+    width = STEP_WIDTH / math.sqrt(count + 1.0)
     current = _log_density(block, count, total, state.log_inclusion[0], state.log_slab[0])
     for step in range(2 * _STEPS):
         log_inclusion = state.log_inclusion[0]

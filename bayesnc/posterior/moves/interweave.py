@@ -16,13 +16,11 @@ import math
 from numpy.random import Generator
 
 from bayesnc.linalg.vectors import dot
-from bayesnc.posterior.moves.metropolis import Move, accepts, step_of_any_width
+from bayesnc.posterior.moves.metropolis import STEP_WIDTH, Move, accepts, step_of_any_width
 from bayesnc.posterior.state import Block, ChainState, log_hyperprior
 from bayesnc.support.jit.decorators import kernel
 
 _STEPS = 4
-#: A random walk in one dimension mixes best with steps of about this many standard deviations.
-_WIDTH = 2.4
 
 
 @kernel
@@ -42,7 +40,7 @@ def interweave(block: Block, state: ChainState, rng: Generator) -> None:
     for turn in range(2 * _STEPS):
         signal_step = noise_step = 0.0
         if turn % 2 and not block.known_variance:
-            noise_step = _WIDTH / math.sqrt(2.0 * block.n) * rng.standard_normal()
+            noise_step = STEP_WIDTH / math.sqrt(2.0 * block.n) * rng.standard_normal()
         else:
             signal_step = step_of_any_width(1.0 / math.sqrt(block.n), 1.0, rng)
         excess = factor * math.exp(signal_step) - 1.0

@@ -7,6 +7,9 @@ from numpy.random import Generator
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import inlined
 
+#: A random walk in one dimension mixes best with steps of about this many standard deviations.
+STEP_WIDTH = 2.4
+
 
 class Move(IntEnum):
     """A row of a tally, which counts the proposals and the acceptances. Each has the module of its name."""
