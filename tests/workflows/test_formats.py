@@ -82,3 +82,19 @@ def test_version_3_opens_whole(tmp_path):
     # The model's data had the log odds 2 dose - 3, plus 1 in the west.
     assert found["prediction"].tolist() == ["no", "yes"]
     assert found["probability"].tolist() == pytest.approx([0.14, 0.95], abs=0.08)
+
+
+def test_a_folder_of_3754e73_opens_whole_and_its_fits_are_those_of_today(tmp_path):
+    old = FIXTURES / "folder-3754e73"
+    cli("verify", old, "--allow-code", "--jobs", 1)
+    cli("report", old, "--out", tmp_path)
+    for name in ("replicates.csv", "summary.csv", "designs.csv", "overall.csv", "comparisons.csv"):
+        pd.testing.assert_frame_equal(rows(tmp_path, name), rows(old, name), rtol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["mode", "posterior", "logistic"])
+def test_a_model_of_3754e73_predicts_as_it_did(name):
+    """The logistic one has "no" as its event, which a new fit would not choose."""
+    folder = FIXTURES / "models-3754e73"
+    out = cli("predict", folder / f"{name}.json", folder / "new.csv", *["--interval", 0.9] * (name != "mode")).stdout
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), rows(folder, f"{name}.csv"), rtol=1e-7)
