@@ -21,7 +21,8 @@ from bayesnc.solver.algorithms import ALGORITHMS
 from bayesnc.solver.model import Model
 from bayesnc.study.loading import load_study
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.tuner import Tuned, Tuner
+from bayesnc.tuning.pilot import PilotedTuner
+from bayesnc.tuning.tuner import Tuned
 from bayesnc.usercode.r_session import session
 
 CONFIGS = Path(__file__).parents[1] / "configs"
@@ -94,10 +95,10 @@ def milliseconds(seconds: float) -> str:
     return f"{float(f'{1000 * seconds:.3g}'):,g}"
 
 
-def fresh_tuner(replicate: Replicate) -> Tuner:
-    """A tuner that has yet to compute its Gram matrix and its lasso. The validation set is the replicate's."""
+def fresh_tuner(replicate: Replicate) -> PilotedTuner:
+    """A tuner that computes its Gram matrix and its lasso afresh. The validation set is the replicate's."""
     training = replicate.trial.data.training()
-    return Tuner(training, [(training, replicate.trial.tuner.holdouts[0])])
+    return PilotedTuner(training, [(training, replicate.trial.tuner.holdouts[0])])
 
 
 def tuned_algorithm_1(replicate: Replicate) -> Tuned:

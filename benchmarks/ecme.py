@@ -37,10 +37,10 @@ def plain_ecme(X: Floats, y: Floats, solve: Solver, gamma: float, beta_t: float,
 def with_peer(replicate: Replicate, tuned: Tuned, peer: str, tol: float, every: int = 1) -> list[tuple[Floats, Floats]]:
     """Fit the lasso's candidates, which give a start, and then ECME's. The peer gets the scoring for free."""
     X, y = np.asfortranarray(replicate.source.train[0]), replicate.source.train[1]
-    solve, lasso, fits, last = SOLVERS[peer](X, y, tol), replicate.trial.tuner.lasso.coef, [], None
+    solve, lasso, fits, last = SOLVERS[peer](X, y, tol), replicate.trial.piloted.lasso.coef, [], None
     warm = 0 * lasso
-    for candidate in replicate.trial.tuner.lasso.candidates[::every]:
-        warm = solve(np.full(lasso.size, replicate.trial.tuner.lasso.settings(candidate)["lambda"]), warm)
+    for candidate in replicate.trial.piloted.lasso.candidates[::every]:
+        warm = solve(np.full(lasso.size, replicate.trial.piloted.lasso.settings(candidate)["lambda"]), warm)
     for candidate in tuned.candidates[::every]:
         at = tuned.settings(candidate)
         linked = at["start"] == "chain" and last == candidate[:2]

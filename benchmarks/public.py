@@ -16,7 +16,7 @@ from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats
 from bayesnc.support.threads import one_thread
 from bayesnc.tuning.folds import shuffled_folds, split
-from bayesnc.tuning.tuner import Tuner
+from bayesnc.tuning.pilot import PilotedTuner
 from benchmarks.common import r_call, section
 from benchmarks.datasets import BINARY, SETS, SLOW, splits, weak_signal
 
@@ -28,7 +28,7 @@ def _split(seed: int, X: Floats, y: Floats, new: Floats, truth: Floats) -> dict[
     began = time.perf_counter()
     posterior = bayesnc.SpikeSlabRegressor(verbose=False).fit(X, y)
     seconds, mode = time.perf_counter() - began, bayesnc.ECMERegressorCV().fit(X, y)
-    tuner = Tuner(*split(Data(X, y, scaling=Scaling()), shuffled_folds(len(y), 10, np.random.default_rng(seed))))
+    tuner = PilotedTuner(*split(Data(X, y, scaling=Scaling()), shuffled_folds(len(y), 10, np.random.default_rng(seed))))
     glmnet, ridge, susie = (
         r_call("cv_glmnet", X, y, seed),
         r_call("cv_glmnet", X, y, seed, alpha=0),

@@ -6,8 +6,9 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import Ridge, lasso_path
 
 
 class Moody(Ridge):
@@ -44,3 +45,44 @@ class Gated(Ridge):
             gate.with_name(f"waiting-{os.getpid()}").touch()
             time.sleep(0.05)
         return super().fit(X, y)
+
+
+def forward(X, y, steps):
+    """Forward stepwise least squares, by refitting every choice."""
+    coefs, chosen = np.zeros((steps + 1, X.shape[1])), []
+    for coef in coefs[1:]:
+        tries = [[*chosen, j] for j in range(X.shape[1]) if j not in chosen]
+        chosen = min(tries, key=lambda some: np.sum((y - X[:, some] @ np.linalg.lstsq(X[:, some], y)[0]) ** 2))
+        coef[chosen] = np.linalg.lstsq(X[:, chosen], y)[0]
+    return coefs
+
+
+class Forward(RegressorMixin, BaseEstimator):
+    def __init__(self, steps=0, fit_intercept=True):
+        self.steps, self.fit_intercept = steps, fit_intercept
+
+    def fit(self, X, y, sample_weight=None):
+        centre, mean = (self.fit_intercept * np.average(part, 0, sample_weight) for part in (X, y))
+        roots = np.ones(len(y)) if sample_weight is None else np.sqrt(sample_weight)
+        self.coef_ = forward((X - centre) * roots[:, None], (y - mean) * roots, self.steps)[-1]
+        self.intercept_ = mean - centre @ self.coef_
+        return self
+
+    def predict(self, X):
+        return X @ self.coef_ + self.intercept_
+
+
+def ridges(X, y, alphas):
+    return [np.linalg.solve(X.T @ X + len(y) * alpha * np.eye(X.shape[1]), X.T @ y) for alpha in alphas]
+
+
+class RowRidge(Ridge):
+    """Its penalty is for each row, as that of `ridges` and of the built-in ridge is."""
+
+    def fit(self, X, y):
+        self.coef_, self.intercept_ = ridges(X, y, [self.alpha])[0], 0.0
+        return self
+
+
+def lassos(X, y, alphas):
+    return lasso_path(X, y, alphas=alphas, tol=1e-12, max_iter=10**6)[1].T

@@ -1,6 +1,6 @@
 """A user's table, split at random in each replicate."""
 
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,7 +36,7 @@ class DataFile(Reading, DataModel):
         return self.file
 
     def facts(self, table: "Design | None") -> Facts:
-        return {"target": self.target}
+        return {"file": PureWindowsPath(self.file).name, "target": self.target}
 
     def read(self, folder: Path) -> "Design":
         return self.design(

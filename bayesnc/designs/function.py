@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from bayesnc.designs.base import Generated, Shape, Sizes
+from bayesnc.designs.base import Facts, Generated, Shape, Sizes
 from bayesnc.support.arrays import Floats
 from bayesnc.support.config.fields import Count, ImportPath, Params
 from bayesnc.support.streams import Streams
@@ -41,6 +41,10 @@ class DataFunction(Generated, PythonEntry):
     def swept_params(self) -> list[tuple[str, ...]]:
         lists = {key: value for key, value in self.params.items() if isinstance(value, list) and value}
         return [("params", key) for key, values in lists.items() if all(type(one) in (int, float) for one in values)]
+
+    def facts(self, table: "Design | None") -> Facts:
+        numbers = {f"params.{key}": value for key, value in self.params.items() if type(value) in (int, float)}
+        return {"function": self.function, **numbers}
 
     def shape(self, table: "Design | None", sizes: Sizes, needs_rows: bool) -> Shape:
         return Shape(self.n, sizes.validation, sizes.test, None, f"drawn by {self.function}")

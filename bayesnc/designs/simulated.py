@@ -4,7 +4,7 @@ import logging
 import math
 from dataclasses import replace
 from functools import cache, partial
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
@@ -166,8 +166,22 @@ class Simulated(Generated):
             "noise_sd": noise_sd,
             "snr": snr,
             "variance_ratio": self.variance_ratio or (snr and snr**2),
-            **{key: getattr(self, key).kind for key in ("covariance", "rows", "noise")},
+            "covariance": None if isinstance(self.rows, FileRows) else self.covariance.kind,
+            "rows": self.rows.kind,
+            "noise": self.noise.kind,
+            **self._settings_of_parts(),
         }
+
+    def _settings_of_parts(self) -> Facts:
+        """Whatever else says what is drawn, such as the size of the blocks, under names like `covariance.block`."""
+        facts: Facts = {}
+        for part in ("coefficients", "covariance", "rows", "noise"):
+            for key, value in getattr(self, part).model_dump(exclude={"kind", "s", "rho"}).items():
+                if key == "file":
+                    facts[f"{part}.file"] = PureWindowsPath(value).name
+                elif type(value) in (int, float) and not isinstance(getattr(self, part), FileRows):
+                    facts[f"{part}.{key}"] = value
+        return facts
 
     def _signal_sd(self, basis: Any, coef: Floats) -> float:
         return self.rows.signal_sd(basis, coef) if coef.any() else 0.0

@@ -10,6 +10,7 @@ import numpy as np
 from bayesnc.linalg.scaling import Scaling
 from bayesnc.solver.training import Data, Training
 from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.clock import aside
 from bayesnc.tuning.folds import held_out
 from bayesnc.tuning.holdout import Holdout
 
@@ -60,7 +61,8 @@ class HeldRows:
 
     @cached_property
     def rows(self) -> Sample:
-        return self._make()
+        with aside():
+            return self._make()
 
     def holdout(self, training: Training) -> Holdout:
         return held_out(Data(self.rows.X, self.rows.y, self.rows.weights), training)

@@ -27,7 +27,8 @@ from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, number_above, whole_number
 from bayesnc.support.threads import one_thread
 from bayesnc.tuning.folds import Folds, split
-from bayesnc.tuning.tuner import Tuned, Tuner
+from bayesnc.tuning.pilot import PilotedTuner
+from bayesnc.tuning.tuner import Tuned
 
 #: A penalty factor divides its column, so one far from 1 would put the other columns beyond any grid's reach.
 _FACTOR_RANGE = 1e6
@@ -403,7 +404,7 @@ class ECMERegressorCV(_ECME):
             raise InputError("the one-standard-error rule needs at least two splits")
 
         def fit(data: Data) -> tuple[Training, Floats, Tuned]:
-            tuner = Tuner(*split(data, folds), self.search == "exhaustive", None, one_standard_error)
+            tuner = PilotedTuner(*split(data, folds), self.search == "exhaustive", one_standard_error)
             tuned = tuner.ecme(model, gammas, betas)
             return tuner.full, tuned.coef, tuned
 

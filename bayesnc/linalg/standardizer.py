@@ -65,4 +65,4 @@ class Standardizer:
 
     def to_solver(self, coef: Floats) -> Floats:
         """Coefficients in the data's own units, in the solver's."""
-        return np.divide(coef / self.y_scale, self.inverse_scale, out=np.zeros(coef.size), where=self.usable)
+        return np.divide(coef / self.y_scale, self.inverse_scale, out=np.zeros(coef.shape), where=self.usable)

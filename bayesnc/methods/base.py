@@ -1,8 +1,7 @@
 """What every method does."""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from pathlib import Path
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from pydantic import Field
@@ -42,17 +41,20 @@ class Method(Entry):
         """How its tuning differs from the study's."""
         return None
 
-    def own_scaling(self, usual: "Scaling | None") -> "Scaling | None":
-        """How the data are prepared for it, given how they are for the other methods."""
-        return usual
-
     @property
-    def shared_work(self) -> "tuple[Callable[[Trial], object], ...]":
-        """What it has in common with other methods. That is done once, and counted in the time of each."""
-        return ()
+    def starts_from_subsets(self) -> bool | None:
+        """For a method that finds local optima, whether it is given the best subsets as starts."""
+        return None
 
-    def start(self, folder: Path) -> None:
-        """Load what it needs, so that this is not timed."""
+    def own_scaling(self, usual: "Scaling | None") -> "Scaling | None":
+        """How the data are prepared for it: as for the others, but for its own `intercept` and `standardize`."""
+        keys = ("intercept", "standardize")
+        changes = {key: value for key in keys if (value := getattr(self, key, None)) is not None}
+        if usual is None and not any(changes.values()):
+            return None
+        from bayesnc.linalg.scaling import Scaling
+
+        return replace(usual or Scaling(intercept=False, standardize=False), **changes)
 
     @abstractmethod
     def fit(self, trial: "Trial") -> Outcome:

@@ -32,6 +32,7 @@ class Outcome:
     inclusion_probability: Floats | None = None
     sets: list[Integers] | None = None  #: its credible sets, as column numbers from 0
     warnings: Sequence[str] = ()
+    seconds: float = 0.0  #: by `support.clock`
 
     def __post_init__(self) -> None:
         if self.selected is None and self.coef is not None:

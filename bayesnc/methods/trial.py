@@ -1,7 +1,7 @@
 """All that a method is handed: the training data, and ways to score candidates. The test set is not among it."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -11,18 +11,21 @@ import numpy as np
 
 from bayesnc.designs.source import HeldOut, Sample
 from bayesnc.linalg.scaling import Scaling
+from bayesnc.linalg.view import View
 from bayesnc.methods.outcome import SETTINGS, Outcome
 from bayesnc.methods.tuning import Tuning
 from bayesnc.solver.problem import Status
-from bayesnc.solver.training import Data
-from bayesnc.support.arrays import Floats
+from bayesnc.solver.training import Data, Size, Training
+from bayesnc.support.clock import aside, shared
 from bayesnc.support.streams import Streams
-from bayesnc.tuning.criteria import criterion_values
-from bayesnc.tuning.folds import Folds, shuffled_folds, split
-from bayesnc.tuning.grid import first_lowest
+from bayesnc.tuning.candidates import CandidatePath
+from bayesnc.tuning.folds import Folds, Split, shuffled_folds, split_views
 from bayesnc.tuning.holdout import Holdout
-from bayesnc.tuning.scorer import pooled
+from bayesnc.tuning.pilot import PilotedTuner
 from bayesnc.tuning.tuner import Tuned, Tuner
+
+#: A fit interpolates if its training error is below this share of the empty model's.
+_INTERPOLATES = 1e-12
 
 
 @dataclass(frozen=True)
@@ -57,55 +60,84 @@ class Trial:
             else []
         )
 
+    @property
+    @shared
+    def whole(self) -> View:
+        """All the training rows, scaled. It is all that a method with nothing to tune needs."""
+        return self.data.views()[0]
+
+    @property
+    @shared
+    def views(self) -> list[View]:
+        """All the training rows and then each fold's, each scaled by its own."""
+        return self.data.views(*(kept for kept, _ in self.folds)) if self.folds else [self.whole]
+
+    def view(self, k: int) -> View:
+        """Those of fold k, counting from 1; or for 0, all."""
+        return self.views[k] if k else self.whole
+
     @cached_property
-    def tuner(self) -> Tuner:
-        """Tunes this package's own methods."""
-        full, splits = split(self.data, self.folds)
+    def size(self) -> Size:
+        """Of all the training rows."""
+        return Size.of(self.whole, self.scaling)
+
+    @shared
+    def _splits(self) -> tuple[Training, list[Split]]:
+        full, splits = split_views(self.data, self.folds, self.views)
+        if self.tuning.criterion:
+            return full, [(full, Holdout.of(full.view))]
+        with aside():
+            return full, splits or [(full, self.validation.holdout(full))]
+
+    @property
+    def _choosing(self) -> tuple[bool, bool, str | None]:
         tuning = self.tuning
-        if tuning.criterion:
-            return Tuner(full, [(full, Holdout.of(full.view))], True, tuning.lambdas, criterion=tuning.criterion)
-        splits = splits or [(full, self.validation.holdout(full))]
-        return Tuner(full, splits, tuning.search == "exhaustive", tuning.lambdas, bool(tuning.one_standard_error))
+        exhaustive = tuning.search == "exhaustive" or bool(tuning.criterion)
+        return exhaustive, bool(tuning.one_standard_error), tuning.criterion
 
-    @cached_property
-    def row_splits(self) -> list[tuple[Sample, Sample]]:
-        """The same splits as the tuner's, as rows to fit and rows to score."""
-        if self.tuning.criterion:
-            return [(self.train, self.train)]
-        splits = [(self.train.take(kept), self.train.take(held)) for kept, held in self.folds]
-        return splits or [(self.train, self.validation.rows)]
+    @property
+    def tuner(self) -> Tuner:
+        """Tunes those of this package's methods that need no pilot."""
+        full, splits = self._splits()
+        return Tuner(full, splits, *self._choosing)
 
-    def choose(self, errors: Floats, sizes: Floats, nonzeros: Floats) -> tuple[int, Floats]:
-        """Choose among candidates from outside code, by the rule that tunes the built-in methods.
-
-        `errors` has a row of mean squared errors for each split, whose held-out rows number `sizes`. `nonzeros` are
-        each candidate's. Return the choice, and the scores that it was made by.
-        """
-        scores, standard_errors = pooled(errors, sizes / sizes.sum())
-        if self.tuning.criterion:
-            scores = criterion_values(self.tuning.criterion, scores, nonzeros, self.tuner.full)
-        scores[np.isnan(scores)] = np.inf
-        best = first_lowest(scores)
-        if self.tuning.one_standard_error:
-            near = np.flatnonzero(scores <= scores[best] + standard_errors[best])
-            best = min(near.tolist(), key=lambda one: (nonzeros[one], scores[one]), default=best)
-        return best, scores
+    @property
+    @shared
+    def piloted(self) -> PilotedTuner:
+        """Tunes those that the lasso places or starts."""
+        full, splits = self._splits()
+        return PilotedTuner(full, splits, *self._choosing, self.tuning.lambdas)
 
     def outcome(self, tuned: Tuned, example: dict[str, Any] | None = None) -> Outcome:
-        """Describe what the tuner has returned."""
-        statuses = list(chain.from_iterable(path.scores.fit_statuses for path in tuned.paths))
-        settings = tuned.settings()
-        others = {key: settings.pop(key) for key in list(settings) if key not in SETTINGS}
-        record = {
-            **settings,
-            "params": json.dumps({key: _rounded(value) for key, value in others.items()}) if others else None,
-            "edge": int(tuned.edge),
-            "candidates": len(statuses),
-            "unconverged_candidates": statuses.count(int(Status.UNCONVERGED)),
-            "saturated_candidates": statuses.count(int(Status.SATURATED)),
-        }
-        coef, intercept = self.tuner.full.view.standardizer.restore(tuned.coef)
+        """Describe what a tuner has returned."""
+        coef, intercept = tuned.training.view.standardizer.restore(tuned.coef)
+        with aside():
+            record = search_record(tuned.settings(), tuned.edge, tuned.paths)
         return Outcome(coef, intercept, status=tuned.status.name.lower(), record=record, example=example)
+
+    def with_status(self, fit: Outcome) -> Outcome:
+        """Any method's fit is saturated if it has more non-zeros than a sparse fit may, and all but interpolates."""
+        if fit.coef is None or fit.selected is None:
+            return fit
+        if np.count_nonzero(np.delete(fit.selected, self.whole.standardizer.unpenalized)) <= self.size.max_nonzeros:
+            return fit
+        residuals = (self.train.y - self.train.X @ fit.coef - fit.intercept)[self.whole.rows] * self.whole.root_weights
+        rss = np.sum((residuals / self.whole.standardizer.y_scale) ** 2)
+        return replace(fit, status="saturated") if rss <= _INTERPOLATES * np.sum(self.whole.response**2) else fit
+
+
+def search_record(settings: dict[str, Any], edge: bool, paths: list[CandidatePath]) -> dict[str, Any]:
+    """A search and its choice, as columns of replicates.csv."""
+    statuses = list(chain.from_iterable(path.scores.fit_statuses for path in paths))
+    others = {key: _rounded(value) for key, value in settings.items() if key not in SETTINGS}
+    return {
+        "params": json.dumps(others) if others else None,
+        **{key: value for key, value in settings.items() if key in SETTINGS},
+        "edge": int(edge),
+        "candidates": len(statuses),
+        "unconverged_candidates": statuses.count(int(Status.UNCONVERGED)),
+        "saturated_candidates": statuses.count(int(Status.SATURATED)),
+    }
 
 
 def _rounded(value: float | str) -> float | str:

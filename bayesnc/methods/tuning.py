@@ -69,14 +69,15 @@ class Tuning(Section):
         except ValidationError as error:
             raise as_problem(error, "tuning") from None
 
-    def describe(self) -> str:
-        """In a few words."""
-        if self.criterion:
-            return f"the whole grid, by {_RULES[self.method]}"
+    @property
+    def rule(self) -> str:
+        """What chooses, in a few words."""
         held = _RULES.get(self.method, f"{self.folds}-fold cross-validation")
-        return f"{self.search} search on {held}" + (
-            ", by the one-standard-error rule" if self.one_standard_error else ""
-        )
+        return held + (" with the one-standard-error rule" if self.one_standard_error else "")
+
+    def describe(self) -> str:
+        """The same, with how far the search goes."""
+        return f"the whole grid, by {self.rule}" if self.criterion else f"{self.search} search on {self.rule}"
 
 
 def in_order(grid: list[float] | None) -> list[float] | None:

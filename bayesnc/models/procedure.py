@@ -18,7 +18,8 @@ from bayesnc.solver.problem import Status
 from bayesnc.solver.training import Data, Training
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.tuning.folds import Folds, shuffled_folds, split
-from bayesnc.tuning.tuner import Tuned, Tuner
+from bayesnc.tuning.pilot import PilotedTuner
+from bayesnc.tuning.tuner import Tuned
 
 #: A fold's chains are cut short at this many sweeps: its predictions settle long before its coefficients.
 _FOLD_SWEEPS = 1400
@@ -51,15 +52,15 @@ class Procedure:
             data = replace(data, weights=chosen if data.weights is None else chosen * data.weights)
         return replace(data, X=imputed(data.X, column_means(data.X, data.weights))) if np.isnan(data.X.sum()) else data
 
-    def tune(self, data: Data) -> tuple[Tuner, Tuned]:
+    def tune(self, data: Data) -> tuple[PilotedTuner, Tuned]:
         """The mode, for what `filled` gave."""
         rows = np.arange(len(data.y)) if data.weights is None else np.flatnonzero(data.weights)
         groups = None if self.groups is None else self.groups[rows]
         rng = np.random.default_rng([self.seed, 0])
         folds = [(rows[kept], rows[held]) for kept, held in shuffled_folds(rows.size, self.folds, rng, groups)]
 
-        def fit(data: Data) -> tuple[Training, Floats, tuple[Tuner, Tuned]]:
-            tuner = Tuner(*split(data, folds), one_standard_error=self.one_standard_error)
+        def fit(data: Data) -> tuple[Training, Floats, tuple[PilotedTuner, Tuned]]:
+            tuner = PilotedTuner(*split(data, folds), one_standard_error=self.one_standard_error)
             tuned = tuner.ecme(self.model)
             return tuner.full, tuned.coef, (tuner, tuned)
 

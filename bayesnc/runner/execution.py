@@ -28,7 +28,7 @@ from bayesnc.support.machine import machine_bytes
 from bayesnc.support.progress import Progress
 from bayesnc.usercode.r_session import close_sessions
 
-_MOST_EXAMPLES = 24
+_MOST_EXAMPLES = 12
 
 log = logging.getLogger(__name__)
 
@@ -118,7 +118,7 @@ def run_study(
     seconds = {data.name: {method.id: 0.0 for method in study.methods_for(data)} for data in study.data}
     shared = dict.fromkeys(seconds, 0.0)
     for (name, method_id, _), record in records.items():
-        seconds[name][method_id] += record["seconds"]
+        seconds[name][method_id] += record["seconds"] or 0.0
         shared[name] += record["shared_seconds"]
     wall = time.perf_counter() - began
     workers = resources.workers(study, len(tasks))
@@ -126,9 +126,8 @@ def run_study(
         wall=wall, workers=workers, computed=computed, reused=reused, methods=seconds, shared=shared, stand_alone=True
     )
     rows = [{"data": d, "method": m, "replicate": k, **record["row"]} for (d, m, k), record in records.items()]
-    return Results(
-        _manifest(study, keys, shard, timings, _r_versions(records.values())), rows, _examples(study, records)
-    )
+    manifest = _manifest(study, keys, shard, timings, _r_versions(records.values()))
+    return Results(manifest, rows, _examples(study, records), {key: one["seconds"] for key, one in records.items()})
 
 
 def _manifest(

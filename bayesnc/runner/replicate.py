@@ -1,7 +1,5 @@
 """One replicate: from its design, through a method, to the measures."""
 
-import time
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,6 +9,7 @@ from bayesnc.methods.outcome import Outcome
 from bayesnc.methods.trial import Trial
 from bayesnc.metrics.scoring import score
 from bayesnc.runner.task import Task
+from bayesnc.support.clock import timed
 from bayesnc.support.streams import Streams
 from bayesnc.usercode.time_limit import time_limit
 
@@ -22,7 +21,6 @@ class Replicate:
         self.task = task
         self._streams = Streams(task.seed, task.data.name, task.number)
         self._trials: dict[str, Trial] = {}
-        self._seconds: dict[tuple[int, Callable[[Trial], object]], float] = {}
 
     @cached_property
     def source(self) -> Source:
@@ -47,22 +45,17 @@ class Replicate:
             self._trials[key] = replace(usual, tuning=tuning, scaling=scaling)
         return self._trials[key]
 
-    def prepare(self, method: Method) -> float:
-        """Do the work that a method shares with others, if it is not yet done. Return the seconds that it took."""
-        trial = self.trial_for(method)
-        for work in method.shared_work:
-            if (id(trial), work) not in self._seconds:
-                began = time.perf_counter()
-                work(trial)
-                self._seconds[id(trial), work] = time.perf_counter() - began
-        return sum(self._seconds[id(trial), work] for work in method.shared_work)
-
     def fit(self, method: Method) -> Outcome:
-        """Tune and fit."""
+        """Tune and fit. Every method gets its time and its status here."""
         trial = self.trial_for(method)
         truth = self.source.truth if method.needs_truth else None
-        with time_limit(self.task.time_limit if method.runs else None, f"{method.id} ({method.runs})"):
-            return method.fit(trial if truth is None else replace(trial, true_support=truth != 0))
+        given = trial if truth is None else replace(trial, true_support=truth != 0)
+        with (
+            time_limit(self.task.time_limit if method.runs else None, f"{method.id} ({method.runs})"),
+            timed() as clock,
+        ):
+            outcome = method.fit(given)
+        return trial.with_status(replace(outcome, seconds=clock.seconds))
 
     def score(self, outcome: Outcome) -> dict[str, float | None]:
         """Every measure of a fit."""

@@ -1,6 +1,5 @@
 """Perform a task, in whichever process it has been sent to."""
 
-import time
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,15 +9,15 @@ from bayesnc.runner.task import Record, Task
 from bayesnc.study.columns import BETWEEN_WARNINGS
 from bayesnc.study.config import Config
 from bayesnc.study.plan import Study
+from bayesnc.support.clock import timed
 from bayesnc.support.config.fields import Entry, KeyProblem
-from bayesnc.support.errors import RunError
+from bayesnc.support.errors import FitError, RunError
 from bayesnc.support.threads import one_thread
-from bayesnc.usercode.python import UserCodeError
 
 if TYPE_CHECKING:
     from bayesnc.runner.replicate import Replicate
 
-_warmed: set[str] = set()
+_warmed: set[tuple[str, str]] = set()
 #: The pieces of outside code that this process has loaded and checked, each with its study's token.
 _checked: set[tuple[str, str | None]] = set()
 #: The most warnings that are kept of one fit.
@@ -38,7 +37,7 @@ def perform(task: Task) -> dict[str, Record]:
 
 def message_of(error: BaseException) -> str:
     """What is recorded of a fit that raised."""
-    message = str(error) if isinstance(error, UserCodeError) else f"{type(error).__name__}: {error}"
+    message = str(error) if isinstance(error, FitError) else f"{type(error).__name__}: {error}"
     return " ".join(message.split())[:300]
 
 
@@ -56,27 +55,15 @@ def _check_code(task: Task) -> None:
 
 
 def _attempt(method: Method, replicate: "Replicate") -> Record:
-    began = time.perf_counter()
     try:
-        replicate.source  # noqa: B018 - a cached property
-        drawn = time.perf_counter()
-        method.start(replicate.task.folder)
-        preparing = replicate.prepare(method)
-        prepared = time.perf_counter()
-        outcome = replicate.fit(method)
-        fitted = time.perf_counter()
-        row = {**replicate.score(outcome), "status": outcome.status, **outcome.record}
+        with timed() as shared:
+            outcome = replicate.fit(method)  # on a clock of its own, so this one has the drawing and the scoring
+            row = {**replicate.score(outcome), "status": outcome.status, **outcome.record}
     except (Exception, SystemExit) as error:
-        return {"row": {"status": "error", "message": message_of(error)}, "seconds": 0.0, "shared_seconds": 0.0}
-    shared = drawn - began + time.perf_counter() - fitted
+        return {"row": {"status": "error", "message": message_of(error)}, "seconds": None, "shared_seconds": 0.0}
     if texts := sorted({" ".join(text.replace("|", "/").split())[:300] for text in outcome.warnings} - {""}):
         row["message"] = BETWEEN_WARNINGS.join(texts[:_MOST_WARNINGS])
-    record = {
-        "row": row,
-        "seconds": preparing + fitted - prepared,
-        "shared_seconds": shared,
-        "example": outcome.example,
-    }
+    record = {"row": row, "seconds": outcome.seconds, "shared_seconds": shared.own, "example": outcome.example}
     if entries := replicate.task.outside_code(method):
         record["loaded"] = [entry.loaded(replicate.task.folder) for entry in _in_order(entries)]
     return record
@@ -94,10 +81,10 @@ def _in_order(entries: list[Entry]) -> list[Entry]:
 
 
 def _warm_up(methods: list[Method]) -> None:
-    """Compile or load each method's code on a toy problem, so that no fit's time includes that."""
+    """Run each method on a toy problem first, so that no fit's time includes its imports."""
     from bayesnc.runner.replicate import Replicate
 
-    if cold := [method for method in methods if method.id not in _warmed and not method.runs]:
+    if cold := [method for method in methods if (method.kind, method.id) not in _warmed and not method.runs]:
         toy = {"n": 8, "p": 2, "snr": 3, "coefficients": {"kind": "ones", "s": 1}}
         study = Study.select(Config.model_validate({"name": "t", "data": {"t": toy}, "baselines": ["lasso"]}), Path())
         replicate = Replicate(Task.of(study, study.data[0], 1))
@@ -105,4 +92,4 @@ def _warm_up(methods: list[Method]) -> None:
             # A real fault comes again in the real fit, where it is recorded.
             with suppress(Exception):
                 replicate.fit(method)
-            _warmed.add(method.id)
+            _warmed.add((method.kind, method.id))

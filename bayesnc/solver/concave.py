@@ -2,7 +2,7 @@
 
 Both minimise ‖y - Xb‖² / (2n) + Σ P(|b_j|). The derivative P' is λ up to a first knot, falls in a line to zero at a
 last knot, γλ, and stays there. The first knot is at 0 for MCP (Zhang, 2010) and at λ for SCAD (Fan and Li, 2001).
-For each λ, from the fit at the one before:
+For each λ, from a start, which on a path is the fit at the λ before:
 
 1. Minimise over each coefficient in turn (Breheny and Huang, 2011, "Coordinate descent algorithms for nonconvex
    penalized regression").
@@ -17,7 +17,7 @@ import numpy as np
 
 from bayesnc.linalg.cholesky import Cholesky, back_solve, empty_cholesky, forward_solve, squared_pivot, update
 from bayesnc.linalg.vectors import assign, subtract
-from bayesnc.solver.problem import Fits, Problem, Status, copies_of, empty_fits
+from bayesnc.solver.problem import Fits, Problem, Status
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import entry_point, inlined, kernel
 
@@ -66,27 +66,39 @@ def descent_workspace(problem: Problem) -> DescentWorkspace:
     )
 
 
-def concave_path(
-    problem: Problem, work: DescentWorkspace, penalty: ConcavePenalty, gamma: float, lambdas: Floats, start: Fits | None
+def descend(
+    problem: Problem,
+    work: DescentWorkspace,
+    penalty: ConcavePenalty,
+    gamma: float,
+    lambdas: Floats,
+    fits: Fits,
+    chained: bool,
 ) -> Fits:
-    """Fit each λ from the fit before it. The first begins at the last fit of `start`, or at zero."""
-    fits = empty_fits(lambdas.size, problem) if start is None else copies_of(start, lambdas.size, problem)
-    _descend_in_place(problem, work, penalty.first_knot, gamma, lambdas, fits)
+    """Fit each λ from its own row of `fits`, which are overwritten. If `chained`, from the fit before it instead."""
+    _descend_in_place(problem, work, penalty.first_knot, gamma, lambdas, fits, chained)
     return fits
 
 
 @entry_point
 def _descend_in_place(
-    problem: Problem, work: DescentWorkspace, first_knot: float, gamma: float, lambdas: Floats, fits: Fits
+    problem: Problem,
+    work: DescentWorkspace,
+    first_knot: float,
+    gamma: float,
+    lambdas: Floats,
+    fits: Fits,
+    chained: bool,
 ) -> None:
-    assign(work.gradient, problem.xty)
-    for j in range(work.gradient.size):
-        if fits.coefs[0, j] != 0.0:
-            subtract(work.gradient, fits.coefs[0, j], problem.gram[j])
     for row in range(lambdas.size):
         coef = fits.coefs[row]
-        if row > 0:
+        if chained and row > 0:
             assign(coef, fits.coefs[row - 1])
+        else:
+            assign(work.gradient, problem.xty)
+            for j in range(coef.size):
+                if coef[j] != 0.0:
+                    subtract(work.gradient, coef[j], problem.gram[j])
         derivative = Derivative(lambdas[row], first_knot * lambdas[row], gamma * lambdas[row])
         fits.lambdas[row] = lambdas[row] * problem.n
         fits.status[row] = Status.UNCONVERGED.value

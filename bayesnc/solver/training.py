@@ -1,7 +1,7 @@
 """Training sets in the solver's units: all the rows, and each fold's."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,20 +14,39 @@ from bayesnc.solver.problem import saturation_limit
 from bayesnc.support.arrays import Floats, Integers
 
 
+class Size(NamedTuple):
+    """How much there is to fit, and to fit it with."""
+
+    n: float  #: the sample size: weights count repeats
+    p: int  #: the penalised columns
+    always_fitted: int  #: the intercept and the unpenalised columns
+    #: The residual degrees of freedom before any penalised column is fitted. Repeated rows count once.
+    residual_df: int
+
+    @classmethod
+    def of(cls, view: View, scaling: Scaling | None) -> "Size":
+        """The size of a view that was made with that scaling."""
+        unpenalized = view.standardizer.unpenalized.size
+        always_fitted = unpenalized + (1 if scaling and scaling.intercept else 0)
+        p = view.matrix.p - unpenalized - (len(scaling.held) if scaling else 0)
+        return cls(view.n, p, always_fitted, _distinct_rows(view) - always_fitted)
+
+    @property
+    def max_nonzeros(self) -> int:
+        """A sparse fit with more than this is saturated."""
+        return saturation_limit(self.residual_df, self.p)
+
+
 class Training(Screened):
     """One training set."""
 
     def __init__(self, view: View, scaling: Scaling | None = None, products: Floats | None = None) -> None:
-        unpenalized = view.standardizer.unpenalized.size
         self.view = view
         self.scaling = scaling
-        self.n = view.n
-        self.p = view.matrix.p - unpenalized - (len(scaling.held) if scaling else 0)
-        self.always_fitted = unpenalized + (1 if scaling and scaling.intercept else 0)
-        #: The residual degrees of freedom before any penalised column is fitted. Repeated rows count once.
-        self.residual_df = _distinct_rows(view) - self.always_fitted
+        self.size = Size.of(view, scaling)
+        self.n, self.p, self.always_fitted, self.residual_df = self.size
         constraints = (None, None) if scaling is None else (scaling.positive, scaling.factors)
-        super().__init__(FullProblem(view, self.p, saturation_limit(self.residual_df, self.p), *constraints), products)
+        super().__init__(FullProblem(view, self.p, self.size.max_nonzeros, *constraints), products)
 
 
 @dataclass(frozen=True)

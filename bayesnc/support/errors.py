@@ -18,6 +18,10 @@ class RunError(RuntimeError):
     """Valid work could not be finished. The command line exits with 1."""
 
 
+class FitError(Exception):
+    """One fit of a study cannot be made. Its row has the message, and the run goes on."""
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """Name the choice nearest to a mistyped word, or list the choices when none is near."""
     by_lower = {choice.lower(): choice for choice in choices}

@@ -1,11 +1,12 @@
 """What a search has tried, and the choice among it."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import IntEnum
 from itertools import repeat
 from typing import NamedTuple
 
+from bayesnc.tuning.criteria import cannot_judge
 from bayesnc.tuning.grid import TIE, on_edge
 
 
@@ -22,8 +23,8 @@ class Candidate(NamedTuple):
     """One point of the search. Candidates sort in the order that breaks ties."""
 
     family: int  #: its place among the method's families
-    outer: int  #: its place on that family's outer grid, which is of γ
-    inner: int  #: its place on the inner grid, which is of λ or β_t
+    outer: int  #: its place on that family's outer grid
+    inner: int  #: its place on the inner grid
     error: float  #: mean squared error on the held-out rows, in the solver's units; NaN if it has no score
     standard_error: float  #: of that mean, across folds
     nonzeros: float  #: the mean over the folds
@@ -47,7 +48,7 @@ class Scores(NamedTuple):
 
 
 class CandidatePath:
-    """The candidates of one family at one γ, in the order tried.
+    """The candidates of one family at one point of its outer grid, in the order tried.
 
     A study tries millions, so each field is a list, and a `Candidate` is built only when it is asked for.
     Gain: Table 3 is fitted 1.3 to 1.7 times as fast as with a record for each.
@@ -111,7 +112,23 @@ def is_on_edge(best: Candidate, paths: list[CandidatePath], on_outer: bool, on_i
     return (on_inner and on_edge(inner, best.inner)) or (on_outer and on_edge(outer, best.outer))
 
 
-def sparsest_near(best: Candidate, paths: Iterable[CandidatePath]) -> Candidate:
-    """The one-standard-error rule: the fewest non-zeros among the candidates within one standard error of the best."""
-    near = (one for path in paths for one in path if one.error <= best.error + best.standard_error)
-    return min(near, key=lambda one: (round(one.nonzeros, 9), float(f"{one.error:.9g}"), one[:3]))
+def choose(
+    paths: list[CandidatePath], criterion: str | None, one_standard_error: bool, norm_of: Callable[[Candidate], float]
+) -> Candidate:
+    """The choice of every method: the lowest score, or the simplest candidate within one standard error of it.
+
+    The simplest has the fewest non-zeros. Where all have as many, as a ridge's do, it is the one that is shrunk most,
+    by the norm of its coefficients.
+    """
+    best = best_of(paths)
+    if criterion and not best.scored and sum(len(path.inners) for path in paths) > 1:
+        raise cannot_judge(criterion, "none has a score: each has too many degrees of freedom for so few rows")
+    if not (one_standard_error and best.scored):
+        return best
+    scored = [one for path in paths for one in path if one.scored]
+    is_dense = len({round(one.nonzeros, 9) for one in scored} - {0}) == 1
+
+    def complexity(one: Candidate) -> tuple[object, ...]:
+        return round(one.nonzeros, 9), float(f"{norm_of(one) if is_dense else one.error:.9g}"), one[:3]
+
+    return min((one for one in scored if one.error <= best.error + best.standard_error), key=complexity)

@@ -26,12 +26,17 @@ def shuffled_folds(rows: int, count: int, rng: np.random.Generator, groups: Inte
 
 def split(data: Data, folds: Folds) -> tuple[Training, list[Split]]:
     """All the rows; and a training set and a holdout for each fold, which is scaled by its own training rows."""
-    whole, *views = data.views(*(kept for kept, _ in folds))
+    return split_views(data, folds, data.views(*(kept for kept, _ in folds)))
+
+
+def split_views(data: Data, folds: Folds, views: Sequence[View]) -> tuple[Training, list[Split]]:
+    """The same, from the views of all the rows and of each fold's kept rows."""
+    whole = views[0]
     columns = first_columns(whole)
     products = whole.cross_products(columns)
 
     def fold(index: int) -> Split:
-        view = views[index]
+        view = views[index + 1]
         own = cross_products_by_subtraction(view, whole, columns, products)
         return Training(view, data.scaling, own), Holdout.of(view.over(folds[index][1]))
 

@@ -15,6 +15,7 @@ from bayesnc.linalg.view import View
 from bayesnc.solver.lasso.screening import WHOLE_COLUMNS
 from bayesnc.solver.problem import Status
 from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.clock import aside
 from bayesnc.support.jit.decorators import hot_entry_point
 
 #: Above this many columns, factorising the held-out rows costs more than it saves in scoring.
@@ -76,7 +77,8 @@ class Holdout:
         scores = np.empty((2, len(coefs)))
         if not _score_in_place(self._kept, index, coefs, status, ratio / self.size, scores):
             used = index[coefs[status != Status.SATURATED.value].any(axis=0)]
-            self._keep(used[self._kept.slots[used] == _NOT_KEPT])
+            with aside():  # it draws the columns, and whichever method came first would pay for all
+                self._keep(used[self._kept.slots[used] == _NOT_KEPT])
             _score_in_place(self._kept, index, coefs, status, ratio / self.size, scores)
         return scores
 

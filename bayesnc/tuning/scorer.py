@@ -1,4 +1,4 @@
-"""Scoring a batch of candidates on the held-out rows of every split."""
+"""From each split's errors to a candidate's score. Every method's candidates are scored here."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bayesnc.solver.problem import Fits, Status
-from bayesnc.solver.training import Training
-from bayesnc.support.arrays import Floats
+from bayesnc.solver.training import Size
+from bayesnc.support.arrays import Floats, Integers
 from bayesnc.tuning.candidates import CandidateStatus, Scores
 from bayesnc.tuning.criteria import criterion_values
 from bayesnc.tuning.holdout import Holdout
@@ -25,31 +25,30 @@ def pooled(errors: Floats, shares: Floats) -> tuple[Floats, Floats]:
 
 
 class Scorer:
-    """Pools the splits' mean squared errors, each weighted by its held-out rows."""
+    """Pools the splits' errors, each weighted by its held-out rows, or turns training errors into a criterion."""
 
-    def __init__(self, holdouts: Sequence[Holdout], unit: float) -> None:
-        """Errors are in squares of `unit`. In y's own units, their variance across folds could overflow."""
-        self._holdouts = [(held, (held.unit / unit) ** 2) for held in holdouts]
-        sizes = np.array([held.size for held in holdouts])
-        self._shares = sizes / sizes.sum()
-        self._floor = _PERFECT * max(held.null_error * ratio for held, ratio in self._holdouts)
+    def __init__(self, held_sizes: Sequence[float], null_error: float, criterion: str | None, size: Size) -> None:
+        """`null_error` is the empty model's, and `size` that of the full training set."""
+        self.criterion = criterion
+        self._size = size
+        self._shares = np.array(held_sizes) / sum(held_sizes)
+        self._floor = _PERFECT * null_error
 
-    def __call__(self, fits: list[Fits], stopped_as: CandidateStatus, df: Callable[[], Floats]) -> Scores:
-        """`fits` has an element for each split. A candidate whose fit was stopped on any of them gets that status.
+    def scores(
+        self, by_split: Sequence[Floats], worst: Integers, stopped_as: CandidateStatus, df: Callable[[], Floats]
+    ) -> Scores:
+        """`by_split` has two rows for each split: the candidates' errors, and their non-zeros.
 
-        `df` gives the degrees of freedom of the first split's fits, which only a criterion needs.
+        `worst` is each candidate's worst `Status` on any split. If that is saturated, it gets `stopped_as` and no
+        score. `df` gives the degrees of freedom, which only a criterion needs.
         """
-        if len(fits) == 1:
-            worst = fits[0].status
-            held, ratio = self._holdouts[0]
-            errors, nonzeros = held.score(fits[0].columns, fits[0].coefs, worst, ratio).tolist()
+        if len(by_split) == 1:
+            errors, nonzeros = by_split[0].tolist()
             standard_errors = [0.0] * len(errors)
         else:
-            worst = np.max([one.status for one in fits], axis=0)
-            pairs = zip(self._holdouts, fits, strict=True)
-            scores = np.array([held.score(one.columns, one.coefs, worst, ratio) for (held, ratio), one in pairs])
-            errors, standard_errors = (values.tolist() for values in pooled(scores[:, 0], self._shares))
-            nonzeros = scores[:, 1].mean(axis=0).tolist()
+            table = np.array(by_split)
+            errors, standard_errors = (values.tolist() for values in pooled(table[:, 0], self._shares))
+            nonzeros = table[:, 1].mean(axis=0).tolist()
         fit_statuses = worst.tolist()
         statuses = [CandidateStatus.USABLE] * len(errors)
         if _STOPPED in fit_statuses or min(errors) < self._floor:
@@ -58,21 +57,25 @@ class Scorer:
                 if fit_status == _STOPPED:
                     errors[place] = math.nan
                     statuses[place] = stopped_as
+        if self.criterion:
+            errors = criterion_values(self.criterion, np.array(errors), df(), self._size).tolist()
+            for place in np.flatnonzero(np.isnan(errors)).tolist():
+                statuses[place] = max(statuses[place], CandidateStatus.GIVEN_UP)
         return Scores(errors, standard_errors, nonzeros, statuses, fit_statuses)
 
 
-class CriterionScorer(Scorer):
-    """Scores fits on their own training rows, by an information criterion."""
+class HoldoutScorer(Scorer):
+    """For fits in the solver's units."""
 
-    def __init__(self, name: str, training: Training, holdout: Holdout) -> None:
-        super().__init__([holdout], training.view.standardizer.y_scale)
-        self._name = name
-        self._training = training
+    def __init__(self, holdouts: Sequence[Holdout], unit: float, criterion: str | None, size: Size) -> None:
+        """Errors are in squares of `unit`. In y's own units, their variance across folds could overflow."""
+        self._holdouts = [(held, (held.unit / unit) ** 2) for held in holdouts]
+        null_error = max(held.null_error * ratio for held, ratio in self._holdouts)
+        super().__init__([held.size for held in holdouts], null_error, criterion, size)
 
     def __call__(self, fits: list[Fits], stopped_as: CandidateStatus, df: Callable[[], Floats]) -> Scores:
-        scores = super().__call__(fits, stopped_as, df)
-        scores.errors[:] = criterion_values(self._name, np.array(scores.errors), df(), self._training).tolist()
-        for place, error in enumerate(scores.errors):
-            if math.isnan(error):
-                scores.statuses[place] = max(scores.statuses[place], CandidateStatus.GIVEN_UP)
-        return scores
+        """`fits` has an element for each split."""
+        worst = fits[0].status if len(fits) == 1 else np.max([one.status for one in fits], axis=0)
+        pairs = zip(self._holdouts, fits, strict=True)
+        by_split = [held.score(one.columns, one.coefs, worst, ratio) for (held, ratio), one in pairs]
+        return self.scores(by_split, worst, stopped_as, df)

@@ -1,6 +1,6 @@
 """The search over one family's two grids: which candidates are tried.
 
-1. Walk along the outer grid, of γ. At each γ, walk along the inner grid, of λ or β_t. That is one path.
+1. Walk along the outer grid. At each of its points, walk along the inner grid. That is one path.
 2. Begin each path near where the path beside it did best.
 3. Let the family's stopping rules end each walk early, but only once some candidate has reached the family's
    reference error. An error that is flat or rising may yet fall, as when y depends on the difference of two near-equal
@@ -16,7 +16,7 @@ from bayesnc.solver.training import Training
 from bayesnc.tuning.candidates import CandidatePath, CandidateStatus
 from bayesnc.tuning.families.base import Family
 from bayesnc.tuning.grid import TIE
-from bayesnc.tuning.scorer import Scorer
+from bayesnc.tuning.scorer import HoldoutScorer
 from bayesnc.tuning.stopping import Extent
 
 #: A path begins at the first point that came within this share of the lowest error on the path beside it.
@@ -34,7 +34,7 @@ class Search:
         place: int,
         family: Family,
         trainings: list[Training],
-        scorer: Scorer,
+        scorer: HoldoutScorer,
         exhaustive: bool,
         earlier: float | None,
     ) -> None:
@@ -46,7 +46,7 @@ class Search:
         self._exhaustive = exhaustive
         self._overfit = None if exhaustive or family.inner.given else family.inner_rule.overfit
         self._stopped_as = CandidateStatus.GIVEN_UP if family.gives_up else CandidateStatus.SATURATED
-        self._reached_reference = (math.inf if earlier is None else earlier) <= family.reference_error
+        self._reached_reference = self._is_reference(math.inf if earlier is None else earlier)
         self._paths: list[CandidatePath] = []
         self._begins: dict[int, int] = {}
         self._best_error = self._best_nonzeros = self._last_nonzeros = math.inf
@@ -70,14 +70,16 @@ class Search:
         self._paths.append(path)
         return path.lowest
 
-    def _try(self, path: CandidatePath, gamma: float, previous: list[Any], batch: range) -> list[float | None]:
+    def _try(self, path: CandidatePath, outer_value: float, previous: list[Any], batch: range) -> list[float | None]:
         """Fit and score a batch. `previous` holds each split's last fits on this path, and is updated."""
         family = self._family
         trainings = self._trainings
         values = family.inner.values[batch.start :: batch.step][: len(batch)]
-        previous[:] = solve_exactly(trainings, lambda at: family.try_out(trainings[at], gamma, values, previous[at]))
-        fits = [family.finish(training, gamma, own) for training, own in zip(trainings, previous, strict=True)]
-        scores = self._scorer(fits, self._stopped_as, lambda: family.df(trainings[0], gamma, values, fits[0]))
+        previous[:] = solve_exactly(
+            trainings, lambda at: family.try_out(trainings[at], outer_value, values, previous[at])
+        )
+        fits = [family.finish(training, outer_value, own) for training, own in zip(trainings, previous, strict=True)]
+        scores = self._scorer(fits, self._stopped_as, lambda: family.df(trainings[0], outer_value, values, fits[0]))
         usable: list[float | None] = []
         for error, nonzeros, status in zip(scores.errors, scores.nonzeros, scores.statuses, strict=True):
             if status is not _USABLE:
@@ -90,10 +92,15 @@ class Search:
                 if error < self._best_error * (1.0 - TIE):
                     self._best_error = error
                     self._best_nonzeros = nonzeros
-                    self._reached_reference |= error <= family.reference_error
+                    self._reached_reference |= self._is_reference(error)
         self._last_nonzeros = scores.nonzeros[-1]
         path.add(batch, scores)
         return usable
+
+    def _is_reference(self, error: float) -> bool:
+        """Does an error as low as this allow short cuts?"""
+        reference = self._family.reference_error
+        return self._family.takes_short_cuts and (reference is None or error <= reference)
 
     def _extent(self) -> Extent:
         family = self._family

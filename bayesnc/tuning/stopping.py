@@ -7,14 +7,15 @@ A walk goes up the grid from where it begins, and then down. Before each step it
 3. Is the error at its lowest, and still falling? Then it goes on, even beyond the grid's core.
 4. Otherwise it stays within the core, and stops early if the error has turned or levelled off.
 
-Gain of the rules that `families` chooses, over one rule for all methods: Table 3 is fitted 1.3 to 1.7 times as fast by
-Algorithm 1, up to 6.5 times by Algorithm 2, and 1.1 to 1.3 times by Algorithm 3, with the same test errors.
+`RULES` has every method's. Their gain over one rule for all: Table 3 is fitted 1.3 to 1.7 times as fast by Algorithm 1,
+up to 6.5 times by Algorithm 2, and 1.1 to 1.3 times by Algorithm 3, with the same test errors.
 """
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from bayesnc.tuning.grid import TIE, Axis, falling
 
@@ -42,13 +43,15 @@ class Overfit(NamedTuple):
 class StoppingRule:
     """How one grid is walked."""
 
+    # How it goes.
+    denser: int = 0  #: the direction in which fits get denser: 1 for up the grid, -1 for down, 0 for neither
+    #: Near where the last walk did best; at the sparse end; or at the core's first point, each fit starting the next.
+    begins: Literal["near", "sparse", "chain"] = "near"
     batch: int = 1  #: points evaluated in one call
+    # When it stops.
     patience: int = 2  #: the error has turned when this many points in a row...
     margin: float = 0.03  #: ...are this share above the lowest
     flat: float = 0.0  #: going down the grid, the error has levelled off when a step changes it by less than this share
-    chained: bool = False  #: each fit starts from the last, so the walk goes one way, from the core's first point
-    from_sparse_end: bool = False  #: always begin there, wherever the last walk did best
-    denser: int = 0  #: the direction in which fits get denser: 1 for up the grid, -1 for down, 0 for neither
     overfit: Overfit | None = None  #: fits denser than one that has overfitted are not tried
 
     def walk(
@@ -56,9 +59,9 @@ class StoppingRule:
     ) -> Errors:
         """Evaluate outwards from `begin`. `extent` is asked at each step, since it depends on what has been found."""
         errors: Errors = {}
-        if self.from_sparse_end:
+        if self.begins == "sparse":
             begin = axis.core[0 if self.denser > 0 else -1]
-        legs = [(axis.core[0], 1)] if self.chained else [(begin, 1), (begin - 1, -1)]
+        legs = [(axis.core[0], 1)] if self.begins == "chain" else [(begin, 1), (begin - 1, -1)]
         for index, step in legs:
             end = axis.values.size if step > 0 else -1
             left_in_core = axis.core.stop - index if step > 0 else index - axis.core.start + 1
@@ -109,3 +112,43 @@ class StoppingRule:
             return True
         recent = [errors.get(index - step * back, lowest) for back in range(1, self.patience + 1)]
         return all(error is None or error > lowest * (1.0 + self.margin) for error in recent)
+
+
+class Rules(NamedTuple):
+    """A family's rules for its two grids."""
+
+    inner: StoppingRule
+    outer: StoppingRule = StoppingRule(patience=1)
+
+
+#: Over dozens of entries the lasso's error is smooth, so there a small rise is a turn; and each entry costs more.
+_SMOOTH = Overfit(error=1.002, extra=30)
+#: One entry can bring the error down at any point, so only a fit that has overfitted ends the walk.
+_TO_OVERFIT = StoppingRule(denser=1, batch=12, margin=math.inf, overfit=_SMOOTH)
+_ALONG_LASSO = StoppingRule(denser=1, batch=4, patience=6, overfit=_SMOOTH)
+_ALONG_SIZES = StoppingRule(batch=3, patience=6)
+#: As γ falls, ECME's penalty tends to log(β_t + s), and its error levels off.
+_TO_LEVEL = StoppingRule(patience=1, margin=0.02, flat=0.003)
+_ALGORITHM_3 = StoppingRule(denser=-1, batch=8, patience=6, overfit=_SMOOTH)
+
+RULES = {
+    "lasso": Rules(_ALONG_LASSO),
+    "elastic net": Rules(_ALONG_LASSO, StoppingRule(patience=1, margin=0.01)),
+    "relaxed lasso": Rules(_TO_OVERFIT),
+    "stepwise": Rules(_TO_OVERFIT),
+    "whole grid": Rules(StoppingRule(denser=1, batch=48)),
+    "ridge": Rules(StoppingRule(denser=1, batch=24)),
+    "concave from zero": Rules(replace(_TO_OVERFIT, begins="chain", batch=4), StoppingRule()),
+    "concave from lasso": Rules(StoppingRule(denser=-1, begins="chain"), StoppingRule(patience=1, flat=0.003)),
+    "from subsets": Rules(_ALONG_SIZES, _TO_LEVEL),
+    # It hardly shrinks what it keeps, so a few false picks show in its error at once.
+    "algorithm 1": Rules(StoppingRule(denser=-1, overfit=Overfit(error=1.03, extra=6)), _TO_LEVEL),
+    # Its fits can turn dense in one step, and its error is bumpy in γ.
+    "algorithm 2": Rules(
+        StoppingRule(denser=-1, begins="sparse", margin=0.15, overfit=Overfit(error=1.5, extra=10, times=2)),
+        StoppingRule(patience=1, margin=0.3),
+    ),
+    "algorithm 3": Rules(_ALGORITHM_3),
+    # With so large an α_t it reaches the whole lasso path at every small γ.
+    "scaled algorithm 3": Rules(_ALGORITHM_3, _TO_LEVEL),
+}

@@ -1,28 +1,21 @@
 """Choose among a method's candidates by their error on held-out rows: one validation set, or several folds."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
-from bayesnc.solver.concave import ConcavePenalty
+import numpy as np
+
 from bayesnc.solver.lasso.screening import solve_exactly
-from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Status
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.candidates import Candidate, CandidatePath, best_of, is_on_edge, lowest_of, sparsest_near
-from bayesnc.tuning.families.base import Family, Grid, PilotLasso, Settings
-from bayesnc.tuning.families.concave import ConcaveFamily
-from bayesnc.tuning.families.ecme import ECME_FAMILIES, SubsetFamily
-from bayesnc.tuning.families.lasso import LassoFamily
+from bayesnc.tuning.candidates import Candidate, CandidatePath, best_of, choose, is_on_edge, lowest_of
+from bayesnc.tuning.families.base import Family, Settings
 from bayesnc.tuning.folds import Split
-from bayesnc.tuning.scorer import CriterionScorer, Scorer
+from bayesnc.tuning.scorer import HoldoutScorer
 from bayesnc.tuning.search import Search
-
-#: Errors within this share of one another are equal, for placing the pilot lasso.
-_EQUAL = 1e-5
 
 
 @dataclass(frozen=True)
@@ -51,7 +44,7 @@ class Tuned:
 
 
 class Tuner:
-    """Tunes any method on the same data. Methods share the cross-products, the lasso path and the pilot lasso.
+    """Tunes any families on the same data, whose cross-products they share.
 
     Every search and every refit works on branches of the training sets, and so no method's result depends on another's.
     """
@@ -61,7 +54,6 @@ class Tuner:
         full: Training,
         splits: Sequence[Split],
         exhaustive: bool = False,
-        lambdas: Grid = None,
         one_standard_error: bool = False,
         criterion: str | None = None,
     ) -> None:
@@ -70,78 +62,44 @@ class Tuner:
         self.trainings = [training for training, _ in splits]
         self.holdouts = [holdout for _, holdout in splits]
         self.exhaustive = exhaustive
-        self.lambdas = lambdas
         self.one_standard_error = one_standard_error
-        self._scorer = Scorer(self.holdouts, full.view.standardizer.y_scale)
-        if criterion:
-            self._scorer = CriterionScorer(criterion, full, self.holdouts[0])
-
-    @cached_property
-    def lasso(self) -> Tuned:
-        """The lasso at its lowest error. Sparse methods ask for it first, and start from the working sets it needed."""
-        searched = [training.branch() for training in self.trainings]
-        tuned = self._tune(searched, [LassoFamily(self.full, self.lambdas)], False)
-        pairs = zip(self.trainings, searched, strict=True)
-        self.trainings = [tuned.training if training is self.full else branch for training, branch in pairs]
-        self.full = tuned.training
-        return tuned
-
-    @cached_property
-    def pilot(self) -> PilotLasso:
-        """Where the error only levels off, towards that of least squares, the first λ that is all but as good."""
-        lasso = self.lasso
-        first = next(
-            (one for one in lasso.candidates if one.error <= lasso.choice.error * (1.0 + _EQUAL)), lasso.choice
-        )
-        error = first.error if first.scored else math.inf
-        return PilotLasso(float(lasso.settings(first)["lambda"]), first.nonzeros, error)
-
-    def ecme(
-        self,
-        model: Model,
-        gammas: Grid = None,
-        betas: Grid = None,
-        starts: Sequence[str] | None = None,
-    ) -> Tuned:
-        """Tune γ, β_t and the start."""
-        pilot = self.pilot
-        kind = ECME_FAMILIES[model.algorithm.number]
-        starts = starts or kind.default_starts(model, pilot, self.exhaustive)
-        arguments = (pilot, gammas, betas, self.exhaustive)
-        return self.tune(
-            [(SubsetFamily if one == "subset" else kind)(self.full, model, one, *arguments) for one in starts]
-        )
-
-    def concave(self, penalty: ConcavePenalty, gammas: Grid = None) -> Tuned:
-        """Tune MCP or SCAD over γ, λ and the start."""
-        pilot = self.pilot
-        return self.tune([ConcaveFamily(self.full, penalty, pilot, start, gammas) for start in ("zero", "lasso")])
+        self.criterion = criterion
+        self._scorer = HoldoutScorer(self.holdouts, full.view.standardizer.y_scale, criterion, full.size)
 
     def tune(self, families: Sequence[Family]) -> Tuned:
         """Search every family, choose, and refit. A candidate with no score is chosen only if there is no other."""
-        return self._tune(list(map(families[0].branch, self.trainings)), families, self.one_standard_error)
+        return self._chosen(families, self._searched(list(map(families[0].branch, self.trainings)), families))
 
-    def _tune(self, trainings: list[Training], families: Sequence[Family], one_standard_error: bool) -> Tuned:
+    def _searched(self, trainings: list[Training], families: Sequence[Family]) -> list[CandidatePath]:
         paths: list[CandidatePath] = []
         for place, family in enumerate(families):
             paths += Search(place, family, trainings, self._scorer, self.exhaustive, lowest_of(paths)).run()
-        best = best_of(paths)
-        choice = sparsest_near(best, paths) if one_standard_error and best.scored else best
+        return paths
+
+    def _chosen(self, families: Sequence[Family], paths: list[CandidatePath]) -> Tuned:
+        training = families[0].branch(self.full)
+
+        def norm_of(one: Candidate) -> float:
+            return float(np.linalg.norm(refit(training, families[one.family], one.outer, one.inner, one.inner).coefs))
+
+        return self._refitted(families, paths, choose(paths, self.criterion, self.one_standard_error, norm_of))
+
+    def _refitted(self, families: Sequence[Family], paths: list[CandidatePath], choice: Candidate) -> Tuned:
         training = families[0].branch(self.full)
         fits = refit(training, families[choice.family], choice.outer, choice.inner, choice.inner)
         coef = fits.dense(training.view.matrix.p)[-1]
         status = Status(fits.status[-1])
         # A start from a subset has no grid of strengths, so it is the other starts that show a user's to be too short.
         given = [path for path in paths if families[path.family].inner.given]
-        judged = best_of(given) if given else best
+        judged = best_of(given or paths)
         edge = is_on_edge(judged, paths, *families[judged.family].open_ends(judged.outer, judged.inner))
         return Tuned(coef, status, int(fits.iterations[-1]), edge, choice, paths, families, training)
 
 
 def refit(training: Training, family: Family, outer: int, first: int, last: int) -> Fits:
     """Fit the points of one path from `first` to `last`. A chained path is followed from its beginning."""
-    begin = family.inner.core[0] if family.inner_rule.chained else first
+    begin = family.inner.core[0] if family.inner_rule.begins == "chain" else first
     values = family.inner.values[begin : last + 1]
-    gamma = float(family.outer.values[outer])
-    (fits,) = solve_exactly([training], lambda _: family.fit(training, gamma, values, None))
-    return family.finish(training, gamma, fits).part(slice(first - begin, None))
+    outer_value = float(family.outer.values[outer])
+    (fits,) = solve_exactly([training], lambda _: family.fit(training, outer_value, values, None))
+    return family.finish(training, outer_value, fits).part(slice(first - begin, None))

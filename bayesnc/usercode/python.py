@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesnc.support.arrays import Floats
+from bayesnc.support.clock import timed
 from bayesnc.support.config.fields import Entry, KeyProblem, inside
-from bayesnc.support.errors import suggestion
+from bayesnc.support.errors import FitError, suggestion
 from bayesnc.support.fingerprint import PACKAGE, digest
 from bayesnc.usercode.marks import Marks, files_unchanged, package_mark
 from bayesnc.usercode.scope import Scope
@@ -25,7 +26,7 @@ _scopes: dict[tuple[str, Path], Scope] = {}
 _NOT_ABOUT_THE_FIT = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
-class UserCodeError(Exception):
+class UserCodeError(FitError):
     """A user's function raised, or returned something unusable. The message names it."""
 
 
@@ -34,6 +35,7 @@ class Called(NamedTuple):
 
     value: Any
     warnings: list[str]
+    seconds: float
     converged: bool = True  #: False after a ConvergenceWarning
 
 
@@ -136,7 +138,8 @@ def run(path: str, folder: Path, seed: int, work: Callable[[], Any]) -> Called:
     with scope_of(path, folder).entered(), _seeded(seed), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            value = _finding_files(work, folder)
+            with timed() as clock:
+                value = _finding_files(work, folder)
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             own = [frame for frame in frames if not Path(frame.filename).is_relative_to(PACKAGE)]
@@ -145,7 +148,7 @@ def run(path: str, folder: Path, seed: int, work: Callable[[], Any]) -> Called:
     texts = [str(one.message) for one in caught if not issubclass(one.category, _NOT_ABOUT_THE_FIT)]
     # By name, since scikit-learn and statsmodels each have their own.
     kinds = {kind.__name__ for one in caught for kind in one.category.__mro__}
-    return Called(value, texts, "ConvergenceWarning" not in kinds)
+    return Called(value, texts, clock.seconds, "ConvergenceWarning" not in kinds)
 
 
 def real_numbers(value: Any, name: str, what: str, infinite: bool = False) -> Floats:

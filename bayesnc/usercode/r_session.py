@@ -77,7 +77,7 @@ class Session:
                 data.writelines(np.ascontiguousarray(part, np.float64).data for part in (X.T, y))
             warnings = self._ask(action="fit", name=name, n=float(len(y)), p=X.shape[1], seed=seed, params=params)
             value = from_r("\n".join(self._lines("result")), np.fromfile(self._folder / "numbers"))
-            return Called(value, self._first_warnings + warnings)
+            return Called(value, self._first_warnings + warnings, float(self._lines("seconds")[0]))
 
     def close(self) -> None:
         """Stop R and all its children, and remove its folder."""

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from bayesnc.report.files import DERIVED, FIGURES, figure_files
 from bayesnc.runner.store.checkpoints import Checkpoints
 from bayesnc.runner.store.manifest import FORMAT_VERSION, MANIFEST, WHAT
-from bayesnc.runner.store.results import EXAMPLES, REPLICATES
+from bayesnc.runner.store.results import EXAMPLES, REPLICATES, TIMINGS
 from bayesnc.support.documents import NewerFormatError, read_versioned
 from bayesnc.support.errors import InputError
 from bayesnc.support.files import TEMPORARY, make_folder
@@ -69,7 +69,7 @@ def _has_locks(folder: Path) -> bool:
 
 def _outputs(folder: Path) -> list[Path]:
     """The files here that have the names of a run's results, the manifest last."""
-    named = [folder / name for name in (*DERIVED, EXAMPLES, REPLICATES, MANIFEST)]
+    named = [folder / name for name in (*DERIVED, EXAMPLES, TIMINGS, REPLICATES, MANIFEST)]
     return figure_files(folder) + [path for path in named if path.exists()]
 
 

@@ -55,7 +55,9 @@ def _merge(folders: Sequence[Path], parts: list[Results], partial: bool) -> Resu
                 )
     timings = _total_timings([part.manifest.timings for part in parts], len(rows) / sum(len(p.rows) for p in parts))
     manifest = first.model_copy(update={"shard": None, "timings": timings})
-    merged = Results(manifest, list(rows.values()), next((part.examples for part in parts if part.examples), []))
+    examples = next((part.examples for part in parts if part.examples), [])
+    seconds = {key: time for part in parts for key, time in part.seconds.items()}
+    merged = Results(manifest, list(rows.values()), examples, seconds)
     if (missing := merged.missing(manifest.numbers())) and not partial:
         lines = [f"  {data}: replicates {ranges(numbers)}" for data, numbers in missing.items()]
         raise InputError("\n".join(["these are missing; run their shards, or pass --partial:", *lines]))

@@ -12,7 +12,7 @@ from bayesnc.solver.concave import CONCAVE
 from bayesnc.solver.model import Model
 from bayesnc.solver.training import Data
 from bayesnc.tuning.folds import shuffled_folds, split
-from bayesnc.tuning.tuner import Tuner
+from bayesnc.tuning.pilot import PilotedTuner
 from tests.helpers import replicate
 
 KINDS = (
@@ -63,7 +63,7 @@ def least_squares(data, folds):
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_does_not_give_up_early(kind, seed):
     data, folds = awkward(kind, seed)
-    fast, exhaustive = Tuner(*split(data, folds)), Tuner(*split(data, folds), exhaustive=True)
+    fast, exhaustive = PilotedTuner(*split(data, folds)), PilotedTuner(*split(data, folds), exhaustive=True)
     plain = least_squares(data, folds) / fast.full.view.standardizer.y_scale**2
     assert fast.lasso.choice.error <= 1.1 * plain
     for name in (*PENALTIES, *CONCAVE):

@@ -19,8 +19,8 @@ from bayesnc.tuning.families.base import PilotLasso
 from bayesnc.tuning.families.concave import ConcaveFamily
 from bayesnc.tuning.folds import held_out, shuffled_folds, split
 from bayesnc.tuning.grid import Axis, on_edge
+from bayesnc.tuning.pilot import PilotedTuner
 from bayesnc.tuning.stopping import Extent, StoppingRule
-from bayesnc.tuning.tuner import Tuner
 from tests.oracles import kkt_residual, regression
 
 
@@ -28,7 +28,7 @@ def validated(n=40, p=25, seed=0, **options):
     X, y = regression(n + 2000, p, seed)
     training = Data(X[:n], y[:n]).training()
     return (
-        Tuner(training, [(training, held_out(Data(X[n:], y[n:]), training))], **options),
+        PilotedTuner(training, [(training, held_out(Data(X[n:], y[n:]), training))], **options),
         (X[:n], y[:n]),
         (X[n:], y[n:]),
     )
@@ -66,7 +66,7 @@ def test_algorithm_3_is_a_lasso_and_obeys_its_bound():
 def test_cross_validation_of_the_lasso_agrees_with_scikit_learn():
     X, y = regression(60, 20)
     folds, alphas = shuffled_folds(60, 5, np.random.default_rng(0)), np.geomspace(1, 0.005, 30)
-    tuned = Tuner(*split(Data(X, y), folds), lambdas=60 * alphas).lasso
+    tuned = PilotedTuner(*split(Data(X, y), folds), lambdas=60 * alphas).lasso
     peer = LassoCV(alphas=alphas, cv=folds, fit_intercept=False, tol=1e-13, max_iter=10**5).fit(X, y)
     np.testing.assert_allclose([one.error for one in tuned.candidates], peer.mse_path_.mean(axis=1), rtol=1e-7)
     np.testing.assert_allclose(tuned.coef, peer.coef_, atol=1e-7)
@@ -116,7 +116,7 @@ def test_default_grids_follow_the_units_of_the_data(algorithm):
     coefs = []
     for unit in (1.0, 1e5):
         training = Data(X[:40], unit * y[:40]).training()
-        tuner = Tuner(training, [(training, held_out(Data(X[40:], unit * y[40:]), training))])
+        tuner = PilotedTuner(training, [(training, held_out(Data(X[40:], unit * y[40:]), training))])
         coefs.append(tuner.ecme(Model(ALGORITHMS[algorithm], bayesnc.penalty("log"))).coef / unit)
     np.testing.assert_allclose(*coefs, atol=1e-8)
 
@@ -166,7 +166,7 @@ def test_the_empty_model_is_on_no_edge(name):
     rng = np.random.default_rng(0)
     X, y = rng.standard_normal((30, 10)), rng.standard_normal(30)
     training = Data(X, y).training()
-    tuned = Tuner(training, [(training, held_out(Data(X, -y), training))]).concave(CONCAVE[name])
+    tuned = PilotedTuner(training, [(training, held_out(Data(X, -y), training))]).concave(CONCAVE[name])
     assert not tuned.coef.any() and not tuned.edge
 
 

@@ -10,6 +10,7 @@ from bayesnc.designs.base import Sizes
 from bayesnc.designs.source import HeldRows, Sample, Source
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.clock import aside
 from bayesnc.support.streams import Streams
 from bayesnc.tuning.holdout import Holdout
 
@@ -72,6 +73,7 @@ class LargeSample:
         return HeldRows(lambda: self.rows)
 
     @cached_property
+    @aside()
     def _holdout(self) -> Holdout:
         """Scores linear fits exactly as `rows` would."""
         from scipy.linalg.blas import daxpy
@@ -96,6 +98,7 @@ class LargeSample:
         return Holdout(response, columns, factor.shape[0], self._size)
 
     @cached_property
+    @aside()
     def rows(self) -> Sample:
         from scipy.linalg import qr
 

@@ -1,16 +1,15 @@
 """The paper's algorithms and penalties."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bayesnc.methods.base import Method
-from bayesnc.methods.builtin.lasso import cross_products, pilot_lasso
 from bayesnc.methods.outcome import Outcome
 from bayesnc.methods.tuning import OwnTuning
 from bayesnc.penalties import PENALTIES, penalty
 from bayesnc.solver.algorithms import ALGORITHMS, Algorithm
+from bayesnc.support.clock import aside
 from bayesnc.support.config.choices import Bare
 from bayesnc.support.config.fields import (
     Count,
@@ -119,15 +118,6 @@ class AlgorithmChoice(Section):
         return self
 
 
-def _whole_paths(trial: "Trial") -> object:
-    return [training.working.path.knots() for training in trial.tuner.trainings]
-
-
-def _subsets(trial: "Trial") -> object:
-    tuner = trial.tuner
-    return [tuner.pilot.subsets(training.branch(), tuner.full) for training in (tuner.full, *tuner.trainings)]
-
-
 class ECME(Method):
     """One algorithm with one penalty."""
 
@@ -167,19 +157,15 @@ class ECME(Method):
         return self.algorithm.tuning
 
     @property
-    def shared_work(self) -> "tuple[Callable[[Trial], object], ...]":
-        definition = self.algorithm.definition
-        if definition.shares_eta:
-            return cross_products, pilot_lasso, _whole_paths
-        if "subset" in (self.algorithm.starts or definition.starts):
-            return cross_products, pilot_lasso, _subsets
-        return cross_products, pilot_lasso
+    def starts_from_subsets(self) -> bool:
+        return "subset" in (self.algorithm.starts or self.algorithm.definition.starts)
 
     def fit(self, trial: "Trial") -> Outcome:
         from bayesnc.methods.builtin.ecme_example import example_of
         from bayesnc.solver.model import Model
 
-        full = trial.tuner.full
+        tuner = trial.piloted
+        full = tuner.full
         alpha_t = self.algorithm.alpha_t or self.prior.alpha_t
         model = Model(
             self.algorithm.definition,
@@ -191,5 +177,7 @@ class ECME(Method):
             self.algorithm.max_iter or self.solver.max_iter,
         )
         own = self.algorithm
-        tuned = trial.tuner.ecme(model, own.gamma or self.gammas, own.beta_t or self.betas, starts=own.starts)
-        return trial.outcome(tuned, example_of(tuned, model) if trial.streams.replicate == 1 else None)
+        tuned = tuner.ecme(model, own.gamma or self.gammas, own.beta_t or self.betas, starts=own.starts)
+        with aside():
+            example = example_of(tuned, model) if trial.streams.replicate == 1 else None
+        return trial.outcome(tuned, example)

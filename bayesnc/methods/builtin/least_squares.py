@@ -21,13 +21,9 @@ class LeastSquares(Method):
         return "Least squares"
 
     def fit(self, trial: "Trial") -> Outcome:
-        (view,) = trial.data.views()
-        solution, _, rank, _ = np.linalg.lstsq(view.columns(np.arange(view.matrix.p)).T, view.response)
-        fitted = rank + view.standardizer.unpenalized.size + (1 if trial.scaling and trial.scaling.intercept else 0)
-        return Outcome(
-            *view.standardizer.restore(solution.astype(np.float64)),
-            status="saturated" if fitted >= view.rows.size else "ok",
-        )
+        view = trial.whole
+        solution = np.linalg.lstsq(view.columns(np.arange(view.matrix.p)).T, view.response)[0]
+        return Outcome(*view.standardizer.restore(solution.astype(np.float64)))
 
 
 class Oracle(Method):
@@ -45,5 +41,4 @@ class Oracle(Method):
         solution = np.linalg.lstsq(np.column_stack([X[:, support], np.ones((len(y), int(intercept)))]), y)[0]
         coef = np.zeros(support.size)
         coef[support] = solution[: support.sum()]
-        status = "saturated" if solution.size >= len(y) else "ok"
-        return Outcome(coef, float(solution[-1]) if intercept else 0.0, status=status)
+        return Outcome(coef, float(solution[-1]) if intercept else 0.0)

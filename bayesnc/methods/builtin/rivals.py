@@ -1,9 +1,8 @@
 """The usual rivals of a sparse regression. `tuning/families` has the definition of each."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from bayesnc.methods.builtin.lasso import Baseline, cross_products
+from bayesnc.methods.builtin.lasso import Baseline
 from bayesnc.methods.outcome import Outcome
 
 if TYPE_CHECKING:
@@ -15,14 +14,11 @@ class Ridge(Baseline):
 
     needs_rows = True  # every column is used
 
-    @property
-    def shared_work(self) -> "tuple[Callable[[Trial], object], ...]":
-        return (cross_products,)
-
     def fit(self, trial: "Trial") -> Outcome:
         from bayesnc.tuning.families.ridge import RidgeFamily
 
-        return trial.outcome(trial.tuner.tune([RidgeFamily(trial.tuner.full)]))
+        tuner = trial.tuner
+        return trial.outcome(tuner.tune([RidgeFamily(tuner.full)]))
 
 
 class ElasticNet(Baseline):
@@ -37,18 +33,18 @@ class ElasticNet(Baseline):
     def fit(self, trial: "Trial") -> Outcome:
         from bayesnc.tuning.families.elastic_net import ElasticNetFamily
 
-        pilot = trial.tuner.pilot
-        return trial.outcome(trial.tuner.tune([ElasticNetFamily(trial.tuner.full, pilot, self.rescale)]))
+        tuner = trial.piloted
+        return trial.outcome(tuner.tune([ElasticNetFamily(tuner.full, tuner.pilot, self.rescale)]))
 
 
 class RelaxedLasso(Baseline):
-    """A blend of the lasso with least squares on its support."""
+    """The lasso, drawn part of the way to least squares on its support."""
 
     def fit(self, trial: "Trial") -> Outcome:
         from bayesnc.tuning.families.lasso import RelaxedFamily
 
-        pilot = trial.tuner.pilot
-        return trial.outcome(trial.tuner.tune([RelaxedFamily(trial.tuner.full, pilot, trial.tuner.lambdas)]))
+        tuner = trial.piloted
+        return trial.outcome(tuner.tune([RelaxedFamily(tuner.full, tuner.pilot, tuner.lambdas)]))
 
 
 class AdaptiveLasso(Baseline):
@@ -57,21 +53,17 @@ class AdaptiveLasso(Baseline):
     def fit(self, trial: "Trial") -> Outcome:
         from bayesnc.tuning.families.adaptive import AdaptiveFamily
 
-        tuner = trial.tuner
-        pilot = tuner.pilot
+        tuner = trial.piloted
         has_ols = all(one.working.complete and one.p < one.residual_df for one in (tuner.full, *tuner.trainings))
         starts = ("lasso", "ols") if has_ols else ("lasso",)
-        return trial.outcome(tuner.tune([AdaptiveFamily(tuner.full, pilot, start) for start in starts]))
+        return trial.outcome(tuner.tune([AdaptiveFamily(tuner.full, tuner.pilot, start) for start in starts]))
 
 
 class Stepwise(Baseline):
     """Forward stepwise least squares."""
 
-    @property
-    def shared_work(self) -> "tuple[Callable[[Trial], object], ...]":
-        return (cross_products,)
-
     def fit(self, trial: "Trial") -> Outcome:
         from bayesnc.tuning.families.stepwise import StepwiseFamily
 
-        return trial.outcome(trial.tuner.tune([StepwiseFamily(trial.tuner.full)]))
+        tuner = trial.tuner
+        return trial.outcome(tuner.tune([StepwiseFamily(tuner.full)]))

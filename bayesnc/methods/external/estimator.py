@@ -63,12 +63,13 @@ class Estimator(Tunable, PythonEntry):
                 user_code.check_keywords(kind, getattr(self, section))
         return fingerprint
 
-    def start(self, folder: Path) -> None:
-        user_code.load(self.estimator, folder)
-
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.methods.external.estimator_fit import tune_estimator
+        from bayesnc.methods.external import estimator_calls
+        from bayesnc.methods.external.estimator_fit import EstimatorFits
 
-        kind = user_code.load(self.estimator, trial.folder)
-        run = partial(user_code.run, self.estimator, trial.folder, trial.seed)
-        return tune_estimator(self.estimator, run, partial(kind, **self.params), self.grid, self.standardize, trial)
+        def remote(action: str, **keywords: Any) -> user_code.Called:
+            kind = user_code.load(self.estimator, trial.folder)
+            work = partial(getattr(estimator_calls, action), kind, **keywords)
+            return user_code.run(self.estimator, trial.folder, trial.seed, work)
+
+        return EstimatorFits(self.estimator, remote, self.params, self.grid, trial).tuned()

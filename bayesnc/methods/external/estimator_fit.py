@@ -1,126 +1,122 @@
 """Tune and fit a scikit-learn regressor."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from sklearn.base import clone
-from sklearn.model_selection import ParameterGrid
-from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import StandardScaler
 
-from bayesnc.designs.source import Sample
+from bayesnc.linalg.matrix import Matrix
+from bayesnc.linalg.scaling import Scaling
+from bayesnc.linalg.view import View
+from bayesnc.methods.external.choosing import Batch, tune
 from bayesnc.methods.external.result import in_own_units, read_details
 from bayesnc.methods.outcome import LEVEL, Outcome
-from bayesnc.methods.trial import Trial
+from bayesnc.methods.trial import Trial, search_record
 from bayesnc.support.arrays import Floats
+from bayesnc.support.clock import aside, charge
 from bayesnc.support.config.fields import as_json
 from bayesnc.tuning.grid import on_edge
-from bayesnc.usercode.python import Called, UserCodeError
+from bayesnc.usercode.python import Called
 
-#: Does some work that calls the user's code, seeded and watched.
-Run = Callable[[Callable[[], Any]], Called]
-
-
-def tune_estimator(
-    name: str, run: Run, build: Callable[..., Any], grid: dict[str, list], standardize: bool, trial: Trial
-) -> Outcome:
-    """Try every point of the grid on the splits that tune the other methods, and refit the best."""
-    points = list(ParameterGrid(grid))
-    warnings: list[str] = []
-
-    def fit(point: dict[str, Any], train: Sample) -> tuple[Any, bool]:
-        called = run(lambda: _fit(_seeded(build(**point), trial.seed), train, standardize))
-        warnings.extend(called.warnings)
-        estimator = called.value[-1] if standardize else called.value
-        return called.value, called.converged and bool(np.all(getattr(estimator, "converged_", True)))
-
-    def predict(fitted: Any, X: Floats) -> Floats:
-        return np.ravel(run(lambda: fitted.predict(X.copy())).value)
-
-    p = trial.train.X.shape[1]
-    splits = trial.row_splits if len(points) > 1 else []
-    by_split = np.zeros((len(splits), len(points)))
-    nonzeros = np.zeros(len(points))
-    unconverged = set()
-    for index, point in enumerate(points):
-        for place, (train, held) in enumerate(splits):
-            fitted, converged = fit(point, train)
-            by_split[place, index] = held.error(predict(fitted, held.X))
-            if trial.tuning.criterion or trial.tuning.one_standard_error:
-                nonzeros[index] += _nonzeros(name, fitted, standardize, trial) / len(splits)
-            if not converged:
-                unconverged.add(index)
-    sizes = np.array([len(held.y) if held.weights is None else held.weights.sum() for _, held in splits])
-    best, errors = trial.choose(by_split, sizes, nonzeros) if splits else (0, np.zeros(1))
-    fitted, converged = fit(points[best], trial.train)
-    record = {
-        "params": json.dumps(as_json(points[best]), sort_keys=True, ensure_ascii=False) if grid else None,
-        "edge": int(_on_edge(points, errors, best)),
-        "candidates": len(points),
-        "unconverged_candidates": len(unconverged),
-    }
-    details = read_details(run(lambda: _details(fitted[-1] if standardize else fitted, p)).value, name, p)
-    if standardize:
-        details = in_own_units(details, 1 / fitted[0].scale_, np.zeros(0, np.int64))
-    coef, intercept = _linear_part(fitted, standardize, p)
-    status = "ok" if converged else "unconverged"
-    return Outcome(coef, intercept, partial(predict, fitted), status, record, warnings=warnings, **details)
+#: Calls the function of that name in `estimator_calls`, with those keywords.
+Remote = Callable[..., Called]
 
 
-def _nonzeros(name: str, fitted: Any, standardize: bool, trial: Trial) -> int:
-    coef, _ = _linear_part(fitted, standardize, trial.train.X.shape[1])
-    if coef is None:
-        raise UserCodeError(f"{name} has no coef_, and its tuning counts the non-zeros: {trial.tuning.describe()}")
-    return int(np.count_nonzero(coef))
+class EstimatorFits:
+    """One estimator's fits on one trial.
 
+    Its columns are scaled as every method's are, and centred if it has an intercept. It gets y and the weights as they
+    are, since its loss need not be squared error. A linear model has the unpenalised columns projected out.
+    """
 
-def _seeded(estimator: Any, seed: int) -> Any:
-    if estimator.get_params().get("random_state", 0) is None:
-        estimator.set_params(random_state=seed)
-    return estimator
+    def __init__(self, name: str, remote: Remote, params: dict[str, Any], grid: dict[str, list], trial: Trial) -> None:
+        self._name = name
+        self._remote = remote
+        self._params = params
+        keys = sorted(grid)
+        self._points = [dict(zip(keys, values, strict=True)) for values in product(*map(grid.__getitem__, keys))]
+        scaling = trial.scaling or Scaling(intercept=False, standardize=False)
+        with aside():
+            intercept = remote("has_intercept", points=[params | point for point in self._points]).value
+        own = replace(scaling, unpenalized=()) if intercept is None else replace(scaling, intercept=intercept)
+        self._trial = trial if own == scaling else replace(trial, scaling=own)
+        self._is_scaled = own.standardize or bool(own.unpenalized)
+        self._warnings: list[str] = []
+        self._last: tuple[int, int, Batch] | None = None  #: the view, the point and the fit that the estimator holds
+        self._new: tuple[Floats, View, Floats | float] | None = None  #: the rows that it holds to predict
 
+    def tuned(self) -> Outcome:
+        """Try every point of the grid on the splits that tune the other methods, and refit the best."""
+        choice = tune(self._name, self._trial, self._each, len(self._points))
+        best = choice.place
+        coefs, intercepts, converged, predict = self._fit(0, best)
+        with aside():
+            whole = self._trial.whole
+            details = read_details(self._remote("details", level=LEVEL).value, self._name, whole.matrix.p)
+            params = json.dumps(as_json(self._points[best]), sort_keys=True, ensure_ascii=False)
+            edge = _on_edge(self._points, choice.errors, best)
+            return Outcome(
+                None if coefs is None else coefs[0],
+                float(intercepts[0]),
+                predict,
+                choice.status(converged[0]),
+                search_record({"params": params} if self._points[best] else {}, edge, [choice.path]),
+                warnings=self._warnings,
+                **(in_own_units(details, whole.standardizer) if self._is_scaled else details),
+            )
 
-def _fit(model: Any, train: Sample, standardize: bool) -> Any:
-    """Fit a copy on copies, so that an estimator that works in place cannot change what other methods see."""
-    fitted = Pipeline([("scale", StandardScaler()), ("model", clone(model))]) if standardize else clone(model)
-    names = ("scale__sample_weight", "model__sample_weight") if standardize else ("sample_weight",)
-    weights = {} if train.weights is None else dict.fromkeys(names, train.weights.copy())
-    fitted.fit(train.X.copy(), train.y.copy(), **weights)
-    return fitted
+    def _each(self, k: int) -> Iterator[Batch]:
+        return (self._fit(k, point) for point in range(len(self._points)))
 
+    def _fit(self, k: int, point: int) -> Batch:
+        if self._last and self._last[:2] == (k, point):
+            return self._last[2]
+        view = self._trial.view(k)
+        units = view.standardizer
+        with aside():
+            if not self._last or self._last[0] != k:
+                train = self._trial.train.take(view.rows)
+                X, explained = self._as_given(train.X, view)
+                self._remote("keep", X=X, y=train.y - explained, weights=train.weights)
+            fitted = self._remote("fit", point=self._params | self._points[point], seed=self._trial.seed)
+            self._warnings += fitted.warnings
+            coef, intercept, is_linear, converged = self._remote("describe").value
+            if coef is not None and self._is_scaled:
+                coef, centred = units.restore(coef / units.y_scale)
+                intercept += centred - units.y_centre
+            batch = Batch(
+                None if coef is None else coef[None],
+                np.array([intercept]),
+                np.array([converged and fitted.converged]),
+                None if is_linear else partial(self._predict, view),
+            )
+        charge(fitted.seconds)
+        self._last = k, point, batch
+        return batch
 
-def _details(estimator: Any, p: int) -> dict[str, Any]:
-    """What an estimator's attributes say, under the names that a function would return."""
-    details = {
-        "inclusion_probability": getattr(estimator, "inclusion_probability_", None),
-        "sets": getattr(estimator, "credible_sets_", None),
-    }
-    support = np.asarray(getattr(estimator, "support_", ()))
-    if support.dtype == bool and support.shape == (p,):  # an SVM's `support_` lists rows
-        details["selected"] = support
-    if callable(getattr(estimator, "coef_interval", None)):
-        ends = np.asarray(estimator.coef_interval(LEVEL))
-        if ends.shape != (p, 2):
-            raise ValueError(f"coef_interval gave the shape {ends.shape}, and not ({p}, 2)")
-        details["lower"], details["upper"] = ends.T
-    return details
+    def _predict(self, view: View, X: Floats) -> Floats:
+        """By the last fit, which was to that view."""
+        with aside():
+            if not (self._new and self._new[0] is X and self._new[1] is view):
+                given, explained = self._as_given(X, view)
+                self._remote("keep", new=given)
+                self._new = X, view, explained
+            predicted = self._remote("predict")
+        charge(predicted.seconds)
+        return predicted.value + self._new[2]
 
-
-def _linear_part(fitted: Any, standardized: bool, p: int) -> tuple[Floats | None, float]:
-    estimator = fitted[-1] if standardized else fitted
-    coef = getattr(estimator, "coef_", [])
-    coef = np.ravel(sparse.coo_array(coef).toarray() if sparse.issparse(coef) else coef)
-    if coef.size != p:
-        return None, 0.0
-    intercept = float(np.ravel(getattr(estimator, "intercept_", 0.0))[0])
-    if standardized:
-        coef = coef / fitted[0].scale_
-        intercept -= float(fitted[0].mean_ @ coef)
-    return coef, intercept
+    def _as_given(self, X: Floats, view: View) -> tuple[Floats, Floats | float]:
+        """Rows as the estimator gets them, and the part of their y that the unpenalised columns explain."""
+        if not self._is_scaled:
+            return X, 0.0
+        units = view.standardizer
+        rows = View(Matrix.of(X), np.zeros(len(X)), None, np.arange(len(X)), units)
+        explained = units.projection.y_loadings @ rows.unpenalized_columns if units.projection else 0.0
+        return rows.columns(np.arange(X.shape[1])).T, units.y_scale * explained
 
 
 def _on_edge(points: list[dict[str, Any]], errors: Floats, best: int) -> bool:

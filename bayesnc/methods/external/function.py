@@ -9,6 +9,7 @@ from bayesnc.methods.base import Tunable
 from bayesnc.methods.external.result import Returned, read_result
 from bayesnc.methods.outcome import Outcome
 from bayesnc.support.arrays import Floats
+from bayesnc.support.clock import aside, charge
 from bayesnc.support.config.fields import ImportPath, Params
 from bayesnc.usercode import python as user_code
 from bayesnc.usercode.python import Called, PythonEntry
@@ -43,9 +44,13 @@ class Function(Tunable, PythonEntry):
         return user_code.call(self.function, trial.folder, trial.seed, X, y, params=self.params)
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.methods.external.choosing import choose
+        from bayesnc.methods.external.function_fit import tune_function
 
         def checked(X: Floats, y: Floats) -> Returned:
-            return read_result(self.call(X, y, trial), self.runs, X.shape[1], self.first_column)
+            with aside():
+                called = self.call(X, y, trial)
+                result = read_result(called, self.runs, X.shape[1], self.first_column)
+            charge(called.seconds)
+            return result
 
-        return choose(checked, self.standardize, trial)
+        return tune_function(self.runs, checked, trial)

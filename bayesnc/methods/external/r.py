@@ -61,10 +61,6 @@ class RFunction(Function):
             installed.get(name, mark) == mark for name, mark in packages.items()
         )
 
-    def start(self, folder: Path) -> None:
-        with self._naming_errors():
-            self._session(folder).check(self.function)
-
     def call(self, X: Floats, y: Floats, trial: "Trial") -> Called:
         with self._naming_errors():
             called = self._session(trial.folder).call(self.function, X, y, self.params, trial.seed)

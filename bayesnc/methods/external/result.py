@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesnc.linalg.standardizer import Standardizer
 from bayesnc.methods.outcome import RESULT_KEYS
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import suggestion
@@ -77,19 +78,19 @@ def read_details(result: Mapping[str, Any], name: str, p: int, first_column: int
     return details
 
 
-def in_own_units(details: dict[str, Any], inverse_scale: Floats, unpenalized: Integers) -> dict[str, Any]:
+def in_own_units(details: dict[str, Any], units: Standardizer) -> dict[str, Any]:
     """For a method that saw each column times its `inverse_scale`. Where that is zero, it saw nothing of the column.
 
     Such a column is out of the model, unless it is unpenalised. Then it is in, with no interval.
     """
-    seen = inverse_scale > 0
-    always = np.isin(np.arange(seen.size), unpenalized)
+    seen = units.usable
+    always = np.isin(np.arange(seen.size), units.unpenalized)
     own: dict[str, Any] = {}
     for key, value in details.items():
         if key == "sets":
             own[key] = [members[seen[members]] for members in value if seen[members].any()]
         elif key in ("lower", "upper"):
-            own[key] = np.where(always, np.nan, np.where(seen, value, 0.0) * inverse_scale)
+            own[key] = np.where(always, np.nan, np.where(seen, value, 0.0) * units.inverse_scale)
         else:
             own[key] = np.where(seen, value, always)
     return own

@@ -19,7 +19,7 @@ from bayesnc.support.documents import read_document
 from bayesnc.support.machine import machine_bytes
 from bayesnc.support.version import __version__
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MANIFEST = "manifest.json"
 WHAT = "the manifest of a bayesnc run"
 

@@ -1,4 +1,4 @@
-"""A run's primary results: manifest.json, replicates.csv and examples.json. All else is built from these."""
+"""A run's primary results: its manifest, replicates, timings and examples. All else is built from these."""
 
 import csv
 import io
@@ -18,8 +18,10 @@ from bayesnc.support.text import from_spreadsheet
 
 REPLICATES = "replicates.csv"
 EXAMPLES = "examples.json"
+TIMINGS = "timings.csv"
 STATUSES = ("ok", "unconverged", "saturated", "error")
 _REQUIRED = ("data", "method", "replicate", "spe", "mse", "status")
+_TIMED = ("data", "method", "replicate", "seconds")
 
 #: A row of replicates.csv. An empty cell is None.
 Row = dict[str, Any]
@@ -69,6 +71,8 @@ class Results:
     manifest: Manifest
     rows: list[Row]
     examples: list[Example]
+    #: Each fit's time; None if it raised. They differ from run to run, so they are kept apart. Format 3 has none.
+    seconds: dict[Identity, float | None]
 
     @staticmethod
     def manifest_of(folder: Path) -> Manifest:
@@ -85,13 +89,17 @@ class Results:
         examples = []
         if (folder / EXAMPLES).exists():
             examples = read_document(folder / EXAMPLES, _Examples, FORMAT_VERSION, "a run's examples").examples
-        return cls(manifest, _read_rows(folder / REPLICATES, manifest), examples)
+        timed = _numbered_rows(folder / TIMINGS, _TIMED, _TIMED) if (folder / TIMINGS).exists() else []
+        seconds = {identity(row): row["seconds"] for _, row in timed}
+        return cls(manifest, _read_rows(folder / REPLICATES, manifest), examples, seconds)
 
     def save(self, folder: Path) -> None:
-        """Write the three files, the manifest last."""
+        """Write the files, the manifest last."""
         columns = self.manifest.config.columns
         rows = ([row.get(column) for column in columns] for row in sorted(self.rows, key=identity))
         write_atomically(folder / REPLICATES, csv_text(columns, rows))
+        times = ((*key, seconds) for key, seconds in sorted(self.seconds.items()))
+        write_atomically(folder / TIMINGS, csv_text(_TIMED, times, digits=4))
         write_atomically(folder / EXAMPLES, _Examples(examples=self.examples).model_dump_json(exclude_none=True) + "\n")
         write_atomically(folder / MANIFEST, self.manifest.dumps(folder))
 
@@ -106,7 +114,7 @@ class Results:
         return {name: absent for name, absent in absent_by_data.items() if absent}
 
 
-def _numbered_rows(path: Path, columns: tuple[str, ...]) -> list[tuple[int, Row]]:
+def _numbered_rows(path: Path, columns: tuple[str, ...], required: tuple[str, ...]) -> list[tuple[int, Row]]:
     """The rows with their lines, also after a spreadsheet or R has saved the file. Other columns are ignored."""
     text = read_text(path, limit_mb=8000)
     delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
@@ -115,7 +123,7 @@ def _numbered_rows(path: Path, columns: tuple[str, ...]) -> list[tuple[int, Row]
     try:
         known = {column.lower(): column for column in columns}
         header = [known.get("_".join(name.lower().split()), "") for name in next(filled, [])]
-        if absent := [column for column in _REQUIRED if column not in header]:
+        if absent := [column for column in required if column not in header]:
             raise ValueError(f"there is no column {absent[0]!r}")
         return [(reader.line_num, dict.fromkeys(columns) | _typed(header, cells, delimiter)) for cells in filled]
     except (ValueError, csv.Error) as error:
@@ -140,7 +148,7 @@ def _typed(header: list[str], cells: list[str], delimiter: str) -> Row:
 
 def _read_rows(path: Path, manifest: Manifest) -> list[Row]:
     rows: dict[Identity, Row] = {}
-    for line, row in _numbered_rows(path, manifest.config.columns):
+    for line, row in _numbered_rows(path, manifest.config.columns, _REQUIRED):
         data, method, number = identity(row)
         known = data in manifest.data and method in manifest.methods and number in manifest.numbers()
         if not known or identity(row) in rows:

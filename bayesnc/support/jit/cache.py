@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import numba
 from llvmlite import binding
 
+from bayesnc.support.clock import aside
 from bayesnc.support.fingerprint import PACKAGE, digest, source_digest
 from bayesnc.support.jit.interrupts import interruptible
 
@@ -36,7 +37,7 @@ def load_or_compile(function: Callable[..., Any], attempt: Callable[[bool], Resu
     Numba replaces a file atomically, so processes that compile at the same time need no lock.
     """
     folder = cache_folder()
-    with _lock, interruptible():
+    with aside(), _lock, interruptible():
         if folder is not None:
             pattern = f"*/*{function.__qualname__}-*.nb?"
             for _ in range(2):

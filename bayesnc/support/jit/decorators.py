@@ -73,12 +73,12 @@ def _compiled_at_first_call(function: Function, later: Callable[[Any], Any]) -> 
     def first_call(*arguments: Any) -> Any:
         def attempt(use_cache: bool) -> Any:
             dispatcher = numba.njit(nogil=True, cache=use_cache, **_OPTIONS)(function)
-            return dispatcher, dispatcher(*arguments)
+            dispatcher.compile(tuple(map(numba.typeof, arguments)))
+            return dispatcher
 
         nonlocal compiled
-        dispatcher, result = load_or_compile(function, attempt)
-        compiled = later(dispatcher)
-        return result
+        compiled = later(load_or_compile(function, attempt))
+        return compiled(*arguments)
 
     compiled = first_call
 

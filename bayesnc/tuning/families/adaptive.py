@@ -16,7 +16,6 @@ from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
 from bayesnc.tuning.families.base import Family, PilotLasso, Settings
 from bayesnc.tuning.grid import Axis
-from bayesnc.tuning.stopping import StoppingRule
 
 
 class AdaptiveFamily(Family):
@@ -24,29 +23,28 @@ class AdaptiveFamily(Family):
 
     outer = Axis.of([0.5, 1.0, 2.0])
     inner = Axis.geometric(1.001, 24, 1.001, 1.001, 1e-6)
-    inner_rule = StoppingRule(batch=48, denser=1)
-    reference_error = 0.0  # so the whole core is tried
+    takes_short_cuts = False
 
     def __init__(self, full: Training, pilot: PilotLasso, start: str) -> None:
-        super().__init__(full)
+        super().__init__(full, "whole grid")
         self.start = start
         first = cache(_least_squares if start == "ols" else lambda training: pilot.fit(training, full).coefs[0])
-        self._weighted = cache(lambda training, gamma: _weighted(training, np.abs(first(training)) ** gamma))
+        self._weighted = cache(lambda training, exponent: _weighted(training, np.abs(first(training)) ** exponent))
         self._whole = full.branch()
 
     def open_ends(self, outer: int, inner: int) -> tuple[bool, bool]:
         return False, True
 
-    def fit(self, training: Training, gamma: float, values: Floats, previous: Fits | None) -> Fits:
-        path, scales = self._weighted(training, gamma)
-        fits = path.at(values * (self._lambda_max(gamma) * training.n / self.full.n))
+    def fit(self, training: Training, exponent: float, values: Floats, previous: Fits | None) -> Fits:
+        path, scales = self._weighted(training, exponent)
+        fits = path.at(values * (self._lambda_max(exponent) * training.n / self.full.n))
         return unchecked_fits(fits.columns, fits.coefs * scales)._replace(status=fits.status)
 
-    def settings(self, gamma: float, value: float) -> Settings:
-        return {"gamma": gamma, "lambda": value * self._lambda_max(gamma), "start": self.start}
+    def settings(self, exponent: float, value: float) -> Settings:
+        return {"gamma": exponent, "lambda": value * self._lambda_max(exponent), "start": self.start}
 
-    def _lambda_max(self, gamma: float) -> float:
-        return self._weighted(self._whole, gamma)[0].lambda_max or 1.0
+    def _lambda_max(self, exponent: float) -> float:
+        return self._weighted(self._whole, exponent)[0].lambda_max or 1.0
 
 
 def _least_squares(training: Training) -> Floats:

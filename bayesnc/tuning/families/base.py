@@ -1,25 +1,23 @@
 """A family of candidates: one method's fits from one kind of start, over two grids."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from bayesnc.solver.lasso.working_set import WorkingSet
 from bayesnc.solver.problem import Fits
 from bayesnc.solver.subsets import Subsets, largest_subset, search_subsets
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.grid import Axis
-from bayesnc.tuning.stopping import Overfit, StoppingRule
+from bayesnc.support.clock import Shared
+from bayesnc.tuning.criteria import criterion_values
+from bayesnc.tuning.grid import Axis, first_lowest
+from bayesnc.tuning.stopping import RULES
 
 Grid = Sequence[float] | None
 Settings = dict[str, float | str]
 
-#: Over dozens of entries the lasso's error is smooth, so there a small rise is a turn; and each entry costs more.
-LASSO_OVERFIT = Overfit(error=1.002, extra=30)
 #: With so few columns, a call costs more than the fits in it.
 FEW_COLUMNS = 64
 #: Two methods' errors on the same rows differ by about this factor from chance alone.
@@ -35,7 +33,7 @@ class PilotLasso:
     lam: float
     nonzeros: float
     error: float
-    _subsets: dict[WorkingSet, Subsets] = field(default_factory=dict)
+    _shared: Shared = field(default_factory=Shared)
 
     @property
     def reference_error(self) -> float:
@@ -47,44 +45,55 @@ class PilotLasso:
         return training.origin.path.at(np.array([self.lam * (training.n / full.n)]))
 
     def subsets(self, training: Training, full: Training) -> Subsets:
-        """The best subsets that a search from this lasso finds on a fold. Every penalty starts from the same ones."""
-        if training.origin not in self._subsets:
+        """The best subsets that a search from this lasso finds on a fold. Every method starts from the same ones."""
+
+        def search() -> Subsets:
             path = training.origin.path
             lam = min(self.lam * (training.n / full.n), path.lambda_max / _DENSE_START)
             largest = largest_subset(full.residual_df, full.p)
-            self._subsets[training.origin] = search_subsets(path.problem, path.at(np.array([lam])).coefs[0], largest)
-        return self._subsets[training.origin]
+            return search_subsets(path.problem, path.at(np.array([lam])).coefs[0], largest)
+
+        return self._shared.get(training.origin, search)
+
+    def subset_sizes(self, full: Training) -> Axis:
+        """The grid of starts from those subsets. Its walk begins at the size that the extended BIC prefers."""
+        rss = self.subsets(full.branch(), full).rss
+        sizes = np.arange(float(np.count_nonzero(rss < np.inf)))
+        scores = criterion_values("ebic", np.maximum(rss[: sizes.size], 1e-9 * rss[0]), sizes, full.size)
+        return Axis(sizes, core=range(sizes.size), begin=first_lowest(scores))
 
 
 class Family(ABC):
-    """Candidates on an outer grid, of γ, by an inner grid, of λ or β_t.
+    """Candidates on an outer grid by an inner grid. The inner one goes from sparse fits to dense, or back.
 
-    The settings are stated for the full training set. On a fold they give the same penalty for each row.
+    Each family names the two settings for what they are to it. They are stated for the full training set, and on a
+    fold they give the same penalty for each row.
     """
 
-    outer: Axis = Axis.of([1.0])  #: one point, for a method that has no γ
-    outer_rule = StoppingRule(patience=1)
+    outer: Axis = Axis.of([1.0])  #: one point, for a method that has only one setting
     inner: Axis
-    inner_rule: StoppingRule
-    #: An error that it should be able to reach. Until it has, its search takes no short cut.
-    reference_error = math.inf
+    #: Its search may stop where the error has turned. If not, the whole core of each grid is tried.
+    takes_short_cuts = True
+    #: An error that it should be able to reach, if one is known. Until it has, its search takes no short cut.
+    reference_error: float | None = None
     #: The other families are placed by it, so it is followed beyond its core for as long as there is doubt.
     is_pilot = False
     #: `try_out` stops fits that are too dense to win, before they saturate.
     gives_up = False
 
-    def __init__(self, full: Training) -> None:
+    def __init__(self, full: Training, rules: str) -> None:
         self.full = full
+        self.inner_rule, self.outer_rule = RULES[rules]
         #: Just above λmax, so that rounding never decides whether the first column enters.
         self.top = 1.001 * full.working.path.lambda_max or 1.0
 
     @abstractmethod
-    def fit(self, training: Training, gamma: float, values: Floats, previous: Fits | None) -> Fits:
-        """Fit some values of the inner grid. `previous` is what the last call gave for this training set and γ."""
+    def fit(self, training: Training, outer: float, values: Floats, previous: Fits | None, /) -> Fits:
+        """Fit some values of the inner grid. `previous` is what the last call gave on this path and training set."""
 
-    def try_out(self, training: Training, gamma: float, values: Floats, previous: Fits | None) -> Fits:
+    def try_out(self, training: Training, outer: float, values: Floats, previous: Fits | None, /) -> Fits:
         """`fit`, for fits that are only to be scored."""
-        return self.fit(training, gamma, values, previous)
+        return self.fit(training, outer, values, previous)
 
     def open_ends(self, outer: int, inner: int) -> tuple[bool, bool]:
         """For each grid, whether the method has settings beyond those places. If not, an end is no edge to warn of."""
@@ -94,14 +103,14 @@ class Family(ABC):
         """The copy of a training set that it is fitted on."""
         return training.branch()
 
-    def finish(self, training: Training, gamma: float, fits: Fits) -> Fits:
+    def finish(self, training: Training, outer: float, fits: Fits, /) -> Fits:
         """The estimates that are scored, from fits whose KKT conditions have been checked."""
         return fits
 
-    def df(self, training: Training, gamma: float, values: Floats, fits: Fits) -> Floats:
+    def df(self, training: Training, outer: float, values: Floats, fits: Fits, /) -> Floats:
         """Each fit's degrees of freedom: its non-zeros, as for the lasso (Zou, Hastie and Tibshirani, 2007)."""
         return np.count_nonzero(fits.coefs, axis=1).astype(np.float64)
 
     @abstractmethod
-    def settings(self, gamma: float, value: float) -> Settings:
+    def settings(self, outer: float, inner: float, /) -> Settings:
         """A candidate's settings, under the names that users know."""

@@ -1,14 +1,14 @@
 """The candidates of MCP and SCAD."""
 
-import math
+import numpy as np
 
-from bayesnc.solver.concave import ConcavePenalty, concave_path, descent_workspace
-from bayesnc.solver.problem import Fits
+from bayesnc.solver.concave import ConcavePenalty, descend, descent_workspace
+from bayesnc.solver.problem import Fits, copies_of, empty_fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.families.base import LASSO_OVERFIT, Family, Grid, PilotLasso, Settings
+from bayesnc.tuning.families.base import Family, Grid, PilotLasso, Settings
 from bayesnc.tuning.grid import Axis
-from bayesnc.tuning.stopping import StoppingRule
+from bayesnc.tuning.stopping import RULES
 
 _LAMBDAS_PER_DECADE = 16
 #: The path that comes up from the pilot lasso begins at this multiple of its λ, where no true column is yet missing.
@@ -17,6 +17,8 @@ _FIRST_LAMBDA = 0.5
 _LARGE_LASSO = 100
 #: ...that path begins at this multiple instead.
 _FIRST_LAMBDA_IF_LARGE = 1.5
+#: A subset that leaves no gradient gets this share of λmax.
+_LEAST_LAMBDA = 1e-6
 
 
 class ConcaveFamily(Family):
@@ -26,14 +28,10 @@ class ConcaveFamily(Family):
     another starts at the pilot lasso and comes up, dropping columns, as ECME's chain does.
     """
 
-    outer_rule = StoppingRule(patience=2)
-    #: One entry can bring its error down at any point, so only a fit that has overfitted ends the walk.
-    inner_rule = StoppingRule(batch=4, margin=math.inf, chained=True, denser=1, overfit=LASSO_OVERFIT)
-
     def __init__(
         self, full: Training, penalty: ConcavePenalty, pilot: PilotLasso, start: str, gammas: Grid = None
     ) -> None:
-        super().__init__(full)
+        super().__init__(full, "from subsets" if start == "subset" else f"concave from {start}")
         self.penalty = penalty
         self.pilot = pilot
         self.start = start
@@ -44,18 +42,53 @@ class ConcaveFamily(Family):
         top = self.top
         if start == "zero":
             self.inner = Axis.geometric(top, _LAMBDAS_PER_DECADE, top, top, min(pilot.lam, top / 10) / 2)
-        else:
+        elif start == "lasso":
             first = pilot.lam * (_FIRST_LAMBDA if pilot.nonzeros <= _LARGE_LASSO else _FIRST_LAMBDA_IF_LARGE)
             self.inner = Axis.geometric(top, _LAMBDAS_PER_DECADE, min(first, top / 2), first, top)
-            self.inner_rule = StoppingRule(chained=True, denser=-1)
-            self.outer_rule = StoppingRule(patience=1, flat=0.003)
 
-    def fit(self, training: Training, gamma: float, values: Floats, previous: Fits | None) -> Fits:
+    def fit(self, training: Training, excess: float, values: Floats, previous: Fits | None) -> Fits:
         if previous is None and self.start != "zero":
             previous = self.pilot.fit(training, self.full)
-        work = training.workspace(descent_workspace)
-        gamma += self.penalty.least_gamma
-        return concave_path(training.working.problem, work, self.penalty, gamma, values / self.full.n, previous)
+        problem = training.working.problem
+        fits = empty_fits(values.size, problem) if previous is None else copies_of(previous, values.size, problem)
+        return self._descend(training, excess, values / self.full.n, fits, chained=True)
 
-    def settings(self, gamma: float, value: float) -> Settings:
-        return {"gamma": self.penalty.least_gamma + gamma, "lambda": value, "start": self.start}
+    def _descend(self, training: Training, excess: float, lambdas: Floats, starts: Fits, chained: bool) -> Fits:
+        work = training.workspace(descent_workspace)
+        gamma = self.penalty.least_gamma + excess
+        return descend(training.working.problem, work, self.penalty, gamma, lambdas, starts, chained)
+
+    def settings(self, excess: float, value: float) -> Settings:
+        return {"gamma": self.penalty.least_gamma + excess, "lambda": value, "start": self.start}
+
+
+class ConcaveSubsetFamily(ConcaveFamily):
+    """MCP or SCAD from the subsets that Algorithm 1 starts from. The inner grid is of their size.
+
+    Each has the least λ that lets no other column in, since a larger one would only drop some of its own. γ then says
+    how much its smaller coefficients are shrunk.
+    """
+
+    def __init__(self, full: Training, penalty: ConcavePenalty, pilot: PilotLasso, gammas: Grid = None) -> None:
+        super().__init__(full, penalty, pilot, "subset", gammas)
+        self.inner = pilot.subset_sizes(full)
+        self.outer_rule = RULES["concave from zero"].outer
+
+    def open_ends(self, outer: int, inner: int) -> tuple[bool, bool]:
+        return True, False
+
+    def _starts(self, training: Training, sizes: Floats) -> tuple[Floats, Fits]:
+        """Each subset's λ for one row, and its least squares."""
+        problem = training.origin.problem
+        starts = self.pilot.subsets(training, self.full).as_fits(sizes, training.working.problem)
+        used = np.flatnonzero(starts.coefs.any(axis=0))
+        gradients = problem.xty - starts.coefs[:, used] @ problem.gram[used, :-1]
+        lambdas = np.maximum(1.001 * np.abs(gradients).max(axis=1, initial=0.0), _LEAST_LAMBDA * self.top)
+        return lambdas / training.n, starts
+
+    def fit(self, training: Training, excess: float, sizes: Floats, previous: Fits | None) -> Fits:
+        return self._descend(training, excess, *self._starts(training, sizes), chained=False)
+
+    def settings(self, excess: float, size: float) -> Settings:
+        (lam,), _ = self._starts(self.full.branch(), np.array([size]))
+        return super().settings(excess, float(lam) * self.full.n) | {"size": int(size)}

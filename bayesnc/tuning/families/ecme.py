@@ -4,7 +4,6 @@ The default grid of β_t is placed through λ₀ = a γ / (ξ β_t), the penalty
 are zero. That is on the lasso's scale, so the grid follows the units of the data.
 """
 
-import math
 from abc import abstractmethod
 from dataclasses import replace
 from functools import cache
@@ -17,10 +16,9 @@ from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Problem
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.criteria import criterion_values
-from bayesnc.tuning.families.base import FEW_COLUMNS, LASSO_OVERFIT, Family, Grid, PilotLasso, Settings
-from bayesnc.tuning.grid import Axis, first_lowest
-from bayesnc.tuning.stopping import Overfit, StoppingRule
+from bayesnc.tuning.families.base import FEW_COLUMNS, Family, Grid, PilotLasso, Settings
+from bayesnc.tuning.grid import Axis
+from bayesnc.tuning.stopping import RULES
 
 #: From zero, the search begins where λ₀ is this many times the pilot lasso's λ. ECME hardly shrinks what it keeps, and
 #: so it does best at a stronger penalty than the lasso does.
@@ -34,12 +32,13 @@ _STRONGER_FROM_SUBSET = 2
 class ECMEFamily(Family):
     """ECME from one kind of start, over γ and falling β_t."""
 
+    rules: str  #: its name in `RULES`
     betas_per_decade = 8
 
     def __init__(
         self, full: Training, model: Model, start: str, pilot: PilotLasso, gammas: Grid, betas: Grid, exhaustive: bool
     ) -> None:
-        super().__init__(full)
+        super().__init__(full, self.rules)
         self.model = model
         self.start = start
         self.pilot = pilot
@@ -52,7 +51,7 @@ class ECMEFamily(Family):
             self.outer = self.default_gammas() if gammas is None else Axis.of(gammas)
         self.inner = self._default_betas() if betas is None else Axis.of(betas, descending=True)
         if start == "chain":
-            self.inner_rule = replace(self.inner_rule, chained=True, overfit=None)
+            self.inner_rule = replace(self.inner_rule, begins="chain", overfit=None)
         if not model.has_gamma:  # this walk is then the whole search
             self.inner_rule = replace(self.inner_rule, patience=self.inner_rule.patience + 2)
         if full.p <= FEW_COLUMNS:
@@ -99,7 +98,7 @@ class ECMEFamily(Family):
         work = training.workspace(ecme_workspace)
         if self.start == "zero":
             return from_zero(problem, work, hyper, betas, training.working.path)
-        chained = self.inner_rule.chained
+        chained = self.start == "chain"
         start = previous if chained and previous is not None else self._pilot_fit(training)
         return from_start(problem, work, hyper, betas, start, chained)
 
@@ -111,10 +110,7 @@ class ECMEFamily(Family):
 class Algorithm1Family(ECMEFamily):
     """Each coefficient has a t of its own."""
 
-    #: It hardly shrinks what it keeps, so a few false picks show in its error at once.
-    inner_rule = StoppingRule(denser=-1, overfit=Overfit(error=1.03, extra=6))
-    #: As γ falls it tends to the penalty log(β_t + s), and its error levels off.
-    outer_rule = StoppingRule(patience=1, margin=0.02, flat=0.003)
+    rules = "algorithm 1"
 
     @property
     def betas_per_decade(self) -> int:  # type: ignore[override]
@@ -133,6 +129,8 @@ class SubsetFamily(Algorithm1Family):
     gradient: γ is small, and λ₀ is above λmax. Of a user's own values, the nearest are taken.
     """
 
+    rules = "from subsets"
+
     def adjust(self) -> None:
         full = self.full
         if self.model.has_gamma:
@@ -140,12 +138,8 @@ class SubsetFamily(Algorithm1Family):
             self._beta_t = _nearest(self.inner, self.model.numerator(full.p) / (_STRONGER_FROM_SUBSET * self.top))
         else:
             self._beta_t = _nearest(self.inner, float(self.inner.values[self.inner.begin]))
-        # The walk begins at the size that the extended BIC prefers, and goes both ways.
-        rss = self.pilot.subsets(full.branch(), full).rss
-        sizes = np.arange(float(np.count_nonzero(rss < np.inf)))
-        scores = criterion_values("ebic", np.maximum(rss[: sizes.size], 1e-9 * rss[0]), sizes, full)
-        self.inner = Axis(sizes, core=range(sizes.size), begin=first_lowest(scores))
-        self.inner_rule = StoppingRule(batch=3, patience=6)
+        self.inner = self.pilot.subset_sizes(full)
+        self.inner_rule = RULES[self.rules].inner
 
     def open_ends(self, outer: int, inner: int) -> tuple[bool, bool]:
         return False, False
@@ -168,10 +162,7 @@ def _nearest(axis: Axis, wanted: float) -> float:
 class Algorithm2Family(ECMEFamily):
     """One ν serves every coefficient. When it collapses, the fit heads for least squares on all the columns."""
 
-    #: Its fits can turn dense in one step.
-    inner_rule = StoppingRule(margin=0.15, from_sparse_end=True, denser=-1, overfit=Overfit(1.5, extra=10, times=2))
-    #: Its error is bumpy in γ.
-    outer_rule = StoppingRule(patience=1, margin=0.3)
+    rules = "algorithm 2"
     #: A shared ν cannot drop many false picks. From a lasso with more non-zeros than this, fits are costly and lose.
     large_lasso = 25
     #: A collapse costs p³, so a fit is given up once it has this many times the lasso's non-zeros, and so many more.
@@ -207,15 +198,14 @@ class Algorithm2Family(ECMEFamily):
 class Algorithm3Family(ECMEFamily):
     """One weight serves every coefficient, so a fit is a look-up on the lasso path, and the grid can be as fine."""
 
-    inner_rule = StoppingRule(batch=8, patience=6, denser=-1, overfit=LASSO_OVERFIT)
+    rules = "algorithm 3"
     betas_per_decade = 24
 
     def adjust(self) -> None:
-        # Only with so large an α_t does it reach the whole lasso path, and then at every small γ.
         if self.model.alpha_t >= self.full.n + 2 * self.full.p:
-            self.outer_rule = Algorithm1Family.outer_rule
+            self.outer_rule = RULES["scaled algorithm 3"].outer
         else:
-            self.reference_error = math.inf
+            self.reference_error = None  # it cannot reach the lasso
 
     def default_gammas(self) -> Axis:
         unit = self.top / (100 * self.model.alpha_t)

@@ -1,7 +1,8 @@
 """The elastic net's candidates: argmin ½‖y - Xb‖² + λ₁‖b‖₁ + ½ λ₂‖b‖² (Zou and Hastie, 2005).
 
 For each λ₂ it is one exact path in λ₁, so the outer grid is of λ₂. It begins at zero, which is the lasso, and λ₁ can
-fall far enough to give ridge regression. Settings are recorded as glmnet states them: λ = λ₁ + λ₂, and α = λ₁ / λ.
+fall far enough to give ridge regression. It records λ = λ₁ + λ₂ and α = λ₁ / λ. These are not glmnet's, which
+rescales y and with it λ₂ alone.
 """
 
 from dataclasses import replace
@@ -17,17 +18,15 @@ from bayesnc.support.arrays import Floats
 from bayesnc.tuning.families.base import FEW_COLUMNS, PilotLasso, Settings
 from bayesnc.tuning.families.lasso import LassoFamily
 from bayesnc.tuning.grid import Axis
-from bayesnc.tuning.stopping import StoppingRule
 
 
 class ElasticNetFamily(LassoFamily):
     """The outer grid is of λ₂ over the columns' mean squared norm, which is Zou and Hastie's λ₂."""
 
     is_pilot = False
-    outer_rule = StoppingRule(patience=1, margin=0.01)
 
     def __init__(self, full: Training, pilot: PilotLasso, rescale: bool) -> None:
-        super().__init__(full)
+        super().__init__(full, rules="elastic net")
         self.rescale = rescale
         # From the lasso, through a core from 0.01 to 10, and on for as long as the error falls.
         self.outer = Axis(np.append(0.0, 10 ** np.arange(-2, 4.1, 0.5)), core=range(8), begin=0)
@@ -45,24 +44,24 @@ class ElasticNetFamily(LassoFamily):
     def branch(self, training: Training) -> Training:
         return training.with_duplicates()
 
-    def fit(self, training: Training, gamma: float, values: Floats, previous: Fits | None) -> Fits:
+    def fit(self, training: Training, ridge: float, values: Floats, previous: Fits | None) -> Fits:
         share = training.n / self.full.n
-        return self._path(training.working, gamma * self._unit * share).at(values * share)
+        return self._path(training.working, ridge * self._unit * share).at(values * share)
 
-    def finish(self, training: Training, gamma: float, fits: Fits) -> Fits:
-        return fits._replace(coefs=(1 + gamma) * fits.coefs) if self.rescale else fits
+    def finish(self, training: Training, ridge: float, fits: Fits) -> Fits:
+        return fits._replace(coefs=(1 + ridge) * fits.coefs) if self.rescale else fits
 
-    def df(self, training: Training, gamma: float, values: Floats, fits: Fits) -> Floats:
+    def df(self, training: Training, ridge: float, values: Floats, fits: Fits) -> Floats:
         """The trace of ridge regression's hat matrix on the support."""
         traces = []
         for coef in fits.coefs:
             support = np.flatnonzero(coef)
             eigenvalues = np.linalg.eigvalsh(training.working.problem.gram[np.ix_(support, support)])
-            traces.append(np.sum(eigenvalues / (eigenvalues + gamma * self._unit)) if gamma else support.size)
-        return np.array(traces, np.float64) * (1 + gamma if self.rescale else 1)
+            traces.append(np.sum(eigenvalues / (eigenvalues + ridge * self._unit)) if ridge else support.size)
+        return np.array(traces, np.float64) * (1 + ridge if self.rescale else 1)
 
-    def settings(self, gamma: float, value: float) -> Settings:
-        lam = value + gamma * self._unit
+    def settings(self, ridge: float, value: float) -> Settings:
+        lam = value + ridge * self._unit
         return {"lambda": lam, "alpha": value / lam}
 
 

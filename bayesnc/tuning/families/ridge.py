@@ -11,7 +11,6 @@ from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
 from bayesnc.tuning.families.base import Family, Settings
 from bayesnc.tuning.grid import Axis
-from bayesnc.tuning.stopping import StoppingRule
 
 
 class _Decomposition(NamedTuple):
@@ -30,25 +29,24 @@ def _decomposed(view: View) -> _Decomposition:
 class RidgeFamily(Family):
     """Over λ, from where every coefficient is all but zero to where the fit is all but least squares."""
 
-    inner_rule = StoppingRule(batch=24, denser=1)
-    reference_error = 0.0  # so the whole core is tried
+    takes_short_cuts = False
 
     def __init__(self, full: Training) -> None:
-        super().__init__(full)
+        super().__init__(full, "ridge")
         self._decomposed = cache(lambda training: _decomposed(training.view))
         self._columns = np.arange(full.view.matrix.p)
         unit = full.view.standardizer.largest_norm**2 or 1.0
         self.inner = Axis.geometric(unit, 24, unit * 1e4, unit * 1e4, unit / 1e4 / full.view.standardizer.norm_ratio**2)
 
-    def fit(self, training: Training, gamma: float, values: Floats, previous: Fits | None) -> Fits:
+    def fit(self, training: Training, _: float, values: Floats, previous: Fits | None) -> Fits:
         d, directions, response = self._decomposed(training)
         lambdas = values[:, None] * (training.n / self.full.n)
         return unchecked_fits(self._columns, d * response / (d**2 + lambdas) @ directions)
 
-    def df(self, training: Training, gamma: float, values: Floats, fits: Fits) -> Floats:
+    def df(self, training: Training, _: float, values: Floats, fits: Fits) -> Floats:
         """The trace of the hat matrix."""
         squares = self._decomposed(training).singular_values ** 2
         return np.sum(squares / (squares + values[:, None]), axis=1)
 
-    def settings(self, gamma: float, value: float) -> Settings:
+    def settings(self, _: float, value: float) -> Settings:
         return {"lambda": value}

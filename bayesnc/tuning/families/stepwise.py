@@ -12,9 +12,8 @@ from scipy.linalg import solve_triangular
 from bayesnc.solver.problem import Fits, Status, unchecked_fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.families.base import LASSO_OVERFIT, Family, Settings
+from bayesnc.tuning.families.base import Family, Settings
 from bayesnc.tuning.grid import TIE, Axis
-from bayesnc.tuning.stopping import StoppingRule
 
 #: A column with less than this share of its squared norm outside the model cannot enter.
 _DEPENDENT = 1e-10
@@ -82,11 +81,8 @@ class ForwardSelection:
 class StepwiseFamily(Family):
     """Over the number of steps."""
 
-    #: One entry can bring its error down at any point, so only a fit that has overfitted ends the walk.
-    inner_rule = StoppingRule(batch=12, margin=np.inf, denser=1, overfit=LASSO_OVERFIT)
-
     def __init__(self, full: Training) -> None:
-        super().__init__(full)
+        super().__init__(full, "stepwise")
         steps = np.arange(full.working.problem.max_nonzeros + 1.0)
         self.inner = Axis(steps, core=range(steps.size), begin=0)
         self._selection = cache(ForwardSelection)
@@ -94,12 +90,12 @@ class StepwiseFamily(Family):
     def open_ends(self, outer: int, inner: int) -> tuple[bool, bool]:
         return False, inner < self.full.p
 
-    def fit(self, training: Training, gamma: float, values: Floats, previous: Fits | None) -> Fits:
+    def fit(self, training: Training, _: float, values: Floats, previous: Fits | None) -> Fits:
         selection = self._selection(training)
         coefs = selection.coefs(values.astype(int).tolist())
         fits = unchecked_fits(selection.columns[selection.entered], coefs)
         fits.status[values > training.working.problem.max_nonzeros] = Status.SATURATED
         return fits
 
-    def settings(self, gamma: float, value: float) -> Settings:
+    def settings(self, _: float, value: float) -> Settings:
         return {"steps": int(value)}
