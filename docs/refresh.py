@@ -11,7 +11,7 @@ from tabulate import tabulate
 
 from bayesnc.report.markup import markdown
 from bayesnc.report.studies.statistics.claims import paper_claims
-from bayesnc.report.studies.statistics.comparisons import paired
+from bayesnc.report.studies.statistics.comparisons import leaders, paired
 from bayesnc.report.studies.statistics.published import agreement, beside_published, verdict
 from bayesnc.report.studies.statistics.summary import Summary
 from bayesnc.report.studies.tables import claims_table
@@ -166,9 +166,7 @@ def robustness() -> str:
 
     def cell(data: str, method: str) -> str:
         spe, fdr, power = (summary.estimate(data, method, measure).value for measure in (None, "fdr", "power"))
-        lowest = min(summary.labels, key=lambda one: summary.estimate(data, one).value)
-        one = paired(summary, data, method, lowest)
-        mark = "**" if one is not None and one.verdict != "worse" else ""
+        mark = "**" if method in leaders(summary, data) else ""
         return f"{mark}{spe:.2f}{mark} / {fdr:.2f} / {power:.2f}"
 
     rows = [

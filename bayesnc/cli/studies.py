@@ -112,7 +112,12 @@ def report(
 
 def table(
     folder: Folder,
-    measure: Annotated[str | None, Option(metavar="NAME", help="Default: SPE, or MSE for a file.")] = None,
+    measure: Annotated[
+        str | None, Option(metavar="NAME", help="Such as seconds. Default: SPE, or MSE for a file.")
+    ] = None,
+    relative_to: Annotated[
+        str | None, Option(metavar="ID", help="Divide by this method's, replicate by replicate.")
+    ] = None,
     data: Annotated[list[str] | None, Option(metavar="NAME", help="Only this data model. Repeatable.")] = None,
     method: Methods = None,
     rows: Annotated[Rows, Option(help="A row for each method, or for each data set.")] = Rows.methods,
@@ -124,7 +129,9 @@ def table(
     """Print one table of a run, for a paper."""
     from bayesnc.workflows.tabulating import TableOptions, table_text
 
-    options = TableOptions(measure, data or (), method or (), rows == "data", digits, caption, label, markup == "tex")
+    options = TableOptions(
+        measure, data or (), method or (), rows == "data", digits, caption, label, markup == "tex", relative_to
+    )
     typer.echo(table_text(folder, options), nl=False)
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from bayesnc.methods.outcome import Outcome
 from bayesnc.support.config.fields import Entry
+from bayesnc.support.errors import capitalised
 
 if TYPE_CHECKING:
     from bayesnc.designs.source import Source
@@ -44,6 +45,10 @@ class Measure(Entry):
     @abstractmethod
     def direction(self) -> Direction:
         """Which way is better, if either is."""
+
+    def heading(self, title: str) -> str:
+        """Its title, to begin a sentence. A user's own id keeps its letter case."""
+        return title if self.runs else capitalised(title)
 
     @abstractmethod
     def of(self, scored: Scored) -> float | None:

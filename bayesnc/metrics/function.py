@@ -40,7 +40,9 @@ class MeasureFunction(Measure, PythonEntry):
 
     @property
     def meaning(self) -> str:
-        return "Your own measure."
+        given = ", ".join(f"{key} = {value}" for key, value in self.params.items())
+        better = f" A {self.better} value is better." if self.better else ""
+        return f"The value of the function {self.function}{given and ' with ' + given}.{better}"
 
     @property
     def direction(self) -> Direction:

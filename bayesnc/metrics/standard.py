@@ -202,6 +202,27 @@ def brier(scored: Scored) -> float | None:
     return None if truth is None or probabilities is None else float(np.mean((probabilities - (truth != 0)) ** 2))
 
 
+class Seconds(Measure):
+    """The time of a fit. It differs from run to run, so it is stored apart, and no config lists it."""
+
+    kind: str = "seconds"
+
+    @property
+    def id(self) -> str:
+        return self.kind
+
+    @property
+    def meaning(self) -> str:
+        return "The time of one tuned fit on one core, with the work that it shares, and without compiling or loading."
+
+    @property
+    def direction(self) -> Direction:
+        return "lower"
+
+    def of(self, scored: Scored) -> float:
+        return scored.fit.seconds
+
+
 def title_of(measure: str) -> str:
     """A measure's name for readers, as it stands inside a sentence."""
     return _TITLES.get(measure, measure.replace("_", " "))

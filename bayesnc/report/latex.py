@@ -2,6 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
 
 from bayesnc.report.layout import Cell, ReportTable
 
@@ -48,10 +52,24 @@ _PHRASES = {
 }
 _PIECES = re.compile("|".join(f"({pattern})" for pattern in (*_PHRASES, ".")), re.DOTALL)
 
-#: About so many characters of a table fit in a line of the standard classes.
-_LINE = 72
-_BETWEEN_COLUMNS = 2.5
-
+#: The widths of characters in Computer Modern at 10 points, rounded up. Any other takes `_USUAL_WIDTH`.
+_WIDTHS = {
+    **dict.fromkeys("jIft|[]()-rs†", 3.9),
+    **dict.fromkeys("il.,:;'!", 2.8),
+    " ": 3.4,
+    **dict.fromkeys("0123456789acegoz*/", 5.0),
+    **dict.fromkeys("bdhknpquvxyS", 5.6),
+    **dict.fromkeys("mMW%", 10.3),
+}
+_USUAL_WIDTH = 7.8
+#: In those points, the line of the standard classes at 12 points, where it is shortest; and the lines on its page.
+_LINE = 332
+_PAGE = 38
+#: A table that is wider than the line is set in \small, which is this share as large, with less between its columns.
+_SMALL = 0.93
+#: The most width for a line of a row's label, and of a heading.
+_LABEL = 130
+_HEADING = 100
 # \section is defined once a document class is loaded, so the file can be both \input and compiled by itself.
 _OPENING = r"""% Compile this file by itself, or \input it in a document that loads booktabs.
 \ifdefined\section\let\bayesncend\relax\else
@@ -86,39 +104,95 @@ def latex_file(*floats: str) -> str:
 
 
 def latex_float(table: ReportTable, caption: str, label: str) -> str:
-    """A booktabs table in the document's own font size. One that is wider than the line is set in several blocks."""
-    abreast = len(table.groups)
-    while abreast > 1 and max(map(_width, table.parts(abreast))) > _LINE:
+    """A booktabs float. A table that is too wide is set smaller, and then in blocks.
+
+    One that is too long goes on in more floats. Unlike a `longtable`, those need no further package.
+    """
+    is_small = _width(table, between=12) > _LINE
+    scale = _SMALL if is_small else 1.0
+    abreast = min(len(table.groups), _LINE // 20)
+    while is_small and abreast > 1 and max(_width(part, between=8) for part in table.parts(abreast)) > _LINE / scale:
         abreast -= 1
-    notes = [f"\\parbox{{\\linewidth}}{{\\footnotesize {' '.join(map(latex_text, table.notes))}}}"]
-    blocks = [*map(_tabular, table.parts(abreast)), *(notes if table.notes else [])]
-    lines = [r"\begin{table}[tbp]", r"\centering", f"\\caption{{{latex_text(caption)}}}", f"\\label{{{label}}}"]
-    return "\n".join([*lines, r"\smallskip", "\n\\par\\medskip\n".join(blocks), "\\end{table}\n"])
+    notes = " ".join(table.notes)
+    room = _PAGE / scale - 2 - (_points(caption) + 0.7 * _points(notes)) / _LINE
+    pages = _pages(table.parts(abreast), max(room, 12))
+    if notes:
+        pages[-1].append(f"\\parbox{{\\linewidth}}{{\\footnotesize {' '.join(map(latex_text, table.notes))}}}")
+    floats: list[str] = []
+    for page in pages:
+        title = [r"\tablename~\thetable, continued\par"]
+        if not floats:
+            title = [f"\\caption{{{latex_text(caption)}}}", f"\\label{{{label}}}"]
+        opening = [f"\\begin{{table}}[{'p' if pages[1:] else 'tbp'}]", r"\centering", *title, r"\smallskip"]
+        size = [r"\small\setlength{\tabcolsep}{4pt}"] if is_small else []
+        floats.append("\n".join([*opening, *size, "\n\\par\\medskip\n".join(page), "\\end{table}\n"]))
+    return "\\clearpage\n".join(floats)  # LaTeX can hold only so many floats that it has not yet placed
 
 
-def _width(table: ReportTable) -> float:
-    width: float = max(len(text) for text in (table.corner, *(line.label for line in table.lines)))
+def _pages(blocks: Iterable[ReportTable], room: float) -> list[list[str]]:
+    """The blocks, with at most about `room` lines on each page. A longer block is cut between its rows."""
+    pages: list[list[str]] = [[]]
+    left = room
+    for block in blocks:
+        rows = block.lines
+        while rows:
+            if _height(replace(block, lines=rows)) > left and pages[-1]:
+                pages.append([])
+                left = room
+            count = 1
+            while count < len(rows) and _height(replace(block, lines=rows[: count + 1])) <= left:
+                count += 1
+            pages[-1].append(_tabular(piece := replace(block, lines=rows[:count])))
+            left -= _height(piece)
+            rows = rows[count:]
+    return pages
+
+
+def _points(text: str) -> float:
+    """About how wide some text is set."""
+    return sum(_WIDTHS.get(char, 50.0 if "U+" in _character(char) else _USUAL_WIDTH) for char in text)
+
+
+def _height(table: ReportTable) -> float:
+    """In lines. A rule takes about half of one."""
+    rules = 3 + sum(one.section != other.section for one, other in pairwise(table.lines))
+    heading = max(len(_broken(name, _HEADING)) for name, _ in table.groups) + any(map(any, dict(table.groups).values()))
+    return heading + 0.5 * rules + sum(len(_broken(line.label, _LABEL)) for line in table.lines)
+
+
+def _width(table: ReportTable, between: float) -> float:
+    labels = (table.corner, *(line.label for line in table.lines))
+    width = max(_points(part) for label in labels for part in _broken(label, _LABEL))
     for group, (name, headers) in enumerate(table.groups):
-        columns = zip(headers, *(line.cells[group] for line in table.lines), strict=True)
-        own = sum(max(len(str(cell)) for cell in column) + _BETWEEN_COLUMNS for column in columns)
-        width += max(own, max(map(len, _broken(name))) + _BETWEEN_COLUMNS)
+        columns = zip(map(Cell, headers), *(line.cells[group] for line in table.lines), strict=True)
+        own = sum(
+            max(_points(str(cell)) + cell.is_best * 0.7 * len(cell.text) for cell in column) for column in columns
+        )
+        width += max(own, *map(_points, _broken(name, _HEADING))) + between * len(headers)
     return width
 
 
-def _broken(heading: str) -> list[str]:
-    """A long heading, in a line for each of its parts."""
-    return re.split(r"(?<=[:,]) ", heading) if len(heading) > 16 else [heading]
+@lru_cache(maxsize=4096)
+def _broken(text: str, most: float) -> list[str]:
+    """In lines of at most that width. It breaks after a colon or a comma if it can, and then between words."""
+    lines = [""]
+    for phrase in re.split(r"(?<=[:,] )", text):
+        for word in [phrase] if _points(phrase) <= most else re.split("(?<= )", phrase):
+            for piece in [word] if _points(word) <= most else word:
+                if _points((lines[-1] + piece).rstrip()) > most:
+                    lines.append("")
+                lines[-1] += piece
+    return [line.rstrip() for line in lines]
 
 
-def _heading(text: str, span: int) -> str:
-    lines = list(map(latex_text, _broken(text)))
-    content = lines[0] if len(lines) == 1 else "\\shortstack{" + r"\\ ".join(lines) + "}"
-    return f"\\multicolumn{{{span}}}{{c}}{{{content}}}"
+def _stacked(text: str, most: float, alignment: str) -> str:
+    lines = list(map(latex_text, _broken(text, most)))
+    return lines[0] if len(lines) == 1 else f"\\shortstack[{alignment}]{{" + r"\\ ".join(lines) + r"\strut}"
 
 
 def _cell(cell: Cell) -> str:
     text = f"\\textbf{{{latex_text(cell.text)}}}" if cell.is_best else latex_text(cell.text)
-    mark = cell.mark and f"\\textsuperscript{{{latex_text(cell.mark)}}}"
+    mark = cell.mark and f"\\textsuperscript{{{latex_text(cell.mark)}}}~"
     return mark + text + (cell.se and f" $\\pm$ {cell.se}") + (cell.detail and f" ({latex_text(cell.detail)})")
 
 
@@ -126,7 +200,7 @@ def _tabular(table: ReportTable) -> str:
     def row(*cells: str) -> str:
         return " & ".join(cells) + r" \\"
 
-    spans = [_heading(name, len(headers)) for name, headers in table.groups]
+    spans = [f"\\multicolumn{{{len(own)}}}{{c}}{{{_stacked(name, _HEADING, 'c')}}}" for name, own in table.groups]
     headings = [header for _, headers in table.groups for header in headers]
     lines = [row(latex_text(table.corner), *spans)]
     if any(headings):
@@ -139,6 +213,6 @@ def _tabular(table: ReportTable) -> str:
     for before, line in zip([None, *table.lines], table.lines, strict=False):
         if before is None or before.section != line.section:
             lines.append(r"\midrule")
-        lines.append(row(latex_text(line.label), *(_cell(cell) for cells in line.cells for cell in cells)))
-    opening = f"\\begin{{tabular}}{{l{'r' * len(headings)}}}"
+        lines.append(row(_stacked(line.label, _LABEL, "l"), *(_cell(cell) for cells in line.cells for cell in cells)))
+    opening = f"\\begin{{tabular}}{{@{{}}l{'r' * len(headings)}@{{}}}}"
     return "\n".join([opening, r"\toprule", *lines, r"\bottomrule", r"\end{tabular}"])

@@ -7,6 +7,8 @@ from statistics import median
 from typing import NamedTuple
 
 ABSENT = "–"
+#: A number that needs more is written with an exponent.
+_MOST_DECIMALS = 6
 
 
 class Cell(NamedTuple):
@@ -77,13 +79,15 @@ class Digits:
         return cls(max(0, 3 - exponent) if exponent >= 0 else 2 - exponent)
 
     def __call__(self, value: float, signed: bool = False) -> str:
-        """That number, or a dash for NaN."""
-        return ABSENT if math.isnan(value) else f"{value:{'+' if signed else ''}z.{self.decimals}{self.notation}}"
-
-    def limit(self, value: float) -> str:
-        """The end of an interval. Its sign decides a verdict, so one that would round to zero keeps a digit."""
-        is_lost = value and self.notation == "f" and abs(value) <= 0.5 * 10**-self.decimals
-        return f"{value:+.1g}" if is_lost else self(value, signed=True)
+        """That number, or a dash for NaN. Only zero is written as zero: any other keeps its sign and some digits."""
+        if math.isnan(value):
+            return ABSENT
+        sign = "+" if signed and value else ""
+        text = f"{value:{sign}z.{self.decimals}{self.notation}}"
+        if value and not float(text):
+            decimals = 1 - math.floor(math.log10(abs(value)))
+            return f"{value:{sign}.{decimals}f}" if decimals <= _MOST_DECIMALS else f"{value:{sign}.1e}"
+        return text
 
     def with_se(self, value: float, se: float, signed: bool = False) -> Cell:
         """An estimate and its standard error, if it has one."""

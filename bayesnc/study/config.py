@@ -58,6 +58,8 @@ class Published(Section):
     file: FilePath
     replicates: Replicates = 100
     credit: str | None = None
+    #: Published methods that did not compete on the same terms, each with the reason. They are not ranked.
+    apart: dict[Name, str] = Field(default_factory=dict)
 
 
 class Reporting(Section):

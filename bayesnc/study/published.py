@@ -2,17 +2,19 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_serializer
 
 from bayesnc.data.columns.marks import strict_numbers
 from bayesnc.data.reader import read_table
 from bayesnc.data.rows import Layout
 from bayesnc.data.table import TEXT, Table, name_key
 from bayesnc.designs.base import Facts
+from bayesnc.methods.catalogue import BASELINES
 from bayesnc.metrics.standard import FORMULAS
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, counted, listing
@@ -32,7 +34,12 @@ class PublishedCell(BaseModel):
     __pydantic_extra__: dict[str, float | None]
 
     data: str
-    method: str
+    method: str  #: in lower case
+    written: str | None = None  #: the same as the file has it, where that differs and it is no kind of ours
+
+    @model_serializer(mode="wrap")
+    def _without_gaps(self, dump: Callable[[Self], dict]) -> dict:
+        return {key: value for key, value in dump(self).items() if value is not None}
 
     def figure(self, measure: str, part: str) -> float:
         """A measure's mean, sd, median or median_se; NaN if it is not given. `zeros_pct` alone is a mean."""
@@ -53,7 +60,8 @@ def read_published(path: Path, designs: Sequence[Facts], measures: Sequence[str]
         if (data, method.lower()) in cells:
             raise InputError(f"{path}, {table.where(row)}: {method!r} on {data!r} is listed twice")
         given = {name: float(values[row]) for name, values in figures.items() if not math.isnan(values[row])}
-        cells[data, method.lower()] = PublishedCell(data=data, method=method.lower(), **given)
+        written = None if method == method.lower() or method.lower() in BASELINES else method
+        cells[data, method.lower()] = PublishedCell(data=data, method=method.lower(), written=written, **given)
     for note in table.notes:
         log.info("%s: %s", path.name, note)
     return list(cells.values())

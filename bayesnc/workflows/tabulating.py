@@ -1,6 +1,5 @@
 """`bayesnc table`: one table from a run's folder."""
 
-import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,13 +7,8 @@ from pathlib import Path
 
 from bayesnc.report.studies.for_papers import paper_table
 from bayesnc.report.studies.statistics.summary import Summary
-from bayesnc.runner.store.results import Results
+from bayesnc.runner.store.results import TIMINGS, Results
 from bayesnc.support.errors import InputError, suggestion
-
-#: About so many rows of a table fill a page.
-_PAGE = 45
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -29,6 +23,7 @@ class TableOptions:
     caption: str | None
     label: str | None
     as_latex: bool
+    relative_to: str | None = None
 
 
 def table_text(folder: Path, options: TableOptions) -> str:
@@ -38,20 +33,19 @@ def table_text(folder: Path, options: TableOptions) -> str:
     if options.label is not None and not re.fullmatch(r"[A-Za-z0-9:._/+ -]+", options.label):
         raise InputError(f"--label may have letters, digits, spaces and : . _ / + - only, unlike {options.label!r}")
     results = Results.load(folder)
-    study = results.manifest.study().ordered(options.data, options.methods)
+    whole = results.manifest.study()
+    study = whole.ordered(options.data, options.methods)
+    other = None if options.relative_to is None else whole.ordered((), [options.relative_to]).methods[0].id
     measure = options.measure
     if measure is not None:
-        known = {name.lower(): name for name in study.config.measures}
+        known = {name.lower(): name for name in ("seconds", *study.config.measures)}
         if measure.lower() not in known:
             raise InputError(f"{folder}: the study has no measure {measure!r}; {suggestion(measure, known.values())}")
         measure = known[measure.lower()]
-    one = paper_table(Summary(results, study), measure, options.by_data, options.digits)
+    if measure == "seconds" and not results.seconds and measure not in study.config.measures:
+        raise InputError(f"{folder}: it has no {TIMINGS}, as before version 0.4; run the study again to time each fit")
+    one = paper_table(Summary(results, study, other), measure, options.by_data, options.digits)
     if not any(line.cells for line in one.table.lines):
         raise InputError(f"{folder}: {measure or 'the error'} is undefined for all of these data sets and methods")
     one = replace(one, caption=options.caption or one.caption, label=options.label or one.label)
-    if not options.as_latex:
-        return one.markdown()
-    text = one.latex()
-    if (count := text.count("\\\\\n")) > _PAGE:
-        log.warning("its %d rows may not fit on a page: choose some with --data and --method, or try --rows", count)
-    return text
+    return one.latex() if options.as_latex else one.markdown()

@@ -75,5 +75,5 @@ def test_one_replicate_of_one_method_with_nothing_published(tmp_path):
     out = run(write_config(tmp_path, replicates=1, baselines=[]), tmp_path / "out").stdout
     texts = Parsed((tmp_path / "out/report.html").read_text(encoding="utf-8")).texts
     assert "With one replicate there is no measure of uncertainty." in " ".join(texts)
-    assert not {"Beside the published figures", "The paper's claims"} & {text.rstrip(".") for text in texts}
+    assert not {"Beside the published figures", "Zhang and Li's claims"} & {text.rstrip(".") for text in texts}
     assert "nan" not in " ".join([out, *texts]).lower().split()

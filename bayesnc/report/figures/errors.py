@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from bayesnc.metrics.standard import title_of
 from bayesnc.report.figures.canvas import COLOURS, Plot, error_scale, legend, literal, panels
+from bayesnc.report.figures.sweeps import with_intervals
 from bayesnc.report.studies.statistics.comparisons import half_width
 from bayesnc.report.studies.statistics.published import Beside, by_figure
 from bayesnc.report.studies.statistics.ranking import is_by_spe, ranking
@@ -82,16 +83,17 @@ def published_plots(summary: Summary, figures: list[Beside]) -> Iterator[Plot]:
         legend(figure, {"published": theirs, "this run": ours}, "outside upper center", columns=2)
         return figure
 
+    intervals = with_intervals(summary) + (" where the spread is known" if summary.has_uncertainty else "")
     stretched = " The axis is stretched near 1." if measure == "spe" else ""
-    yield Plot("published", f"{heading}, ours and published, with 95% Monte Carlo intervals.{stretched}", draw)
+    yield Plot("published", f"{heading}, ours and published{intervals}.{stretched}", draw)
 
 
 def ranking_plot(summary: Summary) -> Plot:
     """The methods over all the data sets, best first."""
     what = "SPE" if is_by_spe(summary) else "error over the lowest"
+    ranked = [one for one in ranking(summary) if not one.apart]
 
     def draw() -> Figure:
-        ranked = ranking(summary)
         figure, (axes,) = panels(1, 1, 5.0, 0.9 + 0.24 * len(ranked), margin=2.0)
         for kind in (False, True):
             _points(axes, {row: one.overall for row, one in enumerate(ranked) if one.is_published == kind}, kind)
@@ -100,5 +102,7 @@ def ranking_plot(summary: Summary) -> Plot:
         axes.grid()
         return figure
 
-    caption = f"The methods over all {len(summary.names):,} data sets, with 95% Monte Carlo intervals. Lower is better."
+    caption = f"The methods over all {len(summary.names):,} data sets{with_intervals(summary)}. Lower is better."
+    if any(one.is_published for one in ranked):
+        caption += " Squares are published figures, which have none." if summary.has_uncertainty else ""
     return Plot("ranking", caption, draw)

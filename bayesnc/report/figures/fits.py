@@ -37,9 +37,8 @@ def shrinkage_plots(summary: Summary) -> Iterator[Plot]:
         return figure
 
     if shown:
-        caption = (
-            "The paper's Figure 3, from the tuned fits of replicate 1: |b̂| falls as t̂ rises, to zero at the largest."
-        )
+        some = f" of the first {len(names)} data sets" if len(names) < len(summary.names) else ""
+        caption = f"Zhang and Li's Figure 3, from the tuned fits of replicate 1{some}: |b̂| falls as t̂ rises, to zero."
         yield Plot("shrinkage", caption, draw)
 
 
@@ -69,7 +68,5 @@ def search_plots(summary: Summary) -> Iterator[Plot]:
         return figure
 
     if searches:
-        caption = (
-            "The validation error over γ and β_t on replicate 1. Blank places were not tried: the error had turned."
-        )
+        caption = "The tuning error over γ and β_t on replicate 1. Blank places were not tried: the error had turned."
         yield Plot("tuning", caption, draw)

@@ -21,7 +21,7 @@ def _draw_penalties() -> Figure:
 
 
 PENALTY_PLOT = Plot(
-    "penalties", "The paper's Figure 1: the four penalties at ξ = γ = 1, beside the lasso's.", _draw_penalties
+    "penalties", "Zhang and Li's Figure 1: the four penalties at ξ = γ = 1, beside the lasso's.", _draw_penalties
 )
 
 

@@ -14,7 +14,7 @@ from bayesnc.metrics.standard import title_of
 from bayesnc.report.figures.canvas import Plot, legend, literal, log_scale, panels, series
 from bayesnc.report.studies.names import data_titles, key_title, rounded
 from bayesnc.report.studies.statistics.comparisons import half_width
-from bayesnc.report.studies.statistics.ranking import average, geometric_mean, relative_errors
+from bayesnc.report.studies.statistics.ranking import average, geometric_mean, is_by_spe, relative_errors
 from bayesnc.report.studies.statistics.summary import Estimate, Summary
 from bayesnc.study.config import DataSet
 from bayesnc.support.errors import listing
@@ -25,11 +25,17 @@ _MOST_PANELS = 16
 _DODGE = 14.0
 
 
-def _line(axes: Axes, places: dict[float, Estimate], style: int) -> Any:
+def with_intervals(summary: Summary) -> str:
+    """The end of a caption, if there are intervals to draw."""
+    return ", with 95% intervals" if summary.has_uncertainty else ""
+
+
+def _line(axes: Axes, places: dict[float, Estimate], style: int, joined: bool = True) -> Any:
     xs = sorted(places)
     estimates = [places[x] for x in xs]
     widths = [half_width(one.se, one.replicates - 1) for one in estimates]
-    return axes.errorbar(xs, [one.value for one in estimates], widths, elinewidth=0.7, linewidth=1.1, **series(style))
+    look: dict[str, Any] = series(style) | ({} if joined else {"linestyle": ""})
+    return axes.errorbar(xs, [one.value for one in estimates], widths, elinewidth=0.7, linewidth=1.1, **look)
 
 
 def _dodge(axes: Axes) -> None:
@@ -87,7 +93,7 @@ def sweep_plots(summary: Summary) -> Iterator[Plot]:
             if shown:
                 name = "-".join(map(file_name, filter(None, ("sweep", key, measure))))
                 draw = partial(_draw_sweep, summary, key, measure, shown, bool(pooled) and measure is None)
-                yield Plot(name, caption + ", with 95% intervals.", draw)
+                yield Plot(name, f"{caption}{with_intervals(summary)}.", draw)
 
 
 def _draw_sweep(
@@ -112,7 +118,7 @@ def _draw_sweep(
                     at.setdefault(places[data.point[key]], []).append(ratios[method][data.name] if is_relative else one)
             if at:
                 estimates = {x: (geometric_mean if is_relative else average)(own) for x, own in at.items()}
-                entries[label] = _line(axes, estimates, style)
+                entries[label] = _line(axes, estimates, style, joined=not isinstance(settings[0], str))
         if key != "rho" and 0 < 4 * min(places.values()) < max(places.values()):
             log_scale(axes.xaxis)
         if len(places) <= 6 or isinstance(settings[0], str):
@@ -120,6 +126,12 @@ def _draw_sweep(
         what = "error over the lowest" if is_relative else title_of(measure or summary.metric(sets[0].name))
         axes.set(title=literal(title), xlabel=literal(key_title(key)), ylabel=literal(what))
         axes.grid()
+    # One y axis for all, unless errors are in the units of different files.
+    if measure or is_relative or is_by_spe(summary):
+        ends = [axes.get_ylim() for axes in grid]
+        for axes in grid:
+            axes.set_ylim(min(low for low, _ in ends), max(high for _, high in ends))
+    for axes in grid:
         _dodge(axes)
     legend(figure, entries, "outside upper center", columns=min(len(entries), 3 * min(len(groups), 2)))
     return figure
@@ -158,5 +170,5 @@ def family_plots(summary: Summary) -> Iterator[Plot]:
         return figure
 
     if families:
-        caption = "The error along ρ, with 95% intervals. The families tend to LOG as ρ → 0 and to EXP as ρ → ∞."
+        caption = f"The error along ρ{with_intervals(summary)}. The families tend to LOG as ρ → 0 and to EXP as ρ → ∞."
         yield Plot("families", caption, draw)

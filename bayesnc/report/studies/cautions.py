@@ -41,9 +41,8 @@ def warnings(summary: Summary) -> list[str]:
         edges = [f"{summary.labels[method]} ({100 * share:.2g}%)" for method, share in shares.items() if share > 0]
     if edges:
         found.append(f"Some choices are on a grid's edge, with the error still falling: {listing(edges, 24)}.")
-    ran = {(data, method.lower()) for data, method in summary.cells}
-    if summary.manifest.published and not ran & {(cell.data, cell.method) for cell in summary.manifest.published}:
-        found.append("No published figure has the name of a data set and a method that were run.")
+    if summary.manifest.published and not any(cell.data in summary.titles for cell in summary.manifest.published):
+        found.append("No published figure is about a data set that was run.")
     chosen = summary.config.report.baseline
     if chosen and chosen.lower() not in map(str.lower, summary.labels):
         found.append(f"The baseline {chosen} was not run, so another method stands in for it.")

@@ -19,13 +19,17 @@ def designs_table(summary: Summary, by_family: bool) -> ReportTable:
     rows: dict[str, list[Facts]] = {}
     for data, design in zip(summary.study.data, summary.designs, strict=True):
         rows.setdefault(data.family if by_family else summary.titles[data.name], []).append(design)
+    columns = design_columns(summary.designs)
     keys = [
         key
-        for key in design_columns(summary.designs)[1:]
+        for key in columns[1:]
         if any(design.get(key) not in (None, _USUAL.get(key)) for design in summary.designs)
+        and not any(other.endswith(f".{key}") for other in columns)  # a swept setting is there under both names
     ]
     lines = [TableRow(name, [[Cell(_span(own, key))] for key in keys]) for name, own in rows.items()]
-    note = "σ is the noise's standard deviation, SNR is sd(xᵀb) / σ, and s counts the true non-zeros."
+    note = "σ is the noise's standard deviation, SNR is sd(xᵀb) / σ, and s counts the true non-zeros"
+    is_decaying = any(design.get("coefficients") == "decaying" for design in summary.designs)
+    note += ", but only the large ones of a decaying pattern, which has no zeros." if is_decaying else "."
     return ReportTable("Design", [(key_title(key), [""]) for key in keys], lines, [note] if "noise_sd" in keys else [])
 
 

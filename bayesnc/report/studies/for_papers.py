@@ -8,7 +8,7 @@ from bayesnc.report.layout import Digits, ReportTable
 from bayesnc.report.markup import markdown, markdown_text
 from bayesnc.report.studies.statistics.ranking import ranking_table
 from bayesnc.report.studies.statistics.summary import Summary
-from bayesnc.report.studies.tables import by_method, definition, estimate_cells, extent, footnotes
+from bayesnc.report.studies.tables import bold_note, by_method, definition, estimate_cells, extent, footnotes
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class PaperTable:
     label: str
 
     def latex(self) -> str:
-        """As a float."""
+        """As a float, or as several if it is longer than a page."""
         return latex_float(self.table, self.caption, self.label)
 
     def markdown(self) -> str:
@@ -36,9 +36,11 @@ def paper_table(summary: Summary, measure: str | None, by_data: bool = False, di
     names = list(dict.fromkeys(measure or summary.metric(data) for data in summary.names))
     sentences = [definition(summary, name) for name in names]
     sentences.append(extent(summary))
+    if summary.relative_to:
+        other = next(one.label for one in summary.config.methods() if one.id == summary.relative_to)
+        sentences.insert(-1, f"Each replicate's value is divided by that of {other}.")
     if any(cell.is_best for cell in content.values()):
-        aside = ", the oracle aside" if len(summary.rivals) < len(summary.labels) else ""
-        sentences.append(f"The best for each design is in bold{aside}.")
+        sentences.append(bold_note(summary))
     label = _label(summary, names[0])
     return PaperTable(table.transposed("Design") if by_data else table, " ".join(sentences), label)
 

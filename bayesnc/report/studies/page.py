@@ -5,18 +5,17 @@ from typing import Any
 
 import yaml
 
-from bayesnc.metrics.standard import title_of
 from bayesnc.report.figures.canvas import Plot
 from bayesnc.report.html import embedded, render
+from bayesnc.report.layout import ReportTable
 from bayesnc.report.studies import tables
 from bayesnc.report.studies.analysis import Analysis
 from bayesnc.report.studies.cautions import warnings
 from bayesnc.report.studies.designs import designs_table
 from bayesnc.report.studies.findings import findings
 from bayesnc.report.studies.statistics.comparisons import TIE_SHARE, baseline
-from bayesnc.report.studies.statistics.published import by_figure, published_table
+from bayesnc.report.studies.statistics.published import by_figure, published_table, verdict
 from bayesnc.report.studies.statistics.ranking import ranking_table
-from bayesnc.support.errors import capitalised
 
 
 def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
@@ -47,11 +46,14 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
         baseline=summary.labels[baseline(summary)],
         comparisons=tables.baseline_table(summary, analysis.against_baseline),
         measures=[
-            (capitalised(title_of(name)), tables.measure_table(summary, name), tables.baseline_table(summary, paired))
+            (summary.heading(name), tables.measure_table(summary, name), tables.baseline_table(summary, paired))
             for name, paired in analysis.measures_against_baseline.items()
             if summary.rows[name].count()
         ],
         selection=tables.selection_table(summary),
+        overviews=_overviews(analysis) if summary.has_many else {},
+        has_uncertainty=summary.has_uncertainty,
+        bold_note=tables.bold_note(summary),
         tie_pct=100 * TIE_SHARE,
         lead=shown[:1],
         along=along,
@@ -60,6 +62,25 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
         candidates=summary.rows[["candidates", "unconverged_candidates", "saturated_candidates"]].sum().astype(int),
         config_text=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),
     )
+
+
+def _overviews(analysis: Analysis) -> dict[str, ReportTable]:
+    """With many data sets their tables are folded away, so each section opens with one that sums them up."""
+    summary = analysis.summary
+    labels = summary.labels
+    compared = [
+        one for figures in list(by_figure(analysis.published).values())[:1] for one in figures if one.is_compared
+    ]
+    tested = [one for one in analysis.against_baseline if one.pairs > 1]
+    claims = ((claim.text, claim.verdict(data)) for claim in analysis.claims for data in summary.names)
+    overviews = {
+        "published": tables.tally_table("Method", ((labels[one.method], verdict(summary, one)) for one in compared)),
+        "claims": tables.tally_table("Claim", claims),
+        "baseline": tables.tally_table("Method", ((labels[one.method], one.verdict) for one in tested)),
+        "measures": tables.means_table(summary, list(summary.measures)),
+        "selection": tables.means_table(summary, ["false_zeros_pct", "nonzeros", "seconds"]),
+    }
+    return {name: table for name, table in overviews.items() if table.groups}
 
 
 def _for_others(value: Any, key: str = "") -> Any:

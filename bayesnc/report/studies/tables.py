@@ -1,7 +1,8 @@
 """The report's tables."""
 
 import math
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from bayesnc.methods.base import Method
@@ -9,14 +10,14 @@ from bayesnc.methods.builtin.ecme import ECME
 from bayesnc.metrics.standard import title_of
 from bayesnc.report.layout import ABSENT, Cell, Digits, ReportTable, TableRow
 from bayesnc.report.studies.statistics.claims import Claim
-from bayesnc.report.studies.statistics.comparisons import Paired
+from bayesnc.report.studies.statistics.comparisons import Paired, leaders
 from bayesnc.report.studies.statistics.summary import Summary
-from bayesnc.support.errors import capitalised, counted, listing
+from bayesnc.support.errors import counted, listing
 
 _NOTES = {
     " *": "* Algorithm 3 as published. It gives every coefficient one weight, so each fit is a lasso solution. With "
     "LOG, EXP, LFR or CEL, α_t limits that weight, and a small α_t leaves only near-empty or near-unpenalised fits.",
-    " **": "** Not in the paper: α_t = n + 2p, which lifts the limit that α_t puts on the penalty. Algorithm 3 can "
+    " **": "** Not Zhang and Li's: α_t = n + 2p, which lifts the limit that α_t puts on the penalty. Algorithm 3 can "
     "then tie the lasso, but not beat it.",
 }
 
@@ -43,15 +44,13 @@ def _mark(method: Method) -> str:
 
 
 def estimate_cells(summary: Summary, measure: str | None, digits: Digits | None = None) -> dict[tuple[str, str], Cell]:
-    """Each method's estimate on each data set, with its failures. Those that print as the best one does are marked."""
+    """Each method's estimate on each data set, with its failures. The `leaders` are marked."""
     cells = {}
     for data in summary.names:
         name = measure or summary.metric(data)
         estimates = {one: summary.estimate(data, one, name) for one in summary.labels if (data, one) in summary.cells}
         write = digits or summary.digits(data, name)
-        rivals = [one.value for method, one in estimates.items() if one.replicates and method in summary.rivals]
-        direction = summary.measure(name).direction
-        best = write((min if direction == "lower" else max)(rivals)) if direction and len(rivals) > 1 else None
+        best = leaders(summary, data, name)
         for method, (value, se, count) in estimates.items():
             counts = summary.cells[data, method]
             undefined = counts["replicates"] - counts["raised"] - count
@@ -59,13 +58,13 @@ def estimate_cells(summary: Summary, measure: str | None, digits: Digits | None 
                 cells[data, method] = write.with_se(value, se)._replace(
                     detail=f"{undefined} undefined" if undefined else "",
                     mark=f"†{counts['failures']}" if counts["failures"] else "",
-                    is_best=method in summary.rivals and write(value) == best,
+                    is_best=method in best,
                 )
     return cells
 
 
 def main_table(summary: Summary, with_sd: bool = True) -> ReportTable:
-    """The paper's Table 3."""
+    """The errors and the zeros, as in Zhang and Li's Table 3."""
     errors = estimate_cells(summary, None)
 
     def sparsity(data: str) -> str:
@@ -110,7 +109,7 @@ def result_tables(summary: Summary, with_sd: bool = True) -> list[ReportTable]:
 def definition(summary: Summary, measure: str) -> str:
     """A sentence that says what a measure is."""
     meaning = summary.measure(measure).meaning
-    return f"{capitalised(title_of(measure))}: {meaning[:1].lower()}{meaning[1:]}"
+    return f"{summary.heading(measure)}: {meaning[:1].lower()}{meaning[1:]}"
 
 
 def extent(summary: Summary) -> str:
@@ -119,7 +118,8 @@ def extent(summary: Summary) -> str:
     fewest, most = (int(count) for count in summary.frame["replicates"].agg(["min", "max"]))
     replicates = ("" if fewest == most else f"{fewest:,} to ") + counted(most, "replicate")
     kind = "Monte Carlo" if summary.center == "mean" else "bootstrap"
-    text = f"{summary.center.capitalize()}s over {replicates}, seed {summary.config.seed}, ± {kind} standard errors."
+    errors = f", ± {kind} standard errors" if summary.has_uncertainty else ""
+    text = f"{summary.center.capitalize()}s over {replicates}, seed {summary.config.seed}{errors}."
     if fewest < summary.config.replicates:
         part = " (shard {} of {})".format(*shard) if shard else ""
         text += f" Incomplete{part}: the study has {summary.config.replicates:,}."
@@ -145,9 +145,37 @@ def failure_counts(cell: Any) -> str:
 
 def _interval(summary: Summary, one: Paired) -> list[Cell]:
     write = summary.digits(one.data, one.metric)
-    low, high = map(write if one.verdict == "tie" else write.limit, (one.low, one.high))
-    difference = Cell(write(one.difference, signed=True), detail=f"{low} to {high}" if one.pairs > 1 else "")
-    return [difference, Cell(one.verdict, one.verdict)]
+    difference = Cell(write(one.difference, signed=True))
+    if one.pairs < 2:
+        return [difference, Cell(ABSENT)]
+    limits = " to ".join(write(limit, signed=True) for limit in (one.low, one.high))
+    return [difference._replace(detail=limits), Cell(one.verdict, one.verdict)]
+
+
+def bold_note(summary: Summary) -> str:
+    """What `leaders` are."""
+    aside = ", the oracle aside," if len(summary.rivals) < len(summary.labels) else ""
+    return f"In bold: the best for each design{aside} and those that paired tests cannot tell from it."
+
+
+def tally_table(corner: str, verdicts: Iterable[tuple[str, str | None]]) -> ReportTable:
+    """For a study of many data sets: how often each row, by its label, has each verdict."""
+    counts = Counter((label, verdict) for label, verdict in verdicts if verdict)
+    words = sorted({verdict for _, verdict in counts})
+    labels = dict.fromkeys(label for label, _ in counts)
+    lines = [TableRow(label, [[Cell(f"{counts[label, word]:,}")] for word in words]) for label in labels]
+    return ReportTable(corner, [(word, [""]) for word in words], lines, ["The numbers of data sets with each verdict."])
+
+
+def means_table(summary: Summary, measures: list[str]) -> ReportTable:
+    """For a study of many data sets: each method's mean of some measures, over all its fits."""
+    means = summary.rows.groupby("method")[measures].mean().reindex(summary.labels).dropna(axis=1, how="all")
+    digits = {name: Digits.fitting(means[name], name) for name in means}
+    lines = [
+        TableRow(label, [[Cell(write(means.at[method, name]))] for name, write in digits.items()])
+        for method, label in summary.labels.items()
+    ]
+    return ReportTable("Method", [(title_of(name), [""]) for name in means], lines, ["Means over all the data sets."])
 
 
 def baseline_table(summary: Summary, comparisons: list[Paired]) -> ReportTable:
@@ -184,14 +212,14 @@ def evidence_table(summary: Summary, claim: Claim) -> ReportTable:
 
 
 def selection_table(summary: Summary) -> ReportTable:
-    """What the paper leaves out: the true non-zeros that were zeroed, and the time."""
+    """What Table 3 leaves out: the true non-zeros that were zeroed, and the time."""
     timings = summary.manifest.timings
     write = Digits(1)
 
     def cells(data: str, method: str) -> list[Cell]:
         cell = summary.cells[data, method]
-        time = 1000 * timings.methods.get(data, {}).get(method, math.nan) / cell["replicates"]
-        return [Cell(write(value)) for value in (cell["false_zeros_pct"], cell["nonzeros"], time)]
+        time = 1000 * timings.methods.get(data, {}).get(method, math.nan) / max(cell["replicates"] - cell["raised"], 1)
+        return [Cell(write(value)) for value in (cell["false_zeros_pct"], cell["nonzeros"], time or math.nan)]
 
     table = by_method(summary, lambda _: ["false zeros %", "non-zeros", "ms"], cells)
     note = (

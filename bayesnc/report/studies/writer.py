@@ -83,13 +83,14 @@ def _drawn(plots: list[Plot]) -> Drawn:
 def _plots(analysis: Analysis) -> list[Plot]:
     """The page leads with the first."""
     summary = analysis.summary
-    if summary.has_many:
-        overviews = [ranking_plot(summary), *sweep_plots(summary), *family_plots(summary)]
-    else:
-        overviews = [
-            *sweep_plots(summary),
-            *published_plots(summary, analysis.published),
-            *family_plots(summary),
-            *distribution_plots(summary),
-        ]
-    return [*overviews, *([PENALTY_PLOT] if summary.ecme else []), *shrinkage_plots(summary), *search_plots(summary)]
+    if summary.has_many:  # single fits on a few of so many data sets would show little
+        return [ranking_plot(summary), *sweep_plots(summary), *family_plots(summary)]
+    return [
+        *sweep_plots(summary),
+        *published_plots(summary, analysis.published),
+        *family_plots(summary),
+        *distribution_plots(summary),
+        *([PENALTY_PLOT] if summary.ecme else []),
+        *shrinkage_plots(summary),
+        *search_plots(summary),
+    ]

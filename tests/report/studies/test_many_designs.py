@@ -66,7 +66,7 @@ def test_a_table_has_the_chosen_rows_and_digits_and_the_best_in_bold(many):
     chosen = ("--data", data, "--method", "ridge", "--method", "lasso", "--digits", 2)
     text = cli("table", many, *chosen, "--format", "md", "--caption", "Mine").stdout
     best, other = sorted(medians[data].drop("oracle"))
-    assert f"**{best:.2f}**" in text and f" {other:.2f} " in text and text.startswith("Table: Mine")
+    assert f"**{best:.2f}**" in text and f"{other:.2f}" in text and text.startswith("Table: Mine")
     assert text.index("Ridge") < text.index("Lasso") and "Oracle" not in text
     assert "no measure 'spee'" in cli("table", many, "--measure", "spee", status=2).stderr
 

@@ -1,4 +1,4 @@
-"""The paper's claims, each tested by paired comparisons of the methods that it is about."""
+"""Zhang and Li's claims, each tested by paired comparisons of the methods that it is about."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Claim:
 
     def verdict(self, data: str) -> str | None:
         """holds: every comparison supports it. fails: none does, and one is worse or all tie. mixed: some do."""
-        verdicts = {comparison.verdict for comparison in self.on(data)}
+        verdicts = {comparison.verdict for comparison in self.on(data) if comparison.pairs > 1}
         if not verdicts:
             return None
         if "better" in verdicts:

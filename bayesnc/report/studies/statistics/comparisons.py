@@ -36,7 +36,7 @@ def half_width(se: float, degrees: float) -> float:
 
 def paired(summary: Summary, data: str, method: str, other: str, measure: str | None = None) -> Paired | None:
     """Compare two methods, by default on their errors; or None if they share no scored replicate."""
-    ours, theirs = (summary.values(data, measure)[one].to_numpy() for one in (method, other))
+    ours, theirs = (summary.column(data, one, measure) for one in (method, other))
     both = ~np.isnan(ours - theirs)
     differences = (ours - theirs)[both]
     if not differences.size:
@@ -50,6 +50,33 @@ def paired(summary: Summary, data: str, method: str, other: str, measure: str | 
     below, above = VERDICTS[summary.measure(measure or summary.metric(data)).direction]
     verdict = "tie" if tied else below if high < 0 else above if low > 0 else "unclear"
     return Paired(data, method, other, count, mean, se, low, high, verdict, measure or summary.metric(data))
+
+
+def is_behind(shortfall: float, se: float, degrees: float, scale: float, others: int) -> bool:
+    """Can a method be told from the best, which is ahead by that much and is compared with so many others?
+
+    The best was picked by these same results, so the 95% interval is widened by Bonferroni's rule. Then, however many
+    methods are equally good, any one of them is seldom left out. A tie, within a share of `scale`, is not behind.
+    """
+    margin = float(stdtrit(degrees, 1 - 0.025 / others)) * se if degrees > 0 else math.nan
+    return shortfall > margin and shortfall + half_width(se, degrees) > TIE_SHARE * abs(scale)
+
+
+def leaders(summary: Summary, data: str, measure: str | None = None) -> list[str]:
+    """The best method but the oracle, and then those that cannot be told from it. None, if there can be no test."""
+    direction = summary.measure(measure or summary.metric(data)).direction
+    sign = -1 if direction == "higher" else 1
+    estimates = {one: found for one in summary.rivals if (found := summary.estimate(data, one, measure)).replicates}
+    order = sorted(estimates, key=lambda one: (sign * estimates[one].value, one))
+    if not direction or len(order) < 2 or estimates[order[0]].replicates < 2:
+        return []
+
+    def keeps_up(method: str) -> bool:
+        one = paired(summary, data, method, order[0], measure)
+        best = estimates[order[0]].value
+        return one is None or not is_behind(sign * one.difference, one.se, one.pairs - 1, best, len(order) - 1)
+
+    return list(filter(keeps_up, order))
 
 
 def baseline(summary: Summary) -> str:

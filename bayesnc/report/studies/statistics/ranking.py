@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesnc.report.layout import ABSENT, Cell, Digits, ReportTable, TableRow
+from bayesnc.report.studies.statistics.comparisons import is_behind
 from bayesnc.report.studies.statistics.summary import Estimate, Summary
 
 #: The ranking has a column for each entry of `data`, if there are at most this many.
@@ -32,6 +33,7 @@ class Ranked(NamedTuple):
     is_published: bool
     errors: dict[str, Estimate]
     overall: Estimate
+    apart: str = ""  #: why it is shown apart from the ranking, if it is
 
 
 def average(estimates: list[Estimate]) -> Estimate:
@@ -88,7 +90,7 @@ def is_by_spe(summary: Summary) -> bool:
 
 
 def ranking(summary: Summary) -> list[Ranked]:
-    """Best first. A published method is in it if it has a mean SPE for every data set."""
+    """Best first, and then those that are apart. A published method needs a mean SPE for every data set."""
     errors_of = _errors if is_by_spe(summary) else relative_errors
     entries = [(label, method, False, errors_of(summary, method)) for method, label in summary.labels.items()]
     published: dict[str, dict[str, Estimate]] = {}
@@ -99,8 +101,40 @@ def ranking(summary: Summary) -> list[Ranked]:
     for method, errors in published.items():
         if len(errors) == len(summary.names):
             entries.append((f"{summary.label_of(method)} (published)", method, True, errors))
-    ranked = [Ranked(*entry, geometric_mean(list(entry[3].values()))) for entry in entries if entry[3]]
-    return sorted(ranked, key=lambda one: math.inf if math.isnan(one.overall.value) else one.overall.value)
+    source = summary.config.report.published
+    reasons = {name.lower(): reason for name, reason in source.apart.items()} if source else {}
+    ranked = [
+        Ranked(label, method, theirs, errors, geometric_mean(list(errors.values())), reasons.get(method, "") * theirs)
+        for label, method, theirs, errors in entries
+        if errors
+    ]
+    return sorted(ranked, key=lambda one: (bool(one.apart), np.nan_to_num(one.overall.value, nan=math.inf), one.label))
+
+
+def contenders(summary: Summary) -> list[Ranked]:
+    """The methods of the ranking that were run here and have a score, but the oracle."""
+    ours = (one for one in ranking(summary) if not one.is_published and one.method in summary.rivals)
+    return [one for one in ours if one.overall.value > 0]
+
+
+def overall_leaders(summary: Summary) -> list[str]:
+    """The first of them, and then those that cannot be told from it. None, if there can be no test."""
+    order = [one.method for one in contenders(summary)]
+    if len(order) < 2 or not summary.has_uncertainty:
+        return []
+
+    def log_ratio(data: str, method: str) -> Estimate:
+        """Of its mean error to the first's, on the same replicates, with its standard error by the delta method."""
+        both = np.array([summary.column(data, one) for one in (method, order[0])])
+        both = both[:, ~np.isnan(both).any(axis=0)]
+        if (count := both.shape[1]) < 2:
+            return Estimate(math.nan, math.nan, count)
+        ours, theirs = both.mean(axis=1)
+        spread = np.std(both[0] / ours - both[1] / theirs, ddof=1)
+        return Estimate(math.log(ours / theirs), float(spread) * summary.error_scale(data, count), count)
+
+    gaps = {method: average([log_ratio(data, method) for data in summary.names]) for method in order}
+    return [one for one, (gap, se, count) in gaps.items() if not is_behind(gap, se, count - 1, 1.0, len(order) - 1)]
 
 
 def ranking_table(summary: Summary) -> ReportTable:
@@ -113,26 +147,29 @@ def ranking_table(summary: Summary) -> ReportTable:
     ranked = ranking(summary)
     ours = {row.method: row for row in overall(summary)}
     digits = Digits()
-    best = next((one for one in ranked if not one.is_published and one.method in summary.rivals), None)
+    best = overall_leaders(summary)
     lines = []
     for one in ranked:
-        whole = Cell(digits(one.overall.value), is_best=one is best)
+        whole = Cell(digits(one.overall.value), is_best=one.method in best and not one.is_published)
         parts = [geometric_mean([one.errors[d] for d in names if d in one.errors]).value for names in families.values()]
         worst = Cell(ABSENT)
         if not one.is_published:
             worst = Cell(digits(np.max([ratio.value for ratio in relative_errors(summary, one.method).values()])))
             whole = whole._replace(mark=f"†{count}" if (count := ours[one.method].failures) else "")
         cells = [whole, *(Cell(digits(part)) for part in (one.overall.se, *parts)), worst]
-        lines.append(TableRow(one.label, [[cell] for cell in cells]))
+        lines.append(TableRow(one.label, [[cell] for cell in cells], one.apart))
     what = "mean SPE" if is_by_spe(summary) else "mean error over the lowest"
     note = (
         f"The geometric mean over the data sets of each method's {what}, and its standard error. Worst ratio: its "
         "largest ratio on any one data set to the lowest mean error of a method run here, the oracle aside."
     )
+    if best:
+        note += " In bold: the best of those, and any that cannot be told from it."
     if any(row.failures for row in ours.values()):
         note += " † That many fits failed."
     source = summary.config.report.published
     if source and source.credit and any(one.is_published for one in ranked):
         note += f" Published figures: {source.credit.rstrip('.')}."
     headings = (f"All {len(summary.names):,}", "se", *families, "Worst ratio")
-    return ReportTable("Method", [(heading, [""]) for heading in headings], lines, [note])
+    apart = [f"{one.label} is not ranked: {one.apart.rstrip('.')}." for one in ranked if one.apart]
+    return ReportTable("Method", [(heading, [""]) for heading in headings], lines, [note, *apart])

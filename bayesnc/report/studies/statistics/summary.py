@@ -2,22 +2,26 @@
 
 import math
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesnc.designs.base import Facts
+from bayesnc.methods.base import Method
 from bayesnc.methods.builtin.ecme import ECME
+from bayesnc.methods.builtin.lasso import Baseline
+from bayesnc.methods.catalogue import BASELINES
 from bayesnc.metrics.base import Measure
-from bayesnc.metrics.standard import ALWAYS, Standard
+from bayesnc.metrics.standard import ALWAYS, Seconds, Standard, title_of
 from bayesnc.report.layout import Digits
 from bayesnc.report.studies.names import data_titles
 from bayesnc.report.studies.statistics.bootstrap import bootstrap_se_of_median
-from bayesnc.runner.store.results import STATUSES, Results
+from bayesnc.runner.store.results import STATUSES, Results, identity
 from bayesnc.study.columns import TEXT_COLUMNS
 from bayesnc.study.plan import Study
-from bayesnc.support.errors import capitalised
+from bayesnc.support.arrays import Floats
 
 #: With more data sets than this, the report ranks the methods over all of them, and folds its long tables away.
 MANY = 12
@@ -38,8 +42,9 @@ class Estimate(NamedTuple):
 class Summary:
     """What every part of the report is built from."""
 
-    def __init__(self, results: Results, part: Study | None = None) -> None:
-        """Of the whole run, or of a part of its study."""
+    def __init__(self, results: Results, part: Study | None = None, relative_to: str | None = None) -> None:
+        """Of the whole run, or of a part of its study. Its `values` may be over those of one method."""
+        self.relative_to = relative_to
         self.results = results
         self.manifest = results.manifest
         self.study = part or results.manifest.study()
@@ -58,7 +63,10 @@ class Summary:
         self._estimates: dict[tuple[str, str, str, str], Estimate] = {}
         numeric = {column: "float64" for column in self.config.columns if column not in TEXT_COLUMNS}
         rows = pd.DataFrame(results.rows, columns=list(self.config.columns)).astype(numeric)
-        self.rows = rows[rows["data"].isin(self.names) & rows["method"].isin(self.labels)]
+        if "seconds" not in rows:  # a user's measure may have that name
+            rows["seconds"] = np.array([results.seconds.get(identity(row)) for row in results.rows], np.float64)
+        self._all_methods = rows[rows["data"].isin(self.names)]
+        self.rows = self._all_methods[self._all_methods["method"].isin(self.labels)]
 
     def metric(self, data: str) -> str:
         """The error that a data set is judged by."""
@@ -66,12 +74,24 @@ class Summary:
 
     def label_of(self, published: str) -> str:
         """The label for a method in the file of published figures, which need not have been run."""
-        ours = (label for method, label in self.labels.items() if method.lower() == published)
-        return next(ours, capitalised(published.replace("_", " ")))
+        ours = [label for method, label in self.labels.items() if method.lower() == published]
+        if issubclass(kind := BASELINES.get(published, Method), Baseline):
+            ours.append(kind(kind=published).label)
+        written = (cell.written for cell in self.manifest.published if cell.method == published and cell.written)
+        return next(chain(ours, written), published)
 
     def measure(self, name: str) -> Measure:
         """One that the config lists, or that every fit has."""
-        return self.measures.get(name) or Standard(kind=name)
+        return self.measures.get(name) or (Seconds() if name == "seconds" else Standard(kind=name))
+
+    def heading(self, measure: str) -> str:
+        """A measure's title, to begin a sentence."""
+        return self.measure(measure).heading(title_of(measure))
+
+    @cached_property
+    def has_uncertainty(self) -> bool:
+        """Has any cell the two replicates that a standard error, an interval or a test needs?"""
+        return bool((self.frame["replicates"] - self.frame["raised"]).max() > 1)
 
     @cached_property
     def designs(self) -> list[Facts]:
@@ -91,10 +111,17 @@ class Summary:
         """A measure, or by default the error, for each replicate (rows) and method (columns). NaN where it has none."""
         name = measure or self.metric(data)
         if name not in self._tables:
-            wide = self.rows.pivot(index=["data", "replicate"], columns="method", values=name)
+            wide = self._all_methods.pivot(index=["data", "replicate"], columns="method", values=name)
+            if self.relative_to:
+                other = wide.reindex(columns=[self.relative_to])[self.relative_to]
+                wide = wide.div(other.where(other != 0), axis=0)
             self._tables[name] = dict(iter(wide.reindex(columns=list(self.labels)).groupby("data")))
         table = self._tables[name].get(data)
         return pd.DataFrame(columns=list(self.labels), dtype=float) if table is None else table
+
+    def column(self, data: str, method: str, measure: str | None = None) -> Floats:
+        """The same for one method."""
+        return self.values(data, measure).to_numpy()[:, list(self.labels).index(method)]
 
     def estimate(self, data: str, method: str, measure: str | None = None, center: str | None = None) -> Estimate:
         """The mean or the median of the same: by default, the one that the config chose."""
@@ -106,10 +133,11 @@ class Summary:
     def digits(self, data: str, measure: str | None = None) -> Digits:
         """How a measure's values on a data set are written."""
         name = measure or self.metric(data)
-        return Digits.fitting((self.estimate(data, method, name).value for method in self.labels), name)
+        values = (self.estimate(data, method, name).value for method in self.labels)
+        return Digits.fitting(values, "" if self.relative_to else name)
 
     def _estimate(self, data: str, method: str, measure: str, center: str) -> Estimate:
-        values = self.values(data, measure).to_numpy()[:, list(self.labels).index(method)]
+        values = self.column(data, method, measure)
         values = values[~np.isnan(values)]
         count = values.size
         if count < 2:
@@ -117,7 +145,7 @@ class Summary:
         scale = self.error_scale(data, count)
         if center == "median":
             return Estimate(float(np.median(values)), bootstrap_se_of_median(values) * scale * count**0.5, count)
-        return Estimate(float(values.mean()), float(values.std(ddof=1)) * scale, count)
+        return Estimate(float(values.mean()), float(np.std(values - values[0], ddof=1)) * scale, count)
 
     @cached_property
     def frame(self) -> pd.DataFrame:
