@@ -11,7 +11,7 @@ from bayesnc.runner.store.manifest import machine, versions
 from bayesnc.support.threads import one_thread
 from benchmarks import processes
 
-IN_PROCESS = ("release", "wide", "ecme", "lasso", "nonconvex", "rivals", "search", "mixing", "mutations")
+IN_PROCESS = ("release", "usercode", "wide", "ecme", "lasso", "nonconvex", "rivals", "search", "mixing", "mutations")
 COMMANDS = ("table", "startup", "growth", "fitting")
 
 
@@ -27,7 +27,7 @@ def main(names: list[str]) -> None:
         else:
             benchmark = import_module(f"benchmarks.{name}")
             # The peers warn at the loose tolerances that are tried on the way to an accurate one.
-            with one_thread(external=True), warnings.catch_warnings(action="ignore"):
+            with one_thread(), warnings.catch_warnings(action="ignore"):
                 benchmark.main()
 
 

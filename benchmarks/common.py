@@ -15,6 +15,7 @@ import numpy as np
 from tabulate import tabulate
 
 from bayesnc import penalty
+from bayesnc.methods.external.r import RFunction
 from bayesnc.runner.replicate import Replicate
 from bayesnc.runner.task import Task
 from bayesnc.solver.algorithms import ALGORITHMS
@@ -23,7 +24,6 @@ from bayesnc.study.loading import load_study
 from bayesnc.support.arrays import Floats
 from bayesnc.tuning.pilot import PilotedTuner
 from bayesnc.tuning.tuner import Tuned
-from bayesnc.usercode.r_session import session
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 TABLE3 = CONFIGS / "table3.yaml"
@@ -64,7 +64,8 @@ def spe(replicate: Replicate, coef: Floats) -> float:
 
 def r_call(name: str, X: Floats, y: Floats, seed: int = 0, **params: Any) -> Floats:
     """A function of peers.R."""
-    return session(Path(__file__).with_name("peers.R").resolve()).call(name, X, y, params, seed).value
+    session = RFunction(kind="r", file="peers.R", function=name).session(Path(__file__).parent)
+    return session.call(seed=seed, arguments=(X, y), keywords=params).value
 
 
 @cache

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.common import CONFIGS, section
 
-RELEASE = "24a5775"
+RELEASE = "3754e73"
 TURNS = 3
 #: Each side runs its own copy.
 TABLE3 = "configs/table3.yaml"
@@ -27,7 +27,7 @@ def _python(code: Path, *arguments: object) -> str:
     return subprocess.run(command, env=environment, check=True, capture_output=True, text=True).stdout
 
 
-def _command(*arguments: object, code: Path) -> float:
+def command_seconds(*arguments: object, code: Path) -> float:
     began = time.perf_counter()
     _python(code, "bayesnc", *arguments)
     return time.perf_counter() - began
@@ -37,25 +37,13 @@ def _fit(*arguments: object, code: Path) -> float:
     return json.loads(_python(code, "benchmarks.one_fit", *arguments))["seconds"]
 
 
-def main() -> None:
-    """The best of three turns, which leaves out the one that compiles."""
+def beside_release(title: str, jobs: dict[str, Callable[..., float]]) -> None:
+    """Each job is given the folder of the code. The best of three turns, which leaves out the one that compiles."""
     with tempfile.TemporaryDirectory() as name:
         old = Path(name)
         archive = ["git", "archive", "--output", old / "release.tar", RELEASE, "bayesnc", "configs"]
         subprocess.run(archive, cwd=CONFIGS.parent, check=True)
         shutil.unpack_archive(old / "release.tar", old)
-        jobs: dict[str, Callable[..., float]] = {
-            "Table 3": lambda code: _command(
-                "run", code / TABLE3, "--fresh", "--out", old / f"run-{code.name}", code=code
-            ),
-            "the mode, 200 × 20,000": partial(_fit, "mode", 200, 20_000, 1),
-            "the mode, 1,000 × 50,000": partial(_fit, "mode", 1000, 50_000, 1),
-            "the mode, sparse 5,000 × 20,000": partial(_fit, "mode", 5000, 20_000, 0.01),
-            "the posterior, 500 × 1,000": partial(_fit, "posterior", 500, 1000, 1),
-            "the posterior, 200 × 20,000": partial(_fit, "posterior", 200, 20_000, 1),
-            "--help": partial(_command, "--help"),
-            "validate": lambda code: _command("validate", code / TABLE3, code=code),
-        }
         rows = []
         for label, job in jobs.items():
             turns = [[job(code=code) for code in (CONFIGS.parent, old)] for _ in range(TURNS)]
@@ -63,4 +51,25 @@ def main() -> None:
             rows.append(
                 {"job": label, "now, s": f"{now:.3g}", f"{RELEASE}, s": f"{then:.3g}", "ratio": f"{now / then:.2f}"}
             )
-    section("Beside the last release", rows)
+    section(title, rows)
+
+
+def study_seconds(config: Path | str, code: Path) -> float:
+    """One whole run. A relative path is from the code's folder."""
+    with tempfile.TemporaryDirectory() as out:
+        return command_seconds("run", code / config, "--out", out, code=code)
+
+
+def main() -> None:
+    """The main job, single fits, and starting."""
+    jobs: dict[str, Callable[..., float]] = {
+        "Table 3": partial(study_seconds, TABLE3),
+        "the mode, 200 × 20,000": partial(_fit, "mode", 200, 20_000, 1),
+        "the mode, 1,000 × 50,000": partial(_fit, "mode", 1000, 50_000, 1),
+        "the mode, sparse 5,000 × 20,000": partial(_fit, "mode", 5000, 20_000, 0.01),
+        "the posterior, 500 × 1,000": partial(_fit, "posterior", 500, 1000, 1),
+        "the posterior, 200 × 20,000": partial(_fit, "posterior", 200, 20_000, 1),
+        "--help": partial(command_seconds, "--help"),
+        "validate": lambda code: command_seconds("validate", code / TABLE3, code=code),
+    }
+    beside_release("Beside the last release", jobs)

@@ -1,6 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from bayesnc.usercode.entry import close_sessions
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -11,3 +13,9 @@ settings.load_profile("seeded")
 def no_figures(monkeypatch):
     """Drawing takes most of a tiny run's time, so tests that are about something else skip it."""
     monkeypatch.setattr("bayesnc.report.studies.writer._plots", lambda analysis: [])
+
+
+@pytest.fixture(autouse=True)
+def no_process_is_left():
+    yield
+    close_sessions()

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 import numba
@@ -14,6 +15,7 @@ import pytest
 from typer.testing import CliRunner
 
 from bayesnc.cli import app
+from bayesnc.methods.external.r import RFunction
 from bayesnc.runner.replicate import Replicate
 from bayesnc.runner.task import Task
 from bayesnc.study.config import Config
@@ -47,12 +49,19 @@ def write_config(folder, file="study.yaml", **changes):
     return path
 
 
-def replicate(number=1, folder=ROOT, **changes):
-    """A replicate of the first data set of a small study."""
+def replicate(number=1, folder=ROOT, checked=True, **changes):
+    """A replicate of the first data set of a small study. Code that is not `checked` keeps the processes it has."""
     study = Study.select(Config.model_validate(STUDY | changes), folder)
     study.read_files()
-    study.load_code()
+    if checked:
+        study.load_code()
     return Replicate(Task.of(study, study.data[0], number))
+
+
+def in_r(script, X, y, **params):
+    """What `fit` in that file gives."""
+    with closing(RFunction(kind="r", file=script.name).new_session(script.parent)) as session:
+        return session.call(seed=0, arguments=(X, y), keywords=params).value
 
 
 def cli(*arguments, status=0):

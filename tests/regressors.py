@@ -1,4 +1,4 @@
-"""Regressors that misbehave, for configs to name."""
+"""Methods for configs to name, some of which misbehave. They need only numpy, so that their processes start quickly."""
 
 import os
 import time
@@ -6,9 +6,29 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import Ridge, lasso_path
+
+
+class ConvergenceWarning(UserWarning):
+    pass
+
+
+class Linear:
+    def get_params(self):
+        return dict(vars(self))
+
+    def predict(self, X):
+        return X @ self.coef_ + self.intercept_
+
+
+class Ridge(Linear):
+    """Its penalty is for each row, as that of `ridges` and of the built-in ridge is."""
+
+    def __init__(self, alpha=0.1):
+        self.alpha = alpha
+
+    def fit(self, X, y):
+        self.coef_, self.intercept_ = ridges(X, y, [self.alpha])[0], 0.0
+        return self
 
 
 class Moody(Ridge):
@@ -42,7 +62,7 @@ class Gated(Ridge):
         Gated.fits += 1
         gate = Path(os.environ.get("GATE", "no gate"))
         while Gated.fits > 2 and gate.exists():
-            gate.with_name(f"waiting-{os.getpid()}").touch()
+            gate.with_name(f"waiting-{os.getppid()}").touch()  # named for its worker
             time.sleep(0.05)
         return super().fit(X, y)
 
@@ -57,7 +77,7 @@ def forward(X, y, steps):
     return coefs
 
 
-class Forward(RegressorMixin, BaseEstimator):
+class Forward(Linear):
     def __init__(self, steps=0, fit_intercept=True):
         self.steps, self.fit_intercept = steps, fit_intercept
 
@@ -68,21 +88,12 @@ class Forward(RegressorMixin, BaseEstimator):
         self.intercept_ = mean - centre @ self.coef_
         return self
 
-    def predict(self, X):
-        return X @ self.coef_ + self.intercept_
-
 
 def ridges(X, y, alphas):
     return [np.linalg.solve(X.T @ X + len(y) * alpha * np.eye(X.shape[1]), X.T @ y) for alpha in alphas]
 
 
-class RowRidge(Ridge):
-    """Its penalty is for each row, as that of `ridges` and of the built-in ridge is."""
-
-    def fit(self, X, y):
-        self.coef_, self.intercept_ = ridges(X, y, [self.alpha])[0], 0.0
-        return self
-
-
 def lassos(X, y, alphas):
+    from sklearn.linear_model import lasso_path
+
     return lasso_path(X, y, alphas=alphas, tol=1e-12, max_iter=10**6)[1].T

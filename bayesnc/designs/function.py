@@ -9,16 +9,17 @@ from pydantic import Field
 from bayesnc.designs.base import Facts, Generated, Shape, Sizes
 from bayesnc.support.arrays import Floats
 from bayesnc.support.config.fields import Count, ImportPath, Params
+from bayesnc.support.errors import FitError
 from bayesnc.support.streams import Streams
-from bayesnc.usercode import python as user_code
-from bayesnc.usercode.python import PythonEntry, UserCodeError, real_numbers
+from bayesnc.usercode.entry import Loaded
+from bayesnc.usercode.python import PythonCode, real_numbers
 
 if TYPE_CHECKING:
     from bayesnc.data.design import Design
     from bayesnc.designs.source import Source
 
 
-class DataFunction(Generated, PythonEntry):
+class DataFunction(PythonCode, Generated):
     """draw(rng, n, **params) gives (X, y), or (X, y, true coefficients).
 
     It is called once for all of a replicate's rows, which are then dealt at random. So whatever else it draws, such
@@ -35,8 +36,8 @@ class DataFunction(Generated, PythonEntry):
     def runs(self) -> str:
         return self.function
 
-    def fingerprint(self, folder: Path) -> str:
-        return user_code.function_fingerprint(self.function, folder, ("rng", "n"), self.params)
+    def check_code(self, loaded: Loaded) -> None:
+        self.check_call(loaded, ("rng", "n"))
 
     def swept_params(self) -> list[tuple[str, ...]]:
         lists = {key: value for key, value in self.params.items() if isinstance(value, list) and value}
@@ -56,7 +57,9 @@ class DataFunction(Generated, PythonEntry):
         count = self.n + sizes.validation + sizes.test
         seed = streams.key("function") % 2**31
         params = {key: _unwrapped(value) for key, value in self.params.items()}
-        drawn = user_code.call(self.function, folder, seed, streams.generator("train"), count, params=params).value
+        drawn = (
+            self.session(folder).call(seed=seed, arguments=(streams.generator("train"), count), keywords=params).value
+        )
         X, y, *truth = self._checked(drawn, count)
         parts = np.split(streams.generator("split").permutation(count), [self.n, self.n + sizes.validation])
         train, validation, test = (Sample(X, y).take(rows) for rows in parts)
@@ -66,7 +69,7 @@ class DataFunction(Generated, PythonEntry):
 
     def _checked(self, drawn: Any, count: int) -> list[Floats]:
         if not isinstance(drawn, tuple | list) or len(drawn) not in (2, 3):
-            raise UserCodeError(f"{self.function} must return (X, y) or (X, y, true coefficients), not {drawn!r:.60}")
+            raise FitError(f"{self.function} must return (X, y) or (X, y, true coefficients), not {drawn!r:.60}")
         named = zip(drawn, ("X", "y", "the true coefficients"), strict=False)
         X, y, *truth = parts = [real_numbers(part, self.function, what) for part, what in named]
         if (
@@ -77,7 +80,7 @@ class DataFunction(Generated, PythonEntry):
             or any(b.shape != X.shape[1:] for b in truth)
         ):
             shapes = " and ".join(str(part.shape) for part in parts)
-            raise UserCodeError(
+            raise FitError(
                 f"{self.function} returned the shapes {shapes}; for n = {count} they must be (n, p), (n,) and (p,)"
             )
         return parts

@@ -38,6 +38,7 @@ class Trial:
     tuning: Tuning
     streams: Streams
     folder: Path  #: the config's, where a user's code is looked for
+    time_limit: float | None = None  #: in seconds, for a user's code
     true_support: np.ndarray | None = None  #: given only to a method that `needs_truth`
 
     @property

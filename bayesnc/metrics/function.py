@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from numbers import Real
 from operator import attrgetter
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,8 +11,9 @@ from pydantic import Field
 from bayesnc.methods.outcome import RESULT_KEYS
 from bayesnc.metrics.base import Direction, Measure, Scored
 from bayesnc.support.config.fields import ImportPath, Params
-from bayesnc.usercode import python as user_code
-from bayesnc.usercode.python import PythonEntry, UserCodeError
+from bayesnc.support.errors import FitError
+from bayesnc.usercode.entry import Loaded
+from bayesnc.usercode.python import PythonCode, Raised
 
 #: What a measure may name after its first two arguments, and how each is found. None means that there is no such thing.
 _OFFERED: dict[str, Callable[[Scored], Any]] = {
@@ -25,7 +25,7 @@ _OFFERED: dict[str, Callable[[Scored], Any]] = {
 }
 
 
-class MeasureFunction(Measure, PythonEntry):
+class MeasureFunction(PythonCode, Measure):
     """f(coefficients, truth, ...) gives a number. It is undefined wherever one of its arguments is."""
 
     kind: str = "function"
@@ -52,24 +52,25 @@ class MeasureFunction(Measure, PythonEntry):
     def runs(self) -> str:
         return self.function
 
-    def fingerprint(self, folder: Path) -> str:
-        return user_code.function_fingerprint(self.function, folder, ("coefficients", "truth"), self.params, _OFFERED)
+    def check_code(self, loaded: Loaded) -> None:
+        self.check_call(loaded, ("coefficients", "truth"), _OFFERED)
 
     def of(self, scored: Scored) -> float | None:
-        names = user_code.keywords_among(user_code.load(self.function, scored.folder), _OFFERED, after=2)
-        named = {name: _OFFERED[name](scored) for name in names if name not in self.params}
+        session = self.session(scored.folder)
+        taken = list(session.facts["signature"].parameters)[2:]
+        named = {name: find(scored) for name, find in _OFFERED.items() if name in taken and name not in self.params}
         first = (scored.fit.coef, scored.source.truth)
         if any(value is None for value in (*first, *named.values())):
             return None
         try:
-            value = user_code.call(self.function, scored.folder, scored.seed, *first, params=named | self.params).value
-        except UserCodeError as error:
-            if isinstance(error.__cause__, ZeroDivisionError):  # 0/0, which numpy's numbers would have made NaN
+            value = session.call(seed=scored.seed, arguments=first, keywords=named | self.params).value
+        except Raised as error:
+            if error.kind == "ZeroDivisionError":  # 0/0, which numpy's numbers would have made NaN
                 return None
             raise
         if value is None:
             return None
         number = np.asarray(value) if isinstance(value, Real | np.ndarray | np.generic | list | tuple) else np.array("")
         if number.size != 1 or number.dtype.kind not in "biuf":
-            raise UserCodeError(f"{self.function} must return one number, or NaN if it is undefined, not {value!r:.60}")
+            raise FitError(f"{self.function} must return one number, or NaN if it is undefined, not {value!r:.60}")
         return float(number.item())

@@ -7,26 +7,28 @@ from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import joblib
 
+from bayesnc.metrics.function import MeasureFunction
 from bayesnc.runner.backends import Backend
 from bayesnc.runner.backends.cluster import check_installed, run_on_dask
 from bayesnc.runner.backends.local import LocalPool
 from bayesnc.runner.identity import Keys, code_key, design_key
+from bayesnc.runner.reuse import Reuse
 from bayesnc.runner.store import manifest as manifests
 from bayesnc.runner.store.checkpoints import Checkpoints
 from bayesnc.runner.store.manifest import FileFacts, Manifest, Timings
 from bayesnc.runner.store.results import Example, Identity, Results
 from bayesnc.runner.task import Record, Task
-from bayesnc.runner.worker import is_reusable
 from bayesnc.study.plan import Study
 from bayesnc.support.errors import InputError, counted
 from bayesnc.support.machine import machine_bytes
 from bayesnc.support.progress import Progress
-from bayesnc.usercode.r_session import close_sessions
+from bayesnc.usercode.entry import close_sessions
 
 _MOST_EXAMPLES = 12
 
@@ -63,6 +65,8 @@ def execute(
     """Each task with its records, as it finishes. It leaves no process behind but those of a given `pool`."""
     if not tasks:
         return
+    # Every replicate of one batch comes before the next batch, so that each user's method is loaded once.
+    tasks = [task for batch in zip_longest(*(task.in_batches() for task in tasks)) for task in batch if task]
     jobs = resources.workers(study, len(tasks))
     own = LocalPool()
     backend: Backend = partial((pool or own).run, jobs=jobs)
@@ -91,6 +95,7 @@ def run_study(
     checkpoints = Checkpoints(folder)
     records: dict[Identity, Record] = {}
     tasks = []
+    reuse = Reuse(study)
     # Data sets alternate, so that the time left is easy to foresee; the largest go first, so that the end is short.
     largest_first = sorted(study.data, key=study.worker_bytes, reverse=True)
     for number in manifests.shard_numbers(study.config.replicates, shard):
@@ -100,7 +105,7 @@ def run_study(
             wanted = []
             for method in whole.methods:
                 record = stored.get(keys.methods[method.id])
-                if record is None or not is_reusable(record, whole, method):
+                if record is None or not reuse.allows(record, whole, method):
                     wanted.append(method)
                 else:
                     records[data.name, method.id, number] = record
@@ -110,6 +115,8 @@ def run_study(
     reused = len(records)
     computed = sum(len(task.methods) for task in tasks)
     log.info("reused %s; %s to compute", counted(reused, "stored fit"), f"{computed:,}")
+    if study.code and any(checkpoints.files()):
+        log.info("%s", reuse.describe())
     with closing(execute(study, tasks, resources, progress, pool)) as finished:
         for task, new in finished:
             checkpoints.add(keys.data[task.data.name], task.number, {keys.methods[one]: new[one] for one in new})
@@ -133,6 +140,7 @@ def run_study(
 def _manifest(
     study: Study, keys: Keys, shard: tuple[int, int] | None, timings: Timings, r_versions: dict[str, str]
 ) -> Manifest:
+    measures = [one for one in study.config.metrics if isinstance(one, MeasureFunction)]
     return Manifest(
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         config=study.config,
@@ -146,6 +154,7 @@ def _manifest(
         },
         designs=list(map(study.design, study.data)),
         published=study.published,
+        meanings={one.id: study.code[one.code].facts["summary"] for one in measures},
         code=code_key(),
         versions=manifests.versions() | r_versions,
         machine=manifests.machine(),
@@ -156,7 +165,7 @@ def _manifest(
 def _r_versions(records: Iterable[Record]) -> dict[str, str]:
     """Of R, and of the packages that it loaded. Those that come with R have its version, and are left out."""
     all_marks = (marks for record in records for marks in record.get("loaded", []))
-    versions = {name: mark for marks in all_marks for name, mark in marks.items() if name.startswith("R:")}
+    versions = {name: mark.split()[0] for marks in all_marks for name, mark in marks.items() if name.startswith("R:")}
     own = versions.get("R:base")
     return {"R": own} | {name: mark for name, mark in sorted(versions.items()) if mark != own} if own else {}
 

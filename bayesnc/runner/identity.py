@@ -11,6 +11,7 @@ from bayesnc.study.config import DataSet
 from bayesnc.study.plan import Study
 from bayesnc.support.config.fields import Entry
 from bayesnc.support.fingerprint import digest, source_digest
+from bayesnc.usercode.entry import UserCode
 
 if TYPE_CHECKING:
     from bayesnc.data.design import Design
@@ -65,7 +66,7 @@ def _data_key(study: Study, data: DataSet) -> str:
         model = {key: value for key, value in model.items() if key != "file"} | {
             "read": design_key(study.tables[data.name])
         }
-    model["code"] = study.code.get(str(data.model.runs))
+    model["code"] = _fingerprint(study, data.model)
     # The γ and β_t grids are in the keys of the methods that use them. The λ grid places every other grid.
     tuning = config.tuning.model_dump(exclude={"gamma", "beta_t"}) | {"lambdas": in_order(config.tuning.lambdas)}
     measures = sorted(_entry_key(study, measure) for measure in config.metrics)
@@ -73,4 +74,8 @@ def _data_key(study: Study, data: DataSet) -> str:
 
 
 def _entry_key(study: Study, entry: Entry) -> str:
-    return digest([entry.model_dump(mode="json"), study.code.get(str(entry.runs))])
+    return digest([entry.model_dump(mode="json"), _fingerprint(study, entry)])
+
+
+def _fingerprint(study: Study, entry: Entry) -> str | None:
+    return study.code[entry.code].fingerprint if isinstance(entry, UserCode) else None

@@ -11,7 +11,6 @@ from bayesnc.metrics.scoring import score
 from bayesnc.runner.task import Task
 from bayesnc.support.clock import timed
 from bayesnc.support.streams import Streams
-from bayesnc.usercode.time_limit import time_limit
 
 
 class Replicate:
@@ -32,7 +31,9 @@ class Replicate:
         """The part of them that methods see."""
         source = self.source
         task = self.task
-        return Trial(source.train, source.validation, source.scaling, task.tuning, self._streams, task.folder)
+        return Trial(
+            source.train, source.validation, source.scaling, task.tuning, self._streams, task.folder, task.time_limit
+        )
 
     def trial_for(self, method: Method) -> Trial:
         """The same, with the method's own tuning and scaling. Methods that agree in those share their work."""
@@ -50,10 +51,7 @@ class Replicate:
         trial = self.trial_for(method)
         truth = self.source.truth if method.needs_truth else None
         given = trial if truth is None else replace(trial, true_support=truth != 0)
-        with (
-            time_limit(self.task.time_limit if method.runs else None, f"{method.id} ({method.runs})"),
-            timed() as clock,
-        ):
+        with timed() as clock:
             outcome = method.fit(given)
         return trial.with_status(replace(outcome, seconds=clock.seconds))
 

@@ -1,6 +1,6 @@
 """The unit of work: some methods on one replicate. A task carries its data, so workers need share no disk for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -10,7 +10,7 @@ from bayesnc.methods.tuning import Tuning
 from bayesnc.metrics.base import Measure
 from bayesnc.study.config import DataSet
 from bayesnc.study.plan import Study
-from bayesnc.support.config.fields import Entry
+from bayesnc.usercode.entry import MOST_PROCESSES, Loaded, UserCode
 
 if TYPE_CHECKING:
     from bayesnc.data.design import Design
@@ -33,7 +33,7 @@ class Task:
     measures: list[Measure]
     table: "Design | None"
     folder: Path
-    code: dict[str, str]  #: the fingerprints that outside code must have, wherever the task runs
+    code: dict[str, Loaded]  #: what outside code must be, wherever the task runs
     token: str  #: the study's
     time_limit: float | None
 
@@ -57,7 +57,20 @@ class Task:
             time_limit=config.time_limit,
         )
 
-    def outside_code(self, *methods: Method) -> list[Entry]:
+    def outside_code(self, *methods: Method) -> list[UserCode]:
         """The entries that run some, in a fit of those methods."""
-        entries: list[Entry] = [self.data.model, *methods, *self.measures]
-        return [entry for entry in entries if entry.runs]
+        entries = [entry for entry in (self.data.model, *methods, *self.measures) if isinstance(entry, UserCode)]
+        return sorted(entries, key=lambda entry: entry.described)  # the config's order is no part of a fit's identity
+
+    def join(self) -> None:
+        """Load the outside code in this worker. Results are stored under the fingerprints that the run began with."""
+        for entry in self.outside_code(*self.methods):
+            entry.join(self.token, self.folder, self.code[entry.code])
+
+    def in_batches(self) -> list[Self]:
+        """The same work in tasks that each need so few processes for users' methods that a worker keeps them all."""
+        outside = [method for method in self.methods if method.runs]
+        size = max(MOST_PROCESSES - len(self.outside_code()), 1)
+        later = [outside[first : first + size] for first in range(size, len(outside), size)]
+        own = [method for method in self.methods if method not in outside[size:]]
+        return [replace(self, methods=methods) for methods in (own, *later)]

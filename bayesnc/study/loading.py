@@ -11,10 +11,10 @@ from bayesnc.study.config import Config, Replicates, Seed
 from bayesnc.study.plan import Study
 from bayesnc.study.published import PublishedCell, read_published
 from bayesnc.study.yaml_file import YamlFile
-from bayesnc.support.bundled import bundled_configs
 from bayesnc.support.config.fields import KeyProblem
 from bayesnc.support.errors import InputError
 from bayesnc.support.files import beside
+from bayesnc.support.fingerprint import bundled_configs
 from bayesnc.support.machine import gigabytes, machine_bytes
 
 #: One fit's row, in the process that gathers the results.

@@ -1,6 +1,8 @@
 """A study: a config, narrowed to the data and methods that were asked for, with its files read."""
 
+import os
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,14 +15,18 @@ from bayesnc.study.columns import DESIGN_COLUMNS
 from bayesnc.study.config import Config, DataSet
 from bayesnc.study.published import PublishedCell
 from bayesnc.support.config.fields import Entry, KeyProblem, Place, inside
-from bayesnc.support.errors import InputError, suggestion
-from bayesnc.usercode.r_session import close_sessions
+from bayesnc.support.errors import FitError, InputError, suggestion
+from bayesnc.support.threads import each
+from bayesnc.usercode.entry import MOST_PROCESSES, Loaded, UserCode, close_sessions
+from bayesnc.usercode.marks import forget_packages
 
 if TYPE_CHECKING:
     from bayesnc.data.design import Design
 
 #: An interpreter with numpy and numba loaded.
 _PROCESS_BYTES = 250e6
+#: One for a user's code, with scikit-learn.
+_USER_PROCESS_BYTES = 130e6
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,7 @@ class Study:
     methods: list[Method]
     folder: Path = Path()  #: the config's. Its files and modules are looked for there
     tables: dict[str, "Design"] = field(default_factory=dict)  #: of the data sets that read a file
-    code: dict[str, str] = field(default_factory=dict)  #: the fingerprint of each piece of outside code
+    code: dict[str, Loaded] = field(default_factory=dict)  #: of each piece of outside code
     published: list[PublishedCell] = field(default_factory=list)
     #: A worker that outlives a run loads outside code again when it meets a new token.
     token: str = field(default_factory=lambda: uuid4().hex, compare=False)
@@ -65,7 +71,7 @@ class Study:
         return [method for method in self.methods if data.model.has_truth or not method.needs_truth]
 
     @property
-    def outside_code(self) -> list[tuple[Place, Entry]]:
+    def outside_code(self) -> list[tuple[Place, UserCode]]:
         """The entries that run code from outside this package, each with its place in the config."""
         config = self.config
         families = {data.family for data in self.data}
@@ -74,7 +80,7 @@ class Study:
         ]
         places += [(("baselines", k), one) for k, one in enumerate(config.baselines) if one in self.methods]
         places += [(("metrics", k), one) for k, one in enumerate(config.metrics)]
-        return [(place, entry) for place, entry in places if entry.runs]
+        return [(place, entry) for place, entry in places if isinstance(entry, UserCode)]
 
     @property
     def fits(self) -> int:
@@ -97,13 +103,24 @@ class Study:
                 self.tables[data.name] = table
 
     def load_code(self) -> None:
-        """Import and check the outside code, which runs it, and note its fingerprints. A fault is a `KeyProblem`."""
-        try:
-            for place, entry in self.outside_code:
-                with inside(*place):
-                    self.code[str(entry.runs)] = entry.fingerprint(self.folder)
-        finally:
-            close_sessions()
+        """Load the outside code, which runs it, and check it. A fault is a `KeyProblem`."""
+        close_sessions()
+        forget_packages()
+        distinct = {entry.code: (place, entry) for place, entry in reversed(self.outside_code)}
+
+        def load(found: tuple[Place, UserCode]) -> Loaded:
+            place, entry = found
+            with inside(*place), closing(entry.new_session(self.folder)) as session:
+                try:
+                    return session.loaded()
+                except FitError as error:
+                    key = next(key for key in ("file", "estimator", "function") if hasattr(entry, key))
+                    raise KeyProblem((key,), str(error)) from None
+
+        self.code.update(zip(distinct, each(load, distinct.values(), min(os.cpu_count() or 1, 4)), strict=True))
+        for place, entry in self.outside_code:
+            with inside(*place):
+                entry.check_code(self.code[entry.code])
 
     def sizes(self, data: DataSet) -> Sizes:
         """What is drawn beside a data set's training rows."""
@@ -135,7 +152,8 @@ class Study:
         n = shape.train
         p = shape.p or 1
         solver = 8.0 * (min(p, 2 * n + 1024) ** 2 + 3 * min(n, p) ** 2 + 40 * p)
-        return _PROCESS_BYTES + 8.0 * 4 * n * p + (1 + self._sizes.folds) * solver + shape.extra_bytes
+        processes = _PROCESS_BYTES + _USER_PROCESS_BYTES * min(len(self.code), MOST_PROCESSES)
+        return processes + 8.0 * 4 * n * p + (1 + self._sizes.folds) * solver + shape.extra_bytes
 
 
 def _resolve(what: str, wanted: Sequence[str], known: list[str]) -> set[str]:

@@ -1,4 +1,4 @@
-"""Short digests that change whenever a setting or the code behind a result changes."""
+"""Where the package is, and short digests that change whenever a setting or the code behind a result changes."""
 
 import hashlib
 import json
@@ -18,3 +18,9 @@ def source_digest(*subpackages: str) -> str:
     """Digest the source of some of this package's subpackages."""
     files = sorted(path for name in subpackages for kind in ("*.py", "*.R") for path in (PACKAGE / name).rglob(kind))
     return digest({path.relative_to(PACKAGE).as_posix(): path.read_text(encoding="utf-8") for path in files})
+
+
+def bundled_configs() -> Path:
+    """The folder of the configs that ship with the package: inside it in a wheel, beside it in a checkout."""
+    inside = PACKAGE / "configs"
+    return inside if inside.is_dir() else PACKAGE.parent / "configs"

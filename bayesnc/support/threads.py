@@ -32,13 +32,13 @@ class _SharedLimit:
 
 
 @contextmanager
-def one_thread(external: bool = False) -> Iterator[None]:
+def one_thread() -> Iterator[None]:
     """Limit BLAS and OpenMP to one thread.
 
     BLAS divides a sum by its number of threads, which changes the rounding. So work is divided here, not there.
     """
     with _SharedLimit.lock:
-        pools = _thread_pools(external)
+        pools = _thread_pools()
         if not _SharedLimit.users:
             _SharedLimit.limit = _on_a_new_thread(lambda: pools.limit(limits=1))
         _SharedLimit.users += 1
@@ -59,13 +59,11 @@ def _on_a_new_thread(work: Callable[[], Result]) -> Result:
 
 
 @cache
-def _thread_pools(external: bool) -> Any:
+def _thread_pools() -> Any:
     """Finding the loaded libraries is slow, so it is done once, after those that matter have been imported."""
     import scipy.linalg  # noqa: F401 - it has a BLAS of its own
     from threadpoolctl import ThreadpoolController
 
-    if external:
-        import sklearn  # noqa: F401 - it brings OpenMP
     return ThreadpoolController()
 
 

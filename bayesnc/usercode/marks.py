@@ -1,75 +1,132 @@
-"""Marks of what a user's code has loaded: they tell later whether any of it has changed.
+"""Marks of what a user's code has loaded. A stored fit is reused only if each of its marks would be the same now.
 
-A mark is kept under a name, which is "file:" and a path, "python:" and a package, or "R:" and a package.
+file:PATH            the contents of a file, or the names in a folder. The path is as it was opened, from the config
+here:PATH            the same for a relative path, both from the caller's folder and from the config's
+python:NAME, R:NAME  the version and the files of the package that this name leads to
 """
 
+import base64
+import csv
 import hashlib
 import os
-import sysconfig
+import sys
+import time
 from contextlib import suppress
 from functools import cache, lru_cache
-from importlib import metadata
 from pathlib import Path
 
 from bayesnc.support.fingerprint import PACKAGE, digest
 
 Marks = dict[str, str]
-
-_NOT_THE_USERS = [Path(sysconfig.get_path("stdlib")), PACKAGE, Path("/proc"), Path("/sys"), Path("/dev")]
-
-
-def file_mark(path: Path) -> str | None:
-    """The MD5 sum of a file, which R can compute too; or None if it cannot be read."""
-    with suppress(OSError):
-        status = path.stat()
-        if path.is_file():
-            return _md5(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    return None
+#: The mark of a file that changed while it was in use. Nothing matches it.
+UNSURE = "unsure"
+_MODULE_SUFFIXES = (".py", ".pyc", ".so", ".pyd")
+#: These parts of a package with no record of its files cannot change a result.
+_UNUSED = {"__pycache__", "help", "html", "doc", "include"}
 
 
-@lru_cache(maxsize=4096)
-def _md5(path: Path, *_size_and_times: int) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, lambda: hashlib.md5(usedforsecurity=False)).hexdigest()
+def library_folders() -> list[str]:
+    """Python's files in these are not the user's. Each is given with and without its links, as under Homebrew."""
+    sites = [place for place in sys.path if Path(place).name in ("site-packages", "dist-packages")]
+    places = [Path(os.__file__).parent, PACKAGE, *map(Path, (*sites, "/proc", "/sys", "/dev"))]
+    return [f"{form}{os.sep}" for place in places for form in {place.absolute(), place.resolve()}]
 
 
-def mark_name(path: Path, folder: Path) -> str:
+def file_name(path: Path, folder: Path) -> str:
     """The name of a file's mark. It is relative to the config's folder, so that a study can move."""
     with suppress(ValueError):  # on Windows, no relative path leads to another drive
-        path = Path(os.path.relpath(path.resolve(), folder.resolve()))
+        relative = Path(os.path.relpath(path, folder))
+        # After a link, ".." may lead elsewhere than the path suggests.
+        path = relative if (folder / relative).resolve() == path.resolve() else path
     return f"file:{path.as_posix()}"
 
 
-def is_library(path: Path) -> bool:
-    """Is this file part of Python, of bayesnc, or of an installed package?"""
-    return any(map(path.is_relative_to, _NOT_THE_USERS)) or any(map(_holds_packages, path.parents))
+def mark_now(name: str, folder: Path, search: list[str], since: int | None = None) -> str:
+    """`search` is where the code looks for packages. A file that has changed `since` that time is `UNSURE`."""
+    kind, _, what = name.partition(":")
+    if kind == "file":
+        return _file_mark(folder / what, since)
+    if kind == "here":
+        marks = [_file_mark(place / what, since) for place in (Path.cwd(), folder)]
+        return UNSURE if UNSURE in marks else " ".join(marks)
+    return _package_mark(what, folder, tuple(search), is_r=kind == "R")
+
+
+def forget_packages() -> None:
+    """Packages are looked at once in a run. Call this as one begins."""
+    for remembered in (_package_mark, _entries, _records):
+        remembered.cache_clear()
+
+
+def _file_mark(path: Path, since: int | None = None) -> str:
+    try:
+        status = path.stat()
+        times = (status.st_mtime_ns, status.st_ctime_ns, path.lstat().st_ctime_ns)
+        if since and any(since < one <= time.time_ns() for one in times):
+            return UNSURE
+        if path.is_dir():
+            return digest(sorted({one.name for one in path.iterdir()} - {"__pycache__"}))
+        return _hash(path, status.st_ino, status.st_size, *times) if path.is_file() else UNSURE
+    except (OSError, ValueError):
+        return "absent"
+
+
+@lru_cache(maxsize=4096)
+def _hash(path: Path, *_identity_size_and_times: int) -> str:
+    """In the form in which pip records it."""
+    with path.open("rb") as file:
+        return base64.urlsafe_b64encode(hashlib.file_digest(file, "sha256").digest()).decode().rstrip("=")
 
 
 @cache
-def _holds_packages(folder: Path) -> bool:
-    """A folder of installed packages is known by its name, or by pip's records in it."""
-    with suppress(OSError):
-        return folder.name in ("site-packages", "dist-packages") or any(folder.glob("*.dist-info/INSTALLER"))
-    return False
-
-
-@cache
-def package_mark(name: str) -> str | None:
-    """The version of the installed package that has this top-level module, if there is one.
-
-    A package that was installed from a path or a URL can change under one version, so its files' hashes count too.
-    """
+def _package_mark(name: str, folder: Path, search: tuple[str, ...], is_r: bool) -> str:
+    """An installed package's version and build. A user's own module has only its place: its files have marks."""
     marks = []
-    for package in map(metadata.distribution, sorted(set(_packages().get(name, [])))):
-        from_index = package.read_text("direct_url.json") is None
-        marks.append(package.version if from_index else f"{package.version} {digest(package.read_text('RECORD'))}")
-    return ", ".join(marks) or None
+    for place in map(Path, search):
+        found = _entries(place).get(name, [])
+        whole = [one for one in found if one.is_file() or (one / ("DESCRIPTION" if is_r else "__init__.py")).exists()]
+        if found and (is_r or f"{place}{os.sep}".startswith(tuple(library_folders()))):
+            marks.append(_build(name, place, found))
+        elif whole:
+            marks.append(f"own {file_name(place, folder)}")
+        if whole:  # or else it is one part of a namespace package
+            break
+    return " ".join(marks) or "absent"
 
 
-_packages = cache(metadata.packages_distributions)
+@cache
+def _entries(place: Path) -> dict[str, list[Path]]:
+    """What can be imported from a folder, by name."""
+    entries: dict[str, list[Path]] = {}
+    with suppress(OSError):
+        for path in sorted(place.iterdir()):
+            entries.setdefault(
+                path.name.partition(".")[0] if path.suffix in _MODULE_SUFFIXES else path.name, []
+            ).append(path)
+    return entries
 
 
-def files_unchanged(marks: Marks, folder: Path) -> bool:
-    """Does each file among these still have its mark?"""
-    files = {name.removeprefix("file:"): mark for name, mark in marks.items() if name.startswith("file:")}
-    return all(file_mark(folder / path) == mark for path, mark in files.items())
+@cache
+def _records(place: Path) -> dict[Path, str]:
+    return {path: "\n" + path.read_text("utf-8", "replace") for path in sorted(place.glob("*.dist-info/RECORD"))}
+
+
+def _build(name: str, place: Path, found: list[Path]) -> str:
+    """Pip's record of a file's hash is trusted unless the file is newer. Without a record, every file is read."""
+    versions, hashes = [], {}
+    for record, text in _records(place).items():
+        if f"\n{name}/" in text or f"\n{name}." in text:
+            versions.append(record.parent.stem.rpartition("-")[2])
+            installed = record.stat().st_mtime_ns
+            for file, recorded, *_ in filter(None, csv.reader(text.splitlines())):
+                if recorded and not file.startswith(("..", record.parent.name)):
+                    with suppress(OSError):
+                        is_newer = os.stat(f"{place}/{file}").st_mtime_ns > installed  # noqa: PTH116 - there are many
+                        hashes[file] = _file_mark(place / file) if is_newer else recorded.partition("=")[2]
+    if not versions:
+        files = (file for one in found for file in (one, *one.rglob("*")) if file.is_file())
+        names = {file.relative_to(place): file for file in files}
+        hashes = {own.as_posix(): _file_mark(file) for own, file in names.items() if not _UNUSED & set(own.parts[1:-1])}
+        with suppress(OSError, IndexError):
+            versions = (found[0] / "DESCRIPTION").read_text("latin-1").split("\nVersion:")[1].split()[:1]
+    return f"{'+'.join(versions) or 'unversioned'} {digest(hashes)}"

@@ -1,195 +1,139 @@
-"""Python code that a config names: import it as it now stands on disk, check it, and call it."""
+"""Python code that a config names. `serve.py` is the other side."""
 
+import hashlib
 import inspect
-import random
-import traceback
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import chdir, contextmanager
-from copy import deepcopy
-from importlib import import_module, invalidate_caches
+import io
+import pickle
+import sys
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from types import CodeType
+from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from bayesnc.support.arrays import Floats
-from bayesnc.support.clock import timed
-from bayesnc.support.config.fields import Entry, KeyProblem, inside
+from bayesnc.support.config.fields import KeyProblem
 from bayesnc.support.errors import FitError, suggestion
-from bayesnc.support.fingerprint import PACKAGE, digest
-from bayesnc.usercode.marks import Marks, files_unchanged, package_mark
-from bayesnc.usercode.scope import Scope
-
-_scopes: dict[tuple[str, Path], Scope] = {}
-#: These warnings speak to a library's programmers, and not of a fit.
-_NOT_ABOUT_THE_FIT = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
+from bayesnc.usercode.entry import Called, Loaded, Session, UserCode
+from bayesnc.usercode.marks import library_folders
+from bayesnc.usercode.process import Process
 
 
-class UserCodeError(FitError):
-    """A user's function raised, or returned something unusable. The message names it."""
+class Raised(FitError):
+    """The user's Python raised. Its traceback is this error's note."""
+
+    kind: str
 
 
-class Called(NamedTuple):
-    """What a call of a user's code gave."""
+class PythonSession(Session):
+    """Requests and answers are pickles of plain values."""
 
-    value: Any
-    warnings: list[str]
-    seconds: float
-    converged: bool = True  #: False after a ConvergenceWarning
+    language = "Python"
+
+    def _launch(self) -> Process:
+        command = [sys.executable, "-P", "-B", "-u", "-X", "faulthandler", str(Path(__file__).with_name("serve.py"))]
+        # With a fixed hash, a set of names has the same order in every process.
+        return Process(command, Path.cwd(), {"PYTHONHASHSEED": "0", "PYTHONIOENCODING": "utf-8"}, shows_output=True)
+
+    def _load(self, process: Process) -> dict[str, Any]:
+        path = str(self.entry.runs)
+        sent = self.known.facts["sent"] if self.known else _by_value(path)
+        search = [str(Path(place).absolute()) for place in sys.path]
+        request = {"folder": str(self.folder), "search": search, "libraries": library_folders()}
+        facts = self._call(process, request | {"path": path, "pickled": sent.get("pickled")}, float("inf")).value
+        if "defined" in facts:
+            module, _, name = path.rpartition(".")
+            raise FitError(f"cannot import {path}: {module} has no {name!r}; {suggestion(name, facts['defined'])}")
+        return facts | {"sent": sent, "digest": sent.get("digest")}
+
+    def _call(self, process: Process, request: dict[str, Any], limit: float) -> Called:
+        # A pickle knows its end, so the file is written over. To empty it first would double the cost of a call.
+        with (process.folder / "request").open("r+b") as file:
+            pickle.dump(request, file, protocol=5)
+        succeeded = process.ask(limit)
+        with (process.folder / "answer").open("rb") as file:
+            answer = pickle.load(file)
+        if succeeded:
+            return Called(*answer)
+        kind, text, where, traceback = answer
+        start = f"cannot import {self.entry.runs}:" if "path" in request else f"{self.entry.runs} raised"
+        error = Raised(f"{start} {kind}: {text}{where}")
+        error.kind = kind
+        error.add_note(traceback)
+        raise error
 
 
-class PythonEntry(Entry):
+def _by_value(path: str) -> dict[str, Any]:
+    """A function of the running script or notebook cannot be imported, so it is sent with all that it refers to."""
+    home, _, name = path.rpartition(".")
+    module = sys.modules.get(home)
+    if module is None or (home != "__main__" and (module.__spec__ or hasattr(module, "__file__"))):
+        return {}
+    if not hasattr(module, name):
+        raise FitError(f"cannot import {path}: {home} has no {name!r}; {suggestion(name, dir(module))}")
+
+    class Placeless(cloudpickle.Pickler):
+        """Leaves out where code was typed, which in a notebook changes with every session."""
+
+        def reducer_override(self, value: Any) -> Any:
+            if isinstance(value, CodeType):
+                return self.dispatch_table[CodeType](value.replace(co_filename="", co_firstlineno=1))
+            return super().reducer_override(value)
+
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        Placeless(known := io.BytesIO()).dump(getattr(module, name))
+        return {
+            "pickled": cloudpickle.dumps(getattr(module, name)),
+            "digest": hashlib.sha256(known.getvalue()).hexdigest(),
+        }
+    except Exception as error:  # pickling can raise anything
+        raise FitError(f"{path} cannot be sent to a process of its own ({error}); put it in a file") from None
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)
+
+
+class PythonCode(UserCode):
     """An entry whose `runs` is the import path of some Python."""
 
-    def loaded(self, folder: Path) -> Marks:
-        return scope_of(str(self.runs), folder).loaded()
+    def new_session(self, folder: Path, known: Loaded | None = None, run: str = "") -> Session:
+        return PythonSession(self, folder, known, run)
 
-    def is_unchanged(self, marks: Marks, folder: Path) -> bool:
-        """A package that is not installed here, as on another worker it may have been, has no other version."""
-        packages = {name.removeprefix("python:"): mark for name, mark in marks.items() if name.startswith("python:")}
-        return files_unchanged(marks, folder) and all(
-            package_mark(name) in (None, mark) for name, mark in packages.items()
-        )
+    def check_keywords(self, loaded: Loaded, section: str) -> None:
+        """Refuse a key of that section that the function or class does not take."""
+        known = loaded.facts["signature"].parameters
+        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values()):
+            for key in getattr(self, section):
+                if key not in known:
+                    raise KeyProblem((section, key), f"unknown parameter; {suggestion(key, known)}")
 
-
-def scope_of(path: str, folder: Path) -> Scope:
-    """The scope of the module in `module.name`. Entries that name one module share it."""
-    module = path.rpartition(".")[0]
-    if (module, folder) not in _scopes:
-        _scopes[module, folder] = Scope(module, folder)
-    return _scopes[module, folder]
-
-
-def fingerprint(path: str, folder: Path) -> str:
-    """Import `module.name` afresh, and digest what that has loaded."""
-    invalidate_caches()
-    _scopes.pop((path.rpartition(".")[0], folder), None)
-    load(path, folder)
-    return digest(sorted(scope_of(path, folder).imported().values()))
-
-
-def load(path: str, folder: Path) -> Any:
-    """The object `module.name`. Modules are looked for in that folder first."""
-    module, _, name = path.rpartition(".")
-    try:
-        with scope_of(path, folder).entered(), _seeded(0):
-            found = _finding_files(lambda: import_module(module), folder)
-    except (Exception, SystemExit) as error:  # importing runs the user's code, which may raise anything
-        raise KeyProblem((), f"cannot import {path}: {_cause(error)}") from None
-    if not hasattr(found, name):
-        defined = [key for key, value in vars(found).items() if callable(value) and not key.startswith("_")]
-        raise KeyProblem((), f"cannot import {path}: {module} has no {name!r}; {suggestion(name, defined)}")
-    return getattr(found, name)
-
-
-def check_keywords(function: Any, keywords: Iterable[str]) -> None:
-    """Refuse a keyword that a function or class does not take."""
-    known = inspect.signature(function).parameters
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values()):
-        for key in keywords:
-            if key not in known:
-                raise KeyProblem((key,), f"unknown parameter; {suggestion(key, known)}")
-
-
-def keywords_among(function: Any, names: Iterable[str], after: int) -> list[str]:
-    """Those of the names that a function has among its parameters, after its first few."""
-    try:
-        parameters = list(inspect.signature(function).parameters)[after:]
-    except ValueError:  # a compiled function may have no signature
-        return []
-    return [name for name in names if name in parameters]
-
-
-def function_fingerprint(
-    path: str, folder: Path, given: tuple[str, ...], params: dict[str, Any], offered: Iterable[str] = ()
-) -> str:
-    """The fingerprint of an entry's `function`. It must take `given` and `params`, and may name those `offered`."""
-    with inside("function"):
-        mark = fingerprint(path, folder)
-        function = load(path, folder)
-        if not callable(function):
-            raise KeyProblem((), f"{path} is not a function")
-    try:
-        with inside("params"):
-            check_keywords(function, params)
-        inspect.signature(function).bind(
-            *given, **dict.fromkeys(keywords_among(function, offered, len(given))) | params
-        )
-    except TypeError as error:
-        call = f"{path}({', '.join([*given, *(f'{key}=...' for key in params)])})"
-        others = f"; it may also name {', '.join(offered)}" if offered else ""
-        raise KeyProblem(("function",), f"cannot be called as {call}: {error}{others}") from None
-    except KeyProblem:
-        raise
-    except ValueError:
-        pass  # a compiled function may have no signature
-    return mark
-
-
-def call(path: str, folder: Path, seed: int, *arguments: Any, params: dict[str, Any]) -> Called:
-    """Call a user's function, on copies of its arguments."""
-    function = load(path, folder)
-    return run(path, folder, seed, lambda: function(*deepcopy(arguments), **deepcopy(params)))
-
-
-def run(path: str, folder: Path, seed: int, work: Callable[[], Any]) -> Called:
-    """Do some work that calls the code at `path`: in its scope, with the global generators seeded."""
-    with scope_of(path, folder).entered(), _seeded(seed), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    def check_call(self, loaded: Loaded, given: tuple[str, ...], offered: Iterable[str] = ()) -> None:
+        """The function must take `given` and the entry's `params`, and may name those `offered`."""
+        if not loaded.facts["is_callable"]:
+            raise KeyProblem(("function",), f"{self.runs} is not a function")
+        self.check_keywords(loaded, "params")
+        params = vars(self)["params"]
+        signature: inspect.Signature = loaded.facts["signature"]
         try:
-            with timed() as clock:
-                value = _finding_files(work, folder)
-        except (Exception, SystemExit) as error:
-            frames = traceback.extract_tb(error.__traceback__)
-            own = [frame for frame in frames if not Path(frame.filename).is_relative_to(PACKAGE)]
-            where = f" ({Path(own[0].filename).name}, line {own[0].lineno})" if own else ""
-            raise UserCodeError(f"{path} raised {_cause(error)}{where}") from error
-    texts = [str(one.message) for one in caught if not issubclass(one.category, _NOT_ABOUT_THE_FIT)]
-    # By name, since scikit-learn and statsmodels each have their own.
-    kinds = {kind.__name__ for one in caught for kind in one.category.__mro__}
-    return Called(value, texts, clock.seconds, "ConvergenceWarning" not in kinds)
+            signature.bind(
+                *given, **{name: None for name in offered if name in list(signature.parameters)[len(given) :]} | params
+            )
+        except TypeError as error:
+            call = f"{self.runs}({', '.join([*given, *(f'{key}=...' for key in params)])})"
+            others = f"; it may also name {', '.join(offered)}" if offered else ""
+            raise KeyProblem(("function",), f"cannot be called as {call}: {error}{others}") from None
 
 
 def real_numbers(value: Any, name: str, what: str, infinite: bool = False) -> Floats:
     """What the function of that name returned, as a new array. It may be `infinite`, if so told, but never NaN."""
     try:
-        value = value.toarray() if hasattr(value, "toarray") else value
         if value is None or isinstance(value, str) or np.iscomplexobj(value):
             raise TypeError
         numbers = np.array(value, dtype=np.float64)
     except (TypeError, ValueError):
-        raise UserCodeError(
-            f"{name} must return {what} as real numbers in an array's shape, not {value!r:.60}"
-        ) from None
+        raise FitError(f"{name} must return {what} as real numbers in an array's shape, not {value!r:.60}") from None
     if np.isnan(numbers).any() or (np.isinf(numbers).any() and not infinite):
-        raise UserCodeError(f"{name} returned NaN or infinity in {what}")
+        raise FitError(f"{name} returned NaN or infinity in {what}")
     return numbers
-
-
-def _finding_files(work: Callable[[], Any], folder: Path) -> Any:
-    """A relative path is from the caller's folder, as Python has it. If no file is there, it is from the config's."""
-    try:
-        return work()
-    except FileNotFoundError:
-        if folder.samefile("."):
-            raise
-        with chdir(folder):
-            return work()
-
-
-@contextmanager
-def _seeded(seed: int) -> Iterator[None]:
-    python_state = random.getstate()
-    numpy_state = np.random.get_state()  # noqa: NPY002 - users' code draws from the global generator
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
-    try:
-        yield
-    finally:
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)  # noqa: NPY002
-
-
-def _cause(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}"

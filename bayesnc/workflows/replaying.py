@@ -14,11 +14,10 @@ from bayesnc.runner.restoring import restore_study
 from bayesnc.runner.store.results import Results
 from bayesnc.runner.task import Task
 from bayesnc.runner.worker import message_of
-from bayesnc.support.errors import InputError, RunError, listing
+from bayesnc.support.errors import FitError, InputError, RunError, listing
 from bayesnc.support.files import csv_text, make_folder, write_atomically
 from bayesnc.support.threads import one_thread
-from bayesnc.usercode.python import UserCodeError
-from bayesnc.usercode.r_session import close_sessions
+from bayesnc.usercode.entry import close_sessions
 
 log = logging.getLogger(__name__)
 
@@ -36,14 +35,14 @@ def replay(
     make_folder(out)
     task = Task.of(study, study.data[0], number)
 
-    with one_thread(external=bool(task.outside_code(*task.methods))), ExitStack() as cleanup:
+    with one_thread(), ExitStack() as cleanup:
         cleanup.callback(close_sessions)
         replicate = Replicate(task)
         coefs = {}
         fits = []
         try:
             source = replicate.source
-        except UserCodeError as error:
+        except FitError as error:
             raise RunError(str(error)) from None
         for method in task.methods:
             try:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from bayesnc.study.config import DataSet
 from bayesnc.study.plan import Study
-from bayesnc.support.bundled import bundled_configs
 from bayesnc.support.errors import counted
 from bayesnc.support.files import make_folder, write_atomically
+from bayesnc.support.fingerprint import bundled_configs
 from bayesnc.support.machine import gigabytes
 
 log = logging.getLogger(__name__)

@@ -2,6 +2,7 @@
 
 import json
 import time
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayesnc.runner.worker import perform
+from bayesnc.runner.worker import attempt
 from bayesnc.support import clock
 from tests.helpers import TINY, replicate
 
@@ -19,7 +20,7 @@ RULES = [
     {"method": "kfold", "folds": 4, "one_standard_error": True},
     *({"method": name} for name in ("bic", "ebic", "gcv")),
 ]
-ALONE = {"penalties": [], "algorithms": [], "test_size": 50}
+ALONE = {"penalties": [], "algorithms": [], "test_size": 50, "checked": False}
 
 
 def function(name, **params):
@@ -31,7 +32,7 @@ def estimator(path, grid, **params):
 
 
 def rows_of(one):
-    return [record["row"] for record in perform(one.task).values()]
+    return [attempt(method, one)["row"] for method in one.task.methods]
 
 
 @pytest.fixture(scope="module")
@@ -67,17 +68,17 @@ def test_stepwise_three_ways_has_one_choice_score_and_status(skewed, tuning, sta
         assert (row["status"], row["nonzeros"]) == (ours["status"], ours["nonzeros"])
 
 
-@pytest.mark.parametrize("tuning", RULES, ids=str)
-def test_a_lasso_that_can_saturate_is_the_same_three_ways(tuning):
+def test_a_lasso_that_can_saturate_is_the_same_three_ways():
     alphas = np.geomspace(3, 1e-3, 9).tolist()
     exact = {"fit_intercept": False, "tol": 1e-12, "max_iter": 10**6}
     peers = [function("lassos", alphas=alphas), estimator("sklearn.linear_model.Lasso", {"alpha": alphas}, **exact)]
-    tuning = tuning | {"lambda": [20 * alpha for alpha in alphas]}
     data = {"A": TINY | {"n": 20, "p": 30, "snr": 9}}
-    ours, *others = rows_of(replicate(data=data, baselines=["lasso", *peers], tuning=tuning, **ALONE))
-    for row in others:
-        assert row["mse"] == pytest.approx(ours["mse"], rel=1e-6) and row["status"] == ours["status"]
-        assert row["saturated_candidates"] > 0
+    for rule in RULES:
+        tuning = rule | {"lambda": [20 * alpha for alpha in alphas]}
+        ours, *others = rows_of(replicate(data=data, baselines=["lasso", *peers], tuning=tuning, **ALONE))
+        for row in others:
+            assert row["mse"] == pytest.approx(ours["mse"], rel=1e-6) and row["status"] == ours["status"], rule
+            assert row["saturated_candidates"] > 0
 
 
 @pytest.mark.parametrize("p", [8, 50])
@@ -87,7 +88,7 @@ def test_the_one_standard_error_rule_shrinks_any_ridge_as_far_as_it_may(p):
     best, chosen = (rows_of(replicate(baselines=["ridge"], tuning=rule, **study))[0] for rule in (plain, careful))
     assert chosen["lambda"] > 1.2 * best["lambda"]
     alphas = [best["lambda"] / 30, *(chosen["lambda"] / 30 * 10 ** (k / 24) for k in (1, 0, 2, -1))]
-    peers = [function("ridges", alphas=alphas), estimator("tests.regressors.RowRidge", {"alpha": alphas})]
+    peers = [function("ridges", alphas=alphas), estimator("tests.regressors.Ridge", {"alpha": alphas})]
     for row in rows_of(replicate(baselines=peers, tuning=careful, **study)):
         assert row["mse"] == pytest.approx(chosen["mse"], rel=1e-8) and row["status"] == chosen["status"] == "ok"
 
@@ -122,10 +123,9 @@ def test_bic_does_not_interpolate_just_below_n_and_still_finds_a_dense_truth(cri
     assert min(sizes(n=60, p=40, snr=20, coefficients={"kind": "ones", "s": 36})) >= 36
 
 
-@pytest.mark.parametrize("intercept", [False, True])
-def test_standardising_never_changes_least_squares(skewed, intercept):
-    plain = estimator("sklearn.linear_model.LinearRegression", {}, fit_intercept=intercept)
-    for data in (TINY, {"file": skewed, "target": "y"}):
+def test_standardising_never_changes_least_squares(skewed):
+    for data, intercept in product((TINY, {"file": skewed, "target": "y"}), (False, True)):
+        plain = estimator("sklearn.linear_model.LinearRegression", {}, fit_intercept=intercept)
         entries = [plain, plain | {"id": "scaled", "standardize": True}]
         first, second = rows_of(replicate(data={"A": data}, baselines=entries, **ALONE))
         assert first["mse"] == pytest.approx(second["mse"], rel=1e-9)
@@ -142,7 +142,7 @@ def test_a_model_with_a_link_is_scored_by_its_predictions(skewed):
 
 
 def test_whatever_interpolates_is_saturated():
-    entries = ["ols", function("ridges", alphas=[1e-10]), estimator("sklearn.linear_model.LinearRegression", {})]
+    entries = ["ols", function("ridges", alphas=[1e-10]), estimator("tests.regressors.Ridge", {"alpha": [1e-10]})]
     statuses = [row["status"] for row in rows_of(replicate(data={"A": TINY | {"p": 50}}, baselines=entries, **ALONE))]
     assert statuses == ["saturated"] * 3
 

@@ -8,8 +8,7 @@ import pytest
 from scipy.special import gammaln
 from sklearn import linear_model
 
-from bayesnc.usercode.r_session import session
-from tests.helpers import TINY, needs_r, replicate
+from tests.helpers import TINY, in_r, needs_r, replicate
 
 SHAPES = {"tall": {"n": 40, "p": 12}, "wide": {"n": 40, "p": 90}, "screened": {"n": 40, "p": 1100}}
 EXACT = {"fit_intercept": False, "tol": 1e-13, "max_iter": 10**6}
@@ -94,7 +93,7 @@ def test_the_relaxed_lasso_is_glmnets(tmp_path):
         "  standardize = FALSE, intercept = FALSE, thresh = 1e-14), s = s, gamma = gamma))[-1]\n"
     )
     params = {"s": chosen["lambda"] / 40, "gamma": chosen["gamma"]}
-    theirs = session(tmp_path / "relaxed.R").call("fit", *one.source.train[:2], params, 0).value
+    theirs = in_r(tmp_path / "relaxed.R", *one.source.train[:2], **params)
     assert coef == pytest.approx(theirs, abs=1e-4)
 
 

@@ -6,6 +6,8 @@ import signal
 import subprocess
 import sys
 
+import psutil
+
 from tests.helpers import finish, run, wait_for, write_config
 
 
@@ -78,3 +80,4 @@ def test_ctrl_c_with_a_scheduler(gated):
     process = gated.start("--backend", "dask", "--scheduler", start_cluster(gated))
     os.killpg(process.pid, signal.SIGINT)
     assert "Traceback" not in finish(process, status=130)[1]
+    wait_for(lambda: not any(psutil.Process(worker).children() for worker in gated.waiting()), seconds=20)

@@ -1,4 +1,4 @@
-"""What is done with a scikit-learn regressor, wherever its code runs. Each function is given its class first."""
+"""What is done with a scikit-learn regressor, in its own process. Each function is given its class first."""
 
 from typing import Any
 

@@ -1,10 +1,11 @@
 """Tune and fit a scikit-learn regressor."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,9 @@ from bayesnc.support.arrays import Floats
 from bayesnc.support.clock import aside, charge
 from bayesnc.support.config.fields import as_json
 from bayesnc.tuning.grid import on_edge
-from bayesnc.usercode.python import Called
+from bayesnc.usercode.entry import Called, Session
 
-#: Calls the function of that name in `estimator_calls`, with those keywords.
-Remote = Callable[..., Called]
+_CALLS = str(Path(__file__).with_name("estimator_calls.py"))
 
 
 class EstimatorFits:
@@ -33,18 +33,19 @@ class EstimatorFits:
     are, since its loss need not be squared error. A linear model has the unpenalised columns projected out.
     """
 
-    def __init__(self, name: str, remote: Remote, params: dict[str, Any], grid: dict[str, list], trial: Trial) -> None:
-        self._name = name
-        self._remote = remote
+    def __init__(self, session: Session, params: dict[str, Any], grid: dict[str, list], trial: Trial) -> None:
+        self._session = session
+        self._name = str(session.entry.runs)
+        self._trial = trial
         self._params = params
         keys = sorted(grid)
         self._points = [dict(zip(keys, values, strict=True)) for values in product(*map(grid.__getitem__, keys))]
         scaling = trial.scaling or Scaling(intercept=False, standardize=False)
-        with aside():
-            intercept = remote("has_intercept", points=[params | point for point in self._points]).value
+        intercept = self._remote("has_intercept", points=[params | point for point in self._points]).value
         own = replace(scaling, unpenalized=()) if intercept is None else replace(scaling, intercept=intercept)
         self._trial = trial if own == scaling else replace(trial, scaling=own)
         self._is_scaled = own.standardize or bool(own.unpenalized)
+        self._limit = trial.time_limit
         self._warnings: list[str] = []
         self._last: tuple[int, int, Batch] | None = None  #: the view, the point and the fit that the estimator holds
         self._new: tuple[Floats, View, Floats | float] | None = None  #: the rows that it holds to predict
@@ -54,6 +55,7 @@ class EstimatorFits:
         choice = tune(self._name, self._trial, self._each, len(self._points))
         best = choice.place
         coefs, intercepts, converged, predict = self._fit(0, best)
+        self._limit = None  # what is left to predict is the test set
         with aside():
             whole = self._trial.whole
             details = read_details(self._remote("details", level=LEVEL).value, self._name, whole.matrix.p)
@@ -69,6 +71,10 @@ class EstimatorFits:
                 **(in_own_units(details, whole.standardizer) if self._is_scaled else details),
             )
 
+    def _remote(self, helper: str, limit: float | None = None, **keywords: Any) -> Called:
+        """Call a function of `estimator_calls` in the estimator's process."""
+        return self._session.call(limit, seed=self._trial.seed, helpers=_CALLS, helper=helper, keywords=keywords)
+
     def _each(self, k: int) -> Iterator[Batch]:
         return (self._fit(k, point) for point in range(len(self._points)))
 
@@ -82,8 +88,10 @@ class EstimatorFits:
                 train = self._trial.train.take(view.rows)
                 X, explained = self._as_given(train.X, view)
                 self._remote("keep", X=X, y=train.y - explained, weights=train.weights)
-            fitted = self._remote("fit", point=self._params | self._points[point], seed=self._trial.seed)
-            self._warnings += fitted.warnings
+        fitted = self._remote("fit", self._limit, point=self._params | self._points[point], seed=self._trial.seed)
+        charge(fitted.seconds)
+        self._warnings += fitted.warnings
+        with aside():
             coef, intercept, is_linear, converged = self._remote("describe").value
             if coef is not None and self._is_scaled:
                 coef, centred = units.restore(coef / units.y_scale)
@@ -94,7 +102,6 @@ class EstimatorFits:
                 np.array([converged and fitted.converged]),
                 None if is_linear else partial(self._predict, view),
             )
-        charge(fitted.seconds)
         self._last = k, point, batch
         return batch
 
@@ -105,7 +112,7 @@ class EstimatorFits:
                 given, explained = self._as_given(X, view)
                 self._remote("keep", new=given)
                 self._new = X, view, explained
-            predicted = self._remote("predict")
+        predicted = self._remote("predict", self._limit)
         charge(predicted.seconds)
         return predicted.value + self._new[2]
 

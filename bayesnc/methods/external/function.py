@@ -1,7 +1,6 @@
-"""A user's function, in Python, that returns its candidates."""
+"""A user's function that returns its candidates."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import Field
 
@@ -11,22 +10,45 @@ from bayesnc.methods.outcome import Outcome
 from bayesnc.support.arrays import Floats
 from bayesnc.support.clock import aside, charge
 from bayesnc.support.config.fields import ImportPath, Params
-from bayesnc.usercode import python as user_code
-from bayesnc.usercode.python import Called, PythonEntry
+from bayesnc.usercode.entry import Loaded, UserCode
+from bayesnc.usercode.python import PythonCode
 
 if TYPE_CHECKING:
     from bayesnc.methods.trial import Trial
 
 
-class Function(Tunable, PythonEntry):
+class AnyFunction(UserCode, Tunable):
     """fit(X, y, **params) gives coefficients, a row of them for each candidate, or a dict of `RESULT_KEYS`."""
 
-    function: ImportPath
     params: Params = Field(default_factory=dict)
     standardize: bool = False
 
     #: The number that its language gives to the first column.
     first_column: ClassVar[int] = 0
+
+    def as_python_would(self, value: Any) -> Any:
+        """What the function returned, without its language's habits."""
+        return value
+
+    def fit(self, trial: "Trial") -> Outcome:
+        from bayesnc.methods.external.function_fit import tune_function
+
+        session = self.session(trial.folder)
+
+        def call(X: Floats, y: Floats) -> Returned:
+            called = session.call(trial.time_limit, seed=trial.seed, arguments=(X, y), keywords=self.params)
+            charge(called.seconds)
+            with aside():
+                called = called._replace(value=self.as_python_would(called.value))
+                return read_result(called, str(self.runs), X.shape[1], self.first_column)
+
+        return tune_function(str(self.runs), call, trial)
+
+
+class Function(PythonCode, AnyFunction):
+    """A function in Python."""
+
+    function: ImportPath
 
     @property
     def label(self) -> str:
@@ -36,21 +58,5 @@ class Function(Tunable, PythonEntry):
     def runs(self) -> str:
         return self.function
 
-    def fingerprint(self, folder: Path) -> str:
-        return user_code.function_fingerprint(self.function, folder, ("X", "y"), self.params)
-
-    def call(self, X: Floats, y: Floats, trial: "Trial") -> Called:
-        """What the function returns."""
-        return user_code.call(self.function, trial.folder, trial.seed, X, y, params=self.params)
-
-    def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.methods.external.function_fit import tune_function
-
-        def checked(X: Floats, y: Floats) -> Returned:
-            with aside():
-                called = self.call(X, y, trial)
-                result = read_result(called, self.runs, X.shape[1], self.first_column)
-            charge(called.seconds)
-            return result
-
-        return tune_function(self.runs, checked, trial)
+    def check_code(self, loaded: Loaded) -> None:
+        self.check_call(loaded, ("X", "y"))

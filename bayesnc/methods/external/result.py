@@ -9,8 +9,9 @@ import numpy as np
 from bayesnc.linalg.standardizer import Standardizer
 from bayesnc.methods.outcome import RESULT_KEYS
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.errors import suggestion
-from bayesnc.usercode.python import Called, UserCodeError, real_numbers
+from bayesnc.support.errors import FitError, suggestion
+from bayesnc.usercode.entry import Called
+from bayesnc.usercode.python import real_numbers
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,9 @@ def read_result(called: Called, name: str, p: int, first_column: int) -> Returne
     result = dict(value) if isinstance(value, Mapping) else {"coef": value}
     for key in result:
         if key not in RESULT_KEYS:
-            raise UserCodeError(f"{name} returned the unknown key {key!r}; {suggestion(str(key), RESULT_KEYS)}")
+            raise FitError(f"{name} returned the unknown key {key!r}; {suggestion(str(key), RESULT_KEYS)}")
     if "coef" not in result:
-        raise UserCodeError(
-            f"{name} returned no 'coef', which must be {p} numbers, or a row of them for each candidate"
-        )
+        raise FitError(f"{name} returned no 'coef', which must be {p} numbers, or a row of them for each candidate")
     given = result.pop("coef")
     coefs = _candidates(given, name, p, "'coef'" if isinstance(value, Mapping) else "the coefficients")
     if isinstance(value, tuple) and len(coefs) > 1:
@@ -50,7 +49,7 @@ def read_result(called: Called, name: str, p: int, first_column: int) -> Returne
         raise _wrong(name, "converged", converged, "true or false, or one of them for each candidate")
     details = read_details(result, name, p, first_column)
     if details and len(coefs) > 1:
-        raise UserCodeError(
+        raise FitError(
             f"{name} returned {next(iter(details))!r} with {len(coefs)} candidates; only 'converged' goes with several"
         )
     return Returned(coefs, np.broadcast_to(converged, len(coefs)), details, warnings)
@@ -69,9 +68,9 @@ def read_details(result: Mapping[str, Any], name: str, p: int, first_column: int
             raise _wrong(name, key, values, f"{p} {'booleans' if is_mask else 'numbers'}, one for each column")
         details[key] = values.ravel()
     if ("lower" in details) != ("upper" in details):
-        raise UserCodeError(f"{name} returned only one of 'lower' and 'upper', and an interval needs both")
+        raise FitError(f"{name} returned only one of 'lower' and 'upper', and an interval needs both")
     if "lower" in details and (crossed := details["lower"] > details["upper"]).any():
-        raise UserCodeError(f"{name} returned 'lower' above 'upper', for column {crossed.argmax() + first_column}")
+        raise FitError(f"{name} returned 'lower' above 'upper', for column {crossed.argmax() + first_column}")
     probabilities = details.get("inclusion_probability", np.zeros(1))
     if np.abs(probabilities - 0.5).max() > 0.5 + 1e-9:
         raise _wrong(name, "inclusion_probability", probabilities, "from 0 to 1")
@@ -106,9 +105,7 @@ def _candidates(value: Any, name: str, p: int, what: str) -> Floats:
         hint = "; transpose it"
     elif p + 1 in coefs.shape:
         hint = "; leave out the intercept"
-    raise UserCodeError(
-        f"{name} returned the shape {returned.shape}, and not ({p},) or (candidates, {p}){hint}, for {what}"
-    )
+    raise FitError(f"{name} returned the shape {returned.shape}, and not ({p},) or (candidates, {p}){hint}, for {what}")
 
 
 def _sets(value: Any, name: str, p: int, first_column: int) -> list[Integers]:
@@ -117,7 +114,7 @@ def _sets(value: Any, name: str, p: int, first_column: int) -> list[Integers]:
         raise _wrong(name, "sets", value, expected)
     sets = []
     for members in value.values() if isinstance(value, Mapping) else value:
-        columns = _as_array(sorted(members) if isinstance(members, set | frozenset) else members)
+        columns = _as_array(members)
         is_list = columns.ndim == 1 and columns.size and columns.dtype.kind in "iuf"
         if not is_list or not np.isin(columns, np.arange(p) + first_column).all():
             raise _wrong(name, "sets", value, expected)
@@ -132,8 +129,8 @@ def _as_array(value: Any) -> np.ndarray:
         return np.array(value, object)
 
 
-def _wrong(name: str, key: str, value: Any, expected: str) -> UserCodeError:
+def _wrong(name: str, key: str, value: Any, expected: str) -> FitError:
     shown = f"{value!r:.60}"
     if isinstance(value, np.ndarray):
         shown = f"{value.ravel()[:4].tolist()}{'...' if value.size > 4 else ''} of shape {value.shape}"
-    return UserCodeError(f"{name} returned {key!r} as {shown}; it must be {expected}")
+    return FitError(f"{name} returned {key!r} as {shown}; it must be {expected}")

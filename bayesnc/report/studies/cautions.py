@@ -1,5 +1,6 @@
 """What a reader should know before trusting a cell."""
 
+import re
 from collections import Counter
 
 from bayesnc.report.studies.statistics.summary import Summary
@@ -8,6 +9,7 @@ from bayesnc.study.columns import BETWEEN_WARNINGS
 from bayesnc.support.errors import counted, listing
 
 _TO_CONVERGE = " To converge, raise max_iter, max_sweeps or the estimator's own limit."
+_NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d*)?")
 
 
 def warnings(summary: Summary) -> list[str]:
@@ -50,14 +52,20 @@ def warnings(summary: Summary) -> list[str]:
 
 
 def _warnings_of_fits(summary: Summary) -> list[str]:
-    """What users' code has warned of: each text once for each method, with how many of its fits gave it."""
+    """What users' code has warned of: once for each method, with how many of its fits gave it or one like it."""
     warned = summary.rows[summary.rows["status"] != "error"].dropna(subset="message")
-    pairs = zip(warned["method"], warned["message"], strict=True)
-    counts = Counter((method, text) for method, message in pairs for text in message.split(BETWEEN_WARNINGS))
+    counts = Counter[tuple[str, str]]()
+    texts: dict[tuple[str, str], dict[str, None]] = {}
+    for method, message in zip(warned["method"], warned["message"], strict=True):
+        own = {(method, _NUMBER.sub("#", text)): text for text in message.split(BETWEEN_WARNINGS)}
+        counts.update(own.keys())
+        for kind, text in own.items():
+            texts.setdefault(kind, {})[text] = None
     fits = summary.rows["method"].value_counts()
     return [
-        f"{summary.labels[method]} warned in {count:,} of {counted(fits[method], 'fit')}: {text}"
-        for (method, text), count in counts.most_common()
+        f"{summary.labels[kind[0]]} warned in {count:,} of {counted(fits[kind[0]], 'fit')}"
+        f"{', with other numbers in some' if len(texts[kind]) > 1 else ''}: {next(iter(texts[kind]))}"
+        for kind, count in counts.most_common()
     ]
 
 

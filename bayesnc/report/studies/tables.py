@@ -109,7 +109,9 @@ def result_tables(summary: Summary, with_sd: bool = True) -> list[ReportTable]:
 def definition(summary: Summary, measure: str) -> str:
     """A sentence that says what a measure is."""
     meaning = summary.measure(measure).meaning
-    return f"{summary.heading(measure)}: {meaning[:1].lower()}{meaning[1:]}"
+    if said := summary.manifest.meanings.get(measure):
+        meaning = f"{said.rstrip('.')}. {meaning}"
+    return f"{summary.heading(measure)}: {meaning if meaning[1:2].isupper() else meaning[:1].lower() + meaning[1:]}"
 
 
 def extent(summary: Summary) -> str:

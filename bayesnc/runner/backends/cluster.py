@@ -12,7 +12,7 @@ from bayesnc.runner.identity import code_key
 from bayesnc.runner.task import Record, Task
 from bayesnc.runner.worker import perform
 from bayesnc.support.errors import InputError, RunError
-from bayesnc.usercode.r_session import close_sessions
+from bayesnc.usercode.entry import close_sessions
 
 _CONNECT_SECONDS = 15
 #: How often a run that is waiting looks whether its workers are still there.
@@ -31,7 +31,7 @@ def run_on_dask(tasks: Sequence[Task], jobs: int, scheduler: str | None) -> Fini
     """Run on a scheduler's workers, or on a local cluster of `jobs`. Dask reruns the tasks of a lost worker."""
     from distributed import wait
 
-    with _quiet(), _client(jobs, scheduler) as client:
+    with _quiet(), _client(jobs, scheduler, tasks[0].token) as client:
         waiting = enumerate(tasks)
         running = set[Any]()
         code = code_key()
@@ -73,7 +73,7 @@ def _quiet() -> Iterator[None]:
 
 
 @contextmanager
-def _client(jobs: int, scheduler: str | None) -> Iterator[Any]:
+def _client(jobs: int, scheduler: str | None, run: str) -> Iterator[Any]:
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
@@ -94,7 +94,7 @@ def _client(jobs: int, scheduler: str | None) -> Iterator[Any]:
             yield client
         finally:
             if scheduler and client.status == "running":  # its workers live on
-                client.run(close_sessions, on_error="ignore")
+                client.run(close_sessions, run, on_error="ignore")
 
 
 def _perform_remotely(index: int, task: Task, code: str) -> tuple[int, dict[str, Record]]:

@@ -25,6 +25,7 @@ from bayesnc.runner.task import Record, Task
 from bayesnc.runner.worker import perform
 from bayesnc.support.errors import RunError
 from bayesnc.support.threads import ONE_THREAD_ENVIRONMENT
+from bayesnc.support.watchdog import watched_folder
 
 Result = TypeVar("Result")
 
@@ -62,7 +63,7 @@ class LocalPool(ExitStack):
         return None
 
     def _started(self, jobs: int) -> ProcessPoolExecutor:
-        scratch = self.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        scratch = str(self.enter_context(watched_folder())[0])
         talks = logging.getLogger("bayesnc").isEnabledFor(logging.INFO)
         self._pool = ProcessPoolExecutor(
             jobs, initializer=_join, initargs=(os.getpid(), scratch, talks), env=ONE_THREAD_ENVIRONMENT

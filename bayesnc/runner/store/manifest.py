@@ -59,6 +59,7 @@ class Manifest(BaseModel):
     files: dict[str, FileFacts]
     designs: list[Facts] = Field(default_factory=list)  #: the rows of designs.csv; before format 3 there are none
     published: list[PublishedCell]
+    meanings: dict[str, str] = Field(default_factory=dict)  #: the first line of each user's measure's docstring
     code: str
     versions: dict[str, str]
     machine: dict[str, Any]

@@ -8,7 +8,6 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -137,7 +136,7 @@ def lowered(value: Any) -> Any:
 def as_typed(value: Any) -> Any:
     """Give unquoted scalars the types of YAML 1.2, for values that no field describes."""
     if isinstance(value, Mapping):
-        return {key: as_typed(item) for key, item in value.items()}
+        return {str(key) if isinstance(key, str) else key: as_typed(item) for key, item in value.items()}
     if isinstance(value, list):
         return [as_typed(item) for item in value]
     if isinstance(value, str) and re.fullmatch(r"[+-]?\.inf|\.nan", value, re.IGNORECASE):
@@ -243,15 +242,3 @@ class Entry(Section):
     def runs(self) -> str | None:
         """The outside code that it runs, for messages."""
         return None
-
-    def fingerprint(self, folder: Path) -> str:
-        """Load that code afresh, check it, and digest what loading it has read. `folder` is the config's."""
-        return ""
-
-    def loaded(self, folder: Path) -> dict[str, str]:
-        """Marks of all that the code has loaded in this process, also while it ran. They are stored with a fit."""
-        return {}
-
-    def is_unchanged(self, marks: dict[str, str], folder: Path) -> bool:
-        """Is all that still as it was? `fingerprint` must have been called."""
-        return True

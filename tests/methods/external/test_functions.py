@@ -18,9 +18,7 @@ def fit(X, y, alphas):
 MINE = {"kind": "function", "function": "mine.fit"}
 
 
-@pytest.mark.parametrize("tuning", [{"size": 200}, {"method": "kfold", "folds": 3}])
-@pytest.mark.parametrize("data", [TINY, {"file": "a.csv", "target": "y", "weights": "w"}], ids=["simulated", "file"])
-def test_a_function_is_tuned_as_the_same_estimator_is(tmp_path, tuning, data):
+def test_a_function_is_tuned_as_the_same_estimator_is(tmp_path):
     rng, alphas = np.random.default_rng(0), [0.01, 1, 3, 10, 30, 1000]
     X = rng.standard_normal((60, 9)) + 5
     pd.DataFrame(X).add_prefix("x").assign(y=X[:, 0] + rng.normal(size=60), w=1 + np.arange(60) % 3).to_csv(
@@ -28,9 +26,12 @@ def test_a_function_is_tuned_as_the_same_estimator_is(tmp_path, tuning, data):
     )
     (tmp_path / "mine.py").write_text(RIDGE)
     peer = {"kind": "sklearn", "estimator": "sklearn.linear_model.Ridge", "grid": {"alpha": alphas}}
-    baselines = [MINE | {"params": {"alphas": alphas}}, peer | {"params": {"fit_intercept": "file" in data}}]
-    records = perform(replicate(folder=tmp_path, data={"A": data}, baselines=baselines, tuning=tuning).task)
-    assert records["fit"]["row"]["mse"] == pytest.approx(records["ridge"]["row"]["mse"], rel=1e-9)
+    for data in (TINY, {"file": "a.csv", "target": "y", "weights": "w"}):
+        baselines = [MINE | {"params": {"alphas": alphas}}, peer | {"params": {"fit_intercept": "file" in data}}]
+        for tuning in ({"size": 200}, {"method": "kfold", "folds": 3}):
+            one = replicate(folder=tmp_path, checked=False, data={"A": data}, baselines=baselines, tuning=tuning)
+            function, estimator = (one.score(one.fit(method))["mse"] for method in one.task.methods[1:])
+            assert function == pytest.approx(estimator, rel=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ import psutil
 import pytest
 
 from bayesnc.runner.store.manifest import Manifest
-from bayesnc.usercode.r_session import close_sessions
 from tests.helpers import (
     ROOT,
     SMALL,
@@ -26,12 +25,6 @@ from tests.helpers import (
 )
 
 pytestmark = pytest.mark.usefixtures("no_figures")
-
-
-@pytest.fixture(autouse=True)
-def no_r_is_left():
-    yield
-    close_sessions()
 
 
 def script(folder, name, text, **entry):
