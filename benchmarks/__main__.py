@@ -11,7 +11,19 @@ from bayesnc.runner.store.manifest import machine, versions
 from bayesnc.support.threads import one_thread
 from benchmarks import processes
 
-IN_PROCESS = ("release", "usercode", "wide", "ecme", "lasso", "nonconvex", "rivals", "search", "mixing", "mutations")
+IN_PROCESS = (
+    "release",
+    "usercode",
+    "wide",
+    "ecme",
+    "lasso",
+    "nonconvex",
+    "rivals",
+    "since_2015",
+    "search",
+    "mixing",
+    "mutations",
+)
 COMMANDS = ("table", "startup", "growth", "fitting")
 
 

@@ -118,6 +118,6 @@ def binary(folder: Path) -> None:
 
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    with one_thread(external=True), warnings.catch_warnings(action="ignore"):
+    with one_thread(), warnings.catch_warnings(action="ignore"):
         for part in sys.argv[2:] or ("ten", "slow", "binary"):
             {"ten": ten, "slow": slow, "binary": binary}[part](Path(sys.argv[1]))

@@ -24,5 +24,5 @@ jobs:
       - name: Install R and LaTeX, without which some tests are skipped
         run: >-
           sudo apt-get update && sudo apt-get install --yes --no-install-recommends
-          r-base-core r-cran-glmnet r-cran-susier texlive-latex-base texlive-latex-recommended
+          r-base-core r-cran-glmnet r-cran-susier r-cran-leaps texlive-latex-base texlive-latex-recommended
       - run: .ci/run

@@ -11,9 +11,10 @@ import numpy as np
 from pydantic import model_validator
 
 from bayesnc.designs.base import Facts, Generated, Shape, Sizes
+from bayesnc.designs.reading import Reading
 from bayesnc.designs.simulation.coefficients import COEFFICIENTS, Coefficients
 from bayesnc.designs.simulation.covariances import COVARIANCES, Covariance, GivenCovariance
-from bayesnc.designs.simulation.noises import NOISES, Noise
+from bayesnc.designs.simulation.noises import NOISES, FileNoise, Noise
 from bayesnc.designs.simulation.predictors import PARTS, ROWS, FileRows, Predictors
 from bayesnc.support.arrays import Floats
 from bayesnc.support.config.choices import OneOf
@@ -64,22 +65,38 @@ class Simulated(Generated):
 
     @property
     def path(self) -> str | None:
-        return self.rows.file if isinstance(self.rows, FileRows) else getattr(self.covariance, "file", None)
+        return self._path_of_columns or getattr(self.noise, "file", None)
+
+    @property
+    def _path_of_columns(self) -> str | None:
+        return getattr(self.rows, "file", None) or getattr(self.covariance, "file", None)
 
     @property
     def reading(self) -> str:
-        return repr(self.rows) if isinstance(self.rows, FileRows) else str(self.path)
+        return repr([part for part in (self.rows, self.covariance, self.noise) if getattr(part, "file", None)])
 
     def read(self, folder: Path) -> "Design | None":
+        """Its X is what `_read_columns` gives, and its y the residuals that the noise is drawn from."""
+        table = self._read_columns(folder)
+        if not isinstance(self.noise, FileNoise):
+            return table
+        from bayesnc.data.design import Design
+        from bayesnc.data.matrix import read_residuals
+        from bayesnc.data.rows import Dialect
+
+        residuals = read_residuals(beside(folder, self.noise.file))
+        return replace(table, y=residuals) if table else Design(np.zeros((0, 0)), residuals, "", [], [], Dialect())
+
+    def _read_columns(self, folder: Path) -> "Design | None":
         """A covariance; or rows, standardised and without the constant columns, which could carry no effect."""
-        if self.path is None:
+        if (path := self._path_of_columns) is None:
             return None
         from bayesnc.data.columns.column import Column
         from bayesnc.data.matrix import read_matrix
         from bayesnc.models.imputation import column_means, imputed
 
         if not isinstance(self.rows, FileRows):
-            return read_matrix(beside(folder, self.path))
+            return read_matrix(beside(folder, path))
         table = self.rows.design(folder, target=None)
         X = imputed(table.X, column_means(table.X))
         varying = np.flatnonzero(np.fmax.reduce(table.X) > np.fmin.reduce(table.X))
@@ -136,7 +153,7 @@ class Simulated(Generated):
         def sample(part: str) -> Sample:
             signal = (X := self.rows.draw(basis, part, self.n, sizes, streams)) @ coef
             standardized = signal / signal_sd if signal_sd else np.ones(signal.size)
-            noise = self.noise.draw(standardized, streams.generator(f"{part} noise"))
+            noise = self.noise.draw(standardized, streams.generator(f"{part} noise"), table.y if table else None)
             return Sample(X, signal + noise_sd * noise)
 
         validation, test = (HeldRows(partial(sample, part)) for part in PARTS[1:])
@@ -179,7 +196,7 @@ class Simulated(Generated):
             for key, value in getattr(self, part).model_dump(exclude={"kind", "s", "rho"}).items():
                 if key == "file":
                     facts[f"{part}.file"] = PureWindowsPath(value).name
-                elif type(value) in (int, float) and not isinstance(getattr(self, part), FileRows):
+                elif type(value) in (int, float) and not isinstance(getattr(self, part), Reading):
                     facts[f"{part}.{key}"] = value
         return facts
 

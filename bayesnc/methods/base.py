@@ -42,6 +42,11 @@ class Method(Entry):
         return None
 
     @property
+    def parts(self) -> "list[Method]":
+        """The other methods of the study whose fits it uses."""
+        return []
+
+    @property
     def starts_from_subsets(self) -> bool | None:
         """For a method that finds local optima, whether it is given the best subsets as starts."""
         return None
@@ -79,3 +84,27 @@ class Tunable(Named):
     @property
     def own_tuning(self) -> OwnTuning | None:
         return self.tuning
+
+
+class Scaled(Named):
+    """A built-in rival. By default it gets the data as the other methods do."""
+
+    intercept: bool | None = None
+    standardize: bool | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name or self.title
+
+    @property
+    def id(self) -> str:
+        return self.name or self.kind
+
+    @property
+    def title(self) -> str:
+        """Its kind, as papers write it."""
+        return self.kind.replace("_", " ").capitalize()
+
+
+class Baseline(Scaled, Tunable):
+    """One that runs on this package's solver and tuner."""

@@ -1,6 +1,7 @@
 """All that a method is handed: the training data, and ways to score candidates. The test set is not among it."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -16,6 +17,7 @@ from bayesnc.methods.outcome import SETTINGS, Outcome
 from bayesnc.methods.tuning import Tuning
 from bayesnc.solver.problem import Status
 from bayesnc.solver.training import Data, Size, Training
+from bayesnc.support.arrays import Integers
 from bayesnc.support.clock import aside, shared
 from bayesnc.support.streams import Streams
 from bayesnc.tuning.candidates import CandidatePath
@@ -39,6 +41,8 @@ class Trial:
     streams: Streams
     folder: Path  #: the config's, where a user's code is looked for
     time_limit: float | None = None  #: in seconds, for a user's code
+    #: Given only to a method that has `parts`: the tuned fit of one, on some of the training rows or on all.
+    fit_other: Callable[[Any, Integers | None], Outcome] | None = None
     true_support: np.ndarray | None = None  #: given only to a method that `needs_truth`
 
     @property
@@ -101,6 +105,12 @@ class Trial:
         """Tunes those of this package's methods that need no pilot."""
         full, splits = self._splits()
         return Tuner(full, splits, *self._choosing)
+
+    @property
+    def untuned(self) -> Tuner:
+        """Fits a family that has one candidate, on the training rows alone."""
+        full, _ = split_views(self.data, [], [self.whole])
+        return Tuner(full, [(full, Holdout.of(self.whole))])
 
     @property
     @shared

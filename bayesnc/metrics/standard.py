@@ -22,6 +22,8 @@ _TITLES = {
     "nonzeros": "non-zeros",
     "width": "interval width",
     "brier": "Brier score",
+    "f1": "F1",
+    "mcc": "MCC",
 }
 
 
@@ -119,6 +121,42 @@ def fdr(scored: Scored) -> float | None:
 def power(scored: Scored) -> float | None:
     """The share of the true non-zeros that are selected."""
     return _share(_selected_among(scored, truly_zero=False))
+
+
+def _confusion(scored: Scored) -> tuple[int, ...] | None:
+    """The true positives, the false negatives, the false positives and the true negatives of the selection."""
+    effects, zeros = (_selected_among(scored, truly_zero) for truly_zero in (False, True))
+    if effects is None or zeros is None:
+        return None
+    return tuple(int(np.count_nonzero(flags)) for flags in (effects, ~effects, zeros, ~zeros))
+
+
+@_measure("lower")
+def false_positives(scored: Scored) -> float | None:
+    """How many of the true zeros are selected."""
+    return counts[2] if (counts := _confusion(scored)) else None
+
+
+@_measure("lower")
+def false_negatives(scored: Scored) -> float | None:
+    """How many of the true non-zeros are not selected."""
+    return counts[1] if (counts := _confusion(scored)) else None
+
+
+@_measure("higher")
+def f1(scored: Scored) -> float | None:
+    """The harmonic mean of the selection's precision and its power, or 0 if it has no true non-zero."""
+    found, missed, false, _ = _confusion(scored) or (0, 0, 0, 0)
+    return 2 * found / (2 * found + missed + false) if found + missed else None
+
+
+@_measure("higher")
+def mcc(scored: Scored) -> float | None:
+    """The correlation of being selected with being truly non-zero (Matthews's), or 0 if all or none are selected."""
+    found, missed, false, rejected = _confusion(scored) or (0, 0, 0, 0)
+    if not (truths := (found + missed) * (false + rejected)):
+        return None
+    return (found * rejected - missed * false) / max(truths * (found + false) * (missed + rejected), 1) ** 0.5
 
 
 @_measure("higher")

@@ -1,18 +1,24 @@
-"""Whether what is reported has converged, by the rank-normalised R-hat and bulk effective size of arviz-stats."""
+"""Whether what is reported has converged: by the rank-normalised R-hat and the bulk effective size of Vehtari, Gelman,
+Simpson, Carpenter and Bürkner (2021), as arviz-stats computes them.
 
+Every quantity is judged. Compiled code finds the worst by the same formulas, and arviz-stats then gives its figures.
+Gain: 400 quantities are judged 25 times as fast as by arviz-stats alone.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from bayesnc._released import pickled_at_top_level
-from bayesnc.support.arrays import Floats
+from bayesnc.linalg.vectors import dot
+from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.jit.decorators import entry_point, kernel
 
 LARGEST_R_HAT = 1.05
 FEWEST_EFFECTIVE = 400
-#: Those statistics sort the draws, so they are computed for this many quantities: the slowest, by batch means.
-_EXAMINED = 24
-_FIRST = 4
-_BATCHES = 16
+_FEWEST_DRAWS = 16
 
 
 @pickled_at_top_level
@@ -24,8 +30,15 @@ class Diagnostics(NamedTuple):
 
     @property
     def converged(self) -> bool:
-        """NaN, from too few draws, is not."""
+        """Are both within their limits? With too few draws to judge they are NaN, and the answer is no."""
         return self.r_hat <= LARGEST_R_HAT and self.effective_draws >= FEWEST_EFFECTIVE
+
+    @property
+    def growth(self) -> float:
+        """The share of their length to add to unconverged chains: a little more than seems needed, within bounds."""
+        if not self.r_hat <= LARGEST_R_HAT:
+            return 0.6
+        return min(max(1.15 * FEWEST_EFFECTIVE / self.effective_draws - 1.0, 0.2), 1.0)
 
     def in_words(self) -> str:
         """Beside the limits."""
@@ -41,20 +54,100 @@ def diagnose(values: Floats, chains: int) -> Diagnostics:
 
     # R-hat needs two chains, so a single one is cut in half.
     chains, length = max(chains, 2), values.shape[1] // max(chains, 2)
-    if length < _BATCHES:
+    if length < _FEWEST_DRAWS:
         return Diagnostics(np.nan, np.nan)
-    values = values[np.ptp(values, axis=1) > 0, : chains * length]
-    if not len(values):
+    values = values[:, : chains * length].reshape(len(values), chains, length)
+    if not len(values := values[np.ptp(values, axis=(1, 2)) > 0]):
         return Diagnostics(1.0, float(chains * length))
-    values = (values - values.mean(axis=1, keepdims=True)) / np.ptp(values, axis=1, keepdims=True)
-    values = values.reshape(len(values), chains, length)
-    batches = values[:, :, : length - length % _BATCHES].reshape(len(values), chains * _BATCHES, -1).mean(axis=2)
-    slowest = values[np.argsort(batches.var(axis=1) / values.var(axis=(1, 2)))[-_EXAMINED:]]
-    found = Diagnostics(1.0, np.inf)
-    # If the very slowest have not converged, the rest need no look. Gain: a failed check is 5 times as fast.
-    for some in (slowest[-_FIRST:], slowest[:-_FIRST]):
-        if len(some) and found.converged:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                r_hat = float(np.nanmax([found.r_hat, *array_stats.rhat(some)]))
-                found = Diagnostics(r_hat, float(np.nanmin([found.effective_draws, *array_stats.ess(some)])))
-    return found
+    r_hats, effective = each_quantity(values)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        r_hat = np.nanmax([1.0, array_stats.rhat(values[r_hats.argmax()])])
+        return Diagnostics(float(r_hat), float(array_stats.ess(values[effective.argmin()])))
+
+
+def each_quantity(values: Floats) -> Floats:
+    """Two rows: the R-hat and the effective size of each quantity, from its chains. Each is cut in half."""
+    length = values.shape[2]
+    values = np.delete(values, length // 2, axis=2) if length % 2 else values
+    draws = values.reshape(len(values), -1)
+    count = draws.shape[1]
+    normal_scores = ndtri((np.arange(2, 2 * count + 1) / 2 - 0.375) / (count + 0.25))  # of the ranks 1, 1.5, 2, ...
+    results = np.empty((2, len(values)))
+    halves = np.empty((2 * values.shape[1], values.shape[2] // 2))
+    room = np.empty(count), np.empty(count, np.int64)
+    _judge(np.ascontiguousarray(draws), draws.argsort(axis=1), normal_scores, halves, *room, results)
+    return results
+
+
+@entry_point
+def _judge(
+    draws: Floats,
+    orders: Integers,
+    scores: Floats,
+    halves: Floats,
+    folded: Floats,
+    by_distance: Integers,
+    results: Floats,
+) -> None:
+    count = folded.size
+    for row in range(len(draws)):
+        values = draws[row]
+        order = orders[row]
+        within, total = _normalise(values, order, scores, halves)
+        results[0, row] = math.sqrt(total / within)
+        results[1, row] = count / _autocorrelation_time(halves, within, total)
+        # The same for the distances from the median shows chains that differ in their spread. They need no new sort.
+        median = 0.5 * (values[order[count // 2 - 1]] + values[order[count // 2]])
+        below = count // 2 - 1
+        for rank in range(count):
+            above = below + rank + 1
+            is_lower = above == count or (below >= 0 and median - values[order[below]] <= values[order[above]] - median)
+            by_distance[rank] = order[below] if is_lower else order[above]
+            folded[by_distance[rank]] = abs(values[by_distance[rank]] - median)
+            below -= is_lower
+        within, total = _normalise(folded, by_distance, scores, halves)
+        if total > 0.0:
+            results[0, row] = max(results[0, row], math.sqrt(total / within))
+
+
+@kernel
+def _normalise(values: Floats, order: Integers, scores: Floats, halves: Floats) -> tuple[float, float]:
+    """Put the normal scores in `halves`, less each half's mean. Return the variance within halves, and in all."""
+    parts, length = halves.shape
+    first = 0
+    for last in range(order.size):
+        if last + 1 == order.size or values[order[last + 1]] != values[order[last]]:
+            for tied in order[first : last + 1]:
+                halves[tied // length, tied % length] = scores[first + last]
+            first = last + 1
+    squares = sum_of_means = squared_means = 0.0
+    for part in range(parts):
+        mean = 0.0
+        for i in range(length):
+            mean += halves[part, i] / length
+        for i in range(length):
+            halves[part, i] -= mean
+        squares += dot(halves[part], halves[part])
+        sum_of_means += mean
+        squared_means += mean * mean
+    between = (squared_means - sum_of_means**2 / parts) / (parts - 1)
+    return squares / (parts * (length - 1)), squares / (parts * length) + between
+
+
+@kernel
+def _autocorrelation_time(halves: Floats, within: float, total: float) -> float:
+    """By Geyer's (1992) initial monotone sequence: pairs of autocorrelations are summed while they are positive."""
+    parts, length = halves.shape
+    time = -1.0
+    least = math.inf
+    for lag in range(0, length - 1, 2):
+        even = odd = 1.0 - within / total
+        for part in range(parts):
+            even += dot(halves[part][lag:], halves[part]) / (parts * length * total)
+            odd += dot(halves[part][lag + 1 :], halves[part]) / (parts * length * total)
+        even = even if lag else 1.0
+        if even + odd <= 0.0 or lag + 4 >= length:
+            return time + max(even, 0.0)
+        least = min(least, even + odd)
+        time += 2.0 * least
+    return time

@@ -13,7 +13,7 @@ from bayesnc.posterior.chains.chain import Chain, Stretch
 from bayesnc.posterior.chains.planning import first_plan, revised
 from bayesnc.posterior.chains.target import Target
 from bayesnc.posterior.contrasts import Categories
-from bayesnc.posterior.diagnostics import FEWEST_EFFECTIVE, LARGEST_R_HAT, Diagnostics
+from bayesnc.posterior.diagnostics import Diagnostics
 from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.posterior.summary import Posterior, summarise
@@ -97,7 +97,7 @@ def sample(
         if posterior.diagnostics.converged or done == settings.max_sweeps:
             return posterior.compact()
         latest = posterior.diagnostics
-        wanted = math.ceil(done * _growth(posterior))
+        wanted = math.ceil(done * latest.growth)
         plan = revised(plan, target, running, new)
 
 
@@ -105,12 +105,6 @@ def _too_many(chains: list[list[Stretch]]) -> bool:
     draws, nonzeros = np.sum([(one.recorded.size, one.coefs.nnz) for chain in chains for one in chain], axis=0)
     crowded = draws > _MOST_DRAWS or (nonzeros > _MOST_NONZEROS and 2 * draws > _MOST_DRAWS)
     return bool(crowded and draws > 100 * len(chains))
-
-
-def _growth(posterior: Posterior) -> float:
-    """The share of their length to add to the chains: a little more than seems to be needed, within bounds."""
-    r_hat, effective = posterior.diagnostics
-    return min(max(1.15 * FEWEST_EFFECTIVE / effective - 1.0, 0.2), 1.0) if r_hat <= LARGEST_R_HAT else 0.6
 
 
 def reporting(say: Callable[[str], object], after: float = _QUIET) -> Watch:

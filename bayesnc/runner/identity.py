@@ -74,7 +74,8 @@ def _data_key(study: Study, data: DataSet) -> str:
 
 
 def _entry_key(study: Study, entry: Entry) -> str:
-    return digest([entry.model_dump(mode="json"), _fingerprint(study, entry)])
+    parts = [_entry_key(study, part) for part in getattr(entry, "parts", ())]
+    return digest([entry.model_dump(mode="json"), _fingerprint(study, entry), parts])
 
 
 def _fingerprint(study: Study, entry: Entry) -> str | None:

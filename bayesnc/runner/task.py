@@ -59,7 +59,8 @@ class Task:
 
     def outside_code(self, *methods: Method) -> list[UserCode]:
         """The entries that run some, in a fit of those methods."""
-        entries = [entry for entry in (self.data.model, *methods, *self.measures) if isinstance(entry, UserCode)]
+        with_parts = [one for method in methods for one in (method, *method.parts)]
+        entries = [entry for entry in (self.data.model, *with_parts, *self.measures) if isinstance(entry, UserCode)]
         return sorted(entries, key=lambda entry: entry.described)  # the config's order is no part of a fit's identity
 
     def join(self) -> None:

@@ -47,7 +47,7 @@ class Fits(NamedTuple):
     status: Integers
     iterations: Integers
 
-    def part(self, rows: slice) -> "Fits":
+    def part(self, rows: slice | Integers) -> "Fits":
         """The fits in those rows."""
         return self._replace(**{name: getattr(self, name)[rows] for name in self._fields[1:]})
 

@@ -16,6 +16,7 @@ from pydantic import (
 from bayesnc.designs.base import DataModel, Sizes
 from bayesnc.designs.sweep import Point, Sweep
 from bayesnc.methods.base import Method
+from bayesnc.methods.builtin.blend import Blend
 from bayesnc.methods.builtin.ecme import ECME, AlgorithmChoice, PenaltyChoice, Prior, Solver
 from bayesnc.methods.catalogue import BASELINES
 from bayesnc.methods.tuning import Tuning, in_order
@@ -204,9 +205,19 @@ class Config(Section):
         """Every algorithm with every penalty, in the order of the paper's table, and then the baselines."""
         shared: dict[str, Any] = {"prior": self.prior, "solver": self.solver}
         shared |= {"gammas": in_order(self.tuning.gamma), "betas": in_order(self.tuning.beta_t)}
-        return [
+        methods: list[Method] = [
             ECME(algorithm=algorithm, penalty=penalty.kind, rho=rho, **shared)
             for penalty in self.penalties
             for rho in penalty.rhos
             for algorithm in self.algorithms
-        ] + self.baselines
+        ]
+        listed = [*methods, *self.baselines]
+        for index, method in enumerate(self.baselines):
+            with inside("baselines", index):
+                if isinstance(method, Blend) and (rule := self.tuning.changed_by(method.tuning)).criterion:
+                    cause = (
+                        f"{rule.rule} cannot choose a blend's weight; give it `tuning: kfold` or `tuning: validation`"
+                    )
+                    raise KeyProblem((), cause)
+                methods.append(method.among(listed) if isinstance(method, Blend) else method)
+        return methods

@@ -75,10 +75,11 @@ class Study:
         """The entries that run code from outside this package, each with its place in the config."""
         config = self.config
         families = {data.family for data in self.data}
+        used = [one for method in self.methods for one in (method, *method.parts)]
         places: list[tuple[Place, Entry]] = [
             (("data", k), one.first) for k, one in config.data.items() if k in families
         ]
-        places += [(("baselines", k), one) for k, one in enumerate(config.baselines) if one in self.methods]
+        places += [(("baselines", k), one) for k, one in enumerate(config.baselines) if one in used]
         places += [(("metrics", k), one) for k, one in enumerate(config.metrics)]
         return [(place, entry) for place, entry in places if isinstance(entry, UserCode)]
 

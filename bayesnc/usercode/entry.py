@@ -54,6 +54,7 @@ class Session(ABC):
         self.run = run
         self.marks: Marks = {}  #: of all that its processes have loaded
         self.last_used = 0.0
+        self.holder: object = None  #: for a caller that leaves something in the process, to know if it is still there
         self._process: Process | None = None
         self._written: set[str] = set()
         self._looked: set[str] = set()
@@ -132,7 +133,7 @@ class Session(ABC):
 
     def close(self) -> None:
         """Kill the process, with all that it has started."""
-        process, self._process = self._process, None
+        process, self._process, self.holder = self._process, None, None
         if process:
             process.close()
 

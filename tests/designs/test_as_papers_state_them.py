@@ -77,3 +77,30 @@ def test_the_noise_that_is_shown_is_the_noise_that_is_drawn(rows, kind, rho, blo
     design = {"n": 5, "p": 11, "snr": 2, "rows": rows, "covariance": {"kind": kind, "rho": rho, "block": block}}
     one = replicate(data={"A": design | {"coefficients": coefficients}})
     assert one.task.data.model.facts(None)["noise_sd"] == pytest.approx(one.source.noise_sd)
+
+
+def test_given_values_and_signs_at_random_places():
+    def truths(**coefficients):
+        design = {"n": 9, "p": 20, "noise_sd": 1, "coefficients": {"kind": "random", **coefficients}}
+        return np.array([replicate(number, data={"A": design}).source.truth for number in range(1, 41)])
+
+    given, signs = truths(values=[3, -1.5, 2]), truths(s=5, size=0.2)
+    assert all(sorted(row[row != 0]) == [-1.5, 2, 3] for row in given) and (given != 0).any(axis=0).all()
+    assert (given.argmax(axis=1) < given.argmin(axis=1)).mean() == pytest.approx(0.5, abs=0.25)
+    assert set(signs.ravel()) == {-0.2, 0, 0.2} and (signs != 0).sum(axis=1).tolist() == [5] * 40
+    assert abs(np.sign(signs).sum()) < 45
+    with pytest.raises(ValueError, match="cannot go with size"):
+        truths(s=5, size=0.2, sd=1)
+
+
+@pytest.mark.parametrize(
+    "text", ["r\n1.5\n2.5\n8\n", "1.5\n2.5\n8\n", '"","x"\n"1",1.5\n"2",2.5\n"3",8\n', "r\r\n1,5\r\n2,5\r\n8\r\n"]
+)
+@pytest.mark.parametrize("covariance", ["identity", {"kind": "matrix", "values": [[1, 0.5], [0.5, 1]]}])
+def test_noise_is_resampled_from_a_file(tmp_path, text, covariance):
+    (tmp_path / "r.csv").write_text(text)
+    design = {"n": 60, "p": 2, "noise_sd": 2, "coefficients": {"kind": "ones", "s": 1}, "covariance": covariance}
+    source = replicate(folder=tmp_path, data={"A": design | {"noise": {"kind": "file", "file": "r.csv"}}}).source
+    values = np.array([1.5, 2.5, 8])
+    for X, y, *_ in (source.train, source.test.rows):
+        assert np.unique((y - X @ source.truth).round(9)) == pytest.approx(2 * (values - 4) / values.std())

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -180,7 +181,7 @@ def test_the_one_standard_error_rule():
     entry = {"kind": "lasso", "tuning": {"method": "kfold", "folds": 5, "one_standard_error": True}}
     one, _, chosen = fitted(entry, tuning={"lambda": grid})
     X, y = one.source.train[:2]
-    folds = one.trial_for(one.task.methods[0]).folds
+    folds = replace(one.trial, tuning=one.task.tuning.changed_by(one.task.methods[0].tuning)).folds
     errors = np.array(
         [[np.mean((y[out] - X[out] @ lasso(X[k], y[k], 0.8 * lam)) ** 2) for lam in grid] for k, out in folds]
     )

@@ -82,3 +82,16 @@ def test_a_measure_gets_what_it_names_and_may_be_undefined(tmp_path):
     summary = rows(tmp_path / "out", "summary.csv")
     assert summary["precision_undefined"].tolist() == [0, 4] and not summary["failures"].any()
     assert summary["risk_mean"].tolist() == pytest.approx(summary["model_error_mean"].tolist())
+
+
+@pytest.mark.parametrize("number", range(1, 4))
+def test_the_counts_of_errors_f1_and_mcc_are_scikit_learns(number):
+    from sklearn import metrics
+
+    names = ["false_positives", "false_negatives", "f1", "mcc"]
+    one = replicate(number, data={"A": TINY | {"snr": 0.6}}, baselines=["lasso", "ols"], metrics=names)
+    for fit in map(one.fit, one.task.methods):
+        pair = one.source.truth != 0, fit.selected
+        counts = metrics.confusion_matrix(*pair)
+        expected = [counts[0, 1], counts[1, 0], metrics.f1_score(*pair), metrics.matthews_corrcoef(*pair)]
+        assert [one.score(fit)[name] for name in names] == pytest.approx(expected)

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from bayesnc import SpikeSlabRegressor
-from bayesnc.posterior.diagnostics import Diagnostics, diagnose
+from bayesnc.posterior.diagnostics import Diagnostics, diagnose, each_quantity
 
 
 def chains(seed=0):
@@ -47,3 +47,25 @@ def test_the_estimator_obeys_each_limit(r_hat, effective, converged, monkeypatch
     model = SpikeSlabRegressor(max_sweeps=1500).fit(X[:, 1:], X[:, 0] + X[:, 1])
     assert model.converged_ == converged == (model.n_iter_ < 1500) == (not recwarn.list)
     assert model.size_converged_ == (r_hat < 1.05)  # the size needs only 100 effective draws
+
+
+@pytest.mark.parametrize("length", [40, 501])
+def test_every_quantity_has_the_figures_of_arviz(length):
+    from arviz_stats.base import array_stats
+
+    values = chains()[:12, :, :length]
+    values[:4] = signal.lfilter([1], [1, -0.9], values[:4])
+    values[2:6] *= values[2:6] > 0.3  # as a coefficient is, that is often zero
+    values[6, 0] *= 0.05
+    values[7] = values[7] > 0
+    r_hats, effective = each_quantity(values)
+    assert r_hats == pytest.approx(array_stats.rhat(values), rel=1e-3)
+    assert effective == pytest.approx(array_stats.ess(values), rel=0.02 if length > 40 else 0.3)
+
+
+def test_a_chain_with_too_little_spread_is_found_among_slower_quantities():
+    values = np.concatenate([signal.lfilter([1], [1, -0.5], chains()), chains(1)])
+    values[60, 2] *= 0.05
+    values[3] = signal.lfilter([1], [1, -0.9], values[3])
+    r_hat, effective = judged(values)
+    assert r_hat > 1.3 and effective < 400

@@ -3,10 +3,10 @@
 import re
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field, model_validator
 
 from bayesnc.support.arrays import Floats
 from bayesnc.support.config.fields import Count, Fraction, KeyProblem, Number, Positive, Section
@@ -147,20 +147,47 @@ class Decaying(Sparse):
         return np.maximum(self.ratio ** np.maximum(np.arange(1.0, p + 1) - self.s, 0), 1e-100)
 
 
-class Random(Sparse):
-    """s values from N(0, sd²) at random positions, drawn anew for each replicate."""
+class Random(Coefficients):
+    """At random places, drawn anew for each replicate: these `values`; s of one `size`, with random signs; or s from
+    N(0, sd²)."""
 
-    sd: Positive = 1.0
+    s: Count | None = None
+    sd: Positive | None = None
+    size: Positive | None = None
+    values: Annotated[list[Number], Field(min_length=1)] | None = None
 
     is_random = True
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        given = [key for key in ("values", "size", "sd") if getattr(self, key) is not None]
+        if given[1:]:
+            raise KeyProblem((given[1],), f"cannot go with {given[0]}")
+        if (self.s is None) == (self.values is None):
+            raise KeyProblem(("s",), "cannot go with values" if self.values else "this key is required, or else values")
+        return self
+
+    @property
+    def is_zero(self) -> bool:
+        return self.values is not None and not any(self.values)
+
+    @property
+    def _count(self) -> int:
+        return self.s or len(self.values or ())
+
+    def check(self, p: int) -> None:
+        if self._count > p:
+            raise KeyProblem(("s" if self.s else "values",), f"{self._count} coefficients do not fit in p = {p}")
 
     def vector(self, p: int) -> Floats:
         return self.draw(p, Streams(0, "", 0))
 
     def draw(self, p: int, streams: Streams) -> Floats:
         rng = streams.generator("coefficients")
+        normals = rng.standard_normal(self._count)
+        values = self.values or (self.size * np.sign(normals) if self.size else (self.sd or 1.0) * normals)
         coef = np.zeros(p)
-        coef[rng.choice(p, self.s, replace=False)] = self.sd * rng.standard_normal(self.s)
+        coef[rng.choice(p, self._count, replace=False)] = values
         return coef
 
 

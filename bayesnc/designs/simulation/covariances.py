@@ -61,13 +61,13 @@ class GivenCovariance(Covariance):
 
     def matrix(self, table: "Design | None") -> Floats:
         """Σ."""
-        return np.array(self.values, np.float64) if table is None else table.X
+        return table.X if table and self.values is None else np.array(self.values, np.float64)
 
     def check(self, p: int, table: "Design | None" = None) -> None:
         if self.values is None and table is None:
             return
-        key = ("values" if table is None else "file",)
-        lengths = [len(row) for row in (self.values or [] if table is None else table.X)]
+        key = ("file" if self.values is None else "values",)
+        lengths = [len(row) for row in (table.X if table and self.values is None else self.values or [])]
         if lengths != [p] * p:
             found = f"{counted(len(lengths), 'row')} of {listing(sorted(set(lengths)))} numbers"
             raise KeyProblem(key, f"the matrix has {found}, and with p = {p} it must be {p} × {p}")

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from bayesnc.support.arrays import Floats
-from bayesnc.support.config.fields import Fraction, Positive, Section
+from bayesnc.support.config.fields import FilePath, Fraction, Positive, Section
 
 
 def _has_variance(df: float) -> float:
@@ -26,14 +26,14 @@ class Noise(Section):
     kind: str
 
     @abstractmethod
-    def draw(self, signal: Floats, rng: np.random.Generator) -> Floats:
-        """One for each row. `signal` is xᵀb over its standard deviation."""
+    def draw(self, signal: Floats, rng: np.random.Generator, residuals: Floats | None) -> Floats:
+        """One for each row. `signal` is xᵀb over its standard deviation, and `residuals` are a file's, once read."""
 
 
 class GaussianNoise(Noise):
     """Normal."""
 
-    def draw(self, signal: Floats, rng: np.random.Generator) -> Floats:
+    def draw(self, signal: Floats, rng: np.random.Generator, residuals: Floats | None) -> Floats:
         return rng.standard_normal(signal.size)
 
 
@@ -42,14 +42,14 @@ class StudentNoise(Noise):
 
     df: DegreesOfFreedom = 3.0
 
-    def draw(self, signal: Floats, rng: np.random.Generator) -> Floats:
+    def draw(self, signal: Floats, rng: np.random.Generator, residuals: Floats | None) -> Floats:
         return rng.standard_t(self.df, signal.size) * math.sqrt(1 - 2 / self.df)
 
 
 class LaplaceNoise(Noise):
     """Double exponential."""
 
-    def draw(self, signal: Floats, rng: np.random.Generator) -> Floats:
+    def draw(self, signal: Floats, rng: np.random.Generator, residuals: Floats | None) -> Floats:
         return rng.laplace(0.0, math.sqrt(0.5), signal.size)
 
 
@@ -59,7 +59,7 @@ class ContaminatedNoise(Noise):
     share: Fraction = 0.1
     scale: Positive = 5.0
 
-    def draw(self, signal: Floats, rng: np.random.Generator) -> Floats:
+    def draw(self, signal: Floats, rng: np.random.Generator, residuals: Floats | None) -> Floats:
         sds = np.where(rng.random(signal.size) < self.share, self.scale, 1.0)
         return sds * rng.standard_normal(signal.size) / math.sqrt(1 - self.share + self.share * self.scale**2)
 
@@ -69,8 +69,18 @@ class HeteroscedasticNoise(Noise):
 
     share: Annotated[float, Field(gt=0, le=1)] = 0.8
 
-    def draw(self, signal: Floats, rng: np.random.Generator) -> Floats:
+    def draw(self, signal: Floats, rng: np.random.Generator, residuals: Floats | None) -> Floats:
         return np.sqrt(1 - self.share + self.share * signal**2) * rng.standard_normal(signal.size)
+
+
+class FileNoise(Noise):
+    """A file's one column, centred and scaled, and drawn with replacement."""
+
+    file: FilePath
+
+    def draw(self, signal: Floats, rng: np.random.Generator, residuals: Floats | None) -> Floats:
+        assert residuals is not None
+        return rng.choice(residuals, signal.size)
 
 
 NOISES: dict[str, type[Noise]] = {
@@ -79,4 +89,5 @@ NOISES: dict[str, type[Noise]] = {
     "laplace": LaplaceNoise,
     "contaminated": ContaminatedNoise,
     "heteroscedastic": HeteroscedasticNoise,
+    "file": FileNoise,
 }

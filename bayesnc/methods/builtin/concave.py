@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bayesnc.methods.builtin.lasso import Baseline
+from bayesnc.methods.base import Baseline
 from bayesnc.methods.outcome import Outcome
 from bayesnc.support.config.fields import KeyProblem, Positive, Some, lowered
 

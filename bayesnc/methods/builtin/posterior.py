@@ -1,11 +1,12 @@
-"""The spike-and-slab posterior."""
+"""Posterior means: under our spike-and-slab prior, and under the horseshoe."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
-from bayesnc.methods.base import Named
+from bayesnc.methods.base import Named, Scaled
+from bayesnc.methods.external.result import in_own_units
 from bayesnc.methods.outcome import LEVEL, Outcome
 from bayesnc.support.config.fields import Count
 
@@ -42,3 +43,18 @@ class PosteriorMean(Named):
             inclusion_probability=posterior.inclusion,
             sets=credible_sets(pool_of(view, posterior), posterior),
         )
+
+
+class HorseshoeMean(Scaled):
+    """The horseshoe's posterior mean. A column is selected if its interval leaves out zero."""
+
+    def fit(self, trial: "Trial") -> Outcome:
+        from bayesnc.posterior.horseshoe import sample_horseshoe
+
+        units = trial.whole.standardizer
+        posterior = sample_horseshoe(trial.whole, trial.size.n - trial.size.always_fitted, LEVEL, trial.seed)
+        lower, upper = posterior.ends * units.y_scale
+        details = in_own_units({"selected": (lower > 0) | (upper < 0), "lower": lower, "upper": upper}, units)
+        status = "ok" if posterior.diagnostics.converged else "unconverged"
+        coef, intercept = units.restore(posterior.coef)
+        return Outcome(coef, intercept, status=status, **details)

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from bayesnc.methods.builtin.lasso import Baseline
+from bayesnc.methods.base import Baseline
 from bayesnc.methods.outcome import Outcome
 
 if TYPE_CHECKING:
@@ -67,3 +67,29 @@ class Stepwise(Baseline):
 
         tuner = trial.tuner
         return trial.outcome(tuner.tune([StepwiseFamily(tuner.full)]))
+
+
+class BestSubset(Baseline):
+    """Least squares on the best columns, for each number of them."""
+
+    def fit(self, trial: "Trial") -> Outcome:
+        from bayesnc.tuning.families.stepwise import BestSubsetFamily
+
+        tuner = trial.piloted
+        return trial.outcome(tuner.tune([BestSubsetFamily(tuner.full, tuner.pilot)]))
+
+
+class SpikeSlabLasso(Baseline):
+    """The spike-and-slab lasso, on the rung of its ladder that tuning picks, or else on the last."""
+
+    tune: bool = True
+
+    @property
+    def title(self) -> str:
+        return "Spike-and-slab lasso"
+
+    def fit(self, trial: "Trial") -> Outcome:
+        from bayesnc.tuning.families.spike_slab_lasso import LadderFamily
+
+        tuner = trial.tuner if self.tune else trial.untuned
+        return trial.outcome(tuner.tune([LadderFamily(tuner.full, self.tune)]))

@@ -1,4 +1,4 @@
-"""Tune outside code: its candidates are scored and chosen by the same code as this package's own."""
+"""Tune outside code, or a blend: its candidates are scored and chosen by the same code as this package's own."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -20,10 +20,10 @@ from bayesnc.tuning.scorer import Scorer
 class Batch(NamedTuple):
     """Some candidates that were fitted on one view, in the data's own units."""
 
-    coefs: Floats | None  #: a row for each; None for one fit that has no coefficients
+    coefs: Floats | None  #: a row for each; None if they have no coefficients
     intercepts: Floats
     converged: np.ndarray
-    predict: Callable[[Floats], Floats] | None = None  #: for one fit whose coefficients do not say it all
+    predict: Callable[[Floats], Floats] | None = None  #: given where the coefficients do not say it all
 
 
 class Choice(NamedTuple):
@@ -105,7 +105,7 @@ def _errors(batch: Batch, held: HeldOut | None) -> Floats:
     if held is None:
         return np.zeros(batch.converged.size)
     if batch.predict is not None:
-        return held.rows.error(batch.predict(held.rows.X)[None])
+        return held.rows.error(np.atleast_2d(batch.predict(held.rows.X)))
     assert batch.coefs is not None
     return held.errors(batch.coefs, batch.intercepts)
 
@@ -113,7 +113,7 @@ def _errors(batch: Batch, held: HeldOut | None) -> Floats:
 def _described(batch: Batch, view: View) -> Sequence[np.ndarray]:
     """Of the penalised coefficients: how many are not zero, their norm, and which they are."""
     if batch.coefs is None:
-        return np.full(1, np.nan), np.full(1, np.nan), np.array([b""], object)
+        return [np.full(batch.converged.size, value) for value in (np.nan, np.nan, None)]
     scaled = view.standardizer.to_solver(batch.coefs)
     used = scaled != 0
     return used.sum(axis=1, dtype=float), np.linalg.norm(scaled, axis=1), np.array(list(map(bytes, used)), object)

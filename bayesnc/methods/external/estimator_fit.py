@@ -46,6 +46,7 @@ class EstimatorFits:
         self._trial = trial if own == scaling else replace(trial, scaling=own)
         self._is_scaled = own.standardize or bool(own.unpenalized)
         self._limit = trial.time_limit
+        self._token = object()
         self._warnings: list[str] = []
         self._last: tuple[int, int, Batch] | None = None  #: the view, the point and the fit that the estimator holds
         self._new: tuple[Floats, View, Floats | float] | None = None  #: the rows that it holds to predict
@@ -100,14 +101,18 @@ class EstimatorFits:
                 None if coef is None else coef[None],
                 np.array([intercept]),
                 np.array([converged and fitted.converged]),
-                None if is_linear else partial(self._predict, view),
+                None if is_linear else partial(self._predict, k, point),
             )
         self._last = k, point, batch
+        self._session.holder = self._token
         return batch
 
-    def _predict(self, view: View, X: Floats) -> Floats:
-        """By the last fit, which was to that view."""
+    def _predict(self, k: int, point: int, X: Floats) -> Floats:
+        view = self._trial.view(k)
         with aside():
+            if self._session.holder is not self._token:  # a blend has since had it fitted to other rows
+                self._last = self._new = None
+            self._fit(k, point)
             if not (self._new and self._new[0] is X and self._new[1] is view):
                 given, explained = self._as_given(X, view)
                 self._remote("keep", new=given)

@@ -72,9 +72,10 @@ def leaders(summary: Summary, data: str, measure: str | None = None) -> list[str
         return []
 
     def keeps_up(method: str) -> bool:
-        one = paired(summary, data, method, order[0], measure)
-        best = estimates[order[0]].value
-        return one is None or not is_behind(sign * one.difference, one.se, one.pairs - 1, best, len(order) - 1)
+        """A table of medians is tested by the median of the differences, and one of means by their mean."""
+        differences = summary.column(data, method, measure) - summary.column(data, order[0], measure)
+        shortfall, se, pairs = summary.center_of(data, sign * differences)
+        return not is_behind(shortfall, se, pairs - 1, estimates[order[0]].value, len(order) - 1)
 
     return list(filter(keeps_up, order))
 

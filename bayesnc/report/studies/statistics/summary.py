@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayesnc.designs.base import Facts
-from bayesnc.methods.base import Method
+from bayesnc.methods.base import Method, Scaled
 from bayesnc.methods.builtin.ecme import ECME
-from bayesnc.methods.builtin.lasso import Baseline
 from bayesnc.methods.catalogue import BASELINES
 from bayesnc.metrics.base import Measure
 from bayesnc.metrics.standard import ALWAYS, Seconds, Standard, title_of
@@ -75,7 +74,7 @@ class Summary:
     def label_of(self, published: str) -> str:
         """The label for a method in the file of published figures, which need not have been run."""
         ours = [label for method, label in self.labels.items() if method.lower() == published]
-        if issubclass(kind := BASELINES.get(published, Method), Baseline):
+        if issubclass(kind := BASELINES.get(published, Method), Scaled):
             ours.append(kind(kind=published).label)
         written = (cell.written for cell in self.manifest.published if cell.method == published and cell.written)
         return next(chain(ours, written), published)
@@ -127,7 +126,7 @@ class Summary:
         """The mean or the median of the same: by default, the one that the config chose."""
         key = (data, method, measure or self.metric(data), center or self.center)
         if key not in self._estimates:
-            self._estimates[key] = self._estimate(*key)
+            self._estimates[key] = self.center_of(data, self.column(data, method, measure), center)
         return self._estimates[key]
 
     def digits(self, data: str, measure: str | None = None) -> Digits:
@@ -136,14 +135,14 @@ class Summary:
         values = (self.estimate(data, method, name).value for method in self.labels)
         return Digits.fitting(values, "" if self.relative_to else name)
 
-    def _estimate(self, data: str, method: str, measure: str, center: str) -> Estimate:
-        values = self.column(data, method, measure)
+    def center_of(self, data: str, values: Floats, center: str | None = None) -> Estimate:
+        """The mean or the median of any values, one for each replicate of a data set."""
         values = values[~np.isnan(values)]
         count = values.size
         if count < 2:
             return Estimate(float(values[0]) if count else math.nan, math.nan, count)
         scale = self.error_scale(data, count)
-        if center == "median":
+        if (center or self.center) == "median":
             return Estimate(float(np.median(values)), bootstrap_se_of_median(values) * scale * count**0.5, count)
         return Estimate(float(values.mean()), float(np.std(values - values[0], ddof=1)) * scale, count)
 
