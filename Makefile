@@ -1,7 +1,7 @@
 # Each target sets up what it needs in .venv. The machine needs only make and Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
-STUDIES := table3 competitors families snr_sweep sensitivity robustness zou_hastie
+STUDIES := table3 competitors families snr_sweep sensitivity robustness zou_hastie fan_li since_2015
 # The tests verify these, where R is installed.
 NEED_R := bayesian_rivals
 REPLICATES ?= 5

@@ -50,7 +50,7 @@ _HOMES = {
     "InputTypeError": "estimators.base",
     "LogisticDraws": "posterior.draws",
     "Pool": "posterior.credible_sets",
-    "Posterior": "posterior.summary",
+    "Posterior": "posterior.result",
 }
 
 _released.register()

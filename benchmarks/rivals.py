@@ -6,8 +6,8 @@ from bayesnc.runner.replicate import Replicate
 from bayesnc.runner.task import Task
 from bayesnc.study.loading import load_study
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.families.elastic_net import ElasticNetFamily
-from bayesnc.tuning.families.lasso import RelaxedFamily
+from bayesnc.tuning.spaces.elastic_net import ElasticNetSpace
+from bayesnc.tuning.spaces.lasso import RelaxedSpace
 from benchmarks.common import CONFIGS, fresh_tuner, milliseconds, r_call, r_has, section, spe, timed
 
 #: Every so many of the 120 designs of a size are timed. That takes in each pattern, ρ and variance ratio.
@@ -18,8 +18,8 @@ def _ours(one: Replicate, kind: str) -> Floats:
     """All of the work, the Gram matrix and the lasso included."""
     tuner = fresh_tuner(one)
     pilot = tuner.pilot
-    family = RelaxedFamily(tuner.full, pilot) if kind == "relaxed_lasso" else ElasticNetFamily(tuner.full, pilot, False)
-    return tuner.tune([family]).coef
+    space = RelaxedSpace(tuner.full, pilot) if kind == "relaxed_lasso" else ElasticNetSpace(tuner.full, pilot, False)
+    return tuner.tune([space]).coef
 
 
 def _side_by_side(one: Replicate, kind: str) -> tuple[float, ...]:
@@ -38,8 +38,8 @@ def main() -> None:
     study = load_study(CONFIGS / "benchmark.yaml")
     rows = []
     for kind in ("relaxed_lasso", "elastic_net"):
-        for size in dict.fromkeys(data.family for data in study.data):
-            designs = [data for data in study.data if data.family == size][::STRIDE]
+        for size in dict.fromkeys(data.key for data in study.data):
+            designs = [data for data in study.data if data.key == size][::STRIDE]
             replicates = [Replicate(Task.of(study, data, 1)) for data in designs]
             _side_by_side(replicates[0], kind)
             results = np.array([_side_by_side(one, kind) for one in replicates])

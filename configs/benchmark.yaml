@@ -21,7 +21,15 @@ data:
 
 penalties: [log]
 algorithms: [1]
-baselines: [mcp, relaxed_lasso, stepwise, elastic_net, lasso]
+baselines:
+  - {kind: mcp, starts: [path, subset]}   # Algorithm 1 starts from subsets too
+  - relaxed_lasso
+  - best_subset
+  - stepwise
+  - elastic_net
+  - lasso
+  - {kind: blend, id: Alg 1 with relaxed lasso, of: [alg1-log, relaxed_lasso]}
+  - {kind: blend, id: MCP with relaxed lasso, of: [mcp, relaxed_lasso]}
 
 report:
   title: The benchmark of Hastie, Tibshirani and Tibshirani
@@ -30,5 +38,8 @@ report:
     replicates: 10
     credit: >-
       Computed from the raw results of Valcárcel and others' rerun of this benchmark, doi:10.1101/2020.11.18.388579.
-      One seed served all designs, so their errors are correlated. BOSO chooses its columns on the validation rows,
-      and so selects from twice the data
+      One seed served all designs, so their errors are correlated
+    apart:
+      BOSO: >-
+        it chooses its columns on the validation rows too, and so selects from twice as many rows as the others.
+        Given those rows, even the lasso beats it

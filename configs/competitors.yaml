@@ -26,8 +26,9 @@ data:
 penalties: [log, exp, lfr, cel]
 algorithms: [1]
 baselines:
-  - mcp    # MCP and SCAD are tuned over both their parameters
-  - scad
+  # MCP and SCAD are tuned over both their parameters, and start from the same subsets as Algorithm 1.
+  - {kind: mcp, starts: [path, subset]}
+  - {kind: scad, starts: [path, subset]}
   - lasso
   - oracle
   # Any scikit-learn regressor can join. Running such a config imports the class and runs its code.

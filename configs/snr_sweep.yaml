@@ -24,6 +24,6 @@ data:
 
 penalties: [log]
 algorithms: [1]
-baselines: [mcp, scad, lasso]
+baselines: [{kind: mcp, starts: [path, subset]}, {kind: scad, starts: [path, subset]}, lasso]
 
 report: {baseline: lasso}

@@ -125,7 +125,7 @@ def sweep() -> str:
     rows: dict[tuple[str, str], list[str]] = {}
     for data in summary.study.data:
         for other in ("mcp", "scad", "lasso"):
-            row = rows.setdefault((data.family, other), [data.family, summary.labels[other]])
+            row = rows.setdefault((data.key, other), [data.key, summary.labels[other]])
             row.append(_difference(summary, data.name, "alg1-log", other))
     ratios = dict.fromkeys(f"SNR {data.point['snr']:g}" for data in summary.study.data)
     return _table(["Pattern", "Against", *ratios], list(rows.values()))

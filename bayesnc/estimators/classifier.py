@@ -1,15 +1,14 @@
 """The scikit-learn estimator of the posterior, for two classes."""
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, log_expit
 from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
 from bayesnc._released import pickled_at_top_level
 from bayesnc.estimators.posterior import ATTRIBUTES, PARAMETERS, SpikeSlab
-from bayesnc.posterior.draws import LogisticDraws
 from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
 from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats
@@ -59,7 +58,7 @@ class SpikeSlabClassifier(ClassifierMixin, SpikeSlab):
     (3, 2)
     """
 
-    _family = LogisticLikelihood
+    _likelihood = LogisticLikelihood
 
     def decision_function(self, X: Any) -> Floats:
         """Give the log odds of the event's posterior probability.
@@ -77,7 +76,7 @@ class SpikeSlabClassifier(ClassifierMixin, SpikeSlab):
             The log odds of `classes_[1]`.
         """
         X = self._new_rows(X)
-        return cast(LogisticDraws, self._posterior.draws).log_odds(X)
+        return self._posterior.linear_prediction(X)
 
     def predict_proba(self, X: Any) -> Floats:
         """Give each class's posterior probability.
@@ -93,6 +92,21 @@ class SpikeSlabClassifier(ClassifierMixin, SpikeSlab):
             In the order of `classes_`.
         """
         return expit(np.outer(self.decision_function(X), [-1, 1]))
+
+    def predict_log_proba(self, X: Any) -> Floats:
+        """Give the logarithm of each class's posterior probability, with all its digits where that is near 0.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            New rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, 2)
+            In the order of `classes_`.
+        """
+        return log_expit(np.outer(self.decision_function(X), [-1, 1]))
 
     def predict(self, X: Any) -> np.ndarray:
         """Predict the likelier class.

@@ -23,7 +23,6 @@ from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.likelihoods.separation import SeparationError
 from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling, reporting
-from bayesnc.posterior.summary import Posterior
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, listing, number_above
 from bayesnc.support.text import weights_note
@@ -92,7 +91,7 @@ ATTRIBUTES = """coef_ : ndarray of shape (n_features,)
 class SpikeSlab(LinearModel):
     """The arguments, the fit and the summaries. A subclass has the likelihood, and predicts."""
 
-    _family: ClassVar[type[Likelihood]]
+    _likelihood: ClassVar[type[Likelihood]]
     # For pickles from before these were arguments.
     factors: Any = None
     verbose: bool | None = None
@@ -144,16 +143,16 @@ class SpikeSlab(LinearModel):
             watch = reporting(partial(print, file=sys.stderr), 0.0 if self.verbose else _PATIENCE)
         with one_thread():
             try:
-                posterior, view = fit_posterior(data, settings, watch, self._family)
+                posterior, likelihood = fit_posterior(data, settings, watch, self._likelihood)
             except SeparationError as error:
                 raise error.named(list(self._names())) from None
-            self._pool = pool_of(view, posterior)
+            self._pool = pool_of(likelihood.view, posterior)
             self.credible_sets_ = credible_sets(self._pool, posterior)
         self._posterior = posterior
         self.coef_ = posterior.reported.coef
         self.intercept_ = posterior.reported.intercept
         self.acceptance_rate_ = dict(posterior.acceptance)
-        for name, values in self._scalars(posterior).items():
+        for name, values in posterior.draws.parameters.items():
             setattr(self, f"{name}_", float(values.mean()))
         self.inclusion_probability_ = posterior.inclusion
         self.sign_probability_ = posterior.sign_probability
@@ -164,7 +163,7 @@ class SpikeSlab(LinearModel):
         self.size_converged_ = posterior.size_settled
         if not self.converged_:
             warnings.warn(unconverged(posterior, list(self._names()), "max_sweeps"), ConvergenceWarning, stacklevel=2)
-        for caution in cautions(posterior, view, list(self._names())):
+        for caution in cautions(posterior, likelihood, list(self._names())):
             warnings.warn(caution, stacklevel=2)
         return self
 
@@ -265,7 +264,7 @@ class SpikeSlab(LinearModel):
         posterior = self._posterior
         draws = posterior.reported.draws
         shown = np.sort(np.argsort(-posterior.inclusion)[: _EXPORTED_CELLS // draws.intercepts.size])
-        values = {"coef": draws.of_columns(shown).T, "intercept": draws.intercepts} | self._scalars(posterior)
+        values = {"coef": draws.of_columns(shown).T, "intercept": draws.intercepts} | draws.parameters
         groups = {"posterior": values | {"model_size": posterior.sizes}}
         observed = {}
         if X is not None or y is not None:
@@ -281,10 +280,6 @@ class SpikeSlab(LinearModel):
         if find_spec("arviz") and version("arviz").startswith("0."):  # which is all that Python 3.11 can have
             return import_module("arviz").InferenceData.from_datatree(tree)
         return tree
-
-    def _scalars(self, posterior: Posterior) -> dict[str, Floats]:
-        """The draws of the likelihood's own parameters."""
-        return {}
 
     def _known_response(self, y: np.ndarray) -> Floats:
         """`_response`, once the estimator has been fitted."""

@@ -7,8 +7,9 @@ from sklearn.base import RegressorMixin
 from bayesnc._released import pickled_at_top_level
 from bayesnc.estimators.base import flag
 from bayesnc.estimators.posterior import ATTRIBUTES, PARAMETERS, SpikeSlab
+from bayesnc.posterior.draws import Draws
 from bayesnc.posterior.likelihoods.normal import NormalLikelihood
-from bayesnc.posterior.summary import Posterior
+from bayesnc.posterior.result import Posterior
 from bayesnc.support.arrays import Floats
 
 
@@ -58,7 +59,8 @@ class SpikeSlabRegressor(RegressorMixin, SpikeSlab):
     (3, 2)
     """
 
-    _family = NormalLikelihood
+    _likelihood = NormalLikelihood
+    _posterior: Posterior[Draws]
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """Predict y by its posterior mean.
@@ -78,7 +80,7 @@ class SpikeSlabRegressor(RegressorMixin, SpikeSlab):
             The standard deviation of a new y, noise included. Only with `return_std`.
         """
         X = self._new_rows(X)
-        means = X @ self._posterior.coef + self._posterior.intercept
+        means = self._posterior.linear_prediction(X)
         return (means, self._posterior.draws.predictive_sd(X)) if flag("return_std", return_std) else means
 
     def predict_interval(self, X: Any, level: float = 0.9, noise: bool = True) -> Floats:
@@ -99,7 +101,5 @@ class SpikeSlabRegressor(RegressorMixin, SpikeSlab):
             The lower and upper ends.
         """
         X = self._new_rows(X)
-        return self._posterior.draws.interval(X, level, flag("noise", noise))
-
-    def _scalars(self, posterior: Posterior) -> dict[str, Floats]:
-        return {"noise_sd": posterior.draws.noise_sds}
+        draws = self._posterior.draws
+        return draws.interval(X, level) if flag("noise", noise) else draws.linear_interval(X, level)

@@ -108,7 +108,7 @@ class Trial:
 
     @property
     def untuned(self) -> Tuner:
-        """Fits a family that has one candidate, on the training rows alone."""
+        """Fits a search space that has one candidate, on the training rows alone."""
         full, _ = split_views(self.data, [], [self.whole])
         return Tuner(full, [(full, Holdout.of(self.whole))])
 

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.support.arrays import Floats, Integers
+from bayesnc.models.family import Family
+from bayesnc.support.arrays import Floats
+from bayesnc.tuning.scorer import pooled
 
 #: The level of the intervals whose coverage is measured.
 COVERED = 0.9
@@ -14,10 +16,11 @@ COVERED = 0.9
 class FoldResult(NamedTuple):
     """One fold's held-out rows, as models that were fitted without them predict them."""
 
-    rows: Integers
-    predictions: dict[str, Floats]  #: by method
-    failed: bool  #: the mode did not converge, or for two classes there was no posterior
-    intervals: Floats | None = None
+    y: Floats
+    weights: Floats
+    predictions: dict[str, Floats]  #: of the mean of y, by method
+    failed: bool = False  #: see `Family.failed`
+    intervals: Floats | None = None  #: for a new y
     cut_short: bool = False  #: the chains had not yet converged
 
 
@@ -25,34 +28,40 @@ class FoldResult(NamedTuple):
 class Assessment:
     """Nested cross-validation."""
 
-    y: Floats
-    weights: Floats
+    family: Family
     folds: list[FoldResult]
 
-    def predictions(self, method: str) -> Floats:
-        """Of each row, from the fold that held it out."""
-        return self._in_order([fold.predictions[method] for fold in self.folds])
+    def held_out(self, method: str) -> tuple[Floats, Floats, Floats]:
+        """y, the method's prediction and the weight, of all the folds' rows."""
+        y, predictions, weights = map(np.concatenate, zip(*self._by_fold(method), strict=True))
+        return y, predictions, weights
 
     def scores(self) -> dict[str, dict[str, float]]:
-        """Each method's cross-validated error."""
-        unit = float(np.ptp(self.y))
-        scores = {}  # in y's own units, the errors' variance could overflow
-        for method in self.folds[0].predictions:
-            squares = ((self.predictions(method) - self.y) / unit) ** 2
-            mse, se = self.mean_and_se(squares)
-            scores[method] = {"mse": mse * unit**2, "se": se * unit**2}
-        return scores
+        """Each method's mean loss, its standard error across the folds, and the family's further scores."""
+        methods = list(self.folds[0].predictions)
+        losses = np.array(
+            [
+                [np.average(self.family.losses(y, means), weights=weights) for y, means, weights in self._by_fold(one)]
+                for one in methods
+            ]
+        ).T
+        sizes = np.array([fold.weights.sum() for fold in self.folds])
+        unit = losses.max() or 1.0  # in y's own units, the variance of the losses could overflow
+        means, errors = np.multiply(pooled(losses / unit, sizes / sizes.sum()), unit).tolist()
+        return {
+            method: {self.family.loss: mean, "se": se} | self.family.further_scores(self._by_fold(method))
+            for method, mean, se in zip(methods, means, errors, strict=True)
+        }
 
-    def mean_and_se(self, losses: Floats) -> tuple[float, float]:
-        """The mean of the rows' losses, and its standard error across the folds."""
-        shares = np.array([self.weights[fold.rows].sum() for fold in self.folds]) / self.weights.sum()
-        errors = np.array([np.average(losses[fold.rows], weights=self.weights[fold.rows]) for fold in self.folds])
-        return float(shares @ errors), float(np.sqrt(shares @ (errors - shares @ errors) ** 2 / (len(errors) - 1)))
+    def coverage(self) -> dict[str, float]:
+        """The share of the rows that lie in their intervals, with their level; or nothing, if they have none."""
+        inside = [
+            fold.weights @ ((fold.intervals[:, 0] <= fold.y) & (fold.y <= fold.intervals[:, 1]))
+            for fold in self.folds
+            if fold.intervals is not None
+        ]
+        total = sum(fold.weights.sum() for fold in self.folds)
+        return {"level": COVERED, "coverage": float(sum(inside) / total)} if inside else {}
 
-    def coverage(self) -> float:
-        """The share of the rows that lie in their intervals."""
-        lower, upper = self._in_order([fold.intervals for fold in self.folds if fold.intervals is not None]).T
-        return float(np.average((lower <= self.y) & (self.y <= upper), weights=self.weights))
-
-    def _in_order(self, parts: list[Floats]) -> Floats:
-        return np.concatenate(parts)[np.argsort(np.concatenate([fold.rows for fold in self.folds]))]
+    def _by_fold(self, method: str) -> list[tuple[Floats, Floats, Floats]]:
+        return [(fold.y, fold.predictions[method], fold.weights) for fold in self.folds]

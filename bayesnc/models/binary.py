@@ -2,23 +2,18 @@
 
 import threading
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import sklearn
 from scipy import sparse
-from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import log_loss, roc_auc_score
+from sklearn.metrics import log_loss
 from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 from sklearn.preprocessing import StandardScaler
 
 from bayesnc.data.columns.classes import Classes
-from bayesnc.models.assessment import Assessment, FoldResult
 from bayesnc.models.procedure import Procedure
-from bayesnc.posterior.draws import LogisticDraws
-from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
-from bayesnc.posterior.likelihoods.separation import SeparationError
 from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, counted
@@ -40,29 +35,9 @@ _L1: dict[str, Any] = {"l1_ratio": 1.0} if np.lib.NumpyVersion(sklearn.__version
 _LIBLINEAR = threading.Lock()
 
 
-class BinaryAssessment(Assessment):
-    """Its predictions are probabilities of the event."""
-
-    def scores(self) -> dict[str, dict[str, float]]:
-        """The AUC is the mean of the folds' own, since pooling them would compare the rows of different fits."""
-        scores = {}
-        mixed = [fold.rows for fold in self.folds if np.ptp(self.y[fold.rows])]
-        for method in self.folds[0].predictions:
-            chances = self.predictions(method)
-            loss, se = self.mean_and_se(-np.log(np.maximum(np.where(self.y, chances, 1 - chances), _CLIP)))
-            areas = [roc_auc_score(self.y[rows], chances[rows], sample_weight=self.weights[rows]) for rows in mixed]
-            if not areas:
-                areas = [roc_auc_score(self.y, chances, sample_weight=self.weights)]
-            scores[method] = {"log_loss": loss, "se": se, "auc": float(np.mean(areas))}
-        return scores
-
-
 @dataclass(frozen=True)
 class BinaryProcedure(Procedure):
     """The logistic posterior. There is no mode."""
-
-    family = LogisticLikelihood
-    assessment = BinaryAssessment
 
     def outer_folds(self) -> Folds:
         return _stratified(self.data.y, self.groups, self.folds, self.seed)
@@ -80,20 +55,8 @@ class BinaryProcedure(Procedure):
         if fewest < self.folds:
             raise InputError(f"{has}, too few for {self.folds} folds: pass --folds {fewest}")
 
-    def hold_out(self, kept: Integers, held: Integers) -> FoldResult:
-        """Without its held-out rows, a fold may have one class or be separated. It then predicts the base rate."""
-        data = self.filled(kept)
-        base_rate = np.full(held.size, np.average(data.y, weights=data.weights))
-        failed = FoldResult(held, dict.fromkeys(("posterior", "lasso", "base_rate"), base_rate), True)
-        if not np.ptp(data.y[kept]):
-            return failed
-        predictions = failed.predictions | {"lasso": self._l1_regression(data, kept, held)}
-        try:
-            posterior = self.short_posterior(data)
-        except SeparationError:
-            return failed._replace(predictions=predictions)
-        predictions["posterior"] = expit(cast(LogisticDraws, posterior.draws).log_odds(data.X[held]))
-        return FoldResult(held, predictions, False, cut_short=not posterior.diagnostics.converged)
+    def penalised_fits(self, data: Data, kept: Integers, held: Integers) -> tuple[dict[str, Floats], bool]:
+        return {"lasso": self._l1_regression(data, kept, held)}, False
 
     def _l1_regression(self, data: Data, kept: Integers, held: Integers) -> Floats:
         """On standardised columns, at the penalty with the least log loss over stratified folds of the kept rows."""

@@ -1,17 +1,16 @@
 """The way from a user's rows to a model, which cross-validation repeats whole in each fold."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
-from bayesnc.models.assessment import COVERED, Assessment, FoldResult
+from bayesnc.models.assessment import COVERED, FoldResult
+from bayesnc.models.family import Family
 from bayesnc.models.imputation import column_means, imputed
 from bayesnc.posterior.fitting import fit_posterior
-from bayesnc.posterior.likelihoods.base import Likelihood
-from bayesnc.posterior.likelihoods.normal import NormalLikelihood
+from bayesnc.posterior.likelihoods.separation import SeparationError
+from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.sampler import Sampling
-from bayesnc.posterior.summary import Posterior
 from bayesnc.solver.constraints import fit_constrained
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
@@ -29,6 +28,7 @@ _FOLD_SWEEPS = 1400
 class Procedure:
     """The whole way from rows to a model: impute, scale, and then tune and refit, or sample. X may have NaN."""
 
+    family: Family
     data: Data
     groups: Integers | None
     model: Model
@@ -37,11 +37,8 @@ class Procedure:
     seed: int
     one_standard_error: bool = False
 
-    family: ClassVar[type[Likelihood]] = NormalLikelihood
-    assessment: ClassVar[type[Assessment]] = Assessment
-
     def outer_folds(self) -> Folds:
-        """Those that measure it."""
+        """The folds on which the whole procedure is measured."""
         return shuffled_folds(len(self.data.y), self.folds, np.random.default_rng([self.seed, 1]), self.groups)
 
     def filled(self, kept: Integers | None = None) -> Data:
@@ -73,24 +70,33 @@ class Procedure:
         """A fold's posterior."""
         assert self.sampling is not None
         sampling = replace(self.sampling, max_sweeps=min(self.sampling.max_sweeps, _FOLD_SWEEPS))
-        return fit_posterior(data, sampling, family=self.family)[0]
+        return fit_posterior(data, sampling, kind=self.family.likelihood())[0]
 
     def hold_out(self, kept: Integers, held: Integers) -> FoldResult:
         """Run all of it on the kept rows, and predict the others."""
         data = self.filled(kept)
-        (tuner, tuned), new = self.tune(data), data.X[held]
-        fits = {
-            name: one.training.view.standardizer.restore(one.coef)
-            for name, one in (("ecme", tuned), ("lasso", tuner.lasso))
-        }
-        predictions = {name: new @ coef + intercept for name, (coef, intercept) in fits.items()}
-        predictions["mean"] = np.full(held.size, np.average(data.y, weights=data.weights))
-        result = FoldResult(held, predictions, tuned.status != Status.OK)
+        new = data.X[held]
+        weights = np.ones(held.size) if self.data.weights is None else self.data.weights[held]
+        baseline = np.full(held.size, np.average(data.y, weights=data.weights))
+        predictions = dict.fromkeys(["posterior"] * bool(self.sampling) + list(self.family.rivals), baseline)
+        result = FoldResult(data.y[held], weights, predictions)
+        if self.family.is_stratified and not np.ptp(data.y[kept]):
+            return result._replace(failed=True)
+        penalised, failed = self.penalised_fits(data, kept, held)
+        predictions |= penalised
         if self.sampling is None:
-            return result
-        posterior = self.short_posterior(data)
-        return result._replace(
-            predictions={"posterior": new @ posterior.coef + posterior.intercept} | predictions,
-            intervals=posterior.draws.thinned(1000).interval(new, COVERED),
-            cut_short=not posterior.diagnostics.converged,
-        )
+            return result._replace(failed=failed)
+        try:
+            posterior = self.short_posterior(data)
+        except SeparationError:
+            return result._replace(failed=True)
+        predictions["posterior"] = self.family.mean(posterior.linear_prediction(new))
+        intervals = posterior.draws.thinned(1000).interval(new, COVERED) if self.family.has_intervals else None
+        return result._replace(failed=failed, intervals=intervals, cut_short=not posterior.diagnostics.converged)
+
+    def penalised_fits(self, data: Data, kept: Integers, held: Integers) -> tuple[dict[str, Floats], bool]:
+        """The predictions of the mode and of the lasso, and whether the mode failed."""
+        tuner, tuned = self.tune(data)
+        fits = {"ecme": tuned, "lasso": tuner.lasso}
+        restored = {name: one.training.view.standardizer.restore(one.coef) for name, one in fits.items()}
+        return {name: data.X[held] @ coef + a for name, (coef, a) in restored.items()}, tuned.status != Status.OK

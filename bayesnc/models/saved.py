@@ -8,10 +8,11 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from bayesnc.data.columns.column import Column
 from bayesnc.data.rows import Dialect
+from bayesnc.models.family import Family, family_of
 from bayesnc.models.saved_posterior import SavedPosterior
 from bayesnc.support.documents import read_document
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 class FittedColumn(Column):
@@ -57,9 +58,21 @@ class SavedModel(BaseModel):
     def _same_terms(self) -> Self:
         if self.posterior is not None and len(self.posterior.intervals) != len(self.coefficients):
             raise ValueError("the posterior does not have the model's terms")
-        if self.classes and self.posterior is None:
+        if self.posterior is not None:
+            self.posterior.unpacked(self.family.draws)
+        elif not self.family.has_mode:
             raise ValueError("a model of two classes must have a posterior")
         return self
+
+    @property
+    def family(self) -> Family:
+        """Linear or logistic."""
+        return family_of(self.classes)
+
+    @property
+    def method(self) -> str:
+        """Its key among the cross-validated errors."""
+        return "ecme" if self.posterior is None else "posterior"
 
     @property
     def selected(self) -> list[str]:

@@ -1,6 +1,7 @@
 """What model.json keeps of a posterior: its summaries, and enough draws for intervals."""
 
 import base64
+from dataclasses import fields
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -9,8 +10,8 @@ from pydantic import BaseModel, ConfigDict, model_validator
 from bayesnc.support.arrays import Integers
 
 if TYPE_CHECKING:
-    from bayesnc.posterior.draws import Draws
-    from bayesnc.posterior.summary import Posterior
+    from bayesnc.posterior.draws import LinearDraws
+    from bayesnc.posterior.result import Posterior
 
 #: The level of the coefficients' intervals.
 LEVEL = 0.95
@@ -32,18 +33,17 @@ class SavedPosterior(BaseModel):
     selected: list[bool]
     credible_sets: list[list[int]]
     intercept_interval: tuple[float, float]
-    noise_sd: float | None  #: None for two classes
+    noise_sd: float | None = None  #: None for two classes
     draws: dict[str, str]
     references: list[int] = []  #: the levels that the others of their categories are differences from
 
     @classmethod
     def of(cls, posterior: "Posterior", credible_sets: list[Integers]) -> Self:
         """Summarise all the draws, and keep some."""
-        from bayesnc.posterior.draws import LogisticDraws
-
         every = posterior.reported.draws
         kept = every.thinned(int(np.clip(_NONZEROS / (posterior.sizes.mean() + 1), _DRAWS // 5, _DRAWS)))
-        arrays = kept.coefs.data, kept.coefs.indices, kept.coefs.indptr, kept.intercepts, kept.noise_sds
+        arrays = {"values": kept.coefs.data, "terms": kept.coefs.indices, "offsets": kept.coefs.indptr}
+        arrays |= {name: getattr(kept, name) for name in _by_draw(type(kept))}
         return cls(
             intervals=[ends if np.isfinite(ends[0]) else None for ends in posterior.coef_interval(LEVEL).tolist()],
             references=[levels[0] for levels in posterior.categories],
@@ -52,31 +52,38 @@ class SavedPosterior(BaseModel):
             selected=posterior.support.tolist(),
             credible_sets=[group.tolist() for group in credible_sets],
             intercept_interval=np.quantile(every.intercepts, [0.5 - LEVEL / 2, 0.5 + LEVEL / 2]).tolist(),
-            noise_sd=None if isinstance(every, LogisticDraws) else every.noise_sds.mean(),
             draws={
-                name: base64.b64encode(array.astype(kind).tobytes()).decode()
-                for (name, kind), array in zip(_ARRAYS.items(), arrays, strict=True)
+                name: base64.b64encode(own.astype(_ARRAYS[name]).tobytes()).decode() for name, own in arrays.items()
             },
+            **{name: values.mean() for name, values in every.parameters.items()},
         )
 
-    def unpacked(self) -> "Draws":
+    def unpacked(self, law: "type[LinearDraws]") -> "LinearDraws":
         """The draws that were kept."""
         from scipy import sparse
 
-        from bayesnc.posterior.draws import Draws, LogisticDraws
+        def array(name: str) -> np.ndarray:
+            return np.frombuffer(base64.b64decode(self.draws.get(name, "")), _ARRAYS[name]).copy()
 
-        *parts, intercepts, sds = (
-            np.frombuffer(base64.b64decode(self.draws.get(k, "")), t) for k, t in _ARRAYS.items()
+        by_draw = list(map(array, _by_draw(law)))
+        coefs = sparse.csr_array(
+            tuple(map(array, ("values", "terms", "offsets"))), (by_draw[0].size, len(self.intervals))
         )
-        coefs = sparse.csr_array(tuple(part.copy() for part in parts), (intercepts.size, len(self.intervals)))
         coefs.check_format()
-        if not 0 < sds.size == intercepts.size or not np.isfinite(np.concatenate([coefs.data, intercepts, sds])).all():
+        if (
+            not all(0 < own.size == by_draw[0].size for own in by_draw)
+            or not np.isfinite(np.concatenate([coefs.data, *by_draw])).all()
+        ):
             raise ValueError("the draws are damaged")
-        return (LogisticDraws if self.noise_sd is None else Draws)(coefs, intercepts, sds)
+        return law(coefs, *by_draw)
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
         if {len(self.sign_probability), len(self.inclusion_probability), len(self.selected)} != {len(self.intervals)}:
             raise ValueError("its lists differ in length")
-        self.unpacked()
         return self
+
+
+def _by_draw(law: "type[LinearDraws]") -> list[str]:
+    """The arrays that have a number for each draw. Format 3 gave two classes `noise_sds` too, which are not read."""
+    return [one.name for one in fields(law)[1:]]

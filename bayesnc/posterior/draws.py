@@ -1,5 +1,6 @@
 """Posterior draws in the data's own units, and the intervals that they give."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -25,21 +26,36 @@ def tails(level: object) -> Floats:
     return 0.5 + np.array([-0.5, 0.5]) * level
 
 
-@pickled_at_top_level
 @dataclass(frozen=True)
-class Draws:
-    """One draw in each row, a chain after another."""
+class LinearDraws(ABC):
+    """Of a linear predictor: one draw in each row, a chain after another. A subclass has the law of y, given that."""
 
     coefs: sparse.csr_array
     intercepts: Floats
-    noise_sds: Floats
 
     def __getstate__(self) -> dict[str, Any]:
         return {one.name: getattr(self, one.name) for one in fields(self)}  # without what is cached
 
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        """The draws of that law's own parameters, by name."""
+        return {}
+
+    @abstractmethod
+    def linear_prediction(self, X: Any, at_mean: Floats) -> Floats:
+        """The link of the posterior mean of y at each row. `at_mean` is the linear predictor at the mean of b."""
+
+    @abstractmethod
+    def interval(self, X: Any, level: float) -> Floats:
+        """Central intervals for what is predicted, a row for each row of X."""
+
+    @abstractmethod
+    def log_likelihood(self, X: Any, y: Floats) -> Floats:
+        """Of each row, under each draw: a row for each draw."""
+
     def at(self, kept: Integers) -> Self:
-        """Some of them."""
-        return replace(self, coefs=self.coefs[kept], intercepts=self.intercepts[kept], noise_sds=self.noise_sds[kept])
+        """The draws with those numbers."""
+        return replace(self, **{name: values[kept] for name, values in self.__getstate__().items()})
 
     def thinned(self, most: int) -> Self:
         """At most that many, evenly spread."""
@@ -51,11 +67,6 @@ class Draws:
             return self
         coefs, gained = contrasted(self.coefs, categories)
         return replace(self, coefs=coefs, intercepts=self.intercepts + gained)
-
-    def log_likelihood(self, X: Any, y: Floats) -> Floats:
-        """Of each row, under each draw: a row for each draw."""
-        z = (y[:, None] - np.vstack(list(self._each_part(X)))) / self.noise_sds
-        return (-0.5 * z**2 - np.log(self.noise_sds * np.sqrt(2 * np.pi))).T
 
     @cached_property
     def used(self) -> Integers:
@@ -82,26 +93,13 @@ class Draws:
         return ends
 
     def means_at(self, used_columns: Any) -> Floats:
-        """The mean of y at some rows, given as their `used` columns: a row of draws for each."""
+        """The linear predictor at some rows, given as their `used` columns: a row of draws for each."""
         means = used_columns @ self._used_coefs
         return np.asarray(means.toarray() if sparse.issparse(means) else means) + self.intercepts
 
-    def predictive_sd(self, X: Any) -> Floats:
-        """The standard deviation of a new y at each row."""
-        unit = self.noise_sds.max() or 1.0  # squares in the data's own units could overflow
-        noise = np.mean((self.noise_sds / unit) ** 2)
-        return unit * np.sqrt(np.concatenate([(means / unit).var(axis=1) for means in self._each_part(X)]) + noise)
-
-    def interval(self, X: Any, level: float, noise: bool = True) -> Floats:
-        """Central intervals at each row: for a new y, or without `noise` for its mean."""
-        probabilities = tails(level)
-        if not noise or not self.noise_sds.all():
-            return np.vstack([np.quantile(means, probabilities, axis=1).T for means in self._each_part(X)])
-        parts = (
-            [_mixture_quantile(means, self.noise_sds, probability) for probability in probabilities]
-            for means in self._each_part(X)
-        )
-        return np.hstack(list(parts)).T
+    def linear_interval(self, X: Any, level: float) -> Floats:
+        """Central intervals for the linear predictor."""
+        return np.vstack([np.quantile(means, tails(level), axis=1).T for means in self._each_part(X)])
 
     @cached_property
     def _used_coefs(self) -> Any:
@@ -115,19 +113,53 @@ class Draws:
 
 @pickled_at_top_level
 @dataclass(frozen=True)
-class LogisticDraws(Draws):
-    """Their means are log odds. `noise_sds` is only the scale of the prior."""
+class Draws(LinearDraws):
+    """With normal noise."""
 
-    def log_odds(self, X: Any) -> Floats:
-        """At each row, the log odds of the event's posterior probability, with all its digits near 0 and 1."""
+    noise_sds: Floats
+
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        return {"noise_sd": self.noise_sds}
+
+    def linear_prediction(self, X: Any, at_mean: Floats) -> Floats:
+        return at_mean
+
+    def interval(self, X: Any, level: float) -> Floats:
+        """For a new y."""
+        if not self.noise_sds.all():
+            return self.linear_interval(X, level)
+        parts = (
+            [_mixture_quantile(means, self.noise_sds, end) for end in tails(level)] for means in self._each_part(X)
+        )
+        return np.hstack(list(parts)).T
+
+    def log_likelihood(self, X: Any, y: Floats) -> Floats:
+        z = (y[:, None] - np.vstack(list(self._each_part(X)))) / self.noise_sds
+        return (-0.5 * z**2 - np.log(self.noise_sds * np.sqrt(2 * np.pi))).T
+
+    def predictive_sd(self, X: Any) -> Floats:
+        """The standard deviation of a new y at each row."""
+        unit = self.noise_sds.max() or 1.0  # squares in the data's own units could overflow
+        noise = np.mean((self.noise_sds / unit) ** 2)
+        return unit * np.sqrt(np.concatenate([(means / unit).var(axis=1) for means in self._each_part(X)]) + noise)
+
+
+@pickled_at_top_level
+@dataclass(frozen=True)
+class LogisticDraws(LinearDraws):
+    """The linear predictor is the log odds of the event."""
+
+    def linear_prediction(self, X: Any, at_mean: Floats) -> Floats:
+        """The probability is averaged over the draws, with all its digits near 0 and 1."""
         parts = (
             logsumexp(log_expit(means), axis=1) - logsumexp(log_expit(-means), axis=1) for means in self._each_part(X)
         )
         return np.concatenate(list(parts))
 
-    def interval(self, X: Any, level: float, noise: bool = False) -> Floats:
-        """Central intervals for the probability of the event."""
-        return expit(super().interval(X, level, noise=False))
+    def interval(self, X: Any, level: float) -> Floats:
+        """For the probability of the event."""
+        return expit(self.linear_interval(X, level))
 
     def log_likelihood(self, X: Any, y: Floats) -> Floats:
         return log_expit((2 * y[:, None] - 1) * np.vstack(list(self._each_part(X)))).T

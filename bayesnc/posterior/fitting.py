@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.starts import far_apart
 from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.likelihoods.normal import NormalLikelihood
+from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.sampler import Sampling, Watch, sample
-from bayesnc.posterior.summary import Posterior
 from bayesnc.solver.training import Data
 
 #: Up to this many cells, rows are put in a standard order and their repeats merged.
@@ -18,16 +17,16 @@ _SMALL = 2**18
 
 
 def fit_posterior(
-    data: Data, settings: Sampling, watch: Watch | None = None, family: type[Likelihood] = NormalLikelihood
-) -> tuple[Posterior, View]:
-    """Sample, and also give the standardised data. `data.scaling` must standardise."""
+    data: Data, settings: Sampling, watch: Watch | None = None, kind: type[Likelihood] = NormalLikelihood
+) -> tuple[Posterior, Likelihood]:
+    """Sample, and also give the likelihood, which has the standardised data. `data.scaling` must standardise."""
     data = _canonical(data)
     assert data.scaling is not None
     training = data.training()
-    likelihood = family(training.view, data.scaling.intercept)
+    likelihood = kind(training.view, data.scaling.intercept)
     starts = far_apart(data, training, settings.chains)
     del training
-    return sample(likelihood, data.scaling.categories, starts, settings, watch), likelihood.view
+    return sample(likelihood, data.scaling.categories, starts, settings, watch), likelihood
 
 
 def _canonical(data: Data) -> Data:

@@ -16,7 +16,8 @@ from bayesnc.posterior.contrasts import Categories
 from bayesnc.posterior.diagnostics import Diagnostics
 from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.moves.metropolis import Move
-from bayesnc.posterior.summary import Posterior, summarise
+from bayesnc.posterior.result import Posterior
+from bayesnc.posterior.summary import summarise
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import whole_number
 from bayesnc.support.threads import each

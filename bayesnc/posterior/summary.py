@@ -1,103 +1,23 @@
 """From the chains' stretches to what is reported, in the data's own units."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
-from bayesnc._released import pickled_at_top_level, with_current_fields
 from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.chain import Stretch
-from bayesnc.posterior.contrasts import Categories, by_commonest, contrasted, unidentified
-from bayesnc.posterior.diagnostics import Diagnostics, diagnose
-from bayesnc.posterior.draws import Draws
+from bayesnc.posterior.contrasts import Categories, by_commonest, unidentified
+from bayesnc.posterior.diagnostics import diagnose
 from bayesnc.posterior.likelihoods.base import Flat, Likelihood
 from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.posterior.result import SELECTED, Posterior
 from bayesnc.support.arrays import Floats, Integers
 
-#: A column is selected if its coefficient has one sign with this probability.
-SELECTED = 0.9
 #: The fitted values of at most this many rows, evenly spread, are watched for convergence.
 _WATCHED_ROWS = 400
 #: A noise below this share of y's standard deviation is the rounding error of a perfect fit.
 _PERFECT = 1e-12
 #: Chains disagree on a column if the shares of their draws in which it has its sign differ by this much.
 _DISAGREEMENT = 0.5
-#: What is kept of the draws has at most about this many non-zeros, but at least this many draws.
-_KEPT_NONZEROS = 1_000_000
-_KEPT_DRAWS = 1000
-
-
-@pickled_at_top_level
-@dataclass(frozen=True)
-class Posterior:
-    """The draws of all the chains, with their means, probabilities and diagnostics.
-
-    Draws and means are of the model's own coefficients, and predict. `reported` has those that are shown.
-    """
-
-    draws: Draws
-    chains: int
-    sweeps: int  #: of each chain, warm-up included
-    coef: Floats
-    intercept: float
-    inclusion: Floats  #: for a level, that it differs from the reference. So too the next
-    sign_probability: Floats
-    log_prior_inclusion: Floats  #: log π of each draw
-    diagnostics: Diagnostics  #: of σ, the fitted values and the coefficients that any chain selects
-    categories: Categories = ()
-    unidentified: tuple[int, ...] = ()
-    disputed: tuple[int, ...] = ()  #: the columns on which the chains disagree
-    acceptance: tuple[tuple[str, float], ...] = ()  #: for each move that was tried, the share that was accepted
-    near_bound: float = 0.0  #: the share of the draws in which x = pπV is within a decade of where its prior is cut off
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "reported"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(with_current_fields(state))
-
-    @cached_property
-    def reported(self) -> "Posterior":
-        """With each level as its difference from its category's commonest."""
-        if not self.categories:
-            return self
-        coef, gained = contrasted(sparse.csr_array(self.coef[None]), self.categories)
-        draws = self.draws.contrasted(self.categories)
-        return replace(self, draws=draws, coef=coef.toarray()[0], intercept=self.intercept + gained[0], categories=())
-
-    @property
-    def support(self) -> np.ndarray:
-        """Which columns are selected."""
-        return self.sign_probability >= SELECTED
-
-    @property
-    def sizes(self) -> Floats:
-        """The number of non-zeros in each draw."""
-        return np.diff(self.draws.coefs.indptr).astype(np.float64)
-
-    @cached_property
-    def size_settled(self) -> bool:
-        """Inclusion probabilities depend on the size, and predictions hardly. 100 effective draws will do."""
-        r_hat, effective = diagnose(self.sizes[None], self.chains)
-        return Diagnostics(r_hat, 4 * effective).converged
-
-    def coef_interval(self, level: float) -> Floats:
-        """Central intervals of what is reported. One that is not identified has no ends."""
-        ends = self.reported.draws.coef_interval(level)
-        ends[list(self.unidentified)] = -np.inf, np.inf
-        return ends
-
-    def compact(self) -> "Posterior":
-        """With large supports, every few draws of each chain. Means and probabilities are still those of all."""
-        count = self.sizes.size
-        step = int(min(np.ceil(self.draws.coefs.nnz / _KEPT_NONZEROS), count // _KEPT_DRAWS))
-        if step < 2:
-            return self
-        kept = np.arange(count).reshape(self.chains, -1)[:, ::step].ravel()
-        return replace(self, draws=self.draws.at(kept), log_prior_inclusion=self.log_prior_inclusion[kept])
 
 
 def summarise(
@@ -113,7 +33,7 @@ def summarise(
     coefs = sparse.vstack([one.coefs for one in stretches], "csr")
     scalars = np.vstack([one.scalars for one in stretches])
     flat = likelihood.flat_draws(scalars, np.random.default_rng(seed))
-    draws = likelihood.law(*_in_own_units(view, coefs, flat), scalars[:, 0] * view.standardizer.y_scale)
+    draws = likelihood.draws(*_in_own_units(view, coefs, flat), scalars)
     categories = by_commonest(view, categories)
     unknown = unidentified(view, categories)
     reported = draws.contrasted(categories)
@@ -133,7 +53,7 @@ def summarise(
     watched = [draws.means_at(view.matrix.columns(draws.used, rows).T), reported.of_columns(np.flatnonzero(selected))]
     # With nothing left but rounding error, σ has no distribution to converge to.
     if np.median(scalars[:, 0]) > _PERFECT:
-        watched.append(draws.noise_sds)
+        watched += draws.parameters.values()
     flat_means = Flat(np.zeros(1), np.zeros_like(flat.unpenalized[:1]), True)
     if not flat.is_centred:
         flat_means = Flat(flat.intercepts.mean(keepdims=True), flat.unpenalized.mean(axis=0, keepdims=True), True)

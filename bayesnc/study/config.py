@@ -78,7 +78,7 @@ class DataSet:
 
     name: str
     model: DataModel
-    family: str  #: the name in the config
+    key: str  #: the data model's name in the config
     point: Point  #: the swept keys' values
 
 
@@ -173,9 +173,9 @@ class Config(Section):
         folds = sizes.folds
         for data in self.data_sets():
             if not sizes.validation and getattr(data.model, "validation_size", None):
-                raise KeyProblem(("data", data.family, "validation_size"), "no method is tuned on a validation set")
+                raise KeyProblem(("data", data.key, "validation_size"), "no method is tuned on a validation set")
             if data.name in names:
-                raise KeyProblem(("data", data.family), f"two data models have the name {data.name!r}")
+                raise KeyProblem(("data", data.key), f"two data models have the name {data.name!r}")
             names.add(data.name)
             if (rows := getattr(data.model, "n", folds)) < folds:
                 raise KeyProblem(("tuning", "folds"), f"{data.name!r} has only {rows} rows for {folds} folds")
@@ -194,11 +194,11 @@ class Config(Section):
     def data_sets(self) -> list[DataSet]:
         """The data models, with each sweep expanded."""
         sets = []
-        for family, model in self.data.items():
+        for key, model in self.data.items():
             for point, single in model.points():
                 words = {key: value if isinstance(value, str) else short(value) for key, value in point.items()}
                 suffix = ",".join(f"{key}={word}" for key, word in words.items())
-                sets.append(DataSet(f"{family}[{suffix}]" if point else family, single, family, point))
+                sets.append(DataSet(f"{key}[{suffix}]" if point else key, single, key, point))
         return sets
 
     def methods(self) -> list[Method]:

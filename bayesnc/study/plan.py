@@ -48,20 +48,20 @@ class Study:
         """Keep the named data sets (or whole sweeps) and methods, in the config's order. No names keeps all."""
         sets = config.data_sets()
         everything = config.methods()
-        names = _resolve("data model", data, [name for one in sets for name in (one.family, one.name)])
+        names = _resolve("data model", data, [name for one in sets for name in (one.key, one.name)])
         ids = _resolve("method", methods, [method.id for method in everything])
         return cls(
             config,
-            [one for one in sets if not names or one.name in names or one.family in names],
+            [one for one in sets if not names or one.name in names or one.key in names],
             [method for method in everything if not ids or method.id in ids],
             folder,
         )
 
     def ordered(self, data: Sequence[str], methods: Sequence[str]) -> "Study":
         """Keep the named data sets (or whole sweeps) and methods, in the order of the names. No names keeps all."""
-        known = [name for one in self.data for name in (one.family, one.name)]
+        known = [name for one in self.data for name in (one.key, one.name)]
         names = [name for wanted in data for name in _resolve("data model", [wanted], known)]
-        sets = {one.name: one for name in names for one in self.data if name in (one.family, one.name)}
+        sets = {one.name: one for name in names for one in self.data if name in (one.key, one.name)}
         by_id = {method.id: method for method in self.methods}
         kept = {one: by_id[one] for wanted in methods for one in _resolve("method", [wanted], list(by_id))}
         return replace(self, data=list(sets.values()) or self.data, methods=list(kept.values()) or self.methods)
@@ -74,11 +74,9 @@ class Study:
     def outside_code(self) -> list[tuple[Place, UserCode]]:
         """The entries that run code from outside this package, each with its place in the config."""
         config = self.config
-        families = {data.family for data in self.data}
+        keys = {data.key for data in self.data}
         used = [one for method in self.methods for one in (method, *method.parts)]
-        places: list[tuple[Place, Entry]] = [
-            (("data", k), one.first) for k, one in config.data.items() if k in families
-        ]
+        places: list[tuple[Place, Entry]] = [(("data", k), one.first) for k, one in config.data.items() if k in keys]
         places += [(("baselines", k), one) for k, one in enumerate(config.baselines) if one in used]
         places += [(("metrics", k), one) for k, one in enumerate(config.metrics)]
         return [(place, entry) for place, entry in places if isinstance(entry, UserCode)]
@@ -93,9 +91,9 @@ class Study:
         """Read each data model's file once, and check its sweep against it. A fault is a `KeyProblem`."""
         tables: dict[tuple[str, str], Design | None] = {}
         for data in self.data:
-            with inside("data", data.family):
+            with inside("data", data.key):
                 try:
-                    if (key := (data.family, data.model.reading)) not in tables:
+                    if (key := (data.key, data.model.reading)) not in tables:
                         tables[key] = data.model.read(self.folder)
                     data.model.check(table := tables[key], self.sizes(data))
                 except InputError as error:

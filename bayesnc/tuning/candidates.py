@@ -22,8 +22,8 @@ class CandidateStatus(IntEnum):
 class Candidate(NamedTuple):
     """One point of the search. Candidates sort in the order that breaks ties."""
 
-    family: int  #: its place among the method's families
-    outer: int  #: its place on that family's outer grid
+    space: int  #: its place among the method's spaces
+    outer: int  #: its place on that space's outer grid
     inner: int  #: its place on the inner grid
     error: float  #: mean squared error on the held-out rows, in the solver's units; NaN if it has no score
     standard_error: float  #: of that mean, across folds
@@ -48,14 +48,14 @@ class Scores(NamedTuple):
 
 
 class CandidatePath:
-    """The candidates of one family at one point of its outer grid, in the order tried.
+    """The candidates of one space at one point of its outer grid, in the order tried.
 
     A study tries millions, so each field is a list, and a `Candidate` is built only when it is asked for.
     Gain: Table 3 is fitted 1.3 to 1.7 times as fast as with a record for each.
     """
 
-    def __init__(self, family: int, outer: int) -> None:
-        self.family = family
+    def __init__(self, space: int, outer: int) -> None:
+        self.space = space
         self.outer = outer
         self.inners: list[int] = []
         self.scores = Scores([], [], [], [], [])
@@ -71,7 +71,7 @@ class CandidatePath:
                 self.lowest = error
 
     def __iter__(self) -> Iterator[Candidate]:
-        return map(Candidate, repeat(self.family), repeat(self.outer), self.inners, *self.scores)
+        return map(Candidate, repeat(self.space), repeat(self.outer), self.inners, *self.scores)
 
     def first_within(self, error: float) -> int:
         """The first place on the inner grid that does no worse than that. There must be one."""
@@ -80,7 +80,7 @@ class CandidatePath:
     def at(self, inner: int) -> Candidate:
         """The candidate at that place on the inner grid."""
         place = self.inners.index(inner)
-        return Candidate._make([self.family, self.outer, inner, *(values[place] for values in self.scores)])
+        return Candidate._make([self.space, self.outer, inner, *(values[place] for values in self.scores)])
 
 
 def lowest_of(paths: Iterable[CandidatePath]) -> float | None:
@@ -90,7 +90,7 @@ def lowest_of(paths: Iterable[CandidatePath]) -> float | None:
 
 def best_of(paths: list[CandidatePath]) -> Candidate:
     """The first candidate that is tied for the lowest error; or the first of all, if none has a score."""
-    paths = sorted(paths, key=lambda path: (path.family, path.outer))
+    paths = sorted(paths, key=lambda path: (path.space, path.outer))
     lowest = lowest_of(paths)
     if lowest is None:
         return min(paths[0])
@@ -103,7 +103,7 @@ def is_on_edge(best: Candidate, paths: list[CandidatePath], on_outer: bool, on_i
     """Does the search end at this candidate, on one of those grids, with the error still falling?"""
     if not best.scored or not best.nonzeros:  # no penalty gives less than the empty model
         return False
-    siblings = {path.outer: path for path in paths if path.family == best.family}
+    siblings = {path.outer: path for path in paths if path.space == best.space}
     own = siblings[best.outer]
     # A step from a candidate that has no score to one that has counts as a fall.
     pairs = zip(own.inners, own.scores.errors, strict=True)

@@ -8,11 +8,11 @@ from bayesnc.solver.model import Model
 from bayesnc.solver.training import Training
 from bayesnc.support.clock import shared
 from bayesnc.tuning.candidates import best_of
-from bayesnc.tuning.families.base import Family, Grid, PilotLasso
-from bayesnc.tuning.families.concave import ConcaveFamily, ConcaveSubsetFamily
-from bayesnc.tuning.families.ecme import ECME_FAMILIES, SubsetFamily
-from bayesnc.tuning.families.lasso import LassoFamily
 from bayesnc.tuning.folds import Split
+from bayesnc.tuning.spaces.base import Grid, PilotLasso, Space
+from bayesnc.tuning.spaces.concave import ConcaveSpace, ConcaveSubsetSpace
+from bayesnc.tuning.spaces.ecme import ECME_FAMILIES, SubsetSpace
+from bayesnc.tuning.spaces.lasso import LassoSpace
 from bayesnc.tuning.tuner import Tuned, Tuner
 
 #: Errors within this share of one another are equal, for placing the pilot lasso.
@@ -33,11 +33,11 @@ class PilotedTuner(Tuner):
     ) -> None:
         super().__init__(full, splits, exhaustive, one_standard_error, criterion)
         self.lambdas = lambdas
-        families = [LassoFamily(full, lambdas)]
+        spaces = [LassoSpace(full, lambdas)]
         searched = [training.branch() for training in self.trainings]
-        paths = self._searched(searched, families)
+        paths = self._searched(searched, spaces)
         #: The lasso at its lowest error.
-        self.lasso = lasso = self._refitted(families, paths, best_of(paths))
+        self.lasso = lasso = self._refitted(spaces, paths, best_of(paths))
         self.full = lasso.training
         pairs = zip(self.trainings, searched, strict=True)
         self.trainings = [lasso.training if training is full else branch for training, branch in pairs]
@@ -49,7 +49,7 @@ class PilotedTuner(Tuner):
 
     def chosen_lasso(self) -> Tuned:
         """The lasso as a method in its own right: the pilot's candidates, under the rule that every method has."""
-        return self._chosen(self.lasso.families, self.lasso.paths)
+        return self._chosen(self.lasso.spaces, self.lasso.paths)
 
     def ecme(self, model: Model, gammas: Grid = None, betas: Grid = None, starts: Sequence[str] | None = None) -> Tuned:
         """Tune γ, β_t and the start."""
@@ -59,17 +59,17 @@ class PilotedTuner(Tuner):
         starts = starts or kind.default_starts(model, self.pilot, self.exhaustive)
         arguments = (self.pilot, gammas, betas, self.exhaustive)
         return self.tune(
-            [(SubsetFamily if one == "subset" else kind)(self.full, model, one, *arguments) for one in starts]
+            [(SubsetSpace if one == "subset" else kind)(self.full, model, one, *arguments) for one in starts]
         )
 
     def concave(self, penalty: ConcavePenalty, gammas: Grid = None, starts: Sequence[str] = ("path",)) -> Tuned:
         """Tune MCP or SCAD over γ, λ and the start. "path" stands for the two paths, from zero and from the lasso."""
-        families: list[Family] = []
+        spaces: list[Space] = []
         if "path" in starts:
-            families += [ConcaveFamily(self.full, penalty, self.pilot, start, gammas) for start in ("zero", "lasso")]
+            spaces += [ConcaveSpace(self.full, penalty, self.pilot, start, gammas) for start in ("zero", "lasso")]
         if "subset" in starts:
-            families.append(ConcaveSubsetFamily(self.full, penalty, self.pilot, gammas))
-        return self.tune(families)
+            spaces.append(ConcaveSubsetSpace(self.full, penalty, self.pilot, gammas))
+        return self.tune(spaces)
 
     @shared
     def _follow_paths(self) -> object:

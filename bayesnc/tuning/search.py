@@ -1,8 +1,8 @@
-"""The search over one family's two grids: which candidates are tried.
+"""The search over one space's two grids: which candidates are tried.
 
 1. Walk along the outer grid. At each of its points, walk along the inner grid. That is one path.
 2. Begin each path near where the path beside it did best.
-3. Let the family's stopping rules end each walk early, but only once some candidate has reached the family's
+3. Let the space's stopping rules end each walk early, but only once some candidate has reached the space's
    reference error. An error that is flat or rising may yet fall, as when y depends on the difference of two near-equal
    columns. If another method does better than anything so far, that may be why.
 """
@@ -14,9 +14,9 @@ from typing import Any
 from bayesnc.solver.lasso.screening import solve_exactly
 from bayesnc.solver.training import Training
 from bayesnc.tuning.candidates import CandidatePath, CandidateStatus
-from bayesnc.tuning.families.base import Family
 from bayesnc.tuning.grid import TIE
 from bayesnc.tuning.scorer import HoldoutScorer
+from bayesnc.tuning.spaces.base import Space
 from bayesnc.tuning.stopping import Extent
 
 #: A path begins at the first point that came within this share of the lowest error on the path beside it.
@@ -32,20 +32,20 @@ class Search:
     def __init__(
         self,
         place: int,
-        family: Family,
+        space: Space,
         trainings: list[Training],
         scorer: HoldoutScorer,
         exhaustive: bool,
         earlier: float | None,
     ) -> None:
-        """`place` is the family's among those of its method, and `earlier` the lowest error of those before it."""
+        """`place` is the space's among those of its method, and `earlier` the lowest error of those before it."""
         self._place = place
-        self._family = family
+        self._space = space
         self._trainings = trainings
         self._scorer = scorer
         self._exhaustive = exhaustive
-        self._overfit = None if exhaustive or family.inner.given else family.inner_rule.overfit
-        self._stopped_as = CandidateStatus.GIVEN_UP if family.gives_up else CandidateStatus.SATURATED
+        self._overfit = None if exhaustive or space.inner.given else space.inner_rule.overfit
+        self._stopped_as = CandidateStatus.GIVEN_UP if space.gives_up else CandidateStatus.SATURATED
         self._reached_reference = self._is_reference(math.inf if earlier is None else earlier)
         self._paths: list[CandidatePath] = []
         self._begins: dict[int, int] = {}
@@ -53,17 +53,17 @@ class Search:
 
     def run(self) -> list[CandidatePath]:
         """All that was tried."""
-        outer = self._family.outer
-        self._family.outer_rule.walk(outer, outer.begin, lambda batch: list(map(self._try_path, batch)), self._extent)
+        outer = self._space.outer
+        self._space.outer_rule.walk(outer, outer.begin, lambda batch: list(map(self._try_path, batch)), self._extent)
         return self._paths
 
     def _try_path(self, outer: int) -> float | None:
         """Walk along the inner grid, and return the lowest error."""
-        inner = self._family.inner
+        inner = self._space.inner
         path = CandidatePath(self._place, outer)
         begin = self._begins.get(outer - 1, self._begins.get(outer + 1, inner.begin))
-        evaluate = partial(self._try, path, float(self._family.outer.values[outer]), [None] * len(self._trainings))
-        self._family.inner_rule.walk(inner, begin, evaluate, self._extent)
+        evaluate = partial(self._try, path, float(self._space.outer.values[outer]), [None] * len(self._trainings))
+        self._space.inner_rule.walk(inner, begin, evaluate, self._extent)
         if path.lowest is not None:
             begin = path.first_within(path.lowest * (1.0 + _NEAR))
         self._begins[outer] = min(begin, inner.core[-1])
@@ -72,14 +72,14 @@ class Search:
 
     def _try(self, path: CandidatePath, outer_value: float, previous: list[Any], batch: range) -> list[float | None]:
         """Fit and score a batch. `previous` holds each split's last fits on this path, and is updated."""
-        family = self._family
+        space = self._space
         trainings = self._trainings
-        values = family.inner.values[batch.start :: batch.step][: len(batch)]
+        values = space.inner.values[batch.start :: batch.step][: len(batch)]
         previous[:] = solve_exactly(
-            trainings, lambda at: family.try_out(trainings[at], outer_value, values, previous[at])
+            trainings, lambda at: space.try_out(trainings[at], outer_value, values, previous[at])
         )
-        fits = [family.finish(training, outer_value, own) for training, own in zip(trainings, previous, strict=True)]
-        scores = self._scorer(fits, self._stopped_as, lambda: family.df(trainings[0], outer_value, values, fits[0]))
+        fits = [space.finish(training, outer_value, own) for training, own in zip(trainings, previous, strict=True)]
+        scores = self._scorer(fits, self._stopped_as, lambda: space.df(trainings[0], outer_value, values, fits[0]))
         usable: list[float | None] = []
         for error, nonzeros, status in zip(scores.errors, scores.nonzeros, scores.statuses, strict=True):
             if status is not _USABLE:
@@ -99,15 +99,15 @@ class Search:
 
     def _is_reference(self, error: float) -> bool:
         """Does an error as low as this allow short cuts?"""
-        reference = self._family.reference_error
-        return self._family.takes_short_cuts and (reference is None or error <= reference)
+        reference = self._space.reference_error
+        return self._space.takes_short_cuts and (reference is None or error <= reference)
 
     def _extent(self) -> Extent:
-        family = self._family
+        space = self._space
         if not self._reached_reference:
-            return Extent.ALL if family.is_pilot else Extent.CORE
+            return Extent.ALL if space.is_pilot else Extent.CORE
         # While hardly a column has entered since the best fit, the lasso's error has had no cause to turn.
-        if family.is_pilot and self._last_nonzeros < min(self._best_nonzeros + _ENTRIES, family.full.p):
+        if space.is_pilot and self._last_nonzeros < min(self._best_nonzeros + _ENTRIES, space.full.p):
             return Extent.ALL
         return Extent.CORE if self._exhaustive else Extent.TURN
 

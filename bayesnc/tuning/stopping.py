@@ -115,7 +115,7 @@ class StoppingRule:
 
 
 class Rules(NamedTuple):
-    """A family's rules for its two grids."""
+    """A space's rules for its two grids."""
 
     inner: StoppingRule
     outer: StoppingRule = StoppingRule(patience=1)

@@ -22,14 +22,14 @@ class Trace(NamedTuple):
 def trace(tuner: Tuner, tuned: Tuned) -> Trace:
     """Fit the full data at every point that was tried on the chosen path."""
     choice = tuned.choice
-    family = tuned.families[choice.family]
-    path = [one for one in tuned.candidates if (one.family, one.outer) == (choice.family, choice.outer)]
+    space = tuned.spaces[choice.space]
+    path = [one for one in tuned.candidates if (one.space, one.outer) == (choice.space, choice.outer)]
     unit = tuner.full.view.standardizer.y_scale**2
     return Trace(
         along="size" if "size" in tuned.settings() else "beta_t",
-        values=family.inner.values[path[0].inner : path[-1].inner + 1],
-        coefs=refit(tuner.full.branch(), family, choice.outer, path[0].inner, path[-1].inner).dense(tuned.coef.size),
+        values=space.inner.values[path[0].inner : path[-1].inner + 1],
+        coefs=refit(tuner.full.branch(), space, choice.outer, path[0].inner, path[-1].inner).dense(tuned.coef.size),
         errors=unit * np.array([one.error for one in path]),
         standard_errors=unit * np.array([one.standard_error for one in path]),
-        chosen=float(family.inner.values[choice.inner]),
+        chosen=float(space.inner.values[choice.inner]),
     )

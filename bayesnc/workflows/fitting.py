@@ -11,7 +11,8 @@ import numpy as np
 
 from bayesnc.data.design import Design
 from bayesnc.linalg.scaling import Scaling
-from bayesnc.models.assessment import COVERED, Assessment
+from bayesnc.models.assessment import Assessment
+from bayesnc.models.family import family_of
 from bayesnc.models.imputation import column_means, column_sds
 from bayesnc.models.procedure import Procedure
 from bayesnc.models.saved import FittedColumn, SavedModel
@@ -20,8 +21,8 @@ from bayesnc.posterior.cautions import cautions, unconverged
 from bayesnc.posterior.credible_sets import credible_sets, pool_of
 from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.likelihoods.separation import SeparationError
+from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.sampler import Sampling, reporting
-from bayesnc.posterior.summary import Posterior
 from bayesnc.report.fits.fitted import Fitted
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
@@ -35,8 +36,6 @@ from bayesnc.tuning.trace import Trace, trace
 
 #: Above this many cells the default is 5 folds, and not 10.
 _LARGE = 500_000
-#: An error below this share of the mean's is no measurement's: the target was computed from the predictors.
-_TOO_GOOD = 1e-5
 
 log = logging.getLogger(__name__)
 
@@ -94,8 +93,7 @@ def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
     progress(0, len(folds) + 1)
     with one_thread():
         final, *results = each(step, range(len(folds) + 1), threads)
-    weights = procedure.data.weights
-    assessment = procedure.assessment(design.y, np.ones(len(design.y)) if weights is None else weights, results)
+    assessment = Assessment(procedure.family, results)
     model = _saved(design, options, final, assessment)
     spreads = np.zeros(0) if final.posterior is None else column_sds(procedure.filled().X)
     is_level = np.array([column.kind == "category" for column in design.columns for _ in column.terms])
@@ -113,7 +111,16 @@ def _procedure(design: Design, options: Options) -> Procedure:
         Scaling(unpenalized=design.unpenalized, positive=positive, categories=design.categories),
     )
     folds = options.folds or (5 if design.X.size > _LARGE else 10)
-    arguments = data, design.groups, options.model, options.sampling, folds, options.seed, options.one_standard_error
+    arguments = (
+        family_of(design.classes),
+        data,
+        design.groups,
+        options.model,
+        options.sampling,
+        folds,
+        options.seed,
+        options.one_standard_error,
+    )
     if design.classes is None:
         return Procedure(*arguments)
     from bayesnc.models.binary import BinaryProcedure  # scikit-learn is slow to import
@@ -145,7 +152,9 @@ def _tuned(procedure: Procedure) -> _Final:
 def _sampled(procedure: Procedure, terms: list[str]) -> _Final:
     assert procedure.sampling is not None
     try:
-        posterior, view = fit_posterior(procedure.filled(), procedure.sampling, reporting(log.info), procedure.family)
+        posterior, likelihood = fit_posterior(
+            procedure.filled(), procedure.sampling, reporting(log.info), procedure.family.likelihood()
+        )
     except SeparationError as error:
         raise error.named(terms) from None
     diagnostics = posterior.diagnostics
@@ -158,12 +167,12 @@ def _sampled(procedure: Procedure, terms: list[str]) -> _Final:
         "status": "ok" if diagnostics.converged else "unconverged",
     }
     warnings = [] if diagnostics.converged else [unconverged(posterior, terms, "--max-sweeps")]
-    warnings += cautions(posterior, view, terms)
+    warnings += cautions(posterior, likelihood, terms)
     if diagnostics.converged and not posterior.size_settled:
         warnings.append(
             "the model's size has not settled, so inclusion probabilities are rough; the rest has converged"
         )
-    saved = SavedPosterior.of(posterior, credible_sets(pool_of(view, posterior), posterior))
+    saved = SavedPosterior.of(posterior, credible_sets(pool_of(likelihood.view, posterior), posterior))
     return _Final(posterior.reported.coef, posterior.reported.intercept, settings, warnings, posterior, saved)
 
 
@@ -178,7 +187,7 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
     checked: dict[str, Any] = {"folds": len(folds), "seed": options.seed, "failures": sum(one.failed for one in folds)}
     checked |= assessment.scores()
     if final.posterior is not None:
-        checked |= {} if design.classes else {"level": COVERED, "coverage": assessment.coverage()}
+        checked |= assessment.coverage()
         checked["cut_short"] = sum(one.cut_short for one in folds)
     extras = {
         "positive": options.positive,
@@ -204,14 +213,9 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
 def _warnings(model: SavedModel) -> list[str]:
     checked = model.cross_validation
     found = []
-    if model.classes:
-        said = f"{checked['failures']} of the {checked['folds']} folds had no posterior, and predicted the base rate"
-        return [f"{said}: their rows were separated by unpenalised columns, or of one class"] * bool(
-            checked["failures"]
-        )
     if checked["failures"]:
-        found.append(f"the mode failed to converge in {checked['failures']} of the {checked['folds']} folds")
-    if checked["ecme"]["mse"] < _TOO_GOOD * checked["mean"]["mse"]:
+        found.append(model.family.failed.format(checked["failures"], checked["folds"]))
+    if model.family.is_too_good(checked):
         found.append(
             "the error is all but zero, so the target seems to be among the predictors, or to be computed from them "
             f"({listing(map(repr, model.selected))}); if so, pass --drop for those"

@@ -1,10 +1,9 @@
 """Save a fit in a folder, and predict from a saved one."""
 
 import logging
-import re
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -60,25 +59,18 @@ def predict_file(
         raise InputError(f"{place}: this model is a mode, which has no intervals; fit it with --method posterior")
     new = read_new_rows(file, model, missing, unseen, layout)
     with np.errstate(over="ignore", invalid="ignore"):
-        columns = [new.X @ np.array(list(model.coefficients.values()))[new.terms] + model.intercept]
-    if not np.isfinite(columns[0]).all():
-        raise InputError(f"{file}: the prediction for data row {np.isfinite(columns[0]).argmin() + 1} overflows")
-    names = ["prediction"]
-    if model.posterior is not None and (level is not None or model.classes):
-        draws: Any = model.posterior.unpacked()
+        linear = new.X @ np.array(list(model.coefficients.values()))[new.terms] + model.intercept
+    if not np.isfinite(linear).all():
+        raise InputError(f"{file}: the prediction for data row {np.isfinite(linear).argmin() + 1} overflows")
+    ends = {}
+    if model.posterior is not None:
+        draws = model.posterior.unpacked(model.family.draws)
         draws = replace(draws, coefs=draws.coefs[:, new.terms])
-        if model.classes:
-            from scipy.special import expit
-
-            log_odds = draws.log_odds(new.X)
-            # A label such as -1 is written as a number, which needs no guard against a spreadsheet's formulas.
-            labels = np.array([int(one) if re.fullmatch(r"-[1-9]\d*", one) else one for one in model.classes], object)
-            columns = [labels[(log_odds > 0).astype(int)], expit(log_odds)]
-            names.append("probability")
+        linear = draws.linear_prediction(new.X, linear)
         if level is not None:
-            columns += list(draws.interval(new.X, level).T)
-            names += ["lower", "upper"]
-    table = np.column_stack(columns).astype(object)
+            ends = dict(zip(("lower", "upper"), draws.interval(new.X, level).T, strict=True))
+    columns = model.family.predictions(linear) | ends
+    table = np.column_stack(list(columns.values())).astype(object)
     # Neither is a blank line, which most readers would skip, and so shift the rows below it.
     table[new.unseen], table[new.incomplete] = "", "NA"
-    return csv_text(names, table.tolist(), digits=None), new.notes
+    return csv_text(list(columns), table.tolist(), digits=None), new.notes

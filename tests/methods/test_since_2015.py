@@ -14,9 +14,9 @@ from scipy.special import gammaln, logsumexp
 from bayesnc.linalg.view import View
 from bayesnc.posterior import horseshoe
 from bayesnc.runner.worker import perform
-from bayesnc.solver.best_subset import BestSubsets
 from bayesnc.solver.spike_slab_lasso import LADDER, climb
-from bayesnc.solver.subsets import search_subsets
+from bayesnc.solver.subsets.best import BestSubsets
+from bayesnc.solver.subsets.exchanges import search_subsets
 from bayesnc.solver.training import Data
 from tests.helpers import SMALL, TINY, cli, in_r, needs_r, replicate, rows, run, write_config
 from tests.oracles import kkt_residual, regression

@@ -81,12 +81,12 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
     monkeypatch.setattr(sampler, "_FIRST_DRAWS", 80_000)
     monkeypatch.setattr(sampler, "_MOST_DRAWS", 40_000)
     data = Data(X[:, : p + has_flat], y, weights, Scaling(unpenalized=(p,) * has_flat))
-    posterior, _ = fit_posterior(data, sampler.Sampling(), family=LogisticLikelihood)
+    posterior, _ = fit_posterior(data, sampler.Sampling(), kind=LogisticLikelihood)
     log_prior, inclusion, chances = by_quadrature(X[:, :p], y, weights, np.c_[np.ones(n), X[:, p : p + has_flat]])
     assert case.upper() not in Move.__members__ or dict(posterior.acceptance)[case] > 0.05
     assert posterior.log_prior_inclusion.mean() == pytest.approx(log_prior[0], abs=0.02)
     np.testing.assert_allclose(posterior.inclusion[:p], inclusion, atol=0.015)
-    np.testing.assert_allclose(special.expit(posterior.draws.log_odds(data.X)), chances, atol=0.008)
+    np.testing.assert_allclose(special.expit(posterior.linear_prediction(data.X)), chances, atol=0.008)
     assert posterior.intercept == pytest.approx(posterior.draws.intercepts.mean(), abs=0.05)
 
 
@@ -98,7 +98,7 @@ def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
         X = design(25, 8, rng)
         b = SD * np.sqrt(from_the_prior(8, rng.random((1, 10)))[1][0]) * rng.standard_normal(8)
         data = Data(X, 1.0 * (X @ b > rng.logistic(size=25)), scaling=Scaling(intercept=False))
-        posterior, _ = fit_posterior(data, sampler.Sampling(1, 700, seed), family=LogisticLikelihood)
+        posterior, _ = fit_posterior(data, sampler.Sampling(1, 700, seed), kind=LogisticLikelihood)
         drawn, truth = posterior.draws.coefs @ X[0], X[0] @ b
         ranks.append(np.mean(drawn < truth) + rng.random() * np.mean(drawn == truth))
         surprises.append(

@@ -15,11 +15,11 @@ from bayesnc.solver.concave import CONCAVE
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
 from bayesnc.solver.training import Data
-from bayesnc.tuning.families.base import PilotLasso
-from bayesnc.tuning.families.concave import ConcaveFamily
 from bayesnc.tuning.folds import held_out, shuffled_folds, split
 from bayesnc.tuning.grid import Axis, on_edge
 from bayesnc.tuning.pilot import PilotedTuner
+from bayesnc.tuning.spaces.base import PilotLasso
+from bayesnc.tuning.spaces.concave import ConcaveSpace
 from bayesnc.tuning.stopping import Extent, StoppingRule
 from tests.oracles import kkt_residual, regression
 
@@ -97,9 +97,9 @@ def test_a_given_grid_is_kept_and_its_edge_reported():
 def test_a_tie_goes_to_the_first_start_the_least_gamma_and_the_largest_beta():
     tuner, *_ = validated()
     tuned = tuner.ecme(Model(ALGORITHMS[1], bayesnc.penalty("log")), [2.0, 1.0], [1e-9, 1e-8])
-    empty = [one for one in tuned.candidates if one.family == 0]
+    empty = [one for one in tuned.candidates if one.space == 0]
     assert len({one.error for one in empty}) == 1
-    again = tuner.tune(tuned.families[:1])
+    again = tuner.tune(tuned.spaces[:1])
     assert again.settings() == {"gamma": 1.0, "beta_t": 1e-8, "start": "zero"}
 
 
@@ -126,7 +126,7 @@ def test_mcp_and_scad_agree_with_skglm(name, peer):
     """With many rows and γ = 4 the problem is convex, so there is one answer."""
     X, y = regression(400, 15, noise=2.0)
     training, lambdas = Data(X, y).training(), np.geomspace(2, 0.02, 8)
-    fits = ConcaveFamily(training, CONCAVE[name], PilotLasso(1, 1, 1), "zero").fit(
+    fits = ConcaveSpace(training, CONCAVE[name], PilotLasso(1, 1, 1), "zero").fit(
         training, 4 - CONCAVE[name].least_gamma, 400 * lambdas, None
     )
     for lam, coef in zip(lambdas, fits.coefs, strict=True):
@@ -142,7 +142,7 @@ def test_mcp_and_scad_are_stationary_where_they_are_not_convex(name, excess):
     X, y = regression(30, 50)
     X *= np.geomspace(2, 0.3, 50)
     training, penalty, lambdas = Data(X, y).training(), CONCAVE[name], np.geomspace(3, 0.1, 10)
-    fits = ConcaveFamily(training, penalty, PilotLasso(1, 1, 1), "zero").fit(training, excess, 30 * lambdas, None)
+    fits = ConcaveSpace(training, penalty, PilotLasso(1, 1, 1), "zero").fit(training, excess, 30 * lambdas, None)
     for lam, coef in zip(lambdas, fits.coefs, strict=True):
         derivative = np.interp(np.abs(coef), [penalty.first_knot * lam, (penalty.least_gamma + excess) * lam], [lam, 0])
         assert kkt_residual(X, y, 30 * derivative, coef) < 1e-4

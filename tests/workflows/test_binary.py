@@ -9,8 +9,9 @@ import pytest
 from scipy.special import expit
 from sklearn.metrics import log_loss, roc_auc_score
 
-from bayesnc.models.assessment import FoldResult
-from bayesnc.models.binary import BinaryAssessment, _stratified
+from bayesnc.models.assessment import Assessment, FoldResult
+from bayesnc.models.binary import _stratified
+from bayesnc.models.family import Binomial
 from tests.helpers import cli, write_config
 
 RNG = np.random.default_rng(0)
@@ -80,7 +81,7 @@ def test_the_folds_are_stratified_and_the_scores_are_scikit_learns():
     y, chances = 1.0 * EVENTS, CHANCES.to_numpy()
     folds = [held for _, held in _stratified(y, None, 10, 0)]
     assert np.ptp([y[held].sum() for held in folds]) <= 1
-    results = [FoldResult(held, {"true": chances[held]}, False) for held in folds]
-    scores = BinaryAssessment(y, np.ones(200), results).scores()["true"]
+    results = [FoldResult(y[held], np.ones(held.size), {"true": chances[held]}) for held in folds]
+    scores = Assessment(Binomial(("a", "b")), results).scores()["true"]
     assert scores["log_loss"] == pytest.approx(log_loss(y, chances))
     assert scores["auc"] == pytest.approx(np.mean([roc_auc_score(y[held], chances[held]) for held in folds]))

@@ -8,7 +8,7 @@ from bayesnc.solver.ecme import ecme_workspace
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
 from bayesnc.tuning.candidates import best_of
-from bayesnc.tuning.families.ecme import SubsetFamily
+from bayesnc.tuning.spaces.ecme import SubsetSpace
 from bayesnc.tuning.tuner import Tuned
 
 
@@ -19,11 +19,11 @@ def example_of(tuned: Tuned, model: Model) -> dict[str, Any]:
     beta_t = float(settings["beta_t"])
     example = {}
     # The subsets have no grid of γ and β_t to show.
-    on_grids = [path for path in tuned.paths if not isinstance(tuned.families[path.family], SubsetFamily)]
+    on_grids = [path for path in tuned.paths if not isinstance(tuned.spaces[path.space], SubsetSpace)]
     if model.has_gamma and on_grids:
         best = best_of(on_grids)
         shown = tuned.settings(best)
-        tried = [(tuned.settings(one), one) for one in tuned.candidates if one.family == best.family]
+        tried = [(tuned.settings(one), one) for one in tuned.candidates if one.space == best.space]
         unit = tuned.training.view.standardizer.y_scale**2
         points = [[at["gamma"], at["beta_t"], one.error * unit if one.scored else None] for at, one in tried]
         example["search"] = {"start": shown["start"], "chosen": [shown["gamma"], shown["beta_t"]], "points": points}

@@ -31,7 +31,7 @@ class PosteriorMean(Named):
         from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling
 
         data = replace(trial.data, scaling=trial.scaling or Scaling(intercept=False))
-        posterior, view = fit_posterior(data, Sampling(self.chains, self.max_sweeps or MAX_SWEEPS, trial.seed))
+        posterior, likelihood = fit_posterior(data, Sampling(self.chains, self.max_sweeps or MAX_SWEEPS, trial.seed))
         lower, upper = posterior.coef_interval(LEVEL).T
         return Outcome(
             posterior.reported.coef,
@@ -41,7 +41,7 @@ class PosteriorMean(Named):
             lower=lower,
             upper=upper,
             inclusion_probability=posterior.inclusion,
-            sets=credible_sets(pool_of(view, posterior), posterior),
+            sets=credible_sets(pool_of(likelihood.view, posterior), posterior),
         )
 
 

@@ -1,4 +1,4 @@
-"""The usual rivals of a sparse regression. `tuning/families` has the definition of each."""
+"""The usual rivals of a sparse regression. `tuning/spaces` has the definition of each."""
 
 from typing import TYPE_CHECKING
 
@@ -15,10 +15,10 @@ class Ridge(Baseline):
     needs_rows = True  # every column is used
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.families.ridge import RidgeFamily
+        from bayesnc.tuning.spaces.ridge import RidgeSpace
 
         tuner = trial.tuner
-        return trial.outcome(tuner.tune([RidgeFamily(tuner.full)]))
+        return trial.outcome(tuner.tune([RidgeSpace(tuner.full)]))
 
 
 class ElasticNet(Baseline):
@@ -31,52 +31,52 @@ class ElasticNet(Baseline):
         return "Elastic net, rescaled" if self.rescale else "Elastic net"
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.families.elastic_net import ElasticNetFamily
+        from bayesnc.tuning.spaces.elastic_net import ElasticNetSpace
 
         tuner = trial.piloted
-        return trial.outcome(tuner.tune([ElasticNetFamily(tuner.full, tuner.pilot, self.rescale)]))
+        return trial.outcome(tuner.tune([ElasticNetSpace(tuner.full, tuner.pilot, self.rescale)]))
 
 
 class RelaxedLasso(Baseline):
     """The lasso, drawn part of the way to least squares on its support."""
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.families.lasso import RelaxedFamily
+        from bayesnc.tuning.spaces.lasso import RelaxedSpace
 
         tuner = trial.piloted
-        return trial.outcome(tuner.tune([RelaxedFamily(tuner.full, tuner.pilot, tuner.lambdas)]))
+        return trial.outcome(tuner.tune([RelaxedSpace(tuner.full, tuner.pilot, tuner.lambdas)]))
 
 
 class AdaptiveLasso(Baseline):
     """A lasso whose weights come from a first estimate: the tuned lasso, or least squares where that exists."""
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.families.adaptive import AdaptiveFamily
+        from bayesnc.tuning.spaces.adaptive import AdaptiveSpace
 
         tuner = trial.piloted
         has_ols = all(one.working.complete and one.p < one.residual_df for one in (tuner.full, *tuner.trainings))
         starts = ("lasso", "ols") if has_ols else ("lasso",)
-        return trial.outcome(tuner.tune([AdaptiveFamily(tuner.full, tuner.pilot, start) for start in starts]))
+        return trial.outcome(tuner.tune([AdaptiveSpace(tuner.full, tuner.pilot, start) for start in starts]))
 
 
 class Stepwise(Baseline):
     """Forward stepwise least squares."""
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.families.stepwise import StepwiseFamily
+        from bayesnc.tuning.spaces.stepwise import StepwiseSpace
 
         tuner = trial.tuner
-        return trial.outcome(tuner.tune([StepwiseFamily(tuner.full)]))
+        return trial.outcome(tuner.tune([StepwiseSpace(tuner.full)]))
 
 
 class BestSubset(Baseline):
     """Least squares on the best columns, for each number of them."""
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.families.stepwise import BestSubsetFamily
+        from bayesnc.tuning.spaces.stepwise import BestSubsetSpace
 
         tuner = trial.piloted
-        return trial.outcome(tuner.tune([BestSubsetFamily(tuner.full, tuner.pilot)]))
+        return trial.outcome(tuner.tune([BestSubsetSpace(tuner.full, tuner.pilot)]))
 
 
 class SpikeSlabLasso(Baseline):
@@ -89,7 +89,7 @@ class SpikeSlabLasso(Baseline):
         return "Spike-and-slab lasso"
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.families.spike_slab_lasso import LadderFamily
+        from bayesnc.tuning.spaces.spike_slab_lasso import LadderSpace
 
         tuner = trial.tuner if self.tune else trial.untuned
-        return trial.outcome(tuner.tune([LadderFamily(tuner.full, self.tune)]))
+        return trial.outcome(tuner.tune([LadderSpace(tuner.full, self.tune)]))

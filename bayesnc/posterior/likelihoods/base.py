@@ -1,15 +1,18 @@
 """What the sampler asks of a likelihood."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy import sparse
 
 from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.record import Record
-from bayesnc.posterior.draws import Draws
+from bayesnc.posterior.draws import LinearDraws
 from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
+from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import Block, ChainState
 from bayesnc.support.arrays import Floats, Integers
 
@@ -48,7 +51,6 @@ class Sweeper(ABC):
 class Likelihood(ABC):
     """The law of y given Xb, for a view of the data whose columns have unit variance."""
 
-    law: type[Draws]  #: turns draws into predictions
     largest_log_x = np.inf  #: where the prior of x = pπV is cut off
 
     def __init__(self, view: View, has_intercept: bool) -> None:
@@ -69,6 +71,14 @@ class Likelihood(ABC):
     @abstractmethod
     def flat_draws(self, scalars: Floats, rng: Generator) -> Flat:
         """From what was recorded with the draws."""
+
+    @abstractmethod
+    def draws(self, coefs: sparse.csr_array, intercepts: Floats, scalars: Floats) -> LinearDraws:
+        """Those coefficients, which are in the data's own units, with the law that turns them into predictions."""
+
+    @abstractmethod
+    def cautions(self, posterior: Posterior, names: Sequence[str]) -> list[str]:
+        """Where the data do not suit this likelihood, in words for the user."""
 
     def without_chains(self, count: int, rng: Generator) -> Floats | None:
         """If no coefficient can be other than zero and the rest has a closed form: that many draws' scalars."""

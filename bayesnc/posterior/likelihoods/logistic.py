@@ -13,11 +13,12 @@ known variance σ², and the moves apply as they are. A sweep:
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
-from scipy import special
+from scipy import sparse, special
 
 from bayesnc.linalg.vectors import assign, dot, fill, subtract, subtract_rows
 from bayesnc.linalg.view import View
@@ -32,6 +33,7 @@ from bayesnc.posterior.moves.logistic.stretch import log_chance, stretch
 from bayesnc.posterior.moves.logistic.toggle import toggle
 from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.posterior.moves.sweep import sweep
+from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import Block, ChainState, find_support
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError
@@ -46,12 +48,13 @@ _ROW_COST = 1000.0
 _SHORT = 80.0
 #: A draw takes time in proportion to its weight, so the weights may add up to no more than this beyond the rows.
 _MOST_WEIGHT = 1e6
+#: With this share of the draws near the bound of the prior, it is the bound that sets the scale of b.
+_NEAR_BOUND = 0.15
 
 
 class LogisticLikelihood(Likelihood):
     """y is 0 or 1. The view's rows are multiplied by the roots of their weights, and so are F's."""
 
-    law = LogisticDraws
     #: If b can separate the classes, the room for the q coefficients with flat priors grows as its length to the power
     #: q, and the prior falls only as its square. Uncut, the posterior would have no mean for q = 1, and be improper
     #: from q = 2. The cut takes a ten-thousandth of the prior, in which the log odds have an sd above 180.
@@ -130,6 +133,15 @@ class LogisticLikelihood(Likelihood):
     def flat_draws(self, scalars: Floats, rng: Generator) -> Flat:
         drawn = scalars[:, SCALARS:] @ self._to_flat
         return Flat(drawn[:, 0], drawn[:, 1:], is_centred=False)
+
+    def draws(self, coefs: sparse.csr_array, intercepts: Floats, scalars: Floats) -> LogisticDraws:
+        return LogisticDraws(coefs, intercepts)
+
+    def cautions(self, posterior: Posterior, names: Sequence[str]) -> list[str]:
+        return [
+            "the classes can be separated, and beside unpenalised columns only the prior's bound then limits the "
+            "coefficients. Trust their signs and the predictions, but not their sizes; or penalise those columns"
+        ] * (posterior.near_bound > _NEAR_BOUND)
 
     def start(self, coefs: Floats) -> Floats:
         """The slope of the probability in the log odds is the variance of y."""

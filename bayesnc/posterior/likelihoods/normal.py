@@ -1,13 +1,18 @@
 """The normal likelihood. Its response and its weights never change, so XᵀX is formed once."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.random import Generator
+from scipy import sparse
 
 from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.record import SCALARS, write_draw
 from bayesnc.posterior.draws import Draws
 from bayesnc.posterior.likelihoods.base import Flat, Job, Likelihood, Sweeper
+from bayesnc.posterior.likelihoods.outliers import far_from_normal
 from bayesnc.posterior.moves.sweep import sweep
+from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import Block
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError
@@ -19,8 +24,6 @@ _ROUNDING = 1e-14
 
 class NormalLikelihood(Likelihood):
     """y = Xb + ε, with ε ~ N(0, σ²)."""
-
-    law = Draws
 
     def __init__(self, view: View, has_intercept: bool) -> None:
         super().__init__(view, has_intercept)
@@ -67,6 +70,12 @@ class NormalLikelihood(Likelihood):
             unpenalized = sds[:, None] * (unpenalized @ _inverse_root(view.unpenalized_columns))
         intercepts = sds / np.sqrt(view.n) * rng.standard_normal(sds.size) if self.has_intercept else np.zeros(sds.size)
         return Flat(intercepts, unpenalized, is_centred=True)
+
+    def draws(self, coefs: sparse.csr_array, intercepts: Floats, scalars: Floats) -> Draws:
+        return Draws(coefs, intercepts, scalars[:, 0] * self.view.standardizer.y_scale)
+
+    def cautions(self, posterior: Posterior, names: Sequence[str]) -> list[str]:
+        return far_from_normal(posterior, self.view, names)
 
     def without_chains(self, count: int, rng: Generator) -> Floats | None:
         """With y constant, or no penalised column that varies, σ² is inverse gamma."""

@@ -1,13 +1,16 @@
 """One fit to a user's file: its method's own work, its intervals, and its held-out predictions."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 from scipy import special
 
-from bayesnc.posterior.draws import LogisticDraws
-from bayesnc.posterior.summary import Posterior
+from bayesnc.models.saved import SavedModel
+from bayesnc.posterior.result import Posterior
 from bayesnc.report.figures.canvas import COLOURS, Plot, legend, literal, log_scale, panels, series
 from bayesnc.report.fits.fitted import Fitted
 from bayesnc.report.fits.model_text import NEXT, shown_terms
@@ -74,7 +77,9 @@ def _trace_plot(posterior: Posterior) -> Plot:
     def draw() -> Figure:
         figure, grid = panels(2, 2, 4.0, 2.8, margin=0.9)
         draws = posterior.draws
-        traces = {"intercept": draws.intercepts} if isinstance(draws, LogisticDraws) else {"noise sd": draws.noise_sds}
+        traces = {name.replace("_", " "): own for name, own in draws.parameters.items()} or {
+            "intercept": draws.intercepts
+        }
         for axes, (label, values) in zip(grid, (traces | {"non-zeros": posterior.sizes}).items(), strict=True):
             chains = values.reshape(posterior.chains, -1)[: len(COLOURS)]
             lines = [
@@ -115,14 +120,8 @@ def interval_plots(fitted: Fitted) -> list[Plot]:
             axes.plot(means[j], row, "o", color=colour, markerfacecolor=face)
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set_yticks(range(shown.size), [literal(terms[j][:34]) for j in shown])
-        axes.set(xlabel=literal(f"change in {model.target[:22]}"), ylim=(shown.size - 0.5, -0.5))
-        if model.classes:  # the axis is of log odds, and so logarithmic in the ratios that label it
-            axes.set_xlabel(literal(f"odds ratio for {model.classes[1][:22]}"))
-            if max(map(abs, axes.get_xlim())) < 100:
-                ticks = np.log([float(f"{ratio:.2g}") for ratio in np.exp(axes.get_xticks()[1:-1])])
-                axes.set_xticks(ticks, [f"{ratio:.2g}" for ratio in np.exp(ticks)])
-            else:
-                axes.set_xlabel("log odds ratio")
+        axes.set(ylim=(shown.size - 0.5, -0.5))
+        _BY_FAMILY[model.family.name].label_effects(axes, model)
         axes.grid(axis="x")
         return figure
 
@@ -134,14 +133,37 @@ def interval_plots(fitted: Fitted) -> list[Plot]:
     return [Plot("intervals", caption, draw)]
 
 
-def prediction_plot(fitted: Fitted) -> Plot:
+def _label_changes(axes: Axes, model: SavedModel) -> None:
+    axes.set_xlabel(literal(f"change in {model.target[:22]}, for one standard deviation"))
+
+
+def _label_odds_ratios(axes: Axes, model: SavedModel) -> None:
+    """The axis is of log odds, and so logarithmic in the ratios that label it."""
+    low, high = axes.get_xlim()
+    if max(-low, high) > 100:
+        axes.set_xlabel("log odds ratio, for one standard deviation")
+        return
+    axes.set_xlabel(literal(f"odds ratio of {str(model.family.event)[:16]!r}, for one standard deviation"))
+    locator = (
+        MaxNLocator(6, steps=[1, 2, 5])
+        if high - low < 2
+        else LogLocator(subs=(1, 2, 5) if high - low < 6 else (1,), numticks=7)
+    )
+    ratios = [ratio for ratio in locator.tick_values(*np.exp([low, high])) if np.exp(low) <= ratio <= np.exp(high)]
+    axes.set_xticks(np.log(ratios), [f"{ratio:g}" for ratio in ratios])
+
+
+def held_out_plot(fitted: Fitted) -> Plot:
+    """The held-out predictions beside what came."""
+    return _BY_FAMILY[fitted.model.family.name].held_out(fitted)
+
+
+def _prediction_plot(fitted: Fitted) -> Plot:
     """Held-out predictions against the truth, and their residuals."""
 
     def draw() -> Figure:
         figure, (left, right) = panels(2, 2, 4.2, 3.6)
-        some = slice(None, None, 1 + len(fitted.assessment.y) // _POINTS)
-        y = fitted.assessment.y[some]
-        predictions = fitted.assessment.predictions(fitted.method)[some]
+        y, predictions, _ = (own[:: 1 + own.size // _POINTS] for own in fitted.assessment.held_out(fitted.model.method))
         for axes, values, label in ((left, y, "observed"), (right, y - predictions, "residual")):
             axes.plot(
                 predictions, values, "o", color=COLOURS[0], alpha=0.6 if len(y) < 500 else 0.25, markersize=3.5, mew=0
@@ -156,17 +178,16 @@ def prediction_plot(fitted: Fitted) -> Plot:
     return Plot("predictions", caption, draw)
 
 
-def calibration_plot(fitted: Fitted) -> Plot:
+def _calibration_plot(fitted: Fitted) -> Plot:
     """How often the event came, beside the probability that held-out rows were given."""
 
     def draw() -> Figure:
-        assessment = fitted.assessment
-        chances = assessment.predictions(fitted.method)
+        y, chances, all_weights = fitted.assessment.held_out(fitted.model.method)
         figure, (axes,) = panels(1, 1, 4.6, 4.2)
         axes.plot([0, 1], [0, 1], color="black", linewidth=0.8)
         for rows in np.array_split(np.argsort(chances, kind="stable"), min(_BINS, max(chances.size // _PER_BIN, 2))):
-            weights = assessment.weights[rows]
-            events = weights @ assessment.y[rows]
+            weights = all_weights[rows]
+            events = weights @ y[rows]
             given = np.average(chances[rows], weights=weights)
             ends = special.betaincinv(events + 0.5, max(weights.sum() - events, 0) + 0.5, [0.025, 0.975])
             axes.plot([given, given], ends, color=COLOURS[0], linewidth=1)
@@ -180,3 +201,16 @@ def calibration_plot(fitted: Fitted) -> Plot:
         "equal size by that, with a 95% Jeffreys interval for each bin's share. The points should lie near the line."
     )
     return Plot("calibration", caption, draw)
+
+
+class _Drawing(NamedTuple):
+    """How a family is drawn."""
+
+    label_effects: Callable[[Axes, SavedModel], None]
+    held_out: Callable[[Fitted], Plot]
+
+
+_BY_FAMILY = {
+    "gaussian": _Drawing(_label_changes, _prediction_plot),
+    "binomial": _Drawing(_label_odds_ratios, _calibration_plot),
+}

@@ -56,7 +56,7 @@ def _panels_along(summary: Summary, key: str) -> tuple[dict[str, list[DataSet]],
     def grouped(keys: list[str]) -> dict[str, list[DataSet]]:
         groups: dict[tuple[object, ...], list[DataSet]] = {}
         for data in sets:
-            groups.setdefault((data.family, *map(data.point.get, keys)), []).append(data)
+            groups.setdefault((data.key, *map(data.point.get, keys)), []).append(data)
         firsts = [
             replace(own[0], point={one: own[0].point[one] for one in keys if one in own[0].point})
             for own in groups.values()
@@ -101,7 +101,7 @@ def _draw_sweep(
 ) -> Figure:
     if len(groups) > 4:
         # If it can be done, each entry of `data` has a row.
-        across = len(groups) / len({sets[0].family for sets in groups.values()})
+        across = len(groups) / len({sets[0].key for sets in groups.values()})
         columns = int(across) if across in (3, 4) else 4 if len(groups) % 4 == 0 else 3
         figure, grid = panels(len(groups), columns, 10.4 / columns, 2.3)
     else:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from bayesnc.models.assessment import Assessment
 from bayesnc.models.saved import SavedModel
-from bayesnc.posterior.summary import Posterior
+from bayesnc.posterior.result import Posterior
 from bayesnc.support.arrays import Floats
 from bayesnc.tuning.trace import Trace
 
@@ -19,8 +19,3 @@ class Fitted:
     assessment: Assessment
     detail: Trace | Posterior
     spreads: Floats  #: for a posterior, each number's standard deviation, and 1 for a level
-
-    @property
-    def method(self) -> str:
-        """Its name among the cross-validated errors."""
-        return "ecme" if self.model.posterior is None else "posterior"

@@ -26,8 +26,8 @@ _HELD = str.maketrans("\u2007\u2008", "\ue000\ue000")
 def headline(model: SavedModel) -> str:
     """How much was selected, from how much. A category is one variable."""
     variables = counted(len(model.columns), "variable")
-    event = f". The event is {model.classes[1]!r}, against {model.classes[0]!r}" if model.classes else ""
-    return f"{len(model.selected_variables)} of {variables} selected, from {counted(model.rows, 'row')}{event}"
+    rows = counted(model.rows, "row")
+    return f"{len(model.selected_variables)} of {variables} selected, from {rows}{model.family.in_headline}"
 
 
 def settings_text(model: SavedModel) -> str:
@@ -83,40 +83,16 @@ def coefficient_table(model: SavedModel, also: int = 0) -> ReportTable:
         (model.intercept, posterior.intercept_interval),
         *((coefficients[terms[j]], posterior.intervals[j]) for j in shown),
     ]
-    numbers = [(_odds_ratios if model.classes else _rounded)(*estimate) for estimate in estimates]
-    numbers = _aligned(numbers)
-    lines = [
-        TableRow(
-            "(odds at zero)" if model.classes else "(intercept)",
-            [[Cell(text)] for text in (*numbers[0], "")],
-            "selected",
-        )
-    ]
+    family = model.family
+    numbers = _aligned([[*family.shown(*estimate), ABSENT, ABSENT][:3] for estimate in estimates])
+    lines = [TableRow(family.intercept, [[Cell(text)] for text in (*numbers[0], "")], "selected")]
     for j, own in zip(shown, numbers[1:], strict=True):
         texts = (
             ["reference", "", "", ""] if j in posterior.references else [*own, f"{posterior.sign_probability[j]:.3f}"]
         )
         lines.append(TableRow(terms[j], [[Cell(text)] for text in texts], "selected" if is_chosen[j] else ""))
-    headers = ("odds ratio" if model.classes else "mean", f"{LEVEL:.0%} from", "to", "P(sign)")
+    headers = (family.effect, f"{LEVEL:.0%} from", "to", "P(sign)")
     return ReportTable("variable", [(header, [""]) for header in headers], lines, _notes(model, shown))
-
-
-def _rounded(mean: float, ends: tuple[float, float] | None) -> list[str]:
-    """To the third digit of the interval's width, beyond which the draws say nothing."""
-    scale = (ends and ends[1] - ends[0]) or abs(mean) or 1.0
-    decimals = max(2 - math.floor(math.log10(scale)), 0)
-    style = f"z,.{decimals}f" if decimals <= 8 and abs(mean) < 1e12 else "z.4g"
-    return [format(mean, style), *((format(end, style) for end in ends) if ends else (ABSENT, ABSENT))]
-
-
-def _odds_ratios(mean: float, ends: tuple[float, float] | None) -> list[str]:
-    """From log odds. Three digits, or near 1 as many as show the interval."""
-    digits = min(max(3, 2 - math.floor(math.log10(ends[1] - ends[0]))), 10) if ends and ends[1] > ends[0] else 3
-
-    def ratio(value: float) -> str:
-        return f"{math.exp(value):#.{digits}g}".removesuffix(".") if abs(value) < 700 else f"exp({value:.0f})"
-
-    return [ratio(mean), *(map(ratio, ends) if ends else (ABSENT, ABSENT))]
 
 
 def _aligned(rows: list[list[str]]) -> list[list[str]]:
@@ -141,30 +117,23 @@ def _notes(model: SavedModel, shown: list[int]) -> list[str]:
         notes.append("A category's levels are compared with its commonest, and it is selected if one of them is.")
     if any(posterior.selected[j] and 0 in (posterior.intervals[j] or ()) for j in shown):
         notes.append(
-            f"An interval ends at exactly {1 if model.classes else 0} where over 2.5% of the draws leave its term out."
+            f"An interval ends at exactly {model.family.no_effect} where over 2.5% of the draws leave its term out."
         )
     for group in _groups(model):
         if len(group) > 1:
             notes.append(
                 f"With probability 0.95, these correlated terms have an effect between them: {listing(group, 12)}."
             )
-    if model.classes:
-        return [*notes, "An odds ratio is for one unit of its variable, and is exp of the mean log odds ratio."]
-    return [*notes, f"The noise has a standard deviation of {posterior.noise_sd:.4g}."]
+    return [*notes, model.family.table_note(posterior.noise_sd)]
 
 
 def error_table(model: SavedModel) -> ReportTable:
     """The cross-validated errors."""
     checked = model.cross_validation
-    if model.classes:
-        labels = {"posterior": "this model", "lasso": "L1 logistic", "base_rate": "base rate"}
-        parts = {"log_loss": "log loss", "se": "standard error", "auc": "AUC"}
-        digits = Digits(3)
-    else:
-        labels = {"posterior": "this model", "ecme": "mode (ecme)"} if model.posterior else {"ecme": "this model"}
-        labels |= {"lasso": "lasso", "mean": "mean"}
-        parts = {"mse": "MSE", "se": "standard error"}
-        digits = Digits.fitting([checked["mean"]["mse"], checked["lasso"]["mse"]])
+    family = model.family
+    labels = {model.method: "this model"} | {key: label for key, label in family.rivals.items() if key != model.method}
+    parts = {family.loss: "", "se": "standard error"} | family.scores
+    digits = Digits.fitting([checked[key][family.loss] for key in (family.baseline, "lasso")])
     lines = [TableRow(label, [[Cell(digits(checked[key][part]))] for part in parts]) for key, label in labels.items()]
     notes = []
     if "coverage" in checked:
@@ -190,8 +159,8 @@ def model_json(model: SavedModel, notes: list[str], warnings: list[str]) -> str:
     """What `fit --json` prints: the fit, with every coefficient."""
     content = model.model_dump(include={"target", "classes", "rows", "intercept", "settings", "cross_validation"})
     content |= {
-        "family": "binomial" if model.classes else "gaussian",
-        "event": model.classes and model.classes[1],
+        "family": model.family.name,
+        "event": model.family.event,
         "coefficients": model.coefficients,
         "selected": model.selected,
         "selected_variables": model.selected_variables,

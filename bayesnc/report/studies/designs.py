@@ -14,11 +14,11 @@ def design_columns(designs: list[Facts]) -> list[str]:
     return list(dict.fromkeys(key for design in designs for key in design))
 
 
-def designs_table(summary: Summary, by_family: bool) -> ReportTable:
+def designs_table(summary: Summary, by_key: bool) -> ReportTable:
     """A row for each data set, or for each entry of `data` with the values that its sweep takes."""
     rows: dict[str, list[Facts]] = {}
     for data, design in zip(summary.study.data, summary.designs, strict=True):
-        rows.setdefault(data.family if by_family else summary.titles[data.name], []).append(design)
+        rows.setdefault(data.key if by_key else summary.titles[data.name], []).append(design)
     columns = design_columns(summary.designs)
     keys = [
         key

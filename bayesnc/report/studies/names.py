@@ -30,7 +30,7 @@ def data_titles(sets: Sequence[DataSet]) -> dict[str, str]:
         titles = {}
         for data in sets:
             settings = ", ".join(setting(key, value, digits) for key, value in data.point.items())
-            titles[data.name] = f"{data.family}: {settings}" if settings else data.family
+            titles[data.name] = f"{data.key}: {settings}" if settings else data.key
         if len(set(titles.values())) == len(titles):
             return titles
     return {data.name: data.name for data in sets}

@@ -82,7 +82,7 @@ def test_the_table_of_designs_says_what_was_drawn(tmp_path):
     np.savetxt(tmp_path / "x.csv", np.random.default_rng(0).normal(size=(40, 3)), delimiter=",", header="a,b,c")
     blocks = {"covariance": {"kind": "equicorrelated", "rho": 0.9, "block": 4}, "noise": {"kind": "student", "df": 5}}
     file = {"n": 30, "snr": 3, "rows": {"kind": "file", "file": "x.csv"}, "coefficients": {"kind": "decaying", "s": 1}}
-    table = designs_table(summary_of(tmp_path, data={"B": TINY | blocks, "F": file}), by_family=True)
+    table = designs_table(summary_of(tmp_path, data={"B": TINY | blocks, "F": file}), by_key=True)
     names = [name for name, _ in table.groups]
     first, second = ({name: cell.text for name, (cell,) in zip(names, line.cells, strict=True)} for line in table.lines)
     assert (first["covariance block"], first["noise df"], second["rows file"]) == ("4", "5", "x.csv")

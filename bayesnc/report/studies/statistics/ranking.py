@@ -10,7 +10,7 @@ from bayesnc.report.studies.statistics.comparisons import is_behind
 from bayesnc.report.studies.statistics.summary import Estimate, Summary
 
 #: The ranking has a column for each entry of `data`, if there are at most this many.
-_FAMILIES = 6
+_MOST_DATA_MODELS = 6
 
 
 class Overall(NamedTuple):
@@ -139,11 +139,11 @@ def overall_leaders(summary: Summary) -> list[str]:
 
 def ranking_table(summary: Summary) -> ReportTable:
     """The ranking, over all the data sets and over those of each entry of `data`."""
-    families: dict[str, list[str]] = {}
+    data_models: dict[str, list[str]] = {}
     for data in summary.study.data:
-        families.setdefault(data.family, []).append(data.name)
-    if not 1 < len(families) <= _FAMILIES:
-        families = {}
+        data_models.setdefault(data.key, []).append(data.name)
+    if not 1 < len(data_models) <= _MOST_DATA_MODELS:
+        data_models = {}
     ranked = ranking(summary)
     ours = {row.method: row for row in overall(summary)}
     digits = Digits()
@@ -151,7 +151,9 @@ def ranking_table(summary: Summary) -> ReportTable:
     lines = []
     for one in ranked:
         whole = Cell(digits(one.overall.value), is_best=one.method in best and not one.is_published)
-        parts = [geometric_mean([one.errors[d] for d in names if d in one.errors]).value for names in families.values()]
+        parts = [
+            geometric_mean([one.errors[d] for d in names if d in one.errors]).value for names in data_models.values()
+        ]
         worst = Cell(ABSENT)
         if not one.is_published:
             worst = Cell(digits(np.max([ratio.value for ratio in relative_errors(summary, one.method).values()])))
@@ -170,6 +172,6 @@ def ranking_table(summary: Summary) -> ReportTable:
     source = summary.config.report.published
     if source and source.credit and any(one.is_published for one in ranked):
         note += f" Published figures: {source.credit.rstrip('.')}."
-    headings = (f"All {len(summary.names):,}", "se", *families, "Worst ratio")
+    headings = (f"All {len(summary.names):,}", "se", *data_models, "Worst ratio")
     apart = [f"{one.label} is not ranked: {one.apart.rstrip('.')}." for one in ranked if one.apart]
     return ReportTable("Method", [(heading, [""]) for heading in headings], lines, [note, *apart])

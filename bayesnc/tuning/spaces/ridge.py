@@ -9,8 +9,8 @@ from bayesnc.linalg.view import View
 from bayesnc.solver.problem import Fits, unchecked_fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.families.base import Family, Settings
 from bayesnc.tuning.grid import Axis
+from bayesnc.tuning.spaces.base import Settings, Space
 
 
 class _Decomposition(NamedTuple):
@@ -26,7 +26,7 @@ def _decomposed(view: View) -> _Decomposition:
     return _Decomposition(values, right * view.standardizer.usable, left.T @ view.response)
 
 
-class RidgeFamily(Family):
+class RidgeSpace(Space):
     """Over λ, from where every coefficient is all but zero to where the fit is all but least squares."""
 
     takes_short_cuts = False

@@ -4,16 +4,16 @@ from functools import cache
 
 import numpy as np
 
-from bayesnc.solver.best_subset import BestSubsets
 from bayesnc.solver.problem import Fits, Status, unchecked_fits
-from bayesnc.solver.stepwise import ForwardSelection
+from bayesnc.solver.subsets.best import BestSubsets
+from bayesnc.solver.subsets.stepwise import ForwardSelection
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.families.base import Family, PilotLasso, Settings
 from bayesnc.tuning.grid import Axis
+from bayesnc.tuning.spaces.base import PilotLasso, Settings, Space
 
 
-class StepwiseFamily(Family):
+class StepwiseSpace(Space):
     """Forward stepwise regression."""
 
     def __init__(self, full: Training) -> None:
@@ -36,7 +36,7 @@ class StepwiseFamily(Family):
         return {"steps": int(value)}
 
 
-class BestSubsetFamily(StepwiseFamily):
+class BestSubsetSpace(StepwiseSpace):
     """Best subset."""
 
     def __init__(self, full: Training, pilot: PilotLasso) -> None:

@@ -14,11 +14,11 @@ from bayesnc.solver.lasso.working_set import WorkingSet
 from bayesnc.solver.problem import Fits, unchecked_fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.families.base import Family, PilotLasso, Settings
 from bayesnc.tuning.grid import Axis
+from bayesnc.tuning.spaces.base import PilotLasso, Settings, Space
 
 
-class AdaptiveFamily(Family):
+class AdaptiveSpace(Space):
     """From one kind of first estimate, over Zou's values of γ, and over λ as a share of its λmax at that γ."""
 
     outer = Axis.of([0.5, 1.0, 2.0])

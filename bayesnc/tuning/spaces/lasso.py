@@ -8,8 +8,8 @@ import numpy as np
 from bayesnc.solver.problem import Fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.families.base import FEW_COLUMNS, TOLERANCE, Family, Grid, PilotLasso, Settings
 from bayesnc.tuning.grid import Axis
+from bayesnc.tuning.spaces.base import FEW_COLUMNS, TOLERANCE, Grid, PilotLasso, Settings, Space
 
 _PER_DECADE = 24
 #: The core of the grid is glmnet's range for wide data: from λmax down to λmax over this.
@@ -20,7 +20,7 @@ _ROOM = 7
 _RELAXATIONS = 11
 
 
-class LassoFamily(Family):
+class LassoSpace(Space):
     """The lasso, over λ."""
 
     is_pilot = True
@@ -59,7 +59,7 @@ def _least_squares_error(training: Training) -> float | None:
     return float(max(problem.yty - explained, 1e-9 * problem.yty) / training.n * inflation * min(inflation, 2.0))
 
 
-class RelaxedFamily(LassoFamily):
+class RelaxedSpace(LassoSpace):
     """The relaxed lasso: γ · lasso + (1 - γ) · least squares on its support (Hastie and others, 2020).
 
     Along each straight piece of the lasso path, b = b_LS - λ (X_AᵀX_A)⁻¹ s. So the fit is that piece's line, followed

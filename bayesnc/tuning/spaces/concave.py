@@ -6,8 +6,8 @@ from bayesnc.solver.concave import ConcavePenalty, descend, descent_workspace
 from bayesnc.solver.problem import Fits, copies_of, empty_fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.families.base import Family, Grid, PilotLasso, Settings
 from bayesnc.tuning.grid import Axis
+from bayesnc.tuning.spaces.base import Grid, PilotLasso, Settings, Space
 from bayesnc.tuning.stopping import RULES
 
 _LAMBDAS_PER_DECADE = 16
@@ -21,7 +21,7 @@ _FIRST_LAMBDA_IF_LARGE = 1.5
 _LEAST_LAMBDA = 1e-6
 
 
-class ConcaveFamily(Family):
+class ConcaveSpace(Space):
     """MCP or SCAD, along a path of λ for each γ. The outer grid is of γ's excess over its least value.
 
     The usual path goes down from λmax. It can take a neighbour for a true column early, and never let it go. So
@@ -62,7 +62,7 @@ class ConcaveFamily(Family):
         return {"gamma": self.penalty.least_gamma + excess, "lambda": value, "start": self.start}
 
 
-class ConcaveSubsetFamily(ConcaveFamily):
+class ConcaveSubsetSpace(ConcaveSpace):
     """MCP or SCAD from the subsets that Algorithm 1 starts from. The inner grid is of their size.
 
     Each has the least λ that lets no other column in, since a larger one would only drop some of its own. γ then says

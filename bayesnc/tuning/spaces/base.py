@@ -1,4 +1,4 @@
-"""A family of candidates: one method's fits from one kind of start, over two grids."""
+"""A search space of candidates: one method's fits from one kind of start, over two grids."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesnc.solver.problem import Fits
-from bayesnc.solver.subsets import Subsets, largest_subset, search_subsets
+from bayesnc.solver.subsets.exchanges import Subsets, largest_subset, search_subsets
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
 from bayesnc.support.clock import Shared
@@ -28,7 +28,7 @@ _DENSE_START = 10
 
 @dataclass(frozen=True)
 class PilotLasso:
-    """The tuned lasso. It places the other families' grids, gives their reference error, and is one of their starts."""
+    """The tuned lasso. It places the other spaces' grids, gives their reference error, and is one of their starts."""
 
     lam: float
     nonzeros: float
@@ -63,10 +63,10 @@ class PilotLasso:
         return Axis(sizes, core=range(sizes.size), begin=first_lowest(scores))
 
 
-class Family(ABC):
+class Space(ABC):
     """Candidates on an outer grid by an inner grid. The inner one goes from sparse fits to dense, or back.
 
-    Each family names the two settings for what they are to it. They are stated for the full training set, and on a
+    Each space names the two settings for what they are to it. They are stated for the full training set, and on a
     fold they give the same penalty for each row.
     """
 
@@ -76,7 +76,7 @@ class Family(ABC):
     takes_short_cuts = True
     #: An error that it should be able to reach, if one is known. Until it has, its search takes no short cut.
     reference_error: float | None = None
-    #: The other families are placed by it, so it is followed beyond its core for as long as there is doubt.
+    #: The other spaces are placed by it, so it is followed beyond its core for as long as there is doubt.
     is_pilot = False
     #: `try_out` stops fits that are too dense to win, before they saturate.
     gives_up = False

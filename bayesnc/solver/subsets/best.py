@@ -16,8 +16,8 @@ import numpy as np
 
 from bayesnc.linalg.cholesky import Cholesky, downdate
 from bayesnc.linalg.vectors import assign
-from bayesnc.solver.stepwise import ForwardSelection
-from bayesnc.solver.subsets import Subsets
+from bayesnc.solver.subsets.exchanges import Subsets
+from bayesnc.solver.subsets.stepwise import ForwardSelection
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import entry_point, kernel

@@ -6,11 +6,11 @@ from bayesnc.solver.problem import Fits
 from bayesnc.solver.spike_slab_lasso import LADDER, climb
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.families.base import Family, Settings
 from bayesnc.tuning.grid import Axis
+from bayesnc.tuning.spaces.base import Settings, Space
 
 
-class LadderFamily(Family):
+class LadderSpace(Space):
     """Every rung, from the last, which is the sparsest and so wins a tie; or the last alone."""
 
     def __init__(self, full: Training, tune: bool) -> None:

@@ -1,4 +1,4 @@
-"""ECME's candidates: a family for each algorithm, with its starts, its default grids and its stopping rules.
+"""ECME's candidates: a space for each algorithm, with its starts, its default grids and its stopping rules.
 
 The default grid of β_t is placed through λ₀ = a γ / (ξ β_t), the penalty weight of a zero when all the coefficients
 are zero. That is on the lasso's scale, so the grid follows the units of the data.
@@ -16,8 +16,8 @@ from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Problem
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.families.base import FEW_COLUMNS, Family, Grid, PilotLasso, Settings
 from bayesnc.tuning.grid import Axis
+from bayesnc.tuning.spaces.base import FEW_COLUMNS, Grid, PilotLasso, Settings, Space
 from bayesnc.tuning.stopping import RULES
 
 #: From zero, the search begins where λ₀ is this many times the pilot lasso's λ. ECME hardly shrinks what it keeps, and
@@ -29,7 +29,7 @@ _STRONGER_FROM_LASSO = 10
 _STRONGER_FROM_SUBSET = 2
 
 
-class ECMEFamily(Family):
+class ECMESpace(Space):
     """ECME from one kind of start, over γ and falling β_t."""
 
     rules: str  #: its name in `RULES`
@@ -107,7 +107,7 @@ class ECMEFamily(Family):
         return {**own, "beta_t": value, "start": self.start}
 
 
-class Algorithm1Family(ECMEFamily):
+class Algorithm1Space(ECMESpace):
     """Each coefficient has a t of its own."""
 
     rules = "algorithm 1"
@@ -122,8 +122,8 @@ class Algorithm1Family(ECMEFamily):
         return Axis.geometric(unit, 1, unit / 100, unit, unit * 100)
 
 
-class SubsetFamily(Algorithm1Family):
-    """Algorithm 1 from the best subset of each size, which is this family's inner grid.
+class SubsetSpace(Algorithm1Space):
+    """Algorithm 1 from the best subset of each size, which is this space's inner grid.
 
     The size does the tuning, so γ and β_t are fixed where ECME neither shrinks much nor admits a column by its
     gradient: γ is small, and λ₀ is above λmax. Of a user's own values, the nearest are taken.
@@ -159,7 +159,7 @@ def _nearest(axis: Axis, wanted: float) -> float:
     return float(axis.values[np.argmin(np.abs(np.log(axis.values / wanted)))]) if axis.given else wanted
 
 
-class Algorithm2Family(ECMEFamily):
+class Algorithm2Space(ECMESpace):
     """One ν serves every coefficient. When it collapses, the fit heads for least squares on all the columns."""
 
     rules = "algorithm 2"
@@ -195,7 +195,7 @@ class Algorithm2Family(ECMEFamily):
         return self.fit_problem(training, problem, gamma, values, previous)
 
 
-class Algorithm3Family(ECMEFamily):
+class Algorithm3Space(ECMESpace):
     """One weight serves every coefficient, so a fit is a look-up on the lasso path, and the grid can be as fine."""
 
     rules = "algorithm 3"
@@ -217,4 +217,4 @@ class Algorithm3Family(ECMEFamily):
         return along_path(training.working.path, self.hyperparameters(gamma), betas, start)
 
 
-ECME_FAMILIES: dict[int, type[ECMEFamily]] = {1: Algorithm1Family, 2: Algorithm2Family, 3: Algorithm3Family}
+ECME_FAMILIES: dict[int, type[ECMESpace]] = {1: Algorithm1Space, 2: Algorithm2Space, 3: Algorithm3Space}

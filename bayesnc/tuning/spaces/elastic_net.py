@@ -15,12 +15,12 @@ from bayesnc.solver.lasso.working_set import WorkingSet
 from bayesnc.solver.problem import Fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.families.base import FEW_COLUMNS, PilotLasso, Settings
-from bayesnc.tuning.families.lasso import LassoFamily
 from bayesnc.tuning.grid import Axis
+from bayesnc.tuning.spaces.base import FEW_COLUMNS, PilotLasso, Settings
+from bayesnc.tuning.spaces.lasso import LassoSpace
 
 
-class ElasticNetFamily(LassoFamily):
+class ElasticNetSpace(LassoSpace):
     """The outer grid is of λ₂ over the columns' mean squared norm, which is Zou and Hastie's λ₂."""
 
     is_pilot = False

@@ -1,0 +1,229 @@
+"""The kind of outcome: numbers, or two classes. As in a generalised linear model, it is called the family.
+
+It owns all that differs between them above the sampler: the link, the loss and the words.
+"""
+
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from scipy.special import expit
+
+from bayesnc.posterior.draws import Draws, LinearDraws, LogisticDraws
+from bayesnc.support.arrays import Floats
+
+if TYPE_CHECKING:
+    from bayesnc.posterior.likelihoods.base import Likelihood
+
+#: So that one sure mistake does not make a log loss infinite.
+_CLIP = 1e-6
+#: An error below this share of the mean's is no measurement's: the target was computed from the predictors.
+_TOO_GOOD = 1e-5
+Ends = tuple[float, float] | None
+
+
+class Family(ABC):
+    """What is fitted, how it is judged, and what both are called."""
+
+    name: ClassVar[str]
+    model: ClassVar[str]  #: "linear" or "logistic"
+    draws: ClassVar[type[LinearDraws]]
+    has_mode: ClassVar[bool]  #: whether ECME applies, beside the posterior
+    has_intervals: ClassVar[
+        bool
+    ]  #: whether a posterior's intervals are for a new y, so that their coverage can be counted
+    is_stratified: ClassVar[bool]  #: whether each fold takes its share of each value of y
+    #: The scores of held-out rows, by their keys in model.json. The first is the mean loss.
+    scores: ClassVar[dict[str, str]]
+    #: What a fit is compared with, by the same keys. The last uses no predictor.
+    rivals: ClassVar[dict[str, str]]
+    #: In a table: the heading of the effects, the label of the intercept, and the effect of a term that is left out.
+    effect: ClassVar[str]
+    intercept: ClassVar[str]
+    no_effect: ClassVar[int]
+    #: What is said of the folds whose fit failed.
+    failed: ClassVar[str]
+
+    @property
+    def loss(self) -> str:
+        """The key of the mean loss."""
+        return next(iter(self.scores))
+
+    @property
+    def baseline(self) -> str:
+        """The key of the rival that predicts the training mean of y."""
+        return list(self.rivals)[-1]
+
+    @property
+    def event(self) -> str | None:
+        """The class whose probability is predicted."""
+        return None
+
+    @property
+    def in_headline(self) -> str:
+        """What a fit's first line must add."""
+        return ""
+
+    @abstractmethod
+    def likelihood(self) -> "type[Likelihood]":
+        """Imported late, since predicting needs no compiler."""
+
+    @abstractmethod
+    def mean(self, linear: Floats) -> Floats:
+        """The inverse link: the mean of y, from its linear predictor."""
+
+    @abstractmethod
+    def predictions(self, linear: Floats) -> dict[str, np.ndarray]:
+        """The columns that `predict` writes."""
+
+    @abstractmethod
+    def losses(self, y: Floats, means: Floats) -> Floats:
+        """Of each row."""
+
+    def further_scores(self, folds: list[tuple[Floats, Floats, Floats]]) -> dict[str, float]:
+        """Those beside the loss, from each fold's y, predicted means and weights."""
+        return {}
+
+    @abstractmethod
+    def is_too_good(self, checked: Mapping[str, Any]) -> bool:
+        """Do the cross-validated scores suggest that the target is among the predictors?"""
+
+    @abstractmethod
+    def verdict(self, checked: Mapping[str, Any], method: str) -> str:
+        """How well the method predicts, as the end of a sentence that begins with its name."""
+
+    @abstractmethod
+    def shown(self, mean: float, ends: Ends) -> list[str]:
+        """A coefficient as an effect, and the ends of its interval if it has one."""
+
+    @abstractmethod
+    def table_note(self, noise_sd: float | None) -> str:
+        """The last note under the table of effects."""
+
+
+class Gaussian(Family):
+    """y = xᵀb + noise."""
+
+    name = "gaussian"
+    model = "linear"
+    draws = Draws
+    has_mode = has_intervals = True
+    is_stratified = False
+    scores: ClassVar = {"mse": "MSE"}
+    rivals: ClassVar = {"ecme": "mode (ecme)", "lasso": "lasso", "mean": "mean"}
+    effect, intercept, no_effect = "mean", "(intercept)", 0
+    failed = "the mode failed to converge in {} of the {} folds"
+
+    def likelihood(self) -> "type[Likelihood]":
+        from bayesnc.posterior.likelihoods.normal import NormalLikelihood
+
+        return NormalLikelihood
+
+    def mean(self, linear: Floats) -> Floats:
+        return linear
+
+    def predictions(self, linear: Floats) -> dict[str, np.ndarray]:
+        return {"prediction": linear}
+
+    def losses(self, y: Floats, means: Floats) -> Floats:
+        return (y - means) ** 2
+
+    def is_too_good(self, checked: Mapping[str, Any]) -> bool:
+        return bool(checked["ecme"]["mse"] < _TOO_GOOD * checked["mean"]["mse"])
+
+    def verdict(self, checked: Mapping[str, Any], method: str) -> str:
+        ours, lasso, mean = (checked[name]["mse"] for name in (method, "lasso", "mean"))
+        if ours >= mean:
+            return "predicts no better than the mean does"
+        return f"explains {1 - ours / mean:.1%} of the variance, and the lasso {max(1 - lasso / mean, 0):.1%}"
+
+    def shown(self, mean: float, ends: Ends) -> list[str]:
+        """To the third digit of the interval's width, beyond which the draws say nothing."""
+        scale = (ends and ends[1] - ends[0]) or abs(mean) or 1.0
+        decimals = max(2 - math.floor(math.log10(scale)), 0)
+        style = f"z,.{decimals}f" if decimals <= 8 and abs(mean) < 1e12 else "z.4g"
+        return [format(value, style) for value in (mean, *(ends or ()))]
+
+    def table_note(self, noise_sd: float | None) -> str:
+        return f"The noise has a standard deviation of {noise_sd:.4g}."
+
+
+@dataclass(frozen=True)
+class Binomial(Family):
+    """The log odds of the event are xᵀb."""
+
+    classes: tuple[str, str]  #: the event is the last
+
+    name = "binomial"
+    model = "logistic"
+    draws = LogisticDraws
+    has_mode = has_intervals = False
+    is_stratified = True
+    scores: ClassVar = {"log_loss": "log loss", "auc": "AUC"}
+    rivals: ClassVar = {"lasso": "L1 logistic", "base_rate": "base rate"}
+    effect, intercept, no_effect = "odds ratio", "(odds at zero)", 1
+    failed = (
+        "{} of the {} folds had no posterior, and predicted the base rate: their rows were separated by unpenalised "
+        "columns, or of one class"
+    )
+
+    @property
+    def event(self) -> str:
+        return self.classes[1]
+
+    @property
+    def in_headline(self) -> str:
+        return f". The event is {self.event!r}, against {self.classes[0]!r}"
+
+    def likelihood(self) -> "type[Likelihood]":
+        from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
+
+        return LogisticLikelihood
+
+    def mean(self, linear: Floats) -> Floats:
+        return np.asarray(expit(linear))
+
+    def predictions(self, linear: Floats) -> dict[str, np.ndarray]:
+        # A label such as -1 is written as a number, which needs no guard against a spreadsheet's formulas.
+        labels = np.array([int(one) if re.fullmatch(r"-[1-9]\d*", one) else one for one in self.classes], object)
+        return {"prediction": labels[(linear > 0).astype(int)], "probability": self.mean(linear)}
+
+    def losses(self, y: Floats, means: Floats) -> Floats:
+        return -np.log(np.maximum(np.where(y, means, 1 - means), _CLIP))
+
+    def further_scores(self, folds: list[tuple[Floats, Floats, Floats]]) -> dict[str, float]:
+        """The AUC is the mean of the folds' own, since pooling them would compare the rows of different fits."""
+        from sklearn.metrics import roc_auc_score
+
+        mixed: list[Any] = [fold for fold in folds if np.ptp(fold[0])] or [np.hstack(folds)]
+        return {"auc": float(np.mean([roc_auc_score(y, means, sample_weight=weights) for y, means, weights in mixed]))}
+
+    def is_too_good(self, checked: Mapping[str, Any]) -> bool:
+        return False
+
+    def verdict(self, checked: Mapping[str, Any], method: str) -> str:
+        ours, lasso, base = (checked[name]["log_loss"] for name in (method, "lasso", "base_rate"))
+        return (
+            f"has an AUC of {checked[method]['auc']:.3f} and a log loss of {ours:.3f}, beside {lasso:.3f} for an L1 "
+            f"logistic regression and {base:.3f} for the base rate"
+        )
+
+    def shown(self, mean: float, ends: Ends) -> list[str]:
+        """As odds ratios. Three digits, or near 1 as many as show the interval."""
+        digits = min(max(3, 2 - math.floor(math.log10(ends[1] - ends[0]))), 10) if ends and ends[1] > ends[0] else 3
+        return [
+            f"{math.exp(value):#.{digits}g}".removesuffix(".") if abs(value) < 700 else f"exp({value:.0f})"
+            for value in (mean, *(ends or ()))
+        ]
+
+    def table_note(self, noise_sd: float | None) -> str:
+        return "An odds ratio is for one unit of its variable, and is exp of the mean log odds ratio."
+
+
+def family_of(classes: tuple[str, str] | None) -> Family:
+    """That of a target with these classes, or with none."""
+    return Gaussian() if classes is None else Binomial(classes)
