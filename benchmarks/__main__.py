@@ -22,6 +22,7 @@ IN_PROCESS = (
     "since_2015",
     "search",
     "mixing",
+    "moves",
     "mutations",
 )
 COMMANDS = ("table", "startup", "growth", "fitting")

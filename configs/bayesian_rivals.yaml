@@ -14,6 +14,7 @@ data:
 
 baselines:
   - posterior
+  - {kind: posterior, id: Posterior told ten, expected_effects: 10}   # susieR allows ten effects by default
   - {kind: r, id: susieR, file: susie.R}
 metrics: [model_error, relative_risk, fdr, power, coverage, set_coverage, set_power, set_size, brier]
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 
 import numba
@@ -41,6 +42,17 @@ STUDY = {
 
 SMALL = {"tuning": {"size": 200}, "test_size": 200, "replicates": 2}
 needs_r = pytest.mark.skipif(shutil.which("Rscript") is None, reason="needs R")
+
+
+def needs_r_package(name):
+    """R is asked only when the test is about to run."""
+    return pytest.mark.skipif(f"not __import__('tests.helpers').helpers.r_has({name!r})", reason=f"needs R's {name}")
+
+
+@cache
+def r_has(package):
+    probe = ["Rscript", "-e", f"stopifnot(nzchar(system.file(package = '{package}')))"]
+    return bool(shutil.which("Rscript")) and subprocess.run(probe, capture_output=True).returncode == 0
 
 
 def write_config(folder, file="study.yaml", **changes):

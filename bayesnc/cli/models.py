@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 from bayesnc.cli.console import progress, show_notes, waiting
-from bayesnc.support.errors import InputError
+from bayesnc.support.errors import InputError, number_above
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +43,14 @@ class FitFamily(StrEnum):
 
     gaussian = "gaussian"
     binomial = "binomial"
+
+
+class WeightsAre(StrEnum):
+    """What a row's weight means."""
+
+    counts = "counts"
+    repeats = "repeats"
+    survey = "survey"
 
 
 class FitMethod(StrEnum):
@@ -91,7 +99,8 @@ def fit(
     ] = None,
     family: Annotated[FitFamily | None, Option(help="Default: binomial for a target of two words.")] = None,
     event: Annotated[
-        str | None, Option(metavar="LABEL", help="binomial: the class that is predicted. Default: the later.")
+        str | None,
+        Option(metavar="LABEL", help="binomial: the class that is predicted, or its code. Default: the later."),
     ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Write model.json, report.html and plots here.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
@@ -116,20 +125,41 @@ def fit(
     transpose: Transpose = False,
     skip_rows: SkipRows = None,
     below_limit: Below = None,
+    weights_are: Annotated[
+        WeightsAre | None, Option(help="A table's cases, copies of a row, or a survey's. Default: detected.")
+    ] = None,
+    trials: Annotated[
+        str | None, Option(metavar="COLUMN", help="The target counts the events out of these. The fit is logistic.")
+    ] = None,
+    expected_effects: Annotated[
+        float | None, Option(metavar="M", help="posterior: the prior expects at most this many effects.")
+    ] = None,
+    prior_weights: Annotated[
+        Path | None, Option(metavar="FILE", help="posterior: names and weights, which multiply the prior odds.")
+    ] = None,
 ) -> None:
     """Fit a table, and cross-validate it beside the lasso."""
     mode = _given(penalty=penalty, rho=rho, algorithm=algorithm, alpha_t=alpha_t, max_iter=max_iter)
     sampler = _given(chains=chains, max_sweeps=max_sweeps)
     of_the_mode = mode | _given(one_se=one_se or None, positive=positive or None)
-    foreign = {FitMethod.ecme: sampler, FitMethod.posterior: of_the_mode}
+    of_the_posterior = sampler | _given(expected_effects=expected_effects, prior_weights=prior_weights)
+    foreign = {FitMethod.ecme: of_the_posterior, FitMethod.posterior: of_the_mode}
     if method:
         _refuse(foreign[method], f"--method {method.value}")
     if family == FitFamily.gaussian:
-        _refuse(_given(event=event), "--family gaussian")
+        _refuse(_given(event=event, trials=trials), "--family gaussian")
+    if trials is not None:
+        _refuse(_given(event=event, weights=weights), "--trials")
+    if weights is None:
+        _refuse(_given(weights_are=weights_are), "a fit without weights")
+    if expected_effects is not None:
+        number_above("--expected-effects", expected_effects, 1.0)
 
     from bayesnc import penalties
     from bayesnc.data.design import Selection, read_design
     from bayesnc.data.rows import Layout, Lines
+    from bayesnc.data.weighting import read_prior_weights
+    from bayesnc.posterior.prior import Prior
     from bayesnc.posterior.sampler import Sampling
     from bayesnc.report.fits.model_text import model_json, model_text
     from bayesnc.solver.algorithms import algorithm_numbered
@@ -145,7 +175,8 @@ def fit(
     selection = Selection(
         target, drop or (), keep or (), categorical or (), missing.value, weights, groups, unpenalized or ()
     )
-    selection = replace(selection, family=family.value if family else None, event=event)
+    selection = replace(selection, family=family.value if family else None, event=event, trials=trials)
+    selection = replace(selection, weights_are=weights_are.value if weights_are else None)
     with waiting(f"reading {file}"):
         design = read_design(
             file,
@@ -170,8 +201,10 @@ def fit(
             )
         _refuse(of_the_mode, "a target of two classes, which has only the posterior")
     elif method != FitMethod.posterior:
-        _refuse(sampler, "--method ecme")
+        _refuse(of_the_posterior, "--method ecme")
         options = replace(options, sampling=None)
+    prior = Prior(expected_effects, read_prior_weights(prior_weights, design.columns) if prior_weights else None)
+    options = replace(options, prior=prior)
     if out is not None:
         prepare_folder(out)
     with progress("tuned fits" if options.sampling is None else "fits") as advance:

@@ -19,9 +19,11 @@ from bayesnc.data.missing import Missing, complete_rows
 from bayesnc.data.reader import noting, read_table
 from bayesnc.data.rows import Dialect, Layout, check_cells
 from bayesnc.data.table import Table, name_key
+from bayesnc.data.weighting import check_trials, read_weights, usable_rows
+from bayesnc.linalg.matrix import Matrix
 from bayesnc.support.arrays import Floats, Integers, repeated_rows
 from bayesnc.support.errors import InputError, counted, listing
-from bayesnc.support.text import weights_note
+from bayesnc.support.weights import WeightsAre
 
 _SPLIT_MARKERS = {"train", "test", "istrain", "istest", "split", "fold"}
 
@@ -40,6 +42,8 @@ class Selection:
     unpenalized: Sequence[str] = ()
     family: TargetFamily | None = "gaussian"  #: None leaves it to the target
     event: str | None = None
+    trials: str | None = None  #: the target counts the events out of these
+    weights_are: WeightsAre | None = "repeats"  #: None leaves it to the rows
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,8 @@ class Design:
     groups: Integers | None = None  #: numbered from zero
     unpenalized: tuple[int, ...] = ()  #: places in X
     classes: Classes | None = None  #: if y is 0 and 1 for these
+    weights_are: WeightsAre | None = None
+    file_rows: int | None = None  #: where a row of the file has become two
 
     @property
     def terms(self) -> list[str]:
@@ -84,6 +90,7 @@ def read_design(path: Path, selection: Selection, layout: Layout | None = None) 
 
 def _design(table: Table, selection: Selection, layout: Layout) -> Design:
     named = {"the target": selection.target, "the weights": selection.weights, "the groups": selection.groups}
+    named["the trials"] = selection.trials
     roles = {role: table.require(name) for role, name in named.items() if name is not None}
     lists = selection.drop, selection.keep, selection.categorical, selection.unpenalized
     dropped, kept, categorical, free = ({table.require(name) for name in names} for names in lists)
@@ -95,9 +102,12 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
         raise InputError(f"{table.path}: {table.names[min(both)]!r} cannot be both dropped and unpenalised")
     marks = NonNumbers(table)
     target = roles.get("the target")
-    binary = None if target is None else read_classes(table, target, selection.family, selection.event)
+    trials = roles.get("the trials")
+    has_classes = target is not None and trials is None
+    binary = read_classes(table, roles["the target"], selection.family, selection.event) if has_classes else None
     y, classes = binary or (np.zeros(len(table)) if target is None else _numbers(table, marks, target), None)
-    y, weights = _usable_rows(table, marks, y, target, roles.get("the weights"))
+    noun = "weight" if trials is None else "number of trials"
+    y, weights = usable_rows(table, marks, y, target, roles.get("the weights", trials), noun)
     others = [index for index in range(len(table.names)) if index not in dropped and index not in roles.values()]
     if table.is_sparse:
         marks.check()
@@ -124,9 +134,9 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
         drops=selection.missing == "drop",
         below_limit=layout.below_limit,
         sheet=table.sheet,
-        weights=selection.weights,
+        weights=selection.weights or selection.trials,
     )
-    return Design(
+    design = Design(
         X,
         y[rows],
         table.names[roles["the target"]] if "the target" in roles else "",
@@ -138,6 +148,14 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
         tuple(np.flatnonzero(np.repeat([index in free for index in columns], widths)).tolist()),
         classes,
     )
+    if weights is None:
+        return design
+    if trials is not None:
+        check_trials(table, roles["the target"], trials, y, weights)
+        return _by_class(design)
+    patterns = _patterns(table, design, dropped - set(roles.values()), rows)
+    weights, kind = read_weights(table, patterns, design.y, weights[rows], selection.weights_are)
+    return replace(design, weights=weights, weights_are=kind)
 
 
 def _dense(
@@ -164,32 +182,28 @@ def _numbers(table: Table, marks: NonNumbers, target: int) -> Floats:
     return marks.numbers(target)
 
 
-def _usable_rows(
-    table: Table, marks: NonNumbers, y: Floats, target: int | None, weighting: int | None
-) -> tuple[Floats, Floats | None]:
-    """Keep the rows that have a target and a weight above zero, and return those."""
-    weights = None if weighting is None else marks.numbers(weighting)
-    if marks.any:
-        return y, weights  # the other columns' marks are to be reported with these
-    usable = ~np.isnan(y)
-    if target is not None and not usable.any():
-        raise InputError(f"{table.path}: the target {table.names[target]!r} has no values")
-    if target is not None and not usable.all():
-        table.notes.append(f"dropped {counted(int((~usable).sum()), 'row')} with no {table.names[target]!r}")
-    if weighting is not None and weights is not None:
-        if (wrong := usable & ~((weights >= 0) & (weights <= 1e15))).any():
-            raise table.error(
-                int(wrong.argmax()), weighting, "a weight must be a number from 0 to 1e15, and not missing"
-            )
-        if weightless := int(np.sum(usable & (weights == 0))):
-            table.notes.append(f"dropped {counted(weightless, 'row')} of weight zero")
-        usable &= weights > 0
-        if not usable.any():
-            raise InputError(f"{table.path}: the weights in {table.names[weighting]!r} are all zero")
-        if (total := weights[usable].sum()) > 1.001 * usable.sum():
-            table.notes.append(weights_note(int(usable.sum()), total))
-    table.keep_rows(usable)
-    return y[usable], None if weights is None else weights[usable]
+def _patterns(table: Table, design: Design, dropped: set[int], rows: np.ndarray) -> np.ndarray:
+    """The same number for rows that agree in every predictor, and in every column that was dropped."""
+    hashes = Matrix.of(np.nan_to_num(design.X, nan=np.pi) if isinstance(design.X, np.ndarray) else design.X).row_hashes
+    codes = [np.unique(table.columns[index], return_inverse=True)[1][rows] for index in dropped]
+    return np.unique(np.column_stack([hashes, *codes]), axis=0, return_inverse=True)[1].ravel()
+
+
+def _by_class(design: Design) -> Design:
+    """From events out of trials, a table of counts: a row for the events of each, and one for its other trials."""
+    assert design.weights is not None
+    counts = np.column_stack([design.weights - design.y, design.y]).ravel()
+    rows, y = np.divmod(np.flatnonzero(counts), 2)
+    return replace(
+        design,
+        X=design.X[rows],
+        y=y.astype(np.float64),
+        weights=counts[counts > 0],
+        groups=None if design.groups is None else design.groups[rows],
+        classes=Classes(f"not {design.target}", design.target),
+        weights_are="counts",
+        file_rows=len(design.y),
+    )
 
 
 def _groups(table: Table, index: int, rows: np.ndarray) -> Integers:
@@ -222,7 +236,7 @@ def _predictors(
 
 
 def _check(path: Path, design: Design) -> None:
-    if len(design.y) < 4:
+    if (len(design.y) if design.weights is None or design.weights_are != "counts" else design.weights.sum()) < 4:
         raise InputError(f"{path}: {counted(len(design.y), 'usable row')}; tuning and testing a fit take at least 4")
     if design.classes and not np.ptp(design.y):
         raise InputError(

@@ -40,6 +40,7 @@ class Declared(NamedTuple):
 
     kind: Literal["category", "date", "duration", "label", "nested"] | None = None
     labels: Mapping[float, str] = {}  #: for some or all of its numbers
+    levels: tuple[str, ...] = ()  #: of a category, in the order of the file's levels or codes
 
 
 class SparseColumns:

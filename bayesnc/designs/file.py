@@ -65,7 +65,7 @@ class DataFile(Reading, DataModel):
         from bayesnc.designs.source import HeldRows, Sample, Source
         from bayesnc.linalg.scaling import Scaling
         from bayesnc.models.imputation import column_means, imputed
-        from bayesnc.solver.training import as_repeats
+        from bayesnc.support.weights import as_repeats
 
         assert table is not None
         members = np.arange(len(table.y)) if table.groups is None else table.groups

@@ -19,12 +19,15 @@ from bayesnc.support.errors import InputError, listing
 class SpikeSlabClassifier(ClassifierMixin, SpikeSlab):
     __doc__ = f"""Bayesian logistic regression with a spike-and-slab prior, by MCMC. Nothing is tuned.
 
-    With the columns scaled to unit variance, and a flat prior on the intercept a, the model is::
+    With a flat prior on the intercept a, the model is::
 
         P(y = classes_[1]) = 1 / (1 + exp(-(a + xᵀb)))
 
     The prior of b is that of `SpikeSlabRegressor`, with σ² fixed at the variance of the logistic law. It is proper, so
     classes that the penalised columns separate give finite results. Every summary is on the scale of log odds.
+
+    A column's scale in the prior is the lesser of its standard deviation and three times the median of its non-zero
+    distances from its median, so that one far value cannot set it.
 
     Parameters
     ----------

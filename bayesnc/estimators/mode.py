@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_array
 from bayesnc import penalties
 from bayesnc._released import pickled_at_top_level
 from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
+from bayesnc.linalg.matrix import Matrix
 from bayesnc.linalg.scaling import Scaling
 from bayesnc.solver.algorithms import algorithm_numbered
 from bayesnc.solver.constraints import Constrained, fit_constrained
@@ -23,10 +24,11 @@ from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Status
 from bayesnc.solver.single import run_ecme
 from bayesnc.solver.training import Data, Training
-from bayesnc.support.arrays import Floats
+from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, number_above, whole_number
 from bayesnc.support.threads import one_thread
-from bayesnc.tuning.folds import Folds, split
+from bayesnc.support.weights import are_counts
+from bayesnc.tuning.folds import Folds, Share, dealt, in_pieces, split
 from bayesnc.tuning.pilot import PilotedTuner
 from bayesnc.tuning.tuner import Tuned
 
@@ -379,7 +381,8 @@ class ECMERegressorCV(_ECME):
         y : array-like of shape (n_samples,)
             The response.
         sample_weight : array-like of shape (n_samples,), default=None
-            How many times each row counts. Weights that average less than one are scaled to average one.
+            How many times each row counts. Weights that average less than one are scaled to average one. A row stays in
+            one fold, unless the rows are the cells of a table of counts: their cases are dealt to the folds.
         groups : array-like of shape (n_samples,), default=None
             Passed to the splitter. With a number of folds, rows that share a label stay in one fold.
         **params : dict
@@ -399,7 +402,11 @@ class ECMERegressorCV(_ECME):
         if self.search not in ("fast", "exhaustive"):
             raise InputError(f"search must be 'fast' or 'exhaustive', not {self.search!r}")
         data = self._data(X, y, sample_weight)
-        folds = self._folds(data, groups, self._routed(groups, params))
+        keywords = self._routed(groups, params)
+        if self._is_a_table(data) and groups is None:
+            data, folds = in_pieces(data, self._dealt(data, keywords))
+        else:
+            folds = self._folds(data, groups, keywords)
         if one_standard_error and len(folds) < 2:
             raise InputError("the one-standard-error rule needs at least two splits")
 
@@ -450,6 +457,21 @@ class ECMERegressorCV(_ECME):
         if not get_config()["enable_metadata_routing"]:
             raise TypeError(f"fit takes {', '.join(params)} only with sklearn.set_config(enable_metadata_routing=True)")
         return dict(process_routing(self, "fit", groups=groups, **params).splitter.split)
+
+    def _is_a_table(self, data: Data) -> bool:
+        """Are the folds ours to make, and the weights the counts of a table?"""
+        is_ours = self.cv is None or np.isscalar(self.cv)
+        return is_ours and data.weights is not None and are_counts(Matrix.of(data.X).row_hashes, data.y, data.weights)
+
+    def _dealt(self, data: Data, keywords: dict[str, Any]) -> list[Share]:
+        """The folds that the table's rows would have if they were written out."""
+
+        def divide(cases: Integers) -> Folds:
+            return self._folds(Data(cases[:, None], data.y[cases]), None, keywords)
+
+        assert data.weights is not None
+        count = 5 if self.cv is None else whole_number("cv", self.cv, 2)
+        return dealt(data.weights, divide, count, np.random.default_rng(self._seed()))
 
     def _folds(self, data: Data, groups: Any, keywords: dict[str, Any]) -> Folds:
         """The splits, without the rows of weight zero."""

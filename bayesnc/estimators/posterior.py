@@ -16,17 +16,20 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
 from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
-from bayesnc.posterior.cautions import cautions, unconverged
+from bayesnc.linalg.matrix import Matrix
+from bayesnc.posterior.cautions import cautions, quicker, unconverged
 from bayesnc.posterior.contrasts import Categories
 from bayesnc.posterior.credible_sets import COVERAGE, MIN_CORRELATION, credible_sets, pool_of
 from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.likelihoods.base import Likelihood
-from bayesnc.posterior.likelihoods.separation import SeparationError
+from bayesnc.posterior.likelihoods.separation import ColumnsError
+from bayesnc.posterior.prior import Prior
 from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling, reporting
+from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, listing, number_above
-from bayesnc.support.text import weights_note
 from bayesnc.support.threads import one_thread
+from bayesnc.support.weights import are_counts, are_like_repeats, weights_note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,16 +38,15 @@ if TYPE_CHECKING:
 _EXPORTED_CELLS = 25_000_000
 #: By default a fit says nothing for this many seconds.
 _PATIENCE = 10.0
-#: Weights are far from counts if their mean is above this: when they are not whole, and when they are.
-_MEAN_WEIGHTS = (1.2, 50.0)
 
 
 # The parts of their docstrings that the two estimators share.
 PARAMETERS = """chains : int, default=4
         How many chains to run. They start far apart, on different explanations.
     max_sweeps : int, default=50000
-        The most sweeps of each chain. They stop sooner, once the noise, the fitted values and the coefficients that any
-        chain selects have an R-hat of at most 1.05 and 400 effective draws.
+        The most sweeps of each chain. They stop sooner, once the noise, the fitted values, the intercept and the
+        coefficients that are unpenalised or that any chain selects have an R-hat of at most 1.05 and
+        400 effective draws.
     fit_intercept : bool, default=True
         Whether to fit an intercept.
     unpenalized : sequence of int or str, default=None
@@ -57,7 +59,13 @@ PARAMETERS = """chains : int, default=4
         For each category, the columns that indicate its levels: all of them, so that they add up to one. Every summary
         of a level, `coef_` included, is then of its difference from the commonest level. Predictions do not change.
     verbose : bool, default=None
-        Whether to print the progress to standard error. None does so once a fit has taken ten seconds."""
+        Whether to print the progress to standard error. None does so once a fit has taken ten seconds.
+    expected_effects : float, default=None
+        The most effects that the prior expects, above 1. The data can overrule it. Where effects are few, it makes the
+        chains quicker and the inclusion probabilities sharper. None allows anything from one column to all.
+    prior_weights : array-like of shape (n_features,), default=None
+        Each multiplies its column's prior odds of having an effect. They are scaled to average one, and a weight of
+        zero leaves its column out. A Series is matched to the columns by name."""
 ATTRIBUTES = """coef_ : ndarray of shape (n_features,)
         The posterior mean of b, in the data's own units. It is not sparse.
     intercept_ : float
@@ -95,6 +103,8 @@ class SpikeSlab(LinearModel):
     # For pickles from before these were arguments.
     factors: Any = None
     verbose: bool | None = None
+    expected_effects: float | None = None
+    prior_weights: Any = None
 
     def __init__(
         self,
@@ -106,6 +116,8 @@ class SpikeSlab(LinearModel):
         random_state: Any = 0,
         factors: Sequence[Columns] | None = None,
         verbose: bool | None = None,
+        expected_effects: float | None = None,
+        prior_weights: Any = None,
     ) -> None:
         self.chains = chains
         self.max_sweeps = max_sweeps
@@ -115,6 +127,8 @@ class SpikeSlab(LinearModel):
         self.n_jobs = n_jobs
         self.factors = factors
         self.verbose = verbose
+        self.expected_effects = expected_effects
+        self.prior_weights = prior_weights
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Sample the posterior.
@@ -137,14 +151,15 @@ class SpikeSlab(LinearModel):
         data = self._data(X, y, sample_weight)
         assert data.scaling is not None
         data = replace(data, scaling=replace(data.scaling, categories=self._categories(data.X)))
-        _check_weights(data.weights)
+        _check_weights(data)
+        prior = self._prior()
         watch = None
         if self.verbose is None or flag("verbose", self.verbose):
             watch = reporting(partial(print, file=sys.stderr), 0.0 if self.verbose else _PATIENCE)
         with one_thread():
             try:
-                posterior, likelihood = fit_posterior(data, settings, watch, self._likelihood)
-            except SeparationError as error:
+                posterior, likelihood = fit_posterior(data, settings, watch, self._likelihood, prior)
+            except ColumnsError as error:
                 raise error.named(list(self._names())) from None
             self._pool = pool_of(likelihood.view, posterior)
             self.credible_sets_ = credible_sets(self._pool, posterior)
@@ -161,8 +176,12 @@ class SpikeSlab(LinearModel):
         self.r_hat_, self.effective_draws_ = posterior.diagnostics
         self.converged_ = posterior.diagnostics.converged
         self.size_converged_ = posterior.size_settled
+        advice = quicker(posterior, likelihood, "expected_effects=10")
         if not self.converged_:
-            warnings.warn(unconverged(posterior, list(self._names()), "max_sweeps"), ConvergenceWarning, stacklevel=2)
+            said = unconverged(posterior, list(self._names()), "max_sweeps")
+            warnings.warn("; ".join([said, *advice]), ConvergenceWarning, stacklevel=2)
+        elif advice and watch is not None:
+            print(*advice, file=sys.stderr)
         for caution in cautions(posterior, likelihood, list(self._names())):
             warnings.warn(caution, stacklevel=2)
         return self
@@ -294,6 +313,15 @@ class SpikeSlab(LinearModel):
             check_consistent_length(X, y)
         return X, y
 
+    def _prior(self) -> Prior:
+        if self.prior_weights is None:
+            return Prior(self.expected_effects)
+        with as_input_errors("prior_weights: "):
+            weights = np.array(self._by_column("prior_weights"), np.float64)
+        if weights.shape != (self.n_features_in_,):
+            raise InputError(f"prior_weights must be {self.n_features_in_} numbers, one for each column")
+        return Prior(self.expected_effects, weights)
+
     def _categories(self, X: Any) -> Categories:
         with as_input_errors("factors: "):
             given = [] if self.factors is None else list(self.factors)
@@ -313,10 +341,9 @@ class SpikeSlab(LinearModel):
         return np.array([f"x{j}" for j in range(self.n_features_in_)]) if names is None else names
 
 
-def _check_weights(weights: Floats | None) -> None:
-    if weights is None:
+def _check_weights(data: Data) -> None:
+    weights = data.weights
+    if weights is None or are_like_repeats(weights) or are_counts(Matrix.of(data.X).row_hashes, data.y, weights):
         return
-    rows = int(np.count_nonzero(weights))
-    if weights.sum() / rows > _MEAN_WEIGHTS[not np.any(weights % 1)]:
-        advice = "If they are precisions or survey weights, divide them by their mean, or intervals will be too narrow"
-        warnings.warn(f"{weights_note(rows, weights.sum())}. {advice}", stacklevel=3)
+    advice = "If they are precisions or survey weights, divide them by their mean, or intervals will be too narrow"
+    warnings.warn(f"{weights_note(weights)}. {advice}", stacklevel=3)

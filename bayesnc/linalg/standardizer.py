@@ -51,6 +51,14 @@ class Standardizer:
         return np.zeros(0, np.int64) if self.projection is None else self.projection.columns
 
     @property
+    def all_inverse_scales(self) -> Floats:
+        """`inverse_scale`, with those of the unpenalised columns filled in."""
+        scales = self.inverse_scale.copy()
+        if self.projection is not None:
+            scales[self.projection.columns] = self.projection.inverse_scale
+        return scales
+
+    @property
     def y_inverse_scale(self) -> float:
         """What y is multiplied by, once it is centred."""
         return 1.0 / self.y_scale if self.y_varies else 0.0

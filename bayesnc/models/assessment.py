@@ -20,6 +20,7 @@ class FoldResult(NamedTuple):
     weights: Floats
     predictions: dict[str, Floats]  #: of the mean of y, by method
     failed: bool = False  #: see `Family.failed`
+    lasso_failed: bool = False  #: the rival did not converge
     intervals: Floats | None = None  #: for a new y
     cut_short: bool = False  #: the chains had not yet converged
 
@@ -39,19 +40,16 @@ class Assessment:
     def scores(self) -> dict[str, dict[str, float]]:
         """Each method's mean loss, its standard error across the folds, and the family's further scores."""
         methods = list(self.folds[0].predictions)
-        losses = np.array(
-            [
-                [np.average(self.family.losses(y, means), weights=weights) for y, means, weights in self._by_fold(one)]
-                for one in methods
-            ]
-        ).T
-        sizes = np.array([fold.weights.sum() for fold in self.folds])
-        unit = losses.max() or 1.0  # in y's own units, the variance of the losses could overflow
-        means, errors = np.multiply(pooled(losses / unit, sizes / sizes.sum()), unit).tolist()
+        means, errors = self._pooled(np.column_stack([self._losses(method) for method in methods]))
         return {
             method: {self.family.loss: mean, "se": se} | self.family.further_scores(self._by_fold(method))
             for method, mean, se in zip(methods, means, errors, strict=True)
         }
+
+    def beside_lasso(self, method: str) -> dict[str, float]:
+        """The method's loss less the lasso's, with the standard error of that difference across the same folds."""
+        (difference,), (se,) = self._pooled((self._losses(method) - self._losses("lasso"))[:, None])
+        return {"difference": difference, "se": se}
 
     def coverage(self) -> dict[str, float]:
         """The share of the rows that lie in their intervals, with their level; or nothing, if they have none."""
@@ -62,6 +60,16 @@ class Assessment:
         ]
         total = sum(fold.weights.sum() for fold in self.folds)
         return {"level": COVERED, "coverage": float(sum(inside) / total)} if inside else {}
+
+    def _losses(self, method: str) -> Floats:
+        """The mean loss in each fold."""
+        folds = self._by_fold(method)
+        return np.array([np.average(self.family.losses(y, means), weights=weights) for y, means, weights in folds])
+
+    def _pooled(self, losses: Floats) -> list[list[float]]:
+        sizes = np.array([fold.weights.sum() for fold in self.folds])
+        unit = np.abs(losses).max() or 1.0  # in y's own units, the variance of the losses could overflow
+        return list(np.multiply(pooled(losses / unit, sizes / sizes.sum()), unit).tolist())
 
     def _by_fold(self, method: str) -> list[tuple[Floats, Floats, Floats]]:
         return [(fold.y, fold.predictions[method], fold.weights) for fold in self.folds]

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 _CLIP = 1e-6
 #: An error below this share of the mean's is no measurement's: the target was computed from the predictors.
 _TOO_GOOD = 1e-5
+#: For two classes, that share is of the base rate's log loss. The prior's bound keeps it from being much lower.
+_SURE = 0.05
 Ends = tuple[float, float] | None
 
 
@@ -33,9 +35,8 @@ class Family(ABC):
     model: ClassVar[str]  #: "linear" or "logistic"
     draws: ClassVar[type[LinearDraws]]
     has_mode: ClassVar[bool]  #: whether ECME applies, beside the posterior
-    has_intervals: ClassVar[
-        bool
-    ]  #: whether a posterior's intervals are for a new y, so that their coverage can be counted
+    #: Whether a posterior's intervals are for a new y, so that their coverage can be counted.
+    has_intervals: ClassVar[bool]
     is_stratified: ClassVar[bool]  #: whether each fold takes its share of each value of y
     #: The scores of held-out rows, by their keys in model.json. The first is the mean loss.
     scores: ClassVar[dict[str, str]]
@@ -94,7 +95,7 @@ class Family(ABC):
 
     @abstractmethod
     def verdict(self, checked: Mapping[str, Any], method: str) -> str:
-        """How well the method predicts, as the end of a sentence that begins with its name."""
+        """How well the method predicts, as the end of a sentence that begins with the model."""
 
     @abstractmethod
     def shown(self, mean: float, ends: Ends) -> list[str]:
@@ -203,7 +204,11 @@ class Binomial(Family):
         return {"auc": float(np.mean([roc_auc_score(y, means, sample_weight=weights) for y, means, weights in mixed]))}
 
     def is_too_good(self, checked: Mapping[str, Any]) -> bool:
-        return False
+        """Every held-out row is ranked rightly, and with next to no doubt."""
+        return bool(
+            checked["posterior"]["auc"] == 1
+            and checked["posterior"]["log_loss"] < _SURE * checked["base_rate"]["log_loss"]
+        )
 
     def verdict(self, checked: Mapping[str, Any], method: str) -> str:
         ours, lasso, base = (checked[name]["log_loss"] for name in (method, "lasso", "base_rate"))

@@ -1,6 +1,7 @@
 """The way from a user's rows to a model, which cross-validation repeats whole in each fold."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -8,15 +9,17 @@ from bayesnc.models.assessment import COVERED, FoldResult
 from bayesnc.models.family import Family
 from bayesnc.models.imputation import column_means, imputed
 from bayesnc.posterior.fitting import fit_posterior
-from bayesnc.posterior.likelihoods.separation import SeparationError
+from bayesnc.posterior.likelihoods.base import Likelihood
+from bayesnc.posterior.likelihoods.separation import ColumnsError
+from bayesnc.posterior.prior import Prior
 from bayesnc.posterior.result import Posterior
-from bayesnc.posterior.sampler import Sampling
+from bayesnc.posterior.sampler import Sampling, Watch
 from bayesnc.solver.constraints import fit_constrained
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
 from bayesnc.solver.training import Data, Training
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.tuning.folds import Folds, shuffled_folds, split
+from bayesnc.tuning.folds import Folds, Share, dealt, in_pieces, shuffled_folds, split
 from bayesnc.tuning.pilot import PilotedTuner
 from bayesnc.tuning.tuner import Tuned
 
@@ -36,25 +39,47 @@ class Procedure:
     folds: int
     seed: int
     one_standard_error: bool = False
+    prior: Prior | None = None
+    has_counts: bool = False  #: the weights count different cases, which are dealt to the folds one by one
 
-    def outer_folds(self) -> Folds:
+    def divide(self, rows: Integers, count: int, is_outer: bool) -> Folds:
+        """Folds of the places in `rows`, in which a row may come several times."""
+        groups = None if self.groups is None else self.groups[rows]
+        return shuffled_folds(rows.size, count, np.random.default_rng([self.seed, is_outer]), groups)
+
+    def shares(self, data: Data, count: int, is_outer: bool) -> list[Share]:
+        """What each fold holds out: of the rows that have any weight, or of their cases."""
+        weights = np.ones(len(data.y)) if data.weights is None else data.weights
+        divide = partial(self.divide, count=count, is_outer=is_outer)
+        if self.has_counts:
+            return dealt(weights, divide, count, np.random.default_rng([self.seed, is_outer]))
+        rows = np.flatnonzero(weights)
+        return [Share(rows[held], weights[rows[held]]) for _, held in divide(rows)]
+
+    def outer_folds(self) -> list[Share]:
         """The folds on which the whole procedure is measured."""
-        return shuffled_folds(len(self.data.y), self.folds, np.random.default_rng([self.seed, 1]), self.groups)
+        return self.shares(self.data, self.folds, is_outer=True)
 
-    def filled(self, kept: Integers | None = None) -> Data:
-        """The data, imputed with the means of the kept rows. The other rows get no weight, so X is not copied."""
+    def inner_folds(self, data: Data, count: int) -> tuple[Data, Folds]:
+        """The folds that tune a fit, for what `filled` gave; and the data whose rows they number."""
+        shares = self.shares(data, count, is_outer=False)
+        if self.has_counts:
+            return in_pieces(data, shares)
+        rows = np.sort(np.concatenate([share.rows for share in shares]))
+        return data, [(np.setdiff1d(rows, share.rows, assume_unique=True), share.rows) for share in shares]
+
+    def filled(self, held: Share | None = None) -> Data:
+        """The data, imputed with the means of what is not held out. That gets no weight, so X is not copied."""
         data = self.data
-        if kept is not None:
-            chosen = np.bincount(kept, minlength=len(data.y)).astype(np.float64)
-            data = replace(data, weights=chosen if data.weights is None else chosen * data.weights)
+        if held is not None:
+            weights = np.ones(len(data.y)) if data.weights is None else data.weights.copy()
+            weights[held.rows] -= held.weights
+            data = replace(data, weights=weights)
         return replace(data, X=imputed(data.X, column_means(data.X, data.weights))) if np.isnan(data.X.sum()) else data
 
     def tune(self, data: Data) -> tuple[PilotedTuner, Tuned]:
         """The mode, for what `filled` gave."""
-        rows = np.arange(len(data.y)) if data.weights is None else np.flatnonzero(data.weights)
-        groups = None if self.groups is None else self.groups[rows]
-        rng = np.random.default_rng([self.seed, 0])
-        folds = [(rows[kept], rows[held]) for kept, held in shuffled_folds(rows.size, self.folds, rng, groups)]
+        data, folds = self.inner_folds(data, self.folds)
 
         def fit(data: Data) -> tuple[Training, Floats, tuple[PilotedTuner, Tuned]]:
             tuner = PilotedTuner(*split(data, folds), one_standard_error=self.one_standard_error)
@@ -66,37 +91,38 @@ class Procedure:
         status = tuned.status if found.is_optimal else Status.UNCONVERGED
         return tuner, replace(tuned, coef=found.coef, training=found.training, status=status)
 
-    def short_posterior(self, data: Data) -> Posterior:
-        """A fold's posterior."""
+    def posterior(self, data: Data, most_sweeps: float, watch: Watch | None = None) -> tuple[Posterior, Likelihood]:
+        """For what `filled` gave."""
         assert self.sampling is not None
-        sampling = replace(self.sampling, max_sweeps=min(self.sampling.max_sweeps, _FOLD_SWEEPS))
-        return fit_posterior(data, sampling, kind=self.family.likelihood())[0]
+        sampling = replace(self.sampling, max_sweeps=int(min(self.sampling.max_sweeps, most_sweeps)))
+        return fit_posterior(data, sampling, watch, self.family.likelihood(), self.prior)
 
-    def hold_out(self, kept: Integers, held: Integers) -> FoldResult:
-        """Run all of it on the kept rows, and predict the others."""
-        data = self.filled(kept)
-        new = data.X[held]
-        weights = np.ones(held.size) if self.data.weights is None else self.data.weights[held]
-        baseline = np.full(held.size, np.average(data.y, weights=data.weights))
+    def hold_out(self, held: Share) -> FoldResult:
+        """Run all of it on the rest, and predict what is held out."""
+        data = self.filled(held)
+        assert data.weights is not None
+        new = data.X[held.rows]
+        baseline = np.full(held.rows.size, np.average(data.y, weights=data.weights))
         predictions = dict.fromkeys(["posterior"] * bool(self.sampling) + list(self.family.rivals), baseline)
-        result = FoldResult(data.y[held], weights, predictions)
-        if self.family.is_stratified and not np.ptp(data.y[kept]):
+        result = FoldResult(data.y[held.rows], held.weights, predictions)
+        if self.family.is_stratified and not np.ptp(data.y[data.weights > 0]):
             return result._replace(failed=True)
-        penalised, failed = self.penalised_fits(data, kept, held)
-        predictions |= penalised
+        fits, unconverged = self.penalised_fits(data)
+        predictions |= {name: self.family.mean(new @ coef + intercept) for name, (coef, intercept) in fits.items()}
+        result = result._replace(failed="ecme" in unconverged, lasso_failed="lasso" in unconverged)
         if self.sampling is None:
-            return result._replace(failed=failed)
+            return result
         try:
-            posterior = self.short_posterior(data)
-        except SeparationError:
+            posterior = self.posterior(data, _FOLD_SWEEPS)[0]
+        except ColumnsError:
             return result._replace(failed=True)
         predictions["posterior"] = self.family.mean(posterior.linear_prediction(new))
         intervals = posterior.draws.thinned(1000).interval(new, COVERED) if self.family.has_intervals else None
-        return result._replace(failed=failed, intervals=intervals, cut_short=not posterior.diagnostics.converged)
+        return result._replace(intervals=intervals, cut_short=not posterior.diagnostics.converged)
 
-    def penalised_fits(self, data: Data, kept: Integers, held: Integers) -> tuple[dict[str, Floats], bool]:
-        """The predictions of the mode and of the lasso, and whether the mode failed."""
+    def penalised_fits(self, data: Data) -> tuple[dict[str, tuple[Floats, float]], set[str]]:
+        """The coefficients and the intercept of the mode and of the lasso, and which of them did not converge."""
         tuner, tuned = self.tune(data)
         fits = {"ecme": tuned, "lasso": tuner.lasso}
         restored = {name: one.training.view.standardizer.restore(one.coef) for name, one in fits.items()}
-        return {name: data.X[held] @ coef + a for name, (coef, a) in restored.items()}, tuned.status != Status.OK
+        return restored, {name for name, one in fits.items() if one.status != Status.OK}

@@ -2,13 +2,19 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.result import Posterior
 from bayesnc.support.errors import listing
 
+#: A fit is slow beyond this many sweeps, and a model is dense beyond this many effects.
+_SLOW = 2000
+_DENSE = 50
+
 
 def unconverged(posterior: Posterior, names: Sequence[str], option: str) -> str:
-    """`option` sets the most sweeps."""
+    """`option` is the one that sets the most sweeps."""
     said = f"the chains have not converged in {posterior.sweeps:,} sweeps, with {posterior.diagnostics.in_words()}"
     if not posterior.disputed:
         return f"{said}: raise {option}, or leave out nearly collinear columns"
@@ -16,8 +22,19 @@ def unconverged(posterior: Posterior, names: Sequence[str], option: str) -> str:
     return f"{said}. They disagree on {columns}, which may be rival explanations: raise {option}, or leave one out"
 
 
+def quicker(posterior: Posterior, likelihood: Likelihood, option: str) -> list[str]:
+    """Advice for a fit that dense models made slow. `option` sets the expected effects to 10."""
+    sizes = np.quantile(posterior.sizes, [0.1, 0.9])
+    is_slow = posterior.sweeps > _SLOW or not posterior.diagnostics.converged
+    wanders = sizes[1] > max(_DENSE, 3 * sizes[0])
+    return [
+        f"the chains were slow, as they wandered between models of {sizes[0]:.0f} and {sizes[1]:.0f} effects. If you "
+        f"expect only a few, say so with {option}: it is quicker, and gives sharper inclusion probabilities"
+    ] * bool(is_slow and wanders and likelihood.prior.expected_effects is None)
+
+
 def cautions(posterior: Posterior, likelihood: Likelihood, names: Sequence[str]) -> list[str]:
-    """Those that no longer run would mend."""
+    """The faults that a longer run would not mend."""
     found = []
     if posterior.unidentified:
         columns = listing((repr(str(names[j])) for j in posterior.unidentified), 20)

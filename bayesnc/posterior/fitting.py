@@ -8,6 +8,7 @@ from scipy import sparse
 from bayesnc.posterior.chains.starts import far_apart
 from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.likelihoods.normal import NormalLikelihood
+from bayesnc.posterior.prior import Prior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.sampler import Sampling, Watch, sample
 from bayesnc.solver.training import Data
@@ -17,16 +18,19 @@ _SMALL = 2**18
 
 
 def fit_posterior(
-    data: Data, settings: Sampling, watch: Watch | None = None, kind: type[Likelihood] = NormalLikelihood
+    data: Data,
+    settings: Sampling,
+    watch: Watch | None = None,
+    kind: type[Likelihood] = NormalLikelihood,
+    prior: Prior | None = None,
 ) -> tuple[Posterior, Likelihood]:
     """Sample, and also give the likelihood, which has the standardised data. `data.scaling` must standardise."""
-    data = _canonical(data)
     assert data.scaling is not None
-    training = data.training()
-    likelihood = kind(training.view, data.scaling.intercept)
-    starts = far_apart(data, training, settings.chains)
-    del training
-    return sample(likelihood, data.scaling.categories, starts, settings, watch), likelihood
+    scaling = replace(data.scaling, held=prior.left_out(data.scaling.unpenalized) if prior else ())
+    data = replace(_canonical(data), scaling=scaling)
+    likelihood = kind(data.views()[0], scaling.intercept, prior)
+    starts = far_apart(data, likelihood, settings.chains)
+    return sample(likelihood, scaling.categories, starts, settings, watch), likelihood
 
 
 def _canonical(data: Data) -> Data:

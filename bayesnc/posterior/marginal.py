@@ -49,11 +49,17 @@ class Marginal(NamedTuple):
     #: X diag(u) Xᵀ, for the weights in `in_kernel`. A move that changes few columns need not form it again
     kernel: Floats
     in_kernel: Floats  #: by column
-    border: Floats  #: room for a row of the factor
-    rows: Integers  #: room for as many indices
-    changed: Integers  #: room for a list of columns
-    changes: Floats  #: room for a value for each column
-    residual: Floats  #: room for one for each row
+    # The rest is room to work in.
+    border: Floats  #: a row of the factor
+    rows: Integers  #: as many indices
+    coefs: Floats  #: the mean of b, or a draw of it, in the order of the factor
+    unit: Floats  #: see `weigh_member`
+    changed: Integers  #: the columns whose u has changed since the kernel was formed
+    changes: Floats  #: by how much
+    multiples: Floats  #: of some of those columns, for one row of the kernel
+    residual: Floats  #: y less the fit of `coefs`
+    direction: Floats  #: by anchor: see `relocate`
+    weights: Floats  #: by anchor: those of its proposal
 
 
 def empty_marginal(block: Block) -> Marginal:
@@ -70,9 +76,14 @@ def empty_marginal(block: Block) -> Marginal:
         in_kernel=np.zeros(block.p),
         border=np.zeros(most),
         rows=np.zeros(most, np.int64),
+        coefs=np.zeros(most),
+        unit=np.zeros(most),
         changed=np.zeros(block.p, np.int64),
         changes=np.zeros(block.p),
+        multiples=np.zeros(_TOGETHER),
         residual=np.zeros(rows),
+        direction=np.zeros(block.anchors),
+        weights=np.zeros(block.anchors),
     )
 
 
@@ -84,7 +95,11 @@ def by_columns(block: Block, count: int) -> bool:
 
 @inlined
 def factor_cost(block: Block, count: int) -> float:
-    """About how many multiplications' time `factorise` takes. A short row costs more than its length."""
+    """About how many multiplications' time `factorise` takes.
+
+    A Cholesky factor takes size³/6. Each entry takes about 12 more, since a short row costs more than its length, and
+    a share of the products that form it. The numbers were fitted to timings, and set only how often moves are made.
+    """
     size = min(count, block.response.size)
     if size > LARGEST_FACTOR:
         return math.inf
@@ -151,7 +166,7 @@ def factorise(block: Block, marginal: Marginal, support: Integers, relative: Flo
 def _rss_from_residuals(block: Block, marginal: Marginal, relative: Floats, slab: float) -> float:
     """S is least at the mean of b, so an error in that mean hardly changes it."""
     support = support_of(marginal)
-    means = marginal.border[: support.size]
+    means = marginal.coefs[: support.size]
     assign(means, marginal.forward)
     back_solve(marginal.factor, means)
     assign(marginal.residual, block.response)
@@ -191,8 +206,8 @@ def _update_kernel(block: Block, marginal: Marginal, relative: Floats) -> None:
         columns = marginal.changed[first : min(first + _TOGETHER, count)]
         for i in range(rows):
             for place in range(columns.size):
-                marginal.border[place] = -marginal.changes[first + place] * block.columns[columns[place], i]
-            subtract_tails(marginal.kernel[i][i:], block.columns, i, columns, marginal.border)
+                marginal.multiples[place] = -marginal.changes[first + place] * block.columns[columns[place], i]
+            subtract_tails(marginal.kernel[i][i:], block.columns, i, columns, marginal.multiples)
 
 
 @kernel
@@ -202,7 +217,7 @@ def draw_jointly(block: Block, state: ChainState, marginal: Marginal, rng: Gener
     state.variance[0] = draw_variance(block, marginal.rss[0], block.n, rng)
     sd = math.sqrt(state.variance[0])
     fill(state.coefs[: len(block.columns)], 0.0)
-    draw = marginal.border[: marginal.factor.size[0]]
+    draw = marginal.coefs[: marginal.factor.size[0]]
     for i in range(draw.size):
         draw[i] = sd * rng.standard_normal()
     if by_columns(block, support.size):

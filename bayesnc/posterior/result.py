@@ -37,7 +37,7 @@ class Posterior(Generic[Law]):
     inclusion: Floats  #: for a level, that it differs from the reference. So too the next
     sign_probability: Floats
     log_prior_inclusion: Floats  #: log π of each draw
-    diagnostics: Diagnostics  #: of σ, the fitted values and the coefficients that any chain selects
+    diagnostics: Diagnostics  #: of σ, the fitted values, the flat coefficients and those that any chain selects
     categories: Categories = ()
     unidentified: tuple[int, ...] = ()
     disputed: tuple[int, ...] = ()  #: the columns on which the chains disagree

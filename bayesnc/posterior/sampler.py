@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from bayesnc.posterior.chains.chain import Chain, Stretch
+from bayesnc.posterior.chains.chain import Chain, Segment
 from bayesnc.posterior.chains.planning import first_plan, revised
 from bayesnc.posterior.chains.target import Target
 from bayesnc.posterior.contrasts import Categories
@@ -32,7 +32,7 @@ _FIRST_DRAWS = 2000
 _MOST_DRAWS = 6000
 _MOST_NONZEROS = 5_000_000
 #: Draws are thinned and discarded, and threads can be stopped, after at most this many sweeps.
-_LONGEST_STRETCH = 500
+_LONGEST_SEGMENT = 500
 #: The seconds between two reports of progress.
 _QUIET = 5.0
 
@@ -58,51 +58,74 @@ def sample(
     likelihood: Likelihood, categories: Categories, starts: Floats, settings: Sampling, watch: Watch | None = None
 ) -> Posterior:
     """Sample the posterior, with a chain from each start. `watch` hears of its progress."""
-    view = likelihood.view
     *seeds, last_seed = np.random.SeedSequence(settings.seed).spawn(settings.chains + 1)
     wanted = max(_FIRST_DRAWS // settings.chains, 100)
-    exact = [likelihood.without_chains(wanted, np.random.default_rng(seed)) for seed in seeds]
-    if exact[0] is not None:
-        zeros = sparse.csr_array((wanted, view.matrix.p))
-        unmoved = np.zeros((3, 0)), np.zeros((len(Move), 2))
-        stretches = [
-            [Stretch(range(1, wanted + 1), np.arange(wanted), zeros, one, *unmoved)] for one in exact if one is not None
-        ]
-        return summarise(likelihood, np.zeros(0, np.int64), stretches, categories, last_seed)
-    target = Target(likelihood, starts)
-    running = [Chain(target, start, np.random.default_rng(seed)) for start, seed in zip(starts, seeds, strict=True)]
-    chains: list[list[Stretch]] = [[] for _ in running]
-    done = min(_WARM_UP, settings.max_sweeps // 2)
-    every = 1
+    if exact := _without_chains(likelihood, wanted, seeds):
+        return summarise(likelihood, np.zeros(0, np.int64), exact, categories, last_seed)
+    chains = _Chains(Target(likelihood, starts), starts, seeds)
+    chains.warm_up(min(_WARM_UP, settings.max_sweeps // 2))
     latest = None
-    plan = first_plan(target)
-    for step in filter(None, (done // 2, done - done // 2)):
-        new = each(partial(Chain.run, plan=plan, sweeps=step, every=done), running, view.matrix.threads)
-        plan = revised(plan, target, running, new)
     while True:
-        goal = min(done + wanted, settings.max_sweeps)
-        while done < goal:
-            step = min(goal - done, _LONGEST_STRETCH)
-            new = each(partial(Chain.run, plan=plan, sweeps=step, every=every), running, view.matrix.threads)
-            done += step
+        goal = min(chains.sweeps + wanted, settings.max_sweeps)
+        while chains.sweeps < goal:
+            chains.extend(min(goal - chains.sweeps, _LONGEST_SEGMENT))
             if watch is not None:
-                watch(done, latest)
-            chains = [
-                [one for one in (*chain, stretch) if one.sweeps[-1] > _DISCARDED * done]
-                for chain, stretch in zip(chains, new, strict=True)
-            ]
-            while _too_many(chains):
-                every *= 2
-                chains = [[one.thinned(every) for one in chain] for chain in chains]
-        posterior = summarise(likelihood, target.anchors, chains, categories, last_seed)
-        if posterior.diagnostics.converged or done == settings.max_sweeps:
-            return posterior.compact()
+                watch(chains.sweeps, latest)
+        posterior = summarise(likelihood, chains.target.anchors, chains.kept, categories, last_seed)
         latest = posterior.diagnostics
-        wanted = math.ceil(done * latest.growth)
-        plan = revised(plan, target, running, new)
+        if latest.converged or chains.sweeps == settings.max_sweeps:
+            return posterior.compact()
+        wanted = math.ceil(chains.sweeps * latest.growth)
+        chains.replan()
 
 
-def _too_many(chains: list[list[Stretch]]) -> bool:
+class _Chains:
+    """All the chains, in step, with the draws that are kept of them."""
+
+    def __init__(self, target: Target, starts: Floats, seeds: list[np.random.SeedSequence]) -> None:
+        self.target = target
+        self.sweeps = 0
+        self.kept: list[list[Segment]] = [[] for _ in seeds]
+        self._chains = [Chain(target, *one) for one in zip(starts, map(np.random.default_rng, seeds), strict=True)]
+        self._plan = first_plan(target)
+        self._every = 1  #: a draw is kept after every so many sweeps
+
+    def warm_up(self, sweeps: int) -> None:
+        """Keep nothing, and revise the plan after each half."""
+        for half in filter(None, (sweeps // 2, sweeps - sweeps // 2)):
+            self._run(half, every=sweeps)
+            self.replan()
+
+    def extend(self, sweeps: int) -> None:
+        """Keep a further segment of each chain. Discard the earliest, and thin the rest, as the chains grow."""
+        self._run(sweeps, self._every)
+        self.kept = [
+            [one for one in (*segments, new) if one.sweeps[-1] > _DISCARDED * self.sweeps]
+            for segments, new in zip(self.kept, self._latest, strict=True)
+        ]
+        while _too_many(self.kept):
+            self._every *= 2
+            self.kept = [[one.thinned(self._every) for one in segments] for segments in self.kept]
+
+    def replan(self) -> None:
+        """From what the chains did in their last segments."""
+        self._plan = revised(self._plan, self.target, self._chains, self._latest)
+
+    def _run(self, sweeps: int, every: int) -> None:
+        run = partial(Chain.run, plan=self._plan, sweeps=sweeps, every=every)
+        self._latest = each(run, self._chains, self.target.view.matrix.threads)
+        self.sweeps += sweeps
+
+
+def _without_chains(likelihood: Likelihood, count: int, seeds: list[np.random.SeedSequence]) -> list[list[Segment]]:
+    """Independent draws in the place of each chain, if the posterior has a closed form."""
+    exact = (likelihood.without_chains(count, np.random.default_rng(seed)) for seed in seeds)
+    zeros = sparse.csr_array((count, likelihood.view.matrix.p))
+    unmoved = np.zeros((3, 0)), np.zeros((len(Move), 3))
+    return [[Segment(range(1, count + 1), np.arange(count), zeros, one, *unmoved)] for one in exact if one is not None]
+
+
+def _too_many(chains: list[list[Segment]]) -> bool:
     draws, nonzeros = np.sum([(one.recorded.size, one.coefs.nnz) for chain in chains for one in chain], axis=0)
     crowded = draws > _MOST_DRAWS or (nonzeros > _MOST_NONZEROS and 2 * draws > _MOST_DRAWS)
     return bool(crowded and draws > 100 * len(chains))

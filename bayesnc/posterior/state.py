@@ -30,6 +30,9 @@ class Block(NamedTuple):
     rounding: float
     known_variance: float  #: σ², if the likelihood fixes it; and else 0
     largest_log_x: float  #: where the prior of x = pπV is cut off
+    largest_log_inclusion: float  #: and that of π
+    weights: Floats  #: of the block's columns in the prior: see `prior`
+    weight_counts: Floats  #: among all the columns: a row for each weight other than 1, with how many have it
     anchors: int  #: how many of the columns are anchors
     gram: Floats  #: XᵀX of the anchor set, or empty. An entry that is NaN is computed when it is first needed
     product_cost: float  #: the multiplications that such an entry takes
@@ -49,7 +52,7 @@ class ChainState(NamedTuple):
     support: Integers  #: room for a list of columns
     values: Floats  #: room for a value for each of those
     residual: Floats  #: room for y - Xb
-    tally: Floats  #: for each move, its proposals and its acceptances
+    tally: Floats  #: for each move: its proposals, its acceptances, and the sum of their log acceptance ratios
 
 
 def empty_state(block: Block) -> ChainState:
@@ -64,7 +67,7 @@ def empty_state(block: Block) -> ChainState:
         support=np.zeros(block.p, np.int64),
         values=np.zeros(block.p),
         residual=np.zeros(block.response.size),
-        tally=np.zeros((len(Move), 2)),
+        tally=np.zeros((len(Move), 3)),
     )
 
 
@@ -96,20 +99,20 @@ def find_support(block: Block, state: ChainState) -> Integers:
 
 @inlined
 def local_variance(state: ChainState, column: int) -> float:
-    """v."""
+    """v_j, the variance of a non-zero coefficient over σ²."""
     return math.exp(state.log_slab[0]) * state.relative[column]
 
 
 @inlined
-def prior_log_odds(state: ChainState) -> float:
-    """log π / (1 - π)."""
-    return state.log_inclusion[0] - math.log(-math.expm1(state.log_inclusion[0]))
+def prior_odds(state: ChainState) -> float:
+    """π / (1 - π). Times a column's weight, they are its prior odds of being in the support."""
+    return 1.0 / math.expm1(-state.log_inclusion[0])
 
 
 @inlined
 def log_hyperprior(block: Block, log_inclusion: float, log_slab: float) -> float:
     """The prior's log density of (log π, log V). If x / (1 + x) is uniform, log x has the density x / (1 + x)²."""
-    if not (-math.log(max(block.p, 2)) < log_inclusion < 0.0 and log_slab < LARGEST_LOG_SLAB):
+    if not (-math.log(max(block.p, 2)) < log_inclusion < block.largest_log_inclusion and log_slab < LARGEST_LOG_SLAB):
         return -math.inf
     log_x = math.log(block.p) + log_inclusion + log_slab
     return log_x - 2.0 * math.log1p(math.exp(log_x)) if log_x < block.largest_log_x else -math.inf

@@ -1,10 +1,10 @@
-"""From the chains' stretches to what is reported, in the data's own units."""
+"""From the chains' segments to what is reported, in the data's own units."""
 
 import numpy as np
 from scipy import sparse
 
 from bayesnc.linalg.view import View
-from bayesnc.posterior.chains.chain import Stretch
+from bayesnc.posterior.chains.chain import Segment
 from bayesnc.posterior.contrasts import Categories, by_commonest, unidentified
 from bayesnc.posterior.diagnostics import diagnose
 from bayesnc.posterior.likelihoods.base import Flat, Likelihood
@@ -23,17 +23,17 @@ _DISAGREEMENT = 0.5
 def summarise(
     likelihood: Likelihood,
     anchors: Integers,
-    chains: list[list[Stretch]],
+    chains: list[list[Segment]],
     categories: Categories,
     seed: np.random.SeedSequence,
 ) -> Posterior:
     """The anchors' means and probabilities average the conditional ones of each sweep, which is less noisy."""
     view = likelihood.view
-    stretches = [stretch for chain in chains for stretch in chain]
-    coefs = sparse.vstack([one.coefs for one in stretches], "csr")
-    scalars = np.vstack([one.scalars for one in stretches])
+    segments = [segment for chain in chains for segment in chain]
+    coefs = sparse.vstack([one.coefs for one in segments], "csr")
+    scalars = np.vstack([one.scalars for one in segments])
     flat = likelihood.flat_draws(scalars, np.random.default_rng(seed))
-    draws = likelihood.draws(*_in_own_units(view, coefs, flat), scalars)
+    draws = likelihood.draws(*_in_own_units(likelihood.sampled, coefs, flat), scalars)
     categories = by_commonest(view, categories)
     unknown = unidentified(view, categories)
     reported = draws.contrasted(categories)
@@ -41,7 +41,7 @@ def summarise(
     positive, negative = _signs_by_chain(reported.coefs, len(chains))
     positive[:, unknown] = negative[:, unknown] = 0.5
     means = np.array([coefs.mean(axis=0), (positive + negative).mean(axis=0), positive.mean(axis=0)])
-    conditional = np.sum([one.sums for one in stretches], axis=0) / sum(len(one.sweeps) for one in stretches)
+    conditional = np.sum([one.sums for one in segments], axis=0) / sum(len(one.sweeps) for one in segments)
     is_plain = ~np.isin(anchors, [j for levels in categories for j in levels])
     means[0, anchors] = conditional[0]
     means[1:, anchors[is_plain]] = conditional[1:, is_plain]
@@ -50,21 +50,23 @@ def summarise(
     rows = view.rows[:: -(-view.rows.size // _WATCHED_ROWS)]
     # A column that one chain selects is watched, though the others may bring its probability down to a quarter.
     selected = np.max([*positive, *negative, sign_probability], axis=0) >= SELECTED
-    watched = [draws.means_at(view.matrix.columns(draws.used, rows).T), reported.of_columns(np.flatnonzero(selected))]
+    shown = np.union1d(np.flatnonzero(selected), np.setdiff1d(view.standardizer.unpenalized, unknown)).astype(np.int64)
+    watched = [draws.means_at(view.matrix.columns(draws.used, rows).T), reported.of_columns(shown)]
+    watched.append(reported.intercepts)
     # With nothing left but rounding error, σ has no distribution to converge to.
     if np.median(scalars[:, 0]) > _PERFECT:
         watched += draws.parameters.values()
     flat_means = Flat(np.zeros(1), np.zeros_like(flat.unpenalized[:1]), True)
     if not flat.is_centred:
         flat_means = Flat(flat.intercepts.mean(keepdims=True), flat.unpenalized.mean(axis=0, keepdims=True), True)
-    coef, intercept = _in_own_units(view, sparse.csr_array(means[:1]), flat_means)
+    coef, intercept = _in_own_units(likelihood.sampled, sparse.csr_array(means[:1]), flat_means)
     log_x = np.log(max(view.standardizer.usable.sum(), 1)) + scalars[:, 1] + scalars[:, 2]
     gaps = np.maximum(np.ptp(positive, axis=0), np.ptp(negative, axis=0))
-    tally = np.sum([one.tally for one in stretches], axis=0)
+    tally = np.sum([one.tally for one in segments], axis=0)
     return Posterior(
         draws,
         len(chains),
-        stretches[-1].sweeps[-1],
+        segments[-1].sweeps[-1],
         coef.toarray()[0],
         float(intercept[0]),
         inclusion=np.minimum(means[1], 1.0),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
 from bayesnc.linalg.matrix import Matrix
 from bayesnc.linalg.scaling import Scaling, standardized_views
@@ -75,9 +76,9 @@ class Data:
         return training
 
 
-def as_repeats(weights: Floats) -> Floats:
-    """Weights count as repeats of a row. Those that average less than one cannot, and are scaled to average one."""
-    return weights * max(1.0, np.count_nonzero(weights) / weights.sum())
+def log_choices(p: int, size: Any) -> Any:
+    """log C(p, size). The extended BIC adds twice this to the BIC."""
+    return gammaln(p + 1) - gammaln(size + 1) - gammaln(p - size + 1)
 
 
 def _distinct_rows(view: View) -> int:

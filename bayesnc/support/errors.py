@@ -2,6 +2,9 @@
 
 import difflib
 import math
+import os
+import re
+import shlex
 from collections.abc import Iterable
 from numbers import Integral, Real
 
@@ -29,6 +32,14 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     if nearest:
         return f"did you mean {by_lower[nearest[0]]!r}?"
     return f"the choices are {listing(by_lower.values(), most=20)}"
+
+
+def option(name: str, value: object) -> str:
+    """An option with its value, as it can be pasted into this system's shell."""
+    text = str(value)
+    if not re.fullmatch(r"[\w./:+-]+|[\d,-]+", text):
+        text = '"' + text.replace('"', '""') + '"' if os.name == "nt" else shlex.quote(text)
+    return f"{name} {text}"
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

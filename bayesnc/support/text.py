@@ -27,8 +27,3 @@ def file_name(text: str) -> str:
 def printable(text: str) -> str:
     """Spell out control characters other than the newline, so that they cannot steer a terminal."""
     return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
-
-
-def weights_note(rows: int, total: float) -> str:
-    """For weights that add up to more than their rows."""
-    return f"a weight counts copies of its row, so these {rows:,} rows count as {total:,.0f}"

@@ -17,9 +17,9 @@ no score at all. This guard is ours.
 """
 
 import numpy as np
-from scipy.special import chdtri, gammaln
+from scipy.special import chdtri
 
-from bayesnc.solver.training import Size
+from bayesnc.solver.training import Size, log_choices
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import FitError
 
@@ -35,7 +35,7 @@ def criterion_values(name: str, errors: Floats, df: Floats, size: Size) -> Float
         return np.divide(errors, (1 - total / n) ** 2, out=np.full(errors.size, np.nan), where=total < n)
     penalty = total * np.log(n)
     if name == "ebic":
-        penalty += 2 * (gammaln(p + 1) - gammaln(df + 1) - gammaln(p - df + 1))
+        penalty += 2 * log_choices(p, df)
     guard = max(1.0, residual_df**0.5 / chdtri(residual_df - p, 1 - _CHANCE)) if p < residual_df else np.nan
     return errors * np.exp(penalty / n) * np.where(df <= residual_df / 2, 1.0, guard)
 

@@ -1,6 +1,8 @@
 """Dividing the rows into training sets and held-out sets."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,12 +10,22 @@ from bayesnc.linalg.matrix import Matrix
 from bayesnc.linalg.view import View, cross_products_by_subtraction
 from bayesnc.solver.lasso.screening import begin, first_columns
 from bayesnc.solver.training import Data, Training
-from bayesnc.support.arrays import Integers
+from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.threads import each
 from bayesnc.tuning.holdout import Holdout
 
 Folds = Sequence[tuple[Integers, Integers]]
 Split = tuple[Training, Holdout]
+
+#: Up to this many cases are dealt one by one. Beyond it, each row's are dealt by one multinomial draw.
+_MOST_DEALT = 1_000_000
+
+
+class Share(NamedTuple):
+    """What one fold holds out: some rows, and how much of the weight of each."""
+
+    rows: Integers
+    weights: Floats
 
 
 def shuffled_folds(rows: int, count: int, rng: np.random.Generator, groups: Integers | None = None) -> Folds:
@@ -22,6 +34,25 @@ def shuffled_folds(rows: int, count: int, rng: np.random.Generator, groups: Inte
     count = min(count, units.max() + 1)
     fold = rng.permutation(units.max() + 1)[units] % count
     return [(np.flatnonzero(fold != index), np.flatnonzero(fold == index)) for index in range(count)]
+
+
+def dealt(counts: Floats, divide: Callable[[Integers], Folds], count: int, rng: np.random.Generator) -> list[Share]:
+    """Deal the cases of a table to `count` folds. `divide` is given each case's row, and makes folds of the cases."""
+    whole = counts.astype(np.int64)
+    if whole.sum() > _MOST_DEALT:
+        held = list(rng.multinomial(whole, np.full(count, 1 / count)).T)
+    else:
+        cases = np.repeat(np.arange(whole.size), whole)
+        held = [np.bincount(cases[own]) for _, own in divide(cases)]
+    return [Share(np.flatnonzero(own), own[own > 0].astype(np.float64)) for own in held]
+
+
+def in_pieces(data: Data, shares: list[Share]) -> tuple[Data, Folds]:
+    """The data with a row for each fold's share of each row, and the folds of those rows."""
+    rows, weights = map(np.concatenate, zip(*shares, strict=True))
+    fold = np.repeat(np.arange(len(shares)), [share.rows.size for share in shares])
+    folds = [(np.flatnonzero(fold != index), np.flatnonzero(fold == index)) for index in range(len(shares))]
+    return replace(data, X=data.X[rows], y=data.y[rows], weights=weights), folds
 
 
 def split(data: Data, folds: Folds) -> tuple[Training, list[Split]]:

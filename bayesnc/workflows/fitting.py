@@ -1,8 +1,9 @@
 """Fit a user's file, by either method, and measure the fit."""
 
 import logging
+import math
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -17,21 +18,22 @@ from bayesnc.models.imputation import column_means, column_sds
 from bayesnc.models.procedure import Procedure
 from bayesnc.models.saved import FittedColumn, SavedModel
 from bayesnc.models.saved_posterior import SavedPosterior
-from bayesnc.posterior.cautions import cautions, unconverged
+from bayesnc.posterior.cautions import cautions, quicker, unconverged
 from bayesnc.posterior.credible_sets import credible_sets, pool_of
-from bayesnc.posterior.fitting import fit_posterior
-from bayesnc.posterior.likelihoods.separation import SeparationError
+from bayesnc.posterior.likelihoods.separation import ColumnsError
+from bayesnc.posterior.prior import Prior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.sampler import Sampling, reporting
 from bayesnc.report.fits.fitted import Fitted
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
-from bayesnc.solver.training import Data, as_repeats
+from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, listing
 from bayesnc.support.progress import Progress
 from bayesnc.support.threads import each, one_thread, thread_count
 from bayesnc.support.version import __version__
+from bayesnc.support.weights import as_repeats
 from bayesnc.tuning.trace import Trace, trace
 
 #: Above this many cells the default is 5 folds, and not 10.
@@ -52,6 +54,7 @@ class Options:
     positive: bool = False
     imputes: bool = False
     jobs: int | None = None
+    prior: Prior = field(default_factory=Prior)
 
     def __post_init__(self) -> None:
         if (self.folds is not None and self.folds < 2) or self.seed < 0:
@@ -84,7 +87,7 @@ def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
 
     def step(index: int) -> Any:
         whole = _tuned if options.sampling is None else partial(_sampled, terms=design.terms)
-        result = procedure.hold_out(*folds[index - 1]) if index else whole(procedure)
+        result = procedure.hold_out(folds[index - 1]) if index else whole(procedure)
         with lock:
             finished.append(index)
             progress(len(finished), len(folds) + 1)
@@ -120,6 +123,8 @@ def _procedure(design: Design, options: Options) -> Procedure:
         folds,
         options.seed,
         options.one_standard_error,
+        options.prior,
+        design.weights_are == "counts" and design.groups is None,
     )
     if design.classes is None:
         return Procedure(*arguments)
@@ -150,12 +155,9 @@ def _tuned(procedure: Procedure) -> _Final:
 
 
 def _sampled(procedure: Procedure, terms: list[str]) -> _Final:
-    assert procedure.sampling is not None
     try:
-        posterior, likelihood = fit_posterior(
-            procedure.filled(), procedure.sampling, reporting(log.info), procedure.family.likelihood()
-        )
-    except SeparationError as error:
+        posterior, likelihood = procedure.posterior(procedure.filled(), math.inf, reporting(log.info))
+    except ColumnsError as error:
         raise error.named(terms) from None
     diagnostics = posterior.diagnostics
     settings = {
@@ -167,7 +169,7 @@ def _sampled(procedure: Procedure, terms: list[str]) -> _Final:
         "status": "ok" if diagnostics.converged else "unconverged",
     }
     warnings = [] if diagnostics.converged else [unconverged(posterior, terms, "--max-sweeps")]
-    warnings += cautions(posterior, likelihood, terms)
+    warnings += cautions(posterior, likelihood, terms) + quicker(posterior, likelihood, "--expected-effects 10")
     if diagnostics.converged and not posterior.size_settled:
         warnings.append(
             "the model's size has not settled, so inclusion probabilities are rough; the rest has converged"
@@ -186,12 +188,18 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
     terms = design.terms
     checked: dict[str, Any] = {"folds": len(folds), "seed": options.seed, "failures": sum(one.failed for one in folds)}
     checked |= assessment.scores()
+    checked["beside_lasso"] = assessment.beside_lasso("ecme" if final.posterior is None else "posterior")
+    checked["lasso_failures"] = sum(one.lasso_failed for one in folds)
     if final.posterior is not None:
         checked |= assessment.coverage()
         checked["cut_short"] = sum(one.cut_short for one in folds)
     extras = {
         "positive": options.positive,
         "weighted": design.weights is not None,
+        "weights_are": design.weights_are,
+        "cases": int(design.weights.sum()) if design.weights is not None and design.weights_are == "counts" else None,
+        "expected_effects": options.prior.expected_effects,
+        "prior_weights": options.prior.weights is not None,
         "grouped": design.groups is not None,
         "unpenalized": [terms[j] for j in design.unpenalized],
     }
@@ -199,7 +207,7 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
         bayesnc_version=__version__,
         target=design.target,
         classes=design.classes,
-        rows=len(design.y),
+        rows=design.file_rows or len(design.y),
         intercept=final.intercept,
         columns=columns,
         imputes=options.imputes,
@@ -215,6 +223,8 @@ def _warnings(model: SavedModel) -> list[str]:
     found = []
     if checked["failures"]:
         found.append(model.family.failed.format(checked["failures"], checked["folds"]))
+    if checked["lasso_failures"]:
+        found.append(f"the lasso did not converge in {checked['lasso_failures']} of the {checked['folds']} folds")
     if model.family.is_too_good(checked):
         found.append(
             "the error is all but zero, so the target seems to be among the predictors, or to be computed from them "

@@ -37,7 +37,8 @@ def test_levels_are_differences_from_the_commonest(unpenalized):
     assert model.coef_[2:] == pytest.approx([0, 0, 2, 2], abs=0.35) and model.coef_interval()[3].tolist() == [0, 0]
     assert model.predict(X) == pytest.approx(X @ model.coef_ + model.intercept_)
     new = pd.concat([X, X * 0])  # rows with no level too
-    assert model.predict(new) == pytest.approx(fitted(X, y, unpenalized=unpenalized)[0].predict(new), abs=0.05)
+    both = [fitted(X, y, factors=one, unpenalized=unpenalized, max_sweeps=600)[0] for one in (model.factors, None)]
+    assert both[0].predict(new) == pytest.approx(both[1].predict(new), abs=0.05)
     with pytest.raises(InputError, match="add up to one"):
         fitted(X, y, factors=[[3, 4, 5]])
 

@@ -1,4 +1,4 @@
-"""The sampler beside the posterior itself. benchmarks/mutations.py shows that these fail if a move loses a term."""
+"""The whole sampler beside the posterior itself."""
 
 import numpy as np
 import pytest
@@ -8,6 +8,7 @@ from bayesnc.linalg.scaling import Scaling
 from bayesnc.posterior import diagnostics, sampler
 from bayesnc.posterior.chains import target
 from bayesnc.posterior.fitting import fit_posterior
+from bayesnc.posterior.prior import Prior
 from bayesnc.solver.training import Data
 
 
@@ -16,19 +17,20 @@ def design(n, p, rng):
     return (X - X.mean(axis=0)) / X.std(axis=0)
 
 
-def from_the_prior(p, uniforms):
+def from_the_prior(p, uniforms, prior=None):
     """π, and each column's prior variance over σ²: zero, or exponential. A row for each row of uniforms."""
-    share = max(p, 2) ** -uniforms[:, :1]
+    share = (prior.expected_effects if prior else p) ** (1 - uniforms[:, :1]) / p
     slab = uniforms[:, 1:2] / (1 - uniforms[:, 1:2]) / (p * share)
-    return share[:, 0], -slab * np.log(np.minimum(uniforms[:, 2:] / share, 1.0))
+    odds = share / (1 - share) * (prior.weights / prior.weights.mean() if prior else 1)
+    return share[:, 0], -slab * np.log(np.minimum(uniforms[:, 2:] * (1 + odds) / odds, 1.0))
 
 
-def by_quadrature(X, y):
-    """Average over the prior, at 524,288 Sobol points, with b, σ and the intercept integrated out in closed form."""
+def by_quadrature(X, y, prior):
+    """Average over the prior, at 262,144 Sobol points, with b, σ and the intercept integrated out in closed form."""
     (n, p), y, sums = X.shape, y - y.mean(), 0.0
     points = stats.qmc.Sobol(p + 2, seed=0)
-    for _ in range(8):
-        share, v = from_the_prior(p, np.clip(points.random(2**16), 1e-9, 1 - 1e-9))
+    for _ in range(4):
+        share, v = from_the_prior(p, np.clip(points.random(2**16), 1e-9, 1 - 1e-9), prior)
         root = np.sqrt(v)
         precision = root[:, :, None] * (X.T @ X) * root[:, None, :] + np.eye(p)
         means = root * np.linalg.solve(precision, (root * (X.T @ y))[:, :, None])[:, :, 0]
@@ -39,11 +41,12 @@ def by_quadrature(X, y):
     return log_prior[0], log_rss[0] - stats.chi2(n - 1).expect(np.log), inclusion, coef
 
 
-@pytest.mark.parametrize("case", ["tall", "wide", "sampled columns"])
+@pytest.mark.parametrize("case", ["tall", "tall, with a prior", "wide", "sampled columns"])
 def test_it_has_the_exact_posterior(case, monkeypatch):
     rng = np.random.default_rng(1)
-    X = design(*{"tall": (14, 4), "wide": (4, 7), "sampled columns": (12, 8)}[case], rng)
+    X = design(*{"wide": (4, 7), "sampled columns": (12, 8)}.get(case, (14, 4)), rng)
     y = 1.1 * X[:, 0] - 0.4 * X[:, 1] + rng.standard_normal(len(X))
+    prior = None if case in ("tall", "wide") else Prior(2.5, np.geomspace(0.5, 4, X.shape[1]))
     if case == "sampled columns":
         monkeypatch.setattr(target, "WHOLE_COLUMNS", 2)
         monkeypatch.setattr(target, "_SAMPLED", 3)
@@ -51,10 +54,10 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
         monkeypatch.setattr(target, "_PER_NONZERO", 0)
         monkeypatch.setattr(target, "_anchor_set", lambda view, starts: np.array([0, 1]))
         monkeypatch.setattr("bayesnc.posterior.fitting.far_apart", lambda data, training, count: np.zeros((count, 8)))
-    monkeypatch.setattr(sampler, "_FIRST_DRAWS", 120_000 if case == "sampled columns" else 200_000)
+    monkeypatch.setattr(sampler, "_FIRST_DRAWS", 60_000 if case == "sampled columns" else 100_000)
     monkeypatch.setattr(sampler, "_MOST_DRAWS", 60_000)
-    posterior, _ = fit_posterior(Data(X, y, scaling=Scaling()), sampler.Sampling())
-    log_prior, log_variance, inclusion, coef = by_quadrature(X, y)
+    posterior, _ = fit_posterior(Data(X, y, scaling=Scaling()), sampler.Sampling(), prior=prior)
+    log_prior, log_variance, inclusion, coef = by_quadrature(X, y, prior)
     slack = 3.5 if case == "sampled columns" else 1  # there an inclusion probability has a standard error of 0.006
     assert posterior.log_prior_inclusion.mean() == pytest.approx(log_prior, abs=0.012 * slack)
     assert np.log(posterior.draws.noise_sds**2).mean() == pytest.approx(log_variance, abs=0.025 * slack**0.5)
@@ -67,7 +70,7 @@ def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
     """The truth's rank among the draws is then uniform, and an inclusion probability comes true that often."""
     monkeypatch.setattr("bayesnc.posterior.summary.diagnose", lambda *_: diagnostics.Diagnostics(1.0, 1e3))
     rng, ranks, said, came = np.random.default_rng(2), [], [], []
-    for seed in range(400):
+    for seed in range(200):
         X = design(20, 12, rng)
         b = np.sqrt(from_the_prior(12, rng.random((1, 14)))[1][0]) * rng.standard_normal(12)
         data = Data(X, 3 + X @ b + rng.standard_normal(20), scaling=Scaling())

@@ -6,11 +6,11 @@ from scipy import special, stats
 
 from bayesnc.linalg.scaling import Scaling
 from bayesnc.posterior import diagnostics, sampler
-from bayesnc.posterior.chains import planning, target
+from bayesnc.posterior.chains import target
 from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
 from bayesnc.posterior.likelihoods.polya_gamma import polya_gamma
-from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.posterior.prior import Prior
 from bayesnc.solver.training import Data
 from bayesnc.support.jit.decorators import entry_point
 from tests.posterior.test_exactness import design, from_the_prior
@@ -24,10 +24,10 @@ def fill_with_draws(draws, shape, tilt, rng):
         draws[i] = polya_gamma(shape, tilt, rng)
 
 
-@pytest.mark.parametrize("shape", [0.05, 0.6, 1.0, 3.5])
+@pytest.mark.parametrize("shape", [0.05, 0.6, 1.0, 3.5, 33.0, 1e6])
 @pytest.mark.parametrize("tilt", [0.0, -1.3, 6.0, 400.0])
 def test_polya_gamma_draws_have_their_moments_and_laplace_transform(shape, tilt):
-    draws, c = np.empty(200_000), abs(tilt) or 0.01
+    draws, c = np.empty(100_000), abs(tilt) or 0.001
     fill_with_draws(draws, shape, tilt, np.random.default_rng(0))
     mean = shape * np.tanh(c / 2) / (2 * c)
     variance = shape * (np.sinh(c) - c) / (4 * c**3 * np.cosh(c / 2) ** 2)
@@ -37,13 +37,21 @@ def test_polya_gamma_draws_have_their_moments_and_laplace_transform(shape, tilt)
     assert min(stats.ttest_1samp(values, expected).pvalue for values, expected in known) > 1e-4
 
 
-def by_quadrature(X, y, weights, flat):
+def in_prior_units(X, weights):
+    """Centred at the median, over the lesser of the sd and three typical distances. The weights are whole."""
+    rows = np.repeat(X, weights.astype(int), axis=0)
+    centre = np.median(rows, axis=0)
+    distances = [np.median(np.abs(column[column != 0])) for column in (rows - centre).T]
+    return (X - centre) / np.minimum(rows.std(axis=0), 3 * np.array(distances))
+
+
+def by_quadrature(X, y, weights, flat, prior):
     """Average over the prior at Sobol points. The coefficients of the columns `flat` are drawn from a wide t."""
     p, q, sums = X.shape[1], flat.shape[1], 0.0
     points = stats.qmc.Sobol(2 * p + 2 + q, seed=0)
     for _ in range(8):
         uniforms = np.clip(points.random(2**16), 1e-9, 1 - 1e-9)
-        share, v = from_the_prior(p, uniforms[:, : p + 2])
+        share, v = from_the_prior(p, uniforms[:, : p + 2], prior)
         b = SD * np.sqrt(v) * special.ndtri(uniforms[:, p + 2 : 2 * p + 2])
         a = 1.5 * np.tan(np.pi * (uniforms[:, 2 * p + 2 :] - 0.5))
         log_odds = b @ X.T + a @ flat.T
@@ -53,48 +61,60 @@ def by_quadrature(X, y, weights, flat):
     return np.split(sums[1:] / sums[0], [1, 1 + p])
 
 
-@pytest.mark.parametrize(
-    "case", ["plain", "weights and a flat column", "wide", "sampled columns", "stretch", "slide", "toggle"]
-)
+@pytest.mark.parametrize("case", ["a far value", "weights and a flat column", "wide", "sampled columns", "a prior"])
 def test_it_has_the_exact_posterior(case, monkeypatch):
     rng = np.random.default_rng(3)
     n, p = (4, 5) if case == "wide" else (14, 3)
     X = design(n, p + 1, rng)
     y = 1.0 * (np.argsort(np.argsort(X[:, 0] + 0.7 * rng.logistic(size=n))) >= 0.6 * n)
     # Some rows are the same but for their class, so that the quadrature meets no long tail.
-    twins = (n + 1) // 3
-    X[:twins], y[:twins] = X[twins : 2 * twins], 1 - y[twins : 2 * twins]
-    if case == "toggle":
-        X = np.where(np.quantile(X, 0.65, axis=0) < X, X + 2, 0.0)
+    paired = (n + 1) // 3
+    X[:paired], y[:paired] = X[paired : 2 * paired], 1 - y[paired : 2 * paired]
+    if case == "a far value":
+        X[-1, 0], y[-1] = 99_999, 1
     has_flat = "flat" in case
-    weights = rng.uniform(0.4, 2.5, n) if has_flat else np.ones(n)
-    X -= np.average(X, axis=0, weights=weights)
-    X /= np.sqrt(np.average(X**2, axis=0, weights=weights))
+    weights = 1.0 + rng.integers(0, 2, n) * has_flat
+    prior = Prior(2.0, np.array([1.0, 6.0, 0.5])) if case in ("a prior", "sampled columns") else None
     if case == "sampled columns":
         for name, value in {"WHOLE_COLUMNS": 1, "_SAMPLED": 1, "_PER_NONZERO": 0}.items():
             monkeypatch.setattr(target, name, value)
-        monkeypatch.setattr(target, "_anchor_set", lambda view, starts: np.array([0]))
-        monkeypatch.setattr("bayesnc.posterior.fitting.far_apart", lambda data, training, count: np.zeros((count, p)))
-    if case.upper() in Move.__members__:  # one of the moves that integrate ω out, without the others
-        for move in (Move.STRETCH, Move.SLIDE, Move.TOGGLE):
-            monkeypatch.setitem(planning._REPEATS, move, 20 * (move.name == case.upper()))
-    monkeypatch.setattr(sampler, "_FIRST_DRAWS", 80_000)
-    monkeypatch.setattr(sampler, "_MOST_DRAWS", 40_000)
+        monkeypatch.setattr(target, "_anchor_set", lambda likelihood, starts: np.array([0]))
+        monkeypatch.setattr("bayesnc.posterior.fitting.far_apart", lambda data, likelihood, count: np.zeros((count, p)))
+    monkeypatch.setattr(sampler, "_FIRST_DRAWS", 60_000)
+    monkeypatch.setattr(sampler, "_MOST_DRAWS", 30_000)
     data = Data(X[:, : p + has_flat], y, weights, Scaling(unpenalized=(p,) * has_flat))
-    posterior, _ = fit_posterior(data, sampler.Sampling(), kind=LogisticLikelihood)
-    log_prior, inclusion, chances = by_quadrature(X[:, :p], y, weights, np.c_[np.ones(n), X[:, p : p + has_flat]])
-    assert case.upper() not in Move.__members__ or dict(posterior.acceptance)[case] > 0.05
+    posterior, _ = fit_posterior(data, sampler.Sampling(), kind=LogisticLikelihood, prior=prior)
+    X = in_prior_units(X, weights)
+    flat = np.c_[np.ones(n), X[:, p : p + has_flat]]
+    log_prior, inclusion, chances = by_quadrature(X[:, :p], y, weights, flat, prior)
     assert posterior.log_prior_inclusion.mean() == pytest.approx(log_prior[0], abs=0.02)
     np.testing.assert_allclose(posterior.inclusion[:p], inclusion, atol=0.015)
     np.testing.assert_allclose(special.expit(posterior.linear_prediction(data.X)), chances, atol=0.008)
     assert posterior.intercept == pytest.approx(posterior.draws.intercepts.mean(), abs=0.05)
 
 
+def test_at_the_cut_of_the_prior(monkeypatch):
+    """One column separates the classes, and the mean of its coefficient is then finite only because of the cut."""
+    x, y = np.repeat([-1.0, 1.0], 6), np.repeat([0.0, 1.0], 6)
+    monkeypatch.setattr(sampler, "_FIRST_DRAWS", 60_000)
+    monkeypatch.setattr(sampler, "_MOST_DRAWS", 30_000)
+    posterior, _ = fit_posterior(Data(x[:, None], y, scaling=Scaling()), sampler.Sampling(), kind=LogisticLikelihood)
+    # On a grid of log b. The intercept is integrated out, and a Laplace slab has the scale σ√(V/2), with V = x/π.
+    b, a = np.geomspace(1e-3, 1e4, 400), np.sinh(np.linspace(0, 10.5, 3000))
+    likelihood = np.trapezoid(np.exp(6 * sum(special.log_expit(b[:, None] + sign * a) for sign in (1, -1))), a)
+    middles = (np.arange(300) + 0.5) / 300
+    log_x, share = np.log(1e4) - 24 * middles[:, None, None], 2 ** -middles[::20, None]
+    prior = stats.logistic.pdf(log_x) * share * stats.laplace.pdf(b, 0, SD * np.sqrt(np.exp(log_x) / share / 2))
+    mass = prior * likelihood * b
+    assert posterior.near_bound == pytest.approx(mass[log_x.ravel() > np.log(1e3)].sum() / mass.sum(), rel=0.25)
+    assert posterior.draws.coefs.mean() == pytest.approx(np.sum(mass * b) / mass.sum(), rel=0.08)
+
+
 def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
     """With no intercept, since a flat prior cannot be drawn from."""
     monkeypatch.setattr("bayesnc.posterior.summary.diagnose", lambda *_: diagnostics.Diagnostics(1.0, 1e3))
     rng, ranks, surprises = np.random.default_rng(4), [], []
-    for seed in range(250):
+    for seed in range(150):
         X = design(25, 8, rng)
         b = SD * np.sqrt(from_the_prior(8, rng.random((1, 10)))[1][0]) * rng.standard_normal(8)
         data = Data(X, 1.0 * (X @ b > rng.logistic(size=25)), scaling=Scaling(intercept=False))

@@ -8,28 +8,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayesnc.linalg.view import View
-from bayesnc.posterior.chains.record import empty_record
-from bayesnc.posterior.likelihoods.base import Job
-from bayesnc.posterior.likelihoods.normal import NormalLikelihood
-from bayesnc.posterior.marginal import empty_marginal
 from bayesnc.posterior.moves.metropolis import Move
-from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
-from bayesnc.posterior.partials import empty_partials
-from bayesnc.posterior.state import empty_state
-from tests.posterior.test_exactness import design
-
-P = 6
-PAIRS = np.array([[1, 1, -1, 0, 0, 0], [0, 0, 0, 1, -1, 0], [1, 0, 0, 0, 0, 0]], np.int8)
-
-
-def from_the_prior(state, rng):
-    state.log_inclusion[0] = -np.log(P) * rng.random()
-    state.log_slab[0] = rng.logistic() - np.log(P) - state.log_inclusion[0]
-    state.included[:] = rng.random(P) < np.exp(state.log_inclusion[0])
-    state.relative[:] = rng.standard_exponential(P)
-    state.coefs[:] = state.included * np.sqrt(np.exp(state.log_slab[0]) * state.relative) * rng.standard_normal(P)
-    state.variance[0] = 1.0
+from tests.posterior.moving import LINEAR, Alone, name_of
 
 
 def features(state, X, y):
@@ -37,12 +17,15 @@ def features(state, X, y):
     on, sd = state.included, np.sqrt(state.variance[0])
     z = state.coefs[on] / sd / np.sqrt(np.exp(state.log_slab[0]) * state.relative[on])
     noise = np.sum(((y - X @ state.coefs) / sd) ** 2)
+    if np.all(np.abs(y) == 1):  # two classes
+        noise = np.logaddexp(0, -y * (X @ state.coefs)).sum()
     hyper = state.log_inclusion[0], state.log_slab[0]
     return [
         *hyper,
         np.log(sd),
         on.sum(),
         on[0],
+        on[1],
         on[:2].all(),
         state.relative[on].sum(),
         z @ z,
@@ -51,23 +34,26 @@ def features(state, X, y):
     ]
 
 
-@pytest.mark.parametrize("rows", [3, 9], ids=["by rows too", "by columns"])
-@pytest.mark.parametrize("move", [move for move in Move if move < Move.STRETCH], ids=lambda move: move.name.lower())
-def test_a_move_alone_keeps_the_posterior(move, rows):
-    rng = np.random.default_rng(rows)
-    X = design(rows, P, rng)
-    X[:, 1] = 0.9 * X[:, 0] + 0.3 * X[:, 1]
-    likelihood = NormalLikelihood(View.as_given(X, rng.standard_normal(rows)), has_intercept=False)
-    block = likelihood.block(np.arange(P))._replace(columns=X.T.copy(), response=np.zeros(rows))
-    state, work = empty_state(block), SweepWorkspace(empty_marginal(block), empty_partials(block))
-    plan = Plan(0.7, 0.2, PAIRS, np.array([2 * (other == move) for other in Move]))  # budgets that often bind
-    job, changes = Job(state, work, plan, np.zeros((3, P)), empty_record(0, 0), 1, 4, 5), []
-    for _ in range(4000):
-        from_the_prior(state, rng)
-        y = X @ state.coefs + rng.standard_normal(rows)
-        before = features(state, X, y)
-        likelihood.sweeper().run(block._replace(response=y, xty=X.T @ y), job, rng)
-        changes.append(np.subtract(features(state, X, y), before, dtype=float))
+def check(alone):
+    changes = []
+    for _ in range(3000):
+        y = alone.draw()
+        before = features(alone.state, alone.X, y)
+        alone.run(y)
+        changes.append(np.subtract(features(alone.state, alone.X, y), before, dtype=float))
     moved = np.ptp(changes, axis=0) > 1e-9
-    assert 0.02 < state.tally[move, 1] / state.tally[move, 0] < 1 and state.tally[:, 0].sum() == state.tally[move, 0]
+    proposed, accepted, _ = alone.state.tally[alone.move]
+    assert 0.02 < accepted / proposed < 1 and alone.state.tally[:, 0].sum() == proposed
     assert stats.ttest_1samp(np.array(changes)[:, moved], 0).pvalue.min() > 1e-4
+
+
+@pytest.mark.parametrize("rows", [3, 9], ids=["by rows too", "by columns"])
+@pytest.mark.parametrize("move", LINEAR, ids=name_of)
+def test_a_move_alone_keeps_the_posterior(move, rows):
+    check(Alone(move, rows, sweeps=6, repeats=2))
+
+
+@pytest.mark.parametrize("move", [Move.COLUMNS, Move.MEMBERSHIP, Move.STRETCH, Move.SLIDE, Move.TOGGLE], ids=name_of)
+def test_a_move_alone_keeps_the_logistic_posterior(move):
+    """With no intercept, since a flat prior cannot be drawn from."""
+    check(Alone(move, 9, sweeps=6, repeats=2, is_logistic=True))

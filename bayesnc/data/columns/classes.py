@@ -9,7 +9,7 @@ from bayesnc.data.columns.categories import find_levels, level_codes
 from bayesnc.data.numbers import Amount, parse_amount
 from bayesnc.data.table import Table, fold_case, tidy
 from bayesnc.support.arrays import Floats
-from bayesnc.support.errors import InputError, listing
+from bayesnc.support.errors import InputError, listing, option
 
 TargetFamily = Literal["gaussian", "binomial"]
 
@@ -45,8 +45,6 @@ def read_classes(
             )
         return None
     levels = find_levels(table, column, exact=False)
-    if not amounts.words.any() and not table.declaration(column).labels and numbers.size == len(levels):
-        levels.sort(key=lambda level: (parse_amount(level, amounts.decimal or ".") or Amount(0.0)).value)
     if len(levels) != 2:
         found = f"{len(levels):,} {'class' if len(levels) == 1 else 'classes'} ({listing(map(repr, levels))})"
         advice = "give it rows of both classes"
@@ -55,12 +53,30 @@ def read_classes(
         raise InputError(
             f"{table.path}: the target {name!r} has {found}, and a fit needs two classes, or numbers; {advice}"
         )
+    alphabetical = list(levels)
+    declared = table.declaration(column)
+    if declared.levels:
+        order = [fold_case(tidy(level)) for level in declared.levels]
+        levels.sort(key=lambda level: order.index(fold_case(level)) if fold_case(level) in order else len(order))
+    elif not amounts.words.any() and numbers.size == 2:
+        levels.sort(key=lambda level: (parse_amount(level, amounts.decimal or ".") or Amount(0.0)).value)
+    else:
+        levels.sort(key=fold_case)
     if event is not None:
-        named = [level for level in levels if level == tidy(event)] or [
-            one for one in levels if fold_case(one) == fold_case(tidy(event))
-        ]
-        if not named:
-            raise InputError(f"{table.path}: --event must be {levels[0]!r} or {levels[1]!r}, not {event!r}")
-        levels.sort(key=named[0].__eq__)
+        levels.sort(key=_named(table, column, levels, event).__eq__)
+    elif levels != alphabetical and (declared.levels or amounts.words.any()):
+        why = "higher code" if declared.labels else "later level" if declared.levels else "later in the alphabet"
+        table.notes.append(f"the event is {levels[1]!r}, the {why}; for the other, pass {option('--event', levels[0])}")
     codes = level_codes(table, column, levels)
     return np.where(codes >= 0, codes, np.nan), Classes(*levels)
+
+
+def _named(table: Table, column: int, levels: list[str], event: str) -> str:
+    """The class that has that label; or that label but for its capitals; or that code."""
+    code = parse_amount(event, ".")
+    coded = tidy(table.declaration(column).labels.get(code.value, "")) if code else ""
+    for key, wanted in ((str, tidy(event)), (fold_case, tidy(event)), (str, coded)):
+        for level in levels:
+            if key(level) == key(wanted):
+                return level
+    raise InputError(f"{table.path}: --event must be {levels[0]!r} or {levels[1]!r}, not {event!r}")

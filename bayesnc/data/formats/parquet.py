@@ -62,7 +62,10 @@ def _column(name: str, column: Any, is_factor: bool) -> typed.Typed:
     from pyarrow import types
 
     if is_factor and not types.is_nested(column.type):
-        return typed.categories(name, column.to_pylist())
+        parts = column.chunks if types.is_dictionary(column.type) else ()
+        return typed.categories(
+            name, column.to_pylist(), (level for one in parts for level in one.dictionary.to_pylist())
+        )
     if types.is_nested(getattr(column.type, "storage_type", column.type)):
         return typed.unusable(name, len(column))
     if getattr(column.type, "extension_name", "") == "pandas.period":

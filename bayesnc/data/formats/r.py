@@ -124,8 +124,8 @@ def _columns(name: str, value: _Object) -> Iterator[typed.Typed]:
 def _vector(name: str, value: _Object) -> typed.Typed:
     classes = value.attribute("class")
     if "factor" in classes:
-        levels = value.attribute("levels")
-        return typed.categories(name, (None if code is None else levels[code - 1] for code in value.values()))
+        levels = ["<NA>" if level is None else level for level in value.attribute("levels")]  # as addNA makes one
+        return typed.categories(name, (None if code is None else levels[code - 1] for code in value.values()), levels)
     if "integer64" in classes:  # the bits of a whole number, kept in a double
         whole = value.node.value.view(np.int64)
         return typed.numbers(name, np.ma.masked_equal(whole, np.iinfo(np.int64).min))

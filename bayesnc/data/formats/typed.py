@@ -50,9 +50,9 @@ def numbers(name: str, values: Any) -> Typed:
     return Typed(name, np.where(np.isnan(cells), np.nan, cells))  # R's NA is a NaN that makes arithmetic warn
 
 
-def categories(name: str, values: Iterable[Any]) -> Typed:
+def categories(name: str, values: Iterable[Any], levels: Iterable[Any] = ()) -> Typed:
     """A factor, whatever its levels look like."""
-    return texts(name, values)._replace(declared=Declared("category"))
+    return texts(name, values)._replace(declared=Declared("category", levels=tuple(map(typed_text, levels))))
 
 
 def dates(name: str, seconds: Any) -> Typed:
@@ -81,11 +81,14 @@ def labelled(column: Typed, labels: Mapping[Any, Any]) -> Typed:
     counts = Counter(labels.values())
     names = {code: f"{label} ({code})" if counts[label] > 1 or not label else label for code, label in labels.items()}
     if column.cells.dtype == TEXT:
-        return categories(column.name, (names.get(cell, cell) for cell in column.cells.tolist()))
+        return categories(
+            column.name, (names.get(cell, cell) for cell in column.cells.tolist()), map(names.get, sorted(names))
+        )
     present = np.unique(column.cells[~np.isnan(column.cells)]).tolist()
     used = {code: str(names[code]).strip() for code in present if code in names}
     is_category = used and len(present) - len(used) <= _MOST_UNLABELLED
-    return column._replace(declared=Declared("category" if is_category else None, used))
+    levels = tuple(used.get(code, repr(code).removesuffix(".0")) for code in present) if is_category else ()
+    return column._replace(declared=Declared("category" if is_category else None, used, levels))
 
 
 def of_series(name: str, series: Any) -> Typed:
@@ -103,4 +106,5 @@ def of_series(name: str, series: Any) -> Typed:
     if kind in "iuf":
         return numbers(name, np.ma.array(series.fillna(0).to_numpy(), mask=series.isna().to_numpy()))
     values = series.astype(object).where(series.notna(), None)
-    return categories(name, values) if isinstance(series.dtype, pd.CategoricalDtype) else texts(name, values)
+    is_factor = isinstance(series.dtype, pd.CategoricalDtype)
+    return categories(name, values, series.dtype.categories) if is_factor else texts(name, values)

@@ -3,12 +3,14 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
+import numpy as np
 from pydantic import Field
 
 from bayesnc.methods.base import Named, Scaled
 from bayesnc.methods.external.result import in_own_units
 from bayesnc.methods.outcome import LEVEL, Outcome
 from bayesnc.support.config.fields import Count
+from bayesnc.support.errors import FitError
 
 if TYPE_CHECKING:
     from bayesnc.methods.trial import Trial
@@ -19,6 +21,8 @@ class PosteriorMean(Named):
 
     chains: Annotated[Count, Field(le=1000)] = 4
     max_sweeps: Count | None = None
+    expected_effects: Annotated[float, Field(gt=1, allow_inf_nan=False)] | None = None
+    prior_weights: tuple[Annotated[float, Field(ge=0, allow_inf_nan=False)], ...] | None = None  #: one for each column
 
     @property
     def label(self) -> str:
@@ -28,10 +32,15 @@ class PosteriorMean(Named):
         from bayesnc.linalg.scaling import Scaling
         from bayesnc.posterior.credible_sets import credible_sets, pool_of
         from bayesnc.posterior.fitting import fit_posterior
+        from bayesnc.posterior.prior import Prior
         from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling
 
         data = replace(trial.data, scaling=trial.scaling or Scaling(intercept=False))
-        posterior, likelihood = fit_posterior(data, Sampling(self.chains, self.max_sweeps or MAX_SWEEPS, trial.seed))
+        weights = None if self.prior_weights is None else np.array(self.prior_weights)
+        if weights is not None and weights.size != data.X.shape[1]:
+            raise FitError(f"prior_weights has {weights.size} numbers, and the data have {data.X.shape[1]} columns")
+        sampling = Sampling(self.chains, self.max_sweeps or MAX_SWEEPS, trial.seed)
+        posterior, likelihood = fit_posterior(data, sampling, prior=Prior(self.expected_effects, weights))
         lower, upper = posterior.coef_interval(LEVEL).T
         return Outcome(
             posterior.reported.coef,

@@ -12,7 +12,7 @@ from bayesnc.posterior.chains.target import Target
 from bayesnc.posterior.likelihoods.base import Job
 from bayesnc.posterior.marginal import empty_marginal
 from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
-from bayesnc.posterior.partials import empty_partials
+from bayesnc.posterior.partials import anchors_partials
 from bayesnc.posterior.state import LARGEST_LOG_SLAB, empty_state
 from bayesnc.support.arrays import Floats, Integers
 
@@ -22,7 +22,7 @@ _ROUND = 10
 _LONGEST_CALL = 250
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """Consecutive sweeps of one chain."""
 
     sweeps: range
@@ -32,14 +32,14 @@ class Stretch(NamedTuple):
     sums: Floats  #: over the sweeps, each anchor's conditional mean, P(b ≠ 0) and P(b > 0)
     tally: Floats  #: as in `ChainState`
 
-    def thinned(self, every: int) -> "Stretch":
+    def thinned(self, every: int) -> "Segment":
         """With the draws of every so many sweeps."""
         kept = np.flatnonzero(self.recorded % every == 0)
         return self._replace(recorded=self.recorded[kept], coefs=self.coefs[kept], scalars=self.scalars[kept])
 
 
 class Chain:
-    """One Markov chain. Its draws depend on its start and its generator alone."""
+    """One Markov chain. It has its own generator, and shares only the plan, which is made from all the chains."""
 
     def __init__(self, target: Target, start: Floats, rng: Generator) -> None:
         """`start` has a coefficient for every column. Its non-zeros are in the target's anchor set."""
@@ -51,19 +51,20 @@ class Chain:
         self.swept = block  #: the block as the moves last saw it
         self._index = target.anchors  #: for each place in the block, its column of the data
         self.state = state = empty_state(block)
-        self._work = SweepWorkspace(empty_marginal(block), empty_partials(block))
+        self._work = SweepWorkspace(empty_marginal(block), anchors_partials(block))
 
-        coefs = target.likelihood.start(start[target.anchors])
+        coefs = start[target.anchors]
         count = max(int(np.count_nonzero(coefs)), 1)
         residual = block.response - coefs @ block.columns
+        lowest, highest = -math.log(max(block.p, 2)), block.largest_log_inclusion
         state.coefs[: coefs.size] = coefs
         state.included[: coefs.size] = coefs != 0
         state.variance[0] = block.known_variance or (residual @ residual + block.rounding) / max(block.n - count, 1.0)
-        state.log_inclusion[0] = math.log((count + 0.5) / (block.p + 1))
+        state.log_inclusion[0] = min(math.log((count + 0.5) / (block.p + 1)), highest - 0.01 * (highest - lowest))
         slab = max(coefs @ coefs / count / state.variance[0], 1.0 / block.n)
         state.log_slab[0] = min(math.log(slab), LARGEST_LOG_SLAB - 1.0, block.largest_log_x - math.log(count + 1.0))
 
-    def run(self, plan: Plan, sweeps: int, every: int) -> Stretch:
+    def run(self, plan: Plan, sweeps: int, every: int) -> Segment:
         """Sweep, and record a draw whenever the number of sweeps so far is a multiple of `every`."""
         span = range(self._done + 1, self._done + sweeps + 1)
         sums = np.zeros((3, self._target.anchors.size))
@@ -81,7 +82,7 @@ class Chain:
         offsets = np.append(0, np.cumsum(counts))
         coefs = sparse.csr_array((values, columns.astype(np.int32), offsets.astype(np.int32)), shape)
         numbers = np.array(span)
-        return Stretch(span, numbers[numbers % every == 0], coefs, scalars, sums, self.state.tally.copy())
+        return Segment(span, numbers[numbers % every == 0], coefs, scalars, sums, self.state.tally.copy())
 
     def _advance(
         self, plan: Plan, first: int, last: int, every: int, sums: Floats

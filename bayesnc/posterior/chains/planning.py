@@ -1,13 +1,13 @@
 """Fit the sweeps to the problem, from what the chains have done so far.
 
-Every plan keeps the posterior. It is revised only between stretches that grow geometrically, so only a few times.
+Every plan keeps the posterior. It is revised only between segments that grow geometrically, so only a few times.
 """
 
 from itertools import combinations
 
 import numpy as np
 
-from bayesnc.posterior.chains.chain import Chain, Stretch
+from bayesnc.posterior.chains.chain import Chain, Segment
 from bayesnc.posterior.chains.target import Target
 from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.posterior.moves.sweep import Plan
@@ -20,6 +20,7 @@ _REPEATS = dict.fromkeys(Move, 1) | {
     Move.STRETCH: 2,
     Move.SLIDE: 12,
     Move.TOGGLE: 40,
+    Move.SHIFT: 6,
 }
 _MOST_STRETCHES = 40
 #: The effort of the scale moves, for up to so many rows; and its least.
@@ -44,8 +45,8 @@ def first_plan(target: Target) -> Plan:
     return Plan(_FIRST_EFFORT, _SCALE_EFFORT, pairs, repeats)
 
 
-def revised(plan: Plan, target: Target, chains: list[Chain], latest: list[Stretch]) -> Plan:
-    """`latest` has each chain's last stretch."""
+def revised(plan: Plan, target: Target, chains: list[Chain], latest: list[Segment]) -> Plan:
+    """`latest` has each chain's last segment."""
     target.widen(max(int(chain.state.included.sum()) for chain in chains))
     inflation = float(np.exp(np.mean(np.log([_variance_inflation(chain) for chain in chains[:_MOST_CHAINS]]))))
     inclusion = [one.sums[1] / len(one.sweeps) for one in latest[:_MOST_CHAINS]]

@@ -13,7 +13,6 @@ keeps the exact posterior, whatever the anchor set is. A good one only makes it 
 import numpy as np
 from numpy.random import Generator
 
-from bayesnc.linalg.view import View
 from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.state import Block
 from bayesnc.solver.lasso.screening import WHOLE_COLUMNS
@@ -36,10 +35,11 @@ class Target:
 
     def __init__(self, likelihood: Likelihood, starts: Floats) -> None:
         self.likelihood = likelihood
-        self.view = view = likelihood.view
+        self.view = view = likelihood.sampled
+        self._weights = likelihood.prior.scaled_weights(view.standardizer.usable)
         usable = np.flatnonzero(view.standardizer.usable)
         is_whole = usable.size <= WHOLE_COLUMNS * (2 if usable.size * view.rows.size <= _SMALL else 1)
-        self.anchors = usable if is_whole else np.intersect1d(usable, _anchor_set(view, starts))
+        self.anchors = usable if is_whole else np.intersect1d(usable, _anchor_set(likelihood, starts))
         self.others = np.setdiff1d(usable, self.anchors, assume_unique=True)
         inverse_rate = max(self.others.size / _SAMPLED, 1.0)
         self.block = likelihood.block(self.anchors)._replace(inverse_sampling_rate=inverse_rate)
@@ -64,15 +64,17 @@ class Target:
             columns=np.vstack([block.columns, columns]),
             squares=np.append(block.squares, np.einsum("ij,ij->i", columns, columns)),
             xty=np.append(block.xty, columns @ block.response),
+            weights=np.append(block.weights, self._weights[extra]),
         )
         return wider, np.concatenate([self.anchors, extra])
 
 
-def _anchor_set(view: View, starts: Floats) -> Integers:
+def _anchor_set(likelihood: Likelihood, starts: Floats) -> Integers:
     """The starts' columns, their closest correlates, and what y and each start's residual point to."""
+    view = likelihood.view
     support = np.flatnonzero(starts.any(axis=0))
     anchors = [support]
-    probes = [(np.vstack([view.response, view.residuals(support, starts[:, support])]), _POINTED_TO)]
+    probes = [(np.vstack([view.response, likelihood.residuals(support, starts[:, support])]), _POINTED_TO)]
     strongest = support[np.argsort(-np.abs(starts[:, support]).max(axis=0))[:_POINTED_TO]]
     probes += [(view.columns(strongest[at : at + 16]), _CORRELATES) for at in range(0, strongest.size, 16)]
     for vectors, count in probes:

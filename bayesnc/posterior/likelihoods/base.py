@@ -1,7 +1,7 @@
 """What the sampler asks of a likelihood."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,10 @@ from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.record import Record
 from bayesnc.posterior.draws import LinearDraws
 from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
+from bayesnc.posterior.prior import Prior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import Block, ChainState
+from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats, Integers
 
 
@@ -38,6 +40,14 @@ class Flat(NamedTuple):
     is_centred: bool  #: their means are known to be zero
 
 
+class Candidate(NamedTuple):
+    """A sparse fit, at which a chain might start."""
+
+    columns: Integers
+    coefs: Floats  #: of those columns, in the sampler's units
+    deviance: float  #: -2 log likelihood, up to a constant
+
+
 class Sweeper(ABC):
     """Runs one chain's sweeps. Before each, it gives the moves the working response and the weights of the rows."""
 
@@ -53,8 +63,10 @@ class Likelihood(ABC):
 
     largest_log_x = np.inf  #: where the prior of x = pπV is cut off
 
-    def __init__(self, view: View, has_intercept: bool) -> None:
+    def __init__(self, view: View, has_intercept: bool, prior: Prior | None = None) -> None:
         self.view = view
+        self.sampled = view  #: the same rows, in the units of the coefficients that are sampled
+        self.prior = prior or Prior()
         self.has_intercept = has_intercept
         unpenalized = np.linalg.matrix_rank(view.unpenalized_columns) if view.standardizer.unpenalized.size else 0
         #: The rank of the intercept and the unpenalised columns.
@@ -63,6 +75,14 @@ class Likelihood(ABC):
     @abstractmethod
     def block(self, anchors: Integers) -> Block:
         """The anchors as the moves take them, with no subsampling."""
+
+    @abstractmethod
+    def candidates(self, data: Data, barred: tuple[int, ...]) -> Iterator[Candidate]:
+        """Ever larger fits without those columns, from the empty one on. `data` is what the view was made of."""
+
+    @abstractmethod
+    def residuals(self, columns: Integers, coefs: Floats) -> Floats:
+        """y less its mean under each row of coefficients, weighted as the view's rows are."""
 
     @abstractmethod
     def sweeper(self) -> Sweeper:
@@ -83,7 +103,3 @@ class Likelihood(ABC):
     def without_chains(self, count: int, rng: Generator) -> Floats | None:
         """If no coefficient can be other than zero and the rest has a closed form: that many draws' scalars."""
         return None
-
-    def start(self, coefs: Floats) -> Floats:
-        """A chain's start, from coefficients of least squares."""
-        return coefs

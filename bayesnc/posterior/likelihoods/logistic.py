@@ -6,35 +6,38 @@ F has the intercept and the unpenalised columns. For a row of weight w, draw ω 
 that of a working response w(y - ½)/ω ~ N(η, 1/ω). So with each row multiplied by σ√ω, it is the normal model with a
 known variance σ², and the moves apply as they are. A sweep:
 
-1. makes the moves that integrate ω out, `stretch`, `slide` and `toggle`, and draws ω;
+1. makes the moves that integrate ω out, `stretch`, `slide`, `toggle` and `shift`, and draws ω;
 2. weights the rows, and projects F out, afresh: what is centred under one ω is not under the next;
 3. makes the other moves, with a integrated out;
 4. draws a given b and ω.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.random import Generator
-from scipy import sparse, special
+from scipy import sparse
 
 from bayesnc.linalg.vectors import assign, dot, fill, subtract, subtract_rows
 from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.record import SCALARS, write_draw
 from bayesnc.posterior.draws import LogisticDraws
-from bayesnc.posterior.likelihoods.base import Flat, Job, Likelihood, Sweeper
-from bayesnc.posterior.likelihoods.polya_gamma import polya_gamma
-from bayesnc.posterior.likelihoods.separation import refuse_separation
-from bayesnc.posterior.moves.logistic.rows import LogisticRows
+from bayesnc.posterior.likelihoods.base import Candidate, Flat, Job, Likelihood, Sweeper
+from bayesnc.posterior.likelihoods.polya_gamma import LARGEST_EXACT, polya_gamma
+from bayesnc.posterior.likelihoods.separation import ColumnsError, refuse_separation
+from bayesnc.posterior.moves.logistic.rows import LogisticRows, log_chance
+from bayesnc.posterior.moves.logistic.shift import shift
 from bayesnc.posterior.moves.logistic.slide import slide
-from bayesnc.posterior.moves.logistic.stretch import log_chance, stretch
+from bayesnc.posterior.moves.logistic.stretch import stretch
 from bayesnc.posterior.moves.logistic.toggle import toggle
 from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.posterior.moves.sweep import sweep
+from bayesnc.posterior.prior import Prior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import Block, ChainState, find_support
+from bayesnc.solver.lasso.logistic import LogisticProblem
+from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError
 from bayesnc.support.jit.decorators import entry_point, inlined, kernel
@@ -46,8 +49,10 @@ _KEPT_PRODUCTS = 256
 _ROW_COST = 1000.0
 #: Beginning an inner product takes about as long as this many.
 _SHORT = 80.0
-#: A draw takes time in proportion to its weight, so the weights may add up to no more than this beyond the rows.
-_MOST_WEIGHT = 1e6
+#: Beyond this many cases, or this many of a column's scales, rounding would reach the log likelihood.
+_LARGEST = 1e12
+#: A column is skewed if its standard deviation is this many times its scale.
+_SKEWED = 2.0
 #: With this share of the draws near the bound of the prior, it is the bound that sets the scale of b.
 _NEAR_BOUND = 0.15
 
@@ -60,38 +65,33 @@ class LogisticLikelihood(Likelihood):
     #: from q = 2. The cut takes a ten-thousandth of the prior, in which the log odds have an sd above 180.
     largest_log_x = math.log(1e4)
 
-    def __init__(self, view: View, has_intercept: bool) -> None:
-        self._y_scale = view.standardizer.y_scale
-        projection = view.standardizer.projection
-        projection = projection and replace(projection, y_loadings=np.zeros(projection.columns.size))
-        unscaled = replace(view.standardizer, y_centre=0.0, y_scale=1.0, projection=projection)
-        super().__init__(view := replace(view, standardizer=unscaled), has_intercept)
-        if view.n - view.rows.size > _MOST_WEIGHT:
+    def __init__(self, view: View, has_intercept: bool, prior: Prior | None = None) -> None:
+        super().__init__(view, has_intercept, prior)
+        if view.n > _LARGEST:
             raise InputError(
-                f"the weights add up to {view.n:,.0f} rows, which would take too long: divide them by their mean"
+                f"the weights add up to {view.n:.3g} cases, and the limit is {_LARGEST:g}. If they are not counts of "
+                "cases, divide them by their mean. If they are, the prior no longer matters: use maximum likelihood"
             )
         if not view.standardizer.usable.any():
             raise InputError("the posterior for two classes needs a penalised column that varies")
-        self._signs = 2.0 * view.y[view.rows] - 1.0
-        flat = np.vstack([view.root_weights * has_intercept, *([view.unpenalized_columns] if projection else [])])
-        refuse_separation(flat * self._signs / view.root_weights, view.standardizer.unpenalized)
-        left, values, right = np.linalg.svd(flat, full_matrices=False)
-        self._basis = np.ascontiguousarray(right[: self.flat_rank])  #: orthonormal, and spanning F
-        self._to_flat = (left[:, : self.flat_rank] / values[: self.flat_rank]).T
+        self._problem = problem = LogisticProblem(view, has_intercept)
+        self.sampled = problem.view
+        self._skewness = _sds_over_scales(view, problem.view)
+        if (far := np.flatnonzero(self._skewness * math.sqrt(view.rows.size) > _LARGEST)).size:
+            raise ColumnsError.of(
+                far,
+                "some values of {} are about 1e12 times as far out as the rest, or more. If they are codes for missing "
+                "values, remove them; and if not, take the logarithm",
+            )
+        refuse_separation(problem.flat_columns * problem.signs / problem.roots, view.standardizer.unpenalized)
 
     def block(self, anchors: Integers) -> Block:
-        view = self.view
+        view = self.sampled
         columns = view.columns(anchors)
-        p = int(view.standardizer.usable.sum())
-        unweighted = columns / view.root_weights
-        self._medians = np.median(unweighted, axis=1) * self.has_intercept
-        # Judged on the data as given, since projecting out an unpenalised column leaves no two rows the same.
-        given = view.matrix.columns(anchors, view.rows)
-        self._sparse = np.flatnonzero(np.mean(given == np.median(given, axis=1, keepdims=True), axis=1) > 0.5)
+        self._lopsided = np.flatnonzero((np.mean(columns == 0, axis=1) > 0.5) | (self._skewness[anchors] > _SKEWED))
         kept = anchors.size if anchors.size <= _KEPT_PRODUCTS else 0
         return Block(
-            n=float(view.n - self.flat_rank),
-            p=p,
+            n=max(float(view.n - self.flat_rank), 1.0),
             columns=np.ascontiguousarray(columns),
             squares=np.zeros(anchors.size),
             xty=np.zeros(anchors.size),
@@ -102,61 +102,78 @@ class LogisticLikelihood(Likelihood):
             anchors=anchors.size,
             gram=np.zeros((kept, kept)),
             product_cost=view.rows.size + _SHORT,
-            overhead=_ROW_COST * view.n + 3.0 * columns.size,
+            overhead=float(_ROW_COST * np.minimum(view.root_weights**2, LARGEST_EXACT).sum() + 3.0 * columns.size),
             inverse_sampling_rate=1.0,
+            **self.prior.in_block(view.standardizer.usable, anchors),
         )
 
+    def candidates(self, data: Data, barred: tuple[int, ...]) -> Iterator[Candidate]:
+        """The path of the logistic lasso. A start needs only a rough solution."""
+        penalties = [1e300 / self.view.n, *self._problem.penalties()[1:]]
+        for fit in self._problem.path(penalties, barred, tolerance=0.05):
+            yield Candidate(fit.columns, fit.coefs, fit.deviance)
+
+    def residuals(self, columns: Integers, coefs: Floats) -> Floats:
+        problem = self._problem
+        return problem.residuals(problem.log_odds(self.sampled.columns(columns), coefs, problem.base_rate))
+
     def sweeper(self) -> Sweeper:
-        rank, count = self._basis.shape
-        roots = self.view.root_weights
-        share = np.average(self._signs > 0, weights=roots**2)
-        intercept = self._basis @ roots * self.has_intercept
+        problem = self._problem
+        rank, count = problem.basis.shape
+        flat_columns = problem.flat_columns[problem.flat_columns.any(axis=1)]
+        by_row = ("multipliers", "working", "unexplained", "fitted", "margins", "log_chances", "proposed")
         rows = LogisticRows(
-            signs=self._signs,
-            weights=roots**2,
-            roots=roots,
-            basis=self._basis,
-            flat=intercept * (special.logit(share) if self.has_intercept else 0.0),
-            intercept=intercept,
-            medians=self._medians,
-            sparse=self._sparse,
+            signs=problem.signs,
+            weights=problem.roots**2,
+            roots=problem.roots,
+            basis=problem.basis,
+            flat=problem.base_rate.copy(),
+            flat_columns=flat_columns,
+            flat_steps=flat_columns @ problem.basis.T,
+            lopsided=self._lopsided,
             orthonormal=np.zeros((rank, count)),
             triangle=np.zeros((rank, rank)),
-            multipliers=np.zeros(count),
-            working=np.zeros(count),
-            fitted=np.zeros(count),
-            margins=np.zeros(count),
-            log_chances=np.zeros(count),
+            **{name: np.zeros(count) for name in by_row},
         )
         return _LogisticSweeper(rows)
 
     def flat_draws(self, scalars: Floats, rng: Generator) -> Flat:
-        drawn = scalars[:, SCALARS:] @ self._to_flat
+        drawn = scalars[:, SCALARS:] @ self._problem.to_flat
         return Flat(drawn[:, 0], drawn[:, 1:], is_centred=False)
 
     def draws(self, coefs: sparse.csr_array, intercepts: Floats, scalars: Floats) -> LogisticDraws:
         return LogisticDraws(coefs, intercepts)
 
     def cautions(self, posterior: Posterior, names: Sequence[str]) -> list[str]:
+        if posterior.near_bound <= _NEAR_BOUND:
+            return []
+        view = self.view
+        draws = posterior.draws.thinned(50)
+        log_odds = view.matrix.times(draws.used, draws.of_columns(draws.used).T) + draws.intercepts[:, None]
+        if not (log_odds[:, view.rows] * self._problem.signs > 0).all(axis=1).any():
+            return ["some effects are so large that the prior's bound limits them: trust their signs, not their sizes"]
+        beside = "; or penalise the unpenalised columns" * bool(view.standardizer.unpenalized.size)
         return [
-            "the classes can be separated, and beside unpenalised columns only the prior's bound then limits the "
-            "coefficients. Trust their signs and the predictions, but not their sizes; or penalise those columns"
-        ] * (posterior.near_bound > _NEAR_BOUND)
+            "the classes can be separated, and only the prior's bound then limits the coefficients. Trust their signs "
+            f"and the predictions, but not their sizes{beside}"
+        ]
 
-    def start(self, coefs: Floats) -> Floats:
-        """The slope of the probability in the log odds is the variance of y."""
-        return coefs / self._y_scale
+
+def _sds_over_scales(standard: View, robust: View) -> Floats:
+    """For each column, the unpenalised ones too; and zero for one that is not used."""
+    inverse_sds, inverse_scales = (view.standardizer.all_inverse_scales for view in (standard, robust))
+    return np.divide(inverse_scales, inverse_sds, out=np.zeros(inverse_sds.size), where=inverse_sds > 0)
 
 
 class _LogisticSweeper(Sweeper):
     def __init__(self, rows: LogisticRows) -> None:
-        self._rows = rows
+        self.rows = rows
         self.extra_scalars = rows.flat.size
 
     def run(self, block: Block, job: Job, rng: Generator) -> Block:
         rewritten = ("columns", "squares", "xty", "response", "gram")
         weighted = block._replace(**{name: np.empty_like(getattr(block, name)) for name in rewritten})
-        _run_logistic(block.columns, weighted, self._rows, job, rng)
+        _run_logistic(block.columns, weighted, self.rows, job, rng)
         return weighted
 
 
@@ -172,6 +189,7 @@ def _run_logistic(columns: Floats, block: Block, rows: LogisticRows, job: Job, r
             rows.log_chances[i] = log_chance(rows.margins[i])
         slide(columns, block, job.state, rows, job.plan.repeats[Move.SLIDE.value], rng)
         toggle(columns, block, job.state, rows, job.plan.repeats[Move.TOGGLE.value], rng)
+        shift(block, job.state, rows, job.plan.repeats[Move.SHIFT.value], rng)
         _draw_weights(rows, rng)
         _weight_block(columns, block, rows)
         sweep(block, job.state, job.work, job.plan, job.sums, rng)
@@ -246,9 +264,9 @@ def _project_out(vector: Floats, rows: LogisticRows) -> None:
 def _draw_flat(rows: LogisticRows, rng: Generator) -> None:
     """Ra ~ N(Qᵀr, σ²), where r is what Xb leaves of the working response."""
     for i in range(rows.margins.size):
-        rows.margins[i] = rows.working[i] - rows.multipliers[i] * rows.fitted[i]
+        rows.unexplained[i] = rows.working[i] - rows.multipliers[i] * rows.fitted[i]
     for j in range(rows.flat.size - 1, -1, -1):
-        value = dot(rows.margins, rows.orthonormal[j]) + math.sqrt(_VARIANCE) * rng.standard_normal()
+        value = dot(rows.unexplained, rows.orthonormal[j]) + math.sqrt(_VARIANCE) * rng.standard_normal()
         for later in range(j + 1, rows.flat.size):
             value -= rows.triangle[j, later] * rows.flat[later]
         rows.flat[j] = value / rows.triangle[j, j]

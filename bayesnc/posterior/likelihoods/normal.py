@@ -1,32 +1,45 @@
 """The normal likelihood. Its response and its weights never change, so XᵀX is formed once."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
 from bayesnc.linalg.view import View
+from bayesnc.penalties import penalty
 from bayesnc.posterior.chains.record import SCALARS, write_draw
 from bayesnc.posterior.draws import Draws
-from bayesnc.posterior.likelihoods.base import Flat, Job, Likelihood, Sweeper
+from bayesnc.posterior.likelihoods.base import Candidate, Flat, Job, Likelihood, Sweeper
 from bayesnc.posterior.likelihoods.outliers import far_from_normal
 from bayesnc.posterior.moves.sweep import sweep
+from bayesnc.posterior.prior import Prior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import Block
+from bayesnc.solver.algorithms import ALGORITHMS
+from bayesnc.solver.ecme import ecme_workspace, from_zero
+from bayesnc.solver.lasso.screening import begin, solve_exactly
+from bayesnc.solver.model import Hyperparameters, Model
+from bayesnc.solver.problem import Fits, Status
+from bayesnc.solver.training import Data, Training
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError
 from bayesnc.support.jit.decorators import entry_point
 
 #: Residuals below this share of y's standard deviation are rounding error.
 _ROUNDING = 1e-14
+#: Modes are sought at this many weights to a decade, over this many decades below λmax.
+_PER_DECADE = 4
+_DECADES = 8
 
 
 class NormalLikelihood(Likelihood):
     """y = Xb + ε, with ε ~ N(0, σ²)."""
 
-    def __init__(self, view: View, has_intercept: bool) -> None:
-        super().__init__(view, has_intercept)
+    def __init__(self, view: View, has_intercept: bool, prior: Prior | None = None) -> None:
+        super().__init__(view, has_intercept, prior)
         if view.n - self.flat_rank < 2:
             raise InputError(
                 f"the posterior needs at least {self.flat_rank + 2} rows, to learn the noise beside the intercept and "
@@ -43,7 +56,6 @@ class NormalLikelihood(Likelihood):
         gram = columns @ columns.T
         return Block(
             n=float(view.n - self.flat_rank),
-            p=p,
             columns=columns,
             squares=gram.diagonal().copy(),
             xty=columns @ response,
@@ -56,7 +68,29 @@ class NormalLikelihood(Likelihood):
             product_cost=0.0,
             overhead=0.0,
             inverse_sampling_rate=1.0,
+            **self.prior.in_block(view.standardizer.usable, anchors),
         )
+
+    def candidates(self, data: Data, barred: tuple[int, ...]) -> Iterator[Candidate]:
+        """The modes of Algorithm 1 from zero, at falling weights."""
+        assert data.scaling is not None
+        yield Candidate(np.zeros(0, np.int64), np.zeros(0), 0.0)
+        scaling = replace(data.scaling, held=(*data.scaling.held, *barred))
+        training = Training(replace(data, scaling=scaling).views()[0] if barred else self.view, scaling)
+        begin([training])
+        hyper = Model(ALGORITHMS[1], penalty("log"), tol=1e-3, max_iter=50).hyperparameters(1.0, training.p)
+        top = training.working.path.lambda_max
+        yty = training.working.problem.yty
+        for step in range(1, _PER_DECADE * _DECADES + 1 if top else 0):
+            fits = _mode(training, hyper, top * 10 ** (-step / _PER_DECADE))
+            if fits.status[0] == Status.SATURATED:
+                return
+            used = np.flatnonzero(fits.coefs[0])
+            deviance = training.n * math.log(max(fits.rss[0] / yty, 1e-12))
+            yield Candidate(fits.columns[used], fits.coefs[0, used], deviance)
+
+    def residuals(self, columns: Integers, coefs: Floats) -> Floats:
+        return self.view.residuals(columns, coefs)
 
     def sweeper(self) -> Sweeper:
         return _NormalSweeper()
@@ -101,6 +135,17 @@ def _run_normal(block: Block, job: Job, rng: Generator) -> None:
         if number % job.every == 0:
             write_draw(block, job.state, job.record, draw)
             draw += 1
+
+
+def _mode(training: Training, hyper: Hyperparameters, lam: float) -> Fits:
+    """The mode at the β_t that gives a zero the penalty weight λ."""
+
+    def solve(_: int) -> Fits:
+        working = training.working
+        betas = np.array([hyper.numerator / lam])
+        return from_zero(working.problem, training.workspace(ecme_workspace), hyper, betas, working.path)
+
+    return solve_exactly([training], solve)[0]
 
 
 def _inverse_root(columns: Floats) -> Floats:

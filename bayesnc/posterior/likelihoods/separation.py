@@ -9,18 +9,21 @@ from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, listing
 
 
-class SeparationError(InputError):
-    """Its `columns` are positions in X. Whoever knows their names raises `named` in its place."""
+class ColumnsError(InputError):
+    """The data have no posterior, because of some columns. Whoever knows their names raises `named` in its place."""
 
-    columns: Sequence[int] = ()
+    columns: Sequence[int] = ()  #: positions in X, for the {} in the message
+
+    @classmethod
+    def of(cls, columns: Integers, message: str) -> "ColumnsError":
+        """The error about those columns."""
+        error = cls(message)
+        error.columns = columns.tolist()
+        return error
 
     def named(self, names: Sequence[str]) -> InputError:
         """The error for a user."""
-        columns = listing(repr(str(names[j])) for j in self.columns)
-        return InputError(
-            f"the classes are separated, wholly or in part, by the unpenalised {columns}. "
-            "With a flat prior the effect has no bound: penalise it, or leave it out"
-        )
+        return InputError(str(self).format(listing(repr(str(names[j])) for j in self.columns)))
 
 
 def refuse_separation(signed: Floats, unpenalized: Integers) -> None:
@@ -37,6 +40,8 @@ def refuse_separation(signed: Floats, unpenalized: Integers) -> None:
     found = linprog(costs, A_ub=-both, b_ub=np.zeros(len(rows)), A_eq=both.sum(axis=0)[None], b_eq=[len(rows)])
     if found.success:
         sizes = found.x.reshape(2, -1).sum(axis=0)[1:]
-        error = SeparationError("unpenalised columns separate the classes")
-        error.columns = unpenalized[sizes > 1e-6 * sizes.max()].tolist()
-        raise error
+        raise ColumnsError.of(
+            unpenalized[sizes > 1e-6 * sizes.max()],
+            "the classes are separated, wholly or in part, by the unpenalised {}. "
+            "With a flat prior the effect has no bound: penalise it, or leave it out",
+        )

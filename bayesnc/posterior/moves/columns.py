@@ -3,7 +3,7 @@
 With r = x_jᵀ(y - Xb + x_j b_j) and q = ‖x_j‖² + 1/v_j, the likelihood times the slab's density is, in b_j,
 the likelihood at zero times exp(r²/(2qσ²)) / √(q v_j) times the density of N(r/q, σ²/q). So
 
-    the odds of b_j ≠ 0 are π/(1 - π) · exp(r²/(2qσ²)) / √(q v_j),   and then b_j ~ N(r/q, σ²/q).
+    the odds of b_j ≠ 0 are its prior odds · exp(r²/(2qσ²)) / √(q v_j),   and then b_j ~ N(r/q, σ²/q).
 """
 
 import math
@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from bayesnc.linalg.vectors import dot, subtract
 from bayesnc.posterior.moves.metropolis import Move
-from bayesnc.posterior.state import Block, ChainState, is_anchor, prior_log_odds
+from bayesnc.posterior.state import Block, ChainState, is_anchor, prior_odds
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import kernel
 
@@ -30,7 +30,7 @@ def update_columns(block: Block, state: ChainState, sums: Floats, rng: Generator
     """
     variance = state.variance[0]
     slab = math.exp(state.log_slab[0])
-    prior_odds_against = math.exp(-prior_log_odds(state))
+    odds = prior_odds(state)
     changes = 0
     for j in range(len(block.columns)):
         old = state.coefs[j]
@@ -38,7 +38,7 @@ def update_columns(block: Block, state: ChainState, sums: Floats, rng: Generator
         precision = block.squares[j] + 1.0 / local
         mean = (dot(state.residual, block.columns[j]) + block.squares[j] * old) / precision
         half_z_squared = 0.5 * mean * mean * precision / variance
-        odds_against = prior_odds_against * math.sqrt(precision * local) * math.exp(-half_z_squared)
+        odds_against = math.sqrt(precision * local) * math.exp(-half_z_squared) / (odds * block.weights[j])
         if not is_anchor(block, j):
             odds_against /= block.inverse_sampling_rate
         chance = 1.0 / (1.0 + odds_against)

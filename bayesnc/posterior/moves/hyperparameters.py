@@ -8,7 +8,8 @@ exponential v_j. The log density of (log π, log V) is therefore
 
     k log π + (p - k) log(1 - π) - k log V - Σ v_j/V + the log prior.
 
-A random walk on each is symmetric, so the acceptance ratio is the ratio of those densities.
+Prior weights add -Σ log(1 + (w_j - 1)π) over all the columns: see `prior`. A random walk on each of the two is
+symmetric, so the acceptance ratio is the ratio of those densities.
 """
 
 import math
@@ -64,4 +65,7 @@ def _log_density(block: Block, count: int, total: float, log_inclusion: float, l
     if prior == -math.inf:
         return prior
     membership = count * log_inclusion + (block.p - count) * math.log(-math.expm1(log_inclusion))
+    inclusion = math.exp(log_inclusion)
+    for row in range(len(block.weight_counts)):
+        membership -= block.weight_counts[row, 1] * math.log1p((block.weight_counts[row, 0] - 1.0) * inclusion)
     return membership - count * log_slab - total * math.exp(-log_slab) + prior

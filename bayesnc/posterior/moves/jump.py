@@ -3,15 +3,18 @@
 Two sets of columns may fit equally well, though no path of single changes leads from one to the other. Chains that
 start far apart find such sets, and the sampler then lists them in pairs. Choose a pair uniformly. If the support has
 all of one set and none of the other, propose the reverse, with new u's from their prior. That is its own inverse, so
-the acceptance ratio is that of the marginal likelihoods, times π/(1 - π) for each column gained.
+the acceptance ratio is that of the marginal likelihoods, times the prior odds of each column that enters, over those
+of each that leaves.
 """
+
+import math
 
 import numpy as np
 from numpy.random import Generator
 
 from bayesnc.posterior.marginal import Marginal, factor_cost, factorise, take_support
 from bayesnc.posterior.moves.metropolis import Move, accepts
-from bayesnc.posterior.state import Block, ChainState, prior_log_odds
+from bayesnc.posterior.state import Block, ChainState, prior_odds
 from bayesnc.support.jit.decorators import kernel
 
 
@@ -25,7 +28,10 @@ def jump(
     budget: float,
     rng: Generator,
 ) -> float:
-    """As `rescale`. A row of `pairs` has 1 for the anchors of one set, -1 for those of the other, and else 0."""
+    """`current` is the state's log marginal likelihood. Return that of the state that results.
+
+    A row of `pairs` has 1 for the anchors of one set, -1 for those of the other, and else 0.
+    """
     sides = pairs[int(len(pairs) * rng.random())]
     agreeing = 0
     members = 0
@@ -35,12 +41,12 @@ def jump(
     if abs(agreeing) < members:
         return current
     count = 0
-    gained = 0
+    log_prior_ratio = 0.0
     for column in range(len(block.columns)):
         included = state.included[column]
         if column < sides.size and sides[column] != 0:
             included = not included
-            gained += 1 if included else -1
+            log_prior_ratio += (1 if included else -1) * math.log(prior_odds(state) * block.weights[column])
             if included:
                 state.relative[column] = rng.standard_exponential()
         state.support[count] = column
@@ -48,7 +54,7 @@ def jump(
     if factor_cost(block, count) > budget:
         return current
     proposed = factorise(block, marginal, state.support[:count], state.relative, state.log_slab[0])
-    if not accepts(proposed - current + gained * prior_log_odds(state), state.tally, Move.JUMP, rng):
+    if not accepts(proposed - current + log_prior_ratio, state.tally, Move.JUMP, rng):
         return current
     take_support(block, state, marginal)
     return proposed

@@ -1,18 +1,19 @@
 """Propose that each anchor in turn enter or leave the support, with b and σ integrated out.
 
 A column outside the support has no v, so it is given one from the prior. That adds the same density to both states,
-and the odds of being in the support are π/(1 - π) times the column's Bayes factor. Those odds, or their reciprocal, are
-the acceptance ratio. Unlike `columns`, this lets the other coefficients make room, which collinear columns need.
+and the odds of being in the support are its prior odds times the column's Bayes factor. Those odds, or their
+reciprocal, are the acceptance ratio. Unlike `columns`, this lets the other coefficients make room, which collinear
+columns need.
 """
 
 import math
 
 from numpy.random import Generator
 
+from bayesnc.linalg.partials import Partials
 from bayesnc.posterior.marginal import Marginal
 from bayesnc.posterior.moves.metropolis import Move, accepts
 from bayesnc.posterior.partials import (
-    Partials,
     add_anchor,
     drop_member,
     effect_of,
@@ -21,7 +22,7 @@ from bayesnc.posterior.partials import (
     position_of,
     weigh_member,
 )
-from bayesnc.posterior.state import Block, ChainState, local_variance, prior_log_odds
+from bayesnc.posterior.state import Block, ChainState, local_variance, prior_odds
 from bayesnc.support.jit.decorators import kernel
 
 
@@ -31,14 +32,13 @@ def redraw_membership(
 ) -> None:
     """The support must be affordable, and it stays so."""
     slab = math.exp(state.log_slab[0])
-    log_odds = prior_log_odds(state)
+    odds = prior_odds(state)
     for column in range(block.anchors):
+        log_odds = math.log(odds * block.weights[column])
         if state.included[column]:
             position = position_of(marginal, column)
-            evidence = log_bayes_factor(
-                block, weigh_member(marginal, partials, position), local_variance(state, column)
-            )
-            if accepts(-log_odds - evidence, state.tally, Move.MEMBERSHIP, rng):
+            log_odds += log_bayes_factor(block, weigh_member(marginal, position), local_variance(state, column))
+            if accepts(-log_odds, state.tally, Move.MEMBERSHIP, rng):
                 drop_member(state, marginal, partials, position)
         elif partials_cost(block, partials, marginal.size[0] + 1) <= budget:
             state.relative[column] = rng.standard_exponential()

@@ -25,20 +25,21 @@ class Move(IntEnum):
     STRETCH = 8  #: from here on, they are for the logistic likelihood alone
     SLIDE = 9
     TOGGLE = 10
-
-
-@inlined
-def counted_in(tally: Floats, move: Move, is_accepted: bool) -> bool:
-    """Count a proposal, and pass on whether it was accepted."""
-    tally[move.value, 0] += 1.0
-    tally[move.value, 1] += is_accepted
-    return is_accepted
+    SHIFT = 11
 
 
 @inlined
 def accepts(log_ratio: float, tally: Floats, move: Move, rng: Generator) -> bool:
-    """True with probability min(1, exp(log_ratio)). The log of a uniform draw is minus an exponential one."""
-    return counted_in(tally, move, log_ratio > -rng.standard_exponential())
+    """True with probability min(1, exp(log_ratio)). The log of a uniform draw is minus an exponential one.
+
+    The accepted ratios are added up, so that a test can compare them with the change in the posterior's density.
+    """
+    tally[move.value, 0] += 1.0
+    if not log_ratio > -rng.standard_exponential():
+        return False
+    tally[move.value, 1] += 1.0
+    tally[move.value, 2] += log_ratio
+    return True
 
 
 @inlined

@@ -1,13 +1,14 @@
 """Trade π against V, with b and σ integrated out. It helps where the data cannot tell sparse from dense.
 
-Give each column a uniform variable U_j, and say that it is in the support if U_j < π. Give it also a standard
-exponential u_j, with v_j = V u_j. The prior of these variables does not depend on π or V. With them all fixed, make a
-symmetric step from (log π, log V) to (log π + d, log V - d). That leaves x = pπV as it is, and with it the prior's
-density, inside its bounds. So the acceptance ratio is just that of the marginal likelihoods.
+Give each column a uniform variable U_j, and say that it is in the support if U_j is below its prior probability q_j,
+which is π unless there are prior weights. Give it also a standard exponential u_j, with v_j = V u_j. The prior of these
+variables does not depend on π or V. With them all fixed, make a symmetric step from (log π, log V) to
+(log π + d, log V - d). That leaves x = pπV as it is, and with it the prior's density, inside its bounds. So the
+acceptance ratio is just that of the marginal likelihoods.
 
-The U_j are not stored, but drawn as needed, given the present support. A column in it has U_j uniform on (0, π), and so
-stays with probability min(1, e^d). One outside has U_j uniform on (π, 1), and joins with probability
-max(0, π(e^d - 1)/(1 - π)).
+The U_j are not stored, but drawn as needed, given the present support. If q_j falls to q'_j, a column in the support
+stays with probability q'_j/q_j. If it rises, one outside stays out with probability (1 - q'_j)/(1 - q_j). Minus the log
+of that probability is the column's hazard of changing.
 """
 
 import math
@@ -22,20 +23,23 @@ from bayesnc.support.jit.decorators import kernel
 
 @kernel
 def resize(block: Block, state: ChainState, marginal: Marginal, current: float, budget: float, rng: Generator) -> float:
-    """As `rescale`. Every column must be in the block."""
+    """`current` is the state's log marginal likelihood, and the new one is returned. The block must be all of X."""
     step = step_of_any_width(0.1, 1.5, rng)
     if log_hyperprior(block, state.log_inclusion[0] + step, state.log_slab[0] - step) == -math.inf:
         return current
-    chance = -math.expm1(step) if step < 0.0 else math.expm1(step) / math.expm1(-state.log_inclusion[0])
-    # The columns that could change come in turn, and the gaps between those that do are geometric.
-    mean_gap = -1.0 / math.log1p(-chance)
-    gap = mean_gap * rng.standard_exponential()
+    old = math.exp(state.log_inclusion[0])
+    new = old * math.exp(step)
+    hazard = -step if step < 0.0 else math.log1p(-old) - math.log1p(-new)
+    # The columns that could change come in turn. One does whenever their hazards have used up an exponential draw.
+    gap = rng.standard_exponential()
     count = 0
     for column in range(block.p):
         included = state.included[column]
-        gap -= included == (step < 0.0)
+        if included == (step < 0.0):
+            excess = block.weights[column] - 1.0
+            gap -= hazard + math.log((1.0 + excess * new) / (1.0 + excess * old)) if excess else hazard
         if gap < 0.0:
-            gap = mean_gap * rng.standard_exponential()
+            gap = rng.standard_exponential()
             included = not included
             if included:
                 state.relative[column] = rng.standard_exponential()

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from bayesnc.linalg.partials import Partials
 from bayesnc.posterior.marginal import Marginal, draw_jointly, factor_cost, factorise, forget_kernel
 from bayesnc.posterior.moves.columns import update_columns
 from bayesnc.posterior.moves.hyperparameters import update_hyperparameters
@@ -27,7 +28,7 @@ from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.posterior.moves.relocate import relocate
 from bayesnc.posterior.moves.rescale import rescale
 from bayesnc.posterior.moves.resize import resize
-from bayesnc.posterior.partials import Partials, form_partials, partials_cost
+from bayesnc.posterior.partials import form_partials, partials_cost
 from bayesnc.posterior.state import Block, ChainState, find_support, refresh_residual
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import spliced
@@ -37,7 +38,7 @@ _COLUMN_COST = 300.0
 
 
 class Plan(NamedTuple):
-    """How a sweep spends its time. The sampler revises it between stretches, and no plan changes the posterior."""
+    """How a sweep spends its time. The sampler revises it between segments, and no plan changes the posterior."""
 
     selection_effort: float  #: for `membership` and `relocate`
     scale_effort: float  #: for each factorisation of `rescale`, `resize` and `jump`

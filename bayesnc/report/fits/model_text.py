@@ -19,6 +19,8 @@ from bayesnc.support.text import printable
 _LEVELS = 12
 #: The page shows this many of the likeliest variables that are not selected.
 NEXT = 20
+#: The settings of a posterior that are put into words, or shown apart.
+_OF_THE_CHAINS = ("method", "chains", "sweeps", "r_hat", "effective_draws", "acceptance", "status")
 #: tabulate would strip the padding, so a private character holds its place.
 _HELD = str.maketrans("\u2007\u2008", "\ue000\ue000")
 
@@ -26,7 +28,8 @@ _HELD = str.maketrans("\u2007\u2008", "\ue000\ue000")
 def headline(model: SavedModel) -> str:
     """How much was selected, from how much. A category is one variable."""
     variables = counted(len(model.columns), "variable")
-    rows = counted(model.rows, "row")
+    cases = model.settings.get("cases")
+    rows = counted(model.rows, "row") + (f" that count {counted(cases, 'case')}" if cases else "")
     return f"{len(model.selected_variables)} of {variables} selected, from {rows}{model.family.in_headline}"
 
 
@@ -42,7 +45,7 @@ def settings_text(model: SavedModel) -> str:
     rest = ", ".join(
         key if value is True else f"{key} {shown(value)}"
         for key, value in settings.items()
-        if model.posterior is None or key in ("weighted", "grouped", "unpenalized")
+        if key != "cases" and (model.posterior is None or key not in _OF_THE_CHAINS)
     )
     if model.posterior is None:
         return f"Settings: {rest}"
@@ -117,12 +120,14 @@ def _notes(model: SavedModel, shown: list[int]) -> list[str]:
         notes.append("A category's levels are compared with its commonest, and it is selected if one of them is.")
     if any(posterior.selected[j] and 0 in (posterior.intervals[j] or ()) for j in shown):
         notes.append(
-            f"An interval ends at exactly {model.family.no_effect} where over 2.5% of the draws leave its term out."
+            f"An end of exactly {model.family.no_effect} falls among the draws that leave the term out of the model."
         )
-    for group in _groups(model):
-        if len(group) > 1:
+    if any(posterior.sign_probability[j] < 0.5 and j not in posterior.references for j in shown):
+        notes.append("P(sign) is that of the likelier sign. It can be below a half, since an effect can also be zero.")
+    for members in _credible_sets(model):
+        if len(members) > 1:
             notes.append(
-                f"With probability 0.95, these correlated terms have an effect between them: {listing(group, 12)}."
+                f"With probability 0.95, these correlated terms have an effect between them: {listing(members, 12)}."
             )
     return [*notes, model.family.table_note(posterior.noise_sd)]
 
@@ -136,6 +141,13 @@ def error_table(model: SavedModel) -> ReportTable:
     digits = Digits.fitting([checked[key][family.loss] for key in (family.baseline, "lasso")])
     lines = [TableRow(label, [[Cell(digits(checked[key][part]))] for part in parts]) for key, label in labels.items()]
     notes = []
+    if paired := checked.get("beside_lasso"):
+        size = Digits.fitting([abs(paired["difference"]), paired["se"]])
+        notes.append(
+            f"On the same folds its {family.scores[family.loss]} is {size(abs(paired['difference']))} "
+            f"{'above' if paired['difference'] > 0 else 'below'} that of the {family.rivals['lasso']}, with a standard "
+            f"error of {size(paired['se'])}."
+        )
     if "coverage" in checked:
         notes.append(f"Its {checked['level']:.0%} intervals covered {checked['coverage']:.1%} of the held-out rows.")
     if checked.get("cut_short"):
@@ -168,7 +180,7 @@ def model_json(model: SavedModel, notes: list[str], warnings: list[str]) -> str:
     if (posterior := model.posterior) is not None:
         for key in ("intervals", "sign_probability", "inclusion_probability"):
             content[key] = dict(zip(model.coefficients, getattr(posterior, key), strict=True))
-        content |= {"level": LEVEL, "credible_sets": _groups(model), "noise_sd": posterior.noise_sd}
+        content |= {"level": LEVEL, "credible_sets": _credible_sets(model), "noise_sd": posterior.noise_sd}
     return json.dumps(content | {"notes": notes, "warnings": warnings}, indent=1)
 
 
@@ -184,9 +196,9 @@ def coefficient_csv(model: SavedModel) -> str:
     return csv_text(header, ((*row, *(interval or (None, None)), *rest) for row, interval, *rest in more), None)
 
 
-def _groups(model: SavedModel) -> list[list[str]]:
+def _credible_sets(model: SavedModel) -> list[list[str]]:
     terms = list(model.coefficients)
-    return [[terms[j] for j in group] for group in (model.posterior.credible_sets if model.posterior else [])]
+    return [[terms[j] for j in members] for members in (model.posterior.credible_sets if model.posterior else [])]
 
 
 def _plain(table: ReportTable) -> str:

@@ -11,10 +11,11 @@ import math
 
 from numpy.random import Generator
 
+from bayesnc.posterior.moves.logistic.rows import log_chance
 from bayesnc.posterior.moves.metropolis import Move, accepts, step_of_any_width
 from bayesnc.posterior.state import Block, ChainState, log_hyperprior
 from bayesnc.support.arrays import Floats
-from bayesnc.support.jit.decorators import inlined, kernel
+from bayesnc.support.jit.decorators import kernel
 
 
 @kernel
@@ -25,7 +26,7 @@ def stretch(
     factor = 1.0
     current = _log_likelihood(margins, weights, factor)
     for _ in range(steps):
-        step = step_of_any_width(0.05, 1.5, rng)
+        step = step_of_any_width(min(0.05, 1.0 / math.sqrt(block.n)), 1.5, rng)
         before = log_hyperprior(block, state.log_inclusion[0], state.log_slab[0])
         after = log_hyperprior(block, state.log_inclusion[0], state.log_slab[0] + 2.0 * step)
         proposed = _log_likelihood(margins, weights, factor * math.exp(step))
@@ -47,9 +48,3 @@ def _log_likelihood(margins: Floats, weights: Floats, factor: float) -> float:
     for i in range(margins.size):
         total += weights[i] * log_chance(factor * margins[i])
     return total
-
-
-@inlined
-def log_chance(log_odds: float) -> float:
-    """The log probability that has those log odds."""
-    return min(log_odds, 0.0) - math.log(1.0 + math.exp(-abs(log_odds)))
