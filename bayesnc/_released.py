@@ -1,7 +1,8 @@
 """The names that pickles use, which must go on working wherever the code moves.
 
-A pickle names each class by its module. Those of release 24a5775 name internal modules, and `register` stands in for
-the ones that are gone. Later pickles name only `bayesnc` itself, through `pickled_at_top_level`.
+A pickle names each class by its module. `register` stands in for the modules that are gone. An internal class is
+pickled as if it were in `bayesnc` itself, and so is free to move. A public class keeps its own module, where `inspect`
+looks for its source: one that moves needs a row in `_MOVED`, and the released pickles among the tests will say so.
 """
 
 import sys

@@ -54,9 +54,8 @@ def _far_value(rng: np.random.Generator) -> tuple[Floats, Floats]:
     return X, y
 
 
-def _rare_event(rng: np.random.Generator) -> tuple[Floats, Floats]:
-    X = rng.standard_normal((500, 3))
-    return X, 1.0 * (0.3 * X[:, 0] + rng.logistic(size=500) > 4)
+def _far_and_unpenalised(rng: np.random.Generator) -> tuple[Floats, Floats]:
+    return _far_value(rng)
 
 
 LINEAR = {
@@ -66,14 +65,21 @@ LINEAR = {
     "more effects than rows": _linear(30, 150, 0.5, 50, 1.0),
     "two explanations": _two_explanations,
 }
-LOGISTIC = {"separable": _separable, "words": _words, "a far value": _far_value, "a rare event": _rare_event}
+LOGISTIC = {
+    "separable": _separable,
+    "words": _words,
+    "a far value": _far_value,
+    "the same, unpenalised": _far_and_unpenalised,
+}
 
 
 def rate(draw: Draw, kind: type, without: Move | None = None) -> float:
     """A geometric mean over the seeds."""
     logs = []
     for seed in range(SEEDS):
-        data = Data(*draw(np.random.default_rng(seed)), scaling=Scaling())
+        data = Data(
+            *draw(np.random.default_rng(seed)), scaling=Scaling(unpenalized=(0,) * (draw is _far_and_unpenalised))
+        )
         left_out = {} if without is None else {without: 0}
         with (
             patch.dict(planning._REPEATS, left_out),

@@ -1,5 +1,6 @@
 """Do the sampler's tests notice a wrong acceptance ratio? Each term is removed in turn, in a copy of the package."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -8,39 +9,51 @@ from pathlib import Path
 
 from benchmarks.common import CONFIGS, section
 
-#: What is removed; the file; and the text before and after.
+RATIOS = "test_ratios.py"
+#: The move; what is removed; its file, if that is not the move's own; and the text before and after.
 MUTATIONS = (
-    ("nothing", "moves/hyperparameters.py", "_STEPS = 3", "_STEPS = 3"),
-    ("√(q v), from one column's odds", "moves/columns.py", "against * math.sqrt(precision * local)", "against"),
-    ("k log V, from the step for π and V", "moves/hyperparameters.py", "membership - count * log_slab", "membership"),
-    ("the sampling rate of a column", "moves/columns.py", "/= block.inverse_sampling_rate", "/= 1.0"),
-    ("the prior, from rescaling V", "moves/rescale.py", "proposed - current + after - before", "proposed - current"),
-    ("the determinant, from a Bayes factor", "partials.py", " - 0.5 * math.log(effect.precision * variance)", ""),
-    ("the proposal, from a relocation", "moves/relocate.py", "evidence + math.log(proposals)", "evidence"),
-    ("σ⁻ⁿ, from interweaving", "moves/interweave.py", " - block.n * noise_step", ""),
-    ("the prior odds, from a jump", "moves/jump.py", " + gained * prior_log_odds(state)", ""),
+    ("columns", "√(q v)", "", "math.sqrt(precision * local) * ", ""),
+    ("columns", "the prior weight", "", " * block.weights[j]", ""),
+    ("hyperparameters", "k log V", "", "membership - count * log_slab", "membership"),
+    ("hyperparameters", "the prior weights", "", "membership -= ", "_ = "),
+    ("hyperparameters", "the prior", "", "(-log_slab) + prior", "(-log_slab)"),
+    ("interweave", "σ⁻ⁿ", "", " - block.n * noise_step", ""),
+    ("membership", "the prior weight", "", " * block.weights[column]", ""),
+    ("membership", "the determinant", "partials", " - 0.5 * math.log(effect.precision * variance)", ""),
+    ("relocate", "the proposal", "", " + math.log(proposals)", ""),
+    ("relocate", "the prior weights", "", "log_ratio += math.log(block", "_ = math.log(block"),
+    ("rescale", "the prior", "", " + after - before", ""),
+    ("resize", "the marginal likelihood", "", "accepts(proposed - current", "accepts(0.0"),
+    ("resize", "the prior weights, from the proposal", "", "block.weights[column] - 1.0", "0.0"),
+    ("jump", "the prior odds", "", " + log_prior_ratio", ""),
+    ("stretch", "the Jacobian", "moves/logistic/stretch", " + flat.size * step", ""),
+    ("stretch", "the prior", "moves/logistic/stretch", " + after - before", ""),
+    ("slide", "the Jacobian", "moves/logistic/slide", "= 2.0 * step - state", "= -state"),
+    ("slide", "the prior", "moves/logistic/slide", " - state.relative[j] * math.expm1(2.0 * step)", ""),
+    ("toggle", "the prior odds", "moves/logistic/toggle", "state.coefs[j], log_odds,", "state.coefs[j], 0.0,"),
+    ("shift", "the rows' weights", "moves/logistic/rows", "rows.weights[i] * (", "("),
 )
 
 
+def outcome(name: str, before: str, after: str, chosen: str) -> str:
+    """Of the tests of those moves. They run as plain Python, which takes less time than compiling would."""
+    with tempfile.TemporaryDirectory() as folder:
+        for part in ("bayesnc", "tests"):
+            shutil.copytree(CONFIGS.parent / part, Path(folder, part), ignore=shutil.ignore_patterns("__pycache__"))
+        path = Path(folder, "bayesnc/posterior", f"{name}.py")
+        text = path.read_text(encoding="utf-8")
+        assert before in text, before
+        path.write_text(text.replace(before, after), encoding="utf-8")
+        files = [f"tests/posterior/{one}" for one in (RATIOS, "test_moves.py")[: 1 + (chosen == "resize")]]
+        command = [sys.executable, "-m", "pytest", "-qx", *files, "-k", chosen.removesuffix("s")]
+        environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+        report = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True).stdout
+    return "fail, by an assertion" if "E       assert" in report else report.splitlines()[-1].partition(" in ")[0]
+
+
 def main() -> None:
-    """Each copy is compiled afresh."""
-    rows = []
-    for label, name, before, after in MUTATIONS:
-        with tempfile.TemporaryDirectory() as folder:
-            for part in ("bayesnc", "tests"):
-                shutil.copytree(CONFIGS.parent / part, Path(folder, part), ignore=shutil.ignore_patterns("__pycache__"))
-            path = Path(folder, "bayesnc/posterior", name)
-            text = path.read_text(encoding="utf-8")
-            assert before in text, label
-            path.write_text(text.replace(before, after), encoding="utf-8")
-            command = [
-                sys.executable,
-                "-m",
-                "pytest",
-                "-q",
-                "tests/posterior/test_exactness.py",
-                "tests/posterior/test_moves.py",
-            ]
-            report = subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
-        rows.append({"removed": label, "tests": report.splitlines()[-1].partition(" in ")[0]})
+    """With nothing removed they must pass."""
+    rows = [{"move": "all", "removed": "nothing", "tests": outcome("state", "import", "import", "test_")}]
+    for move, label, name, before, after in MUTATIONS:
+        rows.append({"move": move, "removed": label, "tests": outcome(name or f"moves/{move}", before, after, move)})
     section("The sampler's tests, with a term removed", rows)

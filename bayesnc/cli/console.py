@@ -41,7 +41,9 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         logger.addHandler(handler)
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
-                stream.reconfigure(errors="backslashreplace")
+                # Windows would write a pipe or a file in its ANSI code page.
+                is_ours = not stream.isatty() and not os.environ.get("PYTHONIOENCODING")
+                stream.reconfigure(encoding="utf-8" if is_ours else None, errors="backslashreplace")
         try:
             command(*arguments, **options)
         except InputError as error:

@@ -158,7 +158,7 @@ def fit(
     from bayesnc import penalties
     from bayesnc.data.design import Selection, read_design
     from bayesnc.data.rows import Layout, Lines
-    from bayesnc.data.weighting import read_prior_weights
+    from bayesnc.models.prior_weights import read_prior_weights
     from bayesnc.posterior.prior import Prior
     from bayesnc.posterior.sampler import Sampling
     from bayesnc.report.fits.model_text import model_json, model_text

@@ -22,7 +22,7 @@ from bayesnc.data.table import Table, name_key
 from bayesnc.data.weighting import check_trials, read_weights, usable_rows
 from bayesnc.linalg.matrix import Matrix
 from bayesnc.support.arrays import Floats, Integers, repeated_rows
-from bayesnc.support.errors import InputError, counted, listing
+from bayesnc.support.errors import InputError, counted, listing, option
 from bayesnc.support.weights import WeightsAre
 
 _SPLIT_MARKERS = {"train", "test", "istrain", "istest", "split", "fold"}
@@ -50,7 +50,7 @@ class Selection:
 class Design:
     """Data ready to fit. X has NaN where a value is to be imputed, which is done from each training set alone."""
 
-    X: Any  #: dense, or from a LIBSVM file sparse
+    X: Any  #: sparse, if the file's was
     y: Floats  #: zeros, if there is no target
     target: str
     columns: list[Column]
@@ -80,6 +80,8 @@ def read_design(path: Path, selection: Selection, layout: Layout | None = None) 
     """Read a file for fitting. Whatever is left out or assumed is said in the notes."""
     layout = layout or Layout()
     layout = replace(layout, as_text=(*selection.categorical, *filter(None, [selection.groups])))
+    named = (*selection.keep, *selection.unpenalized, *layout.as_text, selection.weights, selection.trials)
+    layout = replace(layout, kept=tuple(filter(None, named)), dropped=selection.drop)
     with noting() as notes:
         table = read_table(path, [selection.target] if selection.target else [], layout, notes)
         drop_totals(table)
@@ -93,7 +95,7 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
     named["the trials"] = selection.trials
     roles = {role: table.require(name) for role, name in named.items() if name is not None}
     lists = selection.drop, selection.keep, selection.categorical, selection.unpenalized
-    dropped, kept, categorical, free = ({table.require(name) for name in names} for names in lists)
+    dropped, kept, categorical, free = map(table.require_all, lists)
     for role, index in roles.items():
         barred = free | (dropped | categorical if role == "the target" else set())
         if index in barred or list(roles.values()).count(index) > 1:
@@ -109,18 +111,16 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
     noun = "weight" if trials is None else "number of trials"
     y, weights = usable_rows(table, marks, y, target, roles.get("the weights", trials), noun)
     others = [index for index in range(len(table.names)) if index not in dropped and index not in roles.values()]
-    if table.is_sparse:
-        marks.check()
-        if categorical:
-            raise InputError(f"{table.path}: --categorical does not apply to LIBSVM, whose columns are numbers")
-        columns = {index: Column(name=table.names[index], decimal=".", unit="") for index in others}
-        X = table.columns.matrix[:, others]
-        rows = np.ones(len(table), bool)
-    else:
-        found = _predictors(table, marks, others, kept | free, categorical)
-        marks.check("pass --categorical or --drop for a predictor that is not numbers")
-        columns = {index: column for index, (column, _) in found.items()}
-        X, rows = _dense(table, found, selection.missing, {selection.target: y} if selection.target else {})
+    stored = [index for index in others if index < table.sparse_width]
+    if categorical.intersection(stored):
+        raise InputError(f"{table.path}: --categorical does not apply to a sparse matrix, whose columns are numbers")
+    found = _predictors(table, marks, others[len(stored) :], kept | free, categorical)
+    marks.check(are_predictors=set(others))
+    columns = {index: Column(name=table.names[index], decimal=".", unit="") for index in stored}
+    columns |= {index: column for index, (column, _) in found.items()}
+    X, rows = _dense(table, found, selection.missing, {selection.target: y} if selection.target else {})
+    if stored:
+        X = beside_sparse(table, table.columns.matrix[:, stored][np.flatnonzero(rows)], X)
     if not columns:
         raise InputError(f"{table.path}: no column is left to predict from")
     widths = [len(column.terms) for column in columns.values()]
@@ -156,6 +156,16 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
     patterns = _patterns(table, design, dropped - set(roles.values()), rows)
     weights, kind = read_weights(table, patterns, design.y, weights[rows], selection.weights_are)
     return replace(design, weights=weights, weights_are=kind)
+
+
+def beside_sparse(table: Table, matrix: Any, others: Floats) -> Any:
+    """Side by side: sparse, unless there are values to impute."""
+    from scipy import sparse
+
+    if not np.isnan(others).any():
+        return sparse.hstack([matrix, sparse.csc_array(others)], format="csc")
+    check_cells(table.path, matrix.shape[0] * matrix.shape[1])
+    return np.hstack([matrix.toarray(), others])
 
 
 def _dense(
@@ -230,7 +240,9 @@ def _predictors(
             table.notes.append(f"left out column {repr(name) if name else index + 1}: {reason}")
             continue
         if name_key(name) in _SPLIT_MARKERS and index not in kept:
-            table.notes.append(f"column {name!r} is used as a predictor; if it marks a split, pass --drop {name}")
+            table.notes.append(
+                f"column {name!r} is used as a predictor; if it marks a split, pass {option('--drop', name)}"
+            )
         check_cells(table.path, cells := cells + found[index][1].size)
     return found
 

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from bayesnc.data.table import Table
-from bayesnc.support.errors import InputError, counted, listing
+from bayesnc.support.errors import InputError, counted, listing, option
 
 Missing = Literal["error", "drop", "impute"]
 
@@ -22,8 +22,8 @@ def complete_rows(table: Table, by_column: dict[str, np.ndarray], missing: Missi
         for name, absent in by_column.items()
     )
     complete = ~np.any(list(by_column.values()), axis=0)
-    mostly_empty = [repr(name) for name, absent in by_column.items() if fitting and absent.mean() >= 0.5]
-    dropping = f"; or pass --drop for what is mostly empty: {listing(mostly_empty, 30)}" if mostly_empty else ""
+    mostly_empty = [name for name, absent in by_column.items() if fitting and absent.mean() >= 0.5]
+    dropping = f"; or for what is mostly empty, pass {option('--drop', *mostly_empty, most=30)}" * bool(mostly_empty)
     if missing == "error":
         raise InputError(
             f"{table.path}: values are missing in {where}; pass --missing impute to use the columns' means, or "
@@ -36,7 +36,7 @@ def complete_rows(table: Table, by_column: dict[str, np.ndarray], missing: Missi
         raise InputError(
             f"{table.path}: {complete.sum()} of {counted(len(table), 'row')} would be left, "
             f"for the values missing in {where}; "
-            f"pass --missing impute{dropping or ', or --drop for some of those columns'}"
+            f"pass --missing impute{dropping or ', or ' + option('--drop', *by_column)}"
         )
     table.notes.append(f"left out {counted(int((~complete).sum()), 'row')} with values missing in {where}{dropping}")
     return complete

@@ -100,7 +100,7 @@ def is_mark(text: str) -> bool:
 
 def may_mean_missing(text: str) -> bool:
     """Among categories."""
-    return bool(text.lower() in _NO_NUMBER - {"none"} or _MARK.fullmatch(text) or re.fullmatch(r"-9+", text))
+    return bool(text.lower() in _NO_NUMBER - {"none"} or _MARK.fullmatch(text) or re.fullmatch(r"-9+|\.[/|]\.", text))
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:

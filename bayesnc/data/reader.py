@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,19 +14,21 @@ from bayesnc.data import rows
 from bayesnc.data.formats.arff import arff_columns
 from bayesnc.data.formats.delimited import text_rows
 from bayesnc.data.formats.labelled import spss_columns, stata_columns
+from bayesnc.data.formats.libraries import read_by_library
 from bayesnc.data.formats.libsvm import libsvm_table
 from bayesnc.data.formats.packing import Archive, check_unpacked, decompressed
 from bayesnc.data.formats.parquet import parquet_columns
-from bayesnc.data.formats.r import r_tables
+from bayesnc.data.formats.r.lists import r_table
+from bayesnc.data.formats.r.objects import parsed
 from bayesnc.data.formats.recognition import format_of
 from bayesnc.data.formats.typed import Typed
-from bayesnc.data.formats.workbook import CalamineBook, XlsxBook
+from bayesnc.data.formats.workbook import Workbook
 from bayesnc.data.layout.finding import found_table
 from bayesnc.data.layout.header import distinct_names
 from bayesnc.data.numbers import parse_amount
 from bayesnc.data.rows import Layout, TextRows, check_cells
-from bayesnc.data.table import TEXT, Table, name_key, tidy
-from bayesnc.support.errors import InputError, counted, listing, suggestion
+from bayesnc.data.table import TEXT, SparseColumns, Table, name_key, tidy
+from bayesnc.support.errors import InputError, counted, listing, option, suggestion
 from bayesnc.support.files import detect_encoding, read_bytes
 
 #: Files that come with a table in an archive, and are tried last.
@@ -78,14 +81,13 @@ class _Reader:
                 raise InputError(f"{path}: this is an archive inside an archive; unpack it first")
             case "zip":
                 return self._member(Archive(path, content))
-            case "xlsx":
-                return self._sheet(XlsxBook(path, content))
-            case "xls" | "xlsb" | "ods":
-                return self._sheet(CalamineBook(path, content, kind))
+            case "xlsx" | "xls" | "xlsb" | "ods":
+                return self._sheet(Workbook(path, content, kind))
             case "r":
-                tables = r_tables(path, content)
-                name = self._chosen("object", list(tables), lambda name: (column.name for column in tables[name]))
-                return replace(self.typed(tables[name]), sheet=name if len(tables) > 1 else None)
+                top = parsed(path, content)
+                with read_by_library(path, "R file"):
+                    found, members, sheet = r_table(path, top, self.keys, self.layout, self.notes, not self.every_row)
+                return replace(self.typed(found), members=members, sheet=sheet)
             case "parquet" | "stata" | "spss":
                 columns = {"parquet": parquet_columns, "stata": stata_columns, "spss": spss_columns}[kind]
                 return self.typed(columns(path, content))
@@ -103,10 +105,13 @@ class _Reader:
             raise InputError(f"{self.path}: --no-header and --transpose do not apply to a file that names its columns")
         if len(heights := {len(column.cells) for column in columns}) > 1:
             raise InputError(f"{self.path}: this file is damaged: its columns differ in length")
-        check_cells(self.path, (height := max(heights, default=0)) * (len(columns) - 1))
+        stored = [column.stored for column in columns if column.stored]
+        columns = sorted(columns, key=lambda column: not column.stored)
+        cells = [column.cells for column in columns[len(stored) :]]
+        check_cells(self.path, (height := max(heights, default=0)) * (len(cells) - 1))
         names = distinct_names([tidy(column.name) for column in columns], [], self.notes)
         places = np.array(lines or range(1, height + 1), np.int64)
-        table = Table(self.path, names, [column.cells for column in columns], places, self.notes)
+        table = Table(self.path, names, _beside(stored, cells) if stored else cells, places, self.notes)
         table.place = "line" if lines else "row"
         table.declared = {j: column.declared for j, column in enumerate(columns)}
         if self.layout.skip_rows.runs:
@@ -135,16 +140,17 @@ class _Reader:
                 if counts[name] == len(self.keys):
                     break
             wanted = max(counts, key=counts.__getitem__)
-        self.notes.append(f"read {noun} {wanted!r}, of {listing(map(repr, names))}; choose another with --sheet")
+        other = option("--sheet", next(name for name in names if name != wanted))
+        self.notes.append(f"read {noun} {wanted!r}, of {listing(map(repr, names))}; choose another as with {other}")
         return wanted
 
-    def _sheet(self, book: XlsxBook | CalamineBook) -> Table:
+    def _sheet(self, book: Workbook) -> Table:
         def headings(title: str) -> Iterator[str]:
-            return (cell for _, cells in islice(book.rows(title, checked=False), 200) for cell in cells)
+            return (cell for _, cells in islice(book.rows(title), 200) for cell in cells)
 
         titles = sorted(book.visible, key=lambda title: not book.visible[title])
         title = self._chosen("sheet", titles, lambda title: headings(title) if book.visible[title] else ())
-        return replace(self._found(TextRows(book.rows(title, checked=True))), sheet=title if len(titles) > 1 else None)
+        return replace(self._found(book.sheet(title)), sheet=title if len(titles) > 1 else None)
 
     def _member(self, archive: Archive) -> Table:
         """If an archive has one file, --sheet may choose inside that."""
@@ -174,28 +180,36 @@ class _Reader:
         return replace(table, sheet=name) if len(names) > 1 else table
 
 
+def _beside(stored: list[tuple[Any, int]], others: list[np.ndarray]) -> SparseColumns:
+    from scipy import sparse
+
+    runs = (list(run) for _, run in groupby(stored, lambda one: id(one[0])))
+    return SparseColumns(sparse.hstack([run[0][0][:, [j for _, j in run]] for run in runs], format="csc"), others)
+
+
 def _blank_out(table: Table, marks: list[str]) -> None:
     """Empty the cells that the user calls missing. -200 is also -200.0 and -200,0."""
     if not marks:
         return
-    if table.is_sparse:
+    columns = table.columns.others if (first := table.sparse_width) else table.columns
+    if first and table.place == "line":
         raise InputError(f"{table.path}: --na does not apply to LIBSVM, which has no missing values")
     values = {amount.value for mark in marks if (amount := parse_amount(mark, ".") or parse_amount(mark, ","))}
     decimal = table.decimal or table.shown_mark or "."
 
     def is_marked(text: str) -> bool:
         amount = parse_amount(text, decimal) if values and text else None
-        return text in marks or (amount is not None and amount.value == amount.value and amount.value in values)
+        return tidy(text) in marks or (amount is not None and amount.value == amount.value and amount.value in values)
 
     count = 0
-    for index, column in enumerate(table.columns):
+    for index, column in enumerate(columns):
         if column.dtype == TEXT:
             texts = column.tolist()
             marked = set(filter(is_marked, set(texts) - {""}))
             absent = np.array([text in marked for text in texts])
         else:
-            labelled = [code for code, label in table.declaration(index).labels.items() if label in marks]
+            labelled = [code for code, label in table.declaration(first + index).labels.items() if label in marks]
             absent = np.isin(column, [*values, *labelled])
-        table.columns[index] = np.where(absent, "" if column.dtype == TEXT else np.nan, column)
+        columns[index] = np.where(absent, "" if column.dtype == TEXT else np.nan, column)
         count += int(absent.sum())
     table.notes.append(f"--na made {counted(count, 'cell')} missing")

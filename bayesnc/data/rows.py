@@ -58,6 +58,8 @@ class Layout:
     usual_encoding: str | None = None  #: for text that is not Unicode, if no encoding is stated
     usual_sheet: str | None = None  #: for a file that has it, if no sheet is stated
     as_text: Collection[str] = ()  #: columns whose spelling matters, so that 1.1 and 1.10 stay apart
+    kept: Collection[str] = ()  #: the members of an R list that the user has named for use
+    dropped: Collection[str] = ()
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ class TextRows:
     delimiter: str | None = None  #: None where cells have types of their own
     encoding: str | None = None
     content: bytes = b""  #: of delimited text
+    cells: Sequence[Sequence[object]] = ()  #: of a workbook
 
 
 def usual_width(rows: Sequence[Sequence[str]]) -> int:

@@ -44,13 +44,15 @@ class Declared(NamedTuple):
 
 
 class SparseColumns:
-    """A table's columns as one sparse matrix. A column that is asked for is made dense."""
+    """A table's first columns as one sparse matrix, and then any others. A column that is asked for is made dense."""
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: Any, others: list[np.ndarray]) -> None:
         self.matrix = matrix
+        self.others = others
 
     def __getitem__(self, index: int) -> np.ndarray:
-        return self.matrix[:, [index]].toarray().ravel()
+        width = self.matrix.shape[1]
+        return self.matrix[:, [index]].toarray().ravel() if index < width else self.others[index - width]
 
 
 @dataclass
@@ -69,14 +71,15 @@ class Table:
     declared: dict[int, Declared] = field(default_factory=dict)
     below_limit: str | None = None  #: how the user wants <0.8 read
     sheet: str | None = None  #: which of a file's several tables it is
+    members: dict[str, list[str]] = field(default_factory=dict)  #: of an R list, with the columns that each gave
 
     def __len__(self) -> int:
         return len(self.lines)
 
     @property
-    def is_sparse(self) -> bool:
-        """Then every column is plain numbers, with none missing."""
-        return isinstance(self.columns, SparseColumns)
+    def sparse_width(self) -> int:
+        """How many of the first columns are sparse. They are plain numbers, with none missing."""
+        return self.columns.matrix.shape[1] if isinstance(self.columns, SparseColumns) else 0
 
     def declaration(self, column: int) -> Declared:
         """What its file says that a column is."""
@@ -104,6 +107,11 @@ class Table:
             raise InputError(f"{self.path}: there is no column {name!r}; {suggestion(name, filter(None, self.names))}")
         return index
 
+    def require_all(self, names: Iterable[str]) -> set[int]:
+        """The positions of those columns. The name of a member of an R list stands for all of its own."""
+        members = {name_key(name): own for name, own in self.members.items()}
+        return {self.require(one) for name in names for one in members.get(name_key(name), [name])}
+
     def where(self, row: int) -> str:
         """A row's place in the file, as in "line 7"."""
         return f"{self.place} {self.lines[row]}"
@@ -124,8 +132,9 @@ class Table:
         """Forget the other rows."""
         if kept.all():
             return
-        if self.is_sparse:
-            self.columns = SparseColumns(self.columns.matrix[np.flatnonzero(kept)])
+        if self.sparse_width:
+            others = [column[kept] for column in self.columns.others]
+            self.columns = SparseColumns(self.columns.matrix[np.flatnonzero(kept)], others)
         else:
             self.columns = [column[kept] for column in self.columns]
         self.lines = self.lines[kept]

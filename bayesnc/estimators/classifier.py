@@ -7,7 +7,6 @@ from scipy.special import expit, log_expit
 from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
-from bayesnc._released import pickled_at_top_level
 from bayesnc.estimators.posterior import ATTRIBUTES, PARAMETERS, SpikeSlab
 from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
 from bayesnc.solver.training import Data
@@ -15,7 +14,6 @@ from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, listing
 
 
-@pickled_at_top_level
 class SpikeSlabClassifier(ClassifierMixin, SpikeSlab):
     __doc__ = f"""Bayesian logistic regression with a spike-and-slab prior, by MCMC. Nothing is tuned.
 

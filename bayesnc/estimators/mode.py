@@ -13,7 +13,6 @@ from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_array
 
 from bayesnc import penalties
-from bayesnc._released import pickled_at_top_level
 from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
 from bayesnc.linalg.matrix import Matrix
 from bayesnc.linalg.scaling import Scaling
@@ -142,7 +141,6 @@ class _ECME(RegressorMixin, LinearModel):
         return self
 
 
-@pickled_at_top_level
 class ECMERegressor(_ECME):
     __doc__ = f"""Bayesian nonconvex penalised regression at a fixed γ and β_t.
 
@@ -268,7 +266,6 @@ class ECMERegressor(_ECME):
         return training.view.standardizer.to_solver(start if positive is None else start * ~(positive & (start < 0)))
 
 
-@pickled_at_top_level
 class ECMERegressorCV(_ECME):
     __doc__ = f"""Bayesian nonconvex penalised regression, with γ, β_t and the start chosen by cross-validation.
 

@@ -178,7 +178,7 @@ class SpikeSlab(LinearModel):
         self.size_converged_ = posterior.size_settled
         advice = quicker(posterior, likelihood, "expected_effects=10")
         if not self.converged_:
-            said = unconverged(posterior, list(self._names()), "max_sweeps")
+            said = unconverged(posterior, list(self._names()), "max_sweeps=")
             warnings.warn("; ".join([said, *advice]), ConvergenceWarning, stacklevel=2)
         elif advice and watch is not None:
             print(*advice, file=sys.stderr)

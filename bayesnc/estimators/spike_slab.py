@@ -4,7 +4,6 @@ from typing import Any
 
 from sklearn.base import RegressorMixin
 
-from bayesnc._released import pickled_at_top_level
 from bayesnc.estimators.base import flag
 from bayesnc.estimators.posterior import ATTRIBUTES, PARAMETERS, SpikeSlab
 from bayesnc.posterior.draws import Draws
@@ -13,7 +12,6 @@ from bayesnc.posterior.result import Posterior
 from bayesnc.support.arrays import Floats
 
 
-@pickled_at_top_level
 class SpikeSlabRegressor(RegressorMixin, SpikeSlab):
     __doc__ = f"""Bayesian linear regression with a spike-and-slab prior, by MCMC. Nothing is tuned.
 

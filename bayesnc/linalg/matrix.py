@@ -92,6 +92,8 @@ class DenseMatrix(Matrix):
             return self.values.T[index].take(rows, axis=1)
         if self.values.flags.c_contiguous and 4 * index.size > self.p:
             return np.ascontiguousarray(self.values[rows].take(index, axis=1).T)
+        if self.values.flags.c_contiguous and 2 * rows.size > self.n:
+            return np.ascontiguousarray(self.values.take(index, axis=1)[rows].T)
         return np.ascontiguousarray(self.values[rows[:, None], index].T)
 
     def times(self, index: Integers, coefs: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """A user's table as the X that a saved model expects, with a row for each of the file's."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,6 +13,7 @@ from bayesnc.data.columns.categories import MISSING, UNSEEN, level_codes
 from bayesnc.data.columns.column import Column
 from bayesnc.data.columns.marks import NonNumbers
 from bayesnc.data.columns.terms import category_terms, check_unit, date_terms
+from bayesnc.data.design import beside_sparse
 from bayesnc.data.layout.finding import TransposedError
 from bayesnc.data.layout.totals import find_totals
 from bayesnc.data.missing import Missing, complete_rows
@@ -31,7 +33,7 @@ Unseen = Literal["error", "missing", "mean"]
 class NewRows:
     """The terms that the model uses, with the training means in place of missing values."""
 
-    X: Any  #: dense, or from a LIBSVM file sparse
+    X: Any  #: sparse, if the file's was
     terms: Integers  #: which of the model's terms the columns of X are
     #: the rows that are not to be predicted, for their missing values or because they are not data
     incomplete: np.ndarray
@@ -43,9 +45,9 @@ def read_new_rows(path: Path, model: SavedModel, missing: Missing | None, unseen
     """Columns are matched by name, and each is read as the kind that it had in the model's data."""
     with noting() as notes:
         table = _table(path, model, layout, notes)
-        if table.is_sparse:
-            return _sparse_rows(table, model)
         missing = missing or ("impute" if model.imputes else "drop" if model.reading.drops else "error")
+        if table.sparse_width:
+            return _sparse_rows(table, model, missing, unseen)
         places = _places(table, model)
         check_cells(path, len(table) * sum(len(column.means) for column in model.columns if any(column.coefficients)))
         is_data = ~_set_aside(table, model, places, missing, unseen)
@@ -62,7 +64,7 @@ def read_new_rows(path: Path, model: SavedModel, missing: Missing | None, unseen
 
 def _set_aside(table: Table, model: SavedModel, places: dict[str, int], missing: Missing, unseen: Unseen) -> np.ndarray:
     """Rows that `fit` would leave out never stop a prediction: they get NA if they cannot be read, or are totals."""
-    totals, labels = find_totals(table)
+    totals, _, labels = find_totals(table)
     levels = {fold_case(level) for column in model.columns for level in column.levels or ()}
     aside = totals & np.array([bool(label) and fold_case(label) not in levels for label in labels] or False)
     left_out = totals.copy()
@@ -97,16 +99,21 @@ def _unreadable(table: Table, place: int, column: Column, missing: Missing, unse
     return amounts.faulty | (np.isnan(amounts.values) & (missing == "error"))
 
 
-def _sparse_rows(table: Table, model: SavedModel) -> NewRows:
-    """A column that a LIBSVM file never mentions is zero."""
-    if others := [repr(one.name) for one in model.columns if one.kind != "number" or not one.name.isdecimal()]:
+def _sparse_rows(table: Table, model: SavedModel, missing: Missing, unseen: Unseen) -> NewRows:
+    """The columns that are not in the sparse matrix are read as usual. One that LIBSVM never mentions is zero."""
+    is_libsvm = table.place == "line"
+    if is_libsvm and (others := [repr(one.name) for one in model.columns if one.levels or not one.name.isdecimal()]):
         raise InputError(
             f"{table.path}: a LIBSVM file has numbered columns of numbers, unlike the model's {listing(others)}"
         )
-    places = {name: place for place, name in enumerate(table.names)}
-    terms = [j for j, column in enumerate(model.columns) if column.name in places]
-    X = table.columns.matrix[:, [places[model.columns[j].name] for j in terms]].tocsr()
-    return NewRows(X, np.array(terms, np.int64), np.zeros(len(table), bool), np.zeros(len(table), bool), table.notes)
+    places = {name: place for place, name in enumerate(table.names[: table.sparse_width])}
+    is_stored = np.array([column.name in places and not column.levels for column in model.columns])
+    rest = model.model_copy(update={"columns": list(compress(model.columns, ~is_stored & (not is_libsvm)))})
+    some = _dense_rows(table, rest, _places(table, rest), missing, unseen)
+    matrix = table.columns.matrix[:, [places[column.name] for column in compress(model.columns, is_stored)]]
+    by_term = np.repeat(is_stored, [len(column.means) for column in model.columns])
+    terms = np.append(np.flatnonzero(by_term), np.flatnonzero(~by_term)[some.terms])
+    return replace(some, X=beside_sparse(table, matrix, some.X).tocsr(), terms=terms)
 
 
 def _dense_rows(table: Table, model: SavedModel, places: dict[str, int], missing: Missing, unseen: Unseen) -> NewRows:
@@ -116,7 +123,7 @@ def _dense_rows(table: Table, model: SavedModel, places: dict[str, int], missing
     first = 0
     missing_by_column = {}
     has_unseen = np.zeros(len(table), bool)
-    empty = np.full(len(table), bool(places))
+    empty = np.full(len(table), bool(places) and not table.sparse_width)
     for column in model.columns:
         place = places.get(column.name)
         first = first + len(column.means)

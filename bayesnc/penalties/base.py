@@ -1,4 +1,7 @@
-"""What all penalties share: the scaling by γ and ξ, array evaluation and sample paths."""
+"""What all penalties share: the scaling by γ and ξ, array evaluation and sample paths.
+
+Each Ψ is the Laplace exponent of a subordinator, and so has the Lévy form of Zhang and Li's (2015) equation (1).
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

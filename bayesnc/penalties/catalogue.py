@@ -1,5 +1,9 @@
 """The seven penalties. A new one is one more class with `@_register`.
 
+Numbers are those of Zhang and Li (2015). LOG is their equation (2), and EXP (3). With LFR and CEL they make Table 1,
+and (11) puts the four in order. For PSI, (5) to (7) are the density, Ψ and the Lévy measure, and for PHI (8) to (10).
+As γ → 0, each but ℓ1/2 becomes the lasso's penalty (Theorem 3).
+
 Every formula is written with log1p and expm1, so that it keeps its digits for x from 1e-300 to 1e300.
 """
 
@@ -9,7 +13,6 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from bayesnc._released import pickled_at_top_level
 from bayesnc.penalties.base import LevyMeasure, Penalty
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, number_above, suggestion
@@ -20,7 +23,6 @@ PENALTIES: dict[str, type[Penalty]] = {}
 _LINEAR_BELOW = 1e-17
 
 
-@pickled_at_top_level
 def penalty(name: str, gamma: float = 1.0, xi: float | None = None, rho: float | None = None) -> Penalty:
     """Get a penalty Ψ, with its subordinator T, for which E exp(-s T(t)) = exp(-t Ψ(s)).
 

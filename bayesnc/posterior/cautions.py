@@ -14,12 +14,13 @@ _DENSE = 50
 
 
 def unconverged(posterior: Posterior, names: Sequence[str], option: str) -> str:
-    """`option` is the one that sets the most sweeps."""
+    """`option` sets the most sweeps, once a number is put after it."""
     said = f"the chains have not converged in {posterior.sweeps:,} sweeps, with {posterior.diagnostics.in_words()}"
+    longer = f"try {option}{4 * posterior.sweeps}"
     if not posterior.disputed:
-        return f"{said}: raise {option}, or leave out nearly collinear columns"
+        return f"{said}: {longer}, or leave out nearly collinear columns"
     columns = listing((repr(str(names[j])) for j in posterior.disputed), 20)
-    return f"{said}. They disagree on {columns}, which may be rival explanations: raise {option}, or leave one out"
+    return f"{said}. They disagree on {columns}, which may be rival explanations: {longer}, or leave one out"
 
 
 def quicker(posterior: Posterior, likelihood: Likelihood, option: str) -> list[str]:

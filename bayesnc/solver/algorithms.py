@@ -1,4 +1,4 @@
-"""The paper's Algorithms 1, 2 and 3. They differ in what the coefficients share in the prior.
+"""The paper's Algorithms 1, 2 and 3 (its Section 5). They differ in what the coefficients share in the prior.
 
 Each b_j is Laplace with a latent rate η_j = T(t_j), where T is the penalty's subordinator. With s_j = |b_j| / σ:
 
@@ -6,6 +6,8 @@ Each b_j is Laplace with a latent rate η_j = T(t_j), where T is the penalty's s
     1           a t_j and an η_j for each b_j    t_j Ψ'(s_j)            t_j = a / (β_t + Ψ(s_j))
     2           one ν for all the t_j            ν Ψ'(s_j)              ν = a / (β_t + Σ Ψ(s_k))
     3           one ν, and one η = T(ν)          ν Ψ'(Σ s_k)            ν = a / (β_t + Ψ(Σ s_k))
+
+For ℓ1/2 the CME step is the paper's equation (12).
 
 This module imports no numba, so that a config can be checked against it quickly.
 """

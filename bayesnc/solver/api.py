@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesnc import penalties
-from bayesnc._released import pickled_at_top_level
 from bayesnc.linalg.view import View
 from bayesnc.solver.algorithms import algorithm_numbered
 from bayesnc.solver.lasso.primal import weighted_lassos
@@ -20,7 +19,6 @@ from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, number_above
 
 
-@pickled_at_top_level
 @dataclass(frozen=True)
 class ECMEFit:
     """The result of `ecme`."""

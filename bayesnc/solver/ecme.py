@@ -10,8 +10,9 @@ where P is Σ log(β_t + Ψ(s_j)), log(β_t + Σ Ψ(s_j)) or log(β_t + Ψ(Σ s_
 2. CM step for b: solve the weighted lasso, argmin ½‖y - Xb‖² + Σ w_j |b_j|.
 3. CM step for σ: σ = (β_σ + ‖y - Xb‖² + 2 Σ w_j |b_j|) / (α_σ + n + 2p + 2).
 
-No iteration lowers the log posterior. The paper prints the CME step with the previous b and σ. We use the new ones,
-which gives the same fixed points. Tuning runs Algorithm 3 by a quicker route, in `ecme_on_path`.
+These are the steps of the paper's Table 2, which its Section 4.1 derives. Its Theorem 4 says that the posterior is
+proper. No iteration lowers the log posterior. The paper prints the CME step with the previous b and σ. We use the new
+ones, which gives the same fixed points. Tuning runs Algorithm 3 by a quicker route, in `ecme_on_path`.
 """
 
 import math

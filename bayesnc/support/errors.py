@@ -4,19 +4,14 @@ import difflib
 import math
 import os
 import re
-import shlex
 from collections.abc import Iterable
 from numbers import Integral, Real
 
-from bayesnc._released import pickled_at_top_level
 
-
-@pickled_at_top_level
 class InputError(ValueError):
     """A config, file or argument cannot be used. The command line exits with 2."""
 
 
-@pickled_at_top_level
 class RunError(RuntimeError):
     """Valid work could not be finished. The command line exits with 1."""
 
@@ -34,12 +29,15 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f"the choices are {listing(by_lower.values(), most=20)}"
 
 
-def option(name: str, value: object) -> str:
-    """An option with its value, as it can be pasted into this system's shell."""
-    text = str(value)
-    if not re.fullmatch(r"[\w./:+-]+|[\d,-]+", text):
-        text = '"' + text.replace('"', '""') + '"' if os.name == "nt" else shlex.quote(text)
-    return f"{name} {text}"
+def option(name: str, *values: object, most: int = 8) -> str:
+    """An option once for each of the first few values, as it can be pasted into this system's shell."""
+
+    def quoted(text: str) -> str:
+        if re.fullmatch(r"[\w./+-]*[\w-]", text):
+            return text
+        return '"' + text.replace('"', '""') + '"' if os.name == "nt" else "'" + text.replace("'", "'\\''") + "'"
+
+    return " ".join(f"{name} {quoted(str(value))}" for value in values[:most]) + " and so on" * (len(values) > most)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

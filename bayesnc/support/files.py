@@ -90,15 +90,20 @@ def read_text(path: Path, limit_mb: int) -> str:
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    """Replace a file whole or not at all."""
+    """Replace a file whole or not at all. One that a spreadsheet has locked is no fault, if it needs no change."""
+    content = content.encode() if isinstance(content, str) else content
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".bayesnc-{uuid.uuid4().hex}.tmp")
     try:
         with temporary.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        temporary.replace(path)
+        try:
+            temporary.replace(path)
+        except PermissionError as error:
+            if path.read_bytes() != content:
+                raise OSError(error.errno, "it cannot be replaced; close it, if another program has it open") from None
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:

@@ -98,7 +98,9 @@ def each(work: Callable[[Item], Result], items: Iterable[Item], threads: int) ->
 
     pool = ThreadPoolExecutor(threads, THREAD_NAME)
     try:
-        wait([pool.submit(drain) for _ in range(min(threads, len(items)))])
+        running = [pool.submit(drain) for _ in range(min(threads, len(items)))]
+        while wait(running, timeout=0.2).not_done:
+            pass  # on Windows, a wait with no end ignores Ctrl-C
     finally:
         waiting.clear()
         pool.shutdown(wait=False)

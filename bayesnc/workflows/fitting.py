@@ -29,7 +29,7 @@ from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
 from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats
-from bayesnc.support.errors import InputError, listing
+from bayesnc.support.errors import InputError, listing, option
 from bayesnc.support.progress import Progress
 from bayesnc.support.threads import each, one_thread, thread_count
 from bayesnc.support.version import __version__
@@ -148,7 +148,7 @@ def _tuned(procedure: Procedure) -> _Final:
     }
     warnings = []
     if tuned.status != Status.OK:
-        warnings.append(f"the final fit is {settings['status']}; raise --max-iter, or try --one-se")
+        warnings.append(f"the final fit is {settings['status']}; try --max-iter {10 * model.max_iter}, or --one-se")
     if tuned.edge:
         warnings.append("the error was still falling at the edge of the widest grid")
     return _Final(*tuned.training.view.standardizer.restore(tuned.coef), settings, warnings, trace(tuner, tuned))
@@ -168,7 +168,7 @@ def _sampled(procedure: Procedure, terms: list[str]) -> _Final:
         "acceptance": {move: round(rate, 3) for move, rate in posterior.acceptance},
         "status": "ok" if diagnostics.converged else "unconverged",
     }
-    warnings = [] if diagnostics.converged else [unconverged(posterior, terms, "--max-sweeps")]
+    warnings = [] if diagnostics.converged else [unconverged(posterior, terms, "--max-sweeps ")]
     warnings += cautions(posterior, likelihood, terms) + quicker(posterior, likelihood, "--expected-effects 10")
     if diagnostics.converged and not posterior.size_settled:
         warnings.append(
@@ -228,6 +228,7 @@ def _warnings(model: SavedModel) -> list[str]:
     if model.family.is_too_good(checked):
         found.append(
             "the error is all but zero, so the target seems to be among the predictors, or to be computed from them "
-            f"({listing(map(repr, model.selected))}); if so, pass --drop for those"
+            f"({listing(map(repr, model.selected))}); "
+            f"if all of those are, pass {option('--drop', *model.selected_variables)}"
         )
     return found

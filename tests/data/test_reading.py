@@ -279,7 +279,7 @@ def test_a_code_for_missing_is_matched_by_value(tmp_path):
 def test_gaps_that_leave_nothing_are_named(tmp_path):
     text = FRAME.assign(pool=[1.5] + [None] * 7).to_csv(index=False)
     for missing in ("error", "drop"):
-        with pytest.raises(InputError, match=r"'pool' \(7.*--drop for what is mostly empty: 'pool'"):
+        with pytest.raises(InputError, match=r"'pool' \(7.*mostly empty, pass --drop pool"):
             read(tmp_path, text, missing=missing)
 
 
@@ -312,7 +312,7 @@ def test_a_workbooks_formulas_percentages_and_limit(tmp_path):
     with zipfile.ZipFile(stretched, "w") as archive:
         for name in source.namelist():
             archive.writestr(name, source.read(name).replace(b'<row r="9"', b'<row r="2000000000"'))
-    with pytest.raises(InputError, match="limit of 1,048,576 rows"):
+    with pytest.raises(InputError, match="damaged"):
         read(tmp_path, stretched.getvalue())
 
 

@@ -60,7 +60,8 @@ def arff(table, path):
 
 
 def in_r(code, folder):
-    subprocess.run(["Rscript", "-e", code], check=True, cwd=folder)
+    (folder / "script.R").write_text(code, encoding="utf-8")
+    subprocess.run(["Rscript", "script.R"], check=True, cwd=folder)
 
 
 def r(table, path, saving):

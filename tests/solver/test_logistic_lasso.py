@@ -47,7 +47,7 @@ def test_it_agrees_with_glmnet(p, tmp_path):
     penalties = problem.penalties()[:10]
     ours = [np.hstack(problem.restore(fit)[::-1]) for fit in problem.path(penalties, tolerance=1e-7)]
     (tmp_path / "peer.R").write_text(
-        'fit <- function(X, y, at) '
+        "fit <- function(X, y, at) "
         'c(as.matrix(coef(glmnet::glmnet(X, y, "binomial", lambda = unlist(at), thresh = 1e-16))))'
     )
     theirs = in_r(tmp_path / "peer.R", X, y, at=penalties.tolist())

@@ -10,8 +10,9 @@ from scipy.special import expit
 from sklearn.metrics import log_loss, roc_auc_score
 
 from bayesnc.models.assessment import Assessment, FoldResult
-from bayesnc.models.binary import _stratified
+from bayesnc.models.binary import BinaryProcedure
 from bayesnc.models.family import Binomial
+from bayesnc.solver.training import Data
 from tests.helpers import cli, write_config
 
 RNG = np.random.default_rng(0)
@@ -79,9 +80,24 @@ def test_a_study_stays_linear(tmp_path):
 
 def test_the_folds_are_stratified_and_the_scores_are_scikit_learns():
     y, chances = 1.0 * EVENTS, CHANCES.to_numpy()
-    folds = [held for _, held in _stratified(y, None, 10, 0)]
+    folds = [
+        held
+        for _, held in BinaryProcedure(None, Data(None, y), None, None, None, 10, 0).divide(np.arange(len(y)), 10, True)
+    ]
     assert np.ptp([y[held].sum() for held in folds]) <= 1
     results = [FoldResult(y[held], np.ones(held.size), {"true": chances[held]}) for held in folds]
     scores = Assessment(Binomial(("a", "b")), results).scores()["true"]
     assert scores["log_loss"] == pytest.approx(log_loss(y, chances))
     assert scores["auc"] == pytest.approx(np.mean([roc_auc_score(y[held], chances[held]) for held in folds]))
+
+
+def test_a_copy_of_the_target_gets_a_warning(tmp_path):
+    assert "pass --drop flag" in fit(tmp_path, WORDS, "--max-sweeps", 400, flag=1 * EVENTS).stderr
+
+
+def test_the_lasso_is_set_beside_the_posterior_on_the_same_folds(tmp_path):
+    result = fit(tmp_path, WORDS, "--max-sweeps", 200, "--out", tmp_path / "m", amount=np.exp(3 * TABLE["age"]))
+    scores = json.loads((tmp_path / "m/model.json").read_text(encoding="utf-8"))["cross_validation"]
+    difference = scores["posterior"]["log_loss"] - scores["lasso"]["log_loss"]
+    assert scores["beside_lasso"]["difference"] == pytest.approx(difference) and not scores["lasso_failures"]
+    assert scores["beside_lasso"]["se"] < scores["lasso"]["se"] and "On the same folds its log loss" in result.stdout

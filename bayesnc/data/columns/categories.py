@@ -10,6 +10,7 @@ from bayesnc.data.columns import dates
 from bayesnc.data.numbers import is_missing, is_number, parse_amount
 from bayesnc.data.table import Table, fold_case, tidy
 from bayesnc.support.arrays import Integers
+from bayesnc.support.errors import option
 
 MISSING = -1
 UNSEEN = -2
@@ -37,7 +38,7 @@ def find_levels(table: Table, column: int, exact: bool) -> list[str]:
     if len(commonest) == len(spellings):
         return list(spellings)
     apart = exact or max(map(len, spellings)) <= 2
-    outcome = "they are kept apart" if apart else "they are joined (--categorical keeps them apart)"
+    outcome = "they are kept apart" if apart else f"they are joined ({option('--categorical', name)} keeps them apart)"
     table.notes.append(f"column {name!r} has categories that differ only in letter case or typography; {outcome}")
     return list(spellings) if apart else sorted(commonest.values())
 

@@ -49,7 +49,7 @@ def read_classes(
         found = f"{len(levels):,} {'class' if len(levels) == 1 else 'classes'} ({listing(map(repr, levels))})"
         advice = "give it rows of both classes"
         if len(levels) > 2:
-            advice = "join them into two in the file, or pass --na for each class that is to be left out"
+            advice = f"join them into two in the file, or leave some out, as with {option('--na', *levels[2:])}"
         raise InputError(
             f"{table.path}: the target {name!r} has {found}, and a fit needs two classes, or numbers; {advice}"
         )

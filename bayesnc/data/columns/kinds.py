@@ -11,10 +11,10 @@ from bayesnc.data.columns.column import Column
 from bayesnc.data.columns.marks import NonNumbers
 from bayesnc.data.columns.terms import category_terms, date_terms
 from bayesnc.data.layout.unlike import note_code, note_words_among_dates
-from bayesnc.data.numbers import is_mark, is_missing, may_mean_missing
+from bayesnc.data.numbers import is_mark, is_missing, is_number, may_mean_missing
 from bayesnc.data.table import Table
 from bayesnc.support.arrays import Floats
-from bayesnc.support.errors import listing
+from bayesnc.support.errors import listing, option
 
 _ALWAYS_LABEL = re.compile(r"(?i:id|uuid|row[ _.]?(names?|id|num(ber)?)|unnamed: ?0|\.\.\.1)")
 _LABEL_IF_DISTINCT = re.compile(
@@ -47,24 +47,29 @@ def decide(
     declared = table.declaration(index)
     if declared.kind == "nested":
         raise NotAPredictor("it holds lists or records, and not plain values")
+    keep, drop = option("--keep", name), option("--drop", name)
     if categorical:
         return _category(table, index, exact=True, kept=True)
     if not kept and declared.kind == "label":
-        raise NotAPredictor("it holds row labels (--keep uses it)")
+        raise NotAPredictor(f"it holds row labels ({keep} uses it)")
     if not kept and _ALWAYS_LABEL.fullmatch(name):
-        raise NotAPredictor("it looks like an identifier (--keep uses it)")
+        raise NotAPredictor(f"it looks like an identifier ({keep} uses it)")
     if declared.kind == "category":
+        if 0 < len(declared.labels) < len(declared.levels):
+            table.notes.append(f"column {name!r} has labels for only some of its values, and is read as categories")
         return _category(table, index, exact=True, kept=kept)
     amounts = read_amounts(table, index)
     if declared.kind == "date" or (declared.kind != "duration" and _holds_dates(table, index, amounts)):
         if not kept:
             note_words_among_dates(table, index)
-            raise NotAPredictor("it holds dates (--keep makes them days, and --categorical categories)")
+            raise NotAPredictor(
+                f"it holds dates ({keep} makes them days, and {option('--categorical', name)} categories)"
+            )
         table.notes.append(f"column {name!r} holds dates, which are read as days since 1970-01-01")
         column = Column(name=name, kind="date", day_first=dates.day_comes_first(table.texts(index)))
         return column, date_terms(table, index, column.day_first)
     if not kept and _LABEL_IF_DISTINCT.fullmatch(name) and _is_distinct(table, index, amounts.values):
-        raise NotAPredictor("it looks like an identifier (--keep uses it)")
+        raise NotAPredictor(f"it looks like an identifier ({keep} uses it)")
     if not _is_numeric(table, index, amounts):
         return _category(table, index, exact=False, kept=kept)
     values = marks.numbers(index, amounts)
@@ -74,19 +79,18 @@ def decide(
         table.notes.append(f"column {name!r} holds durations, which are read as days")
     elif declared.labels:
         labels = listing(f"{code:g} ({label})" for code, label in declared.labels.items())
-        table.notes.append(
-            f"column {name!r} is read as numbers, though it labels {labels}; pass --na for what means missing"
-        )
+        codes = option("--na", *(f"{code:.15g}" for code in declared.labels))
+        table.notes.append(f"column {name!r} is read as numbers, though it labels {labels}; if missing, pass {codes}")
     elif (kept or _DATE_NAME.search(name)) and _SERIAL_DAYS[0] < np.nanmin(values, initial=np.inf) <= np.nanmax(
         values, initial=0
     ) < _SERIAL_DAYS[1]:
         table.notes.append(
-            f"column {name!r} seems to hold a spreadsheet's day numbers; it is used, unless you pass --drop"
+            f"column {name!r} seems to hold a spreadsheet's day numbers; it is used, unless you pass {drop}"
         )
     if not kept and not alone and _rises_with_the_rows(values):
         if index == 0 and values[0] in (0, 1) and np.mean(np.diff(values) == 1) >= _COUNTING:
-            raise NotAPredictor("it numbers the rows (--keep uses it)")
-        table.notes.append(f"column {name!r} rises with every row; if it only numbers them, pass --drop for it")
+            raise NotAPredictor(f"it numbers the rows ({keep} uses it)")
+        table.notes.append(f"column {name!r} rises with every row; if it only numbers them, pass {drop}")
     if amounts.unit:
         reading = "percentages, so 5% is 0.05" if amounts.unit == "%" else f"numbers in {amounts.unit}"
         table.notes.append(f"column {name!r} holds {reading}")
@@ -99,12 +103,13 @@ def _category(table: Table, index: int, exact: bool, kept: bool) -> tuple[Column
         raise NotAPredictor("it is empty")
     count = sum(not is_missing(text) for text in table.texts(index))
     if not kept and (len(levels) == count > 2 or len(levels) > max(20, count / 2)):
-        raise NotAPredictor("nearly every row has its own value (--keep uses it)")
+        raise NotAPredictor(f"nearly every row has its own value ({option('--keep', table.names[index])} uses it)")
     if (codes := list(filter(may_mean_missing, levels))) and len(codes) + 1 < len(levels) <= _FEW_LEVELS:
         note_code(table, codes[0], [table.names[index]])
     elif not exact and (decimals := [level for level in levels if re.fullmatch(r"-?\d*[.,]\d+", level)])[1:]:
+        words = option("--na", *(level for level in levels if not is_number(level)))
         cause = f"is read as categories, though it has numbers such as {decimals[0]}"
-        table.notes.append(f"column {table.names[index]!r} {cause}; if its words mean missing, pass --na for them")
+        table.notes.append(f"column {table.names[index]!r} {cause}; if its words mean missing, pass {words}")
     column = Column(name=table.names[index], kind="category", levels=tuple(levels))
     return column, category_terms(table, index, column)[0]
 
@@ -140,6 +145,8 @@ def _is_numeric(table: Table, index: int, amounts: Amounts) -> bool:
         return True
     numbers = amounts.values[~np.isnan(amounts.values) & ~amounts.limits]
     words = table.columns[index][amounts.words & ~amounts.limits].tolist()
+    if index in table.declared and words and not np.any(numbers % 1) and not any(map(is_mark, words)):
+        return False  # its file says that it is text, and codes are often digits
     if not numbers.size:
         return all(map(is_mark, words)) and bool(amounts.limits.any())
     return bool(numbers.size + amounts.limits.sum() >= len(words) or np.unique(numbers).size > max(len(set(words)), 5))

@@ -1,19 +1,21 @@
 """Cells that are not numbers in columns of numbers. They are reported all at once, with what would mend them."""
 
-import shlex
 from collections import Counter
+from collections.abc import Container
 
 import numpy as np
 
 from bayesnc.data.columns.amounts import Amounts, read_amounts
 from bayesnc.data.numbers import detection_limit
-from bayesnc.data.table import TEXT, Table
+from bayesnc.data.table import TEXT, Table, tidy
 from bayesnc.support.arrays import Floats
-from bayesnc.support.errors import counted, listing
+from bayesnc.support.errors import counted, listing, option
 
 #: At most this many marks are spelt out, and this many columns for each.
 _MARKS = 30
 _COLUMNS = 8
+#: A spreadsheet fills a cell that it cannot show with 255 of #. A longer text than this is no mark.
+_LONGEST = 300
 
 
 class NonNumbers:
@@ -42,8 +44,8 @@ class NonNumbers:
         self._faulty[column] = amounts
         return np.where(faulty, np.nan, amounts.values)
 
-    def check(self, others: str = "") -> None:
-        """`others` is advice for columns that may not be numbers after all."""
+    def check(self, are_predictors: Container[int] = ()) -> None:
+        """A predictor may not be numbers after all."""
         table = self._table
         if not self._faulty:
             if table.below_limit and self._below_limit:
@@ -63,7 +65,9 @@ class NonNumbers:
         if sum(where.total() for where in places.values()) > 1:
             lines[0] += ". In all, these cannot be read as numbers:"
             lines += _inventory(places)
-        lines.append(self._advice(list(places), by_row, others))
+        names = [table.names[column] for column in self._faulty if column in are_predictors]
+        others = f"pass {option('--categorical', *names)}, or {option('--drop', *names)}, for what is not numbers"
+        lines.append(self._advice(list(places), by_row, others * bool(names)))
         raise table.error(row, column, "\n".join(lines) if len(lines) > 2 else "; ".join(lines))
 
     def _cause(self, row: int, column: int, amounts: Amounts) -> str:
@@ -83,8 +87,8 @@ class NonNumbers:
         if limits:
             ways.append(f"pass --below-limit half or --below-limit limit to read {limits[0]!r} as a number")
         rest = [mark for mark in marks if mark not in limits] or limits
-        options = " ".join(f"--na {shlex.quote(mark[:40])}" for mark in rest[:_COLUMNS])
-        ways.append(f"pass {options}{' and so on' if rest[_COLUMNS:] else ''} for what means missing")
+        if typable := [tidy(mark) for mark in rest if len(mark) <= _LONGEST and tidy(mark).isprintable()]:
+            ways.append(f"pass {option('--na', *typable)} for what means missing")
         if not headings.size and 0 < np.count_nonzero(by_row) <= _COLUMNS:
             ways.append(f"{self._table.skipping(np.flatnonzero(by_row))} to leave out such rows")
         return "; or ".join([*ways, others] if others else ways)

@@ -12,6 +12,7 @@ from bayesnc.data.columns.column import Column
 from bayesnc.data.numbers import is_missing
 from bayesnc.data.table import Table
 from bayesnc.support.arrays import Floats
+from bayesnc.support.errors import option
 
 
 def check_unit(table: Table, index: int, column: Column, amounts: Amounts) -> None:
@@ -37,7 +38,7 @@ def date_terms(table: Table, index: int, remembered: bool | None) -> Floats:
             row = texts.index(text)
             cause = "is not a date, or not one written like the others, or its time zone is not known"
             raise table.error(
-                row, index, f"{text!r} {cause}; correct it, or pass --na for it, or {table.skipping([row])}"
+                row, index, f"{text!r} {cause}; correct it, or pass {option('--na', text)}, or {table.skipping([row])}"
             )
         if day_first is None and dates.is_unclear(text):
             cause = f"{text!r} may have its day or its month first; write the dates like 2024-03-01"
@@ -51,8 +52,8 @@ def category_terms(table: Table, index: int, column: Column) -> tuple[Floats, np
     """Indicators; and which rows have an unseen category. Their indicators are NaN too."""
     levels = column.levels or ()
     if len(levels) * len(table) > rows.CELL_LIMIT:
-        cause = f"its {len(levels):,} categories would make over {rows.CELL_LIMIT:,} cells; pass --drop for it"
-        raise table.error(0, index, cause)
+        cause = f"its {len(levels):,} categories would make over {rows.CELL_LIMIT:,} cells"
+        raise table.error(0, index, f"{cause}; pass {option('--drop', column.name)}")
     codes = level_codes(table, index, levels)
     terms = (np.arange(len(levels) - len(column.indicated), len(levels))[:, None] == codes).astype(np.float64)
     terms[:, (codes == MISSING) | (codes == UNSEEN)] = np.nan

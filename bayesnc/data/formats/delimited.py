@@ -14,6 +14,8 @@ from bayesnc.support.files import detect_encoding
 #: In order of preference. A space stands for any run of white space.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+#: Two numbers, with a space between them that does not group thousands.
+_NUMBERS = re.compile(r"\d( {2,}[-.\d]| (?!\d{3}\b)[-.\d])")
 
 
 def text_rows(path: Path, content: bytes, layout: Layout, is_expected: IsExpected, notes: list[str]) -> TextRows:
@@ -22,7 +24,7 @@ def text_rows(path: Path, content: bytes, layout: Layout, is_expected: IsExpecte
     if encoding == "cp1252" and not layout.encoding:
         encoding = detect_encoding(path, content, layout.usual_encoding or encoding)
         name = "Windows-1252" if encoding == "cp1252" else encoding
-        notes.append(f"the file is not UTF-8, so it was read as {name}; name another with --encoding")
+        notes.append(f"the file is not UTF-8, so it was read as {name}; name another as with --encoding cp1250")
 
     def lines() -> Iterator[str]:
         text = io.TextIOWrapper(io.BytesIO(content), encoding, newline="")
@@ -59,13 +61,20 @@ def _detect_delimiter(sample: list[str], is_expected: IsExpected) -> str:
         fitting = sum(len(cells) == width for cells in rows)
         has_words = any(char.isalpha() for cell in rows[first] for char in cell)
         has_name = any(any(map(is_expected, cells)) for cells in rows[:50] if len(cells) >= max(width - 1, 2))
-        if fitting >= 0.6 * (len(rows) - first - 1):
+        # A tab may be just one of the gaps between aligned columns.
+        is_a_gap = delimiter == "\t" and any(map(_NUMBERS.search, rows[-1])) and _is_aligned(sample)
+        if fitting >= 0.6 * (len(rows) - first - 1) and not is_a_gap:
             ranked.append((has_name, has_words, delimiter != " ", fitting, -preference, delimiter))
     if not ranked:
         return ","
     _, has_words, *_, delimiter = max(ranked)
     # One column of numbers with decimal commas, under a one-word header.
     return ";" if not has_words and delimiter == "," and "," not in sample[0] else delimiter
+
+
+def _is_aligned(sample: list[str]) -> bool:
+    """Does white space split every line, the first too, into as many cells?"""
+    return len({len(cells) for _, cells in _split(Path(), sample, " ")}) == 1
 
 
 def _split(path: Path, lines: Iterable[str], delimiter: str, strict: bool = True) -> Iterator[Row]:

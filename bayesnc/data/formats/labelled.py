@@ -2,6 +2,7 @@
 
 import io
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,21 @@ import numpy as np
 from bayesnc.data.formats import typed
 from bayesnc.data.formats.libraries import in_own_process, read_by_library, require
 from bayesnc.data.rows import check_cells
+from bayesnc.support.errors import InputError
 
 #: SPSS counts seconds from the first day of the Gregorian calendar, which was this many before 1970.
 _SPSS_EPOCH = 12_219_379_200
+#: Stata counts from 1960.
+_STATA_EPOCH = 315_619_200
+
+
+def is_stata(content: bytes) -> bool:
+    """An older file has no mark of its own, so pandas is asked whether it can read the header."""
+    import pandas as pd
+
+    with suppress(InputError), read_by_library(Path(), ""), pd.read_stata(io.BytesIO(content), iterator=True) as reader:
+        return bool(reader.variable_labels())
+    return False
 
 
 def stata_columns(path: Path, content: bytes) -> list[typed.Typed]:
@@ -23,17 +36,23 @@ def stata_columns(path: Path, content: bytes) -> list[typed.Typed]:
             raise EOFError("it has no end")
         with pd.read_stata(io.BytesIO(content), convert_categoricals=False, iterator=True) as reader:
             width = len(reader.variable_labels())
-            # pandas has no public way to these two. Its own use of labels fails when two values share one.
+            # pandas has no public way to these three. Its own use of labels fails when two values share one.
             check_cells(path, reader._nobs * max(width - 1, 1))
-            sets = list(reader._lbllist)
+            sets, styles = list(reader._lbllist), list(reader._fmtlist)
             frame = reader.read()
             labels = reader.value_labels()
         if labels and not content.endswith((b"</stata_dta>", b"\0")):  # an older file ends with its last label
             raise EOFError("its labels have no end")
-        return [
-            typed.labelled(typed.of_series(name, frame[name]), labels.get(own, {}))
-            for name, own in zip(frame, sets, strict=True)
-        ]
+        found = []
+        for name, own, style in zip(frame, sets, styles, strict=True):
+            column = typed.of_series(name, frame[name])
+            # pandas converts neither a time with leap seconds, nor a date that is shown flush left.
+            if frame[name].dtype.kind != "M" and (unit := re.match("%-?t?([dcC])", style)):
+                column = typed.dates(
+                    name, frame[name].astype(float) * (86_400 if unit[1] == "d" else 1e-3) - _STATA_EPOCH
+                )
+            found.append(typed.labelled(column, labels.get(own, {})))
+        return found
 
 
 def spss_columns(path: Path, content: bytes) -> list[typed.Typed]:

@@ -31,7 +31,7 @@ def libsvm_table(path: Path, content: bytes, is_skipped: Container[int], notes: 
     X, y = parsed
     used, places = np.unique(X.indices, return_inverse=True)
     X = sparse.csr_array((X.data, places, X.indptr), shape=(len(y), used.size))
-    columns = SparseColumns(sparse.hstack([X, sparse.csr_array(y[:, None])], format="csc"))
+    columns = SparseColumns(X.tocsc(), [y]) if used.size else [y]
     return Table(path, [*map(str, used.tolist()), "y"], columns, np.array(list(rows), np.int64), notes, place="line")
 
 

@@ -7,7 +7,7 @@ import lzma
 import re
 import zipfile
 from collections.abc import Callable
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from bayesnc.data import rows
@@ -21,6 +21,7 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
 }
 #: R compresses its files, and people compress those again. Beyond this many layers, a file may be its own contents.
 _LAYERS = 3
+_HIDDEN = r"(^|/)\.(?!rels$)[^/]*$"
 
 
 def decompressed(path: Path, content: bytes) -> bytes:
@@ -51,7 +52,7 @@ class Archive:
             self._zip = zipfile.ZipFile(io.BytesIO(content))
         members = (one for one in self._zip.infolist() if not one.is_dir())
         #: Its files, without the hidden ones that macOS adds.
-        self.sizes = {one.filename: one.file_size for one in members if PurePosixPath(one.filename).name[:1] != "."}
+        self.sizes = {one.filename: one.file_size for one in members if not re.search(_HIDDEN, one.filename)}
 
     def read(self, name: str) -> bytes:
         """One of its files."""

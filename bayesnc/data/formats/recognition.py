@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from bayesnc.data.formats.labelled import is_stata
 from bayesnc.data.formats.packing import Archive
 from bayesnc.support.errors import InputError
 
@@ -57,7 +58,7 @@ _NAMED = {
     "a 7z, RAR or Zstandard archive": (rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd", "unpack it first"),
 }
 #: Zip files that are documents, by a file that each has.
-_DOCUMENTS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "META-INF/manifest.xml": "ods"}
+_DOCUMENTS = {"xl/workbook.bin": "xlsb", "META-INF/manifest.xml": "ods"}
 _OTHER_DOCUMENTS = {"word/document.xml": "a Word document", "Index/Document.iwa": "a Numbers document"}
 _HEAD = 2**18
 
@@ -67,10 +68,15 @@ def format_of(path: Path, content: bytes) -> str:
     head = content[:_HEAD]
     found = next((name for name, mark in _READ.items() if re.match(mark, head, re.DOTALL)), "text")
     if found == "zip":
-        sizes = Archive(path, content).sizes
+        sizes = (archive := Archive(path, content)).sizes
         for name in _OTHER_DOCUMENTS.keys() & sizes.keys():
             raise InputError(f"{path}: this is {_OTHER_DOCUMENTS[name]}, which is not read; save its table as .xlsx")
-        return next((kind for name, kind in _DOCUMENTS.items() if name in sizes), found)
+        types = archive.read("[Content_Types].xml") if "[Content_Types].xml" in sizes else b""
+        return next(
+            (kind for name, kind in _DOCUMENTS.items() if name in sizes), "xlsx" if b"sheet" in types else found
+        )
+    if found == "text" and b"\0" in head[:100] and is_stata(content):
+        return "stata"
     for name, (mark, advice) in _NAMED.items() if found == "text" else ():
         if re.match(mark, head, re.DOTALL):
             raise InputError(f"{path}: this is {name}, which is not read; {advice}")

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -14,7 +14,8 @@ from bayesnc.data.table import TEXT, Declared
 _DAY = timedelta(days=1)
 #: Beyond this, two whole numbers can be one float.
 _EXACT = 2**53
-#: With more values than this that have no label, the labels only mark special values of a measurement.
+#: With more values than this that have no label, or with one label among several values, the labels only mark
+#: special values of a measurement.
 _MOST_UNLABELLED = 10
 
 
@@ -24,6 +25,11 @@ class Typed(NamedTuple):
     name: str
     cells: np.ndarray
     declared: Declared = Declared()
+    stored: tuple[Any, int] | None = None  #: a sparse matrix and its place there. `cells` then gives only its length
+
+    def dense(self) -> np.ndarray:
+        """Its cells, wherever they are."""
+        return self.cells if self.stored is None else self.stored[0][:, [self.stored[1]]].toarray().ravel()
 
 
 def typed_text(value: Any) -> str:
@@ -48,6 +54,13 @@ def numbers(name: str, values: Any) -> Typed:
         return texts(name, values.tolist())
     cells = values.astype(np.float64).filled(np.nan)
     return Typed(name, np.where(np.isnan(cells), np.nan, cells))  # R's NA is a NaN that makes arithmetic warn
+
+
+def sparse_columns(names: Sequence[str], matrix: Any) -> list[Typed]:
+    """They stay in the matrix, unless some of its numbers are missing."""
+    blank = np.broadcast_to(0.0, matrix.shape[0])
+    found = [Typed(name, blank, stored=(matrix, j)) for j, name in enumerate(names)]
+    return found if np.isfinite(matrix.data).all() else [numbers(one.name, one.dense()) for one in found]
 
 
 def categories(name: str, values: Iterable[Any], levels: Iterable[Any] = ()) -> Typed:
@@ -86,7 +99,7 @@ def labelled(column: Typed, labels: Mapping[Any, Any]) -> Typed:
         )
     present = np.unique(column.cells[~np.isnan(column.cells)]).tolist()
     used = {code: str(names[code]).strip() for code in present if code in names}
-    is_category = used and len(present) - len(used) <= _MOST_UNLABELLED
+    is_category = used and len(present) - len(used) <= (_MOST_UNLABELLED if len(used) > 1 else 2)
     levels = tuple(used.get(code, repr(code).removesuffix(".0")) for code in present) if is_category else ()
     return column._replace(declared=Declared("category" if is_category else None, used, levels))
 

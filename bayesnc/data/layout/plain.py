@@ -8,12 +8,14 @@ import io
 import os
 import re
 import warnings
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from bayesnc.data.formats.workbook import cell_text
 from bayesnc.data.layout.body import Body
 from bayesnc.data.numbers import decimal_mark
 from bayesnc.data.rows import TextRows, check_cells
@@ -39,6 +41,8 @@ def plain_body(
     path: Path, source: TextRows, first_line: int, sample: list[list[str]], width: int, as_text: set[int]
 ) -> Body | None:
     """The rows from that line on, or None unless they are sure to be what `data_rows` would give."""
+    if source.cells:
+        return _workbook_body(source.cells[first_line - 1 :], first_line, width, as_text)
     content = source.content
     delimiter = source.delimiter
     if len(content) < _LARGE or delimiter is None or not delimiter.isascii():
@@ -81,6 +85,18 @@ def plain_body(
         return None
     columns = dict(zip(plain + others, [*numbers, *texts], strict=True))
     return [columns[j] for j in range(width)], first_line + np.arange(starts[-1])
+
+
+def _workbook_body(rows: Sequence[Sequence[Any]], first_line: int, width: int, as_text: set[int]) -> Body | None:
+    """A column of numbers and blanks skips being text. Each row must have numbers, and so be no remark or header."""
+    if len(rows) * width < _LARGE // 8 or len(rows[0]) != width or not all(float in map(type, row) for row in rows):
+        return None
+    columns = []
+    for j, cells in enumerate(np.array(rows, object).T):
+        values = np.where(cells == "", np.nan, cells)
+        is_plain = j not in as_text and set(map(type, values)) == {float}
+        columns.append(values.astype(float) if is_plain else np.strings.strip(np.array([*map(cell_text, cells)], TEXT)))
+    return columns, first_line + np.arange(len(rows))
 
 
 def _pieces(content: bytes, first_line: int) -> list[memoryview]:

@@ -25,8 +25,8 @@ from bayesnc.support.arrays import Floats
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 _LETTERS = re.compile(r"[^\W\deE]")
 _LABEL = re.compile(
-    r"(.* )?(sub-?)?(total[se]?|sum(me?|a)?|gesamt|average|avg|mean|median|min(imum)?|max(imum)?|std|sd|stdev|count)"
-    r"\b.{0,30}",
+    r"(.* )?(sub-?)?(total[se]?|sum(me?|a)?|gesamt|average|avg|mean|median|min(imum)?|max(imum)?|std|sd|stdev|count"
+    r"|mittelwert|durchschnitt|moyenne|promedio|m[eé]dia|gemiddelde)\b.{0,30}",
     re.IGNORECASE,
 )
 #: How many of the last rows are examined though they have no label, and in how many columns.
@@ -34,8 +34,6 @@ _LAST_ROWS = 3
 _COLUMNS = 12
 #: Examining a row takes a pass over the table, so their number times its length is kept below this.
 _WORK = 5_000_000
-#: A row that is not marked out is taken for the means only if the chance that it matches them is below this.
-_COINCIDENCE = 1e-4
 #: Among no more rows than this, one can match the others' sum or mean by chance.
 _FEWEST_ROWS = 4
 _STATISTICS: tuple[Callable[[Floats], float], ...] = (
@@ -50,21 +48,25 @@ _STATISTICS: tuple[Callable[[Floats], float], ...] = (
 
 
 class Totals(NamedTuple):
-    """For each row."""
+    """Which rows are totals, and the label of each row."""
 
     found: np.ndarray
+    doubtful: list[int]  #: the rows that would be totals, if anything marked them out
     labels: list[str]
 
 
 def drop_totals(table: Table) -> None:
     """Remove them, with a note."""
-    totals, labels = find_totals(table)
+    totals, doubtful, labels = find_totals(table)
     for row in np.flatnonzero(totals).tolist():
         label = f" ({labels[row][:40]!r})" if labels[row] else ""
         table.notes.append(f"skipped {table.where(row)}{label}: it is a total or a summary of other rows")
     if labels and not totals[-1] and _TOTAL.fullmatch(labels[-1]) and labels.count(labels[-1]) == 1:
         kept = f"{table.where(-1)} ({labels[-1]!r}) is kept, as it does not add up"
         table.notes.append(f"{kept}; if it is not data, {table.skipping([-1])}")
+    for row in doubtful:
+        kept = f"{table.where(row)} is kept, though it matches the sums or the means of the rows above"
+        table.notes.append(f"{kept}; if it is not data, {table.skipping([row])}")
     table.keep_rows(~totals)
 
 
@@ -72,10 +74,10 @@ def find_totals(table: Table) -> Totals:
     """Which rows are totals."""
     totals = np.zeros(len(table), bool)
     width = min(len(table.names), _COLUMNS)
-    if table.is_sparse or not (
+    if table.sparse_width or not (
         any(table.columns[j].dtype == TEXT for j in range(width)) or _may_close(table.columns[0])
     ):
-        return Totals(totals, [])
+        return Totals(totals, [], [])
     labels = _labels(table)
     counts = Counter(labels)
     # A word that heads many rows is a category, unless it can only mean a subtotal.
@@ -87,6 +89,7 @@ def find_totals(table: Table) -> Totals:
     labelled = np.array([label in telling for label in labels])
     suspects = labelled | (np.arange(len(table)) >= len(table) - _LAST_ROWS)
     values = np.column_stack([read_amounts(table, column, asks=False).values for column in range(width)])
+    doubtful = []
     for row in np.flatnonzero(suspects)[-(_LAST_ROWS + _WORK // len(table)) :].tolist():
         data = ~labelled & ~totals
         data[row] = False
@@ -97,7 +100,10 @@ def find_totals(table: Table) -> Totals:
         totals[row] = any(_sums_up(values[row], span, closing and labelled[row], marked) for span in spans)
         if closing and _TOTAL.fullmatch(labels[row]):
             totals[row] |= any(_sums_up(values[row, [j]], spans[0][:, [j]], False, True) for j in range(width))
-    return Totals(totals, labels)
+        is_telling = len(spans[0]) > _FEWEST_ROWS and np.isfinite(values[row]).sum() > 1
+        if is_telling and not totals[row] and not marked and _sums_up(values[row], spans[0], False, True):
+            doubtful.append(row)
+    return Totals(totals, doubtful, labels)
 
 
 def _is_subtotal(word: str, count: int, rows: int) -> bool:
@@ -145,10 +151,9 @@ def _sums_up(row: Floats, others: Floats, every_statistic: bool, marked: bool) -
         # A sum that is beyond every value of its column is hardly a coincidence.
         if all(map(max, sums, means)) and beyond and (marked or (sum(sums) > 1 and enough_rows)):
             return True
-        # A mean lies among the data, so an ordinary row can match it. This is roughly the chance that one does.
-        chance = np.prod([_last_digit(value) / (column.std() + 1e-300) for value, column in pairs])
+        # A mean lies among the data, so an ordinary row can match it. It must look unlike them too.
         new_values = sum(value not in column for value, column in pairs)
-        if all(means) and (marked or chance < _COINCIDENCE) and new_values > 1 and enough_rows:
+        if all(means) and marked and new_values > 1 and enough_rows:
             return True
         # A labelled row under the table may be any usual statistic, such as the median.
         if not every_statistic or len(pairs) < 2:

@@ -1,7 +1,6 @@
 """Rows and values that are unlike the rest. Nothing here is certain, so they get a note, and stay."""
 
 import re
-import shlex
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from bayesnc.data.columns import dates
 from bayesnc.data.numbers import is_missing
 from bayesnc.data.table import TEXT, Table
 from bayesnc.support.arrays import Floats
-from bayesnc.support.errors import listing
+from bayesnc.support.errors import listing, option
 
 #: Values are far if the gap between them and the others is this many times the others' range...
 _FAR = 2.0
@@ -83,7 +82,7 @@ def note_codes_for_missing(table: Table, names: list[str], values: Floats) -> No
 
 def note_code(table: Table, code: str, columns: list[str]) -> None:
     """Say that a value may be a code for missing."""
-    option = f"--na {shlex.quote(code)}"
+    way = option("--na", code)
     table.notes.append(
-        f"{code!r} in {listing(map(repr, columns))} is taken as a value; if it means missing, pass {option}"
+        f"{code!r} in {listing(map(repr, columns))} is taken as a value; if it means missing, pass {way}"
     )

@@ -64,8 +64,8 @@ def _rare(posterior: Posterior, view: View, columns: Integers, residuals: Floats
         if rows.size <= max(_RARE * x.size, 3):
             count += 1
             x = x[rows] * np.sign(posterior.coef[j])
-            evidence = x * (residuals[rows] + x * abs(posterior.coef[j]) / (view.standardizer.y_scale * sd))
-            rest = np.arange(rows.size) != evidence.argmax()
-            if posterior.sign_probability[j] >= 0.8 and evidence[rest].sum() <= 2.5 * np.linalg.norm(x[rest]):
+            pull = x * (residuals[rows] + x * abs(posterior.coef[j]) / (view.standardizer.y_scale * sd))
+            rest = np.arange(rows.size) != pull.argmax()
+            if posterior.sign_probability[j] >= 0.8 and pull[rest].sum() <= 2.5 * np.linalg.norm(x[rest]):
                 fragile.append(j)
     return count, fragile

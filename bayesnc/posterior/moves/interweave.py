@@ -8,7 +8,7 @@ which multiplies b, or in that of σ at a fixed c. The prior of log σ is flat, 
 
 Three inner products give that for any c, so the steps cost no pass over the data.
 
-Gain: with many weak effects, 1.5 times the effective draws in a second.
+Gain: with many weak effects, 1.3 to 1.7 times the effective draws in a second.
 """
 
 import math

@@ -20,6 +20,8 @@ from bayesnc.support.jit.interrupts import interruptible
 
 #: The subpackages that hold compiled code.
 _COMPILED = ("support", "linalg", "penalties", "solver", "posterior", "tuning")
+#: About how far below the folder a file's path reaches. Windows limits a whole path to 260 characters.
+_LONGEST_PATH = 130
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +82,7 @@ def cache_folder() -> Path | None:
         with suppress(OSError, KeyError, RuntimeError):
             folder = locate() / name
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            tempfile.TemporaryFile(dir=folder, prefix="x" * _LONGEST_PATH).close()
             return folder
     return None
 

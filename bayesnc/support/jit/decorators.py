@@ -28,6 +28,8 @@ _OPTIONS = {
     # With `no_cpython_wrapper` on kernels, no unused wrapper is built. Gain: compiling, 1.4 times.
     "no_cfunc_wrapper": True,
 }
+#: Under NUMBA_DISABLE_JIT, which runs everything as plain Python, the functions that have been given an address.
+_UNCOMPILED: dict[int, Callable[[float, float], float]] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -68,6 +70,8 @@ def hot_entry_point(function: Function) -> Function:
 def _compiled_at_first_call(function: Function, later: Callable[[Any], Any]) -> Function:
     """`later` turns numba's dispatcher into what the later calls go to."""
 
+    if numba.config.DISABLE_JIT:
+        return function
     compiled: Callable[..., Any]
 
     def first_call(*arguments: Any) -> Any:
@@ -101,11 +105,14 @@ def _callback(function: Callable[[float, float], float]) -> Any:
 @cache
 def address_of(function: Callable[[float, float], float]) -> int:
     """Compile a function of two floats, for `call_at`. The address is valid in this process only."""
+    if numba.config.DISABLE_JIT:
+        _UNCOMPILED[id(function)] = function
+        return id(function)
     return int(_callback(function).address)
 
 
 @intrinsic
-def call_at(typing_context: Any, address: Any, first: Any, second: Any) -> Any:
+def _call_at(typing_context: Any, address: Any, first: Any, second: Any) -> Any:
     """In compiled code, call the function that `address_of` compiled: in C, `((double (*)(double, double)) address)`.
 
     Numba would compile the solver again for each function that it was passed, and could not cache it. An address is a
@@ -118,3 +125,10 @@ def call_at(typing_context: Any, address: Any, first: Any, second: Any) -> Any:
         return builder.call(pointer, arguments[1:])
 
     return numba.float64(numba.int64, numba.float64, numba.float64), generate
+
+
+def _call_uncompiled(address: int, first: float, second: float) -> float:
+    return _UNCOMPILED[address](first, second)
+
+
+call_at = _call_uncompiled if numba.config.DISABLE_JIT else _call_at

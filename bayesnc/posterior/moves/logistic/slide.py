@@ -5,6 +5,8 @@ those variables it is pinned on both. So choose a member of the support uniforml
 b_j is multiplied by c, and u_j by c², which leaves b_j/√u_j as it is. Columns are centred at their medians, so a
 typical row keeps its log odds. log u_j has the prior density u exp(-u), and the acceptance ratio is the ratio of that,
 times that of the likelihoods.
+
+Gain: on word frequencies, 3 times the effective draws in a second.
 """
 
 import math
