@@ -21,8 +21,8 @@ quick: .venv/.run ## Run a small part of it, into results/quick
 benchmark: .venv/.run ## Run the 480 designs of Hastie, Tibshirani and Tibshirani, into results/benchmark
 	$(BIN)/bayesnc run configs/benchmark.yaml
 
-test: .venv/.test ## Run the tests
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+test: ## Run the tests
+	$(PYTHON) .ci/start.py test
 
 lint: .venv/.test ## Run ruff on all code, and mypy on the package
 	$(BIN)/ruff check .
@@ -57,14 +57,8 @@ clean: ## Remove .venv and the tools' caches. Results are kept
 	rm -rf .venv dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
 	find . -name __pycache__ -type d -prune -exec rm -rf {} +
 
-$(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bayesnc needs Python 3.11 or later: try make PYTHON=python3.12")'
-	$(PYTHON) -m venv .venv
+.venv/.run: pyproject.toml
+	$(PYTHON) .ci/start.py install
 
-.venv/.run: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
-	@touch $@
-
-.venv/.test .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
-	@touch $@ .venv/.run
+.venv/.test .venv/.bench: .venv/.%: pyproject.toml
+	$(PYTHON) .ci/start.py install $*

@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from tabulate import tabulate
+from typer.testing import CliRunner
 
+from bayesnc.cli import app
 from bayesnc.report.markup import markdown
 from bayesnc.report.studies.statistics.claims import paper_claims
 from bayesnc.report.studies.statistics.comparisons import leaders, paired
@@ -181,18 +183,21 @@ def robustness() -> str:
 
 
 def rivals() -> str:
-    """The posterior and susieR, by each measure."""
+    """The posterior, under its default prior and told to expect ten effects, and susieR: by each measure."""
     summary = _summary("bayesian_rivals")
 
-    def cell(data: str, measure: str) -> str:
-        one = paired(summary, data, "posterior", "susieR", measure)
+    def cell(data: str, method: str, measure: str) -> str:
+        one = paired(summary, data, method, "susieR", measure) if method != "susieR" else None
         digits = {"brier": 4, "model_error": 3, "relative_risk": 3}.get(measure, 2)
-        ours, theirs = (f"{summary.estimate(data, method, measure).value:.{digits}f}" for method in summary.labels)
-        verdicts = {"better": f"**{ours}** / {theirs}", "worse": f"{ours} / **{theirs}**"}
-        return verdicts.get(one.verdict if one else "", f"{ours} / {theirs}")
+        mark = {"better": "**", "worse": "*"}.get(one.verdict if one else "", "")
+        return f"{mark}{summary.estimate(data, method, measure).value:.{digits}f}{mark}"
 
     headers = ["SNR {snr:g}, ρ {rho:g}".format(**data.point) for data in summary.study.data]
-    return _table(["", *headers], [[name, *(cell(data, name) for data in summary.names)] for name in summary.measures])
+    rows = [
+        [name, *(" / ".join(cell(data, method, name) for method in summary.labels) for data in summary.names)]
+        for name in summary.measures
+    ]
+    return _table(["", *headers], rows)
 
 
 @cache
@@ -210,9 +215,9 @@ def _benchmark() -> pd.DataFrame:
 
 
 def ranks() -> str:
-    """Our methods, and the published ones that we do not run."""
+    """The methods that we run."""
     overall = np.exp(np.log(_benchmark()).mean())
-    shown = [name for name in overall.index if name.removesuffix(" (published)") not in overall or "(" not in name]
+    shown = [name for name in overall.index if not name.endswith("(published)")]
     return _table(shown, [[f"{overall[name]:.3f}" for name in shown]])
 
 
@@ -224,7 +229,34 @@ def ranking() -> str:
     parts["Ratio below 0.3"] = logs[ratio < 0.3]
     parts["12 hard"] = logs[size.str.endswith("1,000") & pattern.isin(["spread", "ones"]) & (ratio == 6)]
     rows = [[name, *(f"{np.exp(part[name].mean()):.3f}" for part in parts.values())] for name in logs]
+    rows.sort(key=lambda row: row[0].startswith("BOSO"))
+    rows[-1][0] = "*Not ranked:* " + rows[-1][0]
     return _table(["Method", *parts], rows)
+
+
+def since_2015() -> str:
+    """Each method's error, with the best in bold; its mistakes of selection; and its time."""
+    summary = _summary("since_2015")
+
+    def error(data: str, method: str) -> str:
+        mark = "**" * (method in leaders(summary, data))
+        return f"{mark}{summary.estimate(data, method).value:.3f}{mark}"
+
+    def across(method: str, measure: str, style: str) -> str:
+        return " / ".join(format(summary.estimate(data, method, measure).value, style) for data in summary.names)
+
+    more = {"false_positives": ".1f", "false_negatives": ".1f", "seconds": ".2g"}
+    rows = [
+        [label, *(error(data, method) for data in summary.names), *(across(method, *one) for one in more.items())]
+        for method, label in summary.labels.items()
+    ]
+    return _table(["Method", *summary.names, "False positives", "False negatives", "Seconds"], rows)
+
+
+def fan_li() -> str:
+    """What the worked study's own command prints."""
+    command = ["table", ROOT / "results/reference/fan_li", "--measure", "model_error", "--relative-to", "ols"]
+    return CliRunner().invoke(app, [*map(str, command), "--format", "md"]).stdout.strip()
 
 
 def agreeing() -> str:
@@ -266,6 +298,8 @@ BLOCKS: dict[str, Callable[[], str]] = {
         ranks,
         ranking,
         agreeing,
+        since_2015,
+        fan_li,
         zou_hastie,
     )
 }

@@ -41,6 +41,7 @@ STUDY = {
 }
 
 SMALL = {"tuning": {"size": 200}, "test_size": 200, "replicates": 2}
+needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="needs a signal, a limit or a terminal of POSIX")
 needs_r = pytest.mark.skipif(shutil.which("Rscript") is None, reason="needs R")
 
 
@@ -97,7 +98,7 @@ def spawn(*arguments, env=None, **options):
         [sys.executable, "-m", "bayesnc", *map(str, arguments)],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        text=True,
+        encoding="utf-8",
         env=env or environment(),
         start_new_session=True,
         **options,

@@ -9,7 +9,7 @@ permissions:
   contents: read
 
 jobs:
-  check:
+  linux:
     runs-on: ubuntu-latest
     timeout-minutes: 25
     strategy:
@@ -17,8 +17,8 @@ jobs:
       matrix:
         python: ["3.11", "3.x"]  # the oldest that is supported, and the newest
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
       - name: Install R and LaTeX, without which some tests are skipped
@@ -26,3 +26,18 @@ jobs:
           sudo apt-get update && sudo apt-get install --yes --no-install-recommends
           r-base-core r-cran-glmnet r-cran-susier r-cran-leaps texlive-latex-base texlive-latex-recommended
       - run: .ci/run
+
+  others:
+    runs-on: ${{ matrix.system }}
+    timeout-minutes: 40
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [windows-latest, macos-latest]
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.13"
+      - run: python .ci/start.py verify results/reference/table3
+      - run: python .ci/start.py test

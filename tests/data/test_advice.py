@@ -87,7 +87,7 @@ def test_no_message_suggests_an_option_without_its_value():
         value = value if value in ".," else value.rstrip(".,;:")
         assert name in OPTIONS
         if choices:
-            assert value in (*choices, "{}"), (name, value)
+            assert value.removesuffix("{}") in (*choices, ""), (name, value)
         elif OPTIONS[name]:
             is_ours = name in ("--folds", "--max-iter", "--skip-rows") and value.startswith("{}")
             assert is_ours or (name, value) in (

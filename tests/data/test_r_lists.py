@@ -27,7 +27,7 @@ saveRDS(list(x = x, y = y, K = K), 'kinship')
 saveRDS(list(xtest = xtest, ytest = ytest, x = x, y = y), 'parts')
 saveRDS(list(test = list(x = xtest, y = ytest), train = list(x = x, y = y)), 'nested')
 saveRDS(list(x = x, y = unname(Y)), 'matrix')
-saveRDS(data.frame(x = I(x), Y = I(Y)), 'frame of matrices')
+oils <- data.frame(x = I(x), Y = I(Y)); saveRDS(oils, 'frame of matrices'); save(oils, file = 'oils')
 save(d, z, d2, file = 'table'); save(x, one, file = 'one column')
 key <- as.raw(1:9); later <- (function(unused) function() 1)(d); model <- lm(y ~ a, d); base <- .BaseNamespaceEnv
 compiled <- compiler::cmpfun(function(n) { f <- function(k) k + n; for (i in 1:n) f(c(i, n = i)) })
@@ -75,6 +75,7 @@ def read(path, target="y", sheet=None, **selection):
         ("nested", {}, X, ["read the list 'train'; --sheet test"]),
         ("matrix", {"target": "y.1"}, X, []),
         ("frame of matrices", {"target": "Y.y"}, X, ["responses"]),
+        ("oils", {}, X, ["responses"]),
         ("table", {}, list("abc"), ["--keep z", "'d2' is left out (it has the target too"]),
         ("table", {"keep": ["z"]}, list("abcz"), []),
         ("one column", {"target": "one"}, X, []),

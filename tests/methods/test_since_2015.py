@@ -18,7 +18,7 @@ from bayesnc.solver.spike_slab_lasso import LADDER, climb
 from bayesnc.solver.subsets.best import BestSubsets
 from bayesnc.solver.subsets.exchanges import search_subsets
 from bayesnc.solver.training import Data
-from tests.helpers import SMALL, TINY, cli, in_r, needs_r, replicate, rows, run, write_config
+from tests.helpers import SMALL, TINY, cli, in_r, needs_r_package, replicate, rows, run, write_config
 from tests.oracles import kkt_residual, regression
 
 ALONE = {"penalties": [], "algorithms": [], "test_size": 100}
@@ -46,7 +46,7 @@ def test_best_subset_is_that_of_an_exhaustive_search(seed, n, p, kind):
         assert rss[size] == pytest.approx(min(np.sum((y - fit) ** 2) for fit in fits), abs=1e-7)
 
 
-@needs_r
+@needs_r_package("leaps")
 @pytest.mark.parametrize(("n", "p"), [(35, 30), (200, 40)])
 def test_best_subset_is_that_of_leaps(tmp_path, n, p):
     X, y = regression(n, p, noise=3)

@@ -44,7 +44,7 @@ def test_a_listed_measure_has_its_error_comparison_table_and_plot(tmp_path):
     paired = rows(out, "comparisons.csv").set_index(["data", "method", "metric"]).loc["A[p=9]", "posterior", "Largest"]
     gaps = fits["posterior"] - fits["lasso"]
     assert [paired["difference"], paired["se"]] == pytest.approx([gaps.mean(), gaps.sem()])
-    assert all("Largest" in (out / name).read_text() for name in ("table.md", "report.html"))
+    assert all("Largest" in (out / name).read_text(encoding="utf-8") for name in ("table.md", "report.html"))
     assert "Largest" in cli("table", out, "--measure", "largest").stdout
     assert (out / "figures/sweep-p-Largest.png").exists()
     assert "my_measures.Largest" in cli("verify", out, status=2).stderr

@@ -1,11 +1,14 @@
 """The docs' numbers are the reference results', their links lead somewhere, and their examples run."""
 
+import json
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,17 +50,48 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-def test_the_guide_from_a_csv_to_predictions(tmp_path, monkeypatch):
+def worked_through(name, *more):
+    """Run a page's examples in order, in the current folder. Return its variables, and what each command printed."""
+    made, printed = {}, []
+    for language, code in re.findall(r"```(python|sh)\n(.*?)```", text_of(name), re.DOTALL):
+        if language == "python":
+            exec(code, made)
+        for line in code.splitlines() if language == "sh" else ():
+            command, _, target = line.partition(" > ")
+            printed.append(cli(*shlex.split(command)[1:], *more * command.startswith("bayesnc run")).stdout)
+            Path(target or "printed").write_text(printed[-1], encoding="utf-8")
+    return made, printed
+
+
+def test_the_worked_analysis_says_what_its_page_says(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    made = {}
-    exec(*examples("docs/own-data.md", "python"), made)
-    for line in examples("docs/own-data.md", "sh")[0].splitlines():
-        command, _, target = line.partition(" > ")
-        (tmp_path / (target or "printed")).write_text(cli(*shlex.split(command)[1:]).stdout)
-    predicted, truth = pd.read_csv("predictions.csv"), made["plots"]["yield"][150:].to_numpy()
-    assert np.mean((predicted["prediction"] - truth) ** 2) < 1.5
-    assert np.mean((predicted["lower"] < truth) & (truth < predicted["upper"])) > 0.75
-    assert "rain" in (tmp_path / "printed").read_text() and "soil=loam" in (tmp_path / "printed").read_text()
+    matplotlib.use("agg")
+    made, (first, sceptic, _) = worked_through("docs/own-data.md")
+    default, few = made["sure"].to_dict().values()
+    assert {name for name in default if default[name] > 0.9} == {"bmi", "ltg", "bp", "sex"}
+    assert min(few["bmi"], few["ltg"], few["bp"]) > 0.99 and few["sex"] == pytest.approx(0.9, abs=0.04)
+    assert "between them: hdl, tch" in first and "between them" not in sceptic and "sweeps converged" in first
+    for table in made["tables"].values():
+        assert table.loc["bmi"][:3].tolist() == pytest.approx([5.7, 4.2, 7.3], abs=0.25)
+    checked = json.loads(Path("model/model.json").read_bytes())["cross_validation"]
+    assert 0.45 < 1 - checked["posterior"]["mse"] / checked["mean"]["mse"] < 0.5
+    assert -2 * checked["beside_lasso"]["se"] < checked["beside_lasso"]["difference"] < 0
+    predicted, truth = pd.read_csv("predictions.csv"), made["patients"]["progression"][400:].to_numpy()
+    assert np.mean((predicted["lower"] < truth) & (truth < predicted["upper"])) > 0.8
+    assert checked["coverage"] == pytest.approx(0.9, abs=0.02) and Path("signs.png").stat().st_size > 5000
+
+
+def test_the_worked_study(tmp_path, monkeypatch):
+    """Its first replicates are the reference's, whose table the page shows."""
+    monkeypatch.chdir(tmp_path)
+    worked_through("docs/study.md", "--replicates", 4, "--jobs", 1)
+    assert yaml.safe_load(*examples("docs/study.md", "yaml")) == yaml.safe_load(text_of("configs/fan_li.yaml"))
+    ours, whole = (pd.read_csv(Path(top, "fan_li/replicates.csv")) for top in ("results", ROOT / "results/reference"))
+    assert ours["model_error"].tolist() == pytest.approx(
+        whole.query("replicate <= 4")["model_error"].tolist(), rel=1e-6
+    )
+    assert all(word in Path("table.tex").read_text(encoding="utf-8") for word in ("SCAD", "divided by", "bottomrule"))
+    assert Path("results/fan_li/figures/sweep-noise_sd-model_error.png").exists()
 
 
 @pytest.mark.skipif(shutil.which("Rscript") is None, reason="needs R")
@@ -68,7 +102,10 @@ def test_the_guide_from_a_function_to_a_latex_table(tmp_path, monkeypatch):
         (tmp_path / name).write_text(*examples("docs/workbench.md", language))
     for line in examples("docs/workbench.md", "sh")[0].splitlines():
         cli(*shlex.split(line)[1:])
-    assert all(word in (tmp_path / "results/heavy/table.tex").read_text() for word in ("Alg 1", "pursuit", "glmnet"))
+    assert all(
+        word in (tmp_path / "results/heavy/table.tex").read_text(encoding="utf-8")
+        for word in ("Alg 1", "pursuit", "glmnet")
+    )
     fits = pd.read_csv("results/heavy/replicates.csv").query("method in ('pursuit', 'glmnet')")
     assert set(fits["status"]) == {"ok"} and fits[["spe", "fdr"]].notna().all(axis=None)
     if shutil.which("pdflatex"):
@@ -86,7 +123,7 @@ def test_the_python_examples():
 @pytest.mark.usefixtures("no_figures")
 def test_the_config_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(*examples("docs/own-data.md", "python"), {})
+    exec(examples("docs/own-data.md", "python")[0], {})
     for example in examples("docs/config.md", "yaml"):
         config = write_config(tmp_path, **yaml.safe_load(example))
         assert "Lasso" in cli("run", config, "--replicates", 1, "--jobs", 1).stdout

@@ -22,11 +22,14 @@ OPTIONAL = {"GL01", "ES01", "SA01"}
 
 
 @pytest.mark.parametrize("name", [*PUBLIC, *METHODS])
-def test_numpydoc_finds_no_fault(name, monkeypatch):
-    # It looks for a class's source through `__module__`, which names `bayesnc` itself for the sake of pickles.
-    monkeypatch.setattr(validate.Validator, "source_file_def_line", None)
+def test_numpydoc_finds_no_fault(name):
     optional = OPTIONAL if name in PUBLIC else OPTIONAL | {"EX01"}
     assert [fault for fault in validate.validate(f"bayesnc.{name}")["errors"] if fault[0] not in optional] == []
+
+
+@pytest.mark.parametrize("name", bayesnc.__all__)
+def test_its_source_can_be_shown(name):
+    assert f" {name}(" in inspect.getsource(getattr(bayesnc, name))
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)

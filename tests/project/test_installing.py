@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import ROOT, environment, finish, results, spawn
+from tests.helpers import ROOT, environment, finish, results, rows, spawn
 
 PIP = (sys.executable, "-m", "pip", "install", "--quiet", "--no-index", "--no-deps", "--no-build-isolation")
 
@@ -43,7 +43,8 @@ def test_a_wheel_runs_with_nowhere_to_write_and_two_processes_compiling(source, 
         blocked.touch()
     for folder in (work, temporary):
         folder.mkdir()
-    env = environment(PYTHONPATH=site, HOME=tmp_path / "home", TMPDIR=temporary, PYTHONDONTWRITEBYTECODE=1)
+    env = environment(PYTHONPATH=site, TMPDIR=temporary, PYTHONDONTWRITEBYTECODE=1)
+    env |= dict.fromkeys(("HOME", "USERPROFILE"), str(tmp_path / "home"))
     env = {key: value for key, value in env.items() if not key.startswith(("XDG_", "NUMBA_", "MPL"))}
     installed = contents(site)
 
@@ -54,9 +55,12 @@ def test_a_wheel_runs_with_nowhere_to_write_and_two_processes_compiling(source, 
         return {path: path.stat().st_mtime_ns for path in temporary.glob("bayesnc-*/**/*.nbc")}
 
     finish(start("init"))
-    for process in [start("run", "configs/quick.yaml", "--jobs", 1, "--out", out) for out in "ab"]:
-        assert "Alg 1 + LOG" in finish(process)[0]
-    assert results(work / "a") == results(work / "b")
+    # Both begin by compiling the lasso's path, and so race for the same files.
+    both = [
+        start("run", "configs/quick.yaml", "--jobs", 1, "--out", *rest) for rest in (["a"], ["b", "--method", "lasso"])
+    ]
+    assert ["Alg 1 + LOG" in finish(process)[0] for process in both] == [True, False]
+    assert rows(work / "a").query("method == 'lasso'")["spe"].tolist() == rows(work / "b")["spe"].tolist()
     first = compiled()
     assert first and contents(site) == installed
 
@@ -73,4 +77,4 @@ def test_a_git_url_installs_what_the_wheel_does(source, tmp_path):
         subprocess.run([*git, *arguments], cwd=source, check=True, capture_output=True)
     installed = contents(install(f"git+{source.as_uri()}", tmp_path / "git"))
     assert installed == contents(from_wheel(source, tmp_path / "wheel"))
-    assert Path("bayesnc/configs/table3.yaml") in installed and (tmp_path / "git/bin/bayesnc").exists()
+    assert Path("bayesnc/configs/table3.yaml") in installed and any(tmp_path.glob("git/*/bayesnc*"))

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import subprocess
 import sys
 
@@ -17,7 +18,7 @@ every_release = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: fo
 
 def loaded(folder, name):
     """The object, what its release gave for it, and the data."""
-    expected = json.loads((folder / "expected.json").read_text())
+    expected = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
     return pickle.loads((folder / f"{name}.pickle").read_bytes()), expected[name], expected
 
 
@@ -59,10 +60,11 @@ def test_the_result_of_ecme_and_the_penalties(folder):
     assert {one.name: one.value(1.5) for one in penalties} == pytest.approx(expected)
 
 
-def test_they_load_before_bayesnc_is_imported_and_are_pickled_again_under_bayesnc_alone():
+def test_they_load_before_bayesnc_is_imported_and_are_pickled_again_with_no_internal_class_under_its_module():
     """The first to load names a module that is gone."""
     paths = [path for folder in FOLDERS for path in sorted(folder.glob("*.pickle"))]
     program = "import pickle, sys; pickle.dump([pickle.load(open(f, 'rb')) for f in sys.argv[1:]], sys.stdout.buffer)"
     again = subprocess.run([sys.executable, "-c", program, *paths], capture_output=True, check=True)
-    assert b"bayesnc" in again.stdout and b"bayesnc." not in again.stdout
+    public = {getattr(bayesnc, name).__module__ for name in bayesnc.__all__}
+    assert set(re.findall(r"bayesnc\.[a-z_.]+", again.stdout.decode("latin-1"))) <= public
     assert repr(pickle.loads(again.stdout)) == repr([pickle.loads(path.read_bytes()) for path in paths])

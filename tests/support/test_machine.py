@@ -3,10 +3,11 @@
 import ctypes
 import errno
 import json
-import resource
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 import joblib
 import pandas as pd
@@ -15,11 +16,24 @@ import pytest
 import bayesnc
 from bayesnc.support.jit.interrupts import interruptible
 from bayesnc.support.machine import machine_bytes
-from tests.helpers import TINY, cli, environment, finish, run, spawn, write_config
+from tests.helpers import TINY, cli, environment, finish, needs_signals, run, spawn, write_config
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
 PROGRAM = "import bayesnc, logging; logging.basicConfig(level=20); print(bayesnc.penalty('lfr').value(2.0))"
+
+
+def limited(**limits):
+    """The options of a process that has those limits, where the system has any."""
+
+    def limit():
+        import resource
+
+        for name, value in limits.items():
+            with suppress(ValueError):  # macOS has no limit on address space
+                resource.setrlimit(getattr(resource, name), (value, value))
+
+    return {} if sys.platform == "win32" else {"preexec_fn": limit}
 
 
 def test_a_damaged_or_unwritable_cache_only_costs_time(tmp_path):
@@ -29,12 +43,37 @@ def test_a_damaged_or_unwritable_cache_only_costs_time(tmp_path):
         assert float(done.stdout) == pytest.approx(2 / 3), done.stderr
         return done.stderr.count("compiling once")
 
-    assert compiles(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))) == compiles() == 1
+    assert compiles(**limited(RLIMIT_FSIZE=100)) == 1 and compiles() == (sys.platform != "win32")
     for suffix, length in (("nbc", 0), ("nbi", 40)):
         for path in tmp_path.rglob(f"*.{suffix}"):
             path.write_bytes(path.read_bytes()[:length])
         assert compiles() == 1
     assert compiles() == 0
+
+
+def test_without_the_compiler():
+    program = "import bayesnc; print(*bayesnc.ecme([[1.0], [2], [3]], [2.0, 4.1, 5.9], beta_t=1e6).coef)"
+    printed = subprocess.check_output([sys.executable, "-c", program], env=environment(NUMBA_DISABLE_JIT=1))
+    assert float(printed) == pytest.approx(27.9 / 14, abs=1e-4)
+
+
+def test_redirected_output_is_utf_8_in_any_locale():
+    legacy = environment(LC_ALL="C", PYTHONUTF8=0, PYTHONCOERCECLOCALE=0, PYTHONIOENCODING="")
+    assert "ℓ1/2" in finish(spawn("penalties", env=legacy))[0]
+
+
+def test_a_file_that_a_spreadsheet_holds_open_stops_a_run_only_if_it_must_change(tmp_path, monkeypatch):
+    config, replace = write_config(tmp_path), Path.replace
+
+    def locked(self, target):
+        if target.name == "summary.csv":
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return replace(self, target)
+
+    run(config, tmp_path / "out")
+    monkeypatch.setattr(Path, "replace", locked)
+    run(config, tmp_path / "out")
+    assert "summary.csv: it cannot be replaced; close it" in run(config, tmp_path / "out", "--seed", 5, status=1).stderr
 
 
 def test_ctrl_c_inside_a_callback_from_c_is_not_lost():
@@ -45,6 +84,7 @@ def test_ctrl_c_inside_a_callback_from_c_is_not_lost():
         ctypes.CFUNCTYPE(None)(callback)()
 
 
+@needs_signals
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
 def test_a_file_system_without_locks(tmp_path, monkeypatch, code):
     def refuse(*_):
@@ -86,7 +126,9 @@ def test_a_moved_study_of_a_file(tmp_path):
     run(write_config(first, data={"A": {"file": "a.csv", "target": "y"}}), first / "results/out")
     moved = shutil.move(first, tmp_path / "second") / "results/out"
     cli("verify", moved, "--jobs", 1)
-    assert all(str(tmp_path) not in (moved / name).read_text() for name in ("manifest.json", "report.html"))
+    assert all(
+        str(tmp_path) not in (moved / name).read_text(encoding="utf-8") for name in ("manifest.json", "report.html")
+    )
 
 
 def too_much():
@@ -111,10 +153,7 @@ def too_much():
 
 @pytest.mark.parametrize(("text", "message"), list(too_much()), ids=lambda text: text[:20])
 def test_a_config_is_refused_under_a_cap_on_memory_and_time(tmp_path, text, message):
-    def cap():
-        resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
-        resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
-
+    cap = limited(RLIMIT_AS=2**30, RLIMIT_CPU=20)
     (tmp_path / "c.yaml").write_text(text)
-    process = spawn("validate", tmp_path / "c.yaml", env=environment(OPENBLAS_NUM_THREADS=1), preexec_fn=cap)
+    process = spawn("validate", tmp_path / "c.yaml", env=environment(OPENBLAS_NUM_THREADS=1), **cap)
     assert message in finish(process, status=2)[1]

@@ -10,7 +10,18 @@ import psutil
 import pytest
 
 from bayesnc.usercode.entry import MOST_PROCESSES
-from tests.helpers import SMALL, checkpoints, cli, environment, finish, run, spawn, wait_for, write_config
+from tests.helpers import (
+    SMALL,
+    checkpoints,
+    cli,
+    environment,
+    finish,
+    needs_signals,
+    run,
+    spawn,
+    wait_for,
+    write_config,
+)
 
 MINE = {"kind": "function", "function": "mine.fit"}
 
@@ -85,9 +96,9 @@ def test_many_methods_are_each_loaded_once_and_few_are_alive_at_a_time(study):
     files = fit_is(alive, "return X[0]", top="import psutil; open('loads', 'a').write('x')")
     before = len(psutil.Process().children())
     study(*(MINE | {"id": f"m{k}"} for k in range(MOST_PROCESSES + 2)), files=files)
-    assert len(Path("loads").read_text()) == 1 + MOST_PROCESSES + 2
+    assert len(Path("loads").read_text(encoding="utf-8")) == 1 + MOST_PROCESSES + 2
     if sys.platform != "win32":  # there each has a watchdog among the children, and maybe a launcher
-        assert max(map(int, Path("alive").read_text().split())) == before + MOST_PROCESSES
+        assert max(map(int, Path("alive").read_text(encoding="utf-8").split())) == before + MOST_PROCESSES
 
 
 @pytest.mark.usefixtures("no_figures")
@@ -111,7 +122,7 @@ def test_a_measure_is_captioned_by_its_docstring_under_its_own_letters(tmp_path)
     assert "rmse: the root of a mean square. The value of the function mine.rmse." in out
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@needs_signals
 @pytest.mark.parametrize(("ending", "jobs"), [("SIGINT", 1), ("SIGKILL", 2)])
 def test_nothing_outlives_a_run_and_a_fit_that_catches_ctrl_c_is_not_stored(tmp_path, ending, jobs):
     lines = ("os.system('sleep 300 & echo $! > stray')", "try: time.sleep(300)", "except BaseException: return X[0]")
@@ -119,10 +130,10 @@ def test_nothing_outlives_a_run_and_a_fit_that_catches_ctrl_c_is_not_stored(tmp_
     config = write_config(tmp_path, baselines=[MINE], penalties=[], algorithms=[], **SMALL)
     with tempfile.TemporaryDirectory() as scratch:
         process = spawn("run", config, "--out", "out", "--jobs", jobs, env=environment(TMPDIR=scratch), cwd=tmp_path)
-        wait_for(lambda: (tmp_path / "stray").exists() and (tmp_path / "stray").read_text())
+        wait_for(lambda: (tmp_path / "stray").exists() and (tmp_path / "stray").read_text(encoding="utf-8"))
         family = [
             *psutil.Process(process.pid).children(recursive=True),
-            psutil.Process(int((tmp_path / "stray").read_text())),
+            psutil.Process(int((tmp_path / "stray").read_text(encoding="utf-8"))),
         ]
         os.killpg(process.pid, getattr(signal, ending))
         finish(process, 130 if ending == "SIGINT" else -9)

@@ -1,11 +1,12 @@
-import os
-import signal
 from contextlib import suppress
 
 import psutil
 import pytest
 
 from tests.helpers import checkpoints, environment, results, run, spawn, wait_for, write_config
+
+#: The files of that study when nothing stops it. They are computed once.
+UNBROKEN = {}
 
 
 class GatedStudy:
@@ -15,6 +16,7 @@ class GatedStudy:
         baselines = ["lasso", {"kind": "sklearn", "estimator": "tests.regressors.Gated"}]
         self.config = write_config(folder, replicates=12, baselines=baselines, tuning={"size": 200}, test_size=200)
         self.folder, self.out, self.started = folder, folder / "out", []
+        self.children = []
         self.environment = environment(GATE=folder / "gate")
         (folder / "gate").touch()
 
@@ -47,8 +49,10 @@ class GatedStudy:
         wait_for(lambda: all(map(gone, self.children)), seconds=30)
 
     def assert_as_if_unbroken(self):
-        run(self.config, self.folder / "unbroken")
-        assert results(self.out) == results(self.folder / "unbroken")
+        if not UNBROKEN:
+            run(self.config, self.folder / "unbroken")
+            UNBROKEN.update(results(self.folder / "unbroken"))
+        assert results(self.out) == UNBROKEN
 
     def assert_resumes(self, stored):
         assert f"reused {3 * stored} stored fits" in run(self.config, self.out).stderr
@@ -56,8 +60,13 @@ class GatedStudy:
 
     def close(self):
         for process in self.started:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
+            with suppress(psutil.NoSuchProcess):
+                self.children += psutil.Process(process.pid).children(recursive=True) if process.poll() is None else []
+            process.kill()
+        for child in self.children:
+            with suppress(psutil.NoSuchProcess):
+                child.kill()
+        for process in self.started:
             process.communicate()
 
 

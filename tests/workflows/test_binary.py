@@ -31,7 +31,7 @@ def test_from_a_file_to_its_page_and_its_predictions(tmp_path):
     text = fit(tmp_path, WORDS, "--out", tmp_path / "m").stdout
     assert all(words in text for words in ("The event is 'sick'", "odds ratio", "log loss", "AUC", "base rate"))
     assert "Calibration" in (tmp_path / "m/report.html").read_text(encoding="utf-8")
-    scores = json.loads((tmp_path / "m/model.json").read_text())["cross_validation"]
+    scores = json.loads((tmp_path / "m/model.json").read_text(encoding="utf-8"))["cross_validation"]
     assert scores["base_rate"] == pytest.approx(
         {"log_loss": log_loss(EVENTS, [EVENTS.mean()] * 200), "se": 0, "auc": 0.5}, abs=0.01
     )

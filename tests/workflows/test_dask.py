@@ -8,7 +8,7 @@ import sys
 
 import psutil
 
-from tests.helpers import finish, run, wait_for, write_config
+from tests.helpers import finish, needs_signals, run, wait_for, write_config
 
 
 def start_cluster(gated):
@@ -24,15 +24,15 @@ def start_cluster(gated):
 
     start("scheduler", "scheduler", "--port", "0")
     file = gated.folder / "scheduler.json"
-    wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+    wait_for(lambda: file.exists() and file.read_text(encoding="utf-8").rstrip().endswith("}"))
     for name in ("first", "second"):
         start(name, "worker", "--nthreads", "1", "--no-nanny")
-    return json.loads(file.read_text())["address"]
+    return json.loads(file.read_text(encoding="utf-8"))["address"]
 
 
 def test_losing_one_of_a_schedulers_two_workers_loses_nothing(gated):
     process = gated.start("--backend", "dask", "--scheduler", start_cluster(gated))
-    os.kill(gated.waiting()[0], signal.SIGKILL)
+    psutil.Process(gated.waiting()[0]).kill()
     gated.open()
     finish(process)
     gated.assert_as_if_unbroken()
@@ -47,6 +47,7 @@ def test_a_local_cluster(gated):
     gated.assert_as_if_unbroken()
 
 
+@needs_signals
 def test_ctrl_c_on_a_local_cluster(gated):
     process = gated.start("--backend", "dask", "--jobs", 2)
     os.killpg(process.pid, signal.SIGINT)
@@ -69,13 +70,14 @@ def test_without_dask_the_error_says_how_to_get_it(tmp_path, monkeypatch):
 def test_losing_every_worker_and_then_the_scheduler_gives_a_line_each(gated):
     process = gated.start("--backend", "dask", "--scheduler", start_cluster(gated))
     for worker in gated.waiting():
-        os.kill(worker, signal.SIGKILL)
+        psutil.Process(worker).kill()
     assert any("has no workers" in line for line in process.stderr)
     gated.started[0].kill()
     lines = [line for line in finish(process, status=1)[1].splitlines() if "replicates" not in line]
     assert len([line for line in lines if "has no workers" not in line]) == 1 and "the Dask cluster failed" in lines[-1]
 
 
+@needs_signals
 def test_ctrl_c_with_a_scheduler(gated):
     process = gated.start("--backend", "dask", "--scheduler", start_cluster(gated))
     os.killpg(process.pid, signal.SIGINT)

@@ -122,7 +122,7 @@ def test_names_stay_text(table, tmp_path):
     table = table.rename(columns=names).assign(y=table["y"] + table["c"])
     result = cli("fit", saved(table, tmp_path), "--target", "y", "--folds", 3, "--out", tmp_path / "model")
     assert "\x1b" not in result.output
-    assert "\n'=1+1," in (tmp_path / "model/coefficients.csv").read_text()
+    assert "\n'=1+1," in (tmp_path / "model/coefficients.csv").read_text(encoding="utf-8")
     assert predictions(predict(table, tmp_path)) == pytest.approx(table["y"], abs=0.5)
 
 

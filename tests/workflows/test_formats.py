@@ -28,7 +28,7 @@ def test_a_version_1_folder_opens_whole(tmp_path):
 
 
 def test_a_version_1_model_predicts(tmp_path):
-    model = json.loads((FIXTURES / "model-v1.json").read_text())
+    model = json.loads((FIXTURES / "model-v1.json").read_text(encoding="utf-8"))
     b = {column["name"]: column["coefficients"] for column in model["columns"]}
     (tmp_path / "new.csv").write_text("dose,sex,site\n2,m,west\n")
     out = cli("predict", FIXTURES / "model-v1.json", tmp_path / "new.csv").stdout
@@ -52,7 +52,7 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path):
 
 
 def test_a_version_1_model_keeps_its_dates_as_categories(tmp_path):
-    model = json.loads((FIXTURES / "model-v1.json").read_text())
+    model = json.loads((FIXTURES / "model-v1.json").read_text(encoding="utf-8"))
     dated = {"name": "day", "levels": ["2024-03-01", "2024-03-02"], "coefficients": [5.0], "means": [0.5]}
     (tmp_path / "model.json").write_text(json.dumps(model | {"columns": [dated], "intercept": 1.0}))
     pd.DataFrame({"day": pd.to_datetime(["2024-03-02", "2024-03-01"])}).to_excel(tmp_path / "new.xlsx", index=False)
@@ -82,6 +82,17 @@ def test_version_3_opens_whole(tmp_path):
     # The model's data had the log odds 2 dose - 3, plus 1 in the west.
     assert found["prediction"].tolist() == ["no", "yes"]
     assert found["probability"].tolist() == pytest.approx([0.14, 0.95], abs=0.08)
+
+
+def test_version_4_opens_whole(tmp_path):
+    old = FIXTURES / "folder-v4"
+    cli("report", old, "--out", tmp_path)
+    for name in ("replicates.csv", "timings.csv", "summary.csv", "designs.csv", "overall.csv"):
+        pd.testing.assert_frame_equal(rows(tmp_path, name)[list(rows(old, name))], rows(old, name), rtol=1e-7)
+    (tmp_path / "new.csv").write_text("dose,site\n1,west\n3,east\n")
+    found = pd.read_csv(io.StringIO(cli("predict", FIXTURES / "model-v4.json", tmp_path / "new.csv").stdout))
+    # The model's data were events out of trials, with the log odds 2 dose - 3, plus 1 in the west.
+    assert found["probability"].tolist() == pytest.approx([0.5, 0.95], abs=0.06)
 
 
 def test_a_folder_of_3754e73_opens_whole_and_its_fits_are_those_of_today(tmp_path):

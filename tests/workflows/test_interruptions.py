@@ -1,7 +1,6 @@
 """Real runs, stopped part of the way through."""
 
 import os
-import pty
 import signal
 import subprocess
 import sys
@@ -10,9 +9,10 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from tests.helpers import checkpoints, environment, finish, run, write_config
+from tests.helpers import checkpoints, environment, finish, needs_signals, run, write_config
 
 
+@needs_signals
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_ctrl_c(gated, jobs):
     process = gated.start("--jobs", jobs, workers=jobs)
@@ -32,7 +32,7 @@ def test_kill_9(gated):
 
 def test_a_dead_worker(gated):
     process = gated.start("--jobs", 2)
-    os.kill(gated.waiting()[0], signal.SIGKILL)
+    psutil.Process(gated.waiting()[0]).kill()
     _, err = finish(process, status=1)
     assert "a worker died" in err and "Traceback" not in err
     gated.assert_no_process_is_left()
@@ -62,8 +62,9 @@ def test_a_second_run_is_refused_while_the_first_is_alive(gated):
     gated.assert_as_if_unbroken()
 
 
+@needs_signals
 def test_a_terminal_gets_a_bar_with_the_time_left(tmp_path):
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     command = [sys.executable, "-m", "bayesnc", "run", write_config(tmp_path), "--out", tmp_path / "out", "--jobs", "1"]
     process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=environment(TERM="xterm"))
     os.close(terminal)

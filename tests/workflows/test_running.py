@@ -60,11 +60,11 @@ def test_the_python_function_returns_the_summary(tmp_path, monkeypatch):
 def test_only_what_is_new_is_computed(tmp_path):
     out = tmp_path / "out"
     run(write_config(tmp_path), out)
-    before = set((out / "replicates.csv").read_text().splitlines())
+    before = set((out / "replicates.csv").read_text(encoding="utf-8").splitlines())
     larger = {"replicates": 6, "data": {"B": TINY, "A": TINY}, "penalties": ["exp", "log"]}
     _, err = finish(spawn("run", write_config(tmp_path, **larger), "--out", out, "--jobs", 2))
     assert "reused 8 stored fits; 28 to compute" in err
-    assert before < set((out / "replicates.csv").read_text().splitlines())
+    assert before < set((out / "replicates.csv").read_text(encoding="utf-8").splitlines())
     run(tmp_path / "study.yaml", tmp_path / "unbroken")
     assert results(out) == results(tmp_path / "unbroken")
 
@@ -106,7 +106,7 @@ def test_a_change_to_the_numerical_code_recomputes(tmp_path):
     before = rows(out)["spe"]
     shutil.copytree(ROOT / "bayesnc", tmp_path / "copy/bayesnc")
     metrics = tmp_path / "copy/bayesnc/metrics/standard.py"
-    metrics.write_text(metrics.read_text().replace("else scored.error /", "else 2 * scored.error /"))
+    metrics.write_text(metrics.read_text(encoding="utf-8").replace("else scored.error /", "else 2 * scored.error /"))
     elsewhere = environment(PYTHONPATH=tmp_path / "copy")
     _, err = finish(spawn("run", config, "--out", out, "--jobs", 1, env=elsewhere, cwd=tmp_path))
     assert "reused 0 stored" in err
@@ -133,7 +133,7 @@ def test_a_damaged_checkpoint_is_recomputed(tmp_path, damage):
     config, out = write_config(tmp_path), tmp_path / "out"
     run(config, out)
     whole, path = results(out), checkpoints(out)[1]
-    path.write_text(damage(path.read_text()))
+    path.write_text(damage(path.read_text(encoding="utf-8")))
     err = run(config, out).stderr
     assert f"warning: {path} is damaged" in err and "reused 6 stored fits; 2 to compute" in err
     assert results(out) == whole
@@ -149,7 +149,7 @@ def test_fresh_removes_only_what_bayesnc_wrote(tmp_path):
         path.write_text("mine")
     run(config, out)
     assert "reused 0 stored" in run(config, out, "--fresh").stderr
-    assert [path.read_text() for path in mine] == ["mine"] * 4
+    assert [path.read_text(encoding="utf-8") for path in mine] == ["mine"] * 4
     assert not any(path.exists() for path in stale)
 
 
@@ -157,7 +157,7 @@ def test_fresh_removes_only_what_bayesnc_wrote(tmp_path):
 def test_somebody_elses_file_is_not_overwritten(tmp_path, name):
     (tmp_path / name).write_text("mine")
     assert "bayesnc did not write this file" in run(write_config(tmp_path), tmp_path, "--fresh", status=2).stderr
-    assert (tmp_path / name).read_text() == "mine"
+    assert (tmp_path / name).read_text(encoding="utf-8") == "mine"
 
 
 @pytest.mark.parametrize(
@@ -206,7 +206,7 @@ def test_a_saturated_fit_is_marked_and_is_no_error(tmp_path):
 
 def test_the_manifest_describes_the_run_and_not_the_user(tmp_path):
     run(write_config(tmp_path), tmp_path / "out", "--seed", 7)
-    text = (tmp_path / "out/manifest.json").read_text()
+    text = (tmp_path / "out/manifest.json").read_text(encoding="utf-8")
     manifest = json.loads(text)
     assert (manifest["format_version"], manifest["config"]["seed"]) == (4, 7)
     assert manifest["config"]["prior"] == {"alpha_t": 10, "alpha_sigma": 0, "beta_sigma": 0}
@@ -221,7 +221,7 @@ def test_init_validate_and_version(tmp_path):
     assert "6,600 tuned fits" in cli("validate", tmp_path / "configs/table3.yaml").stdout
     edited = tmp_path / "configs/quick.yaml"
     edited.write_text(json.dumps(STUDY))
-    assert "kept" in cli("init", tmp_path).stderr and json.loads(edited.read_text()) == STUDY
+    assert "kept" in cli("init", tmp_path).stderr and json.loads(edited.read_text(encoding="utf-8")) == STUDY
     cli("init", tmp_path, "--force")
     assert edited.read_bytes() == (ROOT / "configs/quick.yaml").read_bytes()
     assert cli("--version").stdout == f"bayesnc {bayesnc.__version__}\n"

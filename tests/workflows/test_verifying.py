@@ -55,7 +55,7 @@ def test_a_forgery_fails_even_with_its_summary_rebuilt(folder, column, change):
 @pytest.mark.parametrize("name", ["summary.csv", "comparisons.csv", "table.md", "table.tex"])
 def test_derived_files_are_checked(folder, name):
     path = folder / name
-    path.write_text(re.sub(r"\d\.\d\d", "7.77", path.read_text(), count=1))
+    path.write_text(re.sub(r"\d\.\d\d", "7.77", path.read_text(encoding="utf-8"), count=1))
     assert re.match(rf"{name}, line \d+: .*7\.77", cli("verify", folder, "--jobs", 1, status=1).stdout)
     path.unlink()
     assert f"{name}: no such file" in cli("verify", folder, "--jobs", 1, status=1).stdout

@@ -16,6 +16,7 @@ from tests.helpers import (
     environment,
     finish,
     needs_r,
+    needs_signals,
     replicate,
     rows,
     run,
@@ -64,7 +65,7 @@ def test_r_is_seeded_and_its_errors_and_crashes_are_single_failed_fits(tmp_path)
     entries = [{"kind": "r", "id": name, "file": "mine.R", "function": name} for name in ("fit", "fails", "dies")]
     entries[0]["params"] = {"note": '");q("'}
     run(write_config(tmp_path, baselines=entries[:1], **SMALL), tmp_path / "alone")
-    first, second = (tmp_path / "log").read_text().splitlines()
+    first, second = (tmp_path / "log").read_text(encoding="utf-8").splitlines()
     assert first == second and first.startswith('");q(" ')
     err = run(config := write_config(tmp_path, baselines=entries, **SMALL), tmp_path / "out", status=1).stderr
     assert "fails in mine.R: no luck" in err and "dies in mine.R: R stopped" in err
@@ -161,7 +162,8 @@ def test_a_slow_fit_is_stopped_and_the_next_one_runs(tmp_path):
 
 
 @needs_r
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+@needs_signals
+@pytest.mark.parametrize("ending", [signal.SIGINT, 9])
 def test_no_process_or_folder_outlives_a_run(tmp_path, ending):
     (scratch := tmp_path / "scratch").mkdir()
     text = (

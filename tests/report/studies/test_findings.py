@@ -75,7 +75,11 @@ def test_one_replicate_gives_no_verdict(tmp_path):
     summary = summary_of(tmp_path, replicates=1, metrics=["fdr"])
     assert set(found(summary)) == {"On what terms", "How sure"}
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert 'class="verdict' not in page and "95%" not in page and "**" not in (tmp_path / "out/table.md").read_text()
+    assert (
+        'class="verdict' not in page
+        and "95%" not in page
+        and "**" not in (tmp_path / "out/table.md").read_text(encoding="utf-8")
+    )
 
 
 def test_the_table_of_designs_says_what_was_drawn(tmp_path):

@@ -83,4 +83,4 @@ def test_a_table_compiles_in_a_paper(many, awkward, tmp_path):
     )
     command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "-no-shell-escape", "paper"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-    assert r"\newlabel{tab:mine}" in (tmp_path / "paper.aux").read_text()
+    assert r"\newlabel{tab:mine}" in (tmp_path / "paper.aux").read_text(encoding="utf-8")

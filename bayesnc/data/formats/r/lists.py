@@ -57,12 +57,7 @@ def r_table(
 
     `keys` are those of the target, or for new rows those of the model's columns.
     """
-    whole = Member("", top)
-    lists = {path.name: [whole]} if whole.rows is not None else dict(_lists(path.name, top, _DEPTH))
-    if whole.is_table and (parts := [Member(*one) for one in top.members()]):
-        in_a_matrix = any(part.is_table and part.named_for(keys)[0] for part in parts)
-        is_plain = any(not part.is_table and part.named_for(keys)[0] for part in parts)
-        lists = {path.name: parts} if is_fitted and in_a_matrix and not is_plain else lists
+    lists = dict(_lists(path.name, [Member("", top)], keys if is_fitted else set(), _DEPTH + 1))
     tables = {member.name: [member] for own in lists.values() for member in own if member.is_table and member.name}
     if layout.sheet is not None:
         if layout.sheet not in (choices := tables | lists):
@@ -103,13 +98,17 @@ def r_table(
     return chosen, names, (holder.name if len(used) == 1 else name) if len(found) > 1 else None
 
 
-def _lists(name: str, value: RObject, depth: int) -> Iterator[tuple[str, list[Member]]]:
-    """It, and the lists inside it."""
-    members = [Member(*one) for one in value.members()]
-    yield name, members
-    for member in members if depth > 1 else ():
-        if member.rows is None and member.value.type == "VEC":
-            yield from _lists(member.name or f"{name} {members.index(member) + 1}", member.value, depth - 1)
+def _lists(name: str, members: list[Member], keys: set[str], depth: int) -> Iterator[tuple[str, list[Member]]]:
+    """A list, and those inside it. So is a data frame whose target is in one of its matrices, as the pls package's."""
+    inner = []
+    for number, member in enumerate(members, 1):
+        parts = [Member(*one) for one in member.value.members()]
+        if member.is_table and {part.is_table for part in parts if part.named_for(keys)[0]} == {True}:
+            member.rows, member.is_table = None, False
+        if member.rows is None and parts and depth > 1:
+            own = member.name or (name if len(members) == 1 else f"{name} {number}")
+            inner += _lists(own, parts, keys, depth - 1)
+    yield from [(name, members), *inner]
 
 
 def _with_names(holder: Member, members: list[Member], keys: set[str]) -> dict[Member, list[typed.Typed]]:
