@@ -1,10 +1,11 @@
 # Each target sets up what it needs in .venv. The machine needs only make and Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
-STUDIES := table3 competitors families snr_sweep sensitivity robustness zou_hastie fan_li since_2015
+STUDIES := table3 robustness since_2015 competitors families snr_sweep sensitivity zou_hastie fan_li
 # The tests verify these, where R is installed.
 NEED_R := bayesian_rivals
 REPLICATES ?= 5
+JOBS ?= -1
 
 .DEFAULT_GOAL := help
 .PHONY: help table3 quick benchmark test lint verify bench public reference docs clean
@@ -29,11 +30,10 @@ lint: .venv/.test ## Run ruff on all code, and mypy on the package
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-verify: .venv/.run ## Recompute all of results/reference/table3, and the first REPLICATES of the other studies
-	$(BIN)/bayesnc verify results/reference/table3
-	for study in $(filter-out table3,$(STUDIES)); do \
-		$(BIN)/bayesnc verify results/reference/$$study --replicates $(REPLICATES) || exit; \
-	done
+verify: $(STUDIES:%=verify-%) ## Recompute all of results/reference/table3, and the first REPLICATES of the other studies
+
+verify-%: .venv/.run
+	$(BIN)/bayesnc verify results/reference/$* --jobs $(JOBS) $(if $(filter table3,$*),,--replicates $(REPLICATES))
 
 bench: .venv/.bench ## Measure speed and memory beside the peers; ONLY="lasso table" picks some
 	$(BIN)/python -m benchmarks $(ONLY)

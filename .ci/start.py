@@ -49,7 +49,7 @@ def main(first: str = "--help", *rest: str) -> None:
     elif first == "test":
         install("test")
         os.chdir(ROOT)
-        call(PYTHON, "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", 4, *rest)
+        call(PYTHON, "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", 4, "--dist", "worksteal", *rest)
     else:
         install()
         call(PYTHON, "-m", "bayesnc", first, *rest)

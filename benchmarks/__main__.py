@@ -25,7 +25,7 @@ IN_PROCESS = (
     "moves",
     "mutations",
 )
-COMMANDS = ("table", "startup", "growth", "fitting")
+COMMANDS = ("table", "startup", "growth", "workbook", "fitting")
 
 
 def main(names: list[str]) -> None:

@@ -135,6 +135,27 @@ def growth(folder: Path) -> None:
     section("Growth", rows)
 
 
+def workbook(folder: Path) -> None:
+    """100,000 rows of 50 columns, read from a workbook and from a CSV; and openpyxl's bare pass over its cells."""
+    import openpyxl
+
+    path = _write_csv(folder, 100_000, 50, "%.7g")
+    table = pd.read_csv(path)
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    for row in (list(table), *table.to_numpy().tolist()):
+        sheet.append(row)
+    book.save(folder / "data.xlsx")
+    read = "import sys, pathlib, bayesnc.data.design as d; d.read_design(pathlib.Path(sys.argv[1]), d.Selection('y'))"
+    bare = "import sys, openpyxl; list(openpyxl.load_workbook(sys.argv[1], read_only=True).active.values)"
+    jobs = {"CSV": (read, path), "workbook": (read, folder / "data.xlsx"), "openpyxl": (bare, folder / "data.xlsx")}
+    seconds = {label: measure(sys.executable, "-c", *job).seconds for label, job in jobs.items()}
+    rows = [
+        {"read": key, "seconds": f"{one:.1f}", "ratio": f"{one / seconds['CSV']:.1f}"} for key, one in seconds.items()
+    ]
+    section("A workbook", rows)
+
+
 def fitting(folder: Path) -> None:
     """Reading a file beside pandas; and all of `bayesnc fit`: reading, nested cross-validation and the final fit."""
     rows = []

@@ -1,4 +1,4 @@
-"""Predictions on public data, beside cv.glmnet: python -m benchmarks.public FOLDER [ten] [slow] [binary]."""
+"""Predictions on public data, beside cv.glmnet: python -m benchmarks.public FOLDER [ten] [slow] [told] [binary]."""
 
 import os
 import sys
@@ -67,12 +67,12 @@ def ten(folder: Path) -> None:
     section("Test error over cv.glmnet's", [*rows, _row("all ten", [one for some in results.values() for one in some])])
 
 
-def _alone(family: str, seed: int, X: Floats, y: Floats, new: Floats, truth: Floats) -> list[float]:
+def _alone(family: str, seed: int, X: Floats, y: Floats, new: Floats, truth: Floats, **options: float) -> list[float]:
     """The log of the posterior's loss over cv.glmnet's, whether it converged, and the two times."""
     began = time.perf_counter()
-    model = (bayesnc.SpikeSlabClassifier if family == "binomial" else bayesnc.SpikeSlabRegressor)(verbose=False).fit(
-        X, y
-    )
+    model = (bayesnc.SpikeSlabClassifier if family == "binomial" else bayesnc.SpikeSlabRegressor)(
+        verbose=False, **options
+    ).fit(X, y)
     seconds = time.perf_counter() - began
     theirs, intercept, *coef = r_call("cv_glmnet", X, y, seed, family=family)
     linear = new @ coef + intercept
@@ -84,11 +84,12 @@ def _alone(family: str, seed: int, X: Floats, y: Floats, new: Floats, truth: Flo
     return [np.log(losses[0] / losses[1]), model.converged_, seconds, theirs]
 
 
-def _compare(title: str, family: str, sets: dict[str, list[tuple[Floats, ...]]]) -> None:
+def _compare(title: str, family: str, sets: dict[str, list[tuple[Floats, ...]]], **options: float) -> None:
     X, y, *_ = next(iter(sets.values()))[0]
     _alone(family, 0, X[:, :5], y, X[:, :5], y)  # compile
     results = {
-        name: np.array([_alone(family, seed, *one) for seed, one in enumerate(own)]) for name, own in sets.items()
+        name: np.array([_alone(family, seed, *one, **options) for seed, one in enumerate(own)])
+        for name, own in sets.items()
     }
     rows = []
     for name, own in (results | {"all": np.vstack(list(results.values()))}).items():
@@ -111,6 +112,11 @@ def slow(folder: Path) -> None:
     _compare("The slowest", "gaussian", sets | {"weak signal": list(weak_signal())})
 
 
+def told(folder: Path) -> None:
+    """The weak signal again, for a posterior that is told to expect ten effects."""
+    _compare("Told to expect ten", "gaussian", {"weak signal": list(weak_signal())}, expected_effects=10)
+
+
 def binary(folder: Path) -> None:
     """By log loss."""
     _compare("Two classes", "binomial", {name: list(splits(folder / name)) for name in BINARY})
@@ -119,5 +125,5 @@ def binary(folder: Path) -> None:
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with one_thread(), warnings.catch_warnings(action="ignore"):
-        for part in sys.argv[2:] or ("ten", "slow", "binary"):
-            {"ten": ten, "slow": slow, "binary": binary}[part](Path(sys.argv[1]))
+        for part in sys.argv[2:] or ("ten", "slow", "told", "binary"):
+            {"ten": ten, "slow": slow, "told": told, "binary": binary}[part](Path(sys.argv[1]))

@@ -159,7 +159,7 @@ def fit(
     from bayesnc.data.design import Selection, read_design
     from bayesnc.data.rows import Layout, Lines
     from bayesnc.models.prior_weights import read_prior_weights
-    from bayesnc.posterior.prior import Prior
+    from bayesnc.posterior.prior import SupportPrior
     from bayesnc.posterior.sampler import Sampling
     from bayesnc.report.fits.model_text import model_json, model_text
     from bayesnc.solver.algorithms import algorithm_numbered
@@ -203,7 +203,7 @@ def fit(
     elif method != FitMethod.posterior:
         _refuse(of_the_posterior, "--method ecme")
         options = replace(options, sampling=None)
-    prior = Prior(expected_effects, read_prior_weights(prior_weights, design.columns) if prior_weights else None)
+    prior = SupportPrior(expected_effects, read_prior_weights(prior_weights, design.columns) if prior_weights else None)
     options = replace(options, prior=prior)
     if out is not None:
         prepare_folder(out)

@@ -21,9 +21,9 @@ from bayesnc.data.rows import Dialect, Layout, check_cells
 from bayesnc.data.table import Table, name_key
 from bayesnc.data.weighting import check_trials, read_weights, usable_rows
 from bayesnc.linalg.matrix import Matrix
+from bayesnc.linalg.weights import WeightsAre
 from bayesnc.support.arrays import Floats, Integers, repeated_rows
 from bayesnc.support.errors import InputError, counted, listing, option
-from bayesnc.support.weights import WeightsAre
 
 _SPLIT_MARKERS = {"train", "test", "istrain", "istest", "split", "fold"}
 

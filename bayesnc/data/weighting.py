@@ -4,9 +4,9 @@ import numpy as np
 
 from bayesnc.data.columns.marks import NonNumbers
 from bayesnc.data.table import Table
+from bayesnc.linalg.weights import WeightsAre, are_counts, are_like_repeats, are_whole, weights_note
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, counted
-from bayesnc.support.weights import WeightsAre, are_counts, are_like_repeats, are_whole, weights_note
 
 
 def usable_rows(
@@ -23,7 +23,9 @@ def usable_rows(
         table.notes.append(f"dropped {counted(int((~usable).sum()), 'row')} with no {table.names[target]!r}")
     if weighting is not None and weights is not None:
         if (wrong := usable & ~((weights >= 0) & (weights <= 1e15))).any():
-            raise table.error(int(wrong.argmax()), weighting, f"a {noun} must be from 0 to 1e15, and not missing")
+            raise table.error(
+                int(wrong.argmax()), weighting, f"a {noun} must be a number from 0 to 1e15, and not missing"
+            )
         if weightless := int(np.sum(usable & (weights == 0))):
             table.notes.append(f"dropped {counted(weightless, 'row')} whose {noun} is zero")
         usable &= weights > 0

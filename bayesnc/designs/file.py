@@ -64,8 +64,8 @@ class DataFile(Reading, DataModel):
     def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> "Source":
         from bayesnc.designs.source import HeldRows, Sample, Source
         from bayesnc.linalg.scaling import Scaling
+        from bayesnc.linalg.weights import as_repeats
         from bayesnc.models.imputation import column_means, imputed
-        from bayesnc.support.weights import as_repeats
 
         assert table is not None
         members = np.arange(len(table.y)) if table.groups is None else table.groups

@@ -12,11 +12,11 @@ from sklearn.utils.validation import check_array, check_is_fitted, check_random_
 
 from bayesnc._released import pickled_at_top_level
 from bayesnc.linalg.scaling import Scaling
+from bayesnc.linalg.weights import as_repeats
 from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, listing, suggestion, whole_number
 from bayesnc.support.threads import thread_count
-from bayesnc.support.weights import as_repeats
 
 Columns = Sequence[int | str] | None
 

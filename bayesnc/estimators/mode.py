@@ -16,6 +16,7 @@ from bayesnc import penalties
 from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
 from bayesnc.linalg.matrix import Matrix
 from bayesnc.linalg.scaling import Scaling
+from bayesnc.linalg.weights import are_counts
 from bayesnc.solver.algorithms import algorithm_numbered
 from bayesnc.solver.constraints import Constrained, fit_constrained
 from bayesnc.solver.lasso.screening import solve_exactly
@@ -26,7 +27,6 @@ from bayesnc.solver.training import Data, Training
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, number_above, whole_number
 from bayesnc.support.threads import one_thread
-from bayesnc.support.weights import are_counts
 from bayesnc.tuning.folds import Folds, Share, dealt, in_pieces, split
 from bayesnc.tuning.pilot import PilotedTuner
 from bayesnc.tuning.tuner import Tuned

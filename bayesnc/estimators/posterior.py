@@ -17,19 +17,19 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted, c
 
 from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
 from bayesnc.linalg.matrix import Matrix
+from bayesnc.linalg.weights import are_counts, are_like_repeats, weights_note
 from bayesnc.posterior.cautions import cautions, quicker, unconverged
 from bayesnc.posterior.contrasts import Categories
 from bayesnc.posterior.credible_sets import COVERAGE, MIN_CORRELATION, credible_sets, pool_of
 from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.likelihoods.separation import ColumnsError
-from bayesnc.posterior.prior import Prior
+from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling, reporting
 from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, listing, number_above
 from bayesnc.support.threads import one_thread
-from bayesnc.support.weights import are_counts, are_like_repeats, weights_note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -313,14 +313,14 @@ class SpikeSlab(LinearModel):
             check_consistent_length(X, y)
         return X, y
 
-    def _prior(self) -> Prior:
+    def _prior(self) -> SupportPrior:
         if self.prior_weights is None:
-            return Prior(self.expected_effects)
+            return SupportPrior(self.expected_effects)
         with as_input_errors("prior_weights: "):
             weights = np.array(self._by_column("prior_weights"), np.float64)
         if weights.shape != (self.n_features_in_,):
             raise InputError(f"prior_weights must be {self.n_features_in_} numbers, one for each column")
-        return Prior(self.expected_effects, weights)
+        return SupportPrior(self.expected_effects, weights)
 
     def _categories(self, X: Any) -> Categories:
         with as_input_errors("factors: "):

@@ -11,7 +11,7 @@ from bayesnc.models.imputation import column_means, imputed
 from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.likelihoods.separation import ColumnsError
-from bayesnc.posterior.prior import Prior
+from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.sampler import Sampling, Watch
 from bayesnc.solver.constraints import fit_constrained
@@ -39,7 +39,7 @@ class Procedure:
     folds: int
     seed: int
     one_standard_error: bool = False
-    prior: Prior | None = None
+    prior: SupportPrior | None = None
     has_counts: bool = False  #: the weights count different cases, which are dealt to the folds one by one
 
     def divide(self, rows: Integers, count: int, is_outer: bool) -> Folds:

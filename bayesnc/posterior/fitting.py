@@ -8,7 +8,7 @@ from scipy import sparse
 from bayesnc.posterior.chains.starts import far_apart
 from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.likelihoods.normal import NormalLikelihood
-from bayesnc.posterior.prior import Prior
+from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.sampler import Sampling, Watch, sample
 from bayesnc.solver.training import Data
@@ -22,7 +22,7 @@ def fit_posterior(
     settings: Sampling,
     watch: Watch | None = None,
     kind: type[Likelihood] = NormalLikelihood,
-    prior: Prior | None = None,
+    prior: SupportPrior | None = None,
 ) -> tuple[Posterior, Likelihood]:
     """Sample, and also give the likelihood, which has the standardised data. `data.scaling` must standardise."""
     assert data.scaling is not None

@@ -17,7 +17,7 @@ from bayesnc.support.errors import InputError, number_above
 
 
 @dataclass(frozen=True)
-class Prior:
+class SupportPrior:
     """By default, log π is uniform from one column to all of them, and every column is as likely as any other."""
 
     expected_effects: float | None = None  #: pπ is at most this

@@ -11,13 +11,13 @@ from scipy import sparse
 
 from bayesnc.posterior.chains.chain import Chain, Segment
 from bayesnc.posterior.chains.planning import first_plan, revised
+from bayesnc.posterior.chains.summary import summarise
 from bayesnc.posterior.chains.target import Target
 from bayesnc.posterior.contrasts import Categories
 from bayesnc.posterior.diagnostics import Diagnostics
 from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.posterior.result import Posterior
-from bayesnc.posterior.summary import summarise
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import whole_number
 from bayesnc.support.threads import each

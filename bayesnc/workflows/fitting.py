@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesnc.data.design import Design
 from bayesnc.linalg.scaling import Scaling
+from bayesnc.linalg.weights import as_repeats
 from bayesnc.models.assessment import Assessment
 from bayesnc.models.family import family_of
 from bayesnc.models.imputation import column_means, column_sds
@@ -21,7 +22,7 @@ from bayesnc.models.saved_posterior import SavedPosterior
 from bayesnc.posterior.cautions import cautions, quicker, unconverged
 from bayesnc.posterior.credible_sets import credible_sets, pool_of
 from bayesnc.posterior.likelihoods.separation import ColumnsError
-from bayesnc.posterior.prior import Prior
+from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.sampler import Sampling, reporting
 from bayesnc.report.fits.fitted import Fitted
@@ -33,7 +34,6 @@ from bayesnc.support.errors import InputError, listing, option
 from bayesnc.support.progress import Progress
 from bayesnc.support.threads import each, one_thread, thread_count
 from bayesnc.support.version import __version__
-from bayesnc.support.weights import as_repeats
 from bayesnc.tuning.trace import Trace, trace
 
 #: Above this many cells the default is 5 folds, and not 10.
@@ -54,7 +54,7 @@ class Options:
     positive: bool = False
     imputes: bool = False
     jobs: int | None = None
-    prior: Prior = field(default_factory=Prior)
+    prior: SupportPrior = field(default_factory=SupportPrior)
 
     def __post_init__(self) -> None:
         if (self.folds is not None and self.folds < 2) or self.seed < 0:

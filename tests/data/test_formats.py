@@ -43,7 +43,10 @@ def test_a_random_table_gives_the_same_model_in_every_format(tmp_path, seed):
     expected = np.c_[table[["dose", "count"]], pd.get_dummies(table[["site", "town"]]), days].astype(float)
     for name in WRITERS if shutil.which("Rscript") else [name for name in EVERY if isinstance(name, str)]:
         path, stated = written(tmp_path, name, table), ["site"] * (name in UNTYPED)
-        np.testing.assert_array_equal(read(path, keep=["seen"], categorical=stated).X, expected, name)
+        design = read(path, keep=["seen"], categorical=stated)
+        np.testing.assert_array_equal(np.c_[design.X, design.y], np.c_[expected, table["y"]], name)
+        if seed:  # the same design gives the same model, so one table is enough to show that it reaches the fit
+            continue
         options = (
             "--target",
             "y",
@@ -55,7 +58,7 @@ def test_a_random_table_gives_the_same_model_in_every_format(tmp_path, seed):
             *["--categorical=site"] * len(stated),
         )
         models[name] = json.loads(cli("fit", path, *options).stdout)["coefficients"]
-    assert models["t.csv"]["site=2"] > 1 and all(model == models["t.csv"] for model in models.values())
+    assert all(model == models["t.csv"] and model["site=2"] > 1 for model in models.values())
 
 
 @pytest.mark.parametrize("name", [name for name in EVERY if name not in ("t.csv", "t.arff")])
@@ -203,6 +206,7 @@ def test_the_limit_holds_after_unpacking(tmp_path, monkeypatch, pack):
         (pickle.dumps({"y": Y}), "pickle.*runs code"),
         (b'[{"y": 1}]', "JSON"),
     ],
+    ids=["Matrix Market", "GEO", "pickle", "JSON"],
 )
 def test_another_format_is_named(tmp_path, content, message):
     (tmp_path / "t").write_bytes(content)

@@ -87,5 +87,5 @@ def test_awkward_data():
 
 
 def test_it_warns_if_it_has_not_converged():
-    with pytest.warns(ConvergenceWarning, match="raise max_sweeps"):
+    with pytest.warns(ConvergenceWarning, match="try max_sweeps=240"):
         assert not SpikeSlabRegressor(max_sweeps=60).fit(*data()).converged_

@@ -12,7 +12,7 @@ from bayesnc.posterior.marginal import empty_marginal
 from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
 from bayesnc.posterior.partials import anchors_partials
-from bayesnc.posterior.prior import Prior
+from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.state import empty_state
 from bayesnc.solver.training import Data
 from tests.posterior.test_exactness import design
@@ -47,7 +47,7 @@ class Alone:
             self.weights = self.rng.uniform(0.5, 2, rows) if has_flat else self.weights
         view = Data(X, y, self.weights, Scaling(has_flat, unpenalized=(P,) * has_flat)).views()[0]
         kind = LogisticLikelihood if is_logistic else NormalLikelihood
-        likelihood = kind(view, has_flat, Prior(EXPECTED, np.append(3 * WEIGHTS, [9.0] * has_flat)))
+        likelihood = kind(view, has_flat, SupportPrior(EXPECTED, np.append(3 * WEIGHTS, [9.0] * has_flat)))
         columns = likelihood.sampled.columns(np.arange(P))
         self.X = (columns / np.sqrt(self.weights)).T
         self.block = likelihood.block(np.arange(P))._replace(columns=columns, response=np.zeros(rows))

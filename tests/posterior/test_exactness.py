@@ -8,7 +8,7 @@ from bayesnc.linalg.scaling import Scaling
 from bayesnc.posterior import diagnostics, sampler
 from bayesnc.posterior.chains import target
 from bayesnc.posterior.fitting import fit_posterior
-from bayesnc.posterior.prior import Prior
+from bayesnc.posterior.prior import SupportPrior
 from bayesnc.solver.training import Data
 
 
@@ -46,7 +46,7 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
     rng = np.random.default_rng(1)
     X = design(*{"wide": (4, 7), "sampled columns": (12, 8)}.get(case, (14, 4)), rng)
     y = 1.1 * X[:, 0] - 0.4 * X[:, 1] + rng.standard_normal(len(X))
-    prior = None if case in ("tall", "wide") else Prior(2.5, np.geomspace(0.5, 4, X.shape[1]))
+    prior = None if case in ("tall", "wide") else SupportPrior(2.5, np.geomspace(0.5, 4, X.shape[1]))
     if case == "sampled columns":
         monkeypatch.setattr(target, "WHOLE_COLUMNS", 2)
         monkeypatch.setattr(target, "_SAMPLED", 3)
@@ -68,7 +68,7 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
 
 def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
     """The truth's rank among the draws is then uniform, and an inclusion probability comes true that often."""
-    monkeypatch.setattr("bayesnc.posterior.summary.diagnose", lambda *_: diagnostics.Diagnostics(1.0, 1e3))
+    monkeypatch.setattr("bayesnc.posterior.chains.summary.diagnose", lambda *_: diagnostics.Diagnostics(1.0, 1e3))
     rng, ranks, said, came = np.random.default_rng(2), [], [], []
     for seed in range(200):
         X = design(20, 12, rng)

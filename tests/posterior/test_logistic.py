@@ -10,7 +10,7 @@ from bayesnc.posterior.chains import target
 from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
 from bayesnc.posterior.likelihoods.polya_gamma import polya_gamma
-from bayesnc.posterior.prior import Prior
+from bayesnc.posterior.prior import SupportPrior
 from bayesnc.solver.training import Data
 from bayesnc.support.jit.decorators import entry_point
 from tests.posterior.test_exactness import design, from_the_prior
@@ -74,7 +74,7 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
         X[-1, 0], y[-1] = 99_999, 1
     has_flat = "flat" in case
     weights = 1.0 + rng.integers(0, 2, n) * has_flat
-    prior = Prior(2.0, np.array([1.0, 6.0, 0.5])) if case in ("a prior", "sampled columns") else None
+    prior = SupportPrior(2.0, np.array([1.0, 6.0, 0.5])) if case in ("a prior", "sampled columns") else None
     if case == "sampled columns":
         for name, value in {"WHOLE_COLUMNS": 1, "_SAMPLED": 1, "_PER_NONZERO": 0}.items():
             monkeypatch.setattr(target, name, value)
@@ -112,7 +112,7 @@ def test_at_the_cut_of_the_prior(monkeypatch):
 
 def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
     """With no intercept, since a flat prior cannot be drawn from."""
-    monkeypatch.setattr("bayesnc.posterior.summary.diagnose", lambda *_: diagnostics.Diagnostics(1.0, 1e3))
+    monkeypatch.setattr("bayesnc.posterior.chains.summary.diagnose", lambda *_: diagnostics.Diagnostics(1.0, 1e3))
     rng, ranks, surprises = np.random.default_rng(4), [], []
     for seed in range(150):
         X = design(25, 8, rng)

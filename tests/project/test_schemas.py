@@ -38,4 +38,4 @@ def test_the_schema_finds_mistakes(validator, change):
 def test_the_workflow_meets_githubs_schema_and_calls_the_checks():
     path = ROOT / ".github/workflows/ci.yml"
     subprocess.run([sys.executable, "-m", "check_jsonschema", "--builtin-schema", "github-workflows", path], check=True)
-    assert yaml.safe_load(path.read_text(encoding="utf-8"))["jobs"]["check"]["steps"][-1] == {"run": ".ci/run"}
+    assert yaml.safe_load(path.read_text(encoding="utf-8"))["jobs"]["linux"]["steps"][-1] == {"run": ".ci/run"}

@@ -59,7 +59,7 @@ def test_without_the_compiler():
 
 def test_redirected_output_is_utf_8_in_any_locale():
     legacy = environment(LC_ALL="C", PYTHONUTF8=0, PYTHONCOERCECLOCALE=0, PYTHONIOENCODING="")
-    assert "ℓ1/2" in finish(spawn("penalties", env=legacy))[0]
+    assert "Ψ(s)" in finish(spawn("penalties", env=legacy))[0]
 
 
 def test_a_file_that_a_spreadsheet_holds_open_stops_a_run_only_if_it_must_change(tmp_path, monkeypatch):

@@ -144,7 +144,7 @@ def test_the_posterior_from_a_file_to_intervals(table, tmp_path):
     assert list(printed) == ["prediction", "lower", "upper"]
     np.testing.assert_allclose(printed[["lower", "upper"]], expected, atol=0.01)
     text = cli("fit", tmp_path / "data.csv", "--target", "y", "--method", "posterior", "--folds", 2, "--max-sweeps", 40)
-    assert "90% intervals covered" in text.stdout and "raise --max-sweeps" in text.stderr
+    assert "90% intervals covered" in text.stdout and "try --max-sweeps" in text.stderr
 
 
 def test_predict_keeps_rows_in_step(table, tmp_path):

@@ -55,7 +55,8 @@ class Workbook:
         # A program that cannot calculate says so. It stores either nothing for a formula, or a zero.
         is_uncalculated = any(one.get("fullCalcOnLoad") == "1" for one in about.iterfind("{*}calcPr"))
         cells = self._cells[title]
-        for found in re.finditer(_CELL, xml) if percentages or re.search(rb'[<:]f[ >]|t="e"', xml) else ():
+        is_plain = not percentages and not any(mark in xml for mark in (b"<f>", b"<f ", b":f>", b":f ", b't="e"'))
+        for found in () if is_plain else re.finditer(_CELL, xml):
             own = dict(re.findall(r'(\w+)="([^"]*)"', found[1].decode()))
             value = (found[3] or b"").decode()
             if found[2] and own.get("t", "n") == "n" and (not value or (is_uncalculated and float(value) == 0)):

@@ -32,7 +32,7 @@ class PosteriorMean(Named):
         from bayesnc.linalg.scaling import Scaling
         from bayesnc.posterior.credible_sets import credible_sets, pool_of
         from bayesnc.posterior.fitting import fit_posterior
-        from bayesnc.posterior.prior import Prior
+        from bayesnc.posterior.prior import SupportPrior
         from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling
 
         data = replace(trial.data, scaling=trial.scaling or Scaling(intercept=False))
@@ -40,7 +40,7 @@ class PosteriorMean(Named):
         if weights is not None and weights.size != data.X.shape[1]:
             raise FitError(f"prior_weights has {weights.size} numbers, and the data have {data.X.shape[1]} columns")
         sampling = Sampling(self.chains, self.max_sweeps or MAX_SWEEPS, trial.seed)
-        posterior, likelihood = fit_posterior(data, sampling, prior=Prior(self.expected_effects, weights))
+        posterior, likelihood = fit_posterior(data, sampling, prior=SupportPrior(self.expected_effects, weights))
         lower, upper = posterior.coef_interval(LEVEL).T
         return Outcome(
             posterior.reported.coef,

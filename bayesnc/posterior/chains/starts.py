@@ -11,7 +11,7 @@ from itertools import cycle
 
 import numpy as np
 
-from bayesnc.posterior.likelihoods.base import Candidate, Likelihood
+from bayesnc.posterior.likelihoods.base import Likelihood, SparseFit
 from bayesnc.solver.training import Data, log_choices
 from bayesnc.support.arrays import Floats
 
@@ -35,10 +35,10 @@ def far_apart(data: Data, likelihood: Likelihood, count: int) -> Floats:
     return np.array([*starts, *others][:count])
 
 
-def _best(path: Iterator[Candidate], n: float, usable: np.ndarray, count: int) -> Floats:
+def _best(path: Iterator[SparseFit], n: float, usable: np.ndarray, count: int) -> Floats:
     """Of the path's distinct supports, the best by the extended BIC."""
     p = int(usable.sum())
-    found: dict[frozenset[int], tuple[float, Candidate]] = {}
+    found: dict[frozenset[int], tuple[float, SparseFit]] = {}
     for fit in path:
         size = fit.columns.size
         if found and size > 2 * len(min(found, key=lambda support: found[support][0])) + _BEYOND:

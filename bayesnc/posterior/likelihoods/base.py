@@ -12,7 +12,7 @@ from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.record import Record
 from bayesnc.posterior.draws import LinearDraws
 from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
-from bayesnc.posterior.prior import Prior
+from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import Block, ChainState
 from bayesnc.solver.training import Data
@@ -40,7 +40,7 @@ class Flat(NamedTuple):
     is_centred: bool  #: their means are known to be zero
 
 
-class Candidate(NamedTuple):
+class SparseFit(NamedTuple):
     """A sparse fit, at which a chain might start."""
 
     columns: Integers
@@ -63,10 +63,10 @@ class Likelihood(ABC):
 
     largest_log_x = np.inf  #: where the prior of x = pπV is cut off
 
-    def __init__(self, view: View, has_intercept: bool, prior: Prior | None = None) -> None:
+    def __init__(self, view: View, has_intercept: bool, prior: SupportPrior | None = None) -> None:
         self.view = view
         self.sampled = view  #: the same rows, in the units of the coefficients that are sampled
-        self.prior = prior or Prior()
+        self.prior = prior or SupportPrior()
         self.has_intercept = has_intercept
         unpenalized = np.linalg.matrix_rank(view.unpenalized_columns) if view.standardizer.unpenalized.size else 0
         #: The rank of the intercept and the unpenalised columns.
@@ -77,7 +77,7 @@ class Likelihood(ABC):
         """The anchors as the moves take them, with no subsampling."""
 
     @abstractmethod
-    def candidates(self, data: Data, barred: tuple[int, ...]) -> Iterator[Candidate]:
+    def candidates(self, data: Data, barred: tuple[int, ...]) -> Iterator[SparseFit]:
         """Ever larger fits without those columns, from the empty one on. `data` is what the view was made of."""
 
     @abstractmethod

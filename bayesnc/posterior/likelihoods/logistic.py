@@ -23,7 +23,7 @@ from bayesnc.linalg.vectors import assign, dot, fill, subtract, subtract_rows
 from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.record import SCALARS, write_draw
 from bayesnc.posterior.draws import LogisticDraws
-from bayesnc.posterior.likelihoods.base import Candidate, Flat, Job, Likelihood, Sweeper
+from bayesnc.posterior.likelihoods.base import Flat, Job, Likelihood, SparseFit, Sweeper
 from bayesnc.posterior.likelihoods.polya_gamma import LARGEST_EXACT, polya_gamma
 from bayesnc.posterior.likelihoods.separation import ColumnsError, refuse_separation
 from bayesnc.posterior.moves.logistic.rows import LogisticRows, log_chance
@@ -33,7 +33,7 @@ from bayesnc.posterior.moves.logistic.stretch import stretch
 from bayesnc.posterior.moves.logistic.toggle import toggle
 from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.posterior.moves.sweep import sweep
-from bayesnc.posterior.prior import Prior
+from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import Block, ChainState, find_support
 from bayesnc.solver.lasso.logistic import LogisticProblem
@@ -65,7 +65,7 @@ class LogisticLikelihood(Likelihood):
     #: from q = 2. The cut takes a ten-thousandth of the prior, in which the log odds have an sd above 180.
     largest_log_x = math.log(1e4)
 
-    def __init__(self, view: View, has_intercept: bool, prior: Prior | None = None) -> None:
+    def __init__(self, view: View, has_intercept: bool, prior: SupportPrior | None = None) -> None:
         super().__init__(view, has_intercept, prior)
         if view.n > _LARGEST:
             raise InputError(
@@ -107,11 +107,11 @@ class LogisticLikelihood(Likelihood):
             **self.prior.in_block(view.standardizer.usable, anchors),
         )
 
-    def candidates(self, data: Data, barred: tuple[int, ...]) -> Iterator[Candidate]:
+    def candidates(self, data: Data, barred: tuple[int, ...]) -> Iterator[SparseFit]:
         """The path of the logistic lasso. A start needs only a rough solution."""
         penalties = [1e300 / self.view.n, *self._problem.penalties()[1:]]
         for fit in self._problem.path(penalties, barred, tolerance=0.05):
-            yield Candidate(fit.columns, fit.coefs, fit.deviance)
+            yield SparseFit(fit.columns, fit.coefs, fit.deviance)
 
     def residuals(self, columns: Integers, coefs: Floats) -> Floats:
         problem = self._problem

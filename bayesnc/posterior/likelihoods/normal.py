@@ -12,10 +12,10 @@ from bayesnc.linalg.view import View
 from bayesnc.penalties import penalty
 from bayesnc.posterior.chains.record import SCALARS, write_draw
 from bayesnc.posterior.draws import Draws
-from bayesnc.posterior.likelihoods.base import Candidate, Flat, Job, Likelihood, Sweeper
+from bayesnc.posterior.likelihoods.base import Flat, Job, Likelihood, SparseFit, Sweeper
 from bayesnc.posterior.likelihoods.outliers import far_from_normal
 from bayesnc.posterior.moves.sweep import sweep
-from bayesnc.posterior.prior import Prior
+from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import Block
 from bayesnc.solver.algorithms import ALGORITHMS
@@ -38,7 +38,7 @@ _DECADES = 8
 class NormalLikelihood(Likelihood):
     """y = Xb + ε, with ε ~ N(0, σ²)."""
 
-    def __init__(self, view: View, has_intercept: bool, prior: Prior | None = None) -> None:
+    def __init__(self, view: View, has_intercept: bool, prior: SupportPrior | None = None) -> None:
         super().__init__(view, has_intercept, prior)
         if view.n - self.flat_rank < 2:
             raise InputError(
@@ -71,10 +71,10 @@ class NormalLikelihood(Likelihood):
             **self.prior.in_block(view.standardizer.usable, anchors),
         )
 
-    def candidates(self, data: Data, barred: tuple[int, ...]) -> Iterator[Candidate]:
+    def candidates(self, data: Data, barred: tuple[int, ...]) -> Iterator[SparseFit]:
         """The modes of Algorithm 1 from zero, at falling weights."""
         assert data.scaling is not None
-        yield Candidate(np.zeros(0, np.int64), np.zeros(0), 0.0)
+        yield SparseFit(np.zeros(0, np.int64), np.zeros(0), 0.0)
         scaling = replace(data.scaling, held=(*data.scaling.held, *barred))
         training = Training(replace(data, scaling=scaling).views()[0] if barred else self.view, scaling)
         begin([training])
@@ -87,7 +87,7 @@ class NormalLikelihood(Likelihood):
                 return
             used = np.flatnonzero(fits.coefs[0])
             deviance = training.n * math.log(max(fits.rss[0] / yty, 1e-12))
-            yield Candidate(fits.columns[used], fits.coefs[0, used], deviance)
+            yield SparseFit(fits.columns[used], fits.coefs[0, used], deviance)
 
     def residuals(self, columns: Integers, coefs: Floats) -> Floats:
         return self.view.residuals(columns, coefs)

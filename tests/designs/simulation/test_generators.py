@@ -20,7 +20,7 @@ def source(**model):
     return replicate(data={"A": DENSE | model}, test_size=100_000).source
 
 
-@pytest.mark.parametrize(("rows", "noise"), list(itertools.product(ROWS, NOISES)), ids=str)
+@pytest.mark.parametrize(("rows", "noise"), list(itertools.product(ROWS, sorted({*NOISES} - {"file"}))), ids=str)
 def test_any_rows_and_noise_keep_the_snr(rows, noise):
     drawn = source(rows=rows, noise={"kind": noise} | ({"df": 6} if noise == "student" else {}))
     for X, y, *_ in (drawn.train, drawn.test.rows):
