@@ -55,7 +55,7 @@ class Workbook:
         # A program that cannot calculate says so. It stores either nothing for a formula, or a zero.
         is_uncalculated = any(one.get("fullCalcOnLoad") == "1" for one in about.iterfind("{*}calcPr"))
         cells = self._cells[title]
-        is_plain = not percentages and not any(mark in xml for mark in (b"<f>", b"<f ", b":f>", b":f ", b't="e"'))
+        is_plain = not percentages and b"#" not in xml and not re.search(rb"f(?<=[<:]f)[ >]", xml)  # errors have a #
         for found in () if is_plain else re.finditer(_CELL, xml):
             own = dict(re.findall(r'(\w+)="([^"]*)"', found[1].decode()))
             value = (found[3] or b"").decode()

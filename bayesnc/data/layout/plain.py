@@ -92,10 +92,10 @@ def _workbook_body(rows: Sequence[Sequence[Any]], first_line: int, width: int, a
     if len(rows) * width < _LARGE // 8 or len(rows[0]) != width or not all(float in map(type, row) for row in rows):
         return None
     columns = []
-    for j, cells in enumerate(np.array(rows, object).T):
-        values = np.where(cells == "", np.nan, cells)
-        is_plain = j not in as_text and set(map(type, values)) == {float}
-        columns.append(values.astype(float) if is_plain else np.strings.strip(np.array([*map(cell_text, cells)], TEXT)))
+    for j, cells in enumerate(zip(*rows, strict=True)):
+        values = cells if {*map(type, cells)} == {float} else [np.nan if cell == "" else cell for cell in cells]
+        is_plain = j not in as_text and (values is cells or {*map(type, values)} == {float})
+        columns.append(np.array(values) if is_plain else np.strings.strip(np.array([*map(cell_text, cells)], TEXT)))
     return columns, first_line + np.arange(len(rows))
 
 

@@ -100,7 +100,7 @@ def r_table(
 
 def _lists(name: str, members: list[Member], keys: set[str], depth: int) -> Iterator[tuple[str, list[Member]]]:
     """A list, and those inside it. So is a data frame whose target is in one of its matrices, as the pls package's."""
-    inner = []
+    inner: list[tuple[str, list[Member]]] = []
     for number, member in enumerate(members, 1):
         parts = [Member(*one) for one in member.value.members()]
         if member.is_table and {part.is_table for part in parts if part.named_for(keys)[0]} == {True}:
