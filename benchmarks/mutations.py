@@ -48,7 +48,7 @@ def outcome(name: str, before: str, after: str, chosen: str) -> str:
         command = [sys.executable, "-m", "pytest", "-qx", *files, "-k", chosen.removesuffix("s")]
         environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
         report = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True).stdout
-    return "fail, by an assertion" if "E       assert" in report else report.splitlines()[-1].partition(" in ")[0]
+    return report.splitlines()[-1].partition(" in ")[0]
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 
 class ConvergenceWarning(UserWarning):
@@ -62,7 +63,7 @@ class Gated(Ridge):
         Gated.fits += 1
         gate = Path(os.environ.get("GATE", "no gate"))
         while Gated.fits > 2 and gate.exists():
-            gate.with_name(f"waiting-{os.getppid()}").touch()  # named for its worker
+            gate.with_name(f"waiting-{psutil.Process().ppid()}").touch()  # named for its worker
             time.sleep(0.05)
         return super().fit(X, y)
 

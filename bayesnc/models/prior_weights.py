@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from bayesnc.data.columns.column import Column
-from bayesnc.data.numbers import parse_amount
+from bayesnc.data.numbers import is_number, parse_amount
 from bayesnc.data.reader import read_table
 from bayesnc.data.rows import Layout
 from bayesnc.data.table import name_key, tidy
@@ -19,21 +19,25 @@ def read_prior_weights(path: Path, columns: list[Column]) -> Floats:
         table = read_table(path, [], Layout(no_header=True, as_text=("1",)), [])
     except InputError:  # as for a file that names its columns. Any other error comes again
         table = read_table(path, [], Layout(), [])
-    if len(table.names) not in (2, 3):
-        raise InputError(f"{path}: prior weights take two columns, a variable's name and its weight")
     terms = [(column.name, term) for column in columns for term in column.terms]
     places: dict[str, list[int]] = {}
     for j, names in enumerate(terms):
         for name in set(names):
             places.setdefault(name, []).append(j)
     keys = {name_key(name): name for name in places}
+    columns_of_text = [table.texts(j) for j in range(len(table.names))]
+    # Other columns, such as R's row names or a remark, are passed over: the weights are the last column of numbers.
+    named = int(np.argmax([sum(name_key(text) in keys for text in texts) for texts in columns_of_text]))
+    numeric = [j for j, texts in enumerate(columns_of_text) if j != named and any(map(is_number, texts))]
+    if not numeric:
+        raise InputError(f"{path}: prior weights take two columns, a variable's name and its weight")
+    weighted = numeric[-1]
     weights = np.full(len(terms), np.nan)
-    named, weighted = len(table.names) - 2, len(table.names) - 1  # R writes its row names before them
-    for row, (name, text) in enumerate(zip(table.texts(named), table.texts(weighted), strict=True)):
+    for row, (name, text) in enumerate(zip(columns_of_text[named], columns_of_text[weighted], strict=True)):
         amount = parse_amount(text, ".") or parse_amount(text, ",")
         name = tidy(name) if tidy(name) in places else keys.get(name_key(name), name)
-        if row == 0 and amount is None and name not in places:
-            continue  # a header
+        if name not in places and not is_number(text) and np.isnan(weights).all():
+            continue  # a title or a header
         if name not in places:
             raise table.error(row, named, f"the model has no variable {name!r}; {suggestion(name, places)}")
         if amount is None or not 0 <= amount.value < np.inf:

@@ -147,7 +147,7 @@ def too_much():
         "limit is 200,000",
     )
     yield 'name: "\\U99999999"', "line 1: this is not valid YAML"
-    yield "baselines: [lasso]\ndata: {A: {file: ~data/a.csv, target: y}}", "~data/a.csv: no such file"
+    yield "baselines: [lasso]\ndata: {A: {file: ~data/a.csv, target: y}}", f"{Path('data/a.csv')}: no such file"
     yield 'baselines: [lasso]\ndata: {A: {file: "a\\0.csv", target: y}}', "data.A.file: must be the path of a file"
 
 

@@ -92,7 +92,7 @@ def test_the_same_seed_gives_the_same_inside_numba_and_from_any_folder(study, tm
 
 
 def test_many_methods_are_each_loaded_once_and_few_are_alive_at_a_time(study):
-    alive = "print(len(psutil.Process(os.getppid()).children()), file=open('alive', 'a'))"
+    alive = "print(len(psutil.Process().parent().children()), file=open('alive', 'a'))"
     files = fit_is(alive, "return X[0]", top="import psutil; open('loads', 'a').write('x')")
     before = len(psutil.Process().children())
     study(*(MINE | {"id": f"m{k}"} for k in range(MOST_PROCESSES + 2)), files=files)

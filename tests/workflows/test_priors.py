@@ -51,6 +51,7 @@ def fit(tmp_path, text, *options, status=0):
     "text",
     [
         "b,0\nsite,0\nd e,0.5\n",
+        "Weights,,\nweight,name,\n0,b,\n0,site,\n",
         "\ufeffname;weight\r\nB;0\r\nsite;0\r\nd_e;0,5\r\n",
         '"","v","w"\n"1","b",0\n"2","site",0\n',
     ],

@@ -1,7 +1,7 @@
 """A workbook's sheets as numbered rows of text. calamine reads their values.
 
 It does not tell which cells of an .xlsx are percentages, errors, or formulas that were never calculated. A search of
-the sheet's XML finds those. Gain: with openpyxl for all of it, 100,000 rows took 6 times as long.
+the sheet's XML finds those. Gain: with openpyxl for all of it, 100,000 rows took over 8 times as long.
 """
 
 import io
