@@ -18,6 +18,7 @@ _MOVED = {
     "bayesnc.regression.base": {"InputTypeError": "InputTypeError"},
     "bayesnc.regression.estimators": {"ECMERegressor": "ECMERegressor", "ECMERegressorCV": "ECMERegressorCV"},
     "bayesnc.regression.spike_slab": {"SpikeSlabRegressor": "SpikeSlabRegressor"},
+    "bayesnc.posterior.summary": {"Posterior": "Posterior"},
     "bayesnc.posterior.convergence": {"Diagnosis": "Diagnostics"},
 }
 #: The fields of 24a5775's `Posterior` that have other names now.
