@@ -28,6 +28,7 @@ saveRDS(list(xtest = xtest, ytest = ytest, x = x, y = y), 'parts')
 saveRDS(list(test = list(x = xtest, y = ytest), train = list(x = x, y = y)), 'nested')
 saveRDS(list(x = x, y = unname(Y)), 'matrix')
 oils <- data.frame(x = I(x), Y = I(Y)); saveRDS(oils, 'frame of matrices'); save(oils, file = 'oils')
+saveRDS(data.frame(d, b.sq = x[, 2]^2, m = I(x^3)), 'dotted')
 save(d, z, d2, file = 'table'); save(x, one, file = 'one column')
 key <- as.raw(1:9); later <- (function(unused) function() 1)(d); model <- lm(y ~ a, d); base <- .BaseNamespaceEnv
 compiled <- compiler::cmpfun(function(n) { f <- function(k) k + n; for (i in 1:n) f(c(i, n = i)) })
@@ -88,6 +89,11 @@ def test_the_predictors(files, name, options, terms, said):
     assert design.terms == terms and all(words in " ".join(design.notes) for words in said), design.notes
     if len(terms) == 3 and "z" not in terms:
         assert pytest.approx(design.y) == design.X @ [1, 2, 3]
+
+
+def test_a_name_takes_a_matrix_whole_but_no_column_that_only_begins_with_it(files):
+    assert read(files / "dotted", drop=["b"]).terms == ["a", "c", "b.sq", "m.a", "m.b", "m.c"]
+    assert read(files / "dotted", drop=["m"]).terms == ["a", "b", "c", "b.sq"]
 
 
 def test_a_matrix_of_responses_says_what_to_pass(files):

@@ -93,8 +93,9 @@ def r_table(
     chosen = [column for member in members for column in used.get(member, ())]
     if len(used) == 1 and (labels := dimension_names(holder.value, 0)) and isinstance(labels[0], str):
         chosen.insert(0, typed.texts("", labels))
-    for part, _ in holder.value.members() if len(used) == 1 and holder.is_table else ():
-        names[part] = [column.name for column in chosen if column.name == part or column.name.startswith(f"{part}.")]
+    for part in (Member(*one) for one in holder.value.members() if len(used) == 1 and holder.is_table):
+        if part.is_table:
+            names[part.name] = [column.name for column in part.full]
     return chosen, names, (holder.name if len(used) == 1 else name) if len(found) > 1 else None
 
 
