@@ -3,8 +3,8 @@
 Python calls an `entry_point`, whose machine code is kept on disk. That calls kernels, which Python cannot. Compiled
 code never allocates: its arrays are made in Python, and passed in named tuples.
 
-Two things here are outside numba's documented interface, which is why pyproject.toml bounds its version: the options
-that begin with `_` or `no_`, and the direct call in `hot_entry_point`. Each has its measured gain beside it.
+Three things are outside numba's documented interface, which is why pyproject.toml bounds its version: the options that
+begin with `_` or `no_`, the direct call in `hot_entry_point`, and `linking.py`. Each has its measured gain beside it.
 """
 
 from collections.abc import Callable
@@ -16,6 +16,7 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from bayesnc.support.jit.cache import load_or_compile
+from bayesnc.support.jit.linking import KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,13 +29,14 @@ _OPTIONS = {
     # With `no_cpython_wrapper` on kernels, no unused wrapper is built. Gain: compiling, 1.4 times.
     "no_cfunc_wrapper": True,
 }
+_KERNEL_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": KernelCompiler}
 #: Under NUMBA_DISABLE_JIT, which runs everything as plain Python, the functions that have been given an address.
 _UNCOMPILED: dict[int, Callable[[float, float], float]] = {}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_KERNEL_OPTIONS)(function))
 
 
 # Gain, of the next two together: Table 3 is fitted 1.1 to 1.2 times as fast, and compiled 1.5 times as fast.
@@ -42,7 +44,7 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a short kernel, which LLVM then copies into each of its callers."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_KERNEL_OPTIONS)(function))
 
 
 def spliced(function: Function) -> Function:
