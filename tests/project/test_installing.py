@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import ROOT, environment, finish, results, rows, spawn
+from tests.helpers import ROOT, environment, finish, rows, spawn
 
 PIP = (sys.executable, "-m", "pip", "install", "--quiet", "--no-index", "--no-deps", "--no-build-isolation")
 
@@ -54,20 +54,19 @@ def test_a_wheel_runs_with_nowhere_to_write_and_two_processes_compiling(source, 
     def compiled():
         return {path: path.stat().st_mtime_ns for path in temporary.glob("bayesnc-*/**/*.nbc")}
 
+    # It has every file of the checkout, whose other methods are tested there, and need not be compiled again.
+    assert contents(source).items() <= installed.items()
     finish(start("init"))
-    # Both begin by compiling the lasso's path, and so race for the same files.
-    both = [
-        start("run", "configs/quick.yaml", "--jobs", 1, "--out", *rest) for rest in (["a"], ["b", "--method", "lasso"])
-    ]
-    assert ["Alg 1 + LOG" in finish(process)[0] for process in both] == [True, False]
-    assert rows(work / "a").query("method == 'lasso'")["spe"].tolist() == rows(work / "b")["spe"].tolist()
+    # Both workers begin by compiling the lasso's path, and so race for the same files.
+    lasso = ("run", "configs/table3.yaml", "--method", "lasso", "--data", "S", "--replicates", 8, "--jobs", 2)
+    assert "Lasso" in finish(start(*lasso))[0]
+    reference = rows(ROOT / "results/reference/table3").query("method == 'lasso' and data == 'S' and replicate <= 8")
+    assert rows(work / "results/table3")["spe"].tolist() == pytest.approx(reference["spe"].tolist(), rel=1e-6)
     first = compiled()
     assert first and contents(site) == installed
 
-    finish(start("run", "configs/quick.yaml", "--fresh"))
-    assert results(work / "results/quick") == results(work / "a")
+    assert "compiling" not in finish(start("verify", "results/table3", "--jobs", 1))[1]
     assert compiled() == first
-    assert "48 cells" in finish(start("validate", "configs/table3.yaml"))[0]
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")

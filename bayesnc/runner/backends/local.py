@@ -24,6 +24,7 @@ from bayesnc.runner.backends import Finished
 from bayesnc.runner.task import Record, Task
 from bayesnc.runner.worker import perform
 from bayesnc.support.errors import RunError
+from bayesnc.support.jit.cache import cache_folder
 from bayesnc.support.threads import ONE_THREAD_ENVIRONMENT
 from bayesnc.support.watchdog import watched_folder
 
@@ -90,8 +91,9 @@ def _freeze_once() -> None:
 def _join(parent: int, scratch: str, talks: bool) -> None:
     """Leave Ctrl-C to the parent, and exit if it is killed outright. Of all the workers, one says that they compile."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    tempfile.tempdir = scratch  # the parent removes it, even if this process is killed
     gc.set_threshold(20_000)  # or it would search the libraries again and again as they load
+    cache_folder()  # it may be a temporary one, and must outlast the scratch folder
+    tempfile.tempdir = scratch  # the parent removes it, even if this process is killed
 
     def watch() -> None:
         with suppress(psutil.Error):
