@@ -31,10 +31,13 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
     """A file's contents, or an error that says why not. A file over the limit is refused before it is read."""
     limit = limit_mb * 2**20
     try:
-        too_large = path.stat().st_size > limit
+        size = path.stat().st_size
+        too_large = size > limit
         if not too_large:
             with path.open("rb") as file:
-                content = file.read(limit + 1)
+                content = file.read(size + 1)  # a read reserves all that it asks for, and on Windows that takes time
+                if len(content) > size:  # a pipe has no size
+                    content += file.read(limit - size)
             too_large = len(content) > limit
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
