@@ -16,6 +16,9 @@ from bayesnc.support.files import beside
 if TYPE_CHECKING:
     from bayesnc.data.design import Design
 
+#: An option's value, as a message quotes it.
+_VALUE = r"""(?:'[^']*'|"[^"]*"|[\w./+-]*[\w-])"""
+
 log = logging.getLogger(__name__)
 
 
@@ -65,10 +68,14 @@ class Reading(Section):
             log.info("%s: %s", Path(self.file).name, self._as_keys(note))
 
     def _as_keys(self, message: str) -> str:
-        """The reader names options. In a config they are keys."""
+        """The reader names options. In a config they are keys, and one that is repeated is a list."""
 
         def as_key(option: re.Match[str]) -> str:
             field = type(self).model_fields.get(key := option[1].replace("-", "_"))
-            return option[0] if field is None else f"{key}: true" if field.annotation is bool else f"{key}:"
+            if field is None:
+                return option[0]
+            if option[2]:
+                return f"{key}: [{option[2].strip().replace(f' --{option[1]} ', ', ')}]"
+            return f"{key}: true" if field.annotation is bool else f"{key}:"
 
-        return re.sub(r"(?<![\w'])--([a-z]+(?:-[a-z]+)?)\b", as_key, message)
+        return re.sub(rf"(?<![\w'])--([a-z]+(?:-[a-z]+)?)\b( {_VALUE}(?: --\1 {_VALUE})+)?", as_key, message)

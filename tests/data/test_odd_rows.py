@@ -7,23 +7,25 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 from bayesnc import InputError
 from bayesnc.data.columns.dates import days
 from bayesnc.data.design import Selection, read_design
 from bayesnc.data.layout import plain
 from bayesnc.data.rows import Layout, Lines
+from bayesnc.support.errors import option
 from tests.helpers import cli, rows, run, write_config
 
 RNG = np.random.default_rng(5)
 TABLE = pd.DataFrame({"u": RNG.uniform(20, 60, 20).round(1), "v": RNG.uniform(1, 5, 20).round(2)})
 TABLE["y"] = (100 + 3 * TABLE["u"] + 10 * TABLE["v"] + RNG.normal(size=20)).round(1)
-CLEAN = TABLE.to_csv(index=False)
+CLEAN = TABLE.to_csv(index=False, lineterminator="\n")
 KINDS = TABLE.assign(kind=["total", "part"] * 10, y=TABLE["y"] + [40, 0] * 10).to_csv(index=False)
 
 
 def read(tmp_path, text, layout=None, **selection):
-    (tmp_path / "t.csv").write_text(text)
+    (tmp_path / "t.csv").write_text(text.replace("\r\n", "\n"), encoding="utf-8")
     return read_design(tmp_path / "t.csv", Selection("y", **selection), layout)
 
 
@@ -48,7 +50,7 @@ def predictions(tmp_path, fitted, new, *options):
 @pytest.mark.parametrize(
     ("text", "lines"),
     [
-        (TABLE.assign(on="3/14/2020").to_csv(index=False).replace("on\n", "on\n30,2,200,Codes\n"), "2"),
+        (TABLE.assign(on="3/14/2020").to_csv(index=False).replace(",on", ",on\n30,2,200,Codes"), "2"),
         (CLEAN + "350,25,2100\n790,61,5000\n", "22-23"),
         (CLEAN + "Yearly,,\n" + CLEAN, "23-"),
         (CLEAN + "\nYearly\n" + CLEAN, "23"),
@@ -89,7 +91,13 @@ def test_predict_reads_the_file_that_was_fitted(tmp_path, extra):
 
 def test_marks_are_reported_all_at_once(tmp_path):
     said = told(tmp_path, beginning(u=["<2", "n.d."], v=["<0.8"] * 17 + ["n.d."], y=["***", "201.5 e"]))
-    for words in ("'<0.8' in 'v' (17)", "'n.d.' in 'u' (1), 'v' (1)", "'<2'", "'201.5 e' in 'y'", "--na '***'"):
+    for words in (
+        "'<0.8' in 'v' (17)",
+        "'n.d.' in 'u' (1), 'v' (1)",
+        "'<2'",
+        "'201.5 e' in 'y'",
+        option("--na", "***"),
+    ):
         assert words in said
     assert "--below-limit" in said
 
@@ -132,7 +140,10 @@ def test_a_large_file_keeps_codes_apart(tmp_path, monkeypatch, codes):
 
 
 def test_the_options_are_keys_of_a_config(tmp_path, no_figures):
-    (tmp_path / "t.csv").write_text(beginning(v=["<0.8"]) + "a,b,c\n")
+    (tmp_path / "t.csv").write_text(beginning(v=["<0.8"]) + "a,b,c d\n", newline="")
+    config = write_config(tmp_path, data={"T": {"file": "t.csv", "target": "y", "below_limit": "half"}})
+    advice = re.search(r"pass (na: .*?) for what", run(config, tmp_path / "out", status=2).stderr)[1]
+    assert yaml.safe_load(advice) == {"na": ["c d", "a", "b"]}
     data = {"T": {"file": "t.csv", "target": "y", "skip_rows": 22, "below_limit": "half"}}
     run(write_config(tmp_path, data=data, replicates=1), tmp_path / "out")
     assert rows(tmp_path / "out")["r2"].min() > 0.9
@@ -140,12 +151,13 @@ def test_the_options_are_keys_of_a_config(tmp_path, no_figures):
 
 @pytest.mark.parametrize("zone", ["UTC", "EST5EDT", "Asia/Kolkata"])
 def test_dates_are_the_same_on_any_machine(monkeypatch, zone):
+    set_zone = getattr(time, "tzset", lambda: None)  # a process on Windows keeps its zone
     with monkeypatch.context() as patched:
         patched.setenv("TZ", zone)
-        time.tzset()
+        set_zone()
         found = [
             days(f"2 Jan 1970 {rest}") for rest in ("7:00 EST", "14:00 GMT+0200", "13:00 CET", "12:00", "1:00 IST")
         ]
-    time.tzset()
+    set_zone()
     assert found == [1.5, 1.5, 1.5, 1.5, None]
     assert days("1-Mar-68") == days("Mar-68") == days("1968-03-01") and days("1/1/49") == days("2049-01-01")
