@@ -23,6 +23,7 @@ z <- rnorm(12); K <- tcrossprod(x); xtest <- -x; ytest <- -y; Y <- cbind(y, z); 
 saveRDS(list(x = x, y = y, group = 1:3, f = sum), 'plain')
 saveRDS(list(x = x, lab = data.frame(y, z)), 'responses')
 saveRDS(list(x = x, y = y, z = z), 'vector')
+saveRDS(list(x = x, y = y, testosterone = z, newborn = z^2, validity = z^3, testX = xtest, newdata = -x), 'hormones')
 saveRDS(list(x = x, y = y, K = K), 'kinship')
 saveRDS(list(xtest = xtest, ytest = ytest, x = x, y = y), 'parts')
 saveRDS(list(test = list(x = xtest, y = ytest), train = list(x = x, y = y)), 'nested')
@@ -73,6 +74,7 @@ def read(path, target="y", sheet=None, **selection):
         ("kinship", {"keep": ["K"]}, X + [f"K.{j}" for j in range(1, 13)], []),
         ("parts", {}, X, ["'xtest' is left out (it seems to belong to another part"]),
         ("parts", {"target": "ytest"}, ["xtest.a", "xtest.b", "xtest.c"], []),
+        ("hormones", {}, [*X, "testosterone", "newborn", "validity"], ["'testX' is left out", "'newdata' is left out"]),
         ("nested", {}, X, ["read the list 'train'; --sheet test"]),
         ("matrix", {"target": "y.1"}, X, []),
         ("frame of matrices", {"target": "Y.y"}, X, ["responses"]),

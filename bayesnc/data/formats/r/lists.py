@@ -19,8 +19,11 @@ from bayesnc.support.errors import InputError, counted, listing, option, suggest
 
 #: Lists are searched to this depth.
 _DEPTH = 3
-#: In the name of a member that belongs to the part of a study that is held out.
-_HELD_OUT = re.compile(r"test|valid|^new|new$|(?<![a-z])(te|tst|val)$", re.IGNORECASE)
+#: In the name of a member that belongs to the part of a study that is held out: xtest or newData, but not testosterone.
+_HELD_OUT = re.compile(
+    r"(test(ing)?|valid(ation)?|^new)(data|set|df|labels?|[xy])?(?-i:(?![a-z]))|new$|(?<![a-z])(te|tst|val)$",
+    re.IGNORECASE,
+)
 
 
 class Member:
