@@ -31,7 +31,7 @@ class Share(NamedTuple):
 def shuffled_folds(rows: int, count: int, rng: np.random.Generator, groups: Integers | None = None) -> Folds:
     """The kept and the held-out rows of `count` random folds, or of fewer if need be. A group stays in one fold."""
     units = np.arange(rows) if groups is None else np.unique(groups, return_inverse=True)[1]
-    count = min(count, units.max() + 1)
+    count = min(count, int(units.max()) + 1)
     fold = rng.permutation(units.max() + 1)[units] % count
     return [(np.flatnonzero(fold != index), np.flatnonzero(fold == index)) for index in range(count)]
 

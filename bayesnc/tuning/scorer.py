@@ -75,7 +75,7 @@ class HoldoutScorer(Scorer):
 
     def __call__(self, fits: list[Fits], stopped_as: CandidateStatus, df: Callable[[], Floats]) -> Scores:
         """`fits` has an element for each split."""
-        worst = fits[0].status if len(fits) == 1 else np.max([one.status for one in fits], axis=0)
+        worst = fits[0].status if len(fits) == 1 else np.array([one.status for one in fits]).max(axis=0)
         pairs = zip(self._holdouts, fits, strict=True)
         by_split = [held.score(one.columns, one.coefs, worst, ratio) for (held, ratio), one in pairs]
         return self.scores(by_split, worst, stopped_as, df)

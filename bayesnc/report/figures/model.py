@@ -187,9 +187,9 @@ def _calibration_plot(fitted: Fitted) -> Plot:
         axes.plot([0, 1], [0, 1], color="black", linewidth=0.8)
         for rows in np.array_split(np.argsort(chances, kind="stable"), min(_BINS, max(chances.size // _PER_BIN, 2))):
             weights = all_weights[rows]
-            events = weights @ y[rows]
+            events = float(weights @ y[rows])
             given = np.average(chances[rows], weights=weights)
-            ends = special.betaincinv(events + 0.5, max(weights.sum() - events, 0) + 0.5, [0.025, 0.975])
+            ends = special.betaincinv(events + 0.5, max(float(weights.sum()) - events, 0) + 0.5, [0.025, 0.975])
             axes.plot([given, given], ends, color=COLOURS[0], linewidth=1)
             axes.plot(given, events / weights.sum(), "o", color=COLOURS[0])
         axes.set(xlabel="held-out probability", ylabel="share that were the event")

@@ -48,7 +48,7 @@ def largest_gradients(sets: Sequence[WorkingSet], residuals: Sequence[Floats]) -
             _reduce(products[own], sums[own], centre, scale, full.two_sided[part], unit, score[part], largest[own])
         return largest
 
-    largest = np.max(matrix.each_part(read, matrix.pass_width), axis=0)
+    largest = np.array(matrix.each_part(read, matrix.pass_width)).max(axis=0)
     return [Gradients(score, largest[own]) for score, own in zip(scores, rows_of_set, strict=True)]
 
 
