@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -153,7 +154,7 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
     if trials is not None:
         check_trials(table, roles["the target"], trials, y, weights)
         return _by_class(design)
-    patterns = _patterns(table, design, dropped - set(roles.values()), rows)
+    patterns = partial(_patterns, table, design, dropped - set(roles.values()), rows)
     weights, kind = read_weights(table, patterns, design.y, weights[rows], selection.weights_are)
     return replace(design, weights=weights, weights_are=kind)
 

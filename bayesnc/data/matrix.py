@@ -17,7 +17,7 @@ from bayesnc.support.errors import InputError
 
 def read_matrix(path: Path) -> Design:
     """The matrix, as the X of a design. Names are what the table has beyond a square, or a first line of words."""
-    table = _without_header(path)
+    table = without_header(path)
     columns = list(range(len(table.columns)))
     corner = table.texts(0)[0]
     if len(table) == len(columns) + 1 or (len(table) == len(columns) > 1 and not is_number(corner)):
@@ -33,7 +33,7 @@ def read_matrix(path: Path) -> Design:
 
 def read_residuals(path: Path) -> Floats:
     """One column, with or without a header and row names, centred and scaled. Missing values are passed over."""
-    table = _without_header(path)
+    table = without_header(path)
     has_row_names = not table.texts(0)[0]
     if not is_number(table.texts(-1)[0].replace(",", ".")) or has_row_names:
         table.keep_rows(np.arange(len(table)) > 0)
@@ -45,8 +45,9 @@ def read_residuals(path: Path) -> Floats:
     return (values - values.mean()) / values.std()
 
 
-def _without_header(path: Path) -> Table:
+def without_header(path: Path, as_text: tuple[str, ...] = ()) -> Table:
+    """A small file whose first line may or may not be a header. That line is then the first row."""
     try:
-        return read_table(path, [], Layout(no_header=True), [])
+        return read_table(path, [], Layout(no_header=True, as_text=as_text), [])
     except InputError:  # R's write.table leaves out the corner, and so the lines differ in length
         return read_table(path, [], Layout(), [])

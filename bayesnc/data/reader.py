@@ -192,7 +192,7 @@ def _blank_out(table: Table, marks: list[str]) -> None:
     if not marks:
         return
     columns = table.columns.others if (first := table.sparse_width) else table.columns
-    if first and table.place == "line":
+    if table.is_libsvm:
         raise InputError(f"{table.path}: --na does not apply to LIBSVM, which has no missing values")
     values = {amount.value for mark in marks if (amount := parse_amount(mark, ".") or parse_amount(mark, ","))}
     decimal = table.decimal or table.shown_mark or "."

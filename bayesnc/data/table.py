@@ -71,6 +71,7 @@ class Table:
     declared: dict[int, Declared] = field(default_factory=dict)
     below_limit: str | None = None  #: how the user wants <0.8 read
     sheet: str | None = None  #: which of a file's several tables it is
+    is_libsvm: bool = False  #: then no cell is missing, and a column that is never mentioned is zero
     members: dict[str, list[str]] = field(default_factory=dict)  #: of an R list, with the columns that each gave
 
     def __len__(self) -> int:

@@ -1,5 +1,7 @@
 """Columns that say how much a row counts: weights, and trials."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bayesnc.data.columns.marks import NonNumbers
@@ -44,13 +46,13 @@ def check_trials(table: Table, target: int, counting: int, events: Floats, trial
 
 
 def read_weights(
-    table: Table, patterns: np.ndarray, y: Floats, weights: Floats, stated: WeightsAre | None
+    table: Table, patterns: Callable[[], np.ndarray], y: Floats, weights: Floats, stated: WeightsAre | None
 ) -> tuple[Floats, WeightsAre]:
     """The weights to fit with, and what they are taken to be. Unless that is stated, a note gives the other choices."""
     if stated == "counts" and not are_whole(weights):
         raise InputError(f"{table.path}: counts are whole numbers, and these are not; pass --weights-are survey")
     is_plain = are_whole(weights) and are_like_repeats(weights)
-    kind = stated or ("counts" if are_counts(patterns, y, weights) else "repeats" if is_plain else "survey")
+    kind = stated or ("counts" if are_counts(patterns(), y, weights) else "repeats" if is_plain else "survey")
     said = {
         "counts": f"the weights are read as counts: {counted(len(y), 'row')} hold {weights.sum():,.0f} cases",
         "repeats": f"{weights_note(weights)}, and a row's copies stay in one fold",

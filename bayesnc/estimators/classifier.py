@@ -150,7 +150,7 @@ class SpikeSlabClassifier(ClassifierMixin, SpikeSlab):
 
     def _data(self, X: Any, y: Any, sample_weight: Any) -> Data:
         data = super()._data(X, y, sample_weight)
-        if np.unique(data.y if data.weights is None else data.y[data.weights > 0]).size < 2:
+        if np.unique(data.y[data.row_weights > 0]).size < 2:
             raise InputError("y has only one class among its rows of non-zero weight: give rows of both classes")
         return data
 

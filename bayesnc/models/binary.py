@@ -51,7 +51,7 @@ class BinaryProcedure(Procedure):
         folds = [(kept, held) for kept, held in folds if np.ptp(data.y[kept])]
         whole, *problems = (LogisticProblem(view, True) for view in data.views(*(kept for kept, _ in folds)))
         penalties = whole.penalties()
-        weights = np.ones(len(data.y)) if data.weights is None else data.weights
+        weights = data.row_weights
         tests = [(data.X[held], 2 * data.y[held] - 1, weights[held]) for _, held in folds]
         losses: list[float] = []
         for fits in zip(*(problem.path(penalties) for problem in problems), strict=True):
@@ -66,7 +66,7 @@ class BinaryProcedure(Procedure):
 
     def _class_sizes(self, data: Data) -> list[int]:
         """For each class: its rows, its cases, or the groups that have any."""
-        weights = np.ones(len(data.y)) if data.weights is None else data.weights
+        weights = data.row_weights
         units = np.arange(len(data.y)) if self.groups is None else self.groups
         members = [(data.y == label) & (weights > 0) for label in (0, 1)]
         return [int(weights[own].sum()) if self.has_counts else np.unique(units[own]).size for own in members]

@@ -165,7 +165,7 @@ class Binomial(Family):
     has_mode = has_intervals = False
     is_stratified = True
     scores: ClassVar = {"log_loss": "log loss", "auc": "AUC"}
-    rivals: ClassVar = {"lasso": "L1 logistic", "base_rate": "base rate"}
+    rivals: ClassVar = {"lasso": "logistic lasso", "base_rate": "base rate"}
     effect, intercept, no_effect = "odds ratio", "(odds at zero)", 1
     failed = (
         "{} of the {} folds had no posterior, and predicted the base rate: their rows were separated by unpenalised "

@@ -101,14 +101,15 @@ def _unreadable(table: Table, place: int, column: Column, missing: Missing, unse
 
 def _sparse_rows(table: Table, model: SavedModel, missing: Missing, unseen: Unseen) -> NewRows:
     """The columns that are not in the sparse matrix are read as usual. One that LIBSVM never mentions is zero."""
-    is_libsvm = table.place == "line"
-    if is_libsvm and (others := [repr(one.name) for one in model.columns if one.levels or not one.name.isdecimal()]):
+    if table.is_libsvm and (
+        others := [repr(one.name) for one in model.columns if one.levels or not one.name.isdecimal()]
+    ):
         raise InputError(
             f"{table.path}: a LIBSVM file has numbered columns of numbers, unlike the model's {listing(others)}"
         )
     places = {name: place for place, name in enumerate(table.names[: table.sparse_width])}
     is_stored = np.array([column.name in places and not column.levels for column in model.columns])
-    rest = model.model_copy(update={"columns": list(compress(model.columns, ~is_stored & (not is_libsvm)))})
+    rest = model.model_copy(update={"columns": list(compress(model.columns, ~is_stored & (not table.is_libsvm)))})
     some = _dense_rows(table, rest, _places(table, rest), missing, unseen)
     matrix = table.columns.matrix[:, [places[column.name] for column in compress(model.columns, is_stored)]]
     by_term = np.repeat(is_stored, [len(column.means) for column in model.columns])

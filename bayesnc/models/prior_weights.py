@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from bayesnc.data.columns.column import Column
+from bayesnc.data.matrix import without_header
 from bayesnc.data.numbers import is_number, parse_amount
-from bayesnc.data.reader import read_table
-from bayesnc.data.rows import Layout
 from bayesnc.data.table import name_key, tidy
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, suggestion
@@ -15,10 +14,7 @@ from bayesnc.support.errors import InputError, suggestion
 
 def read_prior_weights(path: Path, columns: list[Column]) -> Floats:
     """One for each term, from rows of a name and a weight. A category's weight is that of each of its levels."""
-    try:
-        table = read_table(path, [], Layout(no_header=True, as_text=("1",)), [])
-    except InputError:  # as for a file that names its columns. Any other error comes again
-        table = read_table(path, [], Layout(), [])
+    table = without_header(path, as_text=("1",))
     terms = [(column.name, term) for column in columns for term in column.terms]
     places: dict[str, list[int]] = {}
     for j, names in enumerate(terms):

@@ -49,7 +49,7 @@ class Procedure:
 
     def shares(self, data: Data, count: int, is_outer: bool) -> list[Share]:
         """What each fold holds out: of the rows that have any weight, or of their cases."""
-        weights = np.ones(len(data.y)) if data.weights is None else data.weights
+        weights = data.row_weights
         divide = partial(self.divide, count=count, is_outer=is_outer)
         if self.has_counts:
             return dealt(weights, divide, count, np.random.default_rng([self.seed, is_outer]))
@@ -72,7 +72,7 @@ class Procedure:
         """The data, imputed with the means of what is not held out. That gets no weight, so X is not copied."""
         data = self.data
         if held is not None:
-            weights = np.ones(len(data.y)) if data.weights is None else data.weights.copy()
+            weights = data.row_weights.copy()
             weights[held.rows] -= held.weights
             data = replace(data, weights=weights)
         return replace(data, X=imputed(data.X, column_means(data.X, data.weights))) if np.isnan(data.X.sum()) else data

@@ -19,6 +19,12 @@ from bayesnc.support.jit.decorators import entry_point, kernel
 LARGEST_R_HAT = 1.05
 FEWEST_EFFECTIVE = 400
 _FEWEST_DRAWS = 16
+_WATCHED_ROWS = 400
+
+
+def watched_rows(rows: Integers) -> Integers:
+    """Those whose fitted values are judged: a few hundred at most, evenly spread."""
+    return rows[:: -(-rows.size // _WATCHED_ROWS)]
 
 
 @pickled_at_top_level

@@ -38,7 +38,7 @@ def _canonical(data: Data) -> Data:
     if data.X.shape[0] * data.X.shape[1] > _SMALL:
         return data
     table = np.column_stack([data.y, data.X.toarray() if sparse.issparse(data.X) else data.X])
-    weights = np.ones(len(table)) if data.weights is None else data.weights
+    weights = data.row_weights
     table = table[weights > 0]
     weights = weights[weights > 0]
     order = np.lexsort(table.T[::-1]) if np.unique(table[:, 0]).size < len(table) else np.argsort(table[:, 0])

@@ -23,7 +23,7 @@ from numpy.random import Generator
 from bayesnc.linalg.cholesky import Cholesky, back_solve, empty_cholesky, factorise_row, forward_solve
 from bayesnc.linalg.vectors import assign, dot, subtract
 from bayesnc.linalg.view import View
-from bayesnc.posterior.diagnostics import Diagnostics, diagnose
+from bayesnc.posterior.diagnostics import Diagnostics, diagnose, watched_rows
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import entry_point, inlined, kernel
 
@@ -40,8 +40,6 @@ _LARGE = 400.0
 #: How many coefficients are drawn jointly, and the width of the random walk in log v.
 _TOGETHER = 16
 _WIDTH = 10.0
-#: The fitted values of at most this many rows are watched for convergence, with σ and the selected coefficients.
-_WATCHED_ROWS = 400
 #: σ² is kept above this share of y's mean square, so that a perfect fit has a posterior.
 _LEAST_VARIANCE = 1e-14
 
@@ -91,7 +89,7 @@ def sample_horseshoe(view: View, n: float, level: float, seed: int) -> Horseshoe
         _LARGE,
         *_pairs(columns),
     )
-    watched = view.over(view.rows[:: -(-view.rows.size // _WATCHED_ROWS)]).columns(usable).T
+    watched = view.over(watched_rows(view.rows)).columns(usable).T
     generators = np.random.default_rng(seed).spawn(_CHAINS)
     # The chains begin at zero, with variances from a millionth of what would let one column explain y, up to all of it.
     unit = variance * view.n / (data.squares.max(initial=0.0) or 1.0)

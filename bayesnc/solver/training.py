@@ -60,11 +60,16 @@ class Data:
     scaling: Scaling | None = None
     threads: int = 1
 
+    @property
+    def row_weights(self) -> Floats:
+        """The weights, or ones if there are none."""
+        return np.ones(len(self.y)) if self.weights is None else self.weights
+
     def views(self, *row_sets: Integers) -> list[View]:
         """All the rows, and then each of those sets, in its own units."""
         if self.scaling is None and self.weights is None and not row_sets:
             return [View.as_given(self.X, self.y)]
-        rows = np.arange(len(self.y)) if self.weights is None else np.flatnonzero(self.weights)
+        rows = np.flatnonzero(self.row_weights)
         return standardized_views(
             Matrix.of(self.X, self.threads), self.y, self.weights, [rows, *row_sets], self.scaling
         )

@@ -11,7 +11,7 @@ from bayesnc.tuning.candidates import best_of
 from bayesnc.tuning.folds import Split
 from bayesnc.tuning.spaces.base import Grid, PilotLasso, Space
 from bayesnc.tuning.spaces.concave import ConcaveSpace, ConcaveSubsetSpace
-from bayesnc.tuning.spaces.ecme import ECME_FAMILIES, SubsetSpace
+from bayesnc.tuning.spaces.ecme import ECME_SPACES, SubsetSpace
 from bayesnc.tuning.spaces.lasso import LassoSpace
 from bayesnc.tuning.tuner import Tuned, Tuner
 
@@ -55,7 +55,7 @@ class PilotedTuner(Tuner):
         """Tune γ, β_t and the start."""
         if model.algorithm.shares_eta:
             self._follow_paths()
-        kind = ECME_FAMILIES[model.algorithm.number]
+        kind = ECME_SPACES[model.algorithm.number]
         starts = starts or kind.default_starts(model, self.pilot, self.exhaustive)
         arguments = (self.pilot, gammas, betas, self.exhaustive)
         return self.tune(

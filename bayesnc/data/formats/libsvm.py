@@ -32,7 +32,8 @@ def libsvm_table(path: Path, content: bytes, is_skipped: Container[int], notes: 
     used, places = np.unique(X.indices, return_inverse=True)
     X = sparse.csr_array((X.data, places, X.indptr), shape=(len(y), used.size))
     columns = SparseColumns(X.tocsc(), [y]) if used.size else [y]
-    return Table(path, [*map(str, used.tolist()), "y"], columns, np.array(list(rows), np.int64), notes, place="line")
+    names = [*map(str, used.tolist()), "y"]
+    return Table(path, names, columns, np.array(list(rows), np.int64), notes, place="line", is_libsvm=True)
 
 
 def _parsed(lines: list[bytes]) -> tuple[Any, Any] | None:

@@ -6,14 +6,12 @@ from scipy import sparse
 from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.chain import Segment
 from bayesnc.posterior.contrasts import Categories, by_commonest, unidentified
-from bayesnc.posterior.diagnostics import diagnose
+from bayesnc.posterior.diagnostics import diagnose, watched_rows
 from bayesnc.posterior.likelihoods.base import Flat, Likelihood
 from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.posterior.result import SELECTED, Posterior
 from bayesnc.support.arrays import Floats, Integers
 
-#: The fitted values of at most this many rows, evenly spread, are watched for convergence.
-_WATCHED_ROWS = 400
 #: A noise below this share of y's standard deviation is the rounding error of a perfect fit.
 _PERFECT = 1e-12
 #: Chains disagree on a column if the shares of their draws in which it has its sign differ by this much.
@@ -47,7 +45,7 @@ def summarise(
     means[1:, anchors[is_plain]] = conditional[1:, is_plain]
     sign_probability = np.minimum(np.maximum(means[2], means[1] - means[2]), np.minimum(means[1], 1.0))
 
-    rows = view.rows[:: -(-view.rows.size // _WATCHED_ROWS)]
+    rows = watched_rows(view.rows)
     # A column that one chain selects is watched, though the others may bring its probability down to a quarter.
     selected = np.max([*positive, *negative, sign_probability], axis=0) >= SELECTED
     shown = np.union1d(np.flatnonzero(selected), np.setdiff1d(view.standardizer.unpenalized, unknown)).astype(np.int64)

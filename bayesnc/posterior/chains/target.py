@@ -58,7 +58,7 @@ class Target:
         block = self.block
         count = rng.binomial(self.others.size, 1.0 / self.block.inverse_sampling_rate)
         drawn = self.others[rng.choice(self.others.size, count, replace=False, shuffle=False)]
-        extra = np.concatenate([held, np.sort(drawn[~np.isin(drawn, held)])])
+        extra = np.concatenate([held, np.setdiff1d(drawn, held)])
         columns = self.view.columns(extra)
         wider = block._replace(
             columns=np.vstack([block.columns, columns]),

@@ -55,7 +55,6 @@ class BestSubsets:
 
     def __init__(self, training: Training, found: Subsets) -> None:
         """`found` is what the search for starts gave."""
-        self._view = training.view
         self._problem = problem = training.origin.problem
         self._forward = forward = ForwardSelection(training)
         reached = np.flatnonzero(found.rss < np.inf).tolist()

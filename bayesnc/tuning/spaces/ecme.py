@@ -217,4 +217,4 @@ class Algorithm3Space(ECMESpace):
         return along_path(training.working.path, self.hyperparameters(gamma), betas, start)
 
 
-ECME_FAMILIES: dict[int, type[ECMESpace]] = {1: Algorithm1Space, 2: Algorithm2Space, 3: Algorithm3Space}
+ECME_SPACES: dict[int, type[ECMESpace]] = {1: Algorithm1Space, 2: Algorithm2Space, 3: Algorithm3Space}
