@@ -35,7 +35,10 @@ def install(extra: str = "") -> None:
     if not stamp.exists() or stamp.stat().st_mtime < (ROOT / "pyproject.toml").stat().st_mtime:
         print(f"installing into {VENV}", file=sys.stderr)
         wanted = f"{ROOT}[{extra}]" if extra else ROOT
-        call(PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", wanted)
+        call(PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-compile", "-e", wanted)
+        # Pip would compile the libraries on one core, and their own tests with them. A file that fails is never used.
+        compiling = [PYTHON, "-m", "compileall", "-qq", "-j", "0", "-x", r"site-packages.*[/\\]tests[/\\]"]
+        subprocess.run([*compiling, VENV, ROOT / "bayesnc"], capture_output=True, check=False)
         stamp.touch()
         (VENV / ".run").touch()
 
@@ -49,6 +52,7 @@ def main(first: str = "--help", *rest: str) -> None:
     elif first == "test":
         install("test")
         os.chdir(ROOT)
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of the tests' many processes would compile anew
         call(PYTHON, "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", 4, "--dist", "worksteal", *rest)
     else:
         install()

@@ -1,3 +1,4 @@
+import gc
 import signal
 
 import pytest
@@ -7,6 +8,7 @@ from bayesnc.usercode.entry import close_sessions
 
 # A shell starts a background job with Ctrl-C ignored, and the runs that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+gc.set_threshold(20_000)  # as the command line does
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -14,9 +16,22 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def figures_are_built_but_not_painted(request, monkeypatch):
+    """Our code for each figure runs. Matplotlib's painting takes most of the time, and only `painted` tests need it."""
+
+    def render(plot, *formats):
+        assert plot.draw().axes
+        return [b"not painted"] * len(formats)
+
+    if not request.node.get_closest_marker("painted"):
+        monkeypatch.setattr("bayesnc.report.figures.canvas.Plot.render", render)
+        monkeypatch.setattr("bayesnc.runner.backends.local.LocalPool.lend", lambda pool, work: None)
+
+
 @pytest.fixture
 def no_figures(monkeypatch):
-    """Drawing takes most of a tiny run's time, so tests that are about something else skip it."""
+    """For tests that run many studies, and are about something else."""
     monkeypatch.setattr("bayesnc.report.studies.writer._plots", lambda analysis: [])
 
 

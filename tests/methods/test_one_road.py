@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from bayesnc.runner.worker import attempt
 from bayesnc.support import clock
+from bayesnc.usercode.entry import close_sessions
 from tests.helpers import TINY, replicate
 
 RULES = [
@@ -33,6 +34,13 @@ def estimator(path, grid, **params):
 
 def rows_of(one):
     return [attempt(method, one)["row"] for method in one.task.methods]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def no_process_is_left():
+    """No test here edits any code, so they share their processes."""
+    yield
+    close_sessions()
 
 
 @pytest.fixture(scope="module")

@@ -101,7 +101,7 @@ def test_the_guide_from_a_function_to_a_latex_table(tmp_path, monkeypatch):
     for name, language in (("pursuit.py", "python"), ("heavy.yaml", "yaml")):
         (tmp_path / name).write_text(*examples("docs/workbench.md", language))
     for line in examples("docs/workbench.md", "sh")[0].splitlines():
-        cli(*shlex.split(line)[1:])
+        cli(*shlex.split(line)[1:], *("--replicates", 3, "--jobs", 1) * line.startswith("bayesnc run"))
     assert all(
         word in (tmp_path / "results/heavy/table.tex").read_text(encoding="utf-8")
         for word in ("Alg 1", "pursuit", "glmnet")

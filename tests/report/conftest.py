@@ -15,7 +15,7 @@ def awkward(tmp_path_factory):
     """The folder of a run in which every name that a user can choose is one that some format would interpret."""
     folder = tmp_path_factory.mktemp("awkward")
     (folder / "figures.csv").write_text("data,method,spe_mean,spe_sd\n../x,lasso,1.3,0.2\n=1+1,lasso,1.3,0.2\n")
-    ridges = [{"kind": "sklearn", "estimator": "sklearn.linear_model.Ridge", "id": name} for name in NAMES[:4]]
+    ridges = [{"kind": "sklearn", "estimator": "tests.regressors.Ridge", "id": name} for name in NAMES[:4]]
     config = write_config(
         folder,
         name=NAMES[0],

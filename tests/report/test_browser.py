@@ -41,6 +41,7 @@ def test_the_page_opens_offline_and_fits_the_screen(browser, awkward, tmp_path, 
     page.close()
 
 
+@pytest.mark.painted
 @pytest.mark.parametrize("method", ["ecme", "posterior"])
 def test_a_fits_page(browser, names, tmp_path, method):
     table = pd.DataFrame(np.random.default_rng(0).standard_normal((50, len(names))), columns=names)

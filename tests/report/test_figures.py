@@ -34,6 +34,7 @@ def test_awkward_names_reach_every_kind_of_figure(awkward):
     }
 
 
+@pytest.mark.painted
 def test_the_penalties_command(tmp_path):
     out = cli("penalties", "--out", tmp_path).stdout
     assert all(kind.formula in out for kind in PENALTIES.values())

@@ -28,7 +28,7 @@ def alter(path, column, row, change):
 def test_an_altered_number_fails_the_reference_results(tmp_path):
     folder = shutil.copytree(ROOT / "results/reference/table3", tmp_path / "copy")
     alter(folder / "replicates.csv", "spe", 0, lambda spe: spe * (1 + 1e-5))
-    out, _ = finish(spawn("verify", folder, "--replicates", 1), status=1)
+    out = cli("verify", folder, "--replicates", 1, "--jobs", 1, status=1).stdout
     differences = [line for line in out.splitlines() if line.startswith("replicates.csv")]
     assert len(differences) == 1 and "L alg1-cel, replicate 1: spe is" in differences[0]
     assert "66 of 6,600 fits recomputed" in out

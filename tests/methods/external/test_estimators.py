@@ -48,7 +48,7 @@ def test_a_random_regressor_repeats_and_a_careless_one_spoils_no_other(tmp_path)
 
 def test_only_run_and_allow_code_import_it(tmp_path, monkeypatch):
     imported = tmp_path / "imported"
-    source = f"from sklearn.linear_model import Ridge\nclass Mine(Ridge): pass\nopen({str(imported)!r}, 'w').close()\n"
+    source = f"from tests.regressors import Ridge\nclass Mine(Ridge): pass\nopen({str(imported)!r}, 'w').close()\n"
     (tmp_path / "my_models.py").write_text(source)
     monkeypatch.syspath_prepend(tmp_path)
     config, out = write_config(tmp_path, baselines=[external("my_models.Mine")], **SMALL), tmp_path / "out"

@@ -2,10 +2,12 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import product
 
 import pytest
 
-from bayesnc.runner.worker import perform
+from bayesnc.runner.worker import attempt
+from bayesnc.usercode.entry import close_sessions
 from tests.helpers import SMALL, TINY, replicate, rows, run, write_config
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -25,24 +27,25 @@ def draw(rng, n):
 
 
 def records(folder, source, *baselines, **changes):
-    (folder / "mine.py").write_text(source)
-    one = replicate(folder=folder, baselines=list(baselines), penalties=[], algorithms=[], **changes)
-    return {name: record["row"] for name, record in perform(one.task).items()}
+    if not (folder / "mine.py").exists():
+        (folder / "mine.py").write_text(source)
+    one = replicate(folder=folder, checked=False, baselines=list(baselines), penalties=[], algorithms=[], **changes)
+    return {method.id: attempt(method, one)["row"] for method in one.task.methods}
 
 
-@pytest.mark.parametrize("standardize", [False, True])
-@pytest.mark.parametrize("data", [TINY | {"n": 100}, {"function": "mine.draw", "n": 100}], ids=["simulated", "scales"])
-def test_the_posterior_scores_alike_however_it_is_entered(tmp_path, data, standardize):
+def test_the_posterior_scores_alike_however_it_is_entered(tmp_path):
     estimator = {"kind": "sklearn", "id": "sk", "estimator": "bayesnc.SpikeSlabRegressor"}
-    entries = [entry | {"standardize": standardize} for entry in (estimator, MINE)]
     exact = ["fdr", "power", "coverage", "set_coverage", "set_power", "set_size"]
-    found = records(tmp_path, WRAPPED, "posterior", *entries, data={"A": data}, metrics=[*exact, "width", "brier"])
-    ours = found.pop("posterior")
-    for row in found.values():
-        assert [row[name] for name in exact] == [ours[name] for name in exact] and ours["power"] == 1
-        assert row["mse"] == pytest.approx(ours["mse"], rel=0.03)
-        assert row["width"] == pytest.approx(ours["width"], rel=0.1)
-        assert row["brier"] == pytest.approx(ours["brier"], abs=0.02)
+    for case in product([TINY | {"n": 100}, {"function": "mine.draw", "n": 100}], [False, True]):
+        data, standardize = case
+        entries = [entry | {"standardize": standardize} for entry in (estimator, MINE)]
+        found = records(tmp_path, WRAPPED, "posterior", *entries, data={"A": data}, metrics=[*exact, "width", "brier"])
+        ours = found.pop("posterior")
+        for row in found.values():
+            assert [row[name] for name in exact] == [ours[name] for name in exact] and ours["power"] == 1, case
+            assert row["mse"] == pytest.approx(ours["mse"], rel=0.03), case
+            assert row["width"] == pytest.approx(ours["width"], rel=0.1), case
+            assert row["brier"] == pytest.approx(ours["brier"], abs=0.02), case
 
 
 @pytest.mark.parametrize(
@@ -75,11 +78,13 @@ def test_a_convergence_warning_marks_the_fit_and_a_tuple_is_warned_of(tmp_path):
 
 def test_an_estimator_that_draws_from_the_global_generator_is_repeatable(tmp_path):
     source = (
-        "import numpy as np\nfrom sklearn.linear_model import Ridge\nclass Noisy(Ridge):\n"
+        "import numpy as np\nfrom tests.regressors import Ridge\nclass Noisy(Ridge):\n"
         "    def fit(self, X, y):\n        return super().fit(X, y + np.random.normal(size=len(y)))\n"
     )
     entry = {"kind": "sklearn", "id": "a", "estimator": "mine.Noisy"}
-    assert records(tmp_path, source, entry)["a"]["spe"] == records(tmp_path, source, entry)["a"]["spe"]
+    first, again = (records(tmp_path, source, entry)["a"]["spe"] for _ in range(2))
+    close_sessions()
+    assert first == again == records(tmp_path, source, entry)["a"]["spe"]
 
 
 @pytest.mark.parametrize("on_a_thread", [False, True])
