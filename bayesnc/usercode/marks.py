@@ -53,8 +53,11 @@ def mark_now(name: str, folder: Path, search: list[str], since: int | None = Non
 
 
 def forget_packages() -> None:
-    """Packages are looked at once in a run. Call this as one begins."""
-    for remembered in (_package_mark, _entries, _records):
+    """Packages are looked at once in a run. Call this as one begins.
+
+    Hashes are forgotten too: on Windows, an edit that keeps a file's size and time of writing leaves no other trace.
+    """
+    for remembered in (_package_mark, _entries, _records, _hash):
         remembered.cache_clear()
 
 
