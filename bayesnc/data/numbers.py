@@ -99,7 +99,7 @@ def is_mark(text: str) -> bool:
 
 
 def may_mean_missing(text: str) -> bool:
-    """Among categories."""
+    """Could this text stand for a missing value, in a column of categories?"""
     return bool(text.lower() in _NO_NUMBER - {"none"} or _MARK.fullmatch(text) or re.fullmatch(r"-9+|\.[/|]\.", text))
 
 

@@ -149,13 +149,13 @@ def _names_of_kinds(members: list[_Member], key: Keys) -> list[str]:
     entries = [_dump(group, key) for group in groups]
     names = []
     for place, entry in enumerate(entries):
-        twins = [other for other in entries if other["kind"] == entry["kind"] and other is not entry]
+        same_kind = [other for other in entries if other["kind"] == entry["kind"] and other is not entry]
         telling = [
             f"({name}={short(value)})"
             for name, value in entry.items()
-            if isinstance(value, int | float) and all(other[name] != value for other in twins)
+            if isinstance(value, int | float) and all(other[name] != value for other in same_kind)
         ]
-        names.append(entry["kind"] + (next(iter(telling), f"({place + 1})") if twins else ""))
+        names.append(entry["kind"] + (next(iter(telling), f"({place + 1})") if same_kind else ""))
     return names
 
 

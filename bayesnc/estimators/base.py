@@ -91,7 +91,7 @@ class LinearModel(BaseEstimator):
         return tuple(sorted(set(self._positions("unpenalized", self.unpenalized))))
 
     def _positions(self, argument: str, columns: Any) -> list[int]:
-        """Of columns that are given by name or by position."""
+        """The positions of columns that are given by name or by position."""
         names = list(getattr(self, "feature_names_in_", []))
         positions = []
         columns = [] if columns is None else columns

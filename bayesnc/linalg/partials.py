@@ -30,7 +30,7 @@ class Regression(NamedTuple):
 
 
 class Partials(NamedTuple):
-    """Those of every column."""
+    """Every column's partial products, given the columns of a regression."""
 
     solved: Floats  #: W
     unexplained: Floats

@@ -107,4 +107,4 @@ class Scaled(Named):
 
 
 class Baseline(Scaled, Tunable):
-    """One that runs on this package's solver and tuner."""
+    """A rival that runs on this package's solver and tuner."""

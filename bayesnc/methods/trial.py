@@ -78,12 +78,12 @@ class Trial:
         return self.data.views(*(kept for kept, _ in self.folds)) if self.folds else [self.whole]
 
     def view(self, k: int) -> View:
-        """Those of fold k, counting from 1; or for 0, all."""
+        """The training rows of fold k, counting from 1; or for 0, all of them."""
         return self.views[k] if k else self.whole
 
     @cached_property
     def size(self) -> Size:
-        """Of all the training rows."""
+        """The size of the whole training set."""
         return Size.of(self.whole, self.scaling)
 
     @shared

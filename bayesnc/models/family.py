@@ -83,7 +83,7 @@ class Family(ABC):
 
     @abstractmethod
     def losses(self, y: Floats, means: Floats) -> Floats:
-        """Of each row."""
+        """The loss of each row."""
 
     def further_scores(self, folds: list[tuple[Floats, Floats, Floats]]) -> dict[str, float]:
         """Those beside the loss, from each fold's y, predicted means and weights."""

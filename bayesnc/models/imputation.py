@@ -25,7 +25,7 @@ def imputed(X: Floats, means: Floats) -> Floats:
 
 
 def column_sds(X: Any) -> Floats:
-    """Of a dense or a sparse X."""
+    """The standard deviation of each column of a dense or a sparse X."""
     if isinstance(X, np.ndarray):
         return X.std(axis=0)
     return np.sqrt(np.maximum(column_means(X.power(2)) - column_means(X) ** 2, 0.0))

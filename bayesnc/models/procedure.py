@@ -92,7 +92,7 @@ class Procedure:
         return tuner, replace(tuned, coef=found.coef, training=found.training, status=status)
 
     def posterior(self, data: Data, most_sweeps: float, watch: Watch | None = None) -> tuple[Posterior, Likelihood]:
-        """For what `filled` gave."""
+        """Sample the posterior of data that `filled` has imputed."""
         assert self.sampling is not None
         sampling = replace(self.sampling, max_sweeps=int(min(self.sampling.max_sweeps, most_sweeps)))
         return fit_posterior(data, sampling, watch, self.family.likelihood(), self.prior)

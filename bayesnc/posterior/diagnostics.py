@@ -47,7 +47,7 @@ class Diagnostics(NamedTuple):
         return min(max(1.15 * FEWEST_EFFECTIVE / self.effective_draws - 1.0, 0.2), 1.0)
 
     def in_words(self) -> str:
-        """Beside the limits."""
+        """R-hat and the effective draws, each beside its limit."""
         if np.isnan(self.r_hat):
             return "too few draws to judge"
         aim = f"the aim is at most {LARGEST_R_HAT}, and at least {FEWEST_EFFECTIVE}"

@@ -51,7 +51,7 @@ class LinearDraws(ABC):
 
     @abstractmethod
     def log_likelihood(self, X: Any, y: Floats) -> Floats:
-        """Of each row, under each draw: a row for each draw."""
+        """The log likelihood of each row of data, in a row for each draw."""
 
     def at(self, kept: Integers) -> Self:
         """The draws with those numbers."""
@@ -114,7 +114,7 @@ class LinearDraws(ABC):
 @pickled_at_top_level
 @dataclass(frozen=True)
 class Draws(LinearDraws):
-    """With normal noise."""
+    """The draws of a linear model with normal noise."""
 
     noise_sds: Floats
 
@@ -126,7 +126,7 @@ class Draws(LinearDraws):
         return at_mean
 
     def interval(self, X: Any, level: float) -> Floats:
-        """For a new y."""
+        """The predictive interval of a new y."""
         if not self.noise_sds.all():
             return self.linear_interval(X, level)
         parts = (

@@ -24,7 +24,7 @@ from bayesnc.support.errors import InputError
 
 @dataclass(frozen=True)
 class Algorithm:
-    """One row of that table."""
+    """One of the paper's three algorithms."""
 
     number: int
     shares_t: bool  #: one ν stands for every t_j

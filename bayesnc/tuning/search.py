@@ -27,7 +27,7 @@ _USABLE = CandidateStatus.USABLE
 
 
 class Search:
-    """One run of that search."""
+    """One search of one space of candidates."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class Search:
         self._best_error = self._best_nonzeros = self._last_nonzeros = math.inf
 
     def run(self) -> list[CandidatePath]:
-        """All that was tried."""
+        """Walk the grids, and return all that was tried."""
         outer = self._space.outer
         self._space.outer_rule.walk(outer, outer.begin, lambda batch: list(map(self._try_path, batch)), self._extent)
         return self._paths

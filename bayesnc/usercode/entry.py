@@ -98,7 +98,7 @@ class Session(ABC):
         return self._process
 
     def loaded(self) -> Loaded:
-        """Of a session that has answered no call yet."""
+        """What the code loads as it starts. The session must have answered no call yet."""
         try:
             self.start()
         except Stopped as error:
@@ -178,7 +178,7 @@ class UserCode(Entry):
         return f"{name} ({self.runs})" if (name := getattr(self, "id", None)) else str(self.runs)
 
     def session(self, folder: Path) -> Session:
-        """This thread's."""
+        """This thread's session of the entry's code."""
         key = (folder.absolute(), self.code, self.described)
         return _own().get(key) or _own().setdefault(key, self.new_session(folder))
 

@@ -72,7 +72,7 @@ class Process:
             raise
 
     def notes(self) -> list[tuple[str, str]]:
-        """Those that are new: each a kind, and a name."""
+        """What the process has loaded since the last call of this: each a kind, and a name."""
         with (self.folder / "notes").open("rb") as file:
             file.seek(self._noted)
             text = file.read()

@@ -57,12 +57,12 @@ class Server:
             action = self.call
 
     def request(self) -> dict[str, Any]:
-        """A fresh copy."""
+        """Read the request again, so that no call sees what another did to it."""
         with open(os.path.join(self.private, "request"), "rb") as file:
             return dict(pickle.load(file))
 
     def signal(self, word: str) -> None:
-        """To the supervisor."""
+        """Send a word to the supervisor."""
         os.write(self.signals, f"{os.path.basename(self.private)}: {word}\n".encode())
 
     def load(self) -> tuple[Any, ...]:
@@ -238,7 +238,7 @@ class Server:
             self.note("here", os.path.relpath(path, self.caller))
 
     def note(self, kind: str, name: str) -> None:
-        """Once for each request."""
+        """Tell the supervisor of something loaded, once for each request."""
         if (line := f"{kind} {name}\n") not in self.noted:
             self.noted.add(line)
             self.notes.write(line.encode(errors="surrogateescape"))

@@ -15,7 +15,7 @@ TargetFamily = Literal["gaussian", "binomial"]
 
 
 class Classes(NamedTuple):
-    """Their labels."""
+    """The labels of two classes, with the event last."""
 
     other: str
     event: str

@@ -28,7 +28,7 @@ def is_stata(content: bytes) -> bool:
 
 
 def stata_columns(path: Path, content: bytes) -> list[typed.Typed]:
-    """Its columns."""
+    """The columns of a Stata file."""
     import pandas as pd
 
     with read_by_library(path, "Stata file"):
@@ -56,7 +56,7 @@ def stata_columns(path: Path, content: bytes) -> list[typed.Typed]:
 
 
 def spss_columns(path: Path, content: bytes) -> list[typed.Typed]:
-    """Its columns."""
+    """The columns of an SPSS file."""
     require(path, "an SPSS file", "pyreadstat", "formats")
     return in_own_process(path, "SPSS file", _spss_columns, content)
 

@@ -55,7 +55,7 @@ class Archive:
         self.sizes = {one.filename: one.file_size for one in members if not re.search(_HIDDEN, one.filename)}
 
     def read(self, name: str) -> bytes:
-        """One of its files."""
+        """The contents of one file in the archive."""
         check_unpacked(self._path, self.sizes[name])
         if self._zip.getinfo(name).flag_bits & 1:
             raise InputError(f"{self._path}: {name!r} needs a password; unpack it first")

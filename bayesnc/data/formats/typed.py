@@ -105,7 +105,7 @@ def labelled(column: Typed, labels: Mapping[Any, Any]) -> Typed:
 
 
 def of_series(name: str, series: Any) -> Typed:
-    """A column of pandas."""
+    """A pandas column, with its type kept."""
     import pandas as pd
 
     kind = series.dtype.kind

@@ -36,7 +36,7 @@ class Workbook:
         self.visible, self._cells = in_own_process(path, f".{kind} workbook", _sheets, content)
 
     def rows(self, title: str) -> Iterator[Row]:
-        """Those of one sheet."""
+        """The rows of one sheet."""
         return enumerate((list(map(cell_text, row)) for row in self._cells[title]), 1)
 
     def sheet(self, title: str) -> TextRows:

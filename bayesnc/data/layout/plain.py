@@ -167,7 +167,7 @@ def _frame(text: bytes, source: TextRows, **options: Any) -> Any:
 
 
 def _numbers(frame: Any) -> Floats:
-    """Its columns, as rows."""
+    """A data frame's columns of numbers, one in each row."""
     if any(kind.kind not in "if" for kind in frame.dtypes):
         raise ValueError("a column is not plain numbers after all")
     return np.asarray(frame.to_numpy(np.float64)).T

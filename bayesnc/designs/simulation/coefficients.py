@@ -31,7 +31,7 @@ class Coefficients(Section):
         return False
 
     def draw(self, p: int, streams: Streams) -> Floats:
-        """Those of one replicate."""
+        """The coefficients of one replicate."""
         return self.vector(p)
 
     def check(self, p: int) -> None:

@@ -60,7 +60,7 @@ class GivenCovariance(Covariance):
         return self
 
     def matrix(self, table: "Design | None") -> Floats:
-        """Σ."""
+        """The whole of Σ, as an array."""
         return table.X if table and self.values is None else np.array(self.values, np.float64)
 
     def check(self, p: int, table: "Design | None" = None) -> None:

@@ -39,7 +39,7 @@ class Choice(NamedTuple):
         return np.nan_to_num(self.path.scores.errors, nan=np.inf)
 
     def status(self, converged: bool) -> str:
-        """Of the chosen fit to all the training rows."""
+        """The status of the chosen fit to all the training rows."""
         return "saturated" if self.is_saturated else "ok" if converged else "unconverged"
 
 

@@ -86,7 +86,7 @@ class Likelihood(ABC):
 
     @abstractmethod
     def sweeper(self) -> Sweeper:
-        """For a new chain."""
+        """What makes the sweeps of a new chain."""
 
     @abstractmethod
     def flat_draws(self, scalars: Floats, rng: Generator) -> Flat:

@@ -42,7 +42,7 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
         main=tables.main_table(summary),
         published={name: published_table(summary, own) for name, own in by_figure(analysis.published).items()},
         claims=tables.claims_table(summary, analysis.claims),
-        evidence=[(claim.text, tables.evidence_table(summary, claim)) for claim in analysis.claims],
+        of_claims=[(claim.text, tables.claim_table(summary, claim)) for claim in analysis.claims],
         baseline=summary.labels[baseline(summary)],
         comparisons=tables.baseline_table(summary, analysis.against_baseline),
         measures=[

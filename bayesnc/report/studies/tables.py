@@ -155,7 +155,7 @@ def _interval(summary: Summary, one: Paired) -> list[Cell]:
 
 
 def bold_note(summary: Summary) -> str:
-    """What `leaders` are."""
+    """The note that says what a table's bold type means."""
     aside = ", the oracle aside," if len(summary.rivals) < len(summary.labels) else ""
     return f"In bold: the best for each design{aside} and those that paired tests cannot tell from it."
 
@@ -199,7 +199,7 @@ def claims_table(summary: Summary, claims: list[Claim]) -> ReportTable:
     return ReportTable("Claim", [(title, [""]) for title in summary.titles.values()], lines)
 
 
-def evidence_table(summary: Summary, claim: Claim) -> ReportTable:
+def claim_table(summary: Summary, claim: Claim) -> ReportTable:
     """The comparisons behind one claim."""
     content = {(one.method, one.other, one.data): _interval(summary, one) for one in claim.comparisons}
     lines = [

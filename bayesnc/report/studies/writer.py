@@ -34,9 +34,9 @@ def derived_texts(analysis: Analysis) -> dict[str, str]:
     if summary.has_many:
         tables = [ranking_table(summary), *(table.transposed("Design") for table in tables)]
     keys = design_columns(summary.designs)
-    evidence = [comparison for claim in analysis.claims for comparison in claim.comparisons]
+    of_claims = [comparison for claim in analysis.claims for comparison in claim.comparisons]
     measured = [comparison for some in analysis.measures_against_baseline.values() for comparison in some]
-    comparisons = {(*one[:3], one.metric): one for one in (*analysis.against_baseline, *evidence, *measured)}
+    comparisons = {(*one[:3], one.metric): one for one in (*analysis.against_baseline, *of_claims, *measured)}
     # With no other measure, the metric goes without saying.
     fields = Paired._fields if measured else Paired._fields[:-1]
     contents = (

@@ -102,7 +102,7 @@ def shard_numbers(replicates: int, shard: tuple[int, int] | None) -> range:
 
 
 def versions() -> dict[str, str]:
-    """Of Python and the packages that compute."""
+    """The versions of Python and of the packages that compute."""
     packages = {name: version(name) for name in ("numpy", "scipy", "numba", "scikit-learn", "pandas", "joblib")}
     return {"bayesnc": __version__, "python": platform.python_version(), **packages}
 

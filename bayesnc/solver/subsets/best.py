@@ -51,7 +51,7 @@ class _Tree(NamedTuple):
 
 
 class BestSubsets:
-    """Those of one training set."""
+    """The best subset of each size, for one training set."""
 
     def __init__(self, training: Training, found: Subsets) -> None:
         """`found` is what the search for starts gave."""

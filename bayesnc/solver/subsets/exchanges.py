@@ -188,7 +188,7 @@ def _drop(problem: Problem, state: _State, best: Subsets, barred_until: float) -
 
 @kernel
 def _keep_if_best(problem: Problem, state: _State, best: Subsets) -> None:
-    """After each move."""
+    """Record the present subset, if it is the best of its size so far."""
     fit = state.fit
     size = fit.factor.size[0]
     coefficients(fit, state.coefs)

@@ -23,7 +23,7 @@ def shape(value: RObject) -> list[int]:
 
 
 def dimension_names(value: RObject, axis: int) -> list[Any]:
-    """Those of the rows, or of a matrix's columns; or none."""
+    """The names of an object's rows, or of a matrix's columns, if it has any."""
     names = value.attributes.get("dimnames") or value.attributes.get("Dimnames")
     return names.members()[axis][1].values() if names else value.attribute("row.names") * (axis == 0)
 

@@ -27,7 +27,7 @@ class RObject:
         self.classes = self.attribute("class")
 
     def attribute(self, name: str) -> list[Any]:
-        """Its values, or none."""
+        """The values of one attribute, if the object has it."""
         return self.attributes[name].values() if name in self.attributes else []
 
     def values(self) -> list[Any]:
@@ -37,7 +37,7 @@ class RObject:
         return np.ma.asarray(self.node.value).tolist() if self.type in VECTORS else []
 
     def members(self) -> list[tuple[str, "RObject"]]:
-        """Those of a list, or of a workspace, with their names."""
+        """The members of a list or of a workspace, with their names."""
         if self.type != "VEC":
             return list(self._pairs(self.node).items())
         names = self.attribute("names") or [""] * len(self.node.value)

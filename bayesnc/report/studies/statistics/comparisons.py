@@ -30,7 +30,7 @@ class Paired(NamedTuple):
 
 
 def half_width(se: float, degrees: float) -> float:
-    """Of a 95% t interval. NaN with no degrees of freedom."""
+    """The half-width of a 95% t interval. It is NaN with no degrees of freedom."""
     return float(stdtrit(degrees, 0.975)) * se if degrees > 0 else math.nan
 
 

@@ -80,7 +80,7 @@ class Summary:
         return next(chain(ours, written), published)
 
     def measure(self, name: str) -> Measure:
-        """One that the config lists, or that every fit has."""
+        """A measure that the config lists, or that every fit has."""
         return self.measures.get(name) or (Seconds() if name == "seconds" else Standard(kind=name))
 
     def heading(self, measure: str) -> str:
