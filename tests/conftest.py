@@ -1,14 +1,20 @@
 import gc
+import os
+import runpy
 import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from bayesnc.usercode.entry import close_sessions
+from tests.helpers import IS_WINE, ROOT, environment
 
 # A shell starts a background job with Ctrl-C ignored, and the runs that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 gc.set_threshold(20_000)  # as the command line does
+if IS_WINE:
+    runpy.run_path(ROOT / "tests/wine/sitecustomize.py")
+    os.environ.update(environment())
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -1,5 +1,6 @@
 """Small studies, and the command line in this process or in a real one."""
 
+import ctypes
 import json
 import os
 import shutil
@@ -23,6 +24,7 @@ from bayesnc.study.config import Config
 from bayesnc.study.plan import Study
 
 ROOT = Path(__file__).parents[1]
+IS_WINE = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
 TINY = {
     "n": 30,
     "p": 12,
@@ -88,8 +90,9 @@ def run(config, out, *options, status=0):
     return cli("run", config, "--out", out, "--jobs", 1, *options, status=status)
 
 
-def environment(**changes):
-    return os.environ | {"PYTHONPATH": str(ROOT)} | {key: str(value) for key, value in changes.items()}
+def environment(PYTHONPATH=ROOT, **changes):
+    changes["PYTHONPATH"] = os.pathsep.join(map(str, [PYTHONPATH, *[ROOT / "tests/wine"] * IS_WINE]))
+    return os.environ | {key: str(value) for key, value in changes.items()}
 
 
 def spawn(*arguments, env=None, **options):

@@ -63,7 +63,10 @@ class Gated(Ridge):
         Gated.fits += 1
         gate = Path(os.environ.get("GATE", "no gate"))
         while Gated.fits > 2 and gate.exists():
-            gate.with_name(f"waiting-{psutil.Process().ppid()}").touch()  # named for its worker
+            worker = psutil.Process().parent()
+            if worker.cmdline()[-1].endswith("serve.py"):  # on Windows, a virtual environment's launcher is between
+                worker = worker.parent()
+            gate.with_name(f"waiting-{worker.pid}").touch()
             time.sleep(0.05)
         return super().fit(X, y)
 

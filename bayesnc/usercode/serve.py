@@ -213,7 +213,7 @@ class Server:
             words = arguments[1] if isinstance(arguments[1], list | tuple) else [arguments[1]]
             names = [word for part in words for word in (part, *os.fsdecode(part).split()) if os.path.isfile(word)]
         for name in (os.fsdecode(one) for one in names if isinstance(one, str | bytes | os.PathLike)):
-            path = os.path.join(os.getcwd(), name)
+            path = os.path.join(os.getcwd(), name).replace("/", os.sep)  # Windows takes either
             if path.startswith(self.libraries):
                 continue
             if "__pycache__" in path:
