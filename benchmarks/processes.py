@@ -58,14 +58,14 @@ def _run(config: Path, folder: Path, *options: object, **environment: str) -> tu
 
 
 def table(folder: Path) -> None:
-    """Table 3, report included. It has compiled; the best of two turns counts."""
-    _run(TABLE3, folder, "--replicates", 2)
-    turns = [[_run(TABLE3, folder, "--jobs", jobs)[0] for jobs in (2, 1)] for _ in range(2)]
-    best = [min(usages) for usages in zip(*turns, strict=True)]
+    """Table 3, report included: the first run, which compiles, and then the best of two turns."""
+    run = partial(_run, TABLE3, folder, "--jobs", NUMBA_CACHE_DIR=str(folder / "compiled"))
+    first = run(2)[0]
+    two, one = (min(usages) for usages in zip(*([run(jobs)[0] for jobs in (2, 1)] for _ in range(2)), strict=True))
     rows = [
-        {"run": f"--jobs {jobs}", "seconds": f"{one.seconds:.1f}", "ratio": f"{one.seconds / best[0].seconds:.2f}"}
-        | {"largest process, MB": f"{max(one.own_mb, one.worker_mb):.0f}"}
-        for jobs, one in zip((2, 1), best, strict=True)
+        {"run": label, "seconds": f"{usage.seconds:.1f}", "ratio": f"{usage.seconds / two.seconds:.2f}"}
+        | {"largest process, MB": f"{max(usage.own_mb, usage.worker_mb):.0f}"}
+        for label, usage in {"--jobs 2": two, "--jobs 1": one, "--jobs 2, the first time": first}.items()
     ]
     section("The whole of Table 3", rows)
 
