@@ -3,13 +3,17 @@
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
 from tests.helpers import ROOT, environment, finish, rows, spawn
 
-PIP = (sys.executable, "-m", "pip", "install", "--quiet", "--no-index", "--no-deps", "--no-build-isolation")
+#: An environment may have no pip of its own. Python carries one as a wheel, which can be run as it is.
+PIP = (
+    ["-m", "pip"] if find_spec("pip") else [next(Path(find_spec("ensurepip").origin).parent.rglob("pip*.whl")) / "pip"]
+)
 
 
 @pytest.fixture
@@ -22,7 +26,8 @@ def source(tmp_path):
 
 
 def install(what, target):
-    subprocess.run([*PIP, "--no-compile", "--target", target, what], check=True, capture_output=True)
+    options = ("--quiet", "--no-index", "--no-deps", "--no-build-isolation", "--no-compile", "--target", target)
+    subprocess.run([sys.executable, *PIP, "install", *options, what], check=True, capture_output=True)
     return target
 
 

@@ -106,7 +106,7 @@ def test_a_change_to_the_numerical_code_recomputes(tmp_path):
     before = rows(out)["spe"]
     shutil.copytree(ROOT / "bayesnc", tmp_path / "copy/bayesnc")
     metrics = tmp_path / "copy/bayesnc/metrics/standard.py"
-    metrics.write_text(metrics.read_text(encoding="utf-8").replace("else scored.error /", "else 2 * scored.error /"))
+    metrics.write_bytes(metrics.read_bytes().replace(b"else scored.error /", b"else 2 * scored.error /"))
     elsewhere = environment(PYTHONPATH=tmp_path / "copy")
     _, err = finish(spawn("run", config, "--out", out, "--jobs", 1, env=elsewhere, cwd=tmp_path))
     assert "reused 0 stored" in err
