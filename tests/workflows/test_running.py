@@ -62,7 +62,7 @@ def test_only_what_is_new_is_computed(tmp_path):
     run(write_config(tmp_path), out)
     before = set((out / "replicates.csv").read_text(encoding="utf-8").splitlines())
     larger = {"replicates": 6, "data": {"B": TINY, "A": TINY}, "penalties": ["exp", "log"]}
-    _, err = finish(spawn("run", write_config(tmp_path, **larger), "--out", out, "--jobs", 2))
+    err = cli("run", write_config(tmp_path, **larger), "--out", out, "--jobs", 2).stderr
     assert "reused 8 stored fits; 28 to compute" in err
     assert before < set((out / "replicates.csv").read_text(encoding="utf-8").splitlines())
     run(tmp_path / "study.yaml", tmp_path / "unbroken")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from sklearn.linear_model import Ridge
 
-from tests.helpers import cli, results, rows, run, write_config
+from tests.helpers import cli, replicate, results, rows, run, write_config
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -36,14 +36,16 @@ def test_a_regressor_is_tuned_on_the_same_validation_rows(tmp_path):
     assert stored["mse"] == pytest.approx(error(best, test), rel=1e-8)
 
 
-def test_a_random_regressor_repeats_and_a_careless_one_spoils_no_other(tmp_path):
+def test_a_random_regressor_repeats_and_a_careless_one_spoils_no_other():
+    def scores(*baselines):
+        one = replicate(checked=False, baselines=list(baselines), **SMALL)
+        return {method.id: one.score(one.fit(method)) for method in one.task.methods}
+
     forest = external("sklearn.ensemble.RandomForestRegressor", id="forest", params={"n_estimators": 3})
-    run(write_config(tmp_path, baselines=[forest, "mcp"], **SMALL), tmp_path / "alone")
-    vandal = external("tests.regressors.Vandal", grid={"alpha": [1, 2]})
-    run(write_config(tmp_path, baselines=[vandal, forest, "mcp"], **SMALL), tmp_path / "after")
-    alone, after = rows(tmp_path / "alone"), rows(tmp_path / "after").query("method != 'vandal'")
-    assert alone["spe"].tolist() == after["spe"].tolist()
-    assert alone.query("method == 'forest'")["zeros_pct"].isna().all()
+    alone = scores(forest, "mcp")
+    after = scores(external("tests.regressors.Vandal", grid={"alpha": [1, 2]}), forest, "mcp")
+    assert all(after[name]["spe"] == own["spe"] for name, own in alone.items())
+    assert alone["forest"].get("zeros_pct") is None and alone["mcp"]["zeros_pct"] >= 0
 
 
 def test_only_run_and_allow_code_import_it(tmp_path, monkeypatch):
