@@ -6,6 +6,8 @@ import io
 import logging
 import os
 import re
+import sys
+import tempfile
 import uuid
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -123,6 +125,23 @@ def make_folder(path: Path) -> None:
         raise InputError(f"{path}: no permission to create this folder") from None
     if not os.access(path, os.W_OK):
         raise InputError(f"{path}: this folder is read-only; choose another with --out")
+
+
+def has_locks(folder: Path) -> bool:
+    """Whether files in that folder can be locked.
+
+    On some mounts of NFS and Lustre they cannot. A marker file in a lock's place would outlive a killed process.
+    """
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            fcntl.flock(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]], digits: int | None = 10) -> str:

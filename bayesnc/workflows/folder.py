@@ -1,8 +1,6 @@
 """Taking charge of a run's folder: one writer at a time, and nobody else's files touched."""
 
 import logging
-import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,7 +13,7 @@ from bayesnc.runner.store.manifest import FORMAT_VERSION, MANIFEST, WHAT
 from bayesnc.runner.store.results import EXAMPLES, REPLICATES, TIMINGS
 from bayesnc.support.documents import NewerFormatError, read_versioned
 from bayesnc.support.errors import InputError
-from bayesnc.support.files import TEMPORARY, make_folder
+from bayesnc.support.files import TEMPORARY, has_locks, make_folder
 
 _LOCK = ".bayesnc.lock"
 
@@ -29,7 +27,7 @@ def claim(folder: Path, fresh: bool = False) -> Iterator[None]:
     make_folder(folder)
     lock = FileLock(folder / _LOCK, blocking=False)
     try:
-        if _has_locks(folder):
+        if has_locks(folder):
             lock.acquire()
         else:
             log.warning(
@@ -51,20 +49,6 @@ def claim(folder: Path, fresh: bool = False) -> Iterator[None]:
         yield
     finally:
         lock.release()
-
-
-def _has_locks(folder: Path) -> bool:
-    """Some mounts of NFS and Lustre have none. A marker file in their place would outlive a killed run."""
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    with tempfile.TemporaryFile(dir=folder) as probe:
-        try:
-            fcntl.flock(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError:
-            return False
-    return True
 
 
 def _outputs(folder: Path) -> list[Path]:

@@ -4,50 +4,49 @@ import getpass
 import logging
 import os
 import tempfile
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numba
-from llvmlite import binding
+from numba.core.compiler_lock import global_compiler_lock
 
 from bayesnc.support.clock import aside
-from bayesnc.support.fingerprint import PACKAGE, digest, source_digest
+from bayesnc.support.files import has_locks
+from bayesnc.support.fingerprint import PACKAGE
 from bayesnc.support.jit.interrupts import interruptible
+from bayesnc.support.jit.key import cache_key
 
-#: The subpackages that hold compiled code.
-_COMPILED = ("support", "linalg", "penalties", "solver", "posterior", "tuning")
 #: About how far below the folder a file's path reaches. Windows limits a whole path to 260 characters.
 _LONGEST_PATH = 130
+#: How long to wait for another process that is compiling the same function. It may have been suspended.
+_PATIENCE_SECONDS = 120
+_NUMBAS_LOCATORS = "UserProvidedCacheLocator,InTreeCacheLocator,UserWideCacheLocator"
 
 log = logging.getLogger(__name__)
 
-
 Result = TypeVar("Result")
 
-#: Numba has one setting for its cache's folder, which is changed while a function of ours compiles.
-_lock = threading.RLock()
 
+def load_or_compile(
+    function: Callable[..., Any], attempt: Callable[[bool], Result], arguments: tuple[Any, ...] = ()
+) -> Result:
+    """Return attempt(use_cache), which makes numba load that function from the cache, or compile it for the arguments.
 
-def load_or_compile(function: Callable[..., Any], attempt: Callable[[bool], Result]) -> Result:
-    """attempt(use_cache), which makes numba load that function from the cache, or compile it.
-
-    A damaged file, as a power cut leaves it, is removed and written again. Code that cannot be saved still runs.
-    Numba replaces a file atomically, so processes that compile at the same time need no lock.
+    One process compiles it, and any others wait and then load it. A damaged file, as a power cut leaves it, is removed
+    and written again. Code that cannot be saved still runs. None of this counts in a fit's time: the process that runs
+    a user's method stops its clock while numba's lock is held.
     """
-    folder = cache_folder()
-    with aside(), _lock, interruptible():
-        if folder is not None:
-            pattern = f"*/*{function.__qualname__}-*.nb?"
+    with aside(), global_compiler_lock, interruptible():
+        if folder := cache_folder():
+            key = cache_key(function, arguments)
             for _ in range(2):
-                if not any(path.suffix == ".nbc" for path in folder.glob(pattern)):
-                    _announce()
-                with suppress(Exception), _caching_in(folder):  # unpickling a damaged file can raise anything
+                # Unpickling a damaged file can raise anything.
+                with suppress(Exception), _sole_compiler(folder, key), _Locator.placing(function, folder, key):
                     return attempt(True)
-                for path in folder.glob(pattern):
+                for path in folder.glob(f"*-{key}.*.nb?"):
                     with suppress(OSError):
                         path.unlink()
         _announce()
@@ -55,13 +54,55 @@ def load_or_compile(function: Callable[..., Any], attempt: Callable[[bool], Resu
 
 
 @contextmanager
-def _caching_in(folder: Path) -> Iterator[None]:
-    before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
+def _sole_compiler(folder: Path, key: str) -> Iterator[None]:
+    """Hold the lock on a key whose code is not yet cached. The lock only saves work: numba replaces files whole."""
+    with ExitStack() as held:
+        if not any(folder.glob(f"*-{key}.*.nbc")):
+            from filelock import FileLock
+
+            _announce()
+            with suppress(OSError):  # its Timeout is one
+                if has_locks(folder):
+                    held.enter_context(FileLock(folder / f"{key}.lock", timeout=_PATIENCE_SECONDS))
         yield
-    finally:
-        numba.config.CACHE_DIR = before
+
+
+class _Locator:
+    """Tells numba where a function is cached. The methods are those that NUMBA_CACHE_LOCATOR_CLASSES asks for."""
+
+    _placed: ClassVar[dict[Callable[..., Any], "_Locator"]] = {}
+
+    def __init__(self, folder: Path, key: str) -> None:
+        self.folder, self.key = folder, key
+
+    @classmethod
+    @contextmanager
+    def placing(cls, function: Callable[..., Any], folder: Path, key: str) -> Iterator[None]:
+        """Within the block, numba caches that function in that folder, and any other where it otherwise would."""
+        cls._placed[function] = cls(folder, key)
+        before = numba.config.CACHE_LOCATOR_CLASSES
+        numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{cls.__name__},{before or _NUMBAS_LOCATORS}"
+        try:
+            yield
+        finally:
+            numba.config.CACHE_LOCATOR_CLASSES = before
+            del cls._placed[function]
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator | None":
+        return cls._placed.get(function)
+
+    def ensure_cache_path(self) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+
+    def get_cache_path(self) -> str:
+        return str(self.folder)
+
+    def get_disambiguator(self) -> str:
+        """The part of the files' names that follows the function's."""
+        return self.key
+
+    get_source_stamp = get_disambiguator
 
 
 @cache
@@ -71,16 +112,10 @@ def _announce() -> None:
 
 @cache
 def cache_folder() -> Path | None:
-    """The first folder that can hold compiled code, or None: then each process compiles for itself.
-
-    Numba notices a change to a function's own file but not to a file it calls into, so the folder is named after
-    all the source that can be compiled. It is also named after the processor, for clusters that share a disk.
-    """
-    target = [numba.__version__, numba.config.CPU_NAME, binding.get_host_cpu_features().flatten()]
-    name = "bayesnc-" + digest([source_digest(*_COMPILED), target])
+    """The first folder that can hold compiled code, or None: then each process compiles for itself."""
     for locate in (_chosen_folder, lambda: PACKAGE / "__pycache__", _user_folder, _private_temporary_folder):
         with suppress(OSError, KeyError, RuntimeError):
-            folder = locate() / name
+            folder = locate() / "bayesnc-compiled"
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder, prefix="x" * _LONGEST_PATH).close()
             return folder

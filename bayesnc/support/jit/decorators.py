@@ -3,7 +3,7 @@
 Python calls an `entry_point`, whose machine code is kept on disk. That calls kernels, which Python cannot. Compiled
 code never allocates: its arrays are made in Python, and passed in named tuples.
 
-Three things are outside numba's documented interface, which is why pyproject.toml bounds its version: the options that
+Three tricks are outside numba's documented interface, which is why pyproject.toml bounds its version: the options that
 begin with `_` or `no_`, the direct call in `hot_entry_point`, and `linking.py`. Each has its measured gain beside it.
 """
 
@@ -83,7 +83,7 @@ def _compiled_at_first_call(function: Function, later: Callable[[Any], Any]) -> 
             return dispatcher
 
         nonlocal compiled
-        compiled = later(load_or_compile(function, attempt))
+        compiled = later(load_or_compile(function, attempt, arguments))
         return compiled(*arguments)
 
     compiled = first_call
