@@ -84,7 +84,7 @@ def sample_horseshoe(view: View, n: float, level: float, seed: int) -> Horseshoe
         float(max(n, 1.0)),
         columns,
         np.sum(columns**2, axis=1),
-        response,
+        np.ascontiguousarray(response),  # or tall and wide data would each be compiled for
         _LEAST_VARIANCE * variance,
         _LARGE,
         *_pairs(columns),

@@ -8,15 +8,18 @@ import jinja2
 
 from bayesnc.report.figures.canvas import Plot
 
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("bayesnc.report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
 
 def render(template: str, **values: Any) -> str:
     """The page's text."""
-    loader = jinja2.PackageLoader("bayesnc.report")
-    strict = jinja2.StrictUndefined
-    environment = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=strict, trim_blocks=True, lstrip_blocks=True
-    )
-    return environment.get_template(template).render(**values)
+    return _TEMPLATES.get_template(template).render(**values)
 
 
 def embedded(figures: Iterable[tuple[Plot, bytes]]) -> list[dict[str, Any]]:
