@@ -1,13 +1,14 @@
 import gc
 import os
 import runpy
+import shutil
 import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from bayesnc.usercode.entry import close_sessions
-from tests.helpers import IS_WINE, ROOT, environment
+from tests.helpers import IS_WINE, ROOT, environment, r_has
 
 # A shell starts a background job with Ctrl-C ignored, and the runs that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -20,6 +21,15 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    """Skip a test that `needs` what is not installed."""
+    for mark in item.iter_markers("slow"):
+        for kind, is_installed in (("programs", shutil.which), ("r_packages", r_has)):
+            for name in mark.kwargs.get(kind, ()):
+                if not is_installed(name):
+                    pytest.skip(f"needs {name}")
 
 
 @pytest.fixture(autouse=True)
@@ -36,9 +46,10 @@ def figures_are_built_but_not_painted(request, monkeypatch):
 
 
 @pytest.fixture
-def no_figures(monkeypatch):
+def no_figures(request, monkeypatch):
     """For tests that run many studies, and are about something else."""
-    monkeypatch.setattr("bayesnc.report.studies.writer._plots", lambda analysis: [])
+    if not request.node.get_closest_marker("painted"):
+        monkeypatch.setattr("bayesnc.report.studies.writer._plots", lambda analysis: [])
 
 
 @pytest.fixture(autouse=True)

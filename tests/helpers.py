@@ -3,11 +3,10 @@
 import ctypes
 import json
 import os
-import shutil
 import subprocess
 import sys
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
 
@@ -44,18 +43,27 @@ STUDY = {
 
 SMALL = {"tuning": {"size": 200}, "test_size": 200, "replicates": 2}
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="needs a signal, a limit or a terminal of POSIX")
-needs_r = pytest.mark.skipif(shutil.which("Rscript") is None, reason="needs R")
+slow = pytest.mark.slow
 
 
-def needs_r_package(name):
-    """R is asked only when the test is about to run."""
-    return pytest.mark.skipif(f"not __import__('tests.helpers').helpers.r_has({name!r})", reason=f"needs R's {name}")
+def slowly(*cases):
+    """Those of a test's cases that are slow."""
+    return [pytest.param(case, marks=slow) for case in cases]
+
+
+def needs(*programs, r_packages=()):
+    """Mark a test as slow, and skip it where one of those is not installed. R is asked only when it is about to run."""
+    return slow(programs=programs, r_packages=r_packages)
+
+
+def needs_r(*packages):
+    return needs("Rscript", r_packages=packages)
 
 
 @cache
 def r_has(package):
     probe = ["Rscript", "-e", f"stopifnot(nzchar(system.file(package = '{package}')))"]
-    return bool(shutil.which("Rscript")) and subprocess.run(probe, capture_output=True).returncode == 0
+    return subprocess.run(probe, capture_output=True).returncode == 0
 
 
 def write_config(folder, file="study.yaml", **changes):
@@ -106,6 +114,19 @@ def spawn(*arguments, env=None, **options):
         start_new_session=True,
         **options,
     )
+
+
+def limited(**limits):
+    """The options of a process that has those limits, where the system has any."""
+
+    def limit():
+        import resource
+
+        for name, value in limits.items():
+            with suppress(ValueError):  # macOS has no limit on address space
+                resource.setrlimit(getattr(resource, name), (value, value))
+
+    return {} if sys.platform == "win32" else {"preexec_fn": limit}
 
 
 def finish(process, status=0):

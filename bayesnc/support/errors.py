@@ -4,8 +4,12 @@ import difflib
 import math
 import os
 import re
+import sys
 from collections.abc import Iterable
 from numbers import Integral, Real
+from pathlib import Path
+
+from bayesnc.support.fingerprint import PACKAGE
 
 
 class InputError(ValueError):
@@ -38,6 +42,13 @@ def option(name: str, *values: object, most: int = 8) -> str:
         return '"' + text.replace('"', '""') + '"' if os.name == "nt" else "'" + text.replace("'", "'\\''") + "'"
 
     return " ".join(f"{name} {quoted(str(value))}" for value in values[:most]) + " and so on" * (len(values) > most)
+
+
+def how_to_install(extra: str) -> str:
+    """The command that adds an optional extra to the environment that is running. A shell's pip is not .venv's."""
+    if Path(sys.prefix).resolve() == (PACKAGE.parent / ".venv").resolve():
+        return f"in the checkout, run python .ci/start.py install {extra}"
+    return f'in the checkout, run pip install ".[{extra}]"'
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

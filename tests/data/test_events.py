@@ -25,7 +25,7 @@ def read(path, event=None):
     return read_design(path, Selection("y", family=None, event=event))
 
 
-@pytest.mark.parametrize("kind", ["stata", "spss", "parquet", pytest.param("r", marks=needs_r)])
+@pytest.mark.parametrize("kind", ["stata", "spss", "parquet", pytest.param("r", marks=needs_r())])
 def test_it_is_the_later_level_or_the_higher_code(tmp_path, kind):
     WRITERS[kind](tmp_path / "t")
     design = read(tmp_path / "t")

@@ -21,9 +21,9 @@ from bayesnc import InputError
 from bayesnc.data.design import Selection, read_design
 from bayesnc.data.rows import Layout, Lines
 from tests.data.writers import UNTYPED, WRITERS, in_r, random_table, zipped
-from tests.helpers import cli, needs_r
+from tests.helpers import ROOT, cli, needs_r, slow
 
-EVERY = [pytest.param(name, marks=needs_r) if name.lower().endswith(("rds", "rdata")) else name for name in WRITERS]
+EVERY = [pytest.param(name, marks=needs_r()) if name.lower().endswith(("rds", "rdata")) else name for name in WRITERS]
 Y = [1.0, 4.0, 2.0, 8.0, 5.0, 7.0]
 
 
@@ -36,6 +36,7 @@ def written(tmp_path, name, table):
     return tmp_path / name
 
 
+@slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_random_table_gives_the_same_model_in_every_format(tmp_path, seed):
     table, models = random_table(seed), {}
@@ -61,6 +62,7 @@ def test_a_random_table_gives_the_same_model_in_every_format(tmp_path, seed):
     assert all(model == models["t.csv"] and model["site=2"] > 1 for model in models.values())
 
 
+@slow
 @pytest.mark.parametrize("name", [name for name in EVERY if name not in ("t.csv", "t.arff")])
 def test_a_file_that_is_cut_short_or_corrupt_is_an_input_error(tmp_path, name):
     path = written(tmp_path, name, random_table(0))
@@ -125,7 +127,7 @@ def test_stata_values_that_share_a_label_stay_apart(tmp_path):
     assert read(tmp_path / "t").terms == ["job=clerk", "job=other (1)", "job=other (2)"]
 
 
-@needs_r
+@needs_r()
 def test_rs_objects(tmp_path):
     in_r(
         """y <- c(1, 4, 2, 8, 5, 7); x <- matrix(c(3:8, y^2), 6, dimnames = list(letters[1:6], c('a', 'b')))
@@ -214,7 +216,15 @@ def test_another_format_is_named(tmp_path, content, message):
         read(tmp_path / "t")
 
 
-def test_an_absent_library_gives_the_command_that_installs_it(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("environment", "command"),
+    [(ROOT / ".venv", "python .ci/start.py install formats"), (ROOT / "other", 'pip install ".[formats]"')],
+    ids=["start.py's", "another"],
+)
+def test_an_absent_library_gives_the_command_that_installs_it(tmp_path, monkeypatch, environment, command):
+    path = written(tmp_path, "t.sav", random_table(0))
+    monkeypatch.setattr("sys.prefix", str(environment))
     monkeypatch.setattr("bayesnc.data.formats.libraries.find_spec", lambda module: None)
-    with pytest.raises(InputError, match=r'pip install ".\[formats\]"'):
-        read(written(tmp_path, "t.sav", random_table(0)))
+    with pytest.raises(InputError) as refusal:
+        read(path)
+    assert str(refusal.value).endswith(command)

@@ -2,6 +2,7 @@
 
 import io
 import re
+import sys
 import time
 
 import numpy as np
@@ -14,7 +15,6 @@ from bayesnc.data.columns.dates import days
 from bayesnc.data.design import Selection, read_design
 from bayesnc.data.layout import plain
 from bayesnc.data.rows import Layout, Lines
-from bayesnc.support.errors import option
 from tests.helpers import cli, rows, run, write_config
 
 RNG = np.random.default_rng(5)
@@ -96,7 +96,7 @@ def test_marks_are_reported_all_at_once(tmp_path):
         "'n.d.' in 'u' (1), 'v' (1)",
         "'<2'",
         "'201.5 e' in 'y'",
-        option("--na", "***"),
+        '--na "***"' if sys.platform == "win32" else "--na '***'",
     ):
         assert words in said
     assert "--below-limit" in said
@@ -149,7 +149,7 @@ def test_the_options_are_keys_of_a_config(tmp_path, no_figures):
     assert rows(tmp_path / "out")["r2"].min() > 0.9
 
 
-@pytest.mark.parametrize("zone", ["UTC", "EST5EDT", "Asia/Kolkata"])
+@pytest.mark.parametrize("zone", ["UTC", "EST5EDT", "Asia/Kolkata"] if hasattr(time, "tzset") else ["its own"])
 def test_dates_are_the_same_on_any_machine(monkeypatch, zone):
     set_zone = getattr(time, "tzset", lambda: None)  # a process on Windows keeps its zone
     with monkeypatch.context() as patched:

@@ -12,9 +12,9 @@ from bayesnc import InputError
 from bayesnc.data.design import Selection, read_design
 from bayesnc.data.rows import Layout
 from tests.data.writers import in_r
-from tests.helpers import cli, needs_r_package
+from tests.helpers import cli, needs_r
 
-pytestmark = needs_r_package("Matrix")
+pytestmark = needs_r("Matrix")
 
 FILES = """
 library(Matrix); set.seed(1)

@@ -18,15 +18,22 @@ from bayesnc.solver import ecme, ecme_on_path
 from bayesnc.solver.lasso import path
 from bayesnc.support.errors import InputError
 from bayesnc.tuning import holdout
-from tests.helpers import argument_types
+from tests.helpers import argument_types, slow
 from tests.oracles import awkward_designs, regression
 
 both = pytest.mark.parametrize("kind", [ECMERegressor, ECMERegressorCV])
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@parametrize_with_checks([ECMERegressor(), ECMERegressorCV(), SpikeSlabRegressor(), SpikeSlabClassifier()])
+@parametrize_with_checks([ECMERegressor(), ECMERegressorCV()])
 def test_scikit_learn_conventions(estimator, check):
+    check(estimator)
+
+
+@slow
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@parametrize_with_checks([SpikeSlabRegressor(), SpikeSlabClassifier()])
+def test_scikit_learn_conventions_of_the_posteriors(estimator, check):
     check(estimator)
 
 

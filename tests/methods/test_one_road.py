@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from bayesnc.runner.worker import attempt
 from bayesnc.support import clock
 from bayesnc.usercode.entry import close_sessions
-from tests.helpers import TINY, replicate
+from tests.helpers import TINY, replicate, slow
 
 RULES = [
     {"size": 60},
@@ -54,6 +54,7 @@ def skewed(tmp_path_factory):
     return str(path)
 
 
+@slow
 @pytest.mark.parametrize("tuning", RULES, ids=str)
 @pytest.mark.parametrize("standardize", [False, True])
 @pytest.mark.parametrize("extras", [None, {"weights": "w", "unpenalized": ["e"]}], ids=["simulated", "file"])
@@ -76,6 +77,7 @@ def test_stepwise_three_ways_has_one_choice_score_and_status(skewed, tuning, sta
         assert (row["status"], row["nonzeros"]) == (ours["status"], ours["nonzeros"])
 
 
+@slow
 def test_a_lasso_that_can_saturate_is_the_same_three_ways():
     alphas = np.geomspace(3, 1e-3, 9).tolist()
     exact = {"fit_intercept": False, "tol": 1e-12, "max_iter": 10**6}
@@ -89,6 +91,7 @@ def test_a_lasso_that_can_saturate_is_the_same_three_ways():
             assert row["saturated_candidates"] > 0
 
 
+@slow
 @pytest.mark.parametrize("p", [8, 50])
 def test_the_one_standard_error_rule_shrinks_any_ridge_as_far_as_it_may(p):
     plain, careful = ({"method": "kfold", "folds": 5, "one_standard_error": flag} for flag in (False, True))
@@ -101,6 +104,7 @@ def test_the_one_standard_error_rule_shrinks_any_ridge_as_far_as_it_may(p):
         assert row["mse"] == pytest.approx(chosen["mse"], rel=1e-8) and row["status"] == chosen["status"] == "ok"
 
 
+@slow
 @pytest.mark.parametrize("p", [8, 50])
 @pytest.mark.parametrize("criterion", ["gcv", "bic"])
 def test_a_criterion_refuses_a_ridge_whose_freedom_it_cannot_know(p, criterion):
@@ -113,6 +117,7 @@ def test_a_criterion_refuses_a_ridge_whose_freedom_it_cannot_know(p, criterion):
     )
 
 
+@slow
 def test_a_criterion_refuses_candidates_of_which_none_has_a_score():
     alphas = [0.04, 0.002]
     study = {"data": {"A": TINY | {"p": 50}}, "tuning": {"method": "bic", "lambda": [30 * one for one in alphas]}}
@@ -131,6 +136,7 @@ def test_bic_does_not_interpolate_just_below_n_and_still_finds_a_dense_truth(cri
     assert min(sizes(n=60, p=40, snr=20, coefficients={"kind": "ones", "s": 36})) >= 36
 
 
+@slow
 def test_standardising_never_changes_least_squares(skewed):
     for data, intercept in product((TINY, {"file": skewed, "target": "y"}), (False, True)):
         plain = estimator("sklearn.linear_model.LinearRegression", {}, fit_intercept=intercept)
@@ -139,6 +145,7 @@ def test_standardising_never_changes_least_squares(skewed):
         assert first["mse"] == pytest.approx(second["mse"], rel=1e-9)
 
 
+@slow
 def test_a_model_with_a_link_is_scored_by_its_predictions(skewed):
     from sklearn.linear_model import GammaRegressor
 
@@ -149,6 +156,7 @@ def test_a_model_with_a_link_is_scored_by_its_predictions(skewed):
     assert rows_of(one)[0]["mse"] == pytest.approx(expected)
 
 
+@slow
 def test_whatever_interpolates_is_saturated():
     entries = ["ols", function("ridges", alphas=[1e-10]), estimator("tests.regressors.Ridge", {"alpha": [1e-10]})]
     statuses = [row["status"] for row in rows_of(replicate(data={"A": TINY | {"p": 50}}, baselines=entries, **ALONE))]

@@ -86,7 +86,7 @@ def test_the_relaxed_lasso_is_a_blend_with_least_squares(shape):
     assert blend < 1 and coef == pytest.approx(blend * plain + (1 - blend) * least_squares(X, y, plain != 0), abs=1e-6)
 
 
-@needs_r
+@needs_r("glmnet")
 def test_the_relaxed_lasso_is_glmnets(tmp_path):
     one, coef, chosen = fitted("relaxed_lasso", "wide")
     (tmp_path / "relaxed.R").write_text(

@@ -18,7 +18,7 @@ from bayesnc.solver.spike_slab_lasso import LADDER, climb
 from bayesnc.solver.subsets.best import BestSubsets
 from bayesnc.solver.subsets.exchanges import search_subsets
 from bayesnc.solver.training import Data
-from tests.helpers import SMALL, TINY, cli, in_r, needs_r_package, replicate, rows, run, write_config
+from tests.helpers import SMALL, TINY, argument_types, cli, in_r, needs_r, replicate, rows, run, slow, write_config
 from tests.oracles import kkt_residual, regression
 
 ALONE = {"penalties": [], "algorithms": [], "test_size": 100}
@@ -46,7 +46,7 @@ def test_best_subset_is_that_of_an_exhaustive_search(seed, n, p, kind):
         assert rss[size] == pytest.approx(min(np.sum((y - fit) ** 2) for fit in fits), abs=1e-7)
 
 
-@needs_r_package("leaps")
+@needs_r("leaps")
 @pytest.mark.parametrize(("n", "p"), [(35, 30), (200, 40)])
 def test_best_subset_is_that_of_leaps(tmp_path, n, p):
     X, y = regression(n, p, noise=3)
@@ -129,6 +129,15 @@ def test_the_horseshoe_matches_quadrature(monkeypatch, large):
     assert (below, up_to) == (pytest.approx([0.025] * 2, abs=0.003), pytest.approx([0.975] * 2, abs=0.003))
 
 
+def test_one_compiled_horseshoe_serves_tall_data_and_wide(monkeypatch):
+    monkeypatch.setattr(horseshoe, "_FIRST_DRAWS", 20)
+    monkeypatch.setattr(horseshoe, "_MOST_SWEEPS", 40)
+    types = argument_types(monkeypatch, horseshoe, "_run")
+    for n, p in ((30, 6), (8, 20)):
+        horseshoe.sample_horseshoe(View.as_given(*regression(n, p)), n, 0.95, 0)
+    assert len(types) == 1
+
+
 def test_the_horseshoe_says_when_it_has_not_converged_and_rounding_does_not_move_it(monkeypatch):
     X, y = regression(30, 60)
     first, second = (horseshoe.sample_horseshoe(View.as_given(X * k, y), 30, 0.95, 0) for k in (1, 1 + 1e-14))
@@ -169,6 +178,7 @@ def test_a_blend_has_the_best_weight_on_the_validation_rows():
     assert both.seconds > max(first.seconds, second.seconds)
 
 
+@slow
 def test_under_k_folds_a_blend_sees_that_a_part_overfits_and_a_part_may_be_nonlinear():
     tree = {"kind": "sklearn", "id": "tree", "estimator": "sklearn.tree.DecisionTreeRegressor"}
     blends = [{"kind": "blend", "id": f"with {part}", "of": [part, "lasso"]} for part in ("ols", "tree")]
@@ -183,6 +193,7 @@ def test_under_k_folds_a_blend_sees_that_a_part_overfits_and_a_part_may_be_nonli
     assert one.fit(blended[1]).predict(X) == pytest.approx(expected) and (one.fit(tree).predict(X) == of_tree).all()
 
 
+@slow
 @pytest.mark.usefixtures("no_figures")
 def test_a_blend_runs_alone_and_is_recomputed_when_a_part_changes(tmp_path):
     (tmp_path / "mine.py").write_text("def fit(X, y): return X.T @ y / 60\n")

@@ -7,7 +7,7 @@ from bayesnc.designs.source import Source
 from bayesnc.methods.outcome import Outcome
 from bayesnc.metrics.base import Scored
 from bayesnc.metrics.standard import Standard
-from tests.helpers import TINY, cli, replicate, rows, run, write_config
+from tests.helpers import TINY, cli, replicate, rows, run, slow, write_config
 
 TRUTH = np.array([2.0, -1, 1, 0, 0, 0])
 ENDS = np.array([[1, 3], [-0.5, 0], [0, 1], [5, 6], [0, 0], [0, 0]])
@@ -27,6 +27,7 @@ def test_each_on_a_case_worked_by_hand():
     assert measured(posterior, *names, "zeros_pct") == pytest.approx([0, 1, 1, 1.5, 3, 2 / 3, 3.5 / 3, 100])
 
 
+@slow
 def test_a_listed_measure_has_its_error_comparison_table_and_plot(tmp_path):
     (tmp_path / "my_measures.py").write_text("def Largest(b, truth):\n    return abs(b - truth).max()\n")
     measures = ["power", "coverage", {"function": "my_measures.Largest"}]
@@ -59,6 +60,22 @@ def test_sets_and_probabilities_on_a_case_worked_by_hand():
     assert measured(Outcome(TRUTH, sets=[]), *names) == [None, 0, None, None]
 
 
+def test_the_share_of_effects_that_are_missed_by_hand():
+    assert measured(Outcome(np.array([1.0, 0, 1, 3, 0, 0.5])), "false_zeros_pct") == pytest.approx([100 / 3])
+
+
+def test_mse_and_r2_are_scikit_learns(tmp_path):
+    from sklearn.metrics import mean_squared_error
+
+    x = np.arange(40.0)
+    np.savetxt(tmp_path / "a.csv", np.c_[x, 2 * x + np.sin(x)], delimiter=",", header="x,y", comments="")
+    one = replicate(folder=tmp_path, data={"A": {"file": "a.csv", "target": "y"}})
+    scores, test = one.score(Outcome(np.array([1.5]))), one.source.test.rows
+    mse = mean_squared_error(test.y, 1.5 * test.X[:, 0])
+    null = mean_squared_error(test.y, np.full(len(test.y), one.source.train.y.mean()))
+    assert [scores["mse"], scores["r2"]] == pytest.approx([mse, 1 - mse / null])
+
+
 def test_model_error_by_hand_and_against_spe():
     design = {"n": 20, "p": 2, "snr": 2, "coefficients": {"kind": "explicit", "values": [1, 2]}}
     design["covariance"] = {"kind": "equicorrelated", "rho": 0.5}
@@ -69,6 +86,7 @@ def test_model_error_by_hand_and_against_spe():
     assert scores["spe"] == pytest.approx(1 + 3 / 1.75, rel=0.005)
 
 
+@slow
 @pytest.mark.usefixtures("no_figures")
 def test_a_measure_gets_what_it_names_and_may_be_undefined(tmp_path):
     (tmp_path / "mine.py").write_text(

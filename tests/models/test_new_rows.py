@@ -10,6 +10,7 @@ from bayesnc.data.design import Selection, read_design
 from bayesnc.data.rows import Layout
 from bayesnc.models.new_rows import read_new_rows
 from bayesnc.models.saved import FittedColumn, SavedModel
+from tests.helpers import slow
 
 RNG, ROWS = np.random.default_rng(0), 16
 TABLE = pd.DataFrame(
@@ -69,6 +70,7 @@ def write(path, table, how):
     return path
 
 
+@slow
 @settings(max_examples=200)
 @given(SPELLINGS, SPELLINGS, st.sampled_from([3, ROWS]))
 def test_fit_on_one_spelling_and_predict_another(tmp_path_factory, first, second, count):

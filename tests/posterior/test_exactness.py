@@ -10,6 +10,7 @@ from bayesnc.posterior.chains import target
 from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.solver.training import Data
+from tests.helpers import slow, slowly
 
 
 def design(n, p, rng):
@@ -41,7 +42,7 @@ def by_quadrature(X, y, prior):
     return log_prior[0], log_rss[0] - stats.chi2(n - 1).expect(np.log), inclusion, coef
 
 
-@pytest.mark.parametrize("case", ["tall", "tall, with a prior", "wide", "sampled columns"])
+@pytest.mark.parametrize("case", ["tall, with a prior", *slowly("tall", "wide", "sampled columns")])
 def test_it_has_the_exact_posterior(case, monkeypatch):
     rng = np.random.default_rng(1)
     X = design(*{"wide": (4, 7), "sampled columns": (12, 8)}.get(case, (14, 4)), rng)
@@ -66,6 +67,7 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
     np.testing.assert_allclose(posterior.draws.coefs.mean(axis=0), coef, atol=0.012 * y.std())
 
 
+@slow
 def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
     """The truth's rank among the draws is then uniform, and an inclusion probability comes true that often."""
     monkeypatch.setattr("bayesnc.posterior.chains.summary.diagnose", lambda *_: diagnostics.Diagnostics(1.0, 1e3))

@@ -13,6 +13,7 @@ from bayesnc.posterior.likelihoods.polya_gamma import polya_gamma
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.solver.training import Data
 from bayesnc.support.jit.decorators import entry_point
+from tests.helpers import slow, slowly
 from tests.posterior.test_exactness import design, from_the_prior
 
 SD = np.pi / np.sqrt(3)
@@ -61,7 +62,9 @@ def by_quadrature(X, y, weights, flat, prior):
     return np.split(sums[1:] / sums[0], [1, 1 + p])
 
 
-@pytest.mark.parametrize("case", ["a far value", "weights and a flat column", "wide", "sampled columns", "a prior"])
+@pytest.mark.parametrize(
+    "case", ["a prior", *slowly("a far value", "weights and a flat column", "wide", "sampled columns")]
+)
 def test_it_has_the_exact_posterior(case, monkeypatch):
     rng = np.random.default_rng(3)
     n, p = (4, 5) if case == "wide" else (14, 3)
@@ -93,6 +96,7 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
     assert posterior.intercept == pytest.approx(posterior.draws.intercepts.mean(), abs=0.05)
 
 
+@slow
 def test_at_the_cut_of_the_prior(monkeypatch):
     """One column separates the classes, and the mean of its coefficient is then finite only because of the cut."""
     x, y = np.repeat([-1.0, 1.0], 6), np.repeat([0.0, 1.0], 6)
@@ -110,6 +114,7 @@ def test_at_the_cut_of_the_prior(monkeypatch):
     assert posterior.draws.coefs.mean() == pytest.approx(np.sum(mass * b) / mass.sum(), rel=0.08)
 
 
+@slow
 def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
     """With no intercept, since a flat prior cannot be drawn from."""
     monkeypatch.setattr("bayesnc.posterior.chains.summary.diagnose", lambda *_: diagnostics.Diagnostics(1.0, 1e3))

@@ -9,7 +9,10 @@ import pytest
 from scipy import stats
 
 from bayesnc.posterior.moves.metropolis import Move
+from tests.helpers import slow
 from tests.posterior.moving import LINEAR, Alone, name_of
+
+pytestmark = slow
 
 
 def features(state, X, y):

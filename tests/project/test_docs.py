@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from matplotlib.image import imread
 
 from docs.refresh import BLOCKS, PAGES, refreshed
-from tests.helpers import ROOT, cli, environment, write_config
+from tests.helpers import ROOT, cli, environment, needs_r, slow, write_config
 
 
 def text_of(name):
@@ -81,6 +82,7 @@ def test_the_worked_analysis_says_what_its_page_says(tmp_path, monkeypatch):
     assert checked["coverage"] == pytest.approx(0.9, abs=0.02) and Path("signs.png").stat().st_size > 5000
 
 
+@pytest.mark.painted
 def test_the_worked_study(tmp_path, monkeypatch):
     """Its first replicates are the reference's, whose table the page shows."""
     monkeypatch.chdir(tmp_path)
@@ -91,17 +93,18 @@ def test_the_worked_study(tmp_path, monkeypatch):
         whole.query("replicate <= 4")["model_error"].tolist(), rel=1e-6
     )
     assert all(word in Path("table.tex").read_text(encoding="utf-8") for word in ("SCAD", "divided by", "bottomrule"))
-    assert Path("results/fan_li/figures/sweep-noise_sd-model_error.png").exists()
+    pixels = imread("results/fan_li/figures/sweep-noise_sd-model_error.png")
+    assert min(pixels.shape[:2]) > 300 and np.ptp(pixels[..., :3], axis=2).max() > 0.3  # some of it is in colour
 
 
-@pytest.mark.skipif(shutil.which("Rscript") is None, reason="needs R")
+@needs_r("glmnet")
 @pytest.mark.usefixtures("no_figures")
 def test_the_guide_from_a_function_to_a_latex_table(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, language in (("pursuit.py", "python"), ("heavy.yaml", "yaml")):
         (tmp_path / name).write_text(*examples("docs/workbench.md", language))
     for line in examples("docs/workbench.md", "sh")[0].splitlines():
-        cli(*shlex.split(line)[1:], *("--replicates", 3, "--jobs", 1) * line.startswith("bayesnc run"))
+        cli(*shlex.split(line)[1:], *("--replicates", 20, "--jobs", 1) * line.startswith("bayesnc run"))
     assert all(
         word in (tmp_path / "results/heavy/table.tex").read_text(encoding="utf-8")
         for word in ("Alg 1", "pursuit", "glmnet")
@@ -129,6 +132,7 @@ def test_the_config_examples(tmp_path, monkeypatch):
         assert "Lasso" in cli("run", config, "--replicates", 1, "--jobs", 1).stdout
 
 
+@slow
 def test_the_worked_example_of_a_new_penalty(tmp_path):
     package = shutil.copytree(ROOT / "bayesnc", tmp_path / "bayesnc", ignore=shutil.ignore_patterns("__pycache__"))
     with (package / "penalties/catalogue.py").open("a", encoding="utf-8") as catalogue:

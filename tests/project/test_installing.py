@@ -1,5 +1,7 @@
 """The package as its users get it: built, installed outside the checkout, and unable to write beside itself."""
 
+import getpass
+import os
 import shutil
 import subprocess
 import sys
@@ -8,7 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import ROOT, environment, finish, rows, spawn
+from bayesnc.support.jit.cache import cache_folder
+from tests.helpers import ROOT, environment, finish, needs, results, rows, run, slow, spawn
+
+pytestmark = slow
 
 #: An environment may have no pip of its own. Python carries one as a wheel, which can be run as it is.
 PIP = (
@@ -59,22 +64,32 @@ def test_a_wheel_runs_with_nowhere_to_write_and_two_processes_compiling(source, 
     def compiled():
         return {path: path.stat().st_mtime_ns for path in temporary.glob("bayesnc-*/**/*.nbc")}
 
-    # It has every file of the checkout, whose other methods are tested there, and need not be compiled again.
     assert contents(source).items() <= installed.items()
     finish(start("init"))
-    # Both workers begin by compiling the lasso's path, and so race for the same files.
-    lasso = ("run", "configs/table3.yaml", "--method", "lasso", "--data", "S", "--replicates", 8, "--jobs", 2)
-    assert "Lasso" in finish(start(*lasso))[0]
-    reference = rows(ROOT / "results/reference/table3").query("method == 'lasso' and data == 'S' and replicate <= 8")
-    assert rows(work / "results/table3")["spe"].tolist() == pytest.approx(reference["spe"].tolist(), rel=1e-6)
+    assert "48 cells" in finish(start("validate", "configs/table3.yaml"))[0]
+    part = ("--data", "S", "--replicates", 4, "--method", "lasso", "--method", "alg1-log")
+    run(ROOT / "configs/table3.yaml", work / "checkout", *part)
+    # The wheel's code has the checkout's keys, so it is given the checkout's machine code, but for the penalty's.
+    private = temporary / f"bayesnc-{os.getuid() if hasattr(os, 'getuid') else getpass.getuser()}"
+    private.mkdir(mode=0o700)
+    left_out = shutil.ignore_patterns("catalogue.*", "*.lock", "*.tmp.*", "xxx*")
+    shutil.copytree(cache_folder(), private / cache_folder().name, ignore=left_out)
+    given = compiled()
+    for process in [start("run", "configs/table3.yaml", *part, "--jobs", 1, "--out", out) for out in "ab"]:
+        assert "Alg 1 + LOG" in finish(process)[0]
+    assert results(work / "a") == results(work / "b") == results(work / "checkout")
+    reference = rows(ROOT / "results/reference/table3")
+    reference = reference.query("method in ('alg1-log', 'lasso') and data == 'S' and replicate <= 4")
+    assert rows(work / "a")["spe"].tolist() == pytest.approx(reference["spe"].tolist(), rel=1e-6)
     first = compiled()
-    assert first and contents(site) == installed
+    assert {path.name.split(".")[1] for path, _ in first.items() - given.items()} == {"Log"}
+    assert contents(site) == installed
 
-    assert "compiling" not in finish(start("verify", "results/table3", "--jobs", 1))[1]
+    assert "compiling" not in finish(start("verify", "a", "--jobs", 1))[1]
     assert compiled() == first
 
 
-@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+@needs("git")
 def test_a_git_url_installs_what_the_wheel_does(source, tmp_path):
     git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
     for arguments in (["init"], ["add", "."], ["commit", "-m", "All"]):

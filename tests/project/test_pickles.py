@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import bayesnc
-from tests.helpers import ROOT
+from tests.helpers import ROOT, slow
 
 FOLDERS = sorted((ROOT / "tests/fixtures").glob("pickles-*"))
 every_release = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
@@ -60,6 +60,7 @@ def test_the_result_of_ecme_and_the_penalties(folder):
     assert {one.name: one.value(1.5) for one in penalties} == pytest.approx(expected)
 
 
+@slow
 def test_they_load_before_bayesnc_is_imported_and_are_pickled_again_with_no_internal_class_under_its_module():
     """The first to load names a module that is gone."""
     paths = [path for folder in FOLDERS for path in sorted(folder.glob("*.pickle"))]

@@ -1,4 +1,4 @@
-"""The committed results are those of their configs. `make verify` checks that the code really gives them."""
+"""The committed results are those of their configs, and the code really gives them."""
 
 from collections import defaultdict
 
@@ -9,12 +9,25 @@ from bayesnc.runner.replicate import Replicate
 from bayesnc.runner.store.manifest import Manifest
 from bayesnc.runner.task import Task
 from bayesnc.study.loading import load_study
-from tests.helpers import ROOT, TINY, replicate, rows
+from tests.helpers import ROOT, TINY, cli, replicate, rows, slow
 
 REFERENCE = ROOT / "results/reference"
+STUDIES = sorted(path.parent.name for path in REFERENCE.glob("*/manifest.json"))
 
 
-@pytest.mark.parametrize("name", sorted(path.parent.name for path in REFERENCE.glob("*/manifest.json")))
+@slow
+def test_all_of_table_3_is_what_the_code_gives():
+    assert "verified: 6,600 of 6,600 fits" in cli("verify", REFERENCE / "table3", "--jobs", 1).stdout
+
+
+@slow
+@pytest.mark.parametrize("name", [name for name in STUDIES if name not in ("table3", "bayesian_rivals")])
+def test_the_first_replicates_of_another_study_are_what_the_code_gives(name):
+    """The study that needs R is verified with R's tests."""
+    assert cli("verify", REFERENCE / name, "--replicates", 2, "--jobs", 1).stdout.startswith("verified")
+
+
+@pytest.mark.parametrize("name", STUDIES)
 def test_they_are_the_whole_of_their_config(name):
     study, manifest = load_study(ROOT / f"configs/{name}.yaml"), Manifest.load(REFERENCE / name)
     assert manifest.study().data == study.data and manifest.study().methods == study.methods
@@ -33,6 +46,7 @@ def test_algorithm_1_beats_algorithm_2_which_beats_the_lasso():
     assert np.mean(errors["alg1-log"]) < np.mean(errors["alg2-log"]) < np.mean(errors["lasso"])
 
 
+@slow
 def test_the_digest_of_the_benchmark_is_what_the_code_gives():
     """Of its 480 designs, one of each size is fitted again. The ranking follows from the means."""
     study = load_study(ROOT / "configs/benchmark.yaml")

@@ -5,7 +5,7 @@ import jsonschema
 import pytest
 import yaml
 
-from tests.helpers import ROOT, STUDY, TINY, cli
+from tests.helpers import ROOT, STUDY, TINY, cli, slow
 
 
 @pytest.fixture(scope="module")
@@ -35,6 +35,7 @@ def test_the_schema_finds_mistakes(validator, change):
     assert validator.is_valid(STUDY) and not validator.is_valid(STUDY | change)
 
 
+@slow
 def test_the_workflow_meets_githubs_schema_and_calls_the_checks():
     path = ROOT / ".github/workflows/ci.yml"
     subprocess.run([sys.executable, "-m", "check_jsonschema", "--builtin-schema", "github-workflows", path], check=True)

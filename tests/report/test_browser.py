@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.helpers import ROOT, cli
+from tests.helpers import ROOT, cli, needs
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
-pytestmark = pytest.mark.skipif(BROWSER is None, reason="needs Chromium or Chrome on the PATH")
+pytestmark = needs(BROWSER or "chromium")
 
 
 @pytest.fixture(scope="module")

@@ -10,9 +10,10 @@ from matplotlib.image import imread
 from bayesnc.penalties import PENALTIES
 from bayesnc.report.studies.writer import write_report
 from bayesnc.runner.store.results import Results
-from tests.helpers import cli
+from tests.helpers import cli, slow
 
 
+@slow
 def test_the_stored_fits_are_those_of_replicate_1(awkward):
     results = Results.load(awkward)
     first = {(row["data"], row["method"]): row for row in results.rows if row["replicate"] == 1}
@@ -27,6 +28,7 @@ def test_the_stored_fits_are_those_of_replicate_1(awkward):
             assert errors[example.search.chosen] == pytest.approx(min(errors.values()))
 
 
+@slow
 def test_awkward_names_reach_every_kind_of_figure(awkward):
     names = ("published", "sweep-snr", "families", "distributions", "penalties", "shrinkage", "tuning")
     assert {path.name for path in (awkward / "figures").iterdir()} == {
@@ -44,6 +46,7 @@ def test_the_penalties_command(tmp_path):
     assert "rho must be" in cli("penalties", "--out", tmp_path, "--rho", -1, status=2).stderr
 
 
+@slow
 def test_figures_that_another_process_failed_to_draw_are_drawn_here(awkward, tmp_path):
     folder, failed = shutil.copytree(awkward, tmp_path / "run", ignore=shutil.ignore_patterns("figures")), Future()
     failed.set_exception(MemoryError())

@@ -9,7 +9,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 from bayesnc.report.latex import latex_text
-from tests.helpers import cli, run, write_config
+from tests.helpers import cli, needs, run, slow, write_config
 
 
 class Parsed(HTMLParser):
@@ -25,17 +25,20 @@ class Parsed(HTMLParser):
         self.texts.add(text)
 
 
+@slow
 def test_html(awkward, names):
     page = Parsed((awkward / "report.html").read_text(encoding="utf-8"))
     assert set(names) <= page.texts and not {"script", "i"} & page.tags
 
 
+@slow
 def test_markdown(awkward, names):
     page = Parsed(MarkdownIt("commonmark").enable("table").render((awkward / "table.md").read_text(encoding="utf-8")))
     assert set(names[:4]) | {f"{name}: zeros %" for name in names[1:]} <= page.texts
     assert page.tags == {"table", "thead", "tbody", "tr", "th", "td", "p", "strong"}
 
 
+@slow
 def test_no_csv_cell_is_a_formula_and_names_come_back(awkward):
     for path in awkward.glob("*.csv"):
         cells = {cell for row in csv.reader(path.read_text(encoding="utf-8").splitlines()) for cell in row}
@@ -49,7 +52,7 @@ def test_latex_escapes():
     )
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@needs("pdflatex")
 def test_latex_compiles_alone_and_inside_a_paper(awkward, tmp_path):
     shutil.copy(awkward / "table.tex", tmp_path)
     (tmp_path / "paper.tex").write_text(

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from bayesnc.runner.worker import perform
-from tests.helpers import TINY, replicate
+from tests.helpers import TINY, replicate, slow
 
 
+@slow
 @pytest.mark.parametrize("tuning", [{}, {"method": "kfold", "folds": 3}])
 @pytest.mark.parametrize("p", [12, 1100])
 def test_a_fit_has_the_same_bits_whatever_else_is_run(tuning, p):

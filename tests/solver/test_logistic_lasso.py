@@ -10,7 +10,7 @@ from scipy.special import expit
 from bayesnc.linalg.scaling import Scaling
 from bayesnc.solver.lasso.logistic import LogisticProblem
 from bayesnc.solver.training import Data
-from tests.helpers import in_r, needs_r_package
+from tests.helpers import in_r, needs_r
 from tests.posterior.test_logistic import in_prior_units
 
 
@@ -37,7 +37,7 @@ def test_the_kkt_conditions_hold_on_skewed_tied_and_copied_columns(seed, p, is_s
         np.testing.assert_allclose(gradient[coef != 0], wanted[coef != 0], atol=1e-3)
 
 
-@needs_r_package("glmnet")
+@needs_r("glmnet")
 @pytest.mark.parametrize("p", [8, 150])
 def test_it_agrees_with_glmnet(p, tmp_path):
     rng = np.random.default_rng(p)

@@ -6,7 +6,7 @@ import pytest
 from bayesnc import InputError
 from bayesnc.study.config import Config
 from bayesnc.study.loading import load_study
-from tests.helpers import ROOT, cli
+from tests.helpers import ROOT, cli, slow
 
 GOOD = """\
 name: study
@@ -127,6 +127,7 @@ def test_bundled_configs_are_valid_and_survive_the_manifest(path):
     assert Config.model_validate_json(config.model_dump_json(by_alias=True)) == config
 
 
+@slow
 @pytest.mark.parametrize("arguments", [["--help"], ["validate", str(ROOT / "configs/table3.yaml")]])
 def test_light_commands_import_nothing_heavy(arguments):
     command = [sys.executable, "-X", "importtime", "-m", "bayesnc", *arguments]

@@ -1,12 +1,8 @@
 """A machine that misbehaves."""
 
-import ctypes
 import errno
 import json
 import shutil
-import subprocess
-import sys
-from contextlib import suppress
 from pathlib import Path
 
 import joblib
@@ -14,49 +10,13 @@ import pandas as pd
 import pytest
 
 import bayesnc
-from bayesnc.support.jit.interrupts import interruptible
 from bayesnc.support.machine import machine_bytes
-from tests.helpers import TINY, cli, environment, finish, needs_signals, run, spawn, write_config
+from tests.helpers import TINY, cli, environment, finish, limited, needs_signals, run, slow, spawn, write_config
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
-PROGRAM = "import bayesnc, logging; logging.basicConfig(level=20); print(bayesnc.penalty('lfr').value(2.0))"
 
-
-def limited(**limits):
-    """The options of a process that has those limits, where the system has any."""
-
-    def limit():
-        import resource
-
-        for name, value in limits.items():
-            with suppress(ValueError):  # macOS has no limit on address space
-                resource.setrlimit(getattr(resource, name), (value, value))
-
-    return {} if sys.platform == "win32" else {"preexec_fn": limit}
-
-
-def test_a_damaged_or_unwritable_cache_only_costs_time(tmp_path):
-    def compiles(**options):
-        env = environment(NUMBA_CACHE_DIR=tmp_path)
-        done = subprocess.run([sys.executable, "-c", PROGRAM], env=env, capture_output=True, text=True, **options)
-        assert float(done.stdout) == pytest.approx(2 / 3), done.stderr
-        return done.stderr.count("compiling once")
-
-    assert compiles(**limited(RLIMIT_FSIZE=100)) == 1 and compiles() == (sys.platform != "win32")
-    for suffix, length in (("nbc", 0), ("nbi", 40)):
-        for path in tmp_path.rglob(f"*.{suffix}"):
-            path.write_bytes(path.read_bytes()[:length])
-        assert compiles() == 1
-    assert compiles() == 0
-
-
-def test_without_the_compiler():
-    program = "import bayesnc; print(*bayesnc.ecme([[1.0], [2], [3]], [2.0, 4.1, 5.9], beta_t=1e6).coef)"
-    printed = subprocess.check_output([sys.executable, "-c", program], env=environment(NUMBA_DISABLE_JIT=1))
-    assert float(printed) == pytest.approx(27.9 / 14, abs=1e-4)
-
-
+@slow
 def test_redirected_output_is_utf_8_in_any_locale():
     legacy = environment(LC_ALL="C", PYTHONUTF8=0, PYTHONCOERCECLOCALE=0, PYTHONIOENCODING="")
     assert "Ψ(s)" in finish(spawn("penalties", env=legacy))[0]
@@ -74,14 +34,6 @@ def test_a_file_that_a_spreadsheet_holds_open_stops_a_run_only_if_it_must_change
     monkeypatch.setattr(Path, "replace", locked)
     run(config, tmp_path / "out")
     assert "summary.csv: it cannot be replaced; close it" in run(config, tmp_path / "out", "--seed", 5, status=1).stderr
-
-
-def test_ctrl_c_inside_a_callback_from_c_is_not_lost():
-    def callback():
-        raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt), interruptible():
-        ctypes.CFUNCTYPE(None)(callback)()
 
 
 @needs_signals
@@ -113,6 +65,7 @@ def test_a_control_groups_limit_is_seen(tmp_path, line, files):
     assert machine_bytes(tmp_path) == 10**8
 
 
+@slow
 def test_the_callers_pool_goes_on_working(tmp_path):
     with joblib.Parallel(2) as parallel:
         assert parallel(joblib.delayed(abs)(k) for k in (-1, -2)) == [1, 2]
@@ -151,6 +104,7 @@ def too_much():
     yield 'baselines: [lasso]\ndata: {A: {file: "a\\0.csv", target: y}}', "data.A.file: must be the path of a file"
 
 
+@slow
 @pytest.mark.parametrize(("text", "message"), list(too_much()), ids=lambda text: text[:20])
 def test_a_config_is_refused_under_a_cap_on_memory_and_time(tmp_path, text, message):
     cap = limited(RLIMIT_AS=2**30, RLIMIT_CPU=20)

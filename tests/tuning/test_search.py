@@ -13,7 +13,7 @@ from bayesnc.solver.model import Model
 from bayesnc.solver.training import Data
 from bayesnc.tuning.folds import shuffled_folds, split
 from bayesnc.tuning.pilot import PilotedTuner
-from tests.helpers import replicate
+from tests.helpers import replicate, slow
 
 KINDS = (
     "near-equal",
@@ -59,6 +59,7 @@ def least_squares(data, folds):
     return np.mean(np.concatenate(misses) ** 2)
 
 
+@slow
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_does_not_give_up_early(kind, seed):

@@ -3,10 +3,6 @@ import weakref
 
 import numpy as np
 import pytest
-from skglm import GeneralizedLinearEstimator
-from skglm.datafits import Quadratic
-from skglm.penalties import SCAD, MCPenalty
-from skglm.solvers import AndersonCD
 from sklearn.linear_model import LassoCV
 
 import bayesnc
@@ -121,19 +117,25 @@ def test_default_grids_follow_the_units_of_the_data(algorithm):
     np.testing.assert_allclose(*coefs, atol=1e-8)
 
 
-@pytest.mark.parametrize(("name", "peer"), [("mcp", MCPenalty), ("scad", SCAD)])
-def test_mcp_and_scad_agree_with_skglm(name, peer):
+@pytest.mark.parametrize(("name", "peer"), [("mcp", "MCPenalty"), ("scad", "SCAD")])
+def test_mcp_and_scad_agree_with_skglm(name, peer, monkeypatch):
     """With many rows and γ = 4 the problem is convex, so there is one answer."""
     X, y = regression(400, 15, noise=2.0)
     training, lambdas = Data(X, y).training(), np.geomspace(2, 0.02, 8)
     fits = ConcaveSpace(training, CONCAVE[name], PilotLasso(1, 1, 1), "zero").fit(
         training, 4 - CONCAVE[name].least_gamma, 400 * lambdas, None
     )
+    monkeypatch.setattr("numba.config.DISABLE_JIT", True)  # skglm solves these in far less time than it compiles
+    from skglm import GeneralizedLinearEstimator, datafits, penalties, solvers
+
+    class Penalty(getattr(penalties, peer)):
+        def is_penalized(self, n_features):
+            return np.ones(n_features, bool)  # its own names a type that only the compiler knows
+
     for lam, coef in zip(lambdas, fits.coefs, strict=True):
-        solver = AndersonCD(tol=1e-11, fit_intercept=False)
-        np.testing.assert_allclose(
-            coef, GeneralizedLinearEstimator(Quadratic(), peer(lam, 4.0), solver).fit(X, y).coef_, atol=1e-6
-        )
+        solver = solvers.AndersonCD(tol=1e-11, fit_intercept=False)
+        theirs = GeneralizedLinearEstimator(datafits.Quadratic(), Penalty(lam, 4.0), solver)
+        np.testing.assert_allclose(coef, theirs.fit(X, y).coef_, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["mcp", "scad"])

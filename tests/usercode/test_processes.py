@@ -18,10 +18,13 @@ from tests.helpers import (
     finish,
     needs_signals,
     run,
+    slow,
     spawn,
     wait_for,
     write_config,
 )
+
+pytestmark = slow
 
 MINE = {"kind": "function", "function": "mine.fit"}
 
@@ -52,8 +55,8 @@ def test_loading_counts_neither_in_the_time_nor_against_the_limit(study):
     """The clock in its process is one that only the code below moves, so nothing here depends on the machine."""
     top = "now = [0.0]\ntime.perf_counter = lambda: now[0]\ntime.sleep(0.7)"
     files = fit_is("import slow", "now[0] += 0.25", "return X[0]", top=top)
-    slow = "import mine, time\nmine.now[0] += 1000\ntime.sleep(0.7)"
-    results = study(MINE, files=files | {"slow.py": slow}, time_limit=0.6)
+    module = "import mine, time\nmine.now[0] += 1000\ntime.sleep(0.7)"
+    results = study(MINE, files=files | {"slow.py": module}, time_limit=0.6)
     assert column(results, "status") == ["ok", "ok"] and all(0.25 <= one < 500 for one in results.seconds.values())
 
 

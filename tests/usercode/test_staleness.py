@@ -9,7 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import SMALL, environment, needs_r, write_config
+from tests.helpers import SMALL, environment, needs_r, slow, write_config
+
+pytestmark = slow
 
 MINE = {"kind": "function", "function": "mine.fit"}
 MINE_R = {"kind": "r", "file": "mine.R"}
@@ -125,7 +127,7 @@ for cell, k in enumerate([1, 1, 2]):
     assert out[1::2] == ["0", "2", "0"] and out[0] == out[2] != out[4] != "nan"
 
 
-@needs_r
+@needs_r()
 @pytest.mark.parametrize(
     ("script", "files", "edit"),
     [
@@ -143,7 +145,7 @@ def test_an_edit_to_what_r_reads(study, script, files, edit):
     check(study, MINE_R, {"mine.R": f"{script}\nfit <- function(x, y) k * x[1, ]\n"} | files, edit)
 
 
-@needs_r
+@needs_r()
 def test_an_r_package_that_is_installed_again(study, monkeypatch):
     def install(k):
         for name, text in {

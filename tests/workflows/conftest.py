@@ -1,3 +1,4 @@
+import shutil
 from contextlib import suppress
 
 import psutil
@@ -18,10 +19,13 @@ class GatedStudy:
         self.folder, self.out, self.started = folder, folder / "out", []
         self.children = []
         self.environment = environment(GATE=folder / "gate")
-        (folder / "gate").touch()
 
     def start(self, *options, workers=2):
-        """Return the run, once its workers are all waiting and it has stored all that they finished."""
+        """Begin afresh. Return the run, once its workers are all waiting and it has stored all that they finished."""
+        shutil.rmtree(self.out, ignore_errors=True)
+        for path in self.folder.glob("waiting-*"):
+            path.unlink()
+        (self.folder / "gate").touch()
         process = self.adopt(spawn("run", self.config, "--out", self.out, *options, env=self.environment))
         wait_for(lambda: process.poll() is not None or len(self.waiting()) == workers)
         assert process.poll() is None, process.stderr.read()

@@ -8,7 +8,7 @@ import sys
 
 import psutil
 
-from tests.helpers import finish, needs_signals, run, wait_for, write_config
+from tests.helpers import finish, needs_signals, run, slow, wait_for, write_config
 
 
 def start_cluster(gated):
@@ -30,15 +30,32 @@ def start_cluster(gated):
     return json.loads(file.read_text(encoding="utf-8"))["address"]
 
 
-def test_losing_one_of_a_schedulers_two_workers_loses_nothing(gated):
-    process = gated.start("--backend", "dask", "--scheduler", start_cluster(gated))
+@slow
+def test_a_schedulers_cluster_through_ctrl_c_and_the_loss_of_a_worker_and_then_of_all(gated):
+    """One cluster serves three runs, each of which leaves it with less."""
+    options = ("--backend", "dask", "--scheduler", start_cluster(gated))
+    if sys.platform != "win32":
+        process = gated.start(*options)
+        os.killpg(process.pid, signal.SIGINT)
+        assert "Traceback" not in finish(process, status=130)[1]
+        wait_for(lambda: not any(psutil.Process(worker).children() for worker in gated.waiting()), seconds=20)
+
+    process = gated.start(*options)
     psutil.Process(gated.waiting()[0]).kill()
     gated.open()
     finish(process)
     gated.assert_as_if_unbroken()
     assert not any((gated.folder / "first").iterdir()) and not any((gated.folder / "second").iterdir())
 
+    process = gated.start(*options, workers=1)
+    psutil.Process(*gated.waiting()).kill()
+    assert any("has no workers" in line for line in process.stderr)
+    gated.started[0].kill()
+    lines = [line for line in finish(process, status=1)[1].splitlines() if "replicates" not in line]
+    assert len([line for line in lines if "has no workers" not in line]) == 1 and "the Dask cluster failed" in lines[-1]
 
+
+@slow
 def test_a_local_cluster(gated):
     process = gated.start("--backend", "dask", "--jobs", 2)
     gated.open()
@@ -47,6 +64,7 @@ def test_a_local_cluster(gated):
     gated.assert_as_if_unbroken()
 
 
+@slow
 @needs_signals
 def test_ctrl_c_on_a_local_cluster(gated):
     process = gated.start("--backend", "dask", "--jobs", 2)
@@ -56,6 +74,7 @@ def test_ctrl_c_on_a_local_cluster(gated):
     gated.assert_resumes(stored=4)
 
 
+@slow
 def test_a_local_cluster_does_not_outlive_kill_9(gated):
     gated.start("--backend", "dask", "--jobs", 2).kill()
     gated.assert_no_process_is_left()
@@ -63,23 +82,6 @@ def test_a_local_cluster_does_not_outlive_kill_9(gated):
 
 def test_without_dask_the_error_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setattr("bayesnc.runner.backends.cluster.find_spec", lambda name: None)
+    monkeypatch.setattr("sys.prefix", str(tmp_path))
     assert '".[dask]"' in run(write_config(tmp_path), tmp_path / "out", "--backend", "dask", status=2).stderr
     assert not (tmp_path / "out").exists()
-
-
-def test_losing_every_worker_and_then_the_scheduler_gives_a_line_each(gated):
-    process = gated.start("--backend", "dask", "--scheduler", start_cluster(gated))
-    for worker in gated.waiting():
-        psutil.Process(worker).kill()
-    assert any("has no workers" in line for line in process.stderr)
-    gated.started[0].kill()
-    lines = [line for line in finish(process, status=1)[1].splitlines() if "replicates" not in line]
-    assert len([line for line in lines if "has no workers" not in line]) == 1 and "the Dask cluster failed" in lines[-1]
-
-
-@needs_signals
-def test_ctrl_c_with_a_scheduler(gated):
-    process = gated.start("--backend", "dask", "--scheduler", start_cluster(gated))
-    os.killpg(process.pid, signal.SIGINT)
-    assert "Traceback" not in finish(process, status=130)[1]
-    wait_for(lambda: not any(psutil.Process(worker).children() for worker in gated.waiting()), seconds=20)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import bayesnc
-from tests.helpers import cli, rows
+from tests.helpers import cli, finish, rows, spawn
 
 
 @pytest.fixture
@@ -35,6 +35,15 @@ def predict(table, folder, *options, status=0):
 
 def predictions(result):
     return pd.read_csv(io.StringIO(result.stdout))["prediction"].to_numpy()
+
+
+def test_fit_and_predict_as_real_processes(table, tmp_path):
+    """From end to end, so it is a quick test although it starts processes."""
+    saved(table[:70], tmp_path)
+    saved(table[70:].drop(columns="y"), tmp_path, "new.csv")
+    finish(spawn("fit", "data.csv", "--target", "y", "--folds", 4, "--out", "model", cwd=tmp_path))
+    printed, _ = finish(spawn("predict", "model", "new.csv", cwd=tmp_path))
+    assert pd.read_csv(io.StringIO(printed))["prediction"].tolist() == pytest.approx(table["y"][70:].tolist(), abs=0.4)
 
 
 def test_from_a_file_to_predictions(table, tmp_path):

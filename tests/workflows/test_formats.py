@@ -7,11 +7,12 @@ import shutil
 import pandas as pd
 import pytest
 
-from tests.helpers import ROOT, cli, rows, run, write_config
+from tests.helpers import ROOT, cli, rows, run, slow, write_config
 
 FIXTURES = ROOT / "tests/fixtures"
 
 
+@slow
 def test_a_version_1_folder_opens_whole(tmp_path):
     old, new = FIXTURES / "folder-v1", tmp_path / "new"
     cli("report", old, "--out", new)
@@ -51,6 +52,7 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path):
     assert (folder / "replicates.csv").read_bytes() == (FIXTURES / "folder-v1/replicates.csv").read_bytes()
 
 
+@slow
 def test_a_version_1_model_keeps_its_dates_as_categories(tmp_path):
     model = json.loads((FIXTURES / "model-v1.json").read_text(encoding="utf-8"))
     dated = {"name": "day", "levels": ["2024-03-01", "2024-03-02"], "coefficients": [5.0], "means": [0.5]}
@@ -95,6 +97,7 @@ def test_version_4_opens_whole(tmp_path):
     assert found["probability"].tolist() == pytest.approx([0.5, 0.95], abs=0.06)
 
 
+@slow
 def test_a_folder_of_3754e73_opens_whole_and_its_fits_are_those_of_today(tmp_path):
     old = FIXTURES / "folder-3754e73"
     cli("verify", old, "--allow-code", "--jobs", 1)

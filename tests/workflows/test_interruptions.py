@@ -9,7 +9,9 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from tests.helpers import checkpoints, environment, finish, needs_signals, run, write_config
+from tests.helpers import checkpoints, environment, finish, needs_signals, run, slow, write_config
+
+pytestmark = slow
 
 
 @needs_signals

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tests.helpers import TINY, cli, finish, results, rows, run, spawn, write_config
+from tests.helpers import TINY, cli, finish, results, rows, run, slow, spawn, write_config
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -17,6 +17,7 @@ def shards(tmp_path):
     return [tmp_path / str(index) for index in (1, 2, 3)]
 
 
+@slow
 def test_an_array_of_processes_gives_the_bytes_of_one_run(tmp_path):
     config = write_config(tmp_path, replicates=5, data={"A": TINY, "B": TINY})
     for process in [spawn("run", config, "--shard", f"{index}/2", "--jobs", 1, cwd=tmp_path) for index in (1, 2)]:

@@ -18,6 +18,7 @@ from tests.helpers import (
     results,
     rows,
     run,
+    slow,
     spawn,
     write_config,
 )
@@ -25,10 +26,12 @@ from tests.helpers import (
 pytestmark = pytest.mark.usefixtures("no_figures")
 
 
+@pytest.mark.painted
 def test_one_job_and_two_give_the_same_bytes(tmp_path):
-    for jobs in (1, 2):
-        options = ("--replicates", 2, "--jobs", jobs, "--out", tmp_path / str(jobs))
-        out, err = finish(spawn("run", ROOT / "configs/table3.yaml", *options))
+    """The main job from end to end, so it is a quick test although it starts processes."""
+    table3 = ("run", ROOT / "configs/table3.yaml", "--replicates", 2)
+    cli(*table3, "--jobs", 1, "--out", tmp_path / "1")
+    out, err = finish(spawn(*table3, "--jobs", 2, "--out", tmp_path / "2"))
     assert results(tmp_path / "1") == results(tmp_path / "2")
     figures = [{path.name: path.read_bytes() for path in (tmp_path / jobs / "figures").iterdir()} for jobs in "12"]
     assert len(figures[0]) == 10 and figures[0] == figures[1]  # a worker draws some of the second's
@@ -57,6 +60,7 @@ def test_the_python_function_returns_the_summary(tmp_path, monkeypatch):
     assert summary[["data", "method", "replicates"]].values.tolist() == [["A", "lasso", 3]]
 
 
+@slow
 def test_only_what_is_new_is_computed(tmp_path):
     out = tmp_path / "out"
     run(write_config(tmp_path), out)
@@ -100,6 +104,7 @@ def test_a_stale_result_is_never_reused(tmp_path, change, reused):
     assert results(tmp_path / "out") == results(tmp_path / "unbroken")
 
 
+@slow
 def test_a_change_to_the_numerical_code_recomputes(tmp_path):
     config, out = write_config(tmp_path, penalties=[], algorithms=[], baselines=["oracle"]), tmp_path / "out"
     run(config, out)
@@ -182,6 +187,7 @@ def test_bad_input_changes_no_earlier_result(tmp_path, options, message):
     assert {path: path.read_bytes() for path in out.rglob("*") if path.is_file()} == before
 
 
+@slow
 def test_failures_are_results(tmp_path):
     baselines = ["lasso", *({"kind": "sklearn", "estimator": f"tests.regressors.{x}"} for x in ("Moody", "Unsettled"))]
     config = write_config(tmp_path, replicates=8, baselines=baselines, solver={"max_iter": 1}, test_size=200)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Lasso
 
-from tests.helpers import ROOT, cli, finish, rows, run, spawn, write_config
+from tests.helpers import ROOT, cli, finish, rows, run, slow, spawn, write_config
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -25,10 +25,11 @@ def alter(path, column, row, change):
     table.to_csv(path, index=False)
 
 
+@slow
 def test_an_altered_number_fails_the_reference_results(tmp_path):
     folder = shutil.copytree(ROOT / "results/reference/table3", tmp_path / "copy")
     alter(folder / "replicates.csv", "spe", 0, lambda spe: spe * (1 + 1e-5))
-    out = cli("verify", folder, "--replicates", 1, "--jobs", 1, status=1).stdout
+    out = cli("verify", folder, "--replicates", 1, "--jobs", 2, status=1).stdout
     differences = [line for line in out.splitlines() if line.startswith("replicates.csv")]
     assert len(differences) == 1 and "L alg1-cel, replicate 1: spe is" in differences[0]
     assert "66 of 6,600 fits recomputed" in out
@@ -84,6 +85,7 @@ def test_a_dropped_row_fails(folder):
     assert "A: rows are missing for replicates 2" in cli("verify", folder, "--jobs", 1, status=1).stdout
 
 
+@slow
 def test_replay_writes_what_another_tool_needs_to_repeat_a_fit(folder, tmp_path):
     out = tmp_path / "replayed"
     finish(spawn("replay", folder, "--data", "A", "--replicate", 3, "--out", out, "--holdouts"))

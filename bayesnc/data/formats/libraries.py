@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
-from bayesnc.support.errors import InputError
+from bayesnc.support.errors import InputError, how_to_install
 from bayesnc.support.machine import machine_bytes
 
 Result = TypeVar("Result")
@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 def require(path: Path, what: str, module: str, extra: str) -> None:
     """Say how to install an optional library, if it is absent."""
     if find_spec(module) is None:
-        raise InputError(f'{path}: {what} needs an extra: in the checkout, run pip install ".[{extra}]"')
+        raise InputError(f"{path}: {what} needs an extra: {how_to_install(extra)}")
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from bayesnc.runner.backends import Finished
 from bayesnc.runner.identity import code_key
 from bayesnc.runner.task import Record, Task
 from bayesnc.runner.worker import perform
-from bayesnc.support.errors import InputError, RunError
+from bayesnc.support.errors import InputError, RunError, how_to_install
 from bayesnc.usercode.entry import close_sessions
 
 _CONNECT_SECONDS = 15
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 def check_installed() -> None:
     """Say how to get Dask, if it is not there."""
     if find_spec("distributed") is None:
-        raise InputError('--backend dask needs the dask extra: in the checkout, run pip install ".[dask]"')
+        raise InputError(f"--backend dask needs the dask extra: {how_to_install('dask')}")
 
 
 def run_on_dask(tasks: Sequence[Task], jobs: int, scheduler: str | None) -> Finished:

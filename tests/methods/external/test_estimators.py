@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from sklearn.linear_model import Ridge
 
-from tests.helpers import cli, replicate, results, rows, run, write_config
+from tests.helpers import cli, results, rows, run, slow, write_config
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -18,6 +18,7 @@ def external(estimator, **settings):
     return {"kind": "sklearn", "estimator": estimator, **settings}
 
 
+@slow
 def test_a_regressor_is_tuned_on_the_same_validation_rows(tmp_path):
     alphas = [0.01, 0.3, 1, 3, 100]
     ridge = external("sklearn.linear_model.Ridge", grid={"alpha": alphas}, params={"fit_intercept": False})
@@ -36,18 +37,19 @@ def test_a_regressor_is_tuned_on_the_same_validation_rows(tmp_path):
     assert stored["mse"] == pytest.approx(error(best, test), rel=1e-8)
 
 
-def test_a_random_regressor_repeats_and_a_careless_one_spoils_no_other():
-    def scores(*baselines):
-        one = replicate(checked=False, baselines=list(baselines), **SMALL)
-        return {method.id: one.score(one.fit(method)) for method in one.task.methods}
-
+@slow
+def test_a_random_regressor_repeats_and_a_careless_one_spoils_no_other(tmp_path):
     forest = external("sklearn.ensemble.RandomForestRegressor", id="forest", params={"n_estimators": 3})
-    alone = scores(forest, "mcp")
-    after = scores(external("tests.regressors.Vandal", grid={"alpha": [1, 2]}), forest, "mcp")
-    assert all(after[name]["spe"] == own["spe"] for name, own in alone.items())
-    assert alone["forest"].get("zeros_pct") is None and alone["mcp"]["zeros_pct"] >= 0
+    run(write_config(tmp_path, baselines=[forest, "mcp"], **SMALL), tmp_path / "alone")
+    vandal = external("tests.regressors.Vandal", grid={"alpha": [1, 2]})
+    run(write_config(tmp_path, baselines=[vandal, forest, "mcp"], **SMALL), tmp_path / "after")
+    alone, after = rows(tmp_path / "alone"), rows(tmp_path / "after").query("method != 'vandal'")
+    assert len(alone) == 3 * 4 and alone["spe"].tolist() == after["spe"].tolist()
+    zeros = alone.groupby("method")["zeros_pct"].count()
+    assert (zeros["forest"], zeros["mcp"]) == (0, 4)
 
 
+@slow
 def test_only_run_and_allow_code_import_it(tmp_path, monkeypatch):
     imported = tmp_path / "imported"
     source = f"from tests.regressors import Ridge\nclass Mine(Ridge): pass\nopen({str(imported)!r}, 'w').close()\n"
@@ -69,6 +71,7 @@ def test_only_run_and_allow_code_import_it(tmp_path, monkeypatch):
     assert "reused 4 stored fits; 4 to compute" in run(config, out).stderr
 
 
+@slow
 @pytest.mark.parametrize(
     ("method", "message"),
     [

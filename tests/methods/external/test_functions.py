@@ -6,7 +6,7 @@ import pytest
 
 import bayesnc
 from bayesnc.runner.worker import perform
-from tests.helpers import SMALL, TINY, cli, replicate, results, rows, run, write_config
+from tests.helpers import SMALL, TINY, cli, replicate, results, rows, run, slow, write_config
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -18,6 +18,7 @@ def fit(X, y, alphas):
 MINE = {"kind": "function", "function": "mine.fit"}
 
 
+@slow
 def test_a_function_is_tuned_as_the_same_estimator_is(tmp_path):
     rng, alphas = np.random.default_rng(0), [0.01, 1, 3, 10, 30, 1000]
     X = rng.standard_normal((60, 9)) + 5
@@ -34,6 +35,7 @@ def test_a_function_is_tuned_as_the_same_estimator_is(tmp_path):
             assert function == pytest.approx(estimator, rel=1e-9)
 
 
+@slow
 @pytest.mark.parametrize(
     ("source", "message"),
     [
@@ -50,6 +52,7 @@ def test_a_mistake_is_a_failed_fit_that_names_the_function(tmp_path, source, mes
     assert rows(tmp_path / "out")["status"].tolist() == ["ok", "ok", "error", "error"]
 
 
+@slow
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -67,6 +70,7 @@ def test_what_cannot_be_called_is_refused_before_any_work(tmp_path, changes, mes
     assert not (tmp_path / "out").exists()
 
 
+@slow
 def test_a_designs_own_draws_are_the_same_in_training_and_testing(tmp_path):
     (tmp_path / "mine.py").write_text(
         "import numpy as np\n"
@@ -85,6 +89,7 @@ def test_a_designs_own_draws_are_the_same_in_training_and_testing(tmp_path):
     assert "mine.short returned the shapes (5, 2) and (5,)" in run(config, tmp_path / "short", status=1).stderr
 
 
+@slow
 @pytest.mark.parametrize(
     "line", ["from kit.deep import factor", "factor = __import__('kit.deep', fromlist='x').factor"]
 )
@@ -99,6 +104,7 @@ def test_an_edit_to_a_module_that_it_imports_is_recomputed(tmp_path, line):
     assert results(tmp_path / "out") == results(tmp_path / "fresh")
 
 
+@slow
 def test_a_worker_with_other_code_is_refused(tmp_path):
     (tmp_path / "mine.py").write_text("def fit(X, y):\n    return X[1]\n")
     task = replicate(folder=tmp_path, baselines=[MINE]).task

@@ -42,7 +42,7 @@ def config_of(folder, *entries, **changes):
     return write_config(folder, baselines=list(entries), penalties=[], algorithms=[], **SMALL | changes)
 
 
-@needs_r
+@needs_r("glmnet")
 def test_glmnet_through_r_agrees_with_our_lasso():
     lambdas = [20.0, 8.0, 3.0, 1.0]
     glmnet = {"kind": "r", "file": "glmnet.R", "params": {"lambda": [one / 30 for one in lambdas], "thresh": 1e-20}}
@@ -52,7 +52,7 @@ def test_glmnet_through_r_agrees_with_our_lasso():
     np.testing.assert_allclose(theirs, ours, atol=1e-7)
 
 
-@needs_r
+@needs_r()
 def test_r_is_seeded_and_its_errors_and_crashes_are_single_failed_fits(tmp_path):
     (tmp_path / "mine.R").write_text(
         'source("helper.R")\n'
@@ -82,7 +82,7 @@ def test_a_missing_r_is_an_error_before_any_work(tmp_path, monkeypatch):
     assert not (tmp_path / "out").exists()
 
 
-@needs_r
+@needs_r()
 def test_a_script_gives_what_it_gives_under_rscript(tmp_path):
     (tmp_path / ".Rprofile").write_text("options(factor = 3)\n")
     (tmp_path / "h.R").write_text("core <- function(p) structure(list(b = SHIFT + seq_len(p)), class = 'mine')\n")
@@ -99,7 +99,7 @@ def test_a_script_gives_what_it_gives_under_rscript(tmp_path):
     assert ours.coef.tolist() == list(map(float, outside.split())) and ours.coef[0] == 4.5 and not theirs.coef.any()
 
 
-@needs_r
+@needs_r("Matrix")
 def test_a_named_list_counts_its_columns_from_one(tmp_path):
     text = """fit <- function(x, y) list(
       coef = Matrix::sparseVector(2, 3, 12), selected = 1:12 < 3, lower = rep(-1, 12), upper = rep(Inf, 12),
@@ -110,7 +110,7 @@ def test_a_named_list_counts_its_columns_from_one(tmp_path):
     assert (fit.lower[0], fit.upper[0], fit.inclusion_probability[5]) == (-1, np.inf, 0.5)
 
 
-@needs_r
+@needs_r()
 def test_params_arrive_whole_in_any_locale(tmp_path, monkeypatch):
     monkeypatch.setenv("LC_ALL", "C")
     (folder := tmp_path / "für").mkdir()
@@ -119,7 +119,7 @@ def test_params_arrive_whole_in_any_locale(tmp_path, monkeypatch):
     assert fit.coef[:3].tolist() == [3, 1, 1] and fit.warnings == ["größe"]
 
 
-@needs_r
+@needs_r()
 def test_code_that_forks_is_repeatable(tmp_path):
     text = """RNGkind("L'Ecuyer-CMRG")
     fit <- function(x, y) unlist(parallel::mclapply(1:12, function(j) rnorm(1), mc.cores = 2))"""
@@ -127,7 +127,7 @@ def test_code_that_forks_is_repeatable(tmp_path):
     assert first.coef.tolist() == second.coef.tolist() and len(set(first.coef)) == 12
 
 
-@needs_r
+@needs_r("Matrix")
 def test_warnings_are_counted_and_versions_recorded(tmp_path):
     text = 'fit <- function(x, y) { for (k in 1:3) warning("halved"); as.vector(Matrix::Matrix(x[1, ])) }'
     err = run(config_of(tmp_path, script(tmp_path, "a", text)), tmp_path / "out").stderr
@@ -136,7 +136,7 @@ def test_warnings_are_counted_and_versions_recorded(tmp_path):
     assert "R" in versions and any("Matrix" in name for name in versions)
 
 
-@needs_r
+@needs_r()
 @pytest.mark.parametrize("edited", ["R/h.R", ".Rprofile", "factor.txt"])
 def test_an_edit_to_anything_read_recomputes_that_method_alone(tmp_path, edited):
     (tmp_path / "R").mkdir()
@@ -153,7 +153,7 @@ def test_an_edit_to_anything_read_recomputes_that_method_alone(tmp_path, edited)
     assert "reused 2 stored fits" in run(config, tmp_path / "out").stderr
 
 
-@needs_r
+@needs_r()
 def test_a_slow_fit_is_stopped_and_the_next_one_runs(tmp_path):
     text = 'fit <- function(x, y) { if (!file.exists("once")) { file.create("once"); Sys.sleep(300) }; x[1, ] }'
     err = run(config_of(tmp_path, script(tmp_path, "a", text), time_limit=3), tmp_path / "out", status=1).stderr
@@ -161,7 +161,7 @@ def test_a_slow_fit_is_stopped_and_the_next_one_runs(tmp_path):
     assert sorted(rows(tmp_path / "out")["status"]) == ["error", "ok"]
 
 
-@needs_r
+@needs_r()
 @needs_signals
 @pytest.mark.parametrize("ending", [signal.SIGINT, 9])
 def test_no_process_or_folder_outlives_a_run(tmp_path, ending):
@@ -180,6 +180,6 @@ def test_no_process_or_folder_outlives_a_run(tmp_path, ending):
     wait_for(lambda: not any(scratch.iterdir()), seconds=10)
 
 
-@needs_r
+@needs_r("susieR")
 def test_susier_gives_its_reference_results():
     cli("verify", ROOT / "results/reference/bayesian_rivals", "--allow-code", "--replicates", 1, "--jobs", 1)

@@ -8,9 +8,9 @@ import pytest
 
 from bayesnc.runner.worker import attempt
 from bayesnc.usercode.entry import close_sessions
-from tests.helpers import SMALL, TINY, replicate, rows, run, write_config
+from tests.helpers import SMALL, TINY, replicate, rows, run, slow, write_config
 
-pytestmark = pytest.mark.usefixtures("no_figures")
+pytestmark = [slow, pytest.mark.usefixtures("no_figures")]
 MINE = {"kind": "function", "function": "mine.fit"}
 WRAPPED = """
 import bayesnc

@@ -1,7 +1,6 @@
 """Every sentence and number on a study's page is one that its results support."""
 
 import re
-import shutil
 import subprocess
 from dataclasses import replace
 
@@ -19,10 +18,10 @@ from bayesnc.report.studies.statistics.comparisons import leaders
 from bayesnc.report.studies.statistics.ranking import ranking_table
 from bayesnc.report.studies.statistics.summary import Summary
 from bayesnc.runner.store.results import Results
-from tests.helpers import ROOT, SMALL, TINY, cli, rows, run, write_config
+from tests.helpers import ROOT, SMALL, TINY, cli, needs, rows, run, write_config
 
 pytestmark = pytest.mark.usefixtures("no_figures")
-needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+needs_latex = needs("pdflatex")
 TABLE3 = ROOT / "results/reference/table3"
 
 

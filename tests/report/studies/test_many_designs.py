@@ -1,6 +1,5 @@
 """A study of many designs: its ranking, its medians, its page, and `bayesnc table`."""
 
-import shutil
 import subprocess
 from itertools import product
 
@@ -9,7 +8,7 @@ import pytest
 from scipy import stats
 
 from bayesnc.report.studies.statistics.bootstrap import bootstrap_se_of_median
-from tests.helpers import SMALL, TINY, cli, rows, run, write_config
+from tests.helpers import SMALL, TINY, cli, needs, rows, run, write_config
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +70,7 @@ def test_a_table_has_the_chosen_rows_and_digits_and_the_best_in_bold(many):
     assert "no measure 'spee'" in cli("table", many, "--measure", "spee", status=2).stderr
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@needs("pdflatex")
 def test_a_table_compiles_in_a_paper(many, awkward, tmp_path):
     tables = [
         cli("table", many, "--rows", "data", "--label", "tab:mine", "--caption", "With σ² & 5% of α_t").stdout,
