@@ -1,6 +1,7 @@
 """.ci/start.py, around a package that only says where it is. Nothing is downloaded."""
 
 import os
+import re
 import runpy
 import shutil
 import subprocess
@@ -119,7 +120,4 @@ def test_the_tiers(clone, monkeypatch, capfd, arguments, expected):
     main = runpy.run_path(clone / ".ci/start.py")["main"]
     main.__globals__.update(PYTHON=sys.executable, install=lambda extra: None)
     main("test", *arguments, "--collect-only")
-    lines = capfd.readouterr().out.splitlines()
-    assert {
-        line.partition("::test_")[2] for line in lines if line.startswith("test_it.py::test_") and " " not in line
-    } == expected
+    assert set(re.findall(r"^test_it.py::test_(\w+)", capfd.readouterr().out, re.MULTILINE)) == expected

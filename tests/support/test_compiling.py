@@ -15,6 +15,7 @@ from filelock import FileLock
 
 from bayesnc.support.clock import timed
 from bayesnc.support.jit import cache
+from bayesnc.support.jit.decorators import address_of
 from bayesnc.support.jit.interrupts import interruptible
 from bayesnc.support.jit.key import cache_key
 from tests.helpers import ROOT, environment, finish, limited, needs_signals, slow
@@ -50,6 +51,9 @@ TABLE, LIMITS = np.array([3.0, 4.0]), (5.0, 6.0)
 def check(x):
     raise ValueError("x is wrong")
 
+def product(x, rho):
+    return x * rho
+
 @inlined
 def width(ends):
     return ends.right - ends.left
@@ -61,6 +65,7 @@ def total(pairs):
     plain = math.exp(pair.low) + TABLE[1] + LIMITS[0] + Move.FIRST.value + far.OFFSET + 7.0
     return plain + shifted(pair.high, by=3.0) + width(Ends(1.0, 9.0))
 '''
+SUM = pytest.approx(44 + np.e)
 
 
 @pytest.fixture
@@ -84,8 +89,11 @@ def program(monkeypatch):
     return load
 
 
-def key_of(total, argument):
-    return cache_key(total.__wrapped__, (argument,))
+def run_afresh(program, *edit):
+    """Return the entry point's value, and whether anything was compiled."""
+    total, argument = program(*edit)
+    with numba.core.event.install_recorder("numba:compile") as recorder:
+        return total(argument), bool(recorder.buffer)
 
 
 @pytest.mark.parametrize(
@@ -108,17 +116,13 @@ def key_of(total, argument):
     ],
     ids=lambda edit: edit[1],
 )
-def test_an_edit_to_anything_that_is_compiled_takes_effect(program, folder, edit):
+def test_an_edit_to_anything_that_is_compiled_takes_effect(program, folder, edit, monkeypatch):
     """The oracle is the same code, run as plain Python."""
-    total, argument = program()
-    before = total(argument)
-    total, argument = program(*edit)
-    compiled = total(argument)
-    total.__wrapped__.__globals__.update(
-        {name: value.py_func for name, value in total.__wrapped__.__globals__.items() if hasattr(value, "py_func")}
-    )
-    assert before != compiled == pytest.approx(total.__wrapped__(argument))
-    assert len(list(folder.glob("*.nbc"))) == 2
+    assert run_afresh(program) == (SUM, True)
+    compiled, _ = run_afresh(program, *edit)
+    monkeypatch.setattr("numba.config.DISABLE_JIT", True)
+    plain, was_compiled = run_afresh(program, *edit)
+    assert compiled != SUM and compiled == pytest.approx(plain) and not was_compiled
 
 
 @pytest.mark.parametrize(
@@ -127,12 +131,7 @@ def test_an_edit_to_anything_that_is_compiled_takes_effect(program, folder, edit
     ids=lambda edit: edit[1],
 )
 def test_other_edits_compile_nothing(program, folder, edit):
-    total, argument = program()
-    before = total(argument)
-    total, argument = program(*edit)
-    with numba.core.event.install_recorder("numba:compile") as recorder:
-        assert total(argument) == before
-    assert not recorder.buffer
+    assert [run_afresh(program), run_afresh(program, *edit)] == [(SUM, True), (SUM, False)]
 
 
 @slow
@@ -175,11 +174,11 @@ def test_a_suspended_compiler_is_not_waited_for_long_and_the_wait_is_on_no_fits_
     total, argument = program()
     began = time.perf_counter()
     with (
-        FileLock(folder / f"{key_of(total, argument)}.lock"),
+        FileLock(folder / f"{cache_key(total.__wrapped__, (argument,))}.lock"),
         numba.core.event.install_timer("numba:compiler_lock", (excused := []).append),
         timed() as clock,
     ):
-        assert total(argument) == pytest.approx(44 + np.e)
+        assert total(argument) == SUM
     assert excused[0] > 0.3 and clock.seconds < time.perf_counter() - began - 0.3
     assert len(list(folder.glob("*.nbc"))) == 1
 
@@ -191,13 +190,26 @@ def test_a_cache_on_a_file_system_without_locks(program, folder, monkeypatch, co
         raise OSError(code, "no locks")
 
     monkeypatch.setattr("fcntl.flock", refuse)
-    total, argument = program()
-    assert total(argument) == pytest.approx(44 + np.e)
+    assert run_afresh(program) == (SUM, True)
     assert sorted(path.suffix for path in folder.iterdir()) == [".nbc", ".nbi"]
 
 
+@pytest.mark.parametrize(("suffix", "length"), [("nbc", 0), ("nbi", 40)])
+def test_a_damaged_file_is_compiled_again_once(program, folder, suffix, length):
+    def use_both_kinds():
+        found = run_afresh(program)
+        callback = ctypes.CFUNCTYPE(*[ctypes.c_double] * 3)(address_of(sys.modules["near"].product))
+        return *found, callback(2, 3)
+
+    assert use_both_kinds() == (SUM, True, 6)
+    for path in (paths := list(folder.glob(f"*.{suffix}"))):
+        path.write_bytes(path.read_bytes()[:length])
+    assert [use_both_kinds(), use_both_kinds()] == [(SUM, True, 6), (SUM, False, 6)]
+    assert [path.stat().st_size > length for path in paths] == [True, True]
+
+
 @slow
-def test_a_damaged_or_unwritable_cache_only_costs_time(tmp_path):
+def test_a_full_disk_only_costs_time_and_a_process_says_when_it_compiles(tmp_path):
     program = "import bayesnc, logging; logging.basicConfig(level=20); print(bayesnc.penalty('lfr').value(2.0))"
 
     def compiles(**options):
@@ -207,10 +219,6 @@ def test_a_damaged_or_unwritable_cache_only_costs_time(tmp_path):
         return done.stderr.count("compiling once")
 
     assert compiles(**limited(RLIMIT_FSIZE=100)) == 1 and compiles() == (sys.platform != "win32")
-    for suffix, length in (("nbc", 0), ("nbi", 40)):
-        for path in tmp_path.rglob(f"*.{suffix}"):
-            path.write_bytes(path.read_bytes()[:length])
-        assert compiles() == 1
     assert compiles() == 0
 
 

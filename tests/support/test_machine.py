@@ -99,9 +99,6 @@ def too_much():
         f"a: &a {json.dumps(dict.fromkeys(map(str, range(10_000)), 1))}\nb: {{<<: [{'*a, ' * 20_000}]}}",
         "limit is 200,000",
     )
-    yield 'name: "\\U99999999"', "line 1: this is not valid YAML"
-    yield "baselines: [lasso]\ndata: {A: {file: ~data/a.csv, target: y}}", f"{Path('data/a.csv')}: no such file"
-    yield 'baselines: [lasso]\ndata: {A: {file: "a\\0.csv", target: y}}', "data.A.file: must be the path of a file"
 
 
 @slow
@@ -111,3 +108,17 @@ def test_a_config_is_refused_under_a_cap_on_memory_and_time(tmp_path, text, mess
     (tmp_path / "c.yaml").write_text(text)
     process = spawn("validate", tmp_path / "c.yaml", env=environment(OPENBLAS_NUM_THREADS=1), **cap)
     assert message in finish(process, status=2)[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('name: "\\U99999999"', "line 1: this is not valid YAML"),
+        ("baselines: [lasso]\ndata: {A: {file: ~data/a.csv, target: y}}", f"{Path('data/a.csv')}: no such file"),
+        ('baselines: [lasso]\ndata: {A: {file: "a\\0.csv", target: y}}', "data.A.file: must be the path of a file"),
+    ],
+    ids=["no such character", "no such user", "no such path"],
+)
+def test_text_that_the_system_refuses_is_an_error_of_the_config(tmp_path, text, message):
+    (tmp_path / "c.yaml").write_text(text)
+    assert message in cli("validate", tmp_path / "c.yaml", status=2).stderr
