@@ -2,7 +2,7 @@
 PYTHON ?= python3
 IN_VENV := .venv/bin/python
 STUDIES := table3 robustness since_2015 competitors families snr_sweep sensitivity zou_hastie fan_li
-# The tests verify these, where R is installed.
+# Only the tests verify these, where R is installed.
 NEED_R := bayesian_rivals
 REPLICATES ?= 5
 JOBS ?= -1

@@ -39,5 +39,4 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.13"
-      - run: python .ci/start.py verify results/reference/table3
-      - run: python .ci/start.py test
+      - run: python .ci/start.py test --all
