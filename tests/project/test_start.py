@@ -31,6 +31,10 @@ def wheel(folder, name, files, metadata=""):
 def build_editable(folder, *others, **more):
     needs = "Requires-Dist: needed\\nProvides-Extra: more\\nRequires-Dist: optional; extra == 'more'\\n"
     return wheel(folder, "bayesnc", {"bayesnc.pth": os.getcwd()}, needs)
+
+def prepare_metadata_for_build_editable(folder, *others, **more):
+    zipfile.ZipFile(f"{folder}/{build_editable(folder)}").extractall(folder)
+    return "bayesnc-1.dist-info"
 """
 
 
