@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from bayesnc.estimators.spike_slab import SpikeSlabRegressor
     from bayesnc.penalties import penalty
     from bayesnc.solver.api import ecme, weighted_lasso
+    from bayesnc.study.commands.running import run
     from bayesnc.support.errors import InputError, RunError
-    from bayesnc.workflows.running import run
 
 __all__ = [
     "ECMERegressor",
@@ -41,7 +41,7 @@ _HOMES = {
     "SpikeSlabRegressor": "estimators.spike_slab",
     "ecme": "solver.api",
     "penalty": "penalties",
-    "run": "workflows.running",
+    "run": "study.commands.running",
     "weighted_lasso": "solver.api",
     # These are not public. They are here because pickles of the public objects name them.
     "Diagnostics": "posterior.diagnostics",

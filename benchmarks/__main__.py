@@ -7,7 +7,7 @@ import warnings
 from importlib import import_module
 from pathlib import Path
 
-from bayesnc.runner.store.manifest import machine, versions
+from bayesnc.study.store.manifest import machine, versions
 from bayesnc.support.threads import one_thread
 from benchmarks import processes
 

@@ -15,15 +15,15 @@ import numpy as np
 from tabulate import tabulate
 
 from bayesnc import penalty
-from bayesnc.methods.external.r import RFunction
-from bayesnc.runner.replicate import Replicate
-from bayesnc.runner.task import Task
+from bayesnc.methods.pilot import PilotedTuner
+from bayesnc.methods.tuner import Tuned
 from bayesnc.solver.algorithms import ALGORITHMS
 from bayesnc.solver.model import Model
+from bayesnc.study.external.r import RFunction
 from bayesnc.study.loading import load_study
+from bayesnc.study.runner.replicate import Replicate
+from bayesnc.study.runner.task import Task
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.pilot import PilotedTuner
-from bayesnc.tuning.tuner import Tuned
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 TABLE3 = CONFIGS / "table3.yaml"

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 import bayesnc
-from bayesnc.runner.replicate import Replicate
+from bayesnc.methods.tuner import Tuned
+from bayesnc.study.runner.replicate import Replicate
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.tuner import Tuned
 from benchmarks.common import milliseconds, replicates, section, spe, timed, tuned_algorithm_1
 from benchmarks.peers import ACCURACY, SOLVERS, TOLERANCES, Solver, kkt_residual
 

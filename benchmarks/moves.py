@@ -6,13 +6,13 @@ from unittest.mock import patch
 
 import numpy as np
 
-from bayesnc.linalg.scaling import Scaling
 from bayesnc.posterior import sampler
 from bayesnc.posterior.chains import planning
 from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
 from bayesnc.posterior.likelihoods.normal import NormalLikelihood
 from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats
 from benchmarks.common import section

@@ -7,7 +7,7 @@ from skglm.datafits import Quadratic
 from skglm.penalties import MCPenalty
 from skglm.solvers import AndersonCD
 
-from bayesnc.runner.replicate import Replicate
+from bayesnc.study.runner.replicate import Replicate
 from bayesnc.support.arrays import Floats
 from benchmarks.common import milliseconds, no_collection, replicates, section, spe, tuned_algorithm_1
 

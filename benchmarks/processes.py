@@ -17,7 +17,7 @@ import pandas as pd
 import psutil
 import yaml
 
-from bayesnc.data.design import Selection, read_design
+from bayesnc.tables.design import Selection, read_design
 from benchmarks.common import CONFIGS, TABLE3, section, timed
 from benchmarks.simulation import simulated
 
@@ -146,7 +146,7 @@ def workbook(folder: Path) -> None:
     for row in (list(table), *table.to_numpy().tolist()):
         sheet.append(row)
     book.save(folder / "data.xlsx")
-    read = "import sys, pathlib, bayesnc.data.design as d; d.read_design(pathlib.Path(sys.argv[1]), d.Selection('y'))"
+    read = "import sys, pathlib, bayesnc.tables.design as d; d.read_design(pathlib.Path(sys.argv[1]), d.Selection('y'))"
     bare = "import sys, openpyxl; list(openpyxl.load_workbook(sys.argv[1], read_only=True).active.values)"
     jobs = {"CSV": (read, path), "workbook": (read, folder / "data.xlsx"), "openpyxl": (bare, folder / "data.xlsx")}
     seconds = {label: measure(sys.executable, "-c", *job).seconds for label, job in jobs.items()}

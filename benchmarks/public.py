@@ -11,12 +11,12 @@ from scipy.special import expit
 from sklearn.metrics import log_loss
 
 import bayesnc
-from bayesnc.linalg.scaling import Scaling
+from bayesnc.methods.folds import shuffled_folds, split
+from bayesnc.methods.pilot import PilotedTuner
+from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats
 from bayesnc.support.threads import one_thread
-from bayesnc.tuning.folds import shuffled_folds, split
-from bayesnc.tuning.pilot import PilotedTuner
 from benchmarks.common import r_call, section
 from benchmarks.datasets import BINARY, SETS, SLOW, splits, weak_signal
 

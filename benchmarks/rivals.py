@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bayesnc.runner.replicate import Replicate
-from bayesnc.runner.task import Task
+from bayesnc.methods.spaces.elastic_net import ElasticNetSpace
+from bayesnc.methods.spaces.lasso import RelaxedSpace
 from bayesnc.study.loading import load_study
+from bayesnc.study.runner.replicate import Replicate
+from bayesnc.study.runner.task import Task
 from bayesnc.support.arrays import Floats
-from bayesnc.tuning.spaces.elastic_net import ElasticNetSpace
-from bayesnc.tuning.spaces.lasso import RelaxedSpace
 from benchmarks.common import CONFIGS, fresh_tuner, milliseconds, r_call, r_has, section, spe, timed
 
 #: Every so many of the 120 designs of a size are timed. That takes in each pattern, ρ and variance ratio.

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayesnc.runner.execution import Resources, execute
-from bayesnc.runner.task import Task
 from bayesnc.study.loading import load_study
+from bayesnc.study.runner.execution import Resources, execute
+from bayesnc.study.runner.task import Task
 from benchmarks.common import TABLE3, section
 
 

@@ -12,8 +12,8 @@ from subprocess import DEVNULL
 import psutil
 import yaml
 
-from bayesnc.methods.external.function import Function
-from bayesnc.usercode.entry import close_sessions
+from bayesnc.study.external.function import Function
+from bayesnc.study.usercode.entry import close_sessions
 from benchmarks.common import CONFIGS, TABLE3, milliseconds, replicates, section
 from benchmarks.processes import BAYESNC
 from benchmarks.release import beside_release, study_seconds

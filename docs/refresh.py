@@ -11,14 +11,14 @@ from tabulate import tabulate
 from typer.testing import CliRunner
 
 from bayesnc.cli import app
-from bayesnc.report.markup import markdown
-from bayesnc.report.studies.statistics.claims import paper_claims
-from bayesnc.report.studies.statistics.comparisons import leaders, paired
-from bayesnc.report.studies.statistics.published import agreement, beside_published, verdict
-from bayesnc.report.studies.statistics.summary import Summary
-from bayesnc.report.studies.tables import claims_table
-from bayesnc.runner.store.results import Results
 from bayesnc.study.loading import load_study
+from bayesnc.study.report.claims import paper_claims
+from bayesnc.study.report.comparisons import leaders, paired
+from bayesnc.study.report.published import agreement, beside_published, verdict
+from bayesnc.study.report.summary import Summary
+from bayesnc.study.report.tables import claims_table
+from bayesnc.study.store.results import Results
+from bayesnc.support.report.markup import markdown
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,7 +7,7 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
-from bayesnc.usercode.entry import close_sessions
+from bayesnc.study.usercode.entry import close_sessions
 from tests.helpers import IS_WINE, ROOT, environment, r_has
 
 # A shell starts a background job with Ctrl-C ignored, and the runs that the tests interrupt would inherit that.
@@ -41,15 +41,15 @@ def figures_are_built_but_not_painted(request, monkeypatch):
         return [b"not painted"] * len(formats)
 
     if not request.node.get_closest_marker("painted"):
-        monkeypatch.setattr("bayesnc.report.figures.canvas.Plot.render", render)
-        monkeypatch.setattr("bayesnc.runner.backends.local.LocalPool.lend", lambda pool, work: None)
+        monkeypatch.setattr("bayesnc.support.report.canvas.Plot.render", render)
+        monkeypatch.setattr("bayesnc.study.runner.backends.local.LocalPool.lend", lambda pool, work: None)
 
 
 @pytest.fixture
 def no_figures(request, monkeypatch):
     """For tests that run many studies, and are about something else."""
     if not request.node.get_closest_marker("painted"):
-        monkeypatch.setattr("bayesnc.report.studies.writer._plots", lambda analysis: [])
+        monkeypatch.setattr("bayesnc.study.report.writer._plots", lambda analysis: [])
 
 
 @pytest.fixture(autouse=True)

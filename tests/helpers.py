@@ -16,11 +16,11 @@ import pytest
 from typer.testing import CliRunner
 
 from bayesnc.cli import app
-from bayesnc.methods.external.r import RFunction
-from bayesnc.runner.replicate import Replicate
-from bayesnc.runner.task import Task
 from bayesnc.study.config import Config
+from bayesnc.study.external.r import RFunction
 from bayesnc.study.plan import Study
+from bayesnc.study.runner.replicate import Replicate
+from bayesnc.study.runner.task import Task
 
 ROOT = Path(__file__).parents[1]
 IS_WINE = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")

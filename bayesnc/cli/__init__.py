@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from bayesnc.cli import models, penalties, studies
+from bayesnc.cli import fitted as models
+from bayesnc.cli import penalties, studies
 from bayesnc.cli.console import guarded
 from bayesnc.support.version import __version__
 

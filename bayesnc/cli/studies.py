@@ -13,7 +13,7 @@ from bayesnc.support.errors import counted
 from bayesnc.support.text import printable
 
 if TYPE_CHECKING:
-    from bayesnc.report.studies.statistics.summary import Summary
+    from bayesnc.study.report.summary import Summary
 
 
 class Backend(StrEnum):
@@ -60,9 +60,9 @@ def run(
     ] = None,
 ) -> None:
     """Run a study, reusing stored replicates, and write its report."""
-    from bayesnc.runner.execution import Resources
+    from bayesnc.study.commands.running import run_and_report
     from bayesnc.study.loading import load_study
-    from bayesnc.workflows.running import run_and_report
+    from bayesnc.study.runner.execution import Resources
 
     study = load_study(config, replicates, seed, data or (), method or (), import_code=True)
     with progress("replicates") as advance:
@@ -73,8 +73,8 @@ def run(
 
 def validate(config: Config) -> None:
     """Check a config, and print what it would run."""
+    from bayesnc.study.commands.starting import describe
     from bayesnc.study.loading import load_study
-    from bayesnc.workflows.starting import describe
 
     typer.echo(describe(load_study(config)))
 
@@ -93,7 +93,7 @@ def init(
     force: Annotated[bool, Option("--force", help="Replace configs that have been edited.")] = False,
 ) -> None:
     """Write the bundled configs into DIR/configs."""
-    from bayesnc.workflows.starting import write_configs
+    from bayesnc.study.commands.starting import write_configs
 
     for path in write_configs(folder, force):
         typer.echo(path)
@@ -105,7 +105,7 @@ def report(
     partial: Annotated[bool, Option("--partial", help="Merge even if replicates are missing.")] = False,
 ) -> None:
     """Rebuild a report without fitting, or merge shards."""
-    from bayesnc.workflows.merging import rebuild
+    from bayesnc.study.commands.merging import rebuild
 
     _print_table(rebuild(folders, out, partial))
 
@@ -127,7 +127,7 @@ def table(
     markup: Annotated[Markup, Option("--format", help="LaTeX with booktabs, or Markdown.")] = Markup.tex,
 ) -> None:
     """Print one table of a run, for a paper."""
-    from bayesnc.workflows.tabulating import TableOptions, table_text
+    from bayesnc.study.commands.tabulating import TableOptions, table_text
 
     options = TableOptions(
         measure, data or (), method or (), rows == "data", digits, caption, label, markup == "tex", relative_to
@@ -142,8 +142,8 @@ def verify(
     allow_code: AllowCode = False,
 ) -> None:
     """Recompute a run and compare, to a relative tolerance of 1e-6."""
-    from bayesnc.runner.execution import Resources
-    from bayesnc.workflows import verifying
+    from bayesnc.study.commands import verifying
+    from bayesnc.study.runner.execution import Resources
 
     with progress("replicates") as advance:
         verdict = verifying.verify(folder, replicates, allow_code, Resources(jobs), advance)
@@ -167,7 +167,7 @@ def replay(
     allow_code: AllowCode = False,
 ) -> None:
     """Write one replicate's data and fitted coefficients."""
-    from bayesnc.workflows import replaying
+    from bayesnc.study.commands import replaying
 
     paths, raised = replaying.replay(folder, data, replicate, out, method or [], holdouts, allow_code)
     typer.echo("\n".join(map(str, paths)))
@@ -175,9 +175,9 @@ def replay(
 
 
 def _print_table(summary: "Summary") -> None:
-    from bayesnc.report.markup import plain
-    from bayesnc.report.studies.statistics.ranking import ranking_table
-    from bayesnc.report.studies.tables import result_tables
+    from bayesnc.study.report.ranking import ranking_table
+    from bayesnc.study.report.tables import result_tables
+    from bayesnc.support.report.markup import plain
 
     tables = [ranking_table(summary)] if summary.has_many else result_tables(summary, with_sd=False)
     typer.echo("\n".join(map(plain, tables)), nl=False)

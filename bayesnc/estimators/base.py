@@ -11,8 +11,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, check_is_fitted, check_random_state, validate_data
 
 from bayesnc._released import pickled_at_top_level
-from bayesnc.linalg.scaling import Scaling
-from bayesnc.linalg.weights import as_repeats
+from bayesnc.solver.linalg.scaling import Scaling
+from bayesnc.solver.linalg.weights import as_repeats
 from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, listing, suggestion, whole_number

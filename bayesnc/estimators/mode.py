@@ -14,12 +14,15 @@ from sklearn.utils.validation import check_array
 
 from bayesnc import penalties
 from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
-from bayesnc.linalg.matrix import Matrix
-from bayesnc.linalg.scaling import Scaling
-from bayesnc.linalg.weights import are_counts
+from bayesnc.methods.folds import Folds, Share, dealt, in_pieces, split
+from bayesnc.methods.pilot import PilotedTuner
+from bayesnc.methods.tuner import Tuned
 from bayesnc.solver.algorithms import algorithm_numbered
 from bayesnc.solver.constraints import Constrained, fit_constrained
 from bayesnc.solver.lasso.screening import solve_exactly
+from bayesnc.solver.linalg.matrix import Matrix
+from bayesnc.solver.linalg.scaling import Scaling
+from bayesnc.solver.linalg.weights import are_counts
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Status
 from bayesnc.solver.single import run_ecme
@@ -27,9 +30,6 @@ from bayesnc.solver.training import Data, Training
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, number_above, whole_number
 from bayesnc.support.threads import one_thread
-from bayesnc.tuning.folds import Folds, Share, dealt, in_pieces, split
-from bayesnc.tuning.pilot import PilotedTuner
-from bayesnc.tuning.tuner import Tuned
 
 #: A penalty factor divides its column, so one far from 1 would put the other columns beyond any grid's reach.
 _FACTOR_RANGE = 1e6

@@ -16,8 +16,6 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
 from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
-from bayesnc.linalg.matrix import Matrix
-from bayesnc.linalg.weights import are_counts, are_like_repeats, weights_note
 from bayesnc.posterior.cautions import cautions, quicker, unconverged
 from bayesnc.posterior.contrasts import Categories
 from bayesnc.posterior.credible_sets import COVERAGE, MIN_CORRELATION, credible_sets, pool_of
@@ -26,6 +24,8 @@ from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.likelihoods.separation import ColumnsError
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling, reporting
+from bayesnc.solver.linalg.matrix import Matrix
+from bayesnc.solver.linalg.weights import are_counts, are_like_repeats, weights_note
 from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, listing, number_above

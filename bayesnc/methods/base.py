@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 from pydantic import Field
 
 from bayesnc.methods.outcome import Outcome
-from bayesnc.methods.tuning import OwnTuning
+from bayesnc.methods.rules import OwnTuning
 from bayesnc.support.config.choices import Bare
 from bayesnc.support.config.fields import Entry, Name
 
 if TYPE_CHECKING:
-    from bayesnc.linalg.scaling import Scaling
     from bayesnc.methods.trial import Trial
+    from bayesnc.solver.linalg.scaling import Scaling
 
 
 class Method(Entry):
@@ -57,7 +57,7 @@ class Method(Entry):
         changes = {key: value for key in keys if (value := getattr(self, key, None)) is not None}
         if usual is None and not any(changes.values()):
             return None
-        from bayesnc.linalg.scaling import Scaling
+        from bayesnc.solver.linalg.scaling import Scaling
 
         return replace(usual or Scaling(intercept=False, standardize=False), **changes)
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesnc.support.arrays import Floats, Integers
+
+if TYPE_CHECKING:
+    from bayesnc.solver.linalg.standardizer import Standardizer
 
 #: The probability of the intervals that methods give.
 LEVEL = 0.95
@@ -42,3 +45,21 @@ class Outcome:
     def converged(self) -> bool:
         """Did it end as it should?"""
         return self.status == "ok"
+
+
+def in_own_units(details: dict[str, Any], units: "Standardizer") -> dict[str, Any]:
+    """For a method that saw each column times its `inverse_scale`. Where that is zero, it saw nothing of the column.
+
+    Such a column is out of the model, unless it is unpenalised. Then it is in, with no interval.
+    """
+    seen = units.usable
+    always = np.isin(np.arange(seen.size), units.unpenalized)
+    own: dict[str, Any] = {}
+    for key, value in details.items():
+        if key == "sets":
+            own[key] = [members[seen[members]] for members in value if seen[members].any()]
+        elif key in ("lower", "upper"):
+            own[key] = np.where(always, np.nan, np.where(seen, value, 0.0) * units.inverse_scale)
+        else:
+            own[key] = np.where(seen, value, always)
+    return own

@@ -10,21 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from bayesnc.designs.source import HeldOut, Sample
-from bayesnc.linalg.scaling import Scaling
-from bayesnc.linalg.view import View
+from bayesnc.methods.candidates import CandidatePath
+from bayesnc.methods.folds import Folds, Split, shuffled_folds, split_views
+from bayesnc.methods.holdout import Holdout
 from bayesnc.methods.outcome import SETTINGS, Outcome
-from bayesnc.methods.tuning import Tuning
+from bayesnc.methods.pilot import PilotedTuner
+from bayesnc.methods.rules import Tuning
+from bayesnc.methods.source import HeldOut, Sample
+from bayesnc.methods.tuner import Tuned, Tuner
+from bayesnc.solver.linalg.scaling import Scaling
+from bayesnc.solver.linalg.view import View
 from bayesnc.solver.problem import Status
 from bayesnc.solver.training import Data, Size, Training
 from bayesnc.support.arrays import Integers
 from bayesnc.support.clock import aside, shared
 from bayesnc.support.streams import Streams
-from bayesnc.tuning.candidates import CandidatePath
-from bayesnc.tuning.folds import Folds, Split, shuffled_folds, split_views
-from bayesnc.tuning.holdout import Holdout
-from bayesnc.tuning.pilot import PilotedTuner
-from bayesnc.tuning.tuner import Tuned, Tuner
 
 #: A fit interpolates if its training error is below this share of the empty model's.
 _INTERPOLATES = 1e-12

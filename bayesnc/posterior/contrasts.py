@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bayesnc.linalg.view import View
+from bayesnc.solver.linalg.view import View
 
 #: For each category, the columns of its levels, with the reference level first.
 Categories = tuple[tuple[int, ...], ...]

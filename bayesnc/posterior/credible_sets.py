@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesnc._released import pickled_at_top_level
-from bayesnc.linalg.view import View
 from bayesnc.posterior.result import Posterior
+from bayesnc.solver.linalg.view import View
 from bayesnc.support.arrays import Floats, Integers
 
 #: By default, a set's summed effect has one sign in this share of the draws...

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayesnc._released import pickled_at_top_level
-from bayesnc.linalg.vectors import dot
+from bayesnc.solver.linalg.vectors import dot
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import entry_point, kernel
 

@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayesnc.linalg.cholesky import Cholesky, back_solve, empty_cholesky, factorise_row, forward_solve
-from bayesnc.linalg.vectors import assign, dot, subtract
-from bayesnc.linalg.view import View
 from bayesnc.posterior.diagnostics import Diagnostics, diagnose, watched_rows
+from bayesnc.solver.linalg.cholesky import Cholesky, back_solve, empty_cholesky, factorise_row, forward_solve
+from bayesnc.solver.linalg.vectors import assign, dot, subtract
+from bayesnc.solver.linalg.view import View
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import entry_point, inlined, kernel
 

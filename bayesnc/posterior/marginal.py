@@ -15,16 +15,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayesnc.linalg.cholesky import (
+from bayesnc.posterior.likelihoods.variance import draw_variance, log_fit_ratio
+from bayesnc.posterior.state import Block, ChainState, cross_product, local_variance
+from bayesnc.solver.linalg.cholesky import (
     Cholesky,
     back_solve,
     empty_cholesky,
     factorise_row,
     forward_solve,
 )
-from bayesnc.linalg.vectors import assign, dot, fill, subtract, subtract_rows, subtract_tails
-from bayesnc.posterior.likelihoods.variance import draw_variance, log_fit_ratio
-from bayesnc.posterior.state import Block, ChainState, cross_product, local_variance
+from bayesnc.solver.linalg.vectors import assign, dot, fill, subtract, subtract_rows, subtract_tails
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import inlined, kernel, spliced
 

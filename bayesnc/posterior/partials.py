@@ -7,12 +7,12 @@ det P by q = unexplained + 1/v, and lowers S by gradient²/q.
 import math
 from typing import NamedTuple
 
-from bayesnc.linalg.cholesky import forward_solve
-from bayesnc.linalg.partials import Partials, Regression, add, drop, empty_partials, take_out
-from bayesnc.linalg.vectors import assign, dot, fill
 from bayesnc.posterior.likelihoods.variance import log_fit_ratio
 from bayesnc.posterior.marginal import LEAST_PIVOT, Marginal
 from bayesnc.posterior.state import Block, ChainState, cross_product, local_variance
+from bayesnc.solver.linalg.cholesky import forward_solve
+from bayesnc.solver.linalg.partials import Partials, Regression, add, drop, empty_partials, take_out
+from bayesnc.solver.linalg.vectors import assign, dot, fill
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import inlined, kernel, spliced
 

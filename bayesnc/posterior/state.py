@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.linalg.vectors import assign, dot, subtract_rows
 from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.solver.linalg.vectors import assign, dot, subtract_rows
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import inlined, kernel, spliced
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesnc import penalties
-from bayesnc.linalg.view import View
 from bayesnc.solver.algorithms import algorithm_numbered
 from bayesnc.solver.lasso.primal import weighted_lassos
 from bayesnc.solver.lasso.screening import Screened, begin, solve_exactly
 from bayesnc.solver.lasso.working_set import FullProblem
+from bayesnc.solver.linalg.view import View
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Status, saturation_limit
 from bayesnc.solver.single import run_ecme

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.linalg.cholesky import Cholesky, back_solve, empty_cholesky, forward_solve, squared_pivot, update
-from bayesnc.linalg.vectors import assign, subtract
+from bayesnc.solver.linalg.cholesky import Cholesky, back_solve, empty_cholesky, forward_solve, squared_pivot, update
+from bayesnc.solver.linalg.vectors import assign, subtract
 from bayesnc.solver.problem import Fits, Problem, Status
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import entry_point, inlined, kernel

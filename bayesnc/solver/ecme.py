@@ -20,10 +20,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.linalg.vectors import assign, fill
 from bayesnc.solver.lasso.active_set import support_size
 from bayesnc.solver.lasso.path import LassoPath
 from bayesnc.solver.lasso.primal import PrimalWorkspace, primal_workspace, solve
+from bayesnc.solver.linalg.vectors import assign, fill
 from bayesnc.solver.model import (
     Hyperparameters,
     floored,

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from bayesnc.linalg.matrix import Matrix
-from bayesnc.linalg.scaling import Scaling, standardized_views
-from bayesnc.linalg.view import View
 from bayesnc.solver.lasso.screening import Screened, begin
 from bayesnc.solver.lasso.working_set import FullProblem
+from bayesnc.solver.linalg.matrix import Matrix
+from bayesnc.solver.linalg.scaling import Scaling, standardized_views
+from bayesnc.solver.linalg.view import View
 from bayesnc.solver.problem import saturation_limit
 from bayesnc.support.arrays import Floats, Integers
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from bayesnc.methods.outcome import SETTINGS
-from bayesnc.metrics.standard import ALWAYS
+from bayesnc.study.measures.standard import ALWAYS
 
 #: The `message` of a fit that did not raise lists its warnings, with this between them.
 BETWEEN_WARNINGS = " | "

@@ -13,18 +13,18 @@ from pydantic import (
     model_validator,
 )
 
-from bayesnc.designs.base import DataModel, Sizes
-from bayesnc.designs.sweep import Point, Sweep
 from bayesnc.methods.base import Method
 from bayesnc.methods.builtin.blend import Blend
 from bayesnc.methods.builtin.ecme import ECME, AlgorithmChoice, PenaltyChoice, Prior, Solver
-from bayesnc.methods.catalogue import BASELINES
-from bayesnc.methods.tuning import Tuning, in_order
-from bayesnc.metrics.base import Measure
-from bayesnc.metrics.scoring import MEASURES
-from bayesnc.metrics.standard import ALWAYS
+from bayesnc.methods.rules import Tuning, in_order
 from bayesnc.penalties import PENALTIES
+from bayesnc.study.catalogue import BASELINES
 from bayesnc.study.columns import columns
+from bayesnc.study.designs.base import DataModel, Sizes
+from bayesnc.study.designs.sweep import Point, Sweep
+from bayesnc.study.measures.base import Measure
+from bayesnc.study.measures.scoring import MEASURES
+from bayesnc.study.measures.standard import ALWAYS
 from bayesnc.support.config.choices import Bare, OneOf
 from bayesnc.support.config.fields import (
     Count,

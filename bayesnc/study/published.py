@@ -9,15 +9,15 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_serializer
 
-from bayesnc.data.columns.marks import strict_numbers
-from bayesnc.data.reader import read_table
-from bayesnc.data.rows import Layout
-from bayesnc.data.table import TEXT, Table, name_key
-from bayesnc.designs.base import Facts
-from bayesnc.methods.catalogue import BASELINES
-from bayesnc.metrics.standard import FORMULAS
+from bayesnc.study.catalogue import BASELINES
+from bayesnc.study.designs.base import Facts
+from bayesnc.study.measures.standard import FORMULAS
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, counted, listing
+from bayesnc.tables.columns.marks import strict_numbers
+from bayesnc.tables.reader import read_table
+from bayesnc.tables.rows import Layout
+from bayesnc.tables.table import TEXT, Table, name_key
 
 #: For each centre, the ending of the column that gives its spread.
 SPREADS = {"mean": "sd", "median": "median_se"}

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from bayesnc.designs.base import DataModel
-from bayesnc.designs.simulated import Simulated
-from bayesnc.designs.sweep import KINDS
 from bayesnc.study.config import DATA_MODEL, Config
+from bayesnc.study.designs.base import DataModel
+from bayesnc.study.designs.simulated import Simulated
+from bayesnc.study.designs.sweep import KINDS
 from bayesnc.support.config.choices import SEVERAL_KINDS, schema_of
 from bayesnc.support.config.ranges import Range
 

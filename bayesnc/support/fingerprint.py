@@ -15,9 +15,11 @@ def digest(value: object) -> str:
 
 @cache
 def source_digest(*subpackages: str) -> str:
-    """Digest the source of some of this package's subpackages."""
+    """Digest the source of some of this package's subpackages, without their reports and commands."""
     files = sorted(path for name in subpackages for kind in ("*.py", "*.R") for path in (PACKAGE / name).rglob(kind))
-    return digest({path.relative_to(PACKAGE).as_posix(): path.read_text(encoding="utf-8") for path in files})
+    names = {path: path.relative_to(PACKAGE) for path in files}
+    kept = {path: name.as_posix() for path, name in names.items() if not {"report", "commands"} & set(name.parts)}
+    return digest({name: path.read_text(encoding="utf-8") for path, name in kept.items()})
 
 
 def bundled_configs() -> Path:

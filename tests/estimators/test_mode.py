@@ -14,10 +14,10 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import bayesnc
 from bayesnc import ECMERegressor, ECMERegressorCV, SpikeSlabClassifier, SpikeSlabRegressor
+from bayesnc.methods import holdout
 from bayesnc.solver import ecme, ecme_on_path
 from bayesnc.solver.lasso import path
 from bayesnc.support.errors import InputError
-from bayesnc.tuning import holdout
 from tests.helpers import argument_types, slow
 from tests.oracles import awkward_designs, regression
 

@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayesnc.runner.worker import attempt
+from bayesnc.study.runner.worker import attempt
+from bayesnc.study.usercode.entry import close_sessions
 from bayesnc.support import clock
-from bayesnc.usercode.entry import close_sessions
 from tests.helpers import TINY, replicate, slow
 
 RULES = [

@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import gammaln, logsumexp
 
-from bayesnc.linalg.view import View
 from bayesnc.posterior import horseshoe
-from bayesnc.runner.worker import perform
+from bayesnc.solver.linalg.view import View
 from bayesnc.solver.spike_slab_lasso import LADDER, climb
 from bayesnc.solver.subsets.best import BestSubsets
 from bayesnc.solver.subsets.exchanges import search_subsets
 from bayesnc.solver.training import Data
+from bayesnc.study.runner.worker import perform
 from tests.helpers import SMALL, TINY, argument_types, cli, in_r, needs_r, replicate, rows, run, slow, write_config
 from tests.oracles import kkt_residual, regression
 

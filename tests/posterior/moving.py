@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import special
 
-from bayesnc.linalg.scaling import Scaling
 from bayesnc.posterior.chains.record import empty_record
 from bayesnc.posterior.likelihoods.base import Job
 from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
@@ -14,6 +13,7 @@ from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
 from bayesnc.posterior.partials import anchors_partials
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.state import empty_state
+from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.solver.training import Data
 from tests.posterior.test_exactness import design
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bayesnc.linalg.scaling import Scaling
 from bayesnc.posterior import diagnostics, sampler
 from bayesnc.posterior.chains import target
 from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
 from bayesnc.posterior.likelihoods.polya_gamma import polya_gamma
 from bayesnc.posterior.prior import SupportPrior
+from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.solver.training import Data
 from bayesnc.support.jit.decorators import entry_point
 from tests.helpers import slow, slowly

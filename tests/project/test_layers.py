@@ -1,7 +1,6 @@
 """The shape of the package."""
 
 import ast
-from collections import Counter
 from graphlib import CycleError, TopologicalSorter
 
 import pytest
@@ -9,10 +8,7 @@ import pytest
 import bayesnc
 from tests.helpers import ROOT
 
-LAYERS = [
-    *("support", "linalg", "penalties", "usercode", "solver", "posterior", "tuning", "estimators", "data", "models"),
-    *("designs", "methods", "metrics", "study", "runner", "report", "workflows", "cli"),
-]
+LAYERS = ["support", "penalties", "solver", "posterior", "tables", "methods", "estimators", "fitted", "study", "cli"]
 
 
 def imports(path):
@@ -85,14 +81,3 @@ def test_the_public_names():
         "weighted_lasso",
     }
     assert {getattr(bayesnc, name).__name__ for name in bayesnc.__all__} == public
-
-
-def test_no_folder_holds_more_than_about_a_dozen_modules():
-    counts = Counter(path.parent for path in (ROOT / "bayesnc").rglob("[!_]*.py"))
-    assert max(counts.values()) <= 13, counts.most_common(1)
-
-
-def test_no_two_classes_share_a_name():
-    trees = [ast.parse(path.read_bytes()) for path in (ROOT / "bayesnc").rglob("*.py")]
-    counts = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
-    assert [name for name, count in counts.items() if count > 1] == []

@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from bayesnc.runner.replicate import Replicate
-from bayesnc.runner.store.manifest import Manifest
-from bayesnc.runner.task import Task
 from bayesnc.study.loading import load_study
+from bayesnc.study.runner.replicate import Replicate
+from bayesnc.study.runner.task import Task
+from bayesnc.study.store.manifest import Manifest
 from tests.helpers import ROOT, TINY, cli, replicate, rows, slow
 
 REFERENCE = ROOT / "results/reference"

@@ -50,7 +50,7 @@ class Blend(Tunable):
         return blend
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.methods.external.choosing import Batch, tune
+        from bayesnc.methods.choosing import Batch, tune
         from bayesnc.methods.trial import search_record
 
         @cache

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bayesnc.methods.base import Method
 from bayesnc.methods.outcome import Outcome
-from bayesnc.methods.tuning import OwnTuning
+from bayesnc.methods.rules import OwnTuning
 from bayesnc.penalties import PENALTIES, penalty
 from bayesnc.solver.algorithms import ALGORITHMS, Algorithm
 from bayesnc.support.clock import aside

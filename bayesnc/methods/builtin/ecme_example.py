@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from bayesnc.methods.candidates import best_of
+from bayesnc.methods.spaces.ecme import SubsetSpace
+from bayesnc.methods.tuner import Tuned
 from bayesnc.solver.ecme import ecme_workspace
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Status
-from bayesnc.tuning.candidates import best_of
-from bayesnc.tuning.spaces.ecme import SubsetSpace
-from bayesnc.tuning.tuner import Tuned
 
 
 def example_of(tuned: Tuned, model: Model) -> dict[str, Any]:

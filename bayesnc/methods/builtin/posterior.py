@@ -7,8 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from bayesnc.methods.base import Named, Scaled
-from bayesnc.methods.external.result import in_own_units
-from bayesnc.methods.outcome import LEVEL, Outcome
+from bayesnc.methods.outcome import LEVEL, Outcome, in_own_units
 from bayesnc.support.config.fields import Count
 from bayesnc.support.errors import FitError
 
@@ -29,11 +28,11 @@ class PosteriorMean(Named):
         return self.name or "Posterior"
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.linalg.scaling import Scaling
         from bayesnc.posterior.credible_sets import credible_sets, pool_of
         from bayesnc.posterior.fitting import fit_posterior
         from bayesnc.posterior.prior import SupportPrior
         from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling
+        from bayesnc.solver.linalg.scaling import Scaling
 
         data = replace(trial.data, scaling=trial.scaling or Scaling(intercept=False))
         weights = None if self.prior_weights is None else np.array(self.prior_weights)

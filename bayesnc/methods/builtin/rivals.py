@@ -15,7 +15,7 @@ class Ridge(Baseline):
     needs_rows = True  # every column is used
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.spaces.ridge import RidgeSpace
+        from bayesnc.methods.spaces.ridge import RidgeSpace
 
         tuner = trial.tuner
         return trial.outcome(tuner.tune([RidgeSpace(tuner.full)]))
@@ -31,7 +31,7 @@ class ElasticNet(Baseline):
         return "Elastic net, rescaled" if self.rescale else "Elastic net"
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.spaces.elastic_net import ElasticNetSpace
+        from bayesnc.methods.spaces.elastic_net import ElasticNetSpace
 
         tuner = trial.piloted
         return trial.outcome(tuner.tune([ElasticNetSpace(tuner.full, tuner.pilot, self.rescale)]))
@@ -41,7 +41,7 @@ class RelaxedLasso(Baseline):
     """The lasso, drawn part of the way to least squares on its support."""
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.spaces.lasso import RelaxedSpace
+        from bayesnc.methods.spaces.lasso import RelaxedSpace
 
         tuner = trial.piloted
         return trial.outcome(tuner.tune([RelaxedSpace(tuner.full, tuner.pilot, tuner.lambdas)]))
@@ -51,7 +51,7 @@ class AdaptiveLasso(Baseline):
     """A lasso whose weights come from a first estimate: the tuned lasso, or least squares where that exists."""
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.spaces.adaptive import AdaptiveSpace
+        from bayesnc.methods.spaces.adaptive import AdaptiveSpace
 
         tuner = trial.piloted
         has_ols = all(one.working.complete and one.p < one.residual_df for one in (tuner.full, *tuner.trainings))
@@ -63,7 +63,7 @@ class Stepwise(Baseline):
     """Forward stepwise least squares."""
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.spaces.stepwise import StepwiseSpace
+        from bayesnc.methods.spaces.stepwise import StepwiseSpace
 
         tuner = trial.tuner
         return trial.outcome(tuner.tune([StepwiseSpace(tuner.full)]))
@@ -73,7 +73,7 @@ class BestSubset(Baseline):
     """Least squares on the best columns, for each number of them."""
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.spaces.stepwise import BestSubsetSpace
+        from bayesnc.methods.spaces.stepwise import BestSubsetSpace
 
         tuner = trial.piloted
         return trial.outcome(tuner.tune([BestSubsetSpace(tuner.full, tuner.pilot)]))
@@ -89,7 +89,7 @@ class SpikeSlabLasso(Baseline):
         return "Spike-and-slab lasso"
 
     def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.tuning.spaces.spike_slab_lasso import LadderSpace
+        from bayesnc.methods.spaces.spike_slab_lasso import LadderSpace
 
         tuner = trial.tuner if self.tune else trial.untuned
         return trial.outcome(tuner.tune([LadderSpace(tuner.full, self.tune)]))

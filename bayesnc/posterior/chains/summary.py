@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.chain import Segment
 from bayesnc.posterior.contrasts import Categories, by_commonest, unidentified
 from bayesnc.posterior.diagnostics import diagnose, watched_rows
 from bayesnc.posterior.likelihoods.base import Flat, Likelihood
 from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.posterior.result import SELECTED, Posterior
+from bayesnc.solver.linalg.view import View
 from bayesnc.support.arrays import Floats, Integers
 
 #: A noise below this share of y's standard deviation is the rounding error of a perfect fit.

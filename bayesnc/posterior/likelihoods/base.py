@@ -8,13 +8,13 @@ import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
-from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.record import Record
 from bayesnc.posterior.draws import LinearDraws
 from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import Block, ChainState
+from bayesnc.solver.linalg.view import View
 from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats, Integers
 

@@ -19,8 +19,6 @@ import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
-from bayesnc.linalg.vectors import assign, dot, fill, subtract, subtract_rows
-from bayesnc.linalg.view import View
 from bayesnc.posterior.chains.record import SCALARS, write_draw
 from bayesnc.posterior.draws import LogisticDraws
 from bayesnc.posterior.likelihoods.base import Flat, Job, Likelihood, SparseFit, Sweeper
@@ -37,6 +35,8 @@ from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import Block, ChainState, find_support
 from bayesnc.solver.lasso.logistic import LogisticProblem
+from bayesnc.solver.linalg.vectors import assign, dot, fill, subtract, subtract_rows
+from bayesnc.solver.linalg.view import View
 from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
-from bayesnc.linalg.view import View
 from bayesnc.penalties import penalty
 from bayesnc.posterior.chains.record import SCALARS, write_draw
 from bayesnc.posterior.draws import Draws
@@ -21,6 +20,7 @@ from bayesnc.posterior.state import Block
 from bayesnc.solver.algorithms import ALGORITHMS
 from bayesnc.solver.ecme import ecme_workspace, from_zero
 from bayesnc.solver.lasso.screening import begin, solve_exactly
+from bayesnc.solver.linalg.view import View
 from bayesnc.solver.model import Hyperparameters, Model
 from bayesnc.solver.problem import Fits, Status
 from bayesnc.solver.training import Data, Training

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesnc.linalg.view import View
 from bayesnc.posterior.result import Posterior
+from bayesnc.solver.linalg.view import View
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import listing
 

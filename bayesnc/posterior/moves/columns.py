@@ -10,9 +10,9 @@ import math
 
 from numpy.random import Generator
 
-from bayesnc.linalg.vectors import dot, subtract
 from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.posterior.state import Block, ChainState, is_anchor, prior_odds
+from bayesnc.solver.linalg.vectors import dot, subtract
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import kernel
 

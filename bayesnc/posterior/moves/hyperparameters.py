@@ -16,10 +16,10 @@ import math
 
 from numpy.random import Generator
 
-from bayesnc.linalg.vectors import dot
 from bayesnc.posterior.likelihoods.variance import draw_variance
 from bayesnc.posterior.moves.metropolis import STEP_WIDTH, Move, accepts
 from bayesnc.posterior.state import Block, ChainState, find_support, log_hyperprior
+from bayesnc.solver.linalg.vectors import dot
 from bayesnc.support.jit.decorators import kernel
 
 #: Metropolis steps for each of π and V in a sweep. They cost no pass over the data.

@@ -15,9 +15,9 @@ import math
 
 from numpy.random import Generator
 
-from bayesnc.linalg.vectors import dot
 from bayesnc.posterior.moves.metropolis import STEP_WIDTH, Move, accepts, step_of_any_width
 from bayesnc.posterior.state import Block, ChainState, log_hyperprior
+from bayesnc.solver.linalg.vectors import dot
 from bayesnc.support.jit.decorators import kernel
 
 _STEPS = 4

@@ -12,7 +12,6 @@ import math
 
 from numpy.random import Generator
 
-from bayesnc.linalg.partials import Partials
 from bayesnc.posterior.marginal import Marginal
 from bayesnc.posterior.moves.metropolis import Move, accepts
 from bayesnc.posterior.partials import (
@@ -25,6 +24,7 @@ from bayesnc.posterior.partials import (
     weigh_member,
 )
 from bayesnc.posterior.state import Block, ChainState, local_variance, prior_odds
+from bayesnc.solver.linalg.partials import Partials
 from bayesnc.support.jit.decorators import kernel
 
 

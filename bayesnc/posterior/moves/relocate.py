@@ -18,8 +18,6 @@ import math
 
 from numpy.random import Generator
 
-from bayesnc.linalg.partials import Partials
-from bayesnc.linalg.vectors import fill, subtract_rows
 from bayesnc.posterior.likelihoods.variance import likeliest_variance
 from bayesnc.posterior.marginal import LEAST_PIVOT, Marginal
 from bayesnc.posterior.moves.metropolis import Move, accepts
@@ -32,6 +30,8 @@ from bayesnc.posterior.partials import (
     weigh_member,
 )
 from bayesnc.posterior.state import Block, ChainState, is_anchor, local_variance
+from bayesnc.solver.linalg.partials import Partials
+from bayesnc.solver.linalg.vectors import fill, subtract_rows
 from bayesnc.support.jit.decorators import kernel
 
 #: If S would grow by more than this factor without the member, the others' S would be lost in rounding.

@@ -17,7 +17,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayesnc.linalg.partials import Partials
 from bayesnc.posterior.marginal import Marginal, draw_jointly, factor_cost, factorise, forget_kernel
 from bayesnc.posterior.moves.columns import update_columns
 from bayesnc.posterior.moves.hyperparameters import update_hyperparameters
@@ -30,6 +29,7 @@ from bayesnc.posterior.moves.rescale import rescale
 from bayesnc.posterior.moves.resize import resize
 from bayesnc.posterior.partials import form_partials, partials_cost
 from bayesnc.posterior.state import Block, ChainState, find_support, refresh_residual
+from bayesnc.solver.linalg.partials import Partials
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import spliced
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.linalg.cholesky import Cholesky, downdate, empty_cholesky, squared_pivot, update
-from bayesnc.linalg.vectors import subtract_rows
+from bayesnc.solver.linalg.cholesky import Cholesky, downdate, empty_cholesky, squared_pivot, update
+from bayesnc.solver.linalg.vectors import subtract_rows
 from bayesnc.solver.problem import Problem
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import inlined, kernel

@@ -18,8 +18,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.linalg.cholesky import back_solve
-from bayesnc.linalg.vectors import assign, dot, fill, subtract
 from bayesnc.solver.lasso.active_set import (
     ActiveSet,
     add_column,
@@ -28,6 +26,8 @@ from bayesnc.solver.lasso.active_set import (
     subtract_gram_product,
     support_size,
 )
+from bayesnc.solver.linalg.cholesky import back_solve
+from bayesnc.solver.linalg.vectors import assign, dot, fill, subtract
 from bayesnc.solver.problem import Problem
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import entry_point, inlined, kernel

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit
 
-from bayesnc.linalg.medians import robust_view
-from bayesnc.linalg.view import View
 from bayesnc.solver.lasso.primal import weighted_lassos
+from bayesnc.solver.linalg.medians import robust_view
+from bayesnc.solver.linalg.view import View
 from bayesnc.solver.problem import Problem
 from bayesnc.support.arrays import Floats, Integers
 

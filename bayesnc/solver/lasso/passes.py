@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.linalg.view import on_all_rows
 from bayesnc.solver.lasso.working_set import WorkingSet
+from bayesnc.solver.linalg.view import on_all_rows
 from bayesnc.solver.problem import absolute_gradient
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import entry_point

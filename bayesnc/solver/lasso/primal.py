@@ -21,8 +21,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.linalg.cholesky import back_solve, forward_solve
-from bayesnc.linalg.vectors import assign
 from bayesnc.solver.lasso.active_set import (
     ActiveSet,
     add_column,
@@ -31,6 +29,8 @@ from bayesnc.solver.lasso.active_set import (
     subtract_gram_product,
     support_size,
 )
+from bayesnc.solver.linalg.cholesky import back_solve, forward_solve
+from bayesnc.solver.linalg.vectors import assign
 from bayesnc.solver.problem import Fits, Problem, Status, absolute_gradient, empty_fits
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import entry_point, inlined, kernel, spliced

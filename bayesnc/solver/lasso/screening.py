@@ -18,10 +18,10 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from bayesnc.linalg.view import View
 from bayesnc.solver.lasso.passes import largest_gradients
 from bayesnc.solver.lasso.safe_bounds import VIOLATION, SafeBounds, representatives
 from bayesnc.solver.lasso.working_set import FullProblem, WorkingSet
+from bayesnc.solver.linalg.view import View
 from bayesnc.solver.problem import Fits, Problem, Status
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.threads import each

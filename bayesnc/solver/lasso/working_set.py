@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesnc.linalg.view import View
 from bayesnc.solver.lasso.path import LassoPath
+from bayesnc.solver.linalg.view import View
 from bayesnc.solver.problem import Problem
 from bayesnc.support.arrays import Floats, Integers
 

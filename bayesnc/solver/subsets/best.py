@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.linalg.cholesky import Cholesky, downdate
-from bayesnc.linalg.vectors import assign
+from bayesnc.solver.linalg.cholesky import Cholesky, downdate
+from bayesnc.solver.linalg.vectors import assign
 from bayesnc.solver.subsets.exchanges import Subsets
 from bayesnc.solver.subsets.stepwise import ForwardSelection
 from bayesnc.solver.training import Training

@@ -12,7 +12,7 @@ So the subsets are searched directly, by strategic oscillation (Glover and Lagun
    barred, so the search cannot go back to where it was.
 4. Repeat steps 2 and 3, to other depths and heights each time. Keep the best subset of each size that is passed.
 
-Nothing is random. A move is one update of `linalg/partials.py`.
+Nothing is random. A move is one update of `solver/linalg/partials.py`.
 """
 
 import math
@@ -20,9 +20,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.linalg.cholesky import back_solve, forward_solve
-from bayesnc.linalg.partials import Partials, Regression, add, coefficients, drop, empty_partials, empty_regression
-from bayesnc.linalg.vectors import assign, fill
+from bayesnc.solver.linalg.cholesky import back_solve, forward_solve
+from bayesnc.solver.linalg.partials import (
+    Partials,
+    Regression,
+    add,
+    coefficients,
+    drop,
+    empty_partials,
+    empty_regression,
+)
+from bayesnc.solver.linalg.vectors import assign, fill
 from bayesnc.solver.problem import Fits, Problem, absolute_gradient, empty_fits
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import entry_point, kernel

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from bayesnc.linalg.partials import Partials, Regression, add, empty_partials, empty_regression
+from bayesnc.solver.linalg.partials import Partials, Regression, add, empty_partials, empty_regression
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import hot_entry_point

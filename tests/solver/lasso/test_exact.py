@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from sklearn.linear_model import Lasso
 
 import bayesnc
-from bayesnc.linalg.view import View
 from bayesnc.solver.lasso.path import LassoPath
 from bayesnc.solver.lasso.primal import weighted_lassos
 from bayesnc.solver.lasso.working_set import FullProblem, WorkingSet
+from bayesnc.solver.linalg.view import View
 from bayesnc.solver.problem import Status
 from bayesnc.support.errors import InputError
 from tests.oracles import awkward_designs, kkt_residual, regression

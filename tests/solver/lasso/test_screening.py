@@ -6,11 +6,11 @@ from scipy import sparse
 from sklearn.linear_model import Lasso
 
 import bayesnc
-from bayesnc.linalg.scaling import Scaling
+from bayesnc.methods.folds import shuffled_folds, split
 from bayesnc.solver.lasso.primal import weighted_lassos
 from bayesnc.solver.lasso.screening import solve_exactly
+from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.solver.training import Data
-from bayesnc.tuning.folds import shuffled_folds, split
 
 
 def wide(n=80, p=2500, seed=0):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from bayesnc.linalg.vectors import assign
 from bayesnc.posterior.moves.metropolis import Move, accepts
+from bayesnc.solver.linalg.vectors import assign
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import inlined, kernel
 

@@ -10,10 +10,10 @@ import math
 
 from numpy.random import Generator
 
-from bayesnc.linalg.vectors import subtract
 from bayesnc.posterior.moves.logistic.rows import LogisticRows, adds
 from bayesnc.posterior.moves.metropolis import Move, step_of_any_width
 from bayesnc.posterior.state import Block, ChainState
+from bayesnc.solver.linalg.vectors import subtract
 from bayesnc.support.jit.decorators import kernel
 
 

@@ -1,0 +1,76 @@
+"""Save a fit in a folder, and predict from a saved one."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesnc.fitted.new_rows import Unseen, read_new_rows
+from bayesnc.fitted.saved import SavedModel
+from bayesnc.support.errors import InputError
+from bayesnc.support.files import csv_text, make_folder, write_atomically
+from bayesnc.support.report.files import PAGE
+from bayesnc.tables.missing import Missing
+from bayesnc.tables.rows import Layout
+
+if TYPE_CHECKING:
+    from bayesnc.fitted.fitted import Fitted
+
+MODEL = "model.json"
+
+log = logging.getLogger(__name__)
+
+
+def prepare_folder(out: Path) -> None:
+    """Before the work: make the folder, unless a fit would overwrite a page that no fit wrote."""
+    if (out / PAGE).exists() and not (out / MODEL).exists():
+        raise InputError(
+            f"{out / PAGE}: `bayesnc fit` did not write this file and will not overwrite it; choose another --out"
+        )
+    make_folder(out)
+
+
+def save_fitted(fitted: "Fitted", out: Path) -> None:
+    """Write model.json, coefficients.csv, the page, and the plots of the method's own work."""
+    from bayesnc.fitted.figures import METHOD_FIGURES, method_plots
+    from bayesnc.fitted.model_page import render_model_page
+    from bayesnc.fitted.model_text import coefficient_csv
+
+    if (out / MODEL).exists():  # an earlier fit by the other method must not leave its plots behind
+        for name in METHOD_FIGURES:
+            for suffix in (".png", ".pdf"):
+                (out / name).with_suffix(suffix).unlink(missing_ok=True)
+    write_atomically(out / MODEL, fitted.model.dumps())
+    write_atomically(out / "coefficients.csv", coefficient_csv(fitted.model))
+    write_atomically(out / PAGE, render_model_page(fitted, [(plot, plot.save(out)) for plot in method_plots(fitted)]))
+    log.info("wrote %s, %s and the files beside them", out / MODEL, PAGE)
+
+
+def predict_file(
+    place: Path, file: Path, missing: Missing | None, unseen: Unseen, layout: Layout, level: float | None
+) -> tuple[str, list[str]]:
+    """CSV with a line for each of the file's rows; and notes on how the file was read."""
+    model = SavedModel.load(place / MODEL if place.is_dir() else place)
+    if level is not None and not 0 < level < 1:
+        raise InputError(f"--interval must be between 0 and 1, such as 0.9, not {level:g}")
+    if level is not None and model.posterior is None:
+        raise InputError(f"{place}: this model is a mode, which has no intervals; fit it with --method posterior")
+    new = read_new_rows(file, model, missing, unseen, layout)
+    with np.errstate(over="ignore", invalid="ignore"):
+        linear = new.X @ np.array(list(model.coefficients.values()))[new.terms] + model.intercept
+    if not np.isfinite(linear).all():
+        raise InputError(f"{file}: the prediction for data row {np.isfinite(linear).argmin() + 1} overflows")
+    ends = {}
+    if model.posterior is not None:
+        draws = model.posterior.unpacked(model.family.draws)
+        draws = replace(draws, coefs=draws.coefs[:, new.terms])
+        linear = draws.linear_prediction(new.X, linear)
+        if level is not None:
+            ends = dict(zip(("lower", "upper"), draws.interval(new.X, level).T, strict=True))
+    columns = model.family.predictions(linear) | ends
+    table = np.column_stack(list(columns.values())).astype(object)
+    # Neither is a blank line, which most readers would skip, and so shift the rows below it.
+    table[new.unseen], table[new.incomplete] = "", "NA"
+    return csv_text(list(columns), table.tolist(), digits=None), new.notes

@@ -1,1 +1,0 @@
-"""From stored results to summaries, tables, figures and the page. Nothing here fits."""

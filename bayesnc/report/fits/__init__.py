@@ -1,1 +1,0 @@
-"""The report of one fit to a user's file."""

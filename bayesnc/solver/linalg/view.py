@@ -1,0 +1,200 @@
+"""Some rows of X and y as the solver sees them: weighted, centred, scaled and projected. X is never copied whole."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from bayesnc.solver.linalg.matrix import BLOCK_CELLS, Matrix
+from bayesnc.solver.linalg.standardizer import Standardizer
+from bayesnc.support.arrays import Floats, Integers
+
+#: Sparse cross-products are centred by subtraction. If a column's mean makes up this share of its sum of squares, that
+#: would cancel too many digits, and the columns are centred first.
+_MOSTLY_MEAN = 0.99
+#: A fold's cross-products are taken from the whole's only if every column keeps this share of its sum of squares.
+_KEPT = 0.01
+
+
+@dataclass(frozen=True)
+class View:
+    """Each row is multiplied by the root of its weight, so that plain least squares on the view is weighted.
+
+    Methods that take an `index` work on those columns alone. They give a column as a row of an array, so that it is
+    contiguous. Where y goes with the columns, it comes last, as in the augmented matrix [X y].
+    """
+
+    matrix: Matrix
+    y: Floats  #: for all the matrix's rows, as are the weights
+    weights: Floats | None
+    rows: Integers
+    standardizer: Standardizer
+
+    @classmethod
+    def as_given(cls, X: Floats, y: Floats) -> "View":
+        """All the rows, with no centring and no scaling."""
+        largest_norm = float(np.sqrt(np.einsum("ij,ij->j", X, X).max()))
+        unchanged = Standardizer(np.zeros(X.shape[1]), np.ones(X.shape[1]), largest_norm)
+        return cls(Matrix.of(X), y, None, np.arange(len(y)), unchanged)
+
+    def over(self, rows: Integers) -> "View":
+        """Other rows of the same data, with the same centres and scales."""
+        return replace(self, rows=rows)
+
+    @cached_property
+    def n(self) -> float:
+        """The sample size: weights count repeats."""
+        return float(self.rows.size if self.weights is None else self.weights[self.rows].sum())
+
+    @cached_property
+    def root_weights(self) -> Floats:
+        """The root of each row's weight."""
+        return np.ones(self.rows.size) if self.weights is None else np.sqrt(self.weights[self.rows])
+
+    @cached_property
+    def unpenalized_columns(self) -> Floats:
+        """The unpenalised columns, centred and scaled."""
+        projection = self.standardizer.projection
+        assert projection is not None
+        return self.scaled(projection.columns, projection.inverse_scale)
+
+    @cached_property
+    def response(self) -> Floats:
+        """y in the solver's units."""
+        standardizer = self.standardizer
+        response = (self.y[self.rows] - standardizer.y_centre) * standardizer.y_inverse_scale * self.root_weights
+        if standardizer.projection is not None and standardizer.y_varies:
+            response -= standardizer.projection.y_loadings @ self.unpenalized_columns
+        return response
+
+    def scaled(self, index: Integers, inverse_scale: Floats) -> Floats:
+        """Some columns, centred and weighted, with these scales and no projection."""
+        block = self.matrix.columns(index, self.rows)
+        block -= self.standardizer.centre[index, None]
+        block *= inverse_scale[:, None]
+        if self.weights is not None:
+            block *= self.root_weights
+        return block
+
+    def columns(self, index: Integers) -> Floats:
+        """Some columns in the solver's units, as a new array."""
+        block = self.scaled(index, self.standardizer.inverse_scale[index])
+        if (projection := self.standardizer.projection) is not None:
+            block -= projection.loadings[:, index].T @ self.unpenalized_columns
+        return block
+
+    def squared_norms(self) -> Floats:
+        """‖x_j‖² of every column."""
+        parts = np.array_split(np.arange(self.matrix.p), 1 + self.matrix.p * self.rows.size // BLOCK_CELLS)
+        return np.concatenate([np.sum(self.columns(index) ** 2, axis=1) for index in parts])
+
+    def augmented(self, index: Integers) -> Floats:
+        """[X y]ᵀ."""
+        return np.vstack([self.columns(index), self.response])
+
+    def blocks(self, width: int) -> Iterator["View"]:
+        """Consecutive parts of the rows, each few enough for that many columns to be made dense."""
+        height = max(BLOCK_CELLS // max(width, 1), 512)
+        if self.rows.size <= height:
+            return iter([self])
+        return (self.over(self.rows[first : first + height]) for first in range(0, self.rows.size, height))
+
+    def cross_products(self, index: Integers, first: int = 0) -> Floats:
+        """The rows of [X y]ᵀ[X y] from `first` on."""
+        total = None
+        for block in self.blocks(index.size):
+            augmented = block.augmented(index)
+            products = augmented[first:] @ augmented.T
+            total = products if total is None else np.add(total, products, out=total)
+        assert total is not None
+        return total
+
+    def training_cross_products(self, index: Integers, first: int) -> Floats:
+        """`cross_products` for a view of the rows that its centres came from. Sparse columns can then stay sparse."""
+        if self.matrix.is_sparse and self.standardizer.projection is None:
+            products = self._sparse_cross_products(index, first)
+            if products is not None:
+                return products
+        return self.cross_products(index, first)
+
+    def _sparse_cross_products(self, index: Integers, first: int) -> Floats | None:
+        """XᵀX less n c cᵀ for the means c, with no column made dense; or None if that would cancel too many digits."""
+        raw = self.matrix.values[:, index].tocsr()[self.rows].multiply(self.root_weights[:, None]).tocsc()
+        centre = self.standardizer.centre[index]
+        inverse_scale = self.standardizer.inverse_scale[index]
+        if np.any((self.n * centre**2 > _MOSTLY_MEAN * np.ravel(raw.power(2).sum(axis=0))) & (inverse_scale > 0)):
+            return None
+        products = np.empty((index.size + 1 - first, index.size + 1))
+        products[:-1, :-1] = (raw[:, first:].T @ raw).toarray() - np.outer(self.n * centre[first:], centre)
+        products[:-1, :-1] *= np.outer(inverse_scale[first:], inverse_scale)
+        xty = (raw.T @ self.response - centre * (self.root_weights @ self.response)) * inverse_scale
+        products[-1] = np.append(xty, self.response @ self.response)
+        products[:-1, -1] = xty[first:]
+        return products
+
+    def triangle(self, index: Integers) -> Floats:
+        """Rᵀ from the QR decomposition of [X y]. It has the cross-products of `augmented`, in shorter rows."""
+        factor = np.zeros((0, index.size + 1))
+        for block in self.blocks(index.size):
+            factor = np.asarray(np.linalg.qr(np.vstack([factor, block.augmented(index).T]), mode="r"))
+        return factor.T
+
+    def residuals(self, index: Integers, coefs: Floats) -> Floats:
+        """y - X[:, index] b for each row b of coefs."""
+        used = coefs.any(axis=0)
+        index = index[used]
+        coefs = coefs[:, used]
+        standardizer = self.standardizer
+        unscaled = coefs * standardizer.inverse_scale[index]
+        fitted = self.matrix.times(index, unscaled)[:, self.rows] - (unscaled @ standardizer.centre[index])[:, None]
+        fitted *= self.root_weights
+        if standardizer.projection is not None:
+            fitted -= coefs @ standardizer.projection.loadings[:, index].T @ self.unpenalized_columns
+        return self.response - fitted
+
+    def gradients(self, residuals: Floats) -> Floats:
+        """Xᵀr over all the columns, for each row r of residuals."""
+        vectors = on_all_rows([self], [residuals])
+        products = self.matrix.gathered(partial(self.matrix.products, vectors), self.matrix.pass_width)
+        return (products - np.outer(vectors.sum(axis=1), self.standardizer.centre)) * self.standardizer.inverse_scale
+
+
+def on_all_rows(views: Sequence[View], residuals: Sequence[Floats]) -> Floats:
+    """Residuals on several views of one matrix, padded with zeros to all its rows, so that one product serves them all.
+
+    For each residual r this gives a row v with Xᵀr = (vᵀX - Σv · centre) / scale, where the X on the right is as the
+    user gave it. A residual on the training rows is orthogonal to the unpenalised columns, so X needs no projection.
+    """
+    ends = np.cumsum([len(some) for some in residuals])
+    vectors = np.zeros((views[0].matrix.n, ends[-1]))
+    for view, some, own in zip(views, residuals, np.split(vectors, ends[:-1], axis=1), strict=True):
+        np.add.at(own, view.rows, (some * view.root_weights).T)  # a bootstrap's rows repeat
+    return vectors.T
+
+
+def cross_products_by_subtraction(fold: View, whole: View, index: Integers, products: Floats) -> Floats | None:
+    """A fold's [X y]ᵀ[X y] from the whole's `products`, less those of the rows that it lacks.
+
+    In the whole's units the fold's columns have means d, and the fold scales them by g. So its cross-products are
+    g gᵀ ∘ (those of its rows - n d dᵀ). The answer is None if that would save no work, or lose too many digits.
+    """
+    lacking = np.setdiff1d(whole.rows, fold.rows)
+    ours = fold.standardizer
+    theirs = whole.standardizer
+    if ours.unpenalized.size or not 0 < lacking.size == whole.rows.size - fold.rows.size < fold.rows.size / 2:
+        return None
+    inverse_scale = np.append(ours.inverse_scale[index], ours.y_inverse_scale)
+    whole_inverse_scale = np.append(theirs.inverse_scale[index], theirs.y_inverse_scale)
+    whole_centre = np.append(theirs.centre[index], theirs.y_centre)
+    shift = (np.append(ours.centre[index], ours.y_centre) - whole_centre) * whole_inverse_scale
+    kept = products - whole.over(lacking).cross_products(index)
+    kept -= np.outer(fold.n * shift, shift)
+    # Means far from zero are rounded too coarsely for their difference to be used.
+    offsets = (whole_centre * whole_inverse_scale) ** 2 * whole.n
+    accurate = (kept.diagonal() > _KEPT * products.diagonal()) & (_KEPT**2 * offsets < products.diagonal())
+    if not accurate[inverse_scale > 0].all():
+        return None
+    ratio = np.divide(inverse_scale, whole_inverse_scale, out=np.zeros(inverse_scale.size), where=inverse_scale > 0)
+    kept *= np.outer(ratio, ratio)
+    return kept

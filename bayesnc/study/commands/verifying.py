@@ -1,0 +1,151 @@
+"""Check a run's folder: recompute its replicates, and rebuild its summary and tables from them."""
+
+import csv
+import io
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+
+from bayesnc.study.report.analysis import Analysis
+from bayesnc.study.report.cautions import ranges
+from bayesnc.study.report.summary import Summary
+from bayesnc.study.report.writer import derived_texts
+from bayesnc.study.runner.execution import Resources, execute
+from bayesnc.study.runner.identity import code_key
+from bayesnc.study.runner.restoring import restore_study
+from bayesnc.study.runner.task import Task
+from bayesnc.study.store.manifest import FORMAT_VERSION
+from bayesnc.study.store.results import REPLICATES, Results, Row, identity
+from bayesnc.support.errors import InputError
+from bayesnc.support.files import read_text
+from bayesnc.support.progress import Progress
+
+#: Another processor or BLAS rounds differently, which moves a result by about 1e-10 of its size.
+TOLERANCE = 1e-6
+#: For numbers that are rounding error themselves, such as the difference between two methods that tie.
+_NEAR_ZERO = 1e-12
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How many fits were recomputed, of how many, and each difference that was found."""
+
+    checked: int
+    stored: int
+    differences: list[str]
+
+
+def verify(
+    folder: Path, replicates: int | None, allow_code: bool, resources: Resources, progress: Progress | None = None
+) -> Verdict:
+    """Recompute the first `replicates` of each data set, or all, from the manifest. No checkpoint is read."""
+    resources.check()
+    if replicates is not None and replicates < 1:
+        raise InputError(f"--replicates must be at least 1, not {replicates}")
+    manifest = Results.manifest_of(folder)
+    study = restore_study(manifest, allow_code)
+    try:
+        results = Results.load(folder)
+    except InputError as damage:
+        return Verdict(0, 0, [str(damage)])
+    differences = [
+        f"{REPLICATES}: {data}: rows are missing for replicates {ranges(numbers)}"
+        for data, numbers in results.missing(manifest.numbers()).items()
+    ]
+    differences += _derived_differences(folder, results)
+
+    stored = {identity(row): row for row in results.rows}
+    checked = 0
+    found = []
+    # The search of an earlier release tried other candidates on its way, which is no difference in a result.
+    is_current = manifest.format_version == FORMAT_VERSION
+    columns = [one for one in manifest.config.columns[3:-1] if is_current or "candidates" not in one]
+    tasks = [
+        Task.of(study, data, number, methods)
+        for number in manifest.numbers()[:replicates]
+        for data in study.data
+        if (methods := [method for method in study.methods if (data.name, method.id, number) in stored])
+    ]
+    for task, records in execute(study, tasks, resources, progress):
+        for method, record in records.items():
+            key = (task.data.name, method, task.number)
+            checked = checked + 1
+            found += [(key, what) for what in _row_differences(stored[key], record["row"], columns)]
+    differences += ["{}: {} {}, replicate {}: {}".format(REPLICATES, *key, what) for key, what in sorted(found)]
+    if found and manifest.code != code_key():
+        log.info("this run was made with other versions of the code: %s", manifest.versions)
+    return Verdict(checked, len(stored), differences)
+
+
+def _row_differences(old: Row, new: Row, columns: list[str]) -> Iterator[str]:
+    if new["status"] == "error" != old["status"]:
+        yield f"recomputing it raised {new['message']}"
+        return
+    for column in columns:
+        if not _same(old[column], new.get(column)):
+            yield f"{column} is {_shown(old[column])}, but recomputes as {_shown(new.get(column))}"
+
+
+def _same(old: object, new: object, near_zero: float = 0.0) -> bool:
+    if isinstance(old, int | float) and isinstance(new, int | float):
+        return math.isclose(old, new, rel_tol=TOLERANCE, abs_tol=near_zero)
+    return old == new
+
+
+def _shown(value: object) -> str:
+    return "empty" if value in (None, "") else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _derived_differences(folder: Path, results: Results) -> Iterator[str]:
+    """An earlier release laid its tables out otherwise, so of its folders only the CSV files' columns are checked."""
+    is_current = results.manifest.format_version == FORMAT_VERSION
+    for name, expected in derived_texts(Analysis(Summary(results))).items():
+        if not is_current and not (name.endswith(".csv") and (folder / name).exists()):
+            continue
+        try:
+            actual = read_text(folder / name, limit_mb=256)
+        except InputError as absent:
+            yield str(absent)
+            continue
+        if not is_current:
+            expected = _with_columns_of(actual, expected)
+        compare = _csv_differences if name.endswith(".csv") else _line_differences
+        yield from (f"{name}, line {line}: {what}" for line, what in compare(actual, expected))
+
+
+def _with_columns_of(actual: str, expected: str) -> str:
+    header = next(csv.reader(io.StringIO(actual, newline=None)), [])
+    with io.StringIO() as text:
+        writer = csv.DictWriter(text, header, extrasaction="ignore")
+        writer.writeheader()
+        writer.writerows(csv.DictReader(io.StringIO(expected)))
+        return text.getvalue()
+
+
+def _line_differences(actual: str, expected: str) -> Iterator[tuple[int, str]]:
+    for line, (old, new) in enumerate(zip_longest(actual.splitlines(), expected.splitlines(), fillvalue=""), 1):
+        if old.split() != new.split():
+            yield line, f"{' '.join(old.split())!r}, but {REPLICATES} gives {' '.join(new.split())!r}"
+
+
+def _csv_differences(actual: str, expected: str) -> Iterator[tuple[int, str]]:
+    olds, news = (list(csv.reader(io.StringIO(text, newline=None))) for text in (actual, expected))
+    for line, (old, new) in enumerate(zip_longest(olds, news, fillvalue=list[str]()), 1):
+        if len(old) != len(new):
+            yield line, f"{','.join(old)!r}, but {REPLICATES} gives {','.join(new)!r}"
+            continue
+        for column, before, after in zip(news[0], old, new, strict=False):
+            if before != after and not _same(_number(before), _number(after), _NEAR_ZERO):
+                yield line, f"{new[0]} {new[1]}: {column} is {_shown(before)}, but {REPLICATES} gives {_shown(after)}"
+
+
+def _number(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text

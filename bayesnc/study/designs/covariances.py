@@ -1,0 +1,223 @@
+"""Covariances of the predictors. A new one is one more class in COVARIANCES."""
+
+import math
+from abc import abstractmethod
+from functools import lru_cache
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, model_validator
+
+from bayesnc.support.arrays import Floats
+from bayesnc.support.config.fields import Count, FilePath, KeyProblem, Number, Section
+from bayesnc.support.errors import counted, listing
+
+if TYPE_CHECKING:
+    from bayesnc.tables.design import Design
+
+#: A matrix may differ from its transpose by this share, as one that was rounded for printing does.
+_SYMMETRY = 1e-6
+
+
+def _correlation(rho: float) -> float:
+    if not -1 < rho < 1:
+        raise ValueError(f"the covariance is not positive definite: rho must be between -1 and 1, not {rho:g}")
+    return rho
+
+
+class Covariance(Section):
+    """Σ, the covariance of a row."""
+
+    kind: str
+
+    @abstractmethod
+    def factor(self, p: int, table: "Design | None") -> Any:
+        """A sparse matrix F with FFᵀ = Σ. `table` is what the data model has read."""
+
+    @abstractmethod
+    def variance_of(self, coef: Floats, table: "Design | None") -> float:
+        """bᵀΣb. It needs no factor, whose import of scipy would take half as long again as all of `validate`."""
+
+    @abstractmethod
+    def factor_entries(self, p: int) -> float:
+        """About how many non-zeros the factor has."""
+
+    @abstractmethod
+    def check(self, p: int) -> None:
+        """Refuse settings that do not give a covariance of p columns."""
+
+
+class GivenCovariance(Covariance):
+    """Any covariance, as a list of rows or in a file."""
+
+    values: list[list[Number]] | None = None
+    file: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.values is None) == (self.file is None):
+            raise ValueError("give either `values`, a list of rows, or a `file`")
+        return self
+
+    def matrix(self, table: "Design | None") -> Floats:
+        """The whole of Σ, as an array."""
+        return table.X if table and self.values is None else np.array(self.values, np.float64)
+
+    def check(self, p: int, table: "Design | None" = None) -> None:
+        if self.values is None and table is None:
+            return
+        key = ("file" if self.values is None else "values",)
+        lengths = [len(row) for row in (table.X if table and self.values is None else self.values or [])]
+        if lengths != [p] * p:
+            found = f"{counted(len(lengths), 'row')} of {listing(sorted(set(lengths)))} numbers"
+            raise KeyProblem(key, f"the matrix has {found}, and with p = {p} it must be {p} × {p}")
+        matrix = self.matrix(table)
+        scale = np.sqrt(np.abs(np.outer(matrix.diagonal(), matrix.diagonal())))
+        for i, j in np.argwhere(np.abs(matrix - matrix.T) > _SYMMETRY * scale)[:1]:
+            places = f"row {i + 1}, column {j + 1} has {matrix[i, j]:g}, and its mirror image {matrix[j, i]:g}"
+            raise KeyProblem(key, f"the matrix is not symmetric: {places}")
+        try:
+            np.linalg.cholesky(matrix)
+        except np.linalg.LinAlgError:
+            least = f"its least eigenvalue is {np.linalg.eigvalsh(matrix)[0]:.3g}"
+            raise KeyProblem(key, f"the covariance is not positive definite: {least}") from None
+
+    def factor_entries(self, p: int) -> float:
+        return p * p / 2
+
+    def variance_of(self, coef: Floats, table: "Design | None") -> float:
+        return float(coef @ self.matrix(table) @ coef)
+
+    def factor(self, p: int, table: "Design | None") -> Any:
+        from scipy import sparse
+
+        return sparse.csr_array(np.linalg.cholesky(self.matrix(table)))
+
+
+class Blocks(Covariance):
+    """A correlation matrix made of equal diagonal blocks. A last block may be shorter."""
+
+    block: Count | None = None
+
+    @abstractmethod
+    def block_factor(self, size: int) -> Any:
+        """A matrix F with FFᵀ = one block, in closed form or by Cholesky, so that it is the same on any machine."""
+
+    @abstractmethod
+    def block_variance(self, coef: Floats) -> float:
+        """bᵀΣb within one block."""
+
+    def variance_of(self, coef: Floats, table: "Design | None") -> float:
+        size = self.block or coef.size
+        return sum(self.block_variance(coef[first : first + size]) for first in range(0, coef.size, size))
+
+    def check(self, p: int) -> None:
+        if self.block is not None and self.block > p:
+            raise KeyProblem(("block",), f"a block of {self.block} is larger than p = {p}")
+
+    def factor_entries(self, p: int) -> float:
+        return p * (2 + math.log2(p))
+
+    def factor(self, p: int, table: "Design | None") -> Any:
+        return _block_diagonal(self, p)
+
+
+@lru_cache(maxsize=32)
+def _block_diagonal(blocks: Blocks, p: int) -> Any:
+    from scipy import sparse
+
+    size = blocks.block or p
+    parts = [sparse.kron(sparse.eye_array(p // size), blocks.block_factor(size), format="csr")]
+    if p % size:
+        parts.append(blocks.block_factor(p % size))
+    return sparse.block_diag(parts, format="csr")
+
+
+class Identity(Blocks):
+    """Independent columns."""
+
+    def block_factor(self, size: int) -> Any:
+        from scipy import sparse
+
+        return sparse.eye_array(size)
+
+    def block_variance(self, coef: Floats) -> float:
+        return float(coef @ coef)
+
+
+class Correlated(Blocks):
+    """A covariance with a parameter ρ."""
+
+    rho: Annotated[float, AfterValidator(_correlation)]
+
+
+class Equicorrelated(Correlated):
+    """1 on the diagonal and ρ elsewhere."""
+
+    def check(self, p: int) -> None:
+        super().check(p)
+        size = self.block or p
+        if self.rho * (size - 1) <= -1 + 1e-9:
+            least = f"with {size} equicorrelated columns, rho must be above {-1 / (size - 1):.4g}"
+            raise KeyProblem(("rho",), f"the covariance is not positive definite: {least}")
+
+    def factor_entries(self, p: int) -> float:
+        return p * (2 if self.rho >= 0 else self.block or p)
+
+    def block_variance(self, coef: Floats) -> float:
+        return float((1 - self.rho) * (coef @ coef) + self.rho * coef.sum() ** 2)
+
+    def block_factor(self, size: int) -> Any:
+        from scipy import sparse
+
+        rho = self.rho
+        if rho < 0:
+            return sparse.csr_array(np.linalg.cholesky(np.full((size, size), rho) + (1 - rho) * np.eye(size)))
+        common = sparse.csr_array(np.full((size, 1), math.sqrt(rho)))
+        return sparse.hstack([common, math.sqrt(1 - rho) * sparse.eye_array(size)])
+
+
+class Autoregressive(Correlated):
+    """ρ^|i - j|."""
+
+    def block_variance(self, coef: Floats) -> float:
+        places = np.flatnonzero(coef)
+        total = 0.0
+        earlier = 0.0  # the sum of ρ^(j - i) b_i over i < j
+        for value, gap in zip(coef[places].tolist(), np.diff(places, append=coef.size).tolist(), strict=True):
+            total += value * (value + 2 * earlier)
+            earlier = (earlier + value) * self.rho**gap
+        return total
+
+    def block_factor(self, size: int) -> Any:
+        """The Cholesky factor in bisection order: each column is drawn given the nearest drawn one on each side.
+
+        The columns are a Markov chain, so that is exact, and a row has about log₂(size) non-zeros.
+        """
+        from scipy import sparse
+
+        rho = self.rho
+        rows: dict[int, dict[int, float]] = {-1: {}, size: {}}
+        gaps = [(-1, size)]
+        while gaps:
+            left, right = gaps.pop()
+            middle = (left + right) // 2
+            to_left = rho ** (middle - left) if left >= 0 else 0.0
+            to_right = rho ** (right - middle) if right < size else 0.0
+            joint = 1 - (to_left * to_right) ** 2
+            row = rows[middle] = {middle: math.sqrt((1 - to_left**2) * (1 - to_right**2) / joint)}
+            for end, share in ((left, to_left * (1 - to_right**2)), (right, to_right * (1 - to_left**2))):
+                for k, value in rows[end].items():
+                    row[k] = row.get(k, 0.0) + share / joint * value
+            gaps += [gap for gap in ((left, middle), (middle, right)) if gap[1] - gap[0] > 1]
+        entries = [(value, j, k) for j, row in rows.items() for k, value in row.items() if abs(value) > 1e-18]
+        values, *places = zip(*entries, strict=True)
+        return sparse.csr_array((values, places), shape=(size, size))
+
+
+COVARIANCES: dict[str, type[Covariance]] = {
+    "identity": Identity,
+    "equicorrelated": Equicorrelated,
+    "autoregressive": Autoregressive,
+    "matrix": GivenCovariance,
+}

@@ -1,0 +1,133 @@
+"""Draw from a linear model with Gaussian rows, given a sparse factor F of their covariance: Σ = FFᵀ."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from bayesnc.methods.holdout import Holdout
+from bayesnc.methods.source import HeldRows, Sample, Source
+from bayesnc.solver.training import Training
+from bayesnc.study.designs.base import Sizes
+from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.clock import aside
+from bayesnc.support.streams import Streams
+
+#: How many bytes of Bartlett rows a sample keeps. Others are drawn again when they are next needed.
+_ROW_CACHE_BYTES = 32 * 2**20
+
+
+@dataclass(frozen=True)
+class Population:
+    """x = Fz and y = xᵀb + noise_sd · e, for independent standard normal z and e."""
+
+    factor: Any
+    coef: Floats
+    noise_sd: float
+
+    def rows(self, normals: Floats) -> tuple[Floats, Floats]:
+        """X and y from a matrix whose rows are each z's draws and, last, e's."""
+        X = (self.factor @ normals[:-1]).T
+        return X, X @ self.coef + self.noise_sd * normals[-1]
+
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """n independent rows."""
+        return self.rows(rng.standard_normal((self.factor.shape[1] + 1, n)))
+
+    def source(self, n: int, sizes: Sizes, streams: Streams) -> Source:
+        """One replicate."""
+        validation = LargeSample(self, sizes.validation or 1, streams, "validation")
+        train = self.draw(n, streams.generator("train"))
+        test = LargeSample(self, sizes.test, streams, "test")
+        return Source(Sample(*train), validation, test, truth=self.coef, noise_sd=self.noise_sd)
+
+
+class LargeSample:
+    """A validation or test set, drawn through its cross-products.
+
+    By Bartlett's decomposition, a q × m matrix of standard normals is A Qᵀ. A is lower triangular, with χ variables
+    on its diagonal and normals below; Q is uniformly random, orthonormal and independent of A. Squared errors depend
+    only on A, which has min(q, m) columns. Each row of A has its own stream, so only the rows in use are drawn.
+    """
+
+    def __init__(self, population: Population, size: int, streams: Streams, purpose: str) -> None:
+        self._population = population
+        self._size = size
+        self._streams = streams
+        self._purpose = purpose
+        self._count = population.factor.shape[1] + 1
+        self._length = min(self._count, size)
+        rows = _BartlettRows(self._length, size, streams.key(purpose))
+        self._row = lru_cache(_ROW_CACHE_BYTES // (8 * self._length))(rows)
+
+    def holdout(self, training: Training) -> Holdout:
+        return self._holdout if training.scaling is None else self._held_rows.holdout(training)
+
+    def errors(self, coefs: Floats, intercepts: Floats) -> Floats:
+        """Cross-products do not hold the columns' means, so an intercept is scored on the rows themselves."""
+        return self._held_rows.errors(coefs, intercepts) if intercepts.any() else self._holdout.errors(coefs)
+
+    @property
+    def _held_rows(self) -> HeldRows:
+        return HeldRows(lambda: self.rows)
+
+    @cached_property
+    @aside()
+    def _holdout(self) -> Holdout:
+        """Scores linear fits exactly as `rows` would."""
+        from scipy.linalg.blas import daxpy
+
+        factor = self._population.factor
+        length = self._length
+        row_of = self._row
+
+        def combine(total: Floats, rows: Integers, multipliers: Floats) -> None:
+            for k, multiplier in zip(rows.tolist(), multipliers.tolist(), strict=True):
+                row = row_of(k)
+                daxpy(row, total, row.size, multiplier)
+
+        def columns(index: Integers) -> Floats:
+            block = np.zeros((index.size, length))
+            for column, first, end in zip(block, factor.indptr[index], factor.indptr[index + 1], strict=True):
+                combine(column, factor.indices[first:end], factor.data[first:end])
+            return block
+
+        loadings = np.append(factor.T @ self._population.coef, self._population.noise_sd)
+        combine(response := np.zeros(length), used := np.flatnonzero(loadings), loadings[used])
+        return Holdout(response, columns, factor.shape[0], self._size)
+
+    @cached_property
+    @aside()
+    def rows(self) -> Sample:
+        from scipy.linalg import qr
+
+        triangle = np.zeros((self._count, self._length))
+        for k, row in enumerate(triangle):
+            row[: k + 1] = self._row(k)
+        normals = self._streams.generator(f"{self._purpose} rows").standard_normal((triangle.shape[1], self._size))
+        rotation, upper = qr(normals.T, mode="economic", overwrite_a=True, check_finite=False)
+        return Sample(*self._population.rows((triangle * np.sign(upper.diagonal())) @ rotation.T))
+
+
+class _BartlettRows:
+    """Row k of A as far as its diagonal, from position k of a counter-based generator."""
+
+    def __init__(self, length: int, size: int, key: int) -> None:
+        self._length = length
+        self._size = size
+        self._bits = np.random.Philox(key=key)
+        state: Any = self._bits.state
+        # With lists in place of its arrays, the state is set in half the time.
+        lists = {name: values.tolist() for name, values in state["state"].items()}
+        self._state = state | {"state": lists, "buffer": state["buffer"].tolist()}
+        self._rng = np.random.Generator(self._bits)
+
+    def __call__(self, k: int) -> Floats:
+        self._state["state"]["counter"][-1] = k
+        self._bits.state = self._state
+        row = np.empty(min(k + 1, self._length))
+        self._rng.standard_normal(out=row[:k])
+        if k < self._length:
+            row[k] = self._rng.chisquare(self._size - k) ** 0.5
+        return row

@@ -1,0 +1,169 @@
+"""An entry of `data`: which kind of data model it is, and the sweep that its lists make.
+
+Wherever a data model wants one number or one kind and is given a list, that list is swept. The model itself says where
+that is, by refusing the list. So each value is put in its place in turn, and the model is asked again. A kind that is
+put in may have lists of its own.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from bayesnc.study.designs.base import DataModel
+from bayesnc.study.designs.file import DataFile
+from bayesnc.study.designs.function import DataFunction
+from bayesnc.study.designs.simulated import Simulated
+from bayesnc.support.config.choices import SEVERAL_KINDS
+from bayesnc.support.config.fields import KeyProblem, Place, Section, findings, place_of, short
+
+#: A data model is of the first kind that it has a key of, and otherwise `Simulated`. A new kind is one more line.
+KINDS: dict[type[DataModel], tuple[str, ...]] = {DataFunction: ("function",), DataFile: ("file", "target")}
+SWEEP_LIMIT = 1000
+
+Keys = tuple[str, ...]
+#: The values of the swept keys at one point: a number, or the name of a kind.
+Point = dict[str, float | str]
+
+
+class _Pick(NamedTuple):
+    """Which value of a list is taken, and how many it has."""
+
+    place: int
+    among: int
+
+
+class _Member(NamedTuple):
+    """One data model of a sweep."""
+
+    model: DataModel
+    picks: dict[Keys, _Pick]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The data models that one entry stands for."""
+
+    members: list[_Member]
+
+    @classmethod
+    def of(cls, written: Any) -> "Sweep":
+        """Expand an entry as it was written."""
+        if isinstance(written, Sweep):
+            return written
+        keys = written if isinstance(written, Mapping) else ()
+        kind = next((kind for kind, own in KINDS.items() if any(key in keys for key in own)), Simulated)
+        members = list(islice(_expand(kind, written, {}), SWEEP_LIMIT + 1))
+        if len(members) > SWEEP_LIMIT:
+            raise ValueError(f"the sweep has over {SWEEP_LIMIT} points")
+        sweep = cls(members)
+        sweep.dump()  # which refuses a repeat
+        return sweep
+
+    @property
+    def first(self) -> DataModel:
+        """The model at the first point."""
+        return self.members[0].model
+
+    def points(self) -> Iterator[tuple[Point, DataModel]]:
+        """Each point: the values of the keys that have more than one, and its model."""
+        swept = {key for member in self.members for key in member.picks}
+        endings = Counter(key[-1] for key in swept)
+        kinds = {key: _names_of_kinds(self.members, key) for key in swept}
+        for model, picks in self.members:
+            point: Point = {}
+            for key, pick in picks.items():
+                if pick.among > 1:
+                    name = key[-1] if endings[key[-1]] == 1 else ".".join(key)
+                    point[name] = kinds[key][pick.place] if kinds[key] else _at(model, key)
+            yield point, model
+
+    def dump(self) -> dict[str, Any]:
+        """As it would be written, with every default filled in."""
+        return _dump(self.members, ())
+
+
+def _expand(kind: type[DataModel], written: Any, picks: dict[Keys, _Pick]) -> Iterator[_Member]:
+    try:
+        model = kind.model_validate(written)
+        lists = model.swept_params()
+    except ValidationError as error:
+        lists = [tuple(map(str, place_of(fault))) for fault in error.errors() if _is_sweep(fault)]
+        lists = [key for key in lists if key not in picks]
+        if not lists:
+            first, *others = ((_as_written(place, picks), cause) for place, cause in findings(error))
+            raise KeyProblem(*first, *others) from None
+    if not lists:
+        yield _Member(model, picks)
+        return
+    values = _at(written, lists[0])
+    for place, value in enumerate(values):
+        yield from _expand(kind, _with(written, lists[0], value), picks | {lists[0]: _Pick(place, len(values))})
+
+
+def _is_sweep(fault: Mapping[str, Any]) -> bool:
+    wants_one = fault["type"] in ("int_type", "float_type", SEVERAL_KINDS)
+    is_keyed = all(isinstance(part, str) for part in fault["loc"])
+    return wants_one and is_keyed and isinstance(fault["input"], list) and bool(fault["input"])
+
+
+def _as_written(place: Place, picks: Mapping[Any, _Pick]) -> Place:
+    """A place in one model, as a place in the config: a key inside a list of kinds is inside one of its entries."""
+    if len(place) > 1 and place[:1] in picks:
+        return (place[0], picks[place[:1]].place, *place[1:])
+    return place
+
+
+def _by_pick(members: list[_Member], key: Keys) -> list[list[_Member]]:
+    """The members that have each value of a list."""
+    groups: dict[int, list[_Member]] = {}
+    for member in members:
+        if key in member.picks:
+            groups.setdefault(member.picks[key].place, []).append(member)
+    return list(groups.values())
+
+
+def _dump(members: list[_Member], within: Keys) -> Any:
+    """The part of the members under those keys, with the lists inside it."""
+    first = members[0]
+    dumped = _at(first.model.model_dump(mode="json", by_alias=True), within)
+    inside = [key for key in first.picks if len(key) > len(within) and key[: len(within)] == within]
+    for key in inside:
+        if key[:-1] not in inside:
+            values = [_dump(group, key) for group in _by_pick(members, key)]
+            for place, value in enumerate(values):
+                if value in values[:place]:
+                    raise KeyProblem((*_as_written(key, first.picks), place), "is listed twice")
+            dumped = _with(dumped, key[len(within) :], values)
+    return dumped
+
+
+def _names_of_kinds(members: list[_Member], key: Keys) -> list[str]:
+    """A name for each entry in a list of kinds. Two of a kind are told apart by a number that differs, or by place."""
+    groups = _by_pick(members, key)
+    if not isinstance(_at(groups[0][0].model, key), Section):
+        return []
+    entries = [_dump(group, key) for group in groups]
+    names = []
+    for place, entry in enumerate(entries):
+        same_kind = [other for other in entries if other["kind"] == entry["kind"] and other is not entry]
+        telling = [
+            f"({name}={short(value)})"
+            for name, value in entry.items()
+            if isinstance(value, int | float) and all(other[name] != value for other in same_kind)
+        ]
+        names.append(entry["kind"] + (next(iter(telling), f"({place + 1})") if same_kind else ""))
+    return names
+
+
+def _at(value: Any, keys: Keys) -> Any:
+    for key in keys:
+        value = value[key] if isinstance(value, Mapping) else getattr(value, key)
+    return value
+
+
+def _with(mapping: Any, keys: Keys, value: Any) -> Any:
+    return {**mapping, keys[0]: _with(mapping[keys[0]], keys[1:], value) if keys[1:] else value}

@@ -1,0 +1,95 @@
+"""Differences between methods on the same replicates, with their uncertainty."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from bayesnc.study.report.summary import Summary
+
+#: Two methods tie if the whole interval lies within this share of the second's mean error.
+TIE_SHARE = 0.005
+#: The verdicts on a value below another, and above it, by which way is better.
+VERDICTS = {"lower": ("better", "worse"), "higher": ("worse", "better"), None: ("lower", "higher")}
+
+
+class Paired(NamedTuple):
+    """The mean of method's measure minus other's, over the replicates on which both have one."""
+
+    data: str
+    method: str
+    other: str
+    pairs: int
+    difference: float
+    se: float
+    low: float
+    high: float
+    verdict: str  #: better or worse (higher or lower, if neither is better), tie or unclear
+    metric: str
+
+
+def half_width(se: float, degrees: float) -> float:
+    """The half-width of a 95% t interval. It is NaN with no degrees of freedom."""
+    return float(stdtrit(degrees, 0.975)) * se if degrees > 0 else math.nan
+
+
+def paired(summary: Summary, data: str, method: str, other: str, measure: str | None = None) -> Paired | None:
+    """Compare two methods, by default on their errors; or None if they share no scored replicate."""
+    ours, theirs = (summary.column(data, one, measure) for one in (method, other))
+    both = ~np.isnan(ours - theirs)
+    differences = (ours - theirs)[both]
+    if not differences.size:
+        return None
+    mean = float(differences.mean())
+    count = differences.size
+    se = float(differences.std(ddof=1)) * summary.error_scale(data, count) if count > 1 else math.nan
+    low = mean - half_width(se, count - 1)
+    high = mean + half_width(se, count - 1)
+    tied = max(-low, high) <= TIE_SHARE * abs(theirs[both].mean())
+    below, above = VERDICTS[summary.measure(measure or summary.metric(data)).direction]
+    verdict = "tie" if tied else below if high < 0 else above if low > 0 else "unclear"
+    return Paired(data, method, other, count, mean, se, low, high, verdict, measure or summary.metric(data))
+
+
+def is_behind(shortfall: float, se: float, degrees: float, scale: float, others: int) -> bool:
+    """Can a method be told from the best, which is ahead by that much and is compared with so many others?
+
+    The best was picked by these same results, so the 95% interval is widened by Bonferroni's rule. Then, however many
+    methods are equally good, any one of them is seldom left out. A tie, within a share of `scale`, is not behind.
+    """
+    margin = float(stdtrit(degrees, 1 - 0.025 / others)) * se if degrees > 0 else math.nan
+    return shortfall > margin and shortfall + half_width(se, degrees) > TIE_SHARE * abs(scale)
+
+
+def leaders(summary: Summary, data: str, measure: str | None = None) -> list[str]:
+    """The best method but the oracle, and then those that cannot be told from it. None, if there can be no test."""
+    direction = summary.measure(measure or summary.metric(data)).direction
+    sign = -1 if direction == "higher" else 1
+    estimates = {one: found for one in summary.rivals if (found := summary.estimate(data, one, measure)).replicates}
+    order = sorted(estimates, key=lambda one: (sign * estimates[one].value, one))
+    if not direction or len(order) < 2 or estimates[order[0]].replicates < 2:
+        return []
+
+    def keeps_up(method: str) -> bool:
+        """A table of medians is tested by the median of the differences, and one of means by their mean."""
+        differences = summary.column(data, method, measure) - summary.column(data, order[0], measure)
+        shortfall, se, pairs = summary.center_of(data, sign * differences)
+        return not is_behind(shortfall, se, pairs - 1, estimates[order[0]].value, len(order) - 1)
+
+    return list(filter(keeps_up, order))
+
+
+def baseline(summary: Summary) -> str:
+    """The method that the config chose; else the lasso; else the last. It must be among those that were run."""
+    ids = {method.lower(): method for method in summary.labels}
+    return ids.get((summary.config.report.baseline or "").lower()) or ids.get("lasso") or list(summary.labels)[-1]
+
+
+def against_baseline(summary: Summary, measure: str | None = None) -> list[Paired]:
+    """Every other method against the baseline."""
+    other = baseline(summary)
+    found = (
+        paired(summary, data, one, other, measure) for data in summary.names for one in summary.labels if one != other
+    )
+    return [comparison for comparison in found if comparison]

@@ -1,0 +1,173 @@
+"""The sentences that open the page. All are computed from the results, and none depends on the order of the methods."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from bayesnc.study.measures.standard import title_of
+from bayesnc.study.report.claims import Claim
+from bayesnc.study.report.comparisons import leaders
+from bayesnc.study.report.published import Beside, agreement
+from bayesnc.study.report.ranking import contenders, is_by_spe, overall_leaders
+from bayesnc.study.report.summary import Summary
+from bayesnc.study.report.tables import failure_counts
+from bayesnc.support.errors import counted, listing
+from bayesnc.support.report.layout import Digits
+
+#: A finding names at most this many methods at a time.
+_NAMED = 24
+
+
+def findings(summary: Summary, published: list[Beside], claims: list[Claim]) -> dict[str, str]:
+    """Each finding under its heading. A study that lists measures is taken to be about the first."""
+    judged = [name for name, measure in summary.measures.items() if measure.direction and summary.rows[name].count()]
+    found = {f"Best {title_of(name)}": _best(summary, name) for name in judged[:1]}
+    found |= {
+        "Lowest error": _ranked(summary) if summary.has_many else _best(summary, None),
+        "Other measures": _sentences(
+            f"{summary.heading(name)}: {text}" for name in judged[1:] if (text := _how_often(summary, name))
+        ),
+        "On what terms": _sentences(_terms(summary)),
+        "Beside the published figures": agreement(summary, published),
+        "Zhang and Li's claims": _claims(summary, claims),
+        "How sure": _certainty(summary),
+    }
+    return {heading: text for heading, text in found.items() if text}
+
+
+def _sentences(parts: Iterable[str]) -> str:
+    return " ".join(filter(None, parts))
+
+
+def _names(summary: Summary, methods: Iterable[str]) -> str:
+    return listing((summary.labels[method] for method in methods), _NAMED)
+
+
+def _best(summary: Summary, measure: str | None) -> str:
+    """On each data set, the best method with those that cannot be told from it."""
+    if summary.has_many:
+        return _sentences([_how_often(summary, measure), _raised(summary, summary.rivals)])
+    parts = []
+    named: list[str] = []
+    for data in summary.names:
+        if not (group := leaders(summary, data, measure)):
+            continue
+        value = summary.digits(data, measure)(summary.estimate(data, group[0], measure).value)
+        figure = f"{summary.center} {title_of(measure or summary.metric(data))} {value}"
+        if len(group) == sum(summary.estimate(data, one, measure).replicates > 0 for one in summary.rivals):
+            text = f"no method can be told from the best ({figure})"
+        else:
+            others = f", with {_names(summary, group[1:])}, which cannot be told from it" if group[1:] else ""
+            text = f"{summary.labels[group[0]]} ({figure}){others}"
+        parts.append(f"On {summary.titles[data]}: {text}.")
+        named += group
+    return _sentences([*parts, _oracle_aside(summary), _raised(summary, named)]) if parts else ""
+
+
+def _how_often(summary: Summary, measure: str | None) -> str:
+    """The same in short: on how many data sets each method is among those."""
+    groups = [group for data in summary.names if (group := leaders(summary, data, measure))]
+    by_count: dict[int, list[str]] = {}
+    for method, count in sorted(Counter(method for group in groups for method in group).items()):
+        by_count.setdefault(count, []).append(method)
+    parts = [f"{_names(summary, by_count[count])} on {count:,}" for count in sorted(by_count, reverse=True)]
+    among = f"best, or not to be told from the best, of {counted(len(groups), 'data set')}"
+    return f"{'; '.join(parts)} ({among})." if parts else ""
+
+
+def _ranked(summary: Summary) -> str:
+    best = overall_leaders(summary)
+    if not best:
+        return ""
+    figures = {one.method: f"{one.label} ({Digits()(one.overall.value)})" for one in contenders(summary)}
+    first, *close = map(figures.pop, best)
+    what = "SPE" if is_by_spe(summary) else "the error over the lowest"
+    text = f"By the geometric mean of {what} over {len(summary.names):,} data sets: {first}"
+    text += f", with {listing(close, _NAMED)}, which cannot be told from it." if close else "."
+    behind = f"Then {listing(figures.values(), _NAMED)}." if figures else ""
+    return _sentences([text, behind, _oracle_aside(summary), _raised(summary, summary.rivals)])
+
+
+def _oracle_aside(summary: Summary) -> str:
+    return "The oracle is left out." if len(summary.rivals) < len(summary.labels) else ""
+
+
+def _raised(summary: Summary, methods: list[str]) -> str:
+    """A method that raises on its hardest replicates looks better than it is."""
+    counts = summary.frame.groupby("method")["raised"].sum()
+    parts = [f"{counts[one]:,} of {summary.labels[one]}" for one in sorted(set(methods)) if counts.get(one)]
+    return f"Fits that raised an error have no score, which may flatter a method: {listing(parts)}." if parts else ""
+
+
+def _terms(summary: Summary) -> Iterator[str]:
+    """What the methods were given, where that bears on any comparison of them."""
+    candidates = summary.rows.groupby("method")["candidates"].max()
+    rivals = sorted((one for one in summary.study.methods if one.id in summary.rivals), key=lambda one: one.id)
+    by_rule: dict[str, list[str]] = {}
+    for method in rivals:
+        tuning = summary.config.tuning.changed_by(method.own_tuning)
+        rule = (
+            f"Tuned by {tuning.rule}"
+            if candidates.get(method.id, 0) > 1
+            else "Not tuned, and so on the training rows alone"
+        )
+        if rule.startswith("Tuned") and tuning.method == "validation":
+            rule += f" of {_span(summary, 'validation_size')} rows, beside {_span(summary, 'n')} training rows"
+        by_rule.setdefault(rule, []).append(method.label.partition(" + ")[0])
+    for rule, labels in sorted(by_rule.items(), reverse=True):
+        yield f"{rule}: {listing(dict.fromkeys(labels), _NAMED) if len(by_rule) > 1 else 'every method'}."
+    given, denied = (
+        listing(dict.fromkeys(one.label.partition(" + ")[0] for one in rivals if one.starts_from_subsets is answer))
+        for answer in (True, False)
+    )
+    if given and denied:
+        yield f"The best subsets that a search finds are starts for {given}, and not for {denied}."
+
+
+def _span(summary: Summary, key: str) -> str:
+    values = [int(design.get(key) or 0) for design in summary.designs]
+    return " to ".join(dict.fromkeys(f"{end:,}" for end in (min(values), max(values))))
+
+
+def _claims(summary: Summary, claims: list[Claim]) -> str:
+    """Those about their own methods. The table has the rest, and each data set's verdict."""
+    kinds: dict[str, list[str]] = {
+        kind: [] for kind in ("Upheld on every data set", "Upheld in part", "Not upheld", "Too close to call")
+    }
+    for claim in claims:
+        verdicts = set(filter(None, map(claim.verdict, summary.names)))
+        if verdicts and "scaled" not in claim.text:
+            place = (
+                0 if verdicts == {"holds"} else 1 if verdicts & {"holds", "mixed"} else 2 if "fails" in verdicts else 3
+            )
+            list(kinds.values())[place].append(claim.text)
+    text = " ".join(f"{kind}: {_joined(texts)}." for kind, texts in kinds.items() if texts)
+    fits = summary.rows[summary.rows["method"].isin([one.id for one in summary.ecme if one.variant == "alg3"])]
+    if text and (empty := (fits["nonzeros"] == 0).sum()):
+        text += (
+            f" But Algorithm 3 as published is the empty model in {empty:,} of its {counted(len(fits), 'fit')}, "
+            "so the claims about it say little."
+        )
+    return text
+
+
+def _joined(claims: list[str]) -> str:
+    """Claims that differ only in the algorithm that they end with are said once."""
+    stems: dict[str, list[str]] = {}
+    for stem, _, number in (claim.rpartition(" ") for claim in claims):
+        stems.setdefault(stem.replace("The ", "the "), []).append(number)
+    return "; ".join(f"{stem}{'s' if others[1:] else ''} {' and '.join(others)}" for stem, others in stems.items())
+
+
+def _certainty(summary: Summary) -> str:
+    frame = summary.frame
+    estimates = (summary.estimate(*key) for key in summary.cells)
+    shares = [100 * one.se / one.value for one in estimates if one.value > 0 and one.se >= 0]
+    precision = (
+        "With one replicate there is no measure of uncertainty. Nothing is tested, and no method is called best."
+    )
+    if shares:
+        span = " to ".join(dict.fromkeys(f"{Digits(1)(share)}%" for share in (min(shares), max(shares))))
+        precision = f"The standard error of a {summary.center} error is {span} of it."
+    failures = int(frame["failures"].sum())
+    outcome = f"{failures:,} failed ({failure_counts(frame.sum(numeric_only=True))})" if failures else "none failed"
+    return f"{precision} Of {counted(int(frame['replicates'].sum()), 'tuned fit')}, {outcome}."

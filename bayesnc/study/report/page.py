@@ -1,0 +1,92 @@
+"""A study's report.html."""
+
+from pathlib import PureWindowsPath
+from typing import Any
+
+import yaml
+
+from bayesnc.study.report import tables
+from bayesnc.study.report.analysis import Analysis
+from bayesnc.study.report.cautions import warnings
+from bayesnc.study.report.comparisons import TIE_SHARE, baseline
+from bayesnc.study.report.designs import designs_table
+from bayesnc.study.report.findings import findings
+from bayesnc.study.report.published import by_figure, published_table, verdict
+from bayesnc.study.report.ranking import ranking_table
+from bayesnc.support.report.canvas import Plot
+from bayesnc.support.report.html import embedded, render
+from bayesnc.support.report.layout import ReportTable
+
+
+def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
+    """The page, with each figure's PNG inside it."""
+    summary = analysis.summary
+    config = _for_others(summary.config.model_dump(mode="json", by_alias=True))
+    shown = embedded(figures)
+    # A large study is read along its sweeps, so those figures come before its tables.
+    along = [one for one in shown[1:] if summary.has_many and one["name"].startswith("sweep-")]
+    return render(
+        "report.html",
+        manifest=summary.manifest,
+        config=summary.config,
+        has_many=summary.has_many,
+        count=len(summary.names),
+        has_ecme=bool(summary.ecme),
+        has_splits=any(map(summary.overlap, summary.names)),
+        runs_code=bool(summary.study.outside_code),
+        findings=findings(summary, analysis.published, analysis.claims),
+        data_models=designs_table(summary, by_key=True),
+        designs=designs_table(summary, by_key=False),
+        tuning=summary.config.tuning.describe(),
+        ranking=ranking_table(summary) if summary.has_many else None,
+        main=tables.main_table(summary),
+        published={name: published_table(summary, own) for name, own in by_figure(analysis.published).items()},
+        claims=tables.claims_table(summary, analysis.claims),
+        of_claims=[(claim.text, tables.claim_table(summary, claim)) for claim in analysis.claims],
+        baseline=summary.labels[baseline(summary)],
+        comparisons=tables.baseline_table(summary, analysis.against_baseline),
+        measures=[
+            (summary.heading(name), tables.measure_table(summary, name), tables.baseline_table(summary, paired))
+            for name, paired in analysis.measures_against_baseline.items()
+            if summary.rows[name].count()
+        ],
+        selection=tables.selection_table(summary),
+        overviews=_overviews(analysis) if summary.has_many else {},
+        has_uncertainty=summary.has_uncertainty,
+        bold_note=tables.bold_note(summary),
+        tie_pct=100 * TIE_SHARE,
+        lead=shown[:1],
+        along=along,
+        figures=[one for one in shown[1:] if one not in along],
+        warnings=warnings(summary),
+        candidates=summary.rows[["candidates", "unconverged_candidates", "saturated_candidates"]].sum().astype(int),
+        config_text=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),
+    )
+
+
+def _overviews(analysis: Analysis) -> dict[str, ReportTable]:
+    """With many data sets their tables are folded away, so each section opens with one that sums them up."""
+    summary = analysis.summary
+    labels = summary.labels
+    compared = [
+        one for figures in list(by_figure(analysis.published).values())[:1] for one in figures if one.is_compared
+    ]
+    tested = [one for one in analysis.against_baseline if one.pairs > 1]
+    claims = ((claim.text, claim.verdict(data)) for claim in analysis.claims for data in summary.names)
+    overviews = {
+        "published": tables.tally_table("Method", ((labels[one.method], verdict(summary, one)) for one in compared)),
+        "claims": tables.tally_table("Claim", claims),
+        "baseline": tables.tally_table("Method", ((labels[one.method], one.verdict) for one in tested)),
+        "measures": tables.means_table(summary, list(summary.measures)),
+        "selection": tables.means_table(summary, ["false_zeros_pct", "nonzeros", "seconds"]),
+    }
+    return {name: table for name, table in overviews.items() if table.groups}
+
+
+def _for_others(value: Any, key: str = "") -> Any:
+    """A config without its empty keys, and with only the names of its files: the page is made to be sent on."""
+    if isinstance(value, dict):
+        return {key: _for_others(item, key) for key, item in value.items() if item is not None}
+    if isinstance(value, list):
+        return list(map(_for_others, value))
+    return PureWindowsPath(value).name if key == "file" and isinstance(value, str) else value

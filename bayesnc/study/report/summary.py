@@ -1,0 +1,179 @@
+"""A run's results as data frames, with the Monte Carlo error of each mean and median."""
+
+import math
+from functools import cached_property
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesnc.methods.base import Method, Scaled
+from bayesnc.methods.builtin.ecme import ECME
+from bayesnc.study.catalogue import BASELINES
+from bayesnc.study.columns import TEXT_COLUMNS
+from bayesnc.study.designs.base import Facts
+from bayesnc.study.measures.base import Measure
+from bayesnc.study.measures.standard import ALWAYS, Seconds, Standard, title_of
+from bayesnc.study.plan import Study
+from bayesnc.study.report.bootstrap import bootstrap_se_of_median
+from bayesnc.study.report.names import data_titles
+from bayesnc.study.store.results import STATUSES, Results, identity
+from bayesnc.support.arrays import Floats
+from bayesnc.support.report.layout import Digits
+
+#: With more data sets than this, the report ranks the methods over all of them, and folds its long tables away.
+MANY = 12
+_FIRST_COLUMNS = [
+    *("data", "method", "replicates", "failures", "spe_mean", "spe_sd", "spe_se"),
+    *("zeros_pct", "false_zeros_pct", "edge_pct"),
+]
+
+
+class Estimate(NamedTuple):
+    """A mean or a median, with its Monte Carlo standard error."""
+
+    value: float
+    se: float
+    replicates: int
+
+
+class Summary:
+    """What every part of the report is built from."""
+
+    def __init__(self, results: Results, part: Study | None = None, relative_to: str | None = None) -> None:
+        """Of the whole run, or of a part of its study. Its `values` may be over those of one method."""
+        self.relative_to = relative_to
+        self.results = results
+        self.manifest = results.manifest
+        self.study = part or results.manifest.study()
+        self.config = self.study.config
+        self.center = self.config.report.center
+        self.labels = {method.id: method.label for method in self.study.methods}
+        #: The methods that can be best. The oracle knows the answer, so it is no rival.
+        self.rivals = [method.id for method in self.study.methods if not method.needs_truth] or list(self.labels)
+        self.ecme = [method for method in self.study.methods if isinstance(method, ECME)]
+        self.measures = {measure.id: measure for measure in self.config.metrics}
+        self.names = [data.name for data in self.study.data]
+        self.titles = data_titles(self.study.data)
+        self.has_many = len(self.names) > MANY
+        self._models = {data.name: data.model for data in self.study.data}
+        self._tables: dict[str, dict[Any, pd.DataFrame]] = {}
+        self._estimates: dict[tuple[str, str, str, str], Estimate] = {}
+        numeric = {column: "float64" for column in self.config.columns if column not in TEXT_COLUMNS}
+        rows = pd.DataFrame(results.rows, columns=list(self.config.columns)).astype(numeric)
+        if "seconds" not in rows:  # a user's measure may have that name
+            rows["seconds"] = np.array([results.seconds.get(identity(row)) for row in results.rows], np.float64)
+        self._all_methods = rows[rows["data"].isin(self.names)]
+        self.rows = self._all_methods[self._all_methods["method"].isin(self.labels)]
+
+    def metric(self, data: str) -> str:
+        """The error that a data set is judged by."""
+        return self.manifest.metric(data)
+
+    def label_of(self, published: str) -> str:
+        """The label for a method in the file of published figures, which need not have been run."""
+        ours = [label for method, label in self.labels.items() if method.lower() == published]
+        if issubclass(kind := BASELINES.get(published, Method), Scaled):
+            ours.append(kind(kind=published).label)
+        written = (cell.written for cell in self.manifest.published if cell.method == published and cell.written)
+        return next(chain(ours, written), published)
+
+    def measure(self, name: str) -> Measure:
+        """A measure that the config lists, or that every fit has."""
+        return self.measures.get(name) or (Seconds() if name == "seconds" else Standard(kind=name))
+
+    def heading(self, measure: str) -> str:
+        """A measure's title, to begin a sentence."""
+        return self.measure(measure).heading(title_of(measure))
+
+    @cached_property
+    def has_uncertainty(self) -> bool:
+        """Has any cell the two replicates that a standard error, an interval or a test needs?"""
+        return bool((self.frame["replicates"] - self.frame["raised"]).max() > 1)
+
+    @cached_property
+    def designs(self) -> list[Facts]:
+        """The rows of designs.csv. An older folder has none, so there they are all that its config tells."""
+        return self.manifest.designs or list(map(self.study.design, self.study.data))
+
+    def overlap(self, data: str) -> float:
+        """Splits of one file overlap, so they share some of their variance. This is that share."""
+        facts = self.manifest.files.get(data)
+        return self._models[data].overlap(facts.rows) if facts else 0.0
+
+    def error_scale(self, data: str, count: int) -> float:
+        """What turns a standard deviation over replicates into the standard error of their mean."""
+        return math.sqrt(1 / count + self.overlap(data)) if count else math.nan
+
+    def values(self, data: str, measure: str | None = None) -> pd.DataFrame:
+        """A measure, or by default the error, for each replicate (rows) and method (columns). NaN where it has none."""
+        name = measure or self.metric(data)
+        if name not in self._tables:
+            wide = self._all_methods.pivot(index=["data", "replicate"], columns="method", values=name)
+            if self.relative_to:
+                other = wide.reindex(columns=[self.relative_to])[self.relative_to]
+                wide = wide.div(other.where(other != 0), axis=0)
+            self._tables[name] = dict(iter(wide.reindex(columns=list(self.labels)).groupby("data")))
+        table = self._tables[name].get(data)
+        return pd.DataFrame(columns=list(self.labels), dtype=float) if table is None else table
+
+    def column(self, data: str, method: str, measure: str | None = None) -> Floats:
+        """The same for one method."""
+        return self.values(data, measure).to_numpy()[:, list(self.labels).index(method)]
+
+    def estimate(self, data: str, method: str, measure: str | None = None, center: str | None = None) -> Estimate:
+        """The mean or the median of the same: by default, the one that the config chose."""
+        key = (data, method, measure or self.metric(data), center or self.center)
+        if key not in self._estimates:
+            self._estimates[key] = self.center_of(data, self.column(data, method, measure), center)
+        return self._estimates[key]
+
+    def digits(self, data: str, measure: str | None = None) -> Digits:
+        """How a measure's values on a data set are written."""
+        name = measure or self.metric(data)
+        values = (self.estimate(data, method, name).value for method in self.labels)
+        return Digits.fitting(values, "" if self.relative_to else name)
+
+    def center_of(self, data: str, values: Floats, center: str | None = None) -> Estimate:
+        """The mean or the median of any values, one for each replicate of a data set."""
+        values = values[~np.isnan(values)]
+        count = values.size
+        if count < 2:
+            return Estimate(float(values[0]) if count else math.nan, math.nan, count)
+        scale = self.error_scale(data, count)
+        if (center or self.center) == "median":
+            return Estimate(float(np.median(values)), bootstrap_se_of_median(values) * scale * count**0.5, count)
+        return Estimate(float(values.mean()), float(np.std(values - values[0], ddof=1)) * scale, count)
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """summary.csv. Unconverged and saturated fits are in the means; a fit that raised has no score to add."""
+        flags = {status: self.rows["status"] == status for status in STATUSES[1:]}
+        groups = self.rows.assign(**flags).groupby(["data", "method"])
+        frame = groups[list(ALWAYS)].mean()
+        frame["replicates"] = groups.size()
+        frame["edge_pct"] = 100 * groups["edge"].mean()
+        frame[list(flags)] = groups[list(flags)].sum()
+        frame["failures"] = frame[list(flags)].sum(axis=1)
+        for metric in dict.fromkeys(("spe", "mse", *self.measures)):
+            scales = [self.error_scale(data, count) for (data, _), count in groups[metric].count().items()]
+            frame[f"{metric}_mean"] = groups[metric].mean()
+            frame[f"{metric}_sd"] = groups[metric].std()
+            frame[f"{metric}_se"] = frame[f"{metric}_sd"] * scales
+            frame[f"{metric}_undefined"] = frame["replicates"] - frame["error"] - groups[metric].count()
+        for metric in self.config.measures if self.center == "median" else ():
+            medians = [self.estimate(data, method, metric)[:2] for data, method in frame.index]
+            frame[[f"{metric}_median", f"{metric}_median_se"]] = np.reshape(medians, (-1, 2))
+        order = [(data, method) for data in self.names for method in self.labels if (data, method) in frame.index]
+        frame = frame.loc[order].drop(columns=["spe", "mse"]).reset_index().rename(columns={"error": "raised"})
+        return frame[_FIRST_COLUMNS + [column for column in frame if column not in _FIRST_COLUMNS]]
+
+    @cached_property
+    def cells(self) -> dict[tuple[str, str], dict[str, Any]]:
+        """The same by data set and method, with the data set's own error as `mean`, `sd` and `se`."""
+        return {
+            (row["data"], row["method"]): row
+            | {part: row[f"{self.metric(row['data'])}_{part}"] for part in ("mean", "sd", "se")}
+            for row in self.frame.to_dict("records")
+        }

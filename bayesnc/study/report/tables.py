@@ -1,0 +1,236 @@
+"""The report's tables."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from bayesnc.methods.base import Method
+from bayesnc.methods.builtin.ecme import ECME
+from bayesnc.study.measures.standard import title_of
+from bayesnc.study.report.claims import Claim
+from bayesnc.study.report.comparisons import Paired, leaders
+from bayesnc.study.report.summary import Summary
+from bayesnc.support.errors import counted, listing
+from bayesnc.support.report.layout import ABSENT, Cell, Digits, ReportTable, TableRow
+
+_NOTES = {
+    " *": "* Algorithm 3 as published. It gives every coefficient one weight, so each fit is a lasso solution. With "
+    "LOG, EXP, LFR or CEL, α_t limits that weight, and a small α_t leaves only near-empty or near-unpenalised fits.",
+    " **": "** Not Zhang and Li's: α_t = n + 2p, which lifts the limit that α_t puts on the penalty. Algorithm 3 can "
+    "then tie the lasso, but not beat it.",
+}
+
+
+def by_method(
+    summary: Summary, headers: Callable[[str], list[str]], cells: Callable[[str, str], list[Cell]]
+) -> ReportTable:
+    """A row for each method that has any cells, and a group of columns for each data set that has any."""
+    filled = {key: cells(*key) for key in summary.cells}
+    names = [data for data in summary.names if any(filled.get((data, method)) for method in summary.labels)]
+    lines = []
+    for method in summary.study.methods:
+        if any(filled.get((data, method.id)) for data in names):
+            row = [filled.get((data, method.id)) or [Cell(ABSENT)] * len(headers(data)) for data in names]
+            section = method.penalty if isinstance(method, ECME) else ""
+            lines.append(TableRow(method.label + _mark(method), row, section))
+    return ReportTable("Method", [(summary.titles[data], headers(data)) for data in names], lines)
+
+
+def _mark(method: Method) -> str:
+    if not isinstance(method, ECME):
+        return ""
+    return " **" if method.algorithm.alpha_t == "scaled" else " *" if method.algorithm.definition.shares_eta else ""
+
+
+def estimate_cells(summary: Summary, measure: str | None, digits: Digits | None = None) -> dict[tuple[str, str], Cell]:
+    """Each method's estimate on each data set, with its failures. The `leaders` are marked."""
+    cells = {}
+    for data in summary.names:
+        name = measure or summary.metric(data)
+        estimates = {one: summary.estimate(data, one, name) for one in summary.labels if (data, one) in summary.cells}
+        write = digits or summary.digits(data, name)
+        best = leaders(summary, data, name)
+        for method, (value, se, count) in estimates.items():
+            counts = summary.cells[data, method]
+            undefined = counts["replicates"] - counts["raised"] - count
+            if count or not undefined:
+                cells[data, method] = write.with_se(value, se)._replace(
+                    detail=f"{undefined} undefined" if undefined else "",
+                    mark=f"†{counts['failures']}" if counts["failures"] else "",
+                    is_best=method in best,
+                )
+    return cells
+
+
+def main_table(summary: Summary, with_sd: bool = True) -> ReportTable:
+    """The errors and the zeros, as in Zhang and Li's Table 3."""
+    errors = estimate_cells(summary, None)
+
+    def sparsity(data: str) -> str:
+        return "zeros_pct" if summary.metric(data) == "spe" else "nonzeros"
+
+    def headers(data: str) -> list[str]:
+        return [f"{title_of(summary.metric(data))} ± se", *(["sd"] if with_sd else []), title_of(sparsity(data))]
+
+    def cells(data: str, method: str) -> list[Cell]:
+        sd = [Cell(summary.digits(data)(summary.cells[data, method]["sd"]))] if with_sd else []
+        zeros = summary.estimate(data, method, sparsity(data)).value
+        return [errors.get((data, method), Cell(ABSENT)), *sd, Cell(Digits(1)(zeros))]
+
+    table = by_method(summary, headers, cells)
+    metrics = set(map(summary.metric, summary.names))
+    note = extent(summary)
+    if "spe" in metrics:
+        note += " SPE: test error over noise variance, so 1 is the floor. Zeros %: true zeros estimated as zero."
+    if "mse" in metrics:
+        note += " MSE: mean squared error on the test rows."
+    table.notes.extend([note, *footnotes(summary)])
+    return table
+
+
+def measure_table(summary: Summary, measure: str) -> ReportTable:
+    """Each method's estimate of a measure, where it applies. The main table marks the failures."""
+    content = {key: [cell._replace(mark="")] for key, cell in estimate_cells(summary, measure).items()}
+    table = by_method(summary, lambda _: [f"{title_of(measure)} ± se"], lambda *key: content.get(key, []))
+    table.notes.append(definition(summary, measure))
+    counts = summary.rows.groupby("method")[measure].count()
+    if lacking := [label for method, label in summary.labels.items() if not counts.get(method)]:
+        table.notes[-1] += f" It is undefined for every fit of {listing(lacking)}."
+    return table
+
+
+def result_tables(summary: Summary, with_sd: bool = True) -> list[ReportTable]:
+    """The main table, and one for each listed measure that applies to some method."""
+    measures = (measure_table(summary, measure) for measure in summary.measures if summary.rows[measure].count())
+    return [main_table(summary, with_sd), *measures]
+
+
+def definition(summary: Summary, measure: str) -> str:
+    """A sentence that says what a measure is."""
+    meaning = summary.measure(measure).meaning
+    if said := summary.manifest.meanings.get(measure):
+        meaning = f"{said.rstrip('.')}. {meaning}"
+    return f"{summary.heading(measure)}: {meaning if meaning[1:2].isupper() else meaning[:1].lower() + meaning[1:]}"
+
+
+def extent(summary: Summary) -> str:
+    """What the estimates are, and of how much."""
+    shard = summary.manifest.shard
+    fewest, most = (int(count) for count in summary.frame["replicates"].agg(["min", "max"]))
+    replicates = ("" if fewest == most else f"{fewest:,} to ") + counted(most, "replicate")
+    kind = "Monte Carlo" if summary.center == "mean" else "bootstrap"
+    errors = f", ± {kind} standard errors" if summary.has_uncertainty else ""
+    text = f"{summary.center.capitalize()}s over {replicates}, seed {summary.config.seed}{errors}."
+    if fewest < summary.config.replicates:
+        part = " (shard {} of {})".format(*shard) if shard else ""
+        text += f" Incomplete{part}: the study has {summary.config.replicates:,}."
+    return text
+
+
+def footnotes(summary: Summary) -> list[str]:
+    """What the marks on methods and on cells mean."""
+    marks = set(map(_mark, summary.study.methods))
+    notes = [note for mark, note in _NOTES.items() if mark in marks]
+    if summary.frame["failures"].any():
+        notes.append(
+            f"† That many fits failed ({failure_counts(summary.frame.sum(numeric_only=True))} in all). "
+            f"Those that raised an error have no score; the others are in the {summary.center}s."
+        )
+    return notes
+
+
+def failure_counts(cell: Any) -> str:
+    """'2 unconverged, 1 raised'."""
+    return listing(f"{cell[kind]:.0f} {kind}" for kind in ("unconverged", "saturated", "raised") if cell[kind])
+
+
+def _interval(summary: Summary, one: Paired) -> list[Cell]:
+    write = summary.digits(one.data, one.metric)
+    difference = Cell(write(one.difference, signed=True))
+    if one.pairs < 2:
+        return [difference, Cell(ABSENT)]
+    limits = " to ".join(write(limit, signed=True) for limit in (one.low, one.high))
+    return [difference._replace(detail=limits), Cell(one.verdict, one.verdict)]
+
+
+def bold_note(summary: Summary) -> str:
+    """The note that says what a table's bold type means."""
+    aside = ", the oracle aside," if len(summary.rivals) < len(summary.labels) else ""
+    return f"In bold: the best for each design{aside} and those that paired tests cannot tell from it."
+
+
+def tally_table(corner: str, verdicts: Iterable[tuple[str, str | None]]) -> ReportTable:
+    """For a study of many data sets: how often each row, by its label, has each verdict."""
+    counts = Counter((label, verdict) for label, verdict in verdicts if verdict)
+    words = sorted({verdict for _, verdict in counts})
+    labels = dict.fromkeys(label for label, _ in counts)
+    lines = [TableRow(label, [[Cell(f"{counts[label, word]:,}")] for word in words]) for label in labels]
+    return ReportTable(corner, [(word, [""]) for word in words], lines, ["The numbers of data sets with each verdict."])
+
+
+def means_table(summary: Summary, measures: list[str]) -> ReportTable:
+    """For a study of many data sets: each method's mean of some measures, over all its fits."""
+    means = summary.rows.groupby("method")[measures].mean().reindex(summary.labels).dropna(axis=1, how="all")
+    digits = {name: Digits.fitting(means[name], name) for name in means}
+    lines = [
+        TableRow(label, [[Cell(write(means.at[method, name]))] for name, write in digits.items()])
+        for method, label in summary.labels.items()
+    ]
+    return ReportTable("Method", [(title_of(name), [""]) for name in means], lines, ["Means over all the data sets."])
+
+
+def baseline_table(summary: Summary, comparisons: list[Paired]) -> ReportTable:
+    """Each method against the baseline."""
+    content = {(one.data, one.method): _interval(summary, one) for one in comparisons}
+    return by_method(summary, lambda _: ["difference", "verdict"], lambda *key: content.get(key, []))
+
+
+def claims_table(summary: Summary, claims: list[Claim]) -> ReportTable:
+    """Each claim's verdict on each data set."""
+
+    def cell(claim: Claim, data: str) -> Cell:
+        verdict = claim.verdict(data)
+        comparisons = claim.on(data)
+        better = sum(one.verdict == "better" for one in comparisons)
+        return Cell(verdict, verdict, f"{better} of {len(comparisons)}") if verdict else Cell(ABSENT)
+
+    lines = [TableRow(claim.text, [[cell(claim, data)] for data in summary.names]) for claim in claims]
+    return ReportTable("Claim", [(title, [""]) for title in summary.titles.values()], lines)
+
+
+def claim_table(summary: Summary, claim: Claim) -> ReportTable:
+    """The comparisons behind one claim."""
+    content = {(one.method, one.other, one.data): _interval(summary, one) for one in claim.comparisons}
+    lines = [
+        TableRow(
+            f"{summary.labels[method]} − {summary.labels[other]}",
+            [content.get((method, other, data), [Cell(ABSENT)] * 2) for data in summary.names],
+        )
+        for method, other in dict.fromkeys(key[:2] for key in content)
+    ]
+    groups = [(title, ["difference", "verdict"]) for title in summary.titles.values()]
+    return ReportTable("Comparison", groups, lines)
+
+
+def selection_table(summary: Summary) -> ReportTable:
+    """What Table 3 leaves out: the true non-zeros that were zeroed, and the time."""
+    timings = summary.manifest.timings
+    write = Digits(1)
+
+    def cells(data: str, method: str) -> list[Cell]:
+        cell = summary.cells[data, method]
+        time = 1000 * timings.methods.get(data, {}).get(method, math.nan) / max(cell["replicates"] - cell["raised"], 1)
+        return [Cell(write(value)) for value in (cell["false_zeros_pct"], cell["nonzeros"], time or math.nan)]
+
+    table = by_method(summary, lambda _: ["false zeros %", "non-zeros", "ms"], cells)
+    note = (
+        "False zeros are true non-zeros that were estimated as zero. Times are milliseconds for each replicate on one "
+        "core, tuning included. "
+    )
+    if timings.stand_alone:
+        note += "Each is the method's time if it ran alone, so the lasso path is counted for every method that uses it."
+    else:
+        note += "They leave out the cross-products and the lasso path, which this folder's release timed apart."
+    table.notes.append(note)
+    return table

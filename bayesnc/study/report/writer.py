@@ -1,0 +1,96 @@
+"""Write everything that is derived from a run's stored results."""
+
+from concurrent.futures import Future
+from pathlib import Path
+
+from bayesnc.study.report.analysis import Analysis
+from bayesnc.study.report.comparisons import Paired
+from bayesnc.study.report.designs import design_columns
+from bayesnc.study.report.figures.errors import distribution_plots, published_plots, ranking_plot
+from bayesnc.study.report.figures.fits import search_plots, shrinkage_plots
+from bayesnc.study.report.figures.penalties import PENALTY_PLOT
+from bayesnc.study.report.figures.sweeps import family_plots, sweep_plots
+from bayesnc.study.report.for_papers import table_tex
+from bayesnc.study.report.page import render_page
+from bayesnc.study.report.published import BESIDE_COLUMNS, beside_rows
+from bayesnc.study.report.ranking import Overall, overall, ranking_table
+from bayesnc.study.report.summary import Summary
+from bayesnc.study.report.tables import result_tables
+from bayesnc.study.store.results import Results
+from bayesnc.support.files import csv_text, write_atomically
+from bayesnc.support.report import markup
+from bayesnc.support.report.canvas import SAVED_AS, Plot
+from bayesnc.support.report.files import FIGURES, PAGE, TEXTS, figure_files
+
+#: Figures by name, each in the formats that are saved.
+Drawn = dict[str, list[bytes]]
+
+
+def derived_texts(analysis: Analysis) -> dict[str, str]:
+    """The contents of the files in TEXTS. They depend on the results alone, so `verify` can check them."""
+    summary = analysis.summary
+    frame = summary.frame
+    tables = result_tables(summary)
+    if summary.has_many:
+        tables = [ranking_table(summary), *(table.transposed("Design") for table in tables)]
+    keys = design_columns(summary.designs)
+    of_claims = [comparison for claim in analysis.claims for comparison in claim.comparisons]
+    measured = [comparison for some in analysis.measures_against_baseline.values() for comparison in some]
+    comparisons = {(*one[:3], one.metric): one for one in (*analysis.against_baseline, *of_claims, *measured)}
+    # With no other measure, the metric goes without saying.
+    fields = Paired._fields if measured else Paired._fields[:-1]
+    contents = (
+        csv_text(list(frame), frame.itertuples(index=False)),
+        "\n".join(map(markup.markdown, tables)),
+        table_tex(summary),
+        csv_text(fields, (one[: len(fields)] for one in comparisons.values())),
+        csv_text(BESIDE_COLUMNS, beside_rows(summary, analysis.published)),
+        csv_text(keys, (map(design.get, keys) for design in summary.designs)),
+        csv_text(Overall._fields, overall(summary)),
+    )
+    return dict(zip(TEXTS, contents, strict=True))
+
+
+def write_report(folder: Path, half: Future[Drawn] | None = None) -> Summary:
+    """Build the summary, tables, figures and page from the results that a folder holds.
+
+    Figures take most of the time, so another process may be at work on `draw_half`. If it fails, all are drawn here.
+    """
+    analysis = Analysis(Summary(Results.load(folder)))
+    for name, text in derived_texts(analysis).items():
+        write_atomically(folder / name, text)
+    earlier = figure_files(folder)
+    plots = _plots(analysis)
+    drawn = _drawn(plots[::2])
+    drawn |= _drawn(plots[1::2]) if half is None or half.exception() else half.result()
+    figures = [(plot, plot.save(folder / FIGURES, drawn[plot.name])) for plot in plots]
+    write_atomically(folder / PAGE, render_page(analysis, figures))
+    for path in earlier:
+        if path.stem not in [plot.name for plot, _ in figures]:
+            path.unlink()
+    return analysis.summary
+
+
+def draw_half(folder: Path) -> Drawn:
+    """Every second figure of a folder's report."""
+    return _drawn(_plots(Analysis(Summary(Results.load(folder))))[1::2])
+
+
+def _drawn(plots: list[Plot]) -> Drawn:
+    return {plot.name: plot.render(*SAVED_AS) for plot in plots}
+
+
+def _plots(analysis: Analysis) -> list[Plot]:
+    """The page leads with the first."""
+    summary = analysis.summary
+    if summary.has_many:  # single fits on a few of so many data sets would show little
+        return [ranking_plot(summary), *sweep_plots(summary), *family_plots(summary)]
+    return [
+        *sweep_plots(summary),
+        *published_plots(summary, analysis.published),
+        *family_plots(summary),
+        *distribution_plots(summary),
+        *([PENALTY_PLOT] if summary.ecme else []),
+        *shrinkage_plots(summary),
+        *search_plots(summary),
+    ]

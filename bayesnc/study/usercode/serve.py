@@ -1,0 +1,303 @@
+"""The program of a process that runs a user's Python. It imports nothing of bayesnc, and of libraries only numpy.
+
+`process.py` has the protocol. The first request loads the code, and each later one calls it. Meanwhile an audit hook
+(PEP 578) notes the files that are opened, and a wrapper around importing notes the packages.
+"""
+
+import importlib
+import inspect
+import numbers
+import os
+import pickle
+import random
+import runpy
+import sys
+import threading
+import time
+import traceback
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from typing import Any
+
+#: These warnings speak to a library's programmers, and not of a fit.
+_NOT_ABOUT_THE_FIT = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
+_FILE_EVENTS = {"open", "import", "ctypes.dlopen", "sqlite3.connect", "os.listdir", "os.scandir", "subprocess.Popen"}
+
+
+class Server:
+    """One piece of code, and the watch on it."""
+
+    def __init__(self) -> None:
+        self.private = os.environ["BAYESNC_FOLDER"]
+        # Its own copies of the streams, which the user's code can neither read nor redirect.
+        self.requests = os.fdopen(os.dup(0))
+        self.signals = os.dup(1)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        self.notes = open(os.path.join(self.private, "notes"), "ab", buffering=0)  # noqa: SIM115
+        self.noted: set[str] = set()
+        self.serving = os.getpid(), threading.get_ident()
+        self.is_loading = False
+        self.loading_seconds = 0.0
+        self.seed = 0
+
+    def serve(self) -> None:
+        """Answer requests until the input closes."""
+        action = self.load
+        for _ in self.requests:
+            self.noted.clear()
+            try:
+                answer, word = action(), "done"
+            except BaseException as error:  # the user's code may raise anything, SystemExit too
+                answer, word = _described(error), "failed"
+            with open(os.path.join(self.private, "answer"), "r+b") as file:
+                pickle.dump(answer, file, protocol=5)
+            self.signal(word)
+            action = self.call
+
+    def request(self) -> dict[str, Any]:
+        """Read the request again, so that no call sees what another did to it."""
+        with open(os.path.join(self.private, "request"), "rb") as file:
+            return dict(pickle.load(file))
+
+    def signal(self, word: str) -> None:
+        """Send a word to the supervisor."""
+        os.write(self.signals, f"{os.path.basename(self.private)}: {word}\n".encode())
+
+    def load(self) -> tuple[Any, ...]:
+        """Import the code, from the config's folder first, and say what it is."""
+        request = self.request()
+        sys.path[:] = request["search"]
+        importlib.import_module("numpy.random")
+        self.folder = request["folder"]
+        self.caller = self.cwd = os.getcwd()
+        self.libraries = (*request["libraries"], self.private)
+        self.path = request["path"]
+        home, _, name = self.path.rpartition(".")
+        top = home.partition(".")[0]
+        sys.path.insert(0, self.folder)
+        spec = importlib.machinery.PathFinder.find_spec(top, [self.folder])
+        if spec and spec.has_location and top != "__main__":  # a module called `code` is then the user's
+            sys.modules.pop(top, None)
+        self.watch()
+        if request["pickled"]:
+            self.target = self.in_either_folder(lambda: pickle.loads(request["pickled"]))
+        else:
+            module = self.in_either_folder(lambda: importlib.import_module(home))
+            if not hasattr(module, name):
+                return {"defined": [key for key, one in vars(module).items() if callable(one) and key[0] != "_"]}, [], 0
+            self.target = getattr(module, name)
+        self.cwd = self.caller if os.getcwd() == self.cwd else os.getcwd()  # a module may have chosen its own
+        facts = {
+            "search": [os.path.abspath(place) for place in sys.path],
+            "is_callable": callable(self.target),
+            "is_regressor": isinstance(self.target, type)
+            and all(hasattr(self.target, one) for one in ("fit", "predict", "get_params")),
+            "signature": _signature(self.target),
+            "summary": (getattr(self.target, "__doc__", None) or "").strip().partition("\n")[0],
+        }
+        return facts, [], 0
+
+    def call(self) -> tuple[Any, ...]:
+        """Call the code, or a helper that is given it first. Return the fields of a `Called`."""
+
+        def work() -> tuple[Any, float]:
+            request = self.request()
+            self.seed = request["seed"]
+            self.seed_generators()
+            function, arguments = self.target, request.get("arguments", ())
+            if "helper" in request:
+                function, arguments = _helpers(request["helpers"])[request["helper"]], (self.target,)
+            began = time.perf_counter() - self.loading_seconds
+            value = function(*arguments, **request["keywords"])
+            return value, time.perf_counter() - self.loading_seconds - began
+
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            value, seconds = self.in_either_folder(work, caught.clear)
+        texts = [str(one.message) for one in caught if not issubclass(one.category, _NOT_ABOUT_THE_FIT)]
+        # By name, since scikit-learn and statsmodels each have their own.
+        kinds = {kind.__name__ for one in caught for kind in one.category.__mro__}
+        return _plain(value), texts, seconds, "ConvergenceWarning" not in kinds
+
+    def in_either_folder(self, work: Callable[[], Any], forget: Callable[[], None] = lambda: None) -> Any:
+        """A relative path is from the caller's folder. If no file is there, calls are made from the config's."""
+        os.chdir(self.cwd)
+        self.seed_generators()
+        try:
+            return work()
+        except FileNotFoundError as error:
+            other = {self.caller: self.folder, self.folder: self.caller}.get(self.cwd, self.cwd)
+            named = error.filename if isinstance(error.filename, str | os.PathLike) else "."
+            if other == self.cwd or not os.path.exists(os.path.join(other, os.path.relpath(named))):
+                raise
+            print(f"{self.path} found no file from {self.cwd}, so it is run again, from {other}")
+        forget()
+        os.chdir(other)
+        self.seed_generators()
+        value = work()
+        self.cwd = other
+        return value
+
+    def seed_generators(self) -> None:
+        """The global generators of Python and numpy, and numba's copies of both."""
+        random.seed(self.seed)
+        sys.modules["numpy.random"].seed(self.seed)
+        self.seed_numba()
+
+    def seed_numba(self) -> None:
+        """Its documented way is a compiled call of `seed`, which would take each process a second."""
+        if helpers := sys.modules.get("numba._helperlib"):
+            for state in (helpers.rnd_get_np_state_ptr(), helpers.rnd_get_py_state_ptr()):
+                helpers.rnd_seed(state, self.seed)
+
+    @contextmanager
+    def loading(self) -> Iterator[None]:
+        """Importing and compiling count neither in a fit's time nor against its limit."""
+        if self.is_loading or self.serving != (os.getpid(), threading.get_ident()):
+            yield
+            return
+        began = time.perf_counter()
+        self.is_loading = True
+        self.signal("loading")
+        try:
+            yield
+        finally:
+            self.is_loading = False
+            self.signal("loaded")
+            self.loading_seconds += time.perf_counter() - began
+
+    def watch(self) -> None:
+        """Every import of a module that is not yet loaded goes through `_find_and_load`, whether or not it succeeds."""
+        bootstrap: Any = sys.modules["importlib._bootstrap"]
+        find_and_load = bootstrap._find_and_load
+
+        def observed(name: str, *others: Any) -> Any:
+            if name in sys.modules:
+                return find_and_load(name, *others)
+            if "." not in name and name not in sys.stdlib_module_names:
+                self.note("python", name)
+            with self.loading():
+                module = find_and_load(name, *others)
+            if name == "numba":
+                self.watch_numba()
+            return module
+
+        bootstrap._find_and_load = observed
+        sys.addaudithook(self.audit)
+        self.note("python", "numpy")
+
+    def watch_numba(self) -> None:
+        """It holds a lock while it compiles, and says so to its listeners."""
+        events: Any = sys.modules.get("numba.core.event")
+        held: list[ExitStack] = []
+
+        def start(*_: object) -> None:
+            held.append(ExitStack())
+            held[-1].enter_context(self.loading())
+
+        if events:
+            listener = type(
+                "Listener", (events.Listener,), {"on_start": start, "on_end": lambda *_: held.pop().close()}
+            )
+            events.register("numba:compiler_lock", listener())
+            self.seed_numba()
+
+    def audit(self, event: str, arguments: tuple) -> None:
+        """Note the files that are opened, the folders that are listed, and the files that a command is given."""
+        if event not in _FILE_EVENTS:
+            return
+        names = [arguments[event == "import"]]
+        if event == "subprocess.Popen":
+            words = arguments[1] if isinstance(arguments[1], list | tuple) else [arguments[1]]
+            names = [word for part in words for word in (part, *os.fsdecode(part).split()) if os.path.isfile(word)]
+        for name in (os.fsdecode(one) for one in names if isinstance(one, str | bytes | os.PathLike)):
+            path = os.path.join(os.getcwd(), name).replace("/", os.sep)  # Windows takes either
+            if path.startswith(self.libraries):
+                continue
+            if "__pycache__" in path:
+                # Bytecode is matched to its source by size and whole seconds, and so it can miss an edit.
+                if event == "open" and path.endswith(".pyc"):
+                    raise OSError("the source is read instead")
+            elif event == "open" and arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL):
+                self.note("wrote", path)
+            elif not (event.startswith("os.") and _is_importing()):
+                self.note_read(name, path)
+
+    def note_read(self, name: str, path: str) -> None:
+        """A name that may have come from the caller's folder would be another file from another."""
+        if os.getcwd() in (self.caller, self.folder) and not os.path.isabs(name):
+            self.note("here", name)
+            return
+        self.note("read", path)
+        beside_config = self.folder != self.caller and path.startswith(self.folder + os.sep)
+        if path.startswith(self.caller + os.sep) and not (
+            beside_config or (self.is_loading and path.endswith((".py", ".so", ".pyd")))
+        ):
+            self.note("here", os.path.relpath(path, self.caller))
+
+    def note(self, kind: str, name: str) -> None:
+        """Tell the supervisor of something loaded, once for each request."""
+        if (line := f"{kind} {name}\n") not in self.noted:
+            self.noted.add(line)
+            self.notes.write(line.encode(errors="surrogateescape"))
+
+
+def _is_importing() -> bool:
+    """Is it the import system that lists a folder, or a search for installed packages?"""
+    frames = traceback.walk_stack(sys._getframe(1))
+    homes = (frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in frames)
+    return next((home for home in homes if home not in ("__main__", "pathlib", "glob", "os")), "") in (
+        *("importlib", "_frozen_importlib_external", "pkgutil", "importlib_metadata"),
+    )
+
+
+@cache
+def _helpers(path: str) -> dict[str, Any]:
+    return runpy.run_path(path)
+
+
+def _signature(function: Any) -> inspect.Signature:
+    """Without its defaults and annotations, which may be objects of the user's. A compiled function takes anything."""
+    with suppress(ValueError, TypeError):
+        parameters = inspect.signature(function).parameters.values()
+        return inspect.Signature(
+            [
+                inspect.Parameter(one.name, one.kind, default=one.empty if one.default is one.empty else None)
+                for one in parameters
+            ]
+        )
+    return inspect.signature(lambda *arguments, **keywords: None)
+
+
+def _plain(value: Any) -> Any:
+    """A value in types that any process has. What is no number or collection becomes its description."""
+    numpy = sys.modules["numpy"]
+    if value is None or type(value) in (bool, int, float, complex, str) or isinstance(value, numpy.generic):
+        return value
+    if isinstance(value, Mapping):
+        return {_plain(key): _plain(item) for key, item in value.items()}
+    if hasattr(value, "toarray") or hasattr(value, "__array__"):
+        array = numpy.asarray(value.toarray() if hasattr(value, "toarray") else value)
+        return _plain(array.tolist()) if array.dtype == object else array
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | type):
+        return (tuple if isinstance(value, tuple) else list)(map(_plain, value))
+    return float(value) if isinstance(value, numbers.Real) else repr(value)
+
+
+def _described(error: BaseException) -> tuple[str, str, str, str]:
+    """Its kind, its message, the first of the user's lines that led to it, and the traceback of those lines."""
+    whole = traceback.TracebackException.from_exception(error)
+    ours = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
+    whole.stack[:] = [
+        one
+        for one in whole.stack
+        if not one.filename.startswith((ours, "<frozen", os.path.dirname(importlib.__file__)))
+    ]
+    where = f" ({os.path.basename(whole.stack[0].filename)}, line {whole.stack[0].lineno})" if whole.stack else ""
+    return type(error).__name__, str(error), where, "".join(whole.format())
+
+
+if __name__ == "__main__":
+    Server().serve()

@@ -1,0 +1,1 @@
+"""What the pages of studies and of fits share: tables in each markup, figures and templates."""

@@ -1,0 +1,274 @@
+"""A user's table as X and y, for fitting."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesnc.solver.linalg.matrix import Matrix
+from bayesnc.solver.linalg.weights import WeightsAre
+from bayesnc.support.arrays import Floats, Integers, repeated_rows
+from bayesnc.support.errors import InputError, counted, listing, option
+from bayesnc.tables.columns.categories import MISSING, find_levels, level_codes
+from bayesnc.tables.columns.classes import Classes, TargetFamily, read_classes
+from bayesnc.tables.columns.column import Column
+from bayesnc.tables.columns.kinds import NotAPredictor, decide
+from bayesnc.tables.columns.marks import NonNumbers
+from bayesnc.tables.layout.totals import drop_totals
+from bayesnc.tables.layout.unlike import note_codes_for_missing, note_far_rows
+from bayesnc.tables.missing import Missing, complete_rows
+from bayesnc.tables.reader import noting, read_table
+from bayesnc.tables.rows import Dialect, Layout, check_cells
+from bayesnc.tables.table import Table, name_key
+from bayesnc.tables.weighting import check_trials, read_weights, usable_rows
+
+_SPLIT_MARKERS = {"train", "test", "istrain", "istest", "split", "fold"}
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which columns to use, and how."""
+
+    target: str | None
+    drop: Sequence[str] = ()
+    keep: Sequence[str] = ()
+    categorical: Sequence[str] = ()
+    missing: Missing = "error"
+    weights: str | None = None
+    groups: str | None = None
+    unpenalized: Sequence[str] = ()
+    family: TargetFamily | None = "gaussian"  #: None leaves it to the target
+    event: str | None = None
+    trials: str | None = None  #: the target counts the events out of these
+    weights_are: WeightsAre | None = "repeats"  #: None leaves it to the rows
+
+
+@dataclass(frozen=True)
+class Design:
+    """Data ready to fit. X has NaN where a value is to be imputed, which is done from each training set alone."""
+
+    X: Any  #: sparse, if the file's was
+    y: Floats  #: zeros, if there is no target
+    target: str
+    columns: list[Column]
+    notes: list[str]
+    dialect: Dialect
+    weights: Floats | None = None
+    groups: Integers | None = None  #: numbered from zero
+    unpenalized: tuple[int, ...] = ()  #: places in X
+    classes: Classes | None = None  #: if y is 0 and 1 for these
+    weights_are: WeightsAre | None = None
+    file_rows: int | None = None  #: where a row of the file has become two
+
+    @property
+    def terms(self) -> list[str]:
+        """The names of the columns of X."""
+        return [term for column in self.columns for term in column.terms]
+
+    @property
+    def categories(self) -> tuple[tuple[int, ...], ...]:
+        """The places in X of each category that has an indicator for every level. One of two levels has only one."""
+        ends = np.cumsum([len(column.terms) for column in self.columns]).tolist()
+        places = (range(end - len(column.terms), end) for column, end in zip(self.columns, ends, strict=True))
+        return tuple(tuple(own) for own in places if len(own) > 1)
+
+
+def read_design(path: Path, selection: Selection, layout: Layout | None = None) -> Design:
+    """Read a file for fitting. Whatever is left out or assumed is said in the notes."""
+    layout = layout or Layout()
+    layout = replace(layout, as_text=(*selection.categorical, *filter(None, [selection.groups])))
+    named = (*selection.keep, *selection.unpenalized, *layout.as_text, selection.weights, selection.trials)
+    layout = replace(layout, kept=tuple(filter(None, named)), dropped=selection.drop)
+    with noting() as notes:
+        table = read_table(path, [selection.target] if selection.target else [], layout, notes)
+        drop_totals(table)
+        design = _design(table, selection, layout)
+        _check(path, design)
+    return design
+
+
+def _design(table: Table, selection: Selection, layout: Layout) -> Design:
+    named = {"the target": selection.target, "the weights": selection.weights, "the groups": selection.groups}
+    named["the trials"] = selection.trials
+    roles = {role: table.require(name) for role, name in named.items() if name is not None}
+    lists = selection.drop, selection.keep, selection.categorical, selection.unpenalized
+    dropped, kept, categorical, free = map(table.require_all, lists)
+    for role, index in roles.items():
+        barred = free | (dropped | categorical if role == "the target" else set())
+        if index in barred or list(roles.values()).count(index) > 1:
+            raise InputError(f"{table.path}: {table.names[index]!r} is {role}, so it cannot have another part too")
+    if both := dropped & free:
+        raise InputError(f"{table.path}: {table.names[min(both)]!r} cannot be both dropped and unpenalised")
+    marks = NonNumbers(table)
+    target = roles.get("the target")
+    trials = roles.get("the trials")
+    has_classes = target is not None and trials is None
+    binary = read_classes(table, roles["the target"], selection.family, selection.event) if has_classes else None
+    y, classes = binary or (np.zeros(len(table)) if target is None else _numbers(table, marks, target), None)
+    noun = "weight" if trials is None else "number of trials"
+    y, weights = usable_rows(table, marks, y, target, roles.get("the weights", trials), noun)
+    others = [index for index in range(len(table.names)) if index not in dropped and index not in roles.values()]
+    stored = [index for index in others if index < table.sparse_width]
+    if categorical.intersection(stored):
+        raise InputError(f"{table.path}: --categorical does not apply to a sparse matrix, whose columns are numbers")
+    found = _predictors(table, marks, others[len(stored) :], kept | free, categorical)
+    marks.check(are_predictors=set(others))
+    columns = {index: Column(name=table.names[index], decimal=".", unit="") for index in stored}
+    columns |= {index: column for index, (column, _) in found.items()}
+    X, rows = _dense(table, found, selection.missing, {selection.target: y} if selection.target else {})
+    if stored:
+        X = beside_sparse(table, table.columns.matrix[:, stored][np.flatnonzero(rows)], X)
+    if not columns:
+        raise InputError(f"{table.path}: no column is left to predict from")
+    widths = [len(column.terms) for column in columns.values()]
+    groups = _groups(table, roles["the groups"], rows) if "the groups" in roles else None
+    dialect = Dialect(
+        delimiter=table.delimiter,
+        encoding=None if (table.encoding or "utf").lower().startswith("utf") else table.encoding,
+        na=tuple(layout.na),
+        headless_width=len(table.names) if layout.no_header else None,
+        transposed=layout.transpose,
+        drops=selection.missing == "drop",
+        below_limit=layout.below_limit,
+        sheet=table.sheet,
+        weights=selection.weights or selection.trials,
+    )
+    design = Design(
+        X,
+        y[rows],
+        table.names[roles["the target"]] if "the target" in roles else "",
+        list(columns.values()),
+        table.notes,
+        dialect,
+        None if weights is None else weights[rows],
+        groups,
+        tuple(np.flatnonzero(np.repeat([index in free for index in columns], widths)).tolist()),
+        classes,
+    )
+    if weights is None:
+        return design
+    if trials is not None:
+        check_trials(table, roles["the target"], trials, y, weights)
+        return _by_class(design)
+    patterns = partial(_patterns, table, design, dropped - set(roles.values()), rows)
+    weights, kind = read_weights(table, patterns, design.y, weights[rows], selection.weights_are)
+    return replace(design, weights=weights, weights_are=kind)
+
+
+def beside_sparse(table: Table, matrix: Any, others: Floats) -> Any:
+    """Side by side: sparse, unless there are values to impute."""
+    from scipy import sparse
+
+    if not np.isnan(others).any():
+        return sparse.hstack([matrix, sparse.csc_array(others)], format="csc")
+    check_cells(table.path, matrix.shape[0] * matrix.shape[1])
+    return np.hstack([matrix.toarray(), others])
+
+
+def _dense(
+    table: Table, found: dict[int, tuple[Column, Floats]], missing: Missing, target: dict[str, Floats]
+) -> tuple[Floats, np.ndarray]:
+    """X, and which rows it has."""
+    X = np.concatenate([np.zeros((0, len(table))), *(terms for _, terms in found.values())])
+    note_far_rows(
+        table, target | {column.name: terms[0] for column, terms in found.values() if column.kind == "number"}
+    )
+    for name, y in target.items():
+        note_codes_for_missing(table, [name], y[None])
+    note_codes_for_missing(table, [term for column, _ in found.values() for term in column.terms], X)
+    firsts = np.cumsum([0, *(len(terms) for _, terms in found.values())])
+    has_missing = np.isnan(X).any(axis=1)[firsts[:-1]]
+    by_column = {column.name: np.isnan(terms[0]) for column, terms in compress(found.values(), has_missing)}
+    rows = complete_rows(table, by_column, missing, fitting=True)
+    return (X if rows.all() else X[:, rows]).T, rows
+
+
+def _numbers(table: Table, marks: NonNumbers, target: int) -> Floats:
+    if table.declaration(target).labels:
+        table.notes.append(f"the target {table.names[target]!r} has labels, and is read as the numbers behind them")
+    return marks.numbers(target)
+
+
+def _patterns(table: Table, design: Design, dropped: set[int], rows: np.ndarray) -> np.ndarray:
+    """The same number for rows that agree in every predictor, and in every column that was dropped."""
+    hashes = Matrix.of(np.nan_to_num(design.X, nan=np.pi) if isinstance(design.X, np.ndarray) else design.X).row_hashes
+    codes = [np.unique(table.columns[index], return_inverse=True)[1][rows] for index in dropped]
+    return np.unique(np.column_stack([hashes, *codes]), axis=0, return_inverse=True)[1].ravel()
+
+
+def _by_class(design: Design) -> Design:
+    """From events out of trials, a table of counts: a row for the events of each, and one for its other trials."""
+    assert design.weights is not None
+    counts = np.column_stack([design.weights - design.y, design.y]).ravel()
+    rows, y = np.divmod(np.flatnonzero(counts), 2)
+    return replace(
+        design,
+        X=design.X[rows],
+        y=y.astype(np.float64),
+        weights=counts[counts > 0],
+        groups=None if design.groups is None else design.groups[rows],
+        classes=Classes(f"not {design.target}", design.target),
+        weights_are="counts",
+        file_rows=len(design.y),
+    )
+
+
+def _groups(table: Table, index: int, rows: np.ndarray) -> Integers:
+    codes = level_codes(table, index, find_levels(table, index, exact=True))
+    if (absent := rows & (codes == MISSING)).any():
+        raise table.error(int(absent.argmax()), index, "the group is missing")
+    labels, codes = np.unique(codes[rows], return_inverse=True)
+    if labels.size < 3:
+        cause = f"has {counted(labels.size, 'group')}; tuning and testing a fit on whole groups take at least 3"
+        raise InputError(f"{table.path}: column {table.names[index]!r} {cause}")
+    return codes
+
+
+def _predictors(
+    table: Table, marks: NonNumbers, indices: list[int], kept: set[int], categorical: set[int]
+) -> dict[int, tuple[Column, Floats]]:
+    found = {}
+    cells = 0
+    for index in indices:
+        name = table.names[index]
+        try:
+            found[index] = decide(table, index, marks, index in categorical, index in kept, alone=len(indices) == 1)
+        except NotAPredictor as reason:
+            table.notes.append(f"left out column {repr(name) if name else index + 1}: {reason}")
+            continue
+        if name_key(name) in _SPLIT_MARKERS and index not in kept:
+            table.notes.append(
+                f"column {name!r} is used as a predictor; if it marks a split, pass {option('--drop', name)}"
+            )
+        check_cells(table.path, cells := cells + found[index][1].size)
+    return found
+
+
+def _check(path: Path, design: Design) -> None:
+    if (len(design.y) if design.weights is None or design.weights_are != "counts" else design.weights.sum()) < 4:
+        raise InputError(f"{path}: {counted(len(design.y), 'usable row')}; tuning and testing a fit take at least 4")
+    if design.classes and not np.ptp(design.y):
+        raise InputError(
+            f"{path}: the usable rows are all {design.classes[int(design.y[0])]!r}; a fit needs both classes"
+        )
+    if design.target and np.ptp(design.y) <= 1e-14 * np.abs(design.y).max():
+        raise InputError(f"{path}: the target {design.target!r} is constant, so there is nothing to predict")
+    terms = np.array(design.terms, dtype=object)
+    if len(set(terms)) < len(terms):
+        raise InputError(f"{path}: a column has the name of another's indicator ('column=category'); rename it")
+    is_dense = isinstance(design.X, np.ndarray)
+    highest = np.fmax.reduce(design.X) if is_dense else design.X.max(axis=0).toarray().ravel()
+    lowest = np.fmin.reduce(design.X) if is_dense else design.X.min(axis=0).toarray().ravel()
+    for name, size in zip([*terms, design.target], [*np.fmax(highest, -lowest), np.abs(design.y).max()], strict=True):
+        if size and not 1e-100 <= size <= 1e100:
+            raise InputError(f"{path}: column {name!r} reaches {size:.3g}; rescale it to between 1e-100 and 1e100")
+    if (highest == lowest).any():
+        design.notes.append(f"constant, so never selected: {listing(map(repr, terms[highest == lowest]))}")
+    if repeats := [terms[j] for j in (repeated_rows(design.X.T) if is_dense else ()) if highest[j] != lowest[j]]:
+        design.notes.append(
+            f"the same as an earlier column, so no fit can tell which has the effect: {listing(map(repr, repeats))}"
+        )

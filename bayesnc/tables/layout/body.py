@@ -1,0 +1,96 @@
+"""The rows under a header, as columns, read cell by cell."""
+
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from bayesnc.support.arrays import Integers
+from bayesnc.support.errors import InputError, counted
+from bayesnc.tables.numbers import parse_amount
+from bayesnc.tables.rows import Row, check_cells, is_filled, usual_width
+from bayesnc.tables.table import TEXT, tidy
+
+Body = tuple[list[np.ndarray], Integers]
+
+
+def data_rows(
+    path: Path, rows: Iterator[Row], names: list[str], ragged: bool, notes: list[str], every_row: bool
+) -> Iterator[Row]:
+    """The rows of data, each as wide as the header. Comments, repeated headers and closing remarks are skipped.
+
+    With `every_row`, a row of missing values is a row, and so is whatever might be one.
+    """
+    width = len(names)
+    doubtful = list[Row]()
+    for line, cells in rows:
+        first = cells[0].strip() if cells else ""
+        if not first and not is_filled(cells):
+            if every_row and (len(cells) >= width or ragged or width == 1):
+                doubtful.append((line, [""] * width if cells else []))
+        elif first == names[0] and [tidy(cell) for cell in cells[:width]] == names:
+            notes.append(
+                f"skipped the repeated header on line {line}; if another table begins there, pass --skip-rows {line}-"
+            )
+        elif first.startswith("#") and len(cells) != width and not ragged:
+            notes.append(f"skipped the comment on line {line}")
+        elif _is_remark(first, cells, width, ragged, every_row):
+            doubtful.append((line, cells))
+        else:
+            # A remark is only one if no data follow it.
+            yield from (_fitted(path, (at, row or [""]), width, ragged) for at, row in [*doubtful, (line, cells)])
+            doubtful = []
+    remarks = [(line, cells[0].strip()) for line, cells in doubtful if is_filled(cells)]
+    notes += [f"skipped line {line} ({text[:40]!r}) below the table" for line, text in remarks]
+    yield from (row for row in doubtful if row[1] and not remarks)
+
+
+def _is_remark(first: str, cells: list[str], width: int, ragged: bool, every_row: bool) -> bool:
+    """Is this a line such as "Source: the census", with words in its first cell and nothing in the others?"""
+    begins_as_words = first[:1].isalpha() or first.startswith(("*", "(", "#"))
+    if not begins_as_words or is_filled(cells[1:]) or parse_amount(first, ".") is not None:
+        return False
+    if len(cells) < width and not ragged:
+        return True
+    # A spreadsheet pads a remark to the table's width, and then it looks like a category followed by missing values.
+    reads_as_sentence = ":" in first or first.count(" ") > 2
+    return width > 2 and (reads_as_sentence or not every_row)
+
+
+def _fitted(path: Path, row: Row, width: int, ragged: bool) -> Row:
+    line, cells = row
+    if len(cells) == width:
+        return row
+    if is_filled(cells[width:]) or (len(cells) < width and not ragged):
+        raise InputError(
+            f"{path}, line {line}: {counted(len(cells), 'field')} where the header has {width}; "
+            "quote text that holds the delimiter, and write NA for a missing value; "
+            f"or if it is no row of data, pass --skip-rows {line}, or --skip-rows {line}- if the table ends there"
+        )
+    return line, (cells + [""] * width)[:width]
+
+
+def collect(path: Path, rows: Iterator[Row], width: int) -> Body:
+    """Pack rows into one array a block at a time, so that the file is never held as Python strings."""
+    blocks = [np.empty((0, width), TEXT)]
+    lines = []
+    while block := list(islice(rows, 1 + 100_000 // width)):
+        lines += [line for line, _ in block]
+        check_cells(path, len(lines) * max(width - 1, 1))
+        blocks.append(np.strings.strip(np.array([cells for _, cells in block], dtype=TEXT)))
+    return list(np.concatenate(blocks).T), np.array(lines, dtype=np.int64)
+
+
+def transposed(path: Path, rows: list[Row], ragged: bool, notes: list[str]) -> Iterator[Row]:
+    """Each column as a row. Narrow lines above and below the table are skipped."""
+    width = max(len(cells) for _, cells in rows) if ragged else usual_width([cells for _, cells in rows])
+    wide = [index for index, (_, cells) in enumerate(rows) if len(cells) > 1 and is_filled(cells[1:])] or [0]
+    if skipped := len(rows) - 1 - wide[-1] + wide[0]:
+        notes.append(f"skipped {counted(skipped, 'line')} around the table")
+    (line, top), *rest = rows[wide[0] : wide[-1] + 1]
+    if len(top) == width - 1 and not ragged:
+        top = ["", *top]  # R leaves the corner out
+    return enumerate(
+        map(list, zip(*(_fitted(path, row, width, ragged)[1] for row in [(line, top), *rest]), strict=True)), 1
+    )

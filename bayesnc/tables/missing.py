@@ -1,0 +1,42 @@
+"""What to do about missing predictors."""
+
+from typing import Literal
+
+import numpy as np
+
+from bayesnc.support.errors import InputError, counted, listing, option
+from bayesnc.tables.table import Table
+
+Missing = Literal["error", "drop", "impute"]
+
+
+def complete_rows(table: Table, by_column: dict[str, np.ndarray], missing: Missing, fitting: bool) -> np.ndarray:
+    """Refuse or note the missing values, which are given by column. Return the rows to use."""
+    by_column = {
+        name: absent for name, absent in sorted(by_column.items(), key=lambda item: -item[1].sum()) if absent.any()
+    }
+    if not by_column:
+        return np.ones(len(table), bool)
+    where = listing(
+        f"{name!r} ({int(absent.sum())}, first on {table.where(int(absent.argmax()))})"
+        for name, absent in by_column.items()
+    )
+    complete = ~np.any(list(by_column.values()), axis=0)
+    mostly_empty = [name for name, absent in by_column.items() if fitting and absent.mean() >= 0.5]
+    dropping = f"; or for what is mostly empty, pass {option('--drop', *mostly_empty, most=30)}" * bool(mostly_empty)
+    if missing == "error":
+        raise InputError(
+            f"{table.path}: values are missing in {where}; pass --missing impute to use the columns' means, or "
+            f"--missing drop to leave out {int((~complete).sum()):,} of {counted(len(table), 'row')}{dropping}"
+        )
+    if missing == "impute":
+        table.notes.append(f"imputed the mean for values missing in {where}")
+        return np.ones(len(table), bool)
+    if fitting and complete.sum() < 4:
+        raise InputError(
+            f"{table.path}: {complete.sum()} of {counted(len(table), 'row')} would be left, "
+            f"for the values missing in {where}; "
+            f"pass --missing impute{dropping or ', or ' + option('--drop', *by_column)}"
+        )
+    table.notes.append(f"left out {counted(int((~complete).sum()), 'row')} with values missing in {where}{dropping}")
+    return complete

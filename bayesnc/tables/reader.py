@@ -1,0 +1,215 @@
+"""Open a file by its contents, whatever its extension, and find the table in it."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from itertools import groupby, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesnc.support.errors import InputError, counted, listing, option, suggestion
+from bayesnc.support.files import detect_encoding, read_bytes
+from bayesnc.tables import rows
+from bayesnc.tables.formats.arff import arff_columns
+from bayesnc.tables.formats.delimited import text_rows
+from bayesnc.tables.formats.labelled import spss_columns, stata_columns
+from bayesnc.tables.formats.libraries import read_by_library
+from bayesnc.tables.formats.libsvm import libsvm_table
+from bayesnc.tables.formats.packing import Archive, check_unpacked, decompressed
+from bayesnc.tables.formats.parquet import parquet_columns
+from bayesnc.tables.formats.r.lists import r_table
+from bayesnc.tables.formats.r.objects import parsed
+from bayesnc.tables.formats.recognition import format_of
+from bayesnc.tables.formats.typed import Typed
+from bayesnc.tables.formats.workbook import Workbook
+from bayesnc.tables.layout.finding import found_table
+from bayesnc.tables.layout.header import distinct_names
+from bayesnc.tables.numbers import parse_amount
+from bayesnc.tables.rows import Layout, TextRows, check_cells
+from bayesnc.tables.table import TEXT, SparseColumns, Table, name_key, tidy
+
+#: Files that come with a table in an archive, and are tried last.
+_DESCRIPTION = re.compile(r"read.?me|licen[cs]e|\.(names|md|pdf|docx?|html?)$", re.IGNORECASE)
+
+
+@contextmanager
+def noting() -> Iterator[list[str]]:
+    """A list for notes. An error carries those made so far, since one of them may be its cause."""
+    notes: list[str] = []
+    try:
+        yield notes
+    except InputError as error:
+        for note in notes:
+            error.add_note(note)
+        raise
+
+
+def read_table(path: Path, expected: Iterable[str], layout: Layout, notes: list[str], every_row: bool = False) -> Table:
+    """Read a file in which one of the `expected` names should head a column. `every_row` keeps empty rows too."""
+    if layout.decimal not in (None, ".", ","):
+        raise InputError(f"the decimal mark is '.' or ',', not {layout.decimal!r}")
+    reader = _Reader(path, set() if layout.no_header else set(map(name_key, expected)), layout, notes, every_row)
+    table = reader.typed(parquet_columns(path)) if path.is_dir() else reader.read(read_bytes(path, rows.LIMIT_MB))
+    if not len(table):
+        raise InputError(f"{path}: there are no rows under the header")
+    table.below_limit = layout.below_limit
+    _blank_out(table, [tidy(text) for text in layout.na])
+    return table
+
+
+@dataclass(frozen=True)
+class _Reader:
+    path: Path
+    keys: set[str]  #: of the expected names
+    layout: Layout
+    notes: list[str]
+    every_row: bool
+
+    def read(self, content: bytes, in_archive: bool = False) -> Table:
+        path = self.path
+        content = decompressed(path, content)
+        kind = format_of(path, content)
+        if kind == "libsvm" and (self.layout.no_header or self.layout.delimiter):
+            kind = "text"  # such as a number and a time of day
+        if self.layout.sheet and kind in ("text", "parquet", "stata", "spss", "arff", "libsvm"):
+            self.notes.append("--sheet has no effect, as the file has one table")
+        match kind:
+            case "zip" if in_archive:
+                raise InputError(f"{path}: this is an archive inside an archive; unpack it first")
+            case "zip":
+                return self._member(Archive(path, content))
+            case "xlsx" | "xls" | "xlsb" | "ods":
+                return self._sheet(Workbook(path, content, kind))
+            case "r":
+                top = parsed(path, content)
+                with read_by_library(path, "R file"):
+                    found, members, sheet = r_table(path, top, self.keys, self.layout, self.notes, not self.every_row)
+                return replace(self.typed(found), members=members, sheet=sheet)
+            case "parquet" | "stata" | "spss":
+                columns = {"parquet": parquet_columns, "stata": stata_columns, "spss": spss_columns}[kind]
+                return self.typed(columns(path, content))
+            case "arff":
+                return self.typed(
+                    *arff_columns(path, content.decode(detect_encoding(path, content, self.layout.encoding)))
+                )
+            case "libsvm":
+                return libsvm_table(path, content, self.layout.skip_rows, self.notes)
+        return self._found(text_rows(path, content, self.layout, self._is_expected, self.notes))
+
+    def typed(self, columns: list[Typed], lines: list[int] | None = None) -> Table:
+        """From a file that names and types its columns. Without `lines`, its rows are counted from 1."""
+        if self.layout.no_header or self.layout.transpose:
+            raise InputError(f"{self.path}: --no-header and --transpose do not apply to a file that names its columns")
+        if len(heights := {len(column.cells) for column in columns}) > 1:
+            raise InputError(f"{self.path}: this file is damaged: its columns differ in length")
+        stored = [column.stored for column in columns if column.stored]
+        columns = sorted(columns, key=lambda column: not column.stored)
+        cells = [column.cells for column in columns[len(stored) :]]
+        check_cells(self.path, (height := max(heights, default=0)) * (len(cells) - 1))
+        names = distinct_names([tidy(column.name) for column in columns], [], self.notes)
+        places = np.array(lines or range(1, height + 1), np.int64)
+        table = Table(self.path, names, _beside(stored, cells) if stored else cells, places, self.notes)
+        table.place = "line" if lines else "row"
+        table.declared = {j: column.declared for j, column in enumerate(columns)}
+        if self.layout.skip_rows.runs:
+            table.keep_rows(np.array([line not in self.layout.skip_rows for line in places.tolist()], bool))
+        return table
+
+    def _is_expected(self, cell: str) -> bool:
+        return name_key(cell) in self.keys
+
+    def _found(self, source: TextRows) -> Table:
+        return found_table(self.path, source, self.layout, self._is_expected, self.notes, self.every_row)
+
+    def _chosen(self, noun: str, names: list[str], headings: Callable[[str], Iterable[str]]) -> str:
+        """Of a file's several tables: the one that was asked for, or else the first with the most expected names."""
+        wanted = self.layout.sheet
+        if not names:
+            raise InputError(f"{self.path}: the file is empty")
+        if wanted is not None and wanted not in names:
+            raise InputError(f"{self.path}: there is no {noun} {wanted!r}; {suggestion(wanted, names)}")
+        if len(names) == 1:
+            return names[0]
+        if wanted is None:
+            counts = {}
+            for name in sorted(names, key=lambda name: name != self.layout.usual_sheet):
+                counts[name] = len(self.keys.intersection(map(name_key, headings(name))))
+                if counts[name] == len(self.keys):
+                    break
+            wanted = max(counts, key=counts.__getitem__)
+        other = option("--sheet", next(name for name in names if name != wanted))
+        self.notes.append(f"read {noun} {wanted!r}, of {listing(map(repr, names))}; choose another as with {other}")
+        return wanted
+
+    def _sheet(self, book: Workbook) -> Table:
+        def headings(title: str) -> Iterator[str]:
+            return (cell for _, cells in islice(book.rows(title), 200) for cell in cells)
+
+        titles = sorted(book.visible, key=lambda title: not book.visible[title])
+        title = self._chosen("sheet", titles, lambda title: headings(title) if book.visible[title] else ())
+        return replace(self._found(book.sheet(title)), sheet=title if len(titles) > 1 else None)
+
+    def _member(self, archive: Archive) -> Table:
+        """If an archive has one file, --sheet may choose inside that."""
+        names = sorted(archive.sizes, key=lambda name: bool(_DESCRIPTION.search(name)))
+        short = {name.rpartition("/")[2]: name for name in names}
+        wanted = (
+            self.layout.sheet if self.layout.sheet in names else short.get(self.layout.sheet or "", self.layout.sheet)
+        )
+        is_inner = len(names) == 1 and wanted not in names
+        tried = []
+
+        def member(name: str, notes: list[str]) -> Table:
+            layout = self.layout if is_inner else replace(self.layout, sheet=None)
+            return replace(self, path=self.path / name.lstrip("/"), layout=layout, notes=notes).read(
+                archive.read(name), True
+            )
+
+        def headings(name: str) -> list[str]:
+            tried.append(archive.sizes[name])
+            with suppress(InputError):
+                check_unpacked(self.path, sum(tried))
+                return member(name, []).names
+            return []
+
+        choosing = replace(self, layout=replace(self.layout, sheet=None if is_inner else wanted))
+        table = member(name := choosing._chosen("file", names, headings), self.notes)
+        return replace(table, sheet=name) if len(names) > 1 else table
+
+
+def _beside(stored: list[tuple[Any, int]], others: list[np.ndarray]) -> SparseColumns:
+    from scipy import sparse
+
+    runs = (list(run) for _, run in groupby(stored, lambda one: id(one[0])))
+    return SparseColumns(sparse.hstack([run[0][0][:, [j for _, j in run]] for run in runs], format="csc"), others)
+
+
+def _blank_out(table: Table, marks: list[str]) -> None:
+    """Empty the cells that the user calls missing. -200 is also -200.0 and -200,0."""
+    if not marks:
+        return
+    columns = table.columns.others if (first := table.sparse_width) else table.columns
+    if table.is_libsvm:
+        raise InputError(f"{table.path}: --na does not apply to LIBSVM, which has no missing values")
+    values = {amount.value for mark in marks if (amount := parse_amount(mark, ".") or parse_amount(mark, ","))}
+    decimal = table.decimal or table.shown_mark or "."
+
+    def is_marked(text: str) -> bool:
+        amount = parse_amount(text, decimal) if values and text else None
+        return tidy(text) in marks or (amount is not None and amount.value == amount.value and amount.value in values)
+
+    count = 0
+    for index, column in enumerate(columns):
+        if column.dtype == TEXT:
+            texts = column.tolist()
+            marked = set(filter(is_marked, set(texts) - {""}))
+            absent = np.array([text in marked for text in texts])
+        else:
+            labelled = [code for code, label in table.declaration(first + index).labels.items() if label in marks]
+            absent = np.isin(column, [*values, *labelled])
+        columns[index] = np.where(absent, "" if column.dtype == TEXT else np.nan, column)
+        count += int(absent.sum())
+    table.notes.append(f"--na made {counted(count, 'cell')} missing")

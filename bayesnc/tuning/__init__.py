@@ -1,1 +1,0 @@
-"""Choosing a method's settings by held-out error: grids, the search, folds and scoring."""

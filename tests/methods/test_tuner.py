@@ -1,0 +1,200 @@
+import gc
+import weakref
+
+import numpy as np
+import pytest
+from sklearn.linear_model import LassoCV
+
+import bayesnc
+from bayesnc.methods.folds import held_out, shuffled_folds, split
+from bayesnc.methods.grid import Axis, on_edge
+from bayesnc.methods.pilot import PilotedTuner
+from bayesnc.methods.spaces.base import PilotLasso
+from bayesnc.methods.spaces.concave import ConcaveSpace
+from bayesnc.methods.stopping import Extent, StoppingRule
+from bayesnc.solver.algorithms import ALGORITHMS
+from bayesnc.solver.concave import CONCAVE
+from bayesnc.solver.model import Model
+from bayesnc.solver.problem import Status
+from bayesnc.solver.training import Data
+from tests.oracles import kkt_residual, regression
+
+
+def validated(n=40, p=25, seed=0, **options):
+    X, y = regression(n + 2000, p, seed)
+    training = Data(X[:n], y[:n]).training()
+    return (
+        PilotedTuner(training, [(training, held_out(Data(X[n:], y[n:]), training))], **options),
+        (X[:n], y[:n]),
+        (X[n:], y[n:]),
+    )
+
+
+@pytest.mark.parametrize(("algorithm", "alpha_t"), [(1, 10), (2, 10), (3, 10), (3, 90)])
+@pytest.mark.parametrize("name", ["log", "cel", "half"])
+def test_every_candidate_is_the_fit_that_ecme_gives(algorithm, alpha_t, name):
+    """Shared first steps, warm solvers and Algorithm 3's look-ups are only short cuts."""
+    tuner, (X, y), (held_X, held_y) = validated()
+    tuned = tuner.ecme(Model(ALGORITHMS[algorithm], bayesnc.penalty(name), alpha_t))
+    before, last = None, None
+    for candidate in tuned.candidates[:: 1 if algorithm == 1 else 7]:
+        at = tuned.settings(candidate)
+        chained = at["start"] == "chain" and candidate[:2] == before
+        start = last if chained else None if at["start"] == "zero" else tuner.lasso.coef
+        if at["start"] == "subset":
+            subsets = tuner.pilot.subsets(tuner.full, tuner.full)
+            start = subsets.as_fits(np.array([at["size"]]), tuner.full.working.problem).coefs[0]
+        fit = bayesnc.ecme(X, y, algorithm, name, at.get("gamma", 1), at["beta_t"], alpha_t, start)
+        assert candidate.error == pytest.approx(np.mean((held_y - held_X @ fit.coef) ** 2), rel=2e-3)
+        before, last = candidate[:2], fit.coef
+    lowest = min(candidate.error for candidate in tuned.candidates)
+    assert np.mean((held_y - held_X @ tuned.coef) ** 2) == pytest.approx(lowest, rel=1e-6)
+
+
+def test_algorithm_3_is_a_lasso_and_obeys_its_bound():
+    X, y = regression(40, 25)
+    for beta_t in (1e-3, 0.02, 1.0):
+        fit = bayesnc.ecme(X, y, algorithm=3, gamma=0.01, beta_t=beta_t, tol=1e-10)
+        assert kkt_residual(X, y, fit.weights[0], fit.coef) < 1e-8
+        assert fit.weights[0] * np.abs(fit.coef).sum() / fit.noise_variance <= 9
+
+
+def test_cross_validation_of_the_lasso_agrees_with_scikit_learn():
+    X, y = regression(60, 20)
+    folds, alphas = shuffled_folds(60, 5, np.random.default_rng(0)), np.geomspace(1, 0.005, 30)
+    tuned = PilotedTuner(*split(Data(X, y), folds), lambdas=60 * alphas).lasso
+    peer = LassoCV(alphas=alphas, cv=folds, fit_intercept=False, tol=1e-13, max_iter=10**5).fit(X, y)
+    np.testing.assert_allclose([one.error for one in tuned.candidates], peer.mse_path_.mean(axis=1), rtol=1e-7)
+    np.testing.assert_allclose(tuned.coef, peer.coef_, atol=1e-7)
+
+
+@pytest.mark.parametrize("extent", [Extent.TURN, Extent.CORE])
+@pytest.mark.parametrize("best", [-5, 0.3, 4])
+def test_a_walk_extends_its_grid_while_the_error_falls(best, extent):
+    axis = Axis.geometric(1.0, 10, 0.1, 1.0, 10.0)
+    errors = StoppingRule().walk(
+        axis, axis.begin, lambda batch: 1 + (np.log10(axis.values[list(batch)]) - best) ** 2, lambda: extent
+    )
+    chosen = min(errors, key=errors.get)
+    assert np.log10(axis.values[chosen]) == pytest.approx(best)
+    assert not on_edge(errors, chosen)
+    assert (set(axis.core) <= set(errors)) == (extent is Extent.CORE)
+
+
+def test_a_given_grid_is_kept_and_its_edge_reported():
+    tuner, *_ = validated()
+    model = Model(ALGORITHMS[1], bayesnc.penalty("log"))
+    narrow = tuner.ecme(model, [1.0], [50.0, 20.0, 10.0])
+    assert {narrow.settings(one)["beta_t"] for one in narrow.candidates} == {50, 20, 10}
+    assert narrow.edge
+    assert not tuner.ecme(model).edge
+
+
+def test_a_tie_goes_to_the_first_start_the_least_gamma_and_the_largest_beta():
+    tuner, *_ = validated()
+    tuned = tuner.ecme(Model(ALGORITHMS[1], bayesnc.penalty("log")), [2.0, 1.0], [1e-9, 1e-8])
+    empty = [one for one in tuned.candidates if one.space == 0]
+    assert len({one.error for one in empty}) == 1
+    again = tuner.tune(tuned.spaces[:1])
+    assert again.settings() == {"gamma": 1.0, "beta_t": 1e-8, "start": "zero"}
+
+
+def test_a_saturated_fit_is_chosen_only_for_want_of_another():
+    tuner, *_ = validated(n=15, p=60)
+    model = Model(ALGORITHMS[1], bayesnc.penalty("log"))
+    assert tuner.ecme(model, [1.0], [1e6]).status == Status.SATURATED
+    assert tuner.ecme(model, [1.0], [1e6, 1e-6]).status == Status.OK
+
+
+@pytest.mark.parametrize("algorithm", [1, 2])
+def test_default_grids_follow_the_units_of_the_data(algorithm):
+    X, y = regression(1040, 25)
+    coefs = []
+    for unit in (1.0, 1e5):
+        training = Data(X[:40], unit * y[:40]).training()
+        tuner = PilotedTuner(training, [(training, held_out(Data(X[40:], unit * y[40:]), training))])
+        coefs.append(tuner.ecme(Model(ALGORITHMS[algorithm], bayesnc.penalty("log"))).coef / unit)
+    np.testing.assert_allclose(*coefs, atol=1e-8)
+
+
+@pytest.mark.parametrize(("name", "peer"), [("mcp", "MCPenalty"), ("scad", "SCAD")])
+def test_mcp_and_scad_agree_with_skglm(name, peer, monkeypatch):
+    """With many rows and γ = 4 the problem is convex, so there is one answer."""
+    X, y = regression(400, 15, noise=2.0)
+    training, lambdas = Data(X, y).training(), np.geomspace(2, 0.02, 8)
+    fits = ConcaveSpace(training, CONCAVE[name], PilotLasso(1, 1, 1), "zero").fit(
+        training, 4 - CONCAVE[name].least_gamma, 400 * lambdas, None
+    )
+    monkeypatch.setattr("numba.config.DISABLE_JIT", True)  # skglm solves these in far less time than it compiles
+    from skglm import GeneralizedLinearEstimator, datafits, penalties, solvers
+
+    class Penalty(getattr(penalties, peer)):
+        def is_penalized(self, n_features):
+            return np.ones(n_features, bool)  # its own names a type that only the compiler knows
+
+    for lam, coef in zip(lambdas, fits.coefs, strict=True):
+        solver = solvers.AndersonCD(tol=1e-11, fit_intercept=False)
+        theirs = GeneralizedLinearEstimator(datafits.Quadratic(), Penalty(lam, 4.0), solver)
+        np.testing.assert_allclose(coef, theirs.fit(X, y).coef_, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["mcp", "scad"])
+@pytest.mark.parametrize("excess", [0.05, 3.0])
+def test_mcp_and_scad_are_stationary_where_they_are_not_convex(name, excess):
+    X, y = regression(30, 50)
+    X *= np.geomspace(2, 0.3, 50)
+    training, penalty, lambdas = Data(X, y).training(), CONCAVE[name], np.geomspace(3, 0.1, 10)
+    fits = ConcaveSpace(training, penalty, PilotLasso(1, 1, 1), "zero").fit(training, excess, 30 * lambdas, None)
+    for lam, coef in zip(lambdas, fits.coefs, strict=True):
+        derivative = np.interp(np.abs(coef), [penalty.first_knot * lam, (penalty.least_gamma + excess) * lam], [lam, 0])
+        assert kkt_residual(X, y, 30 * derivative, coef) < 1e-4
+
+
+def test_a_tuners_data_are_freed_as_soon_as_it_is():
+    gc.disable()
+    try:
+        tuner = validated()[0]
+        training = weakref.ref(tuner.full)
+        for algorithm in (1, 2, 3):
+            tuner.ecme(Model(ALGORITHMS[algorithm], bayesnc.penalty("log")))
+        del tuner
+        assert training() is None
+    finally:
+        gc.enable()
+
+
+@pytest.mark.parametrize("name", CONCAVE)
+def test_the_empty_model_is_on_no_edge(name):
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((30, 10)), rng.standard_normal(30)
+    training = Data(X, y).training()
+    tuned = PilotedTuner(training, [(training, held_out(Data(X, -y), training))]).concave(CONCAVE[name])
+    assert not tuned.coef.any() and not tuned.edge
+
+
+def test_a_walk_over_gamma_looks_both_ways():
+    errors = dict(enumerate([1.0, 3.9, 4.6, 4.4, 4.2, 5.0]))
+    axis = Axis(np.arange(6.0), range(6), begin=2)
+    assert (
+        min(
+            StoppingRule(patience=1)
+            .walk(axis, 2, lambda batch: [errors[index] for index in batch], lambda: Extent.TURN)
+            .values()
+        )
+        == 1
+    )
+
+
+@pytest.mark.parametrize("halfway", [-2.5, -0.5, 1.5, 2.5])
+def test_rounding_error_does_not_move_a_grid(halfway):
+    places = [10 ** (halfway / 4) * (1 + error) for error in (-1e-15, 0, 1e-15)]
+    axes = [Axis.geometric(1.0, 4, place, place, 1e3) for place in places]
+    assert len({(axis.core, axis.begin, axis.values[0]) for axis in axes}) == 1
+
+
+@pytest.mark.parametrize("algorithm", [1, 2, 3])
+def test_the_short_cuts_find_what_the_exhaustive_search_does(algorithm):
+    model = Model(ALGORITHMS[algorithm], bayesnc.penalty("log"), alpha_t=700 if algorithm == 3 else 10)
+    fast, full = (validated(n=300, p=200, exhaustive=exhaustive)[0].ecme(model) for exhaustive in (False, True))
+    assert fast.status == Status.OK and len(fast.candidates) < len(full.candidates)
+    assert fast.choice.error <= 1.002 * full.choice.error
