@@ -15,11 +15,14 @@ import numpy as np
 from tabulate import tabulate
 
 from bayesnc import penalty
-from bayesnc.methods.pilot import PilotedTuner
-from bayesnc.methods.tuner import Tuned
+from bayesnc.methods.ecme import ECME
+from bayesnc.methods.search import Fit
+from bayesnc.methods.trial import Trial
+from bayesnc.methods.tune import tune
 from bayesnc.solver.algorithms import ALGORITHMS
+from bayesnc.solver.data import Data
 from bayesnc.solver.model import Model
-from bayesnc.study.external.r import RFunction
+from bayesnc.study.external.function import RFunction
 from bayesnc.study.loading import load_study
 from bayesnc.study.runner.replicate import Replicate
 from bayesnc.study.runner.task import Task
@@ -96,12 +99,16 @@ def milliseconds(seconds: float) -> str:
     return f"{float(f'{1000 * seconds:.3g}'):,g}"
 
 
-def fresh_tuner(replicate: Replicate) -> PilotedTuner:
-    """A tuner that computes its Gram matrix and its lasso afresh. The validation set is the replicate's."""
-    training = replicate.trial.data.training()
-    return PilotedTuner(training, [(training, replicate.trial.tuner.holdouts[0])])
+def arrays(data: Data) -> tuple[Floats, Floats]:
+    """X and y."""
+    return data.X, data.y
 
 
-def tuned_algorithm_1(replicate: Replicate) -> Tuned:
+def fresh_trial(replicate: Replicate) -> Trial:
+    """A trial that computes its Gram matrix and its lasso afresh. The validation set is the replicate's."""
+    return Trial(replicate.source.train, validation=replicate.source.validation)
+
+
+def tuned_algorithm_1(replicate: Replicate) -> Fit:
     """All of our work for one tuned fit with LOG."""
-    return fresh_tuner(replicate).ecme(Model(ALGORITHMS[1], penalty("log")))
+    return tune(ECME.of(Model(ALGORITHMS[1], penalty("log"))), fresh_trial(replicate))

@@ -1,15 +1,17 @@
 """One tuned Algorithm 1 fit, beside the same ECME over the same candidates with another package's inner solver."""
 
 import math
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 import bayesnc
-from bayesnc.methods.tuner import Tuned
+from bayesnc.methods.lasso import Lasso
+from bayesnc.methods.search import Fit
+from bayesnc.methods.tune import tune
 from bayesnc.study.runner.replicate import Replicate
 from bayesnc.support.arrays import Floats
-from benchmarks.common import milliseconds, replicates, section, spe, timed, tuned_algorithm_1
+from benchmarks.common import arrays, fresh_trial, milliseconds, replicates, section, spe, timed, tuned_algorithm_1
 from benchmarks.peers import ACCURACY, SOLVERS, TOLERANCES, Solver, kkt_residual
 
 
@@ -34,15 +36,22 @@ def plain_ecme(X: Floats, y: Floats, solve: Solver, gamma: float, beta_t: float,
     return coef, weights
 
 
-def with_peer(replicate: Replicate, tuned: Tuned, peer: str, tol: float, every: int = 1) -> list[tuple[Floats, Floats]]:
+@cache
+def replicate_lasso(replicate: Replicate) -> Fit:
+    """Our tuned lasso, which says which candidates a peer must fit."""
+    return tune(Lasso(kind="lasso"), fresh_trial(replicate))
+
+
+def with_peer(replicate: Replicate, tuned: Fit, peer: str, tol: float, every: int = 1) -> list[tuple[Floats, Floats]]:
     """Fit the lasso's candidates, which give a start, and then ECME's. The peer gets the scoring for free."""
-    X, y = np.asfortranarray(replicate.source.train[0]), replicate.source.train[1]
-    solve, lasso, fits, last = SOLVERS[peer](X, y, tol), replicate.trial.piloted.lasso.coef, [], None
+    X, y = np.asfortranarray(replicate.source.train.X), replicate.source.train.y
+    pilot = replicate_lasso(replicate)
+    solve, lasso, fits, last = SOLVERS[peer](X, y, tol), pilot.coef, [], None
     warm = 0 * lasso
-    for candidate in replicate.trial.piloted.lasso.candidates[::every]:
-        warm = solve(np.full(lasso.size, replicate.trial.piloted.lasso.settings(candidate)["lambda"]), warm)
-    for candidate in tuned.candidates[::every]:
-        at = tuned.settings(candidate)
+    for candidate in pilot.choice.tried[::every]:
+        warm = solve(np.full(lasso.size, pilot.choice.settings(candidate)["lambda"]), warm)
+    for candidate in tuned.choice.tried[::every]:
+        at = tuned.choice.settings(candidate)
         linked = at["start"] == "chain" and last == candidate[:2]
         start = fits[-1][0] if linked else 0 * lasso if at["start"] == "zero" else lasso
         fits.append(plain_ecme(X, y, solve, float(at["gamma"]), float(at["beta_t"]), start))
@@ -50,9 +59,9 @@ def with_peer(replicate: Replicate, tuned: Tuned, peer: str, tol: float, every: 
     return fits
 
 
-def _sampled(replicate: Replicate, tuned: Tuned, peer: str, patience: float) -> tuple[float, float | None]:
+def _sampled(replicate: Replicate, tuned: Fit, peer: str, patience: float) -> tuple[float, float | None]:
     """On every 20th candidate: the time, and the loosest accurate tolerance, or None if that takes too long."""
-    X, y = replicate.source.train[:2]
+    X, y = arrays(replicate.source.train)
     with_peer(replicate, tuned, peer, TOLERANCES[0], every=10**6)  # compile
     for tol in TOLERANCES:
         seconds, fits = timed(partial(with_peer, replicate, tuned, peer, tol, 20))
@@ -65,7 +74,7 @@ def _sampled(replicate: Replicate, tuned: Tuned, peer: str, patience: float) -> 
 
 def _compare(name: str) -> list[dict[str, str]]:
     (replicate,) = replicates(name, 1)
-    (X, y), holdout = replicate.source.train[:2], replicate.trial.tuner.holdouts[0]
+    (X, y), holdout = arrays(replicate.source.train), fresh_trial(replicate).splits.holdouts[0]
 
     def row(solver: str, seconds: float, residual: float, coef: Floats) -> dict[str, str]:
         score = spe(replicate, coef)
@@ -83,11 +92,11 @@ def _compare(name: str) -> list[dict[str, str]]:
         best = fits[int(np.argmin(holdout.errors(np.array([b for b, _ in fits]))))][0]
         rows.append(row(peer, seconds, max(kkt_residual(X, y, w, b) for b, w in fits), best))
         fastest, quickest_sample = min(fastest, seconds), min(quickest_sample, sample)
-    at = tuned.settings()
+    at = tuned.choice.settings()
     check = bayesnc.ecme(X, y, gamma=at["gamma"], beta_t=at["beta_t"], start=tuned.coef)
     own = row("bayesnc", ours, kkt_residual(X, y, check.weights, check.coef), tuned.coef)
     ratio = {"fastest peer / ours": f"{fastest / ours:.0f}"}
-    return [{"data": f"{name}, {len(tuned.candidates)} candidates"} | own | ratio, *rows]
+    return [{"data": f"{name}, {len(tuned.choice.tried)} candidates"} | own | ratio, *rows]
 
 
 def main() -> None:

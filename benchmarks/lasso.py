@@ -10,10 +10,10 @@ from skglm.penalties import L1
 from skglm.solvers import AndersonCD
 from sklearn.linear_model import lars_path_gram, lasso_path
 
+from bayesnc.solver.data import Data
 from bayesnc.solver.lasso.primal import weighted_lassos
-from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats
-from benchmarks.common import milliseconds, r_call, r_has, replicates, section, timed
+from benchmarks.common import arrays, milliseconds, r_call, r_has, replicates, section, timed
 from benchmarks.peers import ACCURACY, TOLERANCES, kkt_residual
 
 
@@ -91,7 +91,7 @@ def main() -> None:
     columns: dict[str, dict[str, str]] = {}
     solvers = [*PATHS, "glmnet"] if r_has("glmnet") else list(PATHS)
     for name in "SML":
-        X, y = replicates(name, 1)[0].source.train[:2]
+        X, y = arrays(replicates(name, 1)[0].source.train)
         X, lambdas = np.asfortranarray(X), np.abs(X.T @ y).max() * np.geomspace(1, 0.01, 50)
         results = _measure(solvers, X, y, lambdas)
         column = columns[name] = {solver: f"{milliseconds(t)} ({kkt:.0e})" for solver, (t, kkt) in results.items()}

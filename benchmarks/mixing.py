@@ -10,14 +10,14 @@ from arviz_stats.base import array_stats
 
 import bayesnc
 from bayesnc.support.arrays import Floats
-from benchmarks.common import peer_python, replicates, section, timed
+from benchmarks.common import arrays, peer_python, replicates, section, timed
 
 
 def main() -> None:
     """Both on one core, with warm-up counted. NUTS's time includes its compilation, which it cannot keep."""
     rows = []
     for replicate in replicates("M", 3):
-        X, y = ((part - part.mean(axis=0)) / part.std(axis=0) for part in replicate.source.train[:2])
+        X, y = ((part - part.mean(axis=0)) / part.std(axis=0) for part in arrays(replicate.source.train))
 
         def worst(draws: Floats, X: Floats = X) -> float:
             return float(array_stats.ess(np.moveaxis(draws @ X[:20].T, 2, 0)).min())

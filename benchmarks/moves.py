@@ -12,8 +12,8 @@ from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
 from bayesnc.posterior.likelihoods.normal import NormalLikelihood
 from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats
 from benchmarks.common import section
 

@@ -7,22 +7,19 @@ from skglm.datafits import Quadratic
 from skglm.penalties import MCPenalty
 from skglm.solvers import AndersonCD
 
+from bayesnc.methods.holdout import Holdout
 from bayesnc.study.runner.replicate import Replicate
 from bayesnc.support.arrays import Floats
-from benchmarks.common import milliseconds, no_collection, replicates, section, spe, tuned_algorithm_1
+from benchmarks.common import fresh_trial, milliseconds, no_collection, replicates, section, spe, tuned_algorithm_1
 
 GAMMAS = (1.5, 2.0, 3.0, 5.0, 8.0, 15.0)
 REPLICATES = {"S": 100, "M": 100, "L": 50}
 
 
-def tuned_mcp(replicate: Replicate) -> Floats:
+def tuned_mcp(replicate: Replicate, holdout: Holdout) -> Floats:
     """Warm paths of up to 50 λ for each γ. Like ours, a path stops once its validation error has turned."""
-    X, y = np.asfortranarray(replicate.source.train[0]), replicate.source.train[1]
-    holdout, solver, datafit = (
-        replicate.trial.tuner.holdouts[0],
-        AndersonCD(tol=1e-6, fit_intercept=False),
-        Quadratic(),
-    )
+    X, y = np.asfortranarray(replicate.source.train.X), replicate.source.train.y
+    solver, datafit = AndersonCD(tol=1e-6, fit_intercept=False), Quadratic()
     lambdas, tried = np.abs(X.T @ y).max() / len(y) * np.geomspace(1, 0.01, 50), []
     for gamma in GAMMAS:
         coef, fitted, errors = np.zeros(X.shape[1]), np.zeros(len(y)), []
@@ -37,19 +34,20 @@ def tuned_mcp(replicate: Replicate) -> Floats:
 
 def main() -> None:
     """Means over paired replicates. The validation columns that a fit uses are drawn before it is timed."""
-    rows, methods = [], (lambda replicate: tuned_algorithm_1(replicate).coef, tuned_mcp)
+    rows, methods = [], (lambda replicate, _: tuned_algorithm_1(replicate).coef, tuned_mcp)
     for name, count in REPLICATES.items():
         seconds, errors = np.zeros((count, 2)), np.zeros((count, 2))
         waiting = replicates(name, count)
         for row in range(count):
             replicate = waiting.pop(0)
-            replicate.trial.tuner.holdouts[0].errors(np.ones((1, replicate.trial.tuner.full.p)))
+            holdout = fresh_trial(replicate).splits.holdouts[0]
+            holdout.errors(np.ones((1, replicate.source.truth.size)))
             for column, method in enumerate(methods):
                 if row == 0:
-                    method(replicate)  # compile
+                    method(replicate, holdout)  # compile
                 with no_collection():
                     began = time.perf_counter()
-                    coef = method(replicate)
+                    coef = method(replicate, holdout)
                     seconds[row, column] = time.perf_counter() - began
                 errors[row, column] = spe(replicate, coef)
         (ours, theirs), gap = seconds.mean(axis=0), errors[:, 0] - errors[:, 1]

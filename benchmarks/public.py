@@ -11,10 +11,12 @@ from scipy.special import expit
 from sklearn.metrics import log_loss
 
 import bayesnc
-from bayesnc.methods.folds import shuffled_folds, split
-from bayesnc.methods.pilot import PilotedTuner
+from bayesnc.methods.folds import shuffled_folds
+from bayesnc.methods.lasso import Lasso
+from bayesnc.methods.trial import Trial
+from bayesnc.methods.tune import tune
+from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats
 from bayesnc.support.threads import one_thread
 from benchmarks.common import r_call, section
@@ -28,15 +30,14 @@ def _split(seed: int, X: Floats, y: Floats, new: Floats, truth: Floats) -> dict[
     began = time.perf_counter()
     posterior = bayesnc.SpikeSlabRegressor(verbose=False).fit(X, y)
     seconds, mode = time.perf_counter() - began, bayesnc.ECMERegressorCV().fit(X, y)
-    tuner = PilotedTuner(*split(Data(X, y, scaling=Scaling()), shuffled_folds(len(y), 10, np.random.default_rng(seed))))
+    folds = shuffled_folds(len(y), 10, np.random.default_rng(seed))
+    lasso = tune(Lasso(kind="lasso"), Trial(Data(X, y, scaling=Scaling()), folds))
     glmnet, ridge, susie = (
         r_call("cv_glmnet", X, y, seed),
         r_call("cv_glmnet", X, y, seed, alpha=0),
         r_call("susie", X, y),
     )
-    fits = [(one.coef_, one.intercept_) for one in (posterior, mode)] + [
-        tuner.full.view.standardizer.restore(tuner.lasso.coef)
-    ]
+    fits = [(one.coef_, one.intercept_) for one in (posterior, mode)] + [(lasso.coef, lasso.intercept)]
     fits += [(one[2:], one[1]) for one in (ridge, susie, glmnet)]
     *errors, base = (np.log(np.mean((truth - new @ coef - intercept) ** 2)) for coef, intercept in fits)
     lower, upper = posterior.predict_interval(new, 0.9).T

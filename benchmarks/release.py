@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.common import CONFIGS, section
 
-RELEASE = "3754e73"
+RELEASE = "59ade13"
 TURNS = 3
 #: Each side runs its own copy.
 TABLE3 = "configs/table3.yaml"

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from bayesnc.methods.spaces.elastic_net import ElasticNetSpace
-from bayesnc.methods.spaces.lasso import RelaxedSpace
+from bayesnc.methods.catalogue import BUILT_IN
+from bayesnc.methods.tune import tune
 from bayesnc.study.loading import load_study
 from bayesnc.study.runner.replicate import Replicate
 from bayesnc.study.runner.task import Task
 from bayesnc.support.arrays import Floats
-from benchmarks.common import CONFIGS, fresh_tuner, milliseconds, r_call, r_has, section, spe, timed
+from benchmarks.common import CONFIGS, fresh_trial, milliseconds, r_call, r_has, section, spe, timed
 
 #: Every so many of the 120 designs of a size are timed. That takes in each pattern, ρ and variance ratio.
 STRIDE = 13
@@ -16,10 +16,7 @@ STRIDE = 13
 
 def _ours(one: Replicate, kind: str) -> Floats:
     """All of the work, the Gram matrix and the lasso included."""
-    tuner = fresh_tuner(one)
-    pilot = tuner.pilot
-    space = RelaxedSpace(tuner.full, pilot) if kind == "relaxed_lasso" else ElasticNetSpace(tuner.full, pilot, False)
-    return tuner.tune([space]).coef
+    return tune(BUILT_IN[kind](kind=kind), fresh_trial(one)).coef
 
 
 def _side_by_side(one: Replicate, kind: str) -> tuple[float, ...]:

@@ -14,7 +14,7 @@ import yaml
 
 from bayesnc.study.external.function import Function
 from bayesnc.study.usercode.entry import close_sessions
-from benchmarks.common import CONFIGS, TABLE3, milliseconds, replicates, section
+from benchmarks.common import CONFIGS, TABLE3, arrays, milliseconds, replicates, section
 from benchmarks.processes import BAYESNC
 from benchmarks.release import beside_release, study_seconds
 
@@ -24,7 +24,7 @@ def _calls(folder: Path) -> None:
     session = Function(kind="function", function="idle.fit").session(folder)
     rows = []
     for name in "SML":
-        arguments = replicates(name, 1)[0].source.train[:2]
+        arguments = arrays(replicates(name, 1)[0].source.train)
         times = []
         for _ in range(200):
             began = time.perf_counter()

@@ -17,7 +17,7 @@ from typer.testing import CliRunner
 
 from bayesnc.cli import app
 from bayesnc.study.config import Config
-from bayesnc.study.external.r import RFunction
+from bayesnc.study.external.function import RFunction
 from bayesnc.study.plan import Study
 from bayesnc.study.runner.replicate import Replicate
 from bayesnc.study.runner.task import Task
@@ -170,3 +170,7 @@ def argument_types(monkeypatch, module, name):
 
     monkeypatch.setattr(module, name, spy)
     return seen
+
+
+def arrays(data):
+    return data.X, data.y

@@ -1,10 +1,10 @@
 """Commands for a user's own data."""
 
 import logging
+from collections.abc import Collection
 from dataclasses import replace
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args
 
 import typer
 from typer import Argument, Option
@@ -15,50 +15,11 @@ from bayesnc.support.errors import InputError, number_above
 log = logging.getLogger(__name__)
 
 
-class Missing(StrEnum):
-    """What to do about a missing predictor."""
-
-    error = "error"
-    drop = "drop"
-    impute = "impute"
-
-
-class Unseen(StrEnum):
-    """What to do about a category that the model has not seen."""
-
-    error = "error"
-    missing = "missing"
-    mean = "mean"
-
-
-class BelowLimit(StrEnum):
-    """How to read a value such as <0.8."""
-
-    half = "half"
-    limit = "limit"
-
-
-class FitFamily(StrEnum):
-    """A linear model, or a logistic one."""
-
-    gaussian = "gaussian"
-    binomial = "binomial"
-
-
-class WeightsAre(StrEnum):
-    """What a row's weight means."""
-
-    counts = "counts"
-    repeats = "repeats"
-    survey = "survey"
-
-
-class FitMethod(StrEnum):
-    """The mode, or the posterior."""
-
-    ecme = "ecme"
-    posterior = "posterior"
-
+#: The tuned rivals that `fit` takes.
+RivalKind = Literal[
+    "lasso", "ridge", "elastic_net", "relaxed_lasso", "adaptive_lasso", "stepwise", "best_subset", "mcp", "scad"
+]
+Missing = Literal["error", "drop", "impute"]
 
 File = Annotated[
     Path,
@@ -77,7 +38,7 @@ Na = Annotated[list[str] | None, Option("--na", metavar="TEXT", help="This also 
 NoHeader = Annotated[bool, Option("--no-header", help="The columns are called 1, 2, 3, ...")]
 Transpose = Annotated[bool, Option("--transpose", help="The variables are in rows.")]
 SkipRows = Annotated[list[str] | None, Option(metavar="LINES", help="Lines of the file to leave out, as in 2,40-45.")]
-Below = Annotated[BelowLimit | None, Option(help="Read <0.8 as 0.4, or as 0.8.")]
+Below = Annotated[Literal["half", "limit"] | None, Option(help="Read <0.8 as 0.4, or as 0.8.")]
 
 
 def fit(
@@ -88,16 +49,17 @@ def fit(
         list[str] | None, Option(metavar="COLUMN", help="Use it, though it looks like an identifier.")
     ] = None,
     categorical: Annotated[list[str] | None, Option(metavar="COLUMN", help="Its numbers are categories.")] = None,
-    missing: Annotated[
-        Missing, Option(help="For missing predictors: stop, drop rows or impute means.")
-    ] = Missing.error,
+    missing: Annotated[Missing, Option(help="For missing predictors: stop, drop rows or impute means.")] = "error",
     weights: Annotated[str | None, Option(metavar="COLUMN", help="How many times each row counts.")] = None,
     groups: Annotated[str | None, Option(metavar="COLUMN", help="Rows that share its value stay in one fold.")] = None,
     unpenalized: Annotated[list[str] | None, Option(metavar="COLUMN", help="Always in the model. Repeatable.")] = None,
     method: Annotated[
-        FitMethod | None, Option(help="The sparse mode (the default for numbers), or the posterior.")
+        Literal["ecme", "posterior", RivalKind] | None,
+        Option(help="The sparse mode (the default for numbers), the posterior, or a tuned rival."),
     ] = None,
-    family: Annotated[FitFamily | None, Option(help="Default: binomial for a target of two words.")] = None,
+    family: Annotated[
+        Literal["gaussian", "binomial"] | None, Option(help="Default: binomial for a target of two words.")
+    ] = None,
     event: Annotated[
         str | None,
         Option(metavar="LABEL", help="binomial: the class that is predicted, or its code. Default: the later."),
@@ -111,8 +73,10 @@ def fit(
     rho: Annotated[float | None, Option(metavar="X", help="ecme: for the psi and phi penalties.")] = None,
     algorithm: Annotated[int | None, Option(metavar="N", help="ecme: 1 (the default), 2 or 3.")] = None,
     alpha_t: Annotated[float | None, Option(metavar="X", help="ecme: the shape of t's prior. Default: 10.")] = None,
-    one_se: Annotated[bool, Option("--one-se", help="ecme: the sparsest within a standard error of the best.")] = False,
-    positive: Annotated[bool, Option("--positive", help="ecme: no coefficient is negative.")] = False,
+    one_se: Annotated[
+        bool, Option("--one-se", help="Tuned: the sparsest within a standard error of the best.")
+    ] = False,
+    positive: Annotated[bool, Option("--positive", help="ecme, lasso: no coefficient is negative.")] = False,
     max_iter: Annotated[int | None, Option(metavar="N", help="ecme: the most iterations. Default: 500.")] = None,
     chains: Annotated[int | None, Option(metavar="N", help="posterior: how many. Default: 4.")] = None,
     max_sweeps: Annotated[int | None, Option(metavar="N", help="posterior: of each chain. Default: 50,000.")] = None,
@@ -126,7 +90,8 @@ def fit(
     skip_rows: SkipRows = None,
     below_limit: Below = None,
     weights_are: Annotated[
-        WeightsAre | None, Option(help="A table's cases, copies of a row, or a survey's. Default: detected.")
+        Literal["counts", "repeats", "survey"] | None,
+        Option(help="A table's cases, copies of a row, or a survey's. Default: detected."),
     ] = None,
     trials: Annotated[
         str | None, Option(metavar="COLUMN", help="The target counts the events out of these. The fit is logistic.")
@@ -138,15 +103,20 @@ def fit(
         Path | None, Option(metavar="FILE", help="posterior: names and weights, which multiply the prior odds.")
     ] = None,
 ) -> None:
-    """Fit a table, and cross-validate it beside the lasso."""
+    """Fit a table, and cross-validate it beside the lasso and a ridge."""
     mode = _given(penalty=penalty, rho=rho, algorithm=algorithm, alpha_t=alpha_t, max_iter=max_iter)
     sampler = _given(chains=chains, max_sweeps=max_sweeps)
-    of_the_mode = mode | _given(one_se=one_se or None, positive=positive or None)
-    of_the_posterior = sampler | _given(expected_effects=expected_effects, prior_weights=prior_weights)
-    foreign = {FitMethod.ecme: of_the_posterior, FitMethod.posterior: of_the_mode}
+    # The options that were given, each with the methods that take it.
+    takers: dict[str, tuple[str, ...]] = dict.fromkeys(mode, ("ecme",)) | dict.fromkeys(
+        _given(positive=positive or None), ("ecme", "lasso")
+    )
+    takers |= dict.fromkeys(_given(one_se=one_se or None), ("ecme", *get_args(RivalKind)))
+    takers |= dict.fromkeys(
+        sampler | _given(expected_effects=expected_effects, prior_weights=prior_weights), ("posterior",)
+    )
     if method:
-        _refuse(foreign[method], f"--method {method.value}")
-    if family == FitFamily.gaussian:
+        _refuse([name for name, kinds in takers.items() if method not in kinds], f"--method {method}")
+    if family == "gaussian":
         _refuse(_given(event=event, trials=trials), "--family gaussian")
     if trials is not None:
         _refuse(_given(event=event, weights=weights), "--trials")
@@ -156,10 +126,11 @@ def fit(
         number_above("--expected-effects", expected_effects, 1.0)
 
     from bayesnc import penalties
-    from bayesnc.fitted.fitting import Options, fit_design
+    from bayesnc.fitted.fitting import fit_design
     from bayesnc.fitted.folder import prepare_folder, save_fitted
     from bayesnc.fitted.model_text import model_json, model_text
     from bayesnc.fitted.prior_weights import read_prior_weights
+    from bayesnc.fitted.procedure import Options
     from bayesnc.posterior.prior import SupportPrior
     from bayesnc.posterior.sampler import Sampling
     from bayesnc.solver.algorithms import algorithm_numbered
@@ -170,13 +141,20 @@ def fit(
     chosen_penalty = penalties.penalty(mode.pop("penalty", "log"), rho=mode.pop("rho", None))
     model = Model(algorithm_numbered(mode.pop("algorithm", 1)), chosen_penalty, **mode)
     options = Options(
-        model, Sampling(seed=seed, **sampler), folds, seed, one_se, positive, missing == Missing.impute, jobs
+        method or "ecme",
+        model,
+        Sampling(seed=seed, **sampler),
+        folds,
+        seed,
+        one_se,
+        positive,
+        missing == "impute",
+        jobs,
     )
     selection = Selection(
-        target, drop or (), keep or (), categorical or (), missing.value, weights, groups, unpenalized or ()
+        target, drop or (), keep or (), categorical or (), missing, weights, groups, unpenalized or ()
     )
-    selection = replace(selection, family=family.value if family else None, event=event, trials=trials)
-    selection = replace(selection, weights_are=weights_are.value if weights_are else None)
+    selection = replace(selection, family=family, event=event, trials=trials, weights_are=weights_are)
     with waiting(f"reading {file}"):
         design = read_design(
             file,
@@ -194,20 +172,19 @@ def fit(
             ),
         )
     show_notes(design.notes)
-    if design.classes:
-        if method == FitMethod.ecme:
-            raise InputError(
-                "--method ecme is for a linear model, and two classes have only the posterior; leave it out"
-            )
-        _refuse(of_the_mode, "a target of two classes, which has only the posterior")
-    elif method != FitMethod.posterior:
-        _refuse(of_the_posterior, "--method ecme")
-        options = replace(options, sampling=None)
+    if design.classes and method not in (None, "posterior"):
+        raise InputError(
+            f"--method {method} is for a linear model, and two classes have only the posterior; leave it out"
+        )
+    if method is None:
+        options = replace(options, method="posterior" if design.classes else "ecme")
+        what = "a target of two classes, which has only the posterior" if design.classes else "--method ecme"
+        _refuse([name for name, kinds in takers.items() if options.method not in kinds], what)
     prior = SupportPrior(expected_effects, read_prior_weights(prior_weights, design.columns) if prior_weights else None)
     options = replace(options, prior=prior)
     if out is not None:
         prepare_folder(out)
-    with progress("tuned fits" if options.sampling is None else "fits") as advance:
+    with progress("fits" if options.method == "posterior" else "tuned fits") as advance:
         fitted = fit_design(design, options, advance)
     for warning in fitted.warnings:
         log.warning("%s", warning)
@@ -223,7 +200,9 @@ def predict(
         float | None, Option(metavar="LEVEL", help="Such as 0.9: a posterior's lower and upper.")
     ] = None,
     missing: Annotated[Missing | None, Option(help="Default: as fit did. drop writes NA.")] = None,
-    unseen: Annotated[Unseen, Option(help="For a new category: stop, print nothing, or average.")] = Unseen.error,
+    unseen: Annotated[
+        Literal["error", "missing", "mean"], Option(help="For a new category: stop, print nothing, or average.")
+    ] = "error",
     delimiter: Delimiter = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -242,12 +221,12 @@ def predict(
         delimiter, decimal, encoding, sheet, na or (), no_header, transpose, Lines.of(skip_rows or ()), below_limit
     )
     with waiting(f"predicting {file}"):
-        text, notes = predict_file(model, file, missing.value if missing else None, unseen.value, layout, interval)
+        text, notes = predict_file(model, file, missing, unseen, layout, interval)
     show_notes(notes)
     typer.echo(text, nl=False)
 
 
-def _refuse(options: dict[str, Any], what: str) -> None:
+def _refuse(options: Collection[str], what: str) -> None:
     if options:
         raise InputError(f"--{next(iter(options)).replace('_', '-')} does not apply to {what}; leave it out")
 

@@ -1,9 +1,8 @@
 """Commands for simulation studies."""
 
 import json
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 from typer import Argument, Option
@@ -14,27 +13,6 @@ from bayesnc.support.text import printable
 
 if TYPE_CHECKING:
     from bayesnc.study.report.summary import Summary
-
-
-class Backend(StrEnum):
-    """Where replicates run."""
-
-    local = "local"
-    dask = "dask"
-
-
-class Rows(StrEnum):
-    """What a table has a row for."""
-
-    methods = "methods"
-    data = "data"
-
-
-class Markup(StrEnum):
-    """What a table is written in."""
-
-    tex = "tex"
-    md = "md"
 
 
 Config = Annotated[Path, Argument(metavar="CONFIG", help="A study's YAML file.")]
@@ -54,7 +32,7 @@ def run(
     method: Methods = None,
     fresh: Annotated[bool, Option("--fresh", help="Discard the folder's stored work and start over.")] = False,
     shard: Annotated[str | None, Option(metavar="I/N", help="Only every Nth replicate, from the Ith.")] = None,
-    backend: Annotated[Backend, Option(help="joblib on this machine, or dask.distributed.")] = Backend.local,
+    backend: Annotated[Literal["local", "dask"], Option(help="joblib on this machine, or dask.distributed.")] = "local",
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="A Dask scheduler. Default: a local cluster.")
     ] = None,
@@ -66,7 +44,7 @@ def run(
 
     study = load_study(config, replicates, seed, data or (), method or (), import_code=True)
     with progress("replicates") as advance:
-        summary = run_and_report(study, out, Resources(jobs, backend.value, scheduler), fresh, shard, advance)
+        summary = run_and_report(study, out, Resources(jobs, backend, scheduler), fresh, shard, advance)
     _print_table(summary)
     raise typer.Exit(int(summary.frame["raised"].any()))
 
@@ -120,11 +98,13 @@ def table(
     ] = None,
     data: Annotated[list[str] | None, Option(metavar="NAME", help="Only this data model. Repeatable.")] = None,
     method: Methods = None,
-    rows: Annotated[Rows, Option(help="A row for each method, or for each data set.")] = Rows.methods,
+    rows: Annotated[
+        Literal["methods", "data"], Option(help="A row for each method, or for each data set.")
+    ] = "methods",
     digits: Annotated[int | None, Option(metavar="N", help="Decimals. Default: 3, or to suit the measure.")] = None,
     caption: Annotated[str | None, Option(metavar="TEXT", help="Plain text. Default: what the table shows.")] = None,
     label: Annotated[str | None, Option(metavar="TEXT", help="Default: tab:<name>-<measure>.")] = None,
-    markup: Annotated[Markup, Option("--format", help="LaTeX with booktabs, or Markdown.")] = Markup.tex,
+    markup: Annotated[Literal["tex", "md"], Option("--format", help="LaTeX with booktabs, or Markdown.")] = "tex",
 ) -> None:
     """Print one table of a run, for a paper."""
     from bayesnc.study.commands.tabulating import TableOptions, table_text

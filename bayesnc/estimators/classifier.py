@@ -9,7 +9,7 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from bayesnc.estimators.posterior import ATTRIBUTES, PARAMETERS, SpikeSlab
 from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
-from bayesnc.solver.training import Data
+from bayesnc.solver.data import Data
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, listing
 

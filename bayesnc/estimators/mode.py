@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,19 +15,19 @@ from sklearn.utils.validation import check_array
 
 from bayesnc import penalties
 from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
-from bayesnc.methods.folds import Folds, Share, dealt, in_pieces, split
-from bayesnc.methods.pilot import PilotedTuner
-from bayesnc.methods.tuner import Tuned
+from bayesnc.methods.ecme import ECME, mode_from
+from bayesnc.methods.folds import Folds, folded
+from bayesnc.methods.search import Fit
+from bayesnc.methods.signs import has_signs_to_keep, with_signs
+from bayesnc.methods.trial import Trial
+from bayesnc.methods.tune import tune
 from bayesnc.solver.algorithms import algorithm_numbered
-from bayesnc.solver.constraints import Constrained, fit_constrained
-from bayesnc.solver.lasso.screening import solve_exactly
+from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.matrix import Matrix
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.solver.linalg.weights import are_counts
 from bayesnc.solver.model import Model
-from bayesnc.solver.problem import Fits, Status
-from bayesnc.solver.single import run_ecme
-from bayesnc.solver.training import Data, Training
+from bayesnc.solver.training import Training, solve_exactly
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, number_above, whole_number
 from bayesnc.support.threads import one_thread
@@ -125,19 +126,17 @@ class _ECME(RegressorMixin, LinearModel):
             factors,
         )
 
-    def _finish(self, found: Constrained[Any], status: int, iterations: int) -> Self:
-        self.coef_, self.intercept_ = found.training.view.standardizer.restore(found.coef)
-        self.n_iter_ = int(iterations)
-        self.converged_ = bool(status == Status.OK) and found.is_optimal
+    def _finish(self, fit: Fit) -> Self:
+        self.coef_, self.intercept_ = fit.coef, fit.intercept
+        self.n_iter_ = fit.iterations
+        self.converged_ = fit.converged
         if not self.converged_:
             message = f"ECME did not converge in {self.max_iter} iterations: raise max_iter or tol"
-            if status == Status.OK:
-                message = "no fit was found at which the unpenalised columns' sign constraints are exactly optimal"
-            elif status == Status.SATURATED:
+            if fit.status == "saturated":
                 message = (
                     "the fit saturated, with nearly as many non-zeros as rows: lower beta_t, for a stronger penalty"
                 )
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+            warnings.warn(next(iter(fit.warnings), message), ConvergenceWarning, stacklevel=3)
         return self
 
 
@@ -242,20 +241,20 @@ class ECMERegressor(_ECME):
             warnings.warn(f"gamma has no effect on the penalty {self.penalty!r}", stacklevel=2)
         data = self._data(X, y, sample_weight)
 
-        def fit(data: Data) -> tuple[Training, Floats, Fits]:
+        def fit(data: Data, last: Fit | None = None) -> Fit:
             training = data.training()
-            fits, _ = run_ecme(training, model.hyperparameters(gamma, training.p), beta_t, self._start(training, model))
-            return training, fits.dense(self.n_features_in_)[0], fits
+            units = training.view.standardizer
+            start = self._start(training, model) if last is None else units.to_solver(np.asarray(last.coef))
+            return mode_from(training, model, gamma, beta_t, start)
 
         with one_thread():
-            found = fit_constrained(data, fit, model, lambda _: {"gamma": gamma, "beta_t": beta_t})
+            found = with_signs(data, fit(data), fit, fit) if has_signs_to_keep(data) else fit(data)
         self.gamma_ = gamma
         self.beta_t_ = beta_t
-        return self._finish(found, found.result.status[0], found.result.iterations[0])
+        return self._finish(found)
 
     def _start(self, training: Training, model: Model) -> Floats:
         p = self.n_features_in_
-        positive = training.full.positive
         if self.start is None:
             lam = np.array([training.working.path.lambda_max / (1 if model.has_gamma else 10)])
             return solve_exactly([training], lambda _: training.working.path.at(lam))[0].dense(p)[0]
@@ -263,7 +262,7 @@ class ECMERegressor(_ECME):
             start = check_array(self._by_column("start"), ensure_2d=False, dtype=np.float64, input_name="start")
         if start.shape != (p,):
             raise InputError(f"start must have one value for each of the {p} columns")
-        return training.view.standardizer.to_solver(start if positive is None else start * ~(positive & (start < 0)))
+        return training.view.standardizer.to_solver(start * (training.two_sided | (start >= 0)))
 
 
 class ECMERegressorCV(_ECME):
@@ -401,39 +400,36 @@ class ECMERegressorCV(_ECME):
         data = self._data(X, y, sample_weight)
         keywords = self._routed(groups, params)
         if self._is_a_table(data) and groups is None:
-            data, folds = in_pieces(data, self._dealt(data, keywords))
+            data, folds = self._dealt(data, keywords)
         else:
             folds = self._folds(data, groups, keywords)
         if one_standard_error and len(folds) < 2:
             raise InputError("the one-standard-error rule needs at least two splits")
 
-        def fit(data: Data) -> tuple[Training, Floats, Tuned]:
-            tuner = PilotedTuner(*split(data, folds), self.search == "exhaustive", one_standard_error)
-            tuned = tuner.ecme(model, gammas, betas)
-            return tuner.full, tuned.coef, tuned
-
         with one_thread():
-            found = fit_constrained(data, fit, model, Tuned.settings)
-        tuned = found.result
-        unit = found.training.view.standardizer.y_scale**2
+            trial = Trial(data, folds, exhaustive=self.search == "exhaustive")
+            fit = tune(ECME.of(model, gammas, betas), trial, one_standard_error)
+        choice = fit.choice
+        assert choice is not None
+        unit = trial.views[0].standardizer.y_scale ** 2
         tried = [
             {
                 "gamma": np.nan,
-                **tuned.settings(one),
-                "mse": one.error * unit if one.scored else np.inf,
-                "mse_se": one.standard_error * unit,
-                "nonzeros": one.nonzeros,
+                **choice.settings(candidate),
+                "mse": candidate.error * unit if candidate.scored else np.inf,
+                "mse_se": candidate.standard_error * unit,
+                "nonzeros": candidate.nonzeros,
             }
-            for one in tuned.candidates
+            for candidate in choice.tried
         ]
-        self.cv_results_ = {key: np.array([one[key] for one in tried]) for key in tried[0] if key != "size"}
-        chosen = {"gamma": np.nan, **tuned.settings()}
+        self.cv_results_ = {key: np.array([row[key] for row in tried]) for key in tried[0] if key != "size"}
+        chosen = {"gamma": np.nan, **choice.settings()}
         self.gamma_ = chosen["gamma"]
         self.beta_t_ = chosen["beta_t"]
         self.start_ = chosen["start"]
-        if tuned.edge:
+        if choice.edge:
             warnings.warn("the error is still falling at the grid's edge: widen gammas or beta_ts", stacklevel=2)
-        return self._finish(found, tuned.status, tuned.iterations)
+        return self._finish(fit)
 
     def get_metadata_routing(self) -> Any:
         """Say where the keywords of `fit` go: the weights are the estimator's own, and the rest go to its splitter.
@@ -460,15 +456,14 @@ class ECMERegressorCV(_ECME):
         is_ours = self.cv is None or np.isscalar(self.cv)
         return is_ours and data.weights is not None and are_counts(Matrix.of(data.X).row_hashes, data.y, data.weights)
 
-    def _dealt(self, data: Data, keywords: dict[str, Any]) -> list[Share]:
-        """The folds that the table's rows would have if they were written out."""
+    def _dealt(self, data: Data, keywords: dict[str, Any]) -> tuple[Data, Folds]:
+        """Deal a table's cases to the folds that its rows would have if they were written out."""
 
         def divide(cases: Integers) -> Folds:
             return self._folds(Data(cases[:, None], data.y[cases]), None, keywords)
 
-        assert data.weights is not None
         count = 5 if self.cv is None else whole_number("cv", self.cv, 2)
-        return dealt(data.weights, divide, count, np.random.default_rng(self._seed()))
+        return folded(replace(data, has_counts=True), divide, count, np.random.default_rng(self._seed()))
 
     def _folds(self, data: Data, groups: Any, keywords: dict[str, Any]) -> Folds:
         """The splits, without the rows of weight zero."""

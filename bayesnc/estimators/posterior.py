@@ -24,9 +24,9 @@ from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.likelihoods.separation import ColumnsError
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling, reporting
+from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.matrix import Matrix
 from bayesnc.solver.linalg.weights import are_counts, are_like_repeats, weights_note
-from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, listing, number_above
 from bayesnc.support.threads import one_thread

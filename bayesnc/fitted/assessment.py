@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.fitted.family import Family
-from bayesnc.methods.scorer import pooled
+from bayesnc.fitted.outcome import Outcome
+from bayesnc.methods.scoring import pooled
 from bayesnc.support.arrays import Floats
 
 #: The level of the intervals whose coverage is measured.
@@ -18,9 +18,8 @@ class FoldResult(NamedTuple):
 
     y: Floats
     weights: Floats
-    predictions: dict[str, Floats]  #: of the mean of y, by method
-    failed: bool = False  #: see `Family.failed`
-    lasso_failed: bool = False  #: the rival did not converge
+    predictions: dict[str, Floats]  #: the linear predictor, by method
+    failed: frozenset[str] = frozenset()  #: the methods that did not converge, or that had no posterior
     intervals: Floats | None = None  #: for a new y
     cut_short: bool = False  #: the chains had not yet converged
 
@@ -29,11 +28,11 @@ class FoldResult(NamedTuple):
 class Assessment:
     """Nested cross-validation."""
 
-    family: Family
+    outcome: Outcome
     folds: list[FoldResult]
 
     def held_out(self, method: str) -> tuple[Floats, Floats, Floats]:
-        """y, the method's prediction and the weight, of all the folds' rows."""
+        """Return y, the method's predicted mean and the weight, for all the folds' rows."""
         y, predictions, weights = map(np.concatenate, zip(*self._by_fold(method), strict=True))
         return y, predictions, weights
 
@@ -42,13 +41,13 @@ class Assessment:
         methods = list(self.folds[0].predictions)
         means, errors = self._pooled(np.column_stack([self._losses(method) for method in methods]))
         return {
-            method: {self.family.loss: mean, "se": se} | self.family.further_scores(self._by_fold(method))
+            method: {self.outcome.loss: mean, "se": se} | self.outcome.further_scores(self._by_fold(method))
             for method, mean, se in zip(methods, means, errors, strict=True)
         }
 
-    def beside_lasso(self, method: str) -> dict[str, float]:
-        """The method's loss less the lasso's, with the standard error of that difference across the same folds."""
-        (difference,), (se,) = self._pooled((self._losses(method) - self._losses("lasso"))[:, None])
+    def beside(self, method: str, rival: str) -> dict[str, float]:
+        """Return a method's loss less a rival's, with the standard error of that difference across the same folds."""
+        (difference,), (se,) = self._pooled((self._losses(method) - self._losses(rival))[:, None])
         return {"difference": difference, "se": se}
 
     def coverage(self) -> dict[str, float]:
@@ -63,8 +62,11 @@ class Assessment:
 
     def _losses(self, method: str) -> Floats:
         """The mean loss in each fold."""
-        folds = self._by_fold(method)
-        return np.array([np.average(self.family.losses(y, means), weights=weights) for y, means, weights in folds])
+        losses = (self.outcome.family.losses(fold.y, fold.predictions[method]) for fold in self.folds)
+        pairs = zip(losses, self.folds, strict=True)
+        return np.array(
+            [np.average(np.minimum(own, self.outcome.largest_loss), weights=fold.weights) for own, fold in pairs]
+        )
 
     def _pooled(self, losses: Floats) -> list[list[float]]:
         sizes = np.array([fold.weights.sum() for fold in self.folds])
@@ -72,4 +74,4 @@ class Assessment:
         return list(np.multiply(pooled(losses / unit, sizes / sizes.sum()), unit).tolist())
 
     def _by_fold(self, method: str) -> list[tuple[Floats, Floats, Floats]]:
-        return [(fold.y, fold.predictions[method], fold.weights) for fold in self.folds]
+        return [(fold.y, self.outcome.family.mean(fold.predictions[method]), fold.weights) for fold in self.folds]

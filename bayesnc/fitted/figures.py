@@ -9,15 +9,21 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 from scipy import special
 
-from bayesnc.fitted.fitted import Fitted
+from bayesnc.fitted.fitted import Fitted, Trace
 from bayesnc.fitted.model_text import NEXT, shown_terms
 from bayesnc.fitted.saved import SavedModel
-from bayesnc.methods.trace import Trace
 from bayesnc.posterior.result import Posterior
 from bayesnc.support.report.canvas import COLOURS, Plot, legend, literal, log_scale, panels, series
 
 #: The figures that are written beside the page.
 METHOD_FIGURES = ("path", "cv", "traces")
+#: The settings that a path can be along, as its axis names them.
+_ALONG = {
+    "size": "size of the subset",
+    "steps": "steps",
+    "beta_t": "$\\beta_t$ (larger is a weaker penalty)",
+    "lambda": "λ (larger is a stronger penalty)",
+}
 _NAMED = 10
 _INTERVALS = 40
 _POINTS = 5000
@@ -34,11 +40,10 @@ def method_plots(fitted: Fitted) -> list[Plot]:
 
 def _finish(axes: Axes, trace: Trace, label: str) -> None:
     axes.axvline(trace.chosen, color="black", linewidth=0.8)
-    if trace.along == "size":
-        axes.set(xlabel="size of the starting subset (the line is the choice)", ylabel=label)
+    axes.set(xlabel=f"{_ALONG[trace.along]}; the line is the choice", ylabel=label)
+    if trace.along in ("size", "steps"):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     else:
-        axes.set(xlabel="$\\beta_t$ (larger is a weaker penalty; the line is the choice)", ylabel=label)
         log_scale(axes.xaxis)
     axes.grid()
 
@@ -66,9 +71,9 @@ def _path_plots(trace: Trace, terms: list[str]) -> list[Plot]:
         _finish(axes, trace, literal("tuning MSE ± one standard error"))
         return figure
 
-    along = "the starting subset's size" if trace.along == "size" else "β_t"
+    along = {"size": "the subset's size", "steps": "the steps", "beta_t": "β_t", "lambda": "λ"}[trace.along]
     return [
-        Plot("path", f"The coefficients along {along}, at the chosen γ and start.", draw_path),
+        Plot("path", f"The coefficients along {along}, with any other setting as it was chosen.", draw_path),
         Plot("cv", f"The error that tuning saw, along {along}.", draw_curve),
     ]
 
@@ -121,7 +126,7 @@ def interval_plots(fitted: Fitted) -> list[Plot]:
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set_yticks(range(shown.size), [literal(terms[j][:34]) for j in shown])
         axes.set(ylim=(shown.size - 0.5, -0.5))
-        _BY_FAMILY[model.family.name].label_effects(axes, model)
+        _BY_FAMILY[model.outcome.family.name].label_effects(axes, model)
         axes.grid(axis="x")
         return figure
 
@@ -143,7 +148,7 @@ def _label_odds_ratios(axes: Axes, model: SavedModel) -> None:
     if max(-low, high) > 100:
         axes.set_xlabel("log odds ratio, for one standard deviation")
         return
-    axes.set_xlabel(literal(f"odds ratio of {str(model.family.event)[:16]!r}, for one standard deviation"))
+    axes.set_xlabel(literal(f"odds ratio of {str(model.outcome.event)[:16]!r}, for one standard deviation"))
     locator = (
         MaxNLocator(6, steps=[1, 2, 5])
         if high - low < 2
@@ -155,7 +160,7 @@ def _label_odds_ratios(axes: Axes, model: SavedModel) -> None:
 
 def held_out_plot(fitted: Fitted) -> Plot:
     """The held-out predictions beside what came."""
-    return _BY_FAMILY[fitted.model.family.name].held_out(fitted)
+    return _BY_FAMILY[fitted.model.outcome.family.name].held_out(fitted)
 
 
 def _prediction_plot(fitted: Fitted) -> Plot:

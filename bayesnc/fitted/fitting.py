@@ -1,9 +1,9 @@
-"""Fit a user's file, by either method, and measure the fit."""
+"""Fit a user's file, by any method, and measure the fit."""
 
 import logging
 import math
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -11,23 +11,16 @@ from typing import Any
 import numpy as np
 
 from bayesnc.fitted.assessment import Assessment
-from bayesnc.fitted.family import family_of
-from bayesnc.fitted.fitted import Fitted
-from bayesnc.fitted.procedure import Procedure
+from bayesnc.fitted.fitted import Fitted, Trace
+from bayesnc.fitted.outcome import outcome_of
+from bayesnc.fitted.procedure import Options, Procedure
 from bayesnc.fitted.saved import FittedColumn, SavedModel
 from bayesnc.fitted.saved_posterior import SavedPosterior
-from bayesnc.methods.trace import Trace, trace
 from bayesnc.posterior.cautions import cautions, quicker, unconverged
 from bayesnc.posterior.credible_sets import credible_sets, pool_of
 from bayesnc.posterior.likelihoods.separation import ColumnsError
-from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
-from bayesnc.posterior.sampler import Sampling, reporting
-from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.solver.linalg.weights import as_repeats
-from bayesnc.solver.model import Model
-from bayesnc.solver.problem import Status
-from bayesnc.solver.training import Data
+from bayesnc.posterior.sampler import reporting
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, listing, option
 from bayesnc.support.progress import Progress
@@ -35,31 +28,9 @@ from bayesnc.support.threads import each, one_thread, thread_count
 from bayesnc.support.version import __version__
 from bayesnc.tables.design import Design
 from bayesnc.tables.imputation import column_means, column_sds
-
-#: Above this many cells the default is 5 folds, and not 10.
-_LARGE = 500_000
+from bayesnc.tables.rows import CELL_LIMIT
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Options:
-    """How to fit. With `sampling` the model is the posterior, and the mode is only compared with it."""
-
-    model: Model
-    sampling: Sampling | None = None
-    folds: int | None = None
-    seed: int = 0
-    one_standard_error: bool = False
-    positive: bool = False
-    imputes: bool = False
-    jobs: int | None = None
-    prior: SupportPrior = field(default_factory=SupportPrior)
-
-    def __post_init__(self) -> None:
-        if (self.folds is not None and self.folds < 2) or self.seed < 0:
-            raise InputError("--folds must be at least 2, and --seed at least 0")
-        thread_count(self.jobs, "--jobs")
 
 
 @dataclass(frozen=True)
@@ -86,7 +57,7 @@ def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
         log.info("there are only %d %ss for %d folds, so each fold is one %s", len(folds), what, procedure.folds, what)
 
     def step(index: int) -> Any:
-        whole = _tuned if options.sampling is None else partial(_sampled, terms=design.terms)
+        whole = partial(_sampled, terms=design.terms) if options.method == "posterior" else _tuned
         result = procedure.hold_out(folds[index - 1]) if index else whole(procedure)
         with lock:
             finished.append(index)
@@ -96,7 +67,7 @@ def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
     progress(0, len(folds) + 1)
     with one_thread():
         final, *results = each(step, range(len(folds) + 1), threads)
-    assessment = Assessment(procedure.family, results)
+    assessment = Assessment(procedure.outcome, results)
     model = _saved(design, options, final, assessment)
     spreads = np.zeros(0) if final.posterior is None else column_sds(procedure.filled().X)
     is_level = np.array([column.kind == "category" for column in design.columns for _ in column.terms])
@@ -105,53 +76,36 @@ def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
 
 
 def _procedure(design: Design, options: Options) -> Procedure:
+    data = design.data
+    assert data.scaling is not None
     positive = np.ones(design.X.shape[1], bool) if options.positive else None
-    weights = None if design.weights is None else as_repeats(design.weights)
-    data = Data(
-        design.X,
-        design.y,
-        weights,
-        Scaling(unpenalized=design.unpenalized, positive=positive, categories=design.categories),
+    procedure = Procedure(
+        outcome_of(design.classes), replace(data, scaling=replace(data.scaling, positive=positive)), options
     )
-    folds = options.folds or (5 if design.X.size > _LARGE else 10)
-    arguments = (
-        family_of(design.classes),
-        data,
-        design.groups,
-        options.model,
-        options.sampling,
-        folds,
-        options.seed,
-        options.one_standard_error,
-        options.prior,
-        design.weights_are == "counts" and design.groups is None,
-    )
-    if design.classes is None:
-        return Procedure(*arguments)
-    from bayesnc.fitted.binary import BinaryProcedure  # scikit-learn is slow to import
-
-    procedure = BinaryProcedure(*arguments)
-    procedure.check(design.classes)
+    if design.classes:
+        procedure.check_classes(design.classes)
+    if options.method == "ridge" and design.X.shape[0] * design.X.shape[1] > CELL_LIMIT:
+        raise InputError(f"--method ridge makes X dense, and it is over the limit of {CELL_LIMIT:,} cells")
     return procedure
 
 
 def _tuned(procedure: Procedure) -> _Final:
-    (tuner, tuned), model = procedure.tune(procedure.filled()), procedure.model
-    settings = {
-        "algorithm": model.algorithm.number,
-        "penalty": model.penalty.name,
-        **({"rho": model.penalty.rho} if model.penalty.has_rho else {}),
-        "alpha_t": model.alpha_t,
-        **tuned.settings(),
-        "rule": "one standard error" if procedure.one_standard_error else "lowest error",
-        "status": tuned.status.name.lower(),
-    }
-    warnings = []
-    if tuned.status != Status.OK:
-        warnings.append(f"the final fit is {settings['status']}; try --max-iter {10 * model.max_iter}, or --one-se")
-    if tuned.edge:
+    options = procedure.options
+    model = options.model
+    fit = procedure.tuned(options.method, procedure.trial(procedure.filled()))
+    assert fit.choice is not None and fit.coef is not None
+    settings: dict[str, Any] = {"method": options.method}
+    advice = "try --one-se"
+    if options.method == "ecme":
+        rho = {"rho": model.penalty.rho} if model.penalty.has_rho else {}
+        settings = {"algorithm": model.algorithm.number, "penalty": model.penalty.name, **rho, "alpha_t": model.alpha_t}
+        advice = f"try --max-iter {10 * model.max_iter}, or --one-se"
+    settings |= fit.choice.settings()
+    settings |= {"rule": "one standard error" if options.one_standard_error else "lowest error", "status": fit.status}
+    warnings = [] if fit.converged else [f"the final fit is {fit.status}; {advice}"]
+    if fit.choice.edge:
         warnings.append("the error was still falling at the edge of the widest grid")
-    return _Final(*tuned.training.view.standardizer.restore(tuned.coef), settings, warnings, trace(tuner, tuned))
+    return _Final(fit.coef, fit.intercept, settings, warnings, Trace.of(fit.choice))
 
 
 def _sampled(procedure: Procedure, terms: list[str]) -> _Final:
@@ -186,13 +140,19 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
         columns.append(FittedColumn(**dict(column), coefficients=coefficients, means=means))
     folds = assessment.folds
     terms = design.terms
-    checked: dict[str, Any] = {"folds": len(folds), "seed": options.seed, "failures": sum(one.failed for one in folds)}
+    checked: dict[str, Any] = {"folds": len(folds), "seed": options.seed}
     checked |= assessment.scores()
-    checked["beside_lasso"] = assessment.beside_lasso("ecme" if final.posterior is None else "posterior")
-    checked["lasso_failures"] = sum(one.lasso_failed for one in folds)
+    for kind in folds[0].predictions:
+        if kind in ("lasso", "ridge") and kind != options.method:
+            checked[f"beside_{kind}"] = assessment.beside(options.method, kind)
+    # `failures` are the model's own. For a posterior of numbers they include the mode's.
+    own = {options.method, "ecme"} if final.posterior else {options.method}
+    checked["failures"] = sum(bool(fold.failed & own) for fold in folds)
+    for kind in ("lasso", *({"ecme"} - own)):
+        checked[f"{kind}_failures"] = sum(kind in fold.failed for fold in folds)
     if final.posterior is not None:
         checked |= assessment.coverage()
-        checked["cut_short"] = sum(one.cut_short for one in folds)
+        checked["cut_short"] = sum(fold.cut_short for fold in folds)
     extras = {
         "positive": options.positive,
         "weighted": design.weights is not None,
@@ -221,11 +181,18 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
 def _warnings(model: SavedModel) -> list[str]:
     checked = model.cross_validation
     found = []
-    if checked["failures"]:
-        found.append(model.family.failed.format(checked["failures"], checked["folds"]))
-    if checked["lasso_failures"]:
-        found.append(f"the lasso did not converge in {checked['lasso_failures']} of the {checked['folds']} folds")
-    if model.family.is_too_good(checked):
+    if (count := checked["failures"]) and model.classes:
+        found.append(
+            f"{count} of the {checked['folds']} folds had no posterior, and predicted the base rate: their rows were "
+            "separated by unpenalised columns, or of one class"
+        )
+    elif count:
+        what = "the mode" if model.method in ("ecme", "posterior") else model.method
+        found.append(f"{what} failed to converge in {count} of the {checked['folds']} folds")
+    for kind, what in (("lasso", "the lasso"), ("ecme", "the mode")):
+        if kind != model.method and (count := checked.get(f"{kind}_failures")):
+            found.append(f"{what} did not converge in {count} of the {checked['folds']} folds")
+    if model.outcome.is_too_good(checked):
         found.append(
             "the error is all but zero, so the target seems to be among the predictors, or to be computed from them "
             f"({listing(map(repr, model.selected))}); "

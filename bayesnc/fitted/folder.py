@@ -64,12 +64,12 @@ def predict_file(
         raise InputError(f"{file}: the prediction for data row {np.isfinite(linear).argmin() + 1} overflows")
     ends = {}
     if model.posterior is not None:
-        draws = model.posterior.unpacked(model.family.draws)
+        draws = model.posterior.unpacked(model.outcome.draws)
         draws = replace(draws, coefs=draws.coefs[:, new.terms])
         linear = draws.linear_prediction(new.X, linear)
         if level is not None:
             ends = dict(zip(("lower", "upper"), draws.interval(new.X, level).T, strict=True))
-    columns = model.family.predictions(linear) | ends
+    columns = model.outcome.predictions(linear) | ends
     table = np.column_stack(list(columns.values())).astype(object)
     # Neither is a blank line, which most readers would skip, and so shift the rows below it.
     table[new.unseen], table[new.incomplete] = "", "NA"

@@ -19,7 +19,7 @@ def render_model_page(fitted: Fitted, figures: list[tuple[Plot, bytes]]) -> str:
         "model.html",
         model=model,
         headline=model_text.headline(model),
-        verdict=model.family.verdict(model.cross_validation, model.method),
+        verdict=model.outcome.verdict(model.cross_validation, model.method),
         warnings=fitted.warnings,
         coefficients=model_text.coefficient_table(model, model_text.NEXT),
         intervals=embedded((plot, plot.render("png")[0]) for plot in interval_plots(fitted)),

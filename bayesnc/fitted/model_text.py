@@ -30,7 +30,7 @@ def headline(model: SavedModel) -> str:
     variables = counted(len(model.columns), "variable")
     cases = model.settings.get("cases")
     rows = counted(model.rows, "row") + (f" that count {counted(cases, 'case')}" if cases else "")
-    return f"{len(model.selected_variables)} of {variables} selected, from {rows}{model.family.in_headline}"
+    return f"{len(model.selected_variables)} of {variables} selected, from {rows}{model.outcome.in_headline}"
 
 
 def settings_text(model: SavedModel) -> str:
@@ -86,15 +86,15 @@ def coefficient_table(model: SavedModel, also: int = 0) -> ReportTable:
         (model.intercept, posterior.intercept_interval),
         *((coefficients[terms[j]], posterior.intervals[j]) for j in shown),
     ]
-    family = model.family
-    numbers = _aligned([[*family.shown(*estimate), ABSENT, ABSENT][:3] for estimate in estimates])
-    lines = [TableRow(family.intercept, [[Cell(text)] for text in (*numbers[0], "")], "selected")]
+    outcome = model.outcome
+    numbers = _aligned([[*outcome.shown(*estimate), ABSENT, ABSENT][:3] for estimate in estimates])
+    lines = [TableRow(outcome.intercept, [[Cell(text)] for text in (*numbers[0], "")], "selected")]
     for j, own in zip(shown, numbers[1:], strict=True):
         texts = (
             ["reference", "", "", ""] if j in posterior.references else [*own, f"{posterior.sign_probability[j]:.3f}"]
         )
         lines.append(TableRow(terms[j], [[Cell(text)] for text in texts], "selected" if is_chosen[j] else ""))
-    headers = (family.effect, f"{LEVEL:.0%} from", "to", "P(sign)")
+    headers = (outcome.effect, f"{LEVEL:.0%} from", "to", "P(sign)")
     return ReportTable("variable", [(header, [""]) for header in headers], lines, _notes(model, shown))
 
 
@@ -120,7 +120,7 @@ def _notes(model: SavedModel, shown: list[int]) -> list[str]:
         notes.append("A category's levels are compared with its commonest, and it is selected if one of them is.")
     if any(posterior.selected[j] and 0 in (posterior.intervals[j] or ()) for j in shown):
         notes.append(
-            f"An end of exactly {model.family.no_effect} falls among the draws that leave the term out of the model."
+            f"An end of exactly {model.outcome.no_effect} falls among the draws that leave the term out of the model."
         )
     if any(posterior.sign_probability[j] < 0.5 and j not in posterior.references for j in shown):
         notes.append("P(sign) is that of the likelier sign. It can be below a half, since an effect can also be zero.")
@@ -129,25 +129,28 @@ def _notes(model: SavedModel, shown: list[int]) -> list[str]:
             notes.append(
                 f"With probability 0.95, these correlated terms have an effect between them: {listing(members, 12)}."
             )
-    return [*notes, model.family.table_note(posterior.noise_sd)]
+    return [*notes, model.outcome.table_note(posterior.noise_sd)]
 
 
 def error_table(model: SavedModel) -> ReportTable:
     """The cross-validated errors."""
     checked = model.cross_validation
-    family = model.family
-    labels = {model.method: "this model"} | {key: label for key, label in family.rivals.items() if key != model.method}
-    parts = {family.loss: "", "se": "standard error"} | family.scores
-    digits = Digits.fitting([checked[key][family.loss] for key in (family.baseline, "lasso")])
+    outcome = model.outcome
+    rivals = {key: label for key, label in outcome.rivals.items() if key in checked and key != model.method}
+    labels = {model.method: "this model"} | rivals
+    parts = {outcome.loss: "", "se": "standard error"} | outcome.scores
+    digits = Digits.fitting([checked[key][outcome.loss] for key in (outcome.baseline, "lasso")])
     lines = [TableRow(label, [[Cell(digits(checked[key][part]))] for part in parts]) for key, label in labels.items()]
     notes = []
-    if paired := checked.get("beside_lasso"):
+    for key, paired in ((key, checked[f"beside_{key}"]) for key in rivals if f"beside_{key}" in checked):
         size = Digits.fitting([abs(paired["difference"]), paired["se"]])
         notes.append(
-            f"On the same folds its {family.scores[family.loss]} is {size(abs(paired['difference']))} "
-            f"{'above' if paired['difference'] > 0 else 'below'} that of the {family.rivals['lasso']}, with a standard "
+            f"On the same folds its {outcome.scores[outcome.loss]} is {size(abs(paired['difference']))} "
+            f"{'above' if paired['difference'] > 0 else 'below'} that of the {rivals[key]}, with a standard "
             f"error of {size(paired['se'])}."
         )
+    if "ridge" in outcome.rivals and "ridge" not in checked:
+        notes.append("The ridge is left out, since it would be slow on so large a table. --method ridge fits it.")
     if "coverage" in checked:
         notes.append(f"Its {checked['level']:.0%} intervals covered {checked['coverage']:.1%} of the held-out rows.")
     if checked.get("cut_short"):
@@ -171,8 +174,8 @@ def model_json(model: SavedModel, notes: list[str], warnings: list[str]) -> str:
     """What `fit --json` prints: the fit, with every coefficient."""
     content = model.model_dump(include={"target", "classes", "rows", "intercept", "settings", "cross_validation"})
     content |= {
-        "family": model.family.name,
-        "event": model.family.event,
+        "family": model.outcome.family.name,
+        "event": model.outcome.event,
         "coefficients": model.coefficients,
         "selected": model.selected,
         "selected_variables": model.selected_variables,

@@ -1,75 +1,124 @@
 """The way from a user's rows to a model, which cross-validation repeats whole in each fold."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from bayesnc.fitted.assessment import COVERED, FoldResult
-from bayesnc.fitted.family import Family
-from bayesnc.methods.folds import Folds, Share, dealt, in_pieces, shuffled_folds, split
-from bayesnc.methods.pilot import PilotedTuner
-from bayesnc.methods.tuner import Tuned
+from bayesnc.fitted.outcome import Outcome
+from bayesnc.methods.base import Method
+from bayesnc.methods.catalogue import BUILT_IN
+from bayesnc.methods.ecme import ECME
+from bayesnc.methods.folds import Folds, Share, folded, held_shares, shuffled_folds
+from bayesnc.methods.search import Fit
+from bayesnc.methods.trial import Trial
+from bayesnc.methods.tune import tune
 from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.likelihoods.separation import ColumnsError
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.sampler import Sampling, Watch
-from bayesnc.solver.constraints import fit_constrained
+from bayesnc.solver.data import Data
 from bayesnc.solver.model import Model
-from bayesnc.solver.problem import Status
-from bayesnc.solver.training import Data, Training
-from bayesnc.support.arrays import Floats, Integers
+from bayesnc.solver.training import WHOLE_COLUMNS
+from bayesnc.support.arrays import Integers
+from bayesnc.support.errors import InputError, counted
+from bayesnc.support.threads import thread_count
+from bayesnc.tables.columns.classes import Classes
 from bayesnc.tables.imputation import column_means, imputed
 
 #: A fold's chains are cut short at this many sweeps: its predictions settle long before its coefficients.
 _FOLD_SWEEPS = 1400
+#: Above this many cells the default is 5 folds, and not 10.
+_LARGE = 500_000
+#: Unless it is asked for, the ridge is left out if X has many columns and takes more multiplications to decompose.
+_COSTLY_RIDGE = 2e9
+#: A fit and its tuning each hold some rows out, so a class needs at least this many.
+_LEAST_CLASS = 4
+#: The logistic lasso is tuned on this many folds.
+_STRATIFIED_INNER_FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to fit. The other methods of the outcome's `rivals` are only compared with the one that is asked for."""
+
+    method: str  #: "ecme", "posterior", or the kind of a tuned rival
+    model: Model  #: of the mode
+    sampling: Sampling
+    folds: int | None = None
+    seed: int = 0
+    one_standard_error: bool = False
+    positive: bool = False
+    imputes: bool = False
+    jobs: int | None = None
+    prior: SupportPrior = field(default_factory=SupportPrior)
+
+    def __post_init__(self) -> None:
+        if (self.folds is not None and self.folds < 2) or self.seed < 0:
+            raise InputError("--folds must be at least 2, and --seed at least 0")
+        thread_count(self.jobs, "--jobs")
 
 
 @dataclass(frozen=True)
 class Procedure:
     """The whole way from rows to a model: impute, scale, and then tune and refit, or sample. X may have NaN."""
 
-    family: Family
+    outcome: Outcome
     data: Data
-    groups: Integers | None
-    model: Model
-    sampling: Sampling | None  #: None for the mode alone
-    folds: int
-    seed: int
-    one_standard_error: bool = False
-    prior: SupportPrior | None = None
-    has_counts: bool = False  #: the weights count different cases, which are dealt to the folds one by one
+    options: Options
+
+    @property
+    def folds(self) -> int:
+        """How many folds measure the procedure, and tune a linear fit."""
+        return self.options.folds or (5 if self.data.X.size > _LARGE else 10)
+
+    @cached_property
+    def methods(self) -> dict[str, Method]:
+        """The tuned methods that each fold fits, by their kinds."""
+        n, p = self.data.X.shape
+        is_costly = p > WHOLE_COLUMNS and n * p * min(n, p) > _COSTLY_RIDGE
+        kinds = [self.options.method, *(kind for kind in self.outcome.rivals if not (kind == "ridge" and is_costly))]
+        mode = ECME.of(self.options.model)
+        tuned = (kind for kind in kinds if kind not in ("posterior", self.outcome.baseline))
+        return {kind: mode if kind == "ecme" else BUILT_IN[kind](kind=kind) for kind in tuned}
 
     def divide(self, rows: Integers, count: int, is_outer: bool) -> Folds:
-        """Folds of the places in `rows`, in which a row may come several times."""
-        groups = None if self.groups is None else self.groups[rows]
-        return shuffled_folds(rows.size, count, np.random.default_rng([self.seed, is_outer]), groups)
+        """Make folds of the places in `rows`, in which a row may come several times."""
+        groups = None if self.data.groups is None else self.data.groups[rows]
+        if not self.outcome.is_stratified:
+            return shuffled_folds(rows.size, count, np.random.default_rng([self.options.seed, is_outer]), groups)
+        from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold  # it is slow to import
 
-    def shares(self, data: Data, count: int, is_outer: bool) -> list[Share]:
-        """What each fold holds out: of the rows that have any weight, or of their cases."""
-        weights = data.row_weights
-        divide = partial(self.divide, count=count, is_outer=is_outer)
-        if self.has_counts:
-            return dealt(weights, divide, count, np.random.default_rng([self.seed, is_outer]))
-        rows = np.flatnonzero(weights)
-        return [Share(rows[held], weights[rows[held]]) for _, held in divide(rows)]
+        kind = StratifiedKFold if groups is None else StratifiedGroupKFold
+        splits = kind(count, shuffle=True, random_state=self.options.seed % 2**32).split(
+            rows, self.data.y[rows], groups
+        )
+        return [(kept, held) for kept, held in splits if held.size]
 
     def outer_folds(self) -> list[Share]:
-        """The folds on which the whole procedure is measured."""
-        return self.shares(self.data, self.folds, is_outer=True)
+        """Make the folds on which the whole procedure is measured."""
+        divide = partial(self.divide, count=self.folds, is_outer=True)
+        return held_shares(self.data, divide, [1] * self.folds, np.random.default_rng([self.options.seed, True]))
 
-    def inner_folds(self, data: Data, count: int) -> tuple[Data, Folds]:
-        """The folds that tune a fit, for what `filled` gave; and the data whose rows they number."""
-        shares = self.shares(data, count, is_outer=False)
-        if self.has_counts:
-            return in_pieces(data, shares)
-        rows = np.sort(np.concatenate([share.rows for share in shares]))
-        return data, [(np.setdiff1d(rows, share.rows, assume_unique=True), share.rows) for share in shares]
+    def trial(self, data: Data) -> Trial:
+        """Make the folds that tune a fit, for data that `filled` gave."""
+        is_stratified = self.outcome.is_stratified
+        count = min(_STRATIFIED_INNER_FOLDS, *_class_sizes(data)) if is_stratified else self.folds
+        divide = partial(self.divide, count=count, is_outer=False)
+        rng = np.random.default_rng([self.options.seed, False])
+        data, folds = folded(data, divide, count, rng) if count > 1 else (data, [])
+        usable = [(kept, held) for kept, held in folds if not is_stratified or np.ptp(data.y[kept])]
+        return Trial(data, usable, family=self.outcome.family)
+
+    def tuned(self, kind: str, trial: Trial) -> Fit:
+        """Tune one of `methods`. The one-standard-error rule is only for the method that was asked for."""
+        return tune(self.methods[kind], trial, self.options.one_standard_error and kind == self.options.method)
 
     def filled(self, held: Share | None = None) -> Data:
-        """The data, imputed with the means of what is not held out. That gets no weight, so X is not copied."""
+        """Impute the data with the means of what is not held out. That gets no weight, so X is not copied."""
         data = self.data
         if held is not None:
             weights = data.row_weights.copy()
@@ -77,52 +126,53 @@ class Procedure:
             data = replace(data, weights=weights)
         return replace(data, X=imputed(data.X, column_means(data.X, data.weights))) if np.isnan(data.X.sum()) else data
 
-    def tune(self, data: Data) -> tuple[PilotedTuner, Tuned]:
-        """The mode, for what `filled` gave."""
-        data, folds = self.inner_folds(data, self.folds)
-
-        def fit(data: Data) -> tuple[Training, Floats, tuple[PilotedTuner, Tuned]]:
-            tuner = PilotedTuner(*split(data, folds), one_standard_error=self.one_standard_error)
-            tuned = tuner.ecme(self.model)
-            return tuner.full, tuned.coef, (tuner, tuned)
-
-        found = fit_constrained(data, fit, self.model, lambda result: result[1].settings())
-        tuner, tuned = found.result
-        status = tuned.status if found.is_optimal else Status.UNCONVERGED
-        return tuner, replace(tuned, coef=found.coef, training=found.training, status=status)
-
     def posterior(self, data: Data, most_sweeps: float, watch: Watch | None = None) -> tuple[Posterior, Likelihood]:
         """Sample the posterior of data that `filled` has imputed."""
-        assert self.sampling is not None
-        sampling = replace(self.sampling, max_sweeps=int(min(self.sampling.max_sweeps, most_sweeps)))
-        return fit_posterior(data, sampling, watch, self.family.likelihood(), self.prior)
+        sampling = replace(self.options.sampling, max_sweeps=int(min(self.options.sampling.max_sweeps, most_sweeps)))
+        return fit_posterior(data, sampling, watch, self.outcome.likelihood(), self.options.prior)
 
     def hold_out(self, held: Share) -> FoldResult:
-        """Run all of it on the rest, and predict what is held out."""
+        """Run the whole procedure on the other rows, and predict those that are held out."""
         data = self.filled(held)
-        assert data.weights is not None
         new = data.X[held.rows]
-        baseline = np.full(held.rows.size, np.average(data.y, weights=data.weights))
-        predictions = dict.fromkeys(["posterior"] * bool(self.sampling) + list(self.family.rivals), baseline)
+        baseline = self.outcome.family.link(np.full(held.rows.size, np.average(data.y, weights=data.weights)))
+        predictions = dict.fromkeys([self.options.method, *self.methods, self.outcome.baseline], baseline)
         result = FoldResult(data.y[held.rows], held.weights, predictions)
-        if self.family.is_stratified and not np.ptp(data.y[data.weights > 0]):
-            return result._replace(failed=True)
-        fits, unconverged = self.penalised_fits(data)
-        predictions |= {name: self.family.mean(new @ coef + intercept) for name, (coef, intercept) in fits.items()}
-        result = result._replace(failed="ecme" in unconverged, lasso_failed="lasso" in unconverged)
-        if self.sampling is None:
+        if self.outcome.is_stratified and not np.ptp(data.y[data.row_weights > 0]):
+            return result._replace(failed=frozenset(["posterior"]))
+        trial = self.trial(data)
+        for kind in self.methods:
+            fit = replace(self.tuned(kind, trial), choice=None)
+            predictions[kind] = new @ fit.coef + fit.intercept
+            result = result if fit.converged else result._replace(failed=result.failed | {kind})
+        if self.options.method != "posterior":
             return result
+        del trial  # which holds every inner fold's cross-products
         try:
             posterior = self.posterior(data, _FOLD_SWEEPS)[0]
         except ColumnsError:
-            return result._replace(failed=True)
-        predictions["posterior"] = self.family.mean(posterior.linear_prediction(new))
-        intervals = posterior.draws.thinned(1000).interval(new, COVERED) if self.family.has_intervals else None
+            return result._replace(failed=result.failed | {"posterior"})
+        predictions["posterior"] = posterior.linear_prediction(new)
+        intervals = posterior.draws.thinned(1000).interval(new, COVERED) if self.outcome.has_intervals else None
         return result._replace(intervals=intervals, cut_short=not posterior.diagnostics.converged)
 
-    def penalised_fits(self, data: Data) -> tuple[dict[str, tuple[Floats, float]], set[str]]:
-        """The coefficients and the intercept of the mode and of the lasso, and which of them did not converge."""
-        tuner, tuned = self.tune(data)
-        fits = {"ecme": tuned, "lasso": tuner.lasso}
-        restored = {name: one.training.view.standardizer.restore(one.coef) for name, one in fits.items()}
-        return restored, {name for name, one in fits.items() if one.status != Status.OK}
+    def check_classes(self, classes: Classes) -> None:
+        """Refuse folds that could not all have both classes."""
+        sizes = _class_sizes(self.data)
+        fewest = min(sizes)
+        unit = "group" if self.data.groups is not None else "case" if self.data.has_counts else "row"
+        has = f"the class {classes[sizes.index(fewest)]!r} has {counted(fewest, unit)}"
+        if fewest < _LEAST_CLASS:
+            raise InputError(
+                f"{has}, and cross-validation needs {_LEAST_CLASS}: add more, or use SpikeSlabClassifier in Python"
+            )
+        if fewest < self.folds:
+            raise InputError(f"{has}, too few for {self.folds} folds: pass --folds {fewest}")
+
+
+def _class_sizes(data: Data) -> list[int]:
+    """Count each class's rows, its cases, or the groups that have any."""
+    weights = data.row_weights
+    units = np.arange(len(data.y)) if data.groups is None else data.groups
+    members = [(data.y == label) & (weights > 0) for label in (0, 1)]
+    return [int(weights[own].sum()) if data.has_counts else np.unique(units[own]).size for own in members]

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from bayesnc.fitted.family import Family, family_of
+from bayesnc.fitted.outcome import Outcome, outcome_of
 from bayesnc.fitted.saved_posterior import SavedPosterior
 from bayesnc.support.documents import read_document
 from bayesnc.tables.columns.column import Column
@@ -59,20 +59,20 @@ class SavedModel(BaseModel):
         if self.posterior is not None and len(self.posterior.intervals) != len(self.coefficients):
             raise ValueError("the posterior does not have the model's terms")
         if self.posterior is not None:
-            self.posterior.unpacked(self.family.draws)
-        elif not self.family.has_mode:
+            self.posterior.unpacked(self.outcome.draws)
+        elif not self.outcome.has_mode:
             raise ValueError("a model of two classes must have a posterior")
         return self
 
     @property
-    def family(self) -> Family:
-        """Linear or logistic."""
-        return family_of(self.classes)
+    def outcome(self) -> Outcome:
+        """Numbers, or two classes."""
+        return outcome_of(self.classes)
 
     @property
     def method(self) -> str:
-        """Its key among the cross-validated errors."""
-        return "ecme" if self.posterior is None else "posterior"
+        """What was fitted, which is also its key among the cross-validated errors."""
+        return str(self.settings.get("method", "ecme")) if self.posterior is None else "posterior"
 
     @property
     def selected(self) -> list[str]:

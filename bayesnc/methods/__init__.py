@@ -1,1 +1,4 @@
-"""Methods: for each kind, its config entry and how it is fitted. The solver is imported only to fit."""
+"""`tune`, with the folds, the search and the families; and a file for each method, with its settings and candidates.
+
+Checking a config imports this package, so compiled code and scipy are imported only inside functions.
+"""

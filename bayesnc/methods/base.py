@@ -1,23 +1,23 @@
-"""What every method does."""
+"""What every method does, and the keys that several kinds have in a config."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from bayesnc.methods.outcome import Outcome
 from bayesnc.methods.rules import OwnTuning
+from bayesnc.methods.search import Fit, Space
+from bayesnc.methods.trial import Trial
+from bayesnc.solver.data import Data
+from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.support.config.choices import Bare
 from bayesnc.support.config.fields import Entry, Name
 
-if TYPE_CHECKING:
-    from bayesnc.methods.trial import Trial
-    from bayesnc.solver.linalg.scaling import Scaling
-
 
 class Method(Entry):
-    """Something that is tuned and fitted on a replicate. Its fields are all that it adds to a result's identity."""
+    """Something that proposes candidates for a trial. Its fields are all that it adds to a result's identity."""
 
     kind: str
 
@@ -25,16 +25,28 @@ class Method(Entry):
     needs_truth: ClassVar[bool] = False
     #: It is scored on the held-out rows themselves, and not through their cross-products.
     needs_rows: ClassVar[bool] = False
+    #: It can keep coefficients from being negative.
+    takes_signs: ClassVar[bool] = False
 
     @property
     def id(self) -> str:
-        """Its name in files and on the command line."""
-        return self.kind
+        """The method's name in files and on the command line."""
+        return getattr(self, "name", None) or (self.title.lower() if self.runs else self.kind)
 
     @property
     def label(self) -> str:
-        """Its name in tables and figures."""
-        return self.kind.capitalize()
+        """The method's name in tables and figures."""
+        return getattr(self, "name", None) or self.title
+
+    @property
+    def title(self) -> str:
+        """The method's kind, as papers write it."""
+        return self.kind.replace("_", " ").capitalize()
+
+    @property
+    def algorithm_label(self) -> str:
+        """The label without any penalty: what the method has in common with its siblings."""
+        return self.label
 
     @property
     def own_tuning(self) -> OwnTuning | None:
@@ -51,34 +63,27 @@ class Method(Entry):
         """For a method that finds local optima, whether it is given the best subsets as starts."""
         return None
 
-    def own_scaling(self, usual: "Scaling | None") -> "Scaling | None":
-        """How the data are prepared for it: as for the others, but for its own `intercept` and `standardize`."""
+    def own_scaling(self, usual: Scaling | None) -> Scaling | None:
+        """Return the usual scaling, with the method's own `intercept` and `standardize` if it has any."""
         keys = ("intercept", "standardize")
         changes = {key: value for key in keys if (value := getattr(self, key, None)) is not None}
         if usual is None and not any(changes.values()):
             return None
-        from bayesnc.solver.linalg.scaling import Scaling
-
         return replace(usual or Scaling(intercept=False, standardize=False), **changes)
 
     @abstractmethod
-    def fit(self, trial: "Trial") -> Outcome:
-        """Tune and fit."""
+    def candidates(self, trial: Trial) -> Sequence[Space] | Fit:
+        """Propose the spaces that `tune` searches. A method with nothing to choose returns its one fit."""
+
+    def resume(self, data: Data, fit: Fit) -> Fit | None:
+        """For a method that finds local optima: fit other data at a fit's settings, from its coefficients."""
+        return None
 
 
-class Named(Method):
-    """A kind that a study may list more than once, each with an `id`."""
+class Tunable(Method):
+    """A kind that chooses among candidates. A study may list it more than once, each with an `id` and a `tuning`."""
 
     name: Name | None = Field(default=None, alias="id")
-
-    @property
-    def id(self) -> str:
-        return self.name or self.label.lower()
-
-
-class Tunable(Named):
-    """A kind that chooses among candidates, and so may have a `tuning` of its own."""
-
     tuning: Annotated[OwnTuning, Bare(OwnTuning, "method")] | None = None
 
     @property
@@ -86,25 +91,8 @@ class Tunable(Named):
         return self.tuning
 
 
-class Scaled(Named):
-    """A built-in rival. By default it gets the data as the other methods do."""
+class Rival(Tunable):
+    """A rival that runs on this package's solver. By default it gets the data as the other methods do."""
 
     intercept: bool | None = None
     standardize: bool | None = None
-
-    @property
-    def label(self) -> str:
-        return self.name or self.title
-
-    @property
-    def id(self) -> str:
-        return self.name or self.kind
-
-    @property
-    def title(self) -> str:
-        """Its kind, as papers write it."""
-        return self.kind.replace("_", " ").capitalize()
-
-
-class Baseline(Scaled, Tunable):
-    """A rival that runs on this package's solver and tuner."""

@@ -6,8 +6,8 @@ from enum import IntEnum
 from itertools import repeat
 from typing import NamedTuple
 
-from bayesnc.methods.criteria import cannot_judge
 from bayesnc.methods.grid import TIE, on_edge
+from bayesnc.support.errors import FitError
 
 
 class CandidateStatus(IntEnum):
@@ -25,7 +25,7 @@ class Candidate(NamedTuple):
     space: int  #: its place among the method's spaces
     outer: int  #: its place on that space's outer grid
     inner: int  #: its place on the inner grid
-    error: float  #: mean squared error on the held-out rows, in the solver's units; NaN if it has no score
+    error: float  #: the mean loss on the held-out rows, in the solver's units; NaN if it has no score
     standard_error: float  #: of that mean, across folds
     nonzeros: float  #: the mean over the folds
     status: CandidateStatus
@@ -33,7 +33,7 @@ class Candidate(NamedTuple):
 
     @property
     def scored(self) -> bool:
-        """Has it an error?"""
+        """Whether the candidate has a held-out score."""
         return self.status <= CandidateStatus.OVERFITTED
 
 
@@ -115,7 +115,7 @@ def is_on_edge(best: Candidate, paths: list[CandidatePath], on_outer: bool, on_i
 def choose(
     paths: list[CandidatePath], criterion: str | None, one_standard_error: bool, norm_of: Callable[[Candidate], float]
 ) -> Candidate:
-    """The choice of every method: the lowest score, or the simplest candidate within one standard error of it.
+    """Choose the candidate with the lowest score, or the simplest within one standard error of that.
 
     The simplest has the fewest non-zeros. Where all have as many, as a ridge's do, it is the one that is shrunk most,
     by the norm of its coefficients.
@@ -125,10 +125,22 @@ def choose(
         raise cannot_judge(criterion, "none has a score: each has too many degrees of freedom for so few rows")
     if not (one_standard_error and best.scored):
         return best
-    scored = [one for path in paths for one in path if one.scored]
-    is_dense = len({round(one.nonzeros, 9) for one in scored} - {0}) == 1
+    scored = [candidate for path in paths for candidate in path if candidate.scored]
+    is_dense = len({round(candidate.nonzeros, 9) for candidate in scored} - {0}) == 1
 
-    def complexity(one: Candidate) -> tuple[object, ...]:
-        return round(one.nonzeros, 9), float(f"{norm_of(one) if is_dense else one.error:.9g}"), one[:3]
+    def complexity(candidate: Candidate) -> tuple[object, ...]:
+        return (
+            round(candidate.nonzeros, 9),
+            float(f"{norm_of(candidate) if is_dense else candidate.error:.9g}"),
+            candidate[:3],
+        )
 
-    return min((one for one in scored if one.error <= best.error + best.standard_error), key=complexity)
+    return min(
+        (candidate for candidate in scored if candidate.error <= best.error + best.standard_error), key=complexity
+    )
+
+
+def cannot_judge(name: str, cause: str) -> FitError:
+    """The error for candidates that a criterion cannot choose among."""
+    advice = "give this method `tuning: kfold` or `tuning: validation`"
+    return FitError(f"{name.upper()} cannot judge these candidates, since {cause}; {advice}")

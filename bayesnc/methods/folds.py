@@ -1,4 +1,4 @@
-"""Dividing the rows into training sets and held-out sets."""
+"""Dividing the rows, or the cases of a table of counts, into folds."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,16 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.methods.holdout import Holdout
-from bayesnc.solver.lasso.screening import begin, first_columns
-from bayesnc.solver.linalg.matrix import Matrix
-from bayesnc.solver.linalg.view import View, cross_products_by_subtraction
-from bayesnc.solver.training import Data, Training
+from bayesnc.solver.data import Data
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.threads import each
 
+#: The kept rows and the held-out rows of each fold.
 Folds = Sequence[tuple[Integers, Integers]]
-Split = tuple[Training, Holdout]
+#: Is given the row of each case, and returns folds of the cases. A row of a table of counts comes several times.
+Divide = Callable[[Integers], Folds]
 
 #: Up to this many cases are dealt one by one. Beyond it, each row's are dealt by one multinomial draw.
 _MOST_DEALT = 1_000_000
@@ -36,47 +33,33 @@ def shuffled_folds(rows: int, count: int, rng: np.random.Generator, groups: Inte
     return [(np.flatnonzero(fold != index), np.flatnonzero(fold == index)) for index in range(count)]
 
 
-def dealt(counts: Floats, divide: Callable[[Integers], Folds], count: int, rng: np.random.Generator) -> list[Share]:
-    """Deal the cases of a table to `count` folds. `divide` is given each case's row, and makes folds of the cases."""
-    whole = counts.astype(np.int64)
-    if whole.sum() > _MOST_DEALT:
-        held = list(rng.multinomial(whole, np.full(count, 1 / count)).T)
+def held_shares(data: Data, divide: Divide, sizes: Sequence[float], rng: np.random.Generator) -> list[Share]:
+    """Find what each fold holds out: some of the rows that have any weight, or some of a table's cases.
+
+    `sizes` are in proportion to those of the folds that `divide` makes. They and `rng` serve a table that is too large.
+    """
+    weights = data.row_weights
+    if not data.has_counts:
+        rows = np.flatnonzero(weights)
+        return [Share(rows[held], weights[rows[held]]) for _, held in divide(rows)]
+    counts = weights.astype(np.int64)
+    if counts.sum() > _MOST_DEALT:
+        dealt = list(rng.multinomial(counts, np.divide(sizes, sum(sizes))).T)
     else:
-        cases = np.repeat(np.arange(whole.size), whole)
-        held = [np.bincount(cases[own]) for _, own in divide(cases)]
-    return [Share(np.flatnonzero(own), own[own > 0].astype(np.float64)) for own in held]
+        cases = np.repeat(np.arange(counts.size), counts)
+        dealt = [np.bincount(cases[held]) for _, held in divide(cases)]
+    return [Share(np.flatnonzero(held), held[held > 0].astype(np.float64)) for held in dealt]
 
 
-def in_pieces(data: Data, shares: list[Share]) -> tuple[Data, Folds]:
-    """The data with a row for each fold's share of each row, and the folds of those rows."""
+def folded(data: Data, divide: Divide, count: int, rng: np.random.Generator) -> tuple[Data, Folds]:
+    """Make `count` folds, and return them with the data whose rows they number.
+
+    A table of counts comes back with a row for each fold's share of each of its rows.
+    """
+    shares = held_shares(data, divide, [1] * count, rng)
     rows, weights = map(np.concatenate, zip(*shares, strict=True))
+    if not data.has_counts:
+        return data, [(np.setdiff1d(rows, share.rows), share.rows) for share in shares]
     fold = np.repeat(np.arange(len(shares)), [share.rows.size for share in shares])
     folds = [(np.flatnonzero(fold != index), np.flatnonzero(fold == index)) for index in range(len(shares))]
-    return replace(data, X=data.X[rows], y=data.y[rows], weights=weights), folds
-
-
-def split(data: Data, folds: Folds) -> tuple[Training, list[Split]]:
-    """All the rows; and a training set and a holdout for each fold, which is scaled by its own training rows."""
-    return split_views(data, folds, data.views(*(kept for kept, _ in folds)))
-
-
-def split_views(data: Data, folds: Folds, views: Sequence[View]) -> tuple[Training, list[Split]]:
-    """The same, from the views of all the rows and of each fold's kept rows."""
-    whole = views[0]
-    columns = first_columns(whole)
-    products = whole.cross_products(columns)
-
-    def fold(index: int) -> Split:
-        view = views[index + 1]
-        own = cross_products_by_subtraction(view, whole, columns, products)
-        return Training(view, data.scaling, own), Holdout.of(view.over(folds[index][1]))
-
-    splits = each(fold, range(len(folds)), data.threads)
-    full = Training(whole, data.scaling, products)
-    begin([full, *(training for training, _ in splits)])
-    return full, splits
-
-
-def held_out(data: Data, training: Training) -> Holdout:
-    """All the rows of `data`, for scoring the fits of a training set that comes from other rows."""
-    return Holdout.of(View(Matrix.of(data.X), data.y, data.weights, np.arange(len(data.y)), training.view.standardizer))
+    return replace(data.take(rows), weights=weights), folds

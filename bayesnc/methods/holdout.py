@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.solver.lasso.screening import WHOLE_COLUMNS
 from bayesnc.solver.linalg.vectors import assign, dot, subtract_rows
 from bayesnc.solver.linalg.view import View
 from bayesnc.solver.problem import Status
+from bayesnc.solver.training import WHOLE_COLUMNS
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.clock import aside
 from bayesnc.support.jit.decorators import hot_entry_point

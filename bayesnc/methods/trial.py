@@ -1,156 +1,152 @@
-"""All that a method is handed: the training data, and ways to score candidates. The test set is not among it."""
+"""All that a method is handed: the training data, and the rows that judge its candidates. The test set is not there."""
 
-import json
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from bayesnc.methods.candidates import CandidatePath
-from bayesnc.methods.folds import Folds, Split, shuffled_folds, split_views
-from bayesnc.methods.holdout import Holdout
-from bayesnc.methods.outcome import SETTINGS, Outcome
-from bayesnc.methods.pilot import PilotedTuner
-from bayesnc.methods.rules import Tuning
-from bayesnc.methods.source import HeldOut, Sample
-from bayesnc.methods.tuner import Tuned, Tuner
-from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.solver.linalg.view import View
-from bayesnc.solver.problem import Status
-from bayesnc.solver.training import Data, Size, Training
-from bayesnc.support.arrays import Integers
-from bayesnc.support.clock import aside, shared
-from bayesnc.support.streams import Streams
+from bayesnc.methods.candidates import CandidateStatus, Scores
+from bayesnc.methods.family import GAUSSIAN, Family
+from bayesnc.methods.folds import Folds
+from bayesnc.methods.grid import Grid
+from bayesnc.methods.scoring import Scorer
+from bayesnc.solver.data import Data
+from bayesnc.solver.linalg.matrix import Matrix
+from bayesnc.solver.linalg.view import View, cross_products_by_subtraction
+from bayesnc.solver.problem import Fits
+from bayesnc.solver.training import Training, begin, first_columns
+from bayesnc.support.arrays import Floats
+from bayesnc.support.clock import Shared, aside
+from bayesnc.support.threads import each
 
-#: A fit interpolates if its training error is below this share of the empty model's.
-_INTERPOLATES = 1e-12
+if TYPE_CHECKING:
+    from bayesnc.methods.holdout import Holdout
+
+
+class HeldRows:
+    """A fold's held-out rows, a validation set or a test set. The rows are made when they are first needed."""
+
+    def __init__(self, make: Callable[[], Data], family: Family = GAUSSIAN) -> None:
+        self._make = make
+        self._family = family
+
+    @cached_property
+    def rows(self) -> Data:
+        """The rows themselves."""
+        with aside():
+            return self._make()
+
+    def holdout(self, training: Training) -> "Holdout":
+        """Put the rows in the form that scores that training set's fits, in the solver's units."""
+        from bayesnc.methods.holdout import Holdout
+
+        rows = self.rows
+        return Holdout.of(
+            View(Matrix.of(rows.X), rows.y, rows.weights, np.arange(len(rows.y)), training.view.standardizer)
+        )
+
+    def loss(self, predictions: Any) -> Floats:
+        """Return the mean loss of each row of linear predictions."""
+        return np.average(self._family.losses(self.rows.y, predictions), axis=-1, weights=self.rows.weights)
+
+    def errors(self, coefs: Floats, intercepts: Floats) -> Floats:
+        """Return the mean loss of each row of coefficients, which are in the data's own units."""
+        used = np.flatnonzero(coefs.any(axis=0))
+        X, coefs = (self.rows.X[:, used], coefs[:, used]) if 4 * used.size < coefs.shape[1] else (self.rows.X, coefs)
+        return self.loss(coefs @ X.T + intercepts[:, None])
+
+
+class Splits:
+    """The solver's form of a trial: the training set of each split, with the holdout that scores its fits."""
+
+    def __init__(self, full: Training, pairs: Sequence[tuple[Training, "Holdout"]], criterion: str | None) -> None:
+        """`full` has all the training rows. Errors are in squares of its y's scale, so that they cannot overflow."""
+        self.full = full
+        self.trainings = [training for training, _ in pairs]
+        self.holdouts = [held for _, held in pairs]
+        self.branch_of: Callable[[Training], Training] = Training.branch
+        self._ratios = [(held.unit / full.view.standardizer.y_scale) ** 2 for held in self.holdouts]
+        null_error = max(held.null_error * ratio for held, ratio in zip(self.holdouts, self._ratios, strict=True))
+        self._scorer = Scorer([held.size for held in self.holdouts], null_error, criterion, full.view)
+
+    def branch(self, branch_of: Callable[[Training], Training] = Training.branch) -> Self:
+        """Return a copy for one method to work on, so that no method's result depends on another's."""
+        branch = copy(self)
+        branch.trainings = list(map(branch_of, self.trainings))
+        branch.branch_of = branch_of
+        return branch
+
+    def score(self, fits: list[Fits], stopped_as: CandidateStatus, df: Callable[[], Floats]) -> Scores:
+        """Score a batch of candidates, from their fits on each split. The other arguments are `Scorer.scores`'."""
+        worst = fits[0].status if len(fits) == 1 else np.array([own.status for own in fits]).max(axis=0)
+        triples = zip(self.holdouts, fits, self._ratios, strict=True)
+        by_split = [held.score(own.columns, own.coefs, worst, ratio) for held, own, ratio in triples]
+        return self._scorer.scores(by_split, worst, stopped_as, df)
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Shared work is done when it is first needed, and has the same bits whichever method asks first."""
+    """Data, and how candidates are judged: on its folds, on a validation set, or else on the training rows.
 
-    train: Sample
-    validation: HeldOut
-    scaling: Scaling | None
-    tuning: Tuning
-    streams: Streams
-    folder: Path  #: the config's, where a user's code is looked for
+    Work that methods share is done when it is first needed, and has the same bits whichever method asks first.
+    """
+
+    data: Data
+    folds: Folds = ()
+    validation: HeldRows | None = None
+    family: Family = GAUSSIAN
+    criterion: str | None = None  #: "bic", "ebic" or "gcv", which turns a training error into a score
+    exhaustive: bool = False  #: the search takes no short cut
+    lambdas: Grid = None  #: the lasso's grid, which places every other
+    seed: int = 0  #: for a method that is random
+    folder: Path = Path()  #: where a user's code is looked for
     time_limit: float | None = None  #: in seconds, for a user's code
-    #: Given only to a method that has `parts`: the tuned fit of one, on some of the training rows or on all.
-    fit_other: Callable[[Any, Integers | None], Outcome] | None = None
+    #: Given only to a method that has `parts`: returns the tuned fit of one, on some of the training rows or on all.
+    fit_other: Callable[[Any, Data | None], Any] | None = None
     true_support: np.ndarray | None = None  #: given only to a method that `needs_truth`
+    shared: Shared = field(default_factory=Shared, init=False)
 
     @property
-    def data(self) -> Data:
-        """The training rows, as this package's own methods take them."""
-        return Data(self.train.X, self.train.y, self.train.weights, self.scaling)
-
-    @cached_property
-    def seed(self) -> int:
-        """For a method that is random."""
-        return self.streams.key("estimator") % 2**31
-
-    @cached_property
-    def folds(self) -> Folds:
-        """The kept and the held-out rows of each fold. There are none but under cross-validation."""
-        count = self.tuning.folds
-        return (
-            shuffled_folds(len(self.train.y), count, self.streams.generator("folds"), self.train.groups)
-            if count
-            else []
-        )
-
-    @property
-    @shared
     def whole(self) -> View:
         """All the training rows, scaled. It is all that a method with nothing to tune needs."""
-        return self.data.views()[0]
+        return self.shared.get("whole", lambda: self.data.views()[0])
 
     @property
-    @shared
     def views(self) -> list[View]:
         """All the training rows and then each fold's, each scaled by its own."""
-        return self.data.views(*(kept for kept, _ in self.folds)) if self.folds else [self.whole]
+        if not self.folds:
+            return [self.whole]
+        return self.shared.get("views", lambda: self.data.views(*(kept for kept, _ in self.folds)))
 
     def view(self, k: int) -> View:
-        """The training rows of fold k, counting from 1; or for 0, all of them."""
+        """Return the training rows of fold k, counting from 1; or for 0, all of them."""
         return self.views[k] if k else self.whole
 
-    @cached_property
-    def size(self) -> Size:
-        """The size of the whole training set."""
-        return Size.of(self.whole, self.scaling)
-
-    @shared
-    def _splits(self) -> tuple[Training, list[Split]]:
-        full, splits = split_views(self.data, self.folds, self.views)
-        if self.tuning.criterion:
-            return full, [(full, Holdout.of(full.view))]
-        with aside():
-            return full, splits or [(full, self.validation.holdout(full))]
-
     @property
-    def _choosing(self) -> tuple[bool, bool, str | None]:
-        tuning = self.tuning
-        exhaustive = tuning.search == "exhaustive" or bool(tuning.criterion)
-        return exhaustive, bool(tuning.one_standard_error), tuning.criterion
+    def splits(self) -> Splits:
+        """The training sets and the holdouts, for the methods that run on this package's solver."""
+        return self.shared.get("splits", self._split)
 
-    @property
-    def tuner(self) -> Tuner:
-        """Tunes those of this package's methods that need no pilot."""
-        full, splits = self._splits()
-        return Tuner(full, splits, *self._choosing)
+    def _split(self) -> Splits:
+        from bayesnc.methods.holdout import Holdout
 
-    @property
-    def untuned(self) -> Tuner:
-        """Fits a search space that has one candidate, on the training rows alone."""
-        full, _ = split_views(self.data, [], [self.whole])
-        return Tuner(full, [(full, Holdout.of(self.whole))])
+        whole, *views = self.views
+        columns = first_columns(whole)
+        products = whole.cross_products(columns)
 
-    @property
-    @shared
-    def piloted(self) -> PilotedTuner:
-        """Tunes those that the lasso places or starts."""
-        full, splits = self._splits()
-        return PilotedTuner(full, splits, *self._choosing, self.tuning.lambdas)
+        def fold(index: int) -> tuple[Training, Holdout]:
+            view = views[index]
+            own = cross_products_by_subtraction(view, whole, columns, products)
+            return Training(view, self.data.scaling, own), Holdout.of(view.over(self.folds[index][1]))
 
-    def outcome(self, tuned: Tuned, example: dict[str, Any] | None = None) -> Outcome:
-        """Describe what a tuner has returned."""
-        coef, intercept = tuned.training.view.standardizer.restore(tuned.coef)
-        with aside():
-            record = search_record(tuned.settings(), tuned.edge, tuned.paths)
-        return Outcome(coef, intercept, status=tuned.status.name.lower(), record=record, example=example)
-
-    def with_status(self, fit: Outcome) -> Outcome:
-        """Any method's fit is saturated if it has more non-zeros than a sparse fit may, and all but interpolates."""
-        if fit.coef is None or fit.selected is None:
-            return fit
-        if np.count_nonzero(np.delete(fit.selected, self.whole.standardizer.unpenalized)) <= self.size.max_nonzeros:
-            return fit
-        residuals = (self.train.y - self.train.X @ fit.coef - fit.intercept)[self.whole.rows] * self.whole.root_weights
-        rss = np.sum((residuals / self.whole.standardizer.y_scale) ** 2)
-        return replace(fit, status="saturated") if rss <= _INTERPOLATES * np.sum(self.whole.response**2) else fit
-
-
-def search_record(settings: dict[str, Any], edge: bool, paths: list[CandidatePath]) -> dict[str, Any]:
-    """A search and its choice, as columns of replicates.csv."""
-    statuses = list(chain.from_iterable(path.scores.fit_statuses for path in paths))
-    others = {key: _rounded(value) for key, value in settings.items() if key not in SETTINGS}
-    return {
-        "params": json.dumps(others) if others else None,
-        **{key: value for key, value in settings.items() if key in SETTINGS},
-        "edge": int(edge),
-        "candidates": len(statuses),
-        "unconverged_candidates": statuses.count(int(Status.UNCONVERGED)),
-        "saturated_candidates": statuses.count(int(Status.SATURATED)),
-    }
-
-
-def _rounded(value: float | str) -> float | str:
-    """`params` is compared as text, so it has only digits that are the same on any machine."""
-    return float(f"{value:.6g}") if isinstance(value, float) else value
+        pairs = each(fold, range(len(views)), self.data.threads)
+        full = Training(whole, self.data.scaling, products)
+        begin([full, *(training for training, _ in pairs)])
+        if not pairs:
+            with aside():
+                pairs = [(full, self.validation.holdout(full) if self.validation else Holdout.of(whole))]
+        return Splits(full, pairs, self.criterion)

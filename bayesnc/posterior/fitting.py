@@ -11,7 +11,7 @@ from bayesnc.posterior.likelihoods.normal import NormalLikelihood
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.sampler import Sampling, Watch, sample
-from bayesnc.solver.training import Data
+from bayesnc.solver.data import Data
 
 #: Up to this many cells, rows are put in a standard order and their repeats merged.
 _SMALL = 2**18

@@ -8,13 +8,12 @@ from numpy.typing import ArrayLike
 
 from bayesnc import penalties
 from bayesnc.solver.algorithms import algorithm_numbered
+from bayesnc.solver.ecme import run_ecme
 from bayesnc.solver.lasso.primal import weighted_lassos
-from bayesnc.solver.lasso.screening import Screened, begin, solve_exactly
-from bayesnc.solver.lasso.working_set import FullProblem
 from bayesnc.solver.linalg.view import View
 from bayesnc.solver.model import Model
 from bayesnc.solver.problem import Fits, Status, saturation_limit
-from bayesnc.solver.single import run_ecme
+from bayesnc.solver.training import Training, begin, solve_exactly
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, number_above
 
@@ -63,15 +62,15 @@ def weighted_lasso(X: ArrayLike, y: ArrayLike, weights: ArrayLike) -> Floats:
     if weights.shape not in ((), (X.shape[1],)) or not np.all(weights >= 0):
         raise InputError(f"weights must be one number or {X.shape[1]} of them, each from 0 to infinity")
     weights = np.full(X.shape[1], weights)
-    screened = _screened(X, y, weights)
+    training = _training(X, y, weights)
 
     def solve(_: int) -> Fits:
-        problem = screened.working.problem
+        problem = training.working.problem
         fits = weighted_lassos(problem, weights[None, problem.columns])
         fits.lambdas[0] = 1.0  # screening multiplies it by each column's weight
         return fits
 
-    (fits,) = solve_exactly([screened], solve)
+    (fits,) = solve_exactly([training], solve)
     if fits.status[0] != Status.OK:
         message = "X is too ill-conditioned for an exact solution; remove nearly collinear columns"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
@@ -170,7 +169,7 @@ def ecme(
     start = np.zeros(p) if start is None else _numbers("start", start)
     if start.shape != (p,) or not np.isfinite(start).all():
         raise InputError(f"start must be {p} finite numbers, one for each column of X")
-    fits, work = run_ecme(_screened(X, y), model.hyperparameters(gamma, p), beta_t, start, traced=True)
+    fits, work = run_ecme(_training(X, y), model.hyperparameters(gamma, p), beta_t, start, traced=True)
     coef = fits.dense(p)[0]
     variance = float(work.variance[0])
     n_iter = int(fits.iterations[0])
@@ -209,13 +208,11 @@ def _checked(X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
     return X, y
 
 
-def _screened(X: Floats, y: Floats, penalty_weights: Floats | None = None) -> Screened:
+def _training(X: Floats, y: Floats, penalty_weights: Floats | None = None) -> Training:
     with np.errstate(over="ignore", invalid="ignore"):
         view = View.as_given(X, y)
         if not np.isfinite(y @ y) or not np.isfinite(view.standardizer.largest_norm):
             raise InputError("the squares of X or y overflow: rescale them")
-    screened = Screened(
-        FullProblem(view, X.shape[1], X.shape[1], merges_duplicates=False, penalty_weights=penalty_weights)
-    )
-    begin([screened])
-    return screened
+    training = Training(view, as_given=True, penalty_weights=penalty_weights)
+    begin([training])
+    return training

@@ -30,16 +30,6 @@ _PATIENCE = 10
 _LEAST_PIVOT = 1e-13
 
 
-class ConcavePenalty(NamedTuple):
-    """MCP or SCAD."""
-
-    first_knot: float  #: as a multiple of λ
-    least_gamma: float  #: γ must be above this
-
-
-CONCAVE = {"mcp": ConcavePenalty(0.0, least_gamma=1.0), "scad": ConcavePenalty(1.0, least_gamma=2.0)}
-
-
 class Derivative(NamedTuple):
     """P' at one λ and γ."""
 
@@ -72,22 +62,8 @@ def descent_workspace(problem: Problem) -> DescentWorkspace:
     )
 
 
-def descend(
-    problem: Problem,
-    work: DescentWorkspace,
-    penalty: ConcavePenalty,
-    gamma: float,
-    lambdas: Floats,
-    fits: Fits,
-    chained: bool,
-) -> Fits:
-    """Fit each λ from its own row of `fits`, which are overwritten. If `chained`, from the fit before it instead."""
-    _descend_in_place(problem, work, penalty.first_knot, gamma, lambdas, fits, chained)
-    return fits
-
-
 @entry_point
-def _descend_in_place(
+def descend(
     problem: Problem,
     work: DescentWorkspace,
     first_knot: float,
@@ -96,6 +72,7 @@ def _descend_in_place(
     fits: Fits,
     chained: bool,
 ) -> None:
+    """Fit each λ from its own row of `fits`, which are overwritten. If `chained`, from the fit before it instead."""
     for row in range(lambdas.size):
         coef = fits.coefs[row]
         if chained and row > 0:

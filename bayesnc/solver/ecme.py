@@ -16,12 +16,14 @@ ones, which gives the same fixed points. Tuning runs Algorithm 3 by a quicker ro
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesnc.solver.lasso.active_set import support_size
-from bayesnc.solver.lasso.path import LassoPath
+from bayesnc.solver.lasso.homotopy import Knots
+from bayesnc.solver.lasso.path import LassoPath, interpolate, is_beyond_path, norms_and_rss
 from bayesnc.solver.lasso.primal import PrimalWorkspace, primal_workspace, solve
 from bayesnc.solver.linalg.vectors import assign, fill
 from bayesnc.solver.model import (
@@ -33,7 +35,8 @@ from bayesnc.solver.model import (
     psi,
     variance_divisor,
 )
-from bayesnc.solver.problem import Fits, Problem, Status, copies_of
+from bayesnc.solver.problem import Fits, Problem, Status, copies_of, empty_fits
+from bayesnc.solver.training import Training, solve_exactly
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import hot_entry_point, inlined, kernel, spliced
 
@@ -217,3 +220,71 @@ def _take_solution(
         coef[j] = value
         work.support[i] = j
     return change, norm, weighted_norm, problem.yty - explained - weighted_norm
+
+
+# Algorithm 3 as a scalar iteration on the lasso path.
+#
+# Algorithm 3 gives every coefficient one weight, so each iterate is the lasso solution at some λ. The next λ and σ
+# depend on it only through ‖b‖₁ and ‖y - Xb‖², which the path has. So an iteration is a look-up, and b is formed only
+# at the end. The fits are those that `ecme` gives.
+
+
+def along_path(path: LassoPath, hyper: Hyperparameters, betas: Floats, start_lambda: float) -> Fits:
+    """Run Algorithm 3 for each β_t, from the lasso solution at `start_lambda`. An infinite one starts from zero."""
+    fits = empty_fits(betas.size, path.problem)
+    _iterate_each(path.problem, path.knots(), hyper, np.ascontiguousarray(betas, np.float64), float(start_lambda), fits)
+    return fits
+
+
+@hot_entry_point
+def _iterate_each(
+    problem: Problem, knots: Knots, hyper: Hyperparameters, betas: Floats, start_lambda: float, fits: Fits
+) -> None:
+    for row in range(betas.size):
+        lam = start_lambda
+        norm, unfactored_norm, rss = norms_and_rss(knots, lam)
+        variance = floored(problem, rss) / problem.n
+        status = Status.UNCONVERGED.value
+        while status == Status.UNCONVERGED.value and fits.iterations[row] < hyper.max_iter:
+            s = unfactored_norm / variance
+            lam = penalty_weight(hyper, betas[row], psi(hyper, s), s)
+            old_norm = norm
+            old_variance = variance
+            norm, unfactored_norm, rss = norms_and_rss(knots, lam)
+            variance = next_variance(problem, hyper, rss, lam * norm if norm > 0.0 else 0.0)  # λ may be infinite
+            fits.iterations[row] += 1
+            if is_beyond_path(knots, lam):
+                status = Status.SATURATED.value
+            elif has_converged(problem, hyper, abs(norm - old_norm), norm, old_variance, variance):
+                status = Status.OK.value
+        fits.status[row] = status
+        interpolate(knots, lam, 1.0, fits, row)
+
+
+def run_ecme(
+    training: Training, hyper: Hyperparameters, beta_t: float, start: Floats, traced: bool = False
+) -> tuple[Fits, ECMEWorkspace]:
+    """Run ECME once, exactly over all the columns, from a `start` that has a coefficient for each.
+
+    If `traced`, the workspace records the log posterior.
+    """
+    support = np.flatnonzero(start)
+    rss = np.sum(training.view.residuals(support, start[None, support]) ** 2)
+    training.widen(np.setdiff1d(support, training.working.problem.columns))
+    log_posterior = np.zeros(hyper.max_iter if traced else 0)
+
+    def workspace() -> ECMEWorkspace:
+        return training.workspace(ecme_workspace)._replace(log_posterior=log_posterior)
+
+    def solve(hyper: Hyperparameters, _: int) -> Fits:
+        problem = training.working.problem
+        origin = empty_fits(1, problem)
+        origin.coefs[0] = start[problem.columns]
+        origin.rss[0] = rss
+        return from_start(problem, workspace(), hyper, np.array([beta_t]), origin)
+
+    # The first step moves furthest, and so does most to decide the local optimum. It is made exact first.
+    if not training.working.complete:
+        solve_exactly([training], partial(solve, hyper._replace(max_iter=1)))
+    (fits,) = solve_exactly([training], partial(solve, hyper))
+    return fits, workspace()

@@ -1,12 +1,11 @@
 """A least-squares problem on some of the columns, given by its cross-products; and the record of its fits."""
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.jit.decorators import inlined
 
 #: With p ≥ n, a fit with more non-zeros than this share of the rows all but interpolates y.
 _SATURATED_SHARE = 0.9
@@ -88,7 +87,8 @@ def saturation_limit(rows: int, columns: int) -> int:
     return max(1, int(_SATURATED_SHARE * rows)) if columns >= rows else columns
 
 
-@inlined
-def absolute_gradient(gradient: float, two_sided: float) -> float:
-    """|x_jᵀr|, which the KKT conditions bound. If b_j may not be negative, a negative gradient counts as zero."""
-    return max(gradient, -gradient * two_sided)
+def log_choices(p: int, size: Any) -> Any:
+    """Return log C(p, size). The extended BIC adds twice this to the BIC."""
+    from scipy.special import gammaln
+
+    return gammaln(p + 1) - gammaln(size + 1) - gammaln(p - size + 1)

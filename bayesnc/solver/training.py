@@ -1,96 +1,295 @@
-"""Training sets in the solver's units: all the rows, and each fold's."""
+"""A training set in the solver's units, and exact fits on it from a working set of columns.
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+XᵀX cannot be formed for very many columns, and a sparse fit needs few of them. So, as in Johnson and Guestrin (2015),
+"Blitz", and Massias, Gramfort and Salmon (2018), "Celer":
+
+1. Fit on a working set, at first the columns with the largest |x_jᵀy|.
+2. Check the KKT condition |x_jᵀr| ≤ λ on all the other columns. `safe_bounds` clears most fits at once. The rest take
+   a pass over X, which serves all the folds in one matrix product.
+3. If a column violates it, add the columns with the largest gradients to the set, and go to 1.
+
+Every fit that is returned therefore meets the KKT conditions over all the columns.
+"""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
-from scipy.special import gammaln
 
-from bayesnc.solver.lasso.screening import Screened, begin
-from bayesnc.solver.lasso.working_set import FullProblem
-from bayesnc.solver.linalg.matrix import Matrix
-from bayesnc.solver.linalg.scaling import Scaling, standardized_views
-from bayesnc.solver.linalg.view import View
-from bayesnc.solver.problem import saturation_limit
+from bayesnc.solver.lasso.safe_bounds import VIOLATION, SafeBounds, representatives
+from bayesnc.solver.linalg.scaling import Scaling
+from bayesnc.solver.linalg.view import View, on_all_rows
+from bayesnc.solver.problem import Fits, Problem, Status
 from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.threads import each
+
+if TYPE_CHECKING:
+    from bayesnc.solver.lasso.path import LassoPath
+
+Workspace = TypeVar("Workspace")
+
+#: Up to this many columns, one BLAS call for all of XᵀX beats looking for the few that matter.
+WHOLE_COLUMNS = 1024
+#: A working set grows by at least this many columns, and by this share of itself. Its memory is its square. A pass over
+#: sparse columns is cheap, so there it is memory that is worth saving.
+_DENSE_GROWTH = (192, 0.5)
+_SPARSE_GROWTH = (48, 0.15)
+_MOST_GROWTH = 256
+#: On fewer columns than this, fits are too quick to be worth threads.
+_THREADED_COLUMNS = 192
+#: Two columns are duplicates if their squared distance is below this share of their squared norm: the rounding of XᵀX.
+_SAME = 1e-14
 
 
-class Size(NamedTuple):
-    """How much there is to fit, and to fit it with."""
+class WorkingSet:
+    """The columns that fits may use so far. It never changes: a wider set is another, whose first columns are these."""
 
-    n: float  #: the sample size: weights count repeats
-    p: int  #: the penalised columns
-    always_fitted: int  #: the intercept and the unpenalised columns
-    #: The residual degrees of freedom before any penalised column is fitted. Repeated rows count once.
-    residual_df: int
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.complete = problem.columns.size == problem.p  #: whether it has every penalised column
 
-    @classmethod
-    def of(cls, view: View, scaling: Scaling | None) -> "Size":
-        """The size of a view that was made with that scaling."""
-        unpenalized = view.standardizer.unpenalized.size
-        always_fitted = unpenalized + (1 if scaling and scaling.intercept else 0)
-        p = view.matrix.p - unpenalized - (len(scaling.held) if scaling else 0)
-        return cls(view.n, p, always_fitted, _distinct_rows(view) - always_fitted)
+    @cached_property
+    def path(self) -> "LassoPath":
+        """The lasso path on these columns."""
+        from bayesnc.solver.lasso.path import LassoPath
 
-    @property
-    def max_nonzeros(self) -> int:
-        """A sparse fit with more than this is saturated."""
-        return saturation_limit(self.residual_df, self.p)
+        return LassoPath(self.problem)
 
 
-class Training(Screened):
-    """One training set."""
+class Training:
+    """Some rows to fit, with a working set that grows as their fits need. XᵀX is formed only on that set."""
 
-    def __init__(self, view: View, scaling: Scaling | None = None, products: Floats | None = None) -> None:
+    def __init__(
+        self,
+        view: View,
+        scaling: Scaling | None = None,
+        products: Floats | None = None,
+        as_given: bool = False,
+        penalty_weights: Floats | None = None,
+    ) -> None:
+        """`products` are the cross-products of `first_columns`, if they are known. They become this object's own.
+
+        Unless the problem is to be solved `as_given`, only the first of identical columns may be used, and a fit with
+        too many non-zeros is saturated. For a weighted lasso, column j's weight is a fit's λ times its penalty weight.
+        """
         self.view = view
         self.scaling = scaling
-        self.size = Size.of(view, scaling)
-        self.n, self.p, self.always_fitted, self.residual_df = self.size
-        constraints = (None, None) if scaling is None else (scaling.positive, scaling.factors)
-        super().__init__(FullProblem(view, self.p, self.size.max_nonzeros, *constraints), products)
+        self.n = view.n
+        self.p = view.p
+        self.max_nonzeros = view.p if as_given else view.max_nonzeros
+        self.merges_duplicates = not as_given
+        self.penalty_weights = penalty_weights
+        self.factors = None if scaling is None else scaling.factors  #: the view has divided the columns by these
+        positive = None if scaling is None else scaling.positive
+        #: For each column of the data, whether its coefficient may be negative.
+        self.two_sided = np.ones(view.matrix.p, bool) if positive is None else ~positive
+        least = 1.0 if penalty_weights is None else penalty_weights[penalty_weights > 0].min(initial=np.inf)
+        #: No column's norm, over its penalty weight, is above this.
+        self.largest_norm = view.standardizer.largest_norm / least
+        columns = first_columns(view, penalty_weights)
+        gram = view.cross_products(columns) if products is None else products
+        self.working = self.working_set(columns, gram, self.merges_duplicates)
+        self.origin = self.working  #: for a branch, the working set that it began with
+        self.bounds = SafeBounds(np.zeros((0, view.rows.size)), np.zeros(0))
+        self._workspaces: dict[Callable[[Problem], Any], Any] = {}
 
-
-@dataclass(frozen=True)
-class Data:
-    """X and y, and how to prepare them. With no `scaling` they are used as given. Rows of weight zero are left out."""
-
-    X: Any
-    y: Floats
-    weights: Floats | None = None
-    scaling: Scaling | None = None
-    threads: int = 1
-
-    @property
-    def row_weights(self) -> Floats:
-        """The weights, or ones if there are none."""
-        return np.ones(len(self.y)) if self.weights is None else self.weights
-
-    def views(self, *row_sets: Integers) -> list[View]:
-        """All the rows, and then each of those sets, in its own units."""
-        if self.scaling is None and self.weights is None and not row_sets:
-            return [View.as_given(self.X, self.y)]
-        rows = np.flatnonzero(self.row_weights)
-        return standardized_views(
-            Matrix.of(self.X, self.threads), self.y, self.weights, [rows, *row_sets], self.scaling
+    def working_set(self, columns: Integers, gram: Floats, merges_duplicates: bool = False) -> WorkingSet:
+        """Make a working set of those columns. `gram` is their [X y]ᵀ[X y], and becomes the set's own."""
+        two_sided = self.two_sided[columns].astype(np.float64)
+        inverse_factors = np.ones(columns.size) if self.factors is None else 1.0 / self.factors[columns]
+        xty = gram[-1, :-1].copy()
+        yty = float(gram[-1, -1])
+        # Otherwise rounding would decide which of two identical columns gets the coefficient.
+        if merges_duplicates and (later := _duplicates(gram, xty, yty, (two_sided, inverse_factors))).size:
+            gram[later] = gram[:, later] = xty[later] = 0.0
+        problem = Problem(
+            n=self.n,
+            p=self.p,
+            max_active=min(self.view.rows.size, columns.size) + 1,
+            max_nonzeros=self.max_nonzeros,
+            yty=yty,
+            columns=columns,
+            xty=xty,
+            gram=gram,
+            norms=np.sqrt(gram.diagonal()[:-1] + 0.0),  # never -0.0, by which a violation would change its sign
+            two_sided=two_sided,
+            inverse_factors=inverse_factors,
         )
+        return WorkingSet(problem)
 
-    def training(self) -> Training:
-        """All the rows, as one training set."""
-        training = Training(self.views()[0], self.scaling)
-        begin([training])
-        return training
+    def branch(self) -> Self:
+        """Return a copy that starts from this working set, with new workspaces. Its fits leave this object alone.
+
+        A local optimum can depend on the working set, and rounding on a solver's state. Each method is tuned on a
+        branch of its own, so that its result does not depend on which others ran before it.
+        """
+        branch = copy(self)
+        branch.origin = self.working
+        branch._workspaces = {}
+        return branch
+
+    def with_duplicates(self) -> Self:
+        """Return a branch on which identical columns may all be used, as the elastic net's are."""
+        branch = self.branch()
+        branch.merges_duplicates = False
+        problem = self.working.problem
+        gram = problem.gram if problem.norms.all() else self.view.cross_products(problem.columns)
+        branch.working = self.working_set(problem.columns, gram)
+        return branch
+
+    def workspace(self, make: Callable[[Problem], Workspace]) -> Workspace:
+        """Return an algorithm's workspace for the present working set, which is made when it is first asked for."""
+        if make not in self._workspaces:
+            self._workspaces[make] = make(self.working.problem)
+        return self._workspaces[make]
+
+    def widen(self, new: Integers) -> None:
+        """Add columns to the working set. Only their cross-products are computed."""
+        if not new.size:
+            return
+        old = self.working.problem
+        count = old.columns.size
+        columns = np.concatenate([old.columns, new])
+        last_rows = self.view.training_cross_products(columns, count)
+        last_rows[:, np.flatnonzero(old.norms == 0)] = 0.0  # a duplicate stays out
+        gram = np.empty((columns.size + 1, columns.size + 1))
+        gram[:count, :count] = old.gram[:-1, :-1]
+        gram[:count, count:] = last_rows[:, :count].T
+        gram[count:] = last_rows
+        self.working = self.working_set(columns, gram, self.merges_duplicates)
+        self._workspaces = {}
 
 
-def log_choices(p: int, size: Any) -> Any:
-    """log C(p, size). The extended BIC adds twice this to the BIC."""
-    return gammaln(p + 1) - gammaln(size + 1) - gammaln(p - size + 1)
+def first_columns(view: View, penalty_weights: Floats | None = None) -> Integers:
+    """All the penalised columns if they are few; else only those with no weight, for which no bound could hold."""
+    unpenalized = view.standardizer.unpenalized
+    if view.matrix.p - unpenalized.size <= WHOLE_COLUMNS:
+        return np.delete(np.arange(view.matrix.p), unpenalized)
+    return np.zeros(0, np.int64) if penalty_weights is None else np.flatnonzero(penalty_weights == 0)
 
 
-def _distinct_rows(view: View) -> int:
-    """A repeated row gives a fit nothing more to interpolate. Counted exactly only where the data may be wide."""
-    y = view.y[view.rows]
-    p = view.matrix.p
-    responses = np.unique(y).size
-    if responses == len(y) or responses > 2 * p + 2:
-        return responses
-    return len(set(zip(view.matrix.row_hashes[view.rows].tolist(), y.tolist(), strict=True)))
+def begin(sets: Sequence[Training]) -> None:
+    """Give each incomplete working set the columns that would enter first."""
+    if sets := [training for training in sets if not training.working.complete]:
+        gradients = _largest_gradients(sets, [training.view.response[None] for training in sets])
+        _widen([(training, scores) for training, (scores, _) in zip(sets, gradients, strict=True)])
+
+
+def solve_exactly(sets: Sequence[Training], solve: Callable[[int], Fits]) -> list[Fits]:
+    """solve(i) for each set i of one matrix, and again on a wider working set until no column outside it violates."""
+    if len(sets) == 1 and sets[0].working.complete:
+        return [solve(0)]
+    threads = sets[0].view.matrix.threads
+    fits = each(solve, range(len(sets)), threads if sets[0].working.problem.columns.size >= _THREADED_COLUMNS else 1)
+    waiting = [index for index, training in enumerate(sets) if not training.working.complete]
+    while waiting:
+        widened = _widen_where_violated({sets[index]: _scaled_residuals(sets[index], fits[index]) for index in waiting})
+        waiting = [index for index in waiting if sets[index] in widened]
+        for index, again in zip(waiting, each(solve, waiting, threads), strict=True):
+            fits[index] = again
+    return fits
+
+
+def _scaled_residuals(training: Training, fits: Fits) -> Floats:
+    """The residual over λ of each fit to be checked. A saturated fit is never used, and none can enter at λ = ∞."""
+    if training.working.complete:
+        return np.zeros((0, training.view.rows.size))
+    checked = (fits.status != Status.SATURATED) & (fits.lambdas < np.inf)
+    rounding = 1e-13 * training.largest_norm * np.sqrt(training.working.problem.yty) + 1e-300
+    residuals = training.view.residuals(fits.columns, fits.coefs[checked])
+    return residuals / np.maximum(fits.lambdas[checked, None], rounding)
+
+
+def _widen_where_violated(unchecked: dict[Training, Floats]) -> set[Training]:
+    """Steps 2 and 3, for each set's scaled residuals. Return the sets that were widened."""
+    widened: set[Training] = set()
+    while True:
+        unchecked = {
+            training: training.bounds.not_cleared(own, training.largest_norm) for training, own in unchecked.items()
+        }
+        unchecked = {training: own for training, own in unchecked.items() if len(own)}
+        if not unchecked:
+            return widened
+        chosen = {training: representatives(own, training.largest_norm) for training, own in unchecked.items()}
+        tested = [unchecked[training][rows] for training, rows in chosen.items()]
+        passed = _largest_gradients(list(chosen), tested)
+        violated = []
+        for training, residuals, (scores, largest) in zip(chosen, tested, passed, strict=True):
+            training.bounds = training.bounds.with_pass(residuals, largest)
+            if largest.max() >= VIOLATION:
+                violated.append((training, scores))
+                widened.add(training)
+                del unchecked[training]  # all its fits will be made again
+            else:
+                unchecked[training] = unchecked[training][~chosen[training]]
+        _widen(violated)
+
+
+def _widen(scored: list[tuple[Training, Floats]]) -> None:
+    """Add to each set the columns with the highest scores."""
+
+    def widen(pair: tuple[Training, Floats]) -> None:
+        training, scores = pair
+        least, share = _SPARSE_GROWTH if training.view.matrix.is_sparse else _DENSE_GROWTH
+        count = min(max(least, int(share * training.working.problem.columns.size)), _MOST_GROWTH, scores.size)
+        highest = np.flatnonzero((scores >= np.partition(scores, -count)[-count]) & (scores > 0))
+        training.widen(highest[: 2 * count])  # ties can make them many
+
+    if scored:
+        each(widen, scored, scored[0][0].view.matrix.threads)
+
+
+def _largest_gradients(sets: Sequence[Training], residuals: Sequence[Floats]) -> list[tuple[Floats, Floats]]:
+    """Find the absolute gradients |x_jᵀr| outside each working set, from one pass over X for all of the sets.
+
+    Each set gets a score for each column, which is its largest gradient in any unit and serves only to rank; and for
+    each of its residuals, the largest gradient of any column. A gradient is over its column's penalty weight, if any.
+    """
+    from bayesnc.solver.linalg.vectors import INSIDE, to_absolute_gradients
+
+    views = [training.view for training in sets]
+    matrix = views[0].matrix
+    vectors = on_all_rows(views, residuals)
+    sums = vectors.sum(axis=1)
+    rows_of_set = [slice(*ends) for ends in pairwise([0, *accumulate(map(len, residuals))])]
+    # Single precision will do for ranking, once the scores are brought into its range.
+    scores = np.zeros((len(sets), matrix.p), np.float32)
+    units = [
+        float(training.largest_norm * np.abs(own).max()) or 1.0 for training, own in zip(sets, residuals, strict=True)
+    ]
+    for training, score in zip(sets, scores, strict=True):
+        score[training.working.problem.columns] = INSIDE
+
+    def read(part: slice) -> Floats:
+        products = np.ascontiguousarray(matrix.products(vectors, part))
+        largest = np.empty(len(vectors))
+        for training, own, score, unit in zip(sets, rows_of_set, scores, units, strict=True):
+            centre = training.view.standardizer.centre[part]
+            scale = training.view.standardizer.inverse_scale[part]
+            if training.penalty_weights is not None:
+                scale = scale / np.maximum(training.penalty_weights[part], 1e-300)
+            to_absolute_gradients(
+                products[own], sums[own], centre, scale, training.two_sided[part], unit, score[part], largest[own]
+            )
+        return largest
+
+    largest = np.array(matrix.each_part(read, matrix.pass_width)).max(axis=0)
+    return [(score, largest[own]) for score, own in zip(scores, rows_of_set, strict=True)]
+
+
+def _duplicates(gram: Floats, xty: Floats, yty: float, constraints: tuple[Floats, ...]) -> Integers:
+    """The columns that repeat an earlier one and its constraints. Only those that agree in Xᵀy are compared."""
+    squares = gram.diagonal()
+    order = np.argsort(xty)
+    close = np.diff(xty[order]) <= 1e-12 * np.sqrt(squares[order[1:]]) * np.sqrt(yty)
+    if not close.any():
+        return order[:0]
+    compared = np.union1d(order[1:][close], order[:-1][close])
+    own = squares[compared]
+    same = own[:, None] + own - 2.0 * gram[np.ix_(compared, compared)] <= _SAME * own
+    for constraint in constraints:
+        same &= constraint[compared, None] == constraint[compared]
+    return compared[np.tril(same, -1).any(axis=1)]

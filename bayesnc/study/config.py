@@ -14,14 +14,16 @@ from pydantic import (
 )
 
 from bayesnc.methods.base import Method
-from bayesnc.methods.builtin.blend import Blend
-from bayesnc.methods.builtin.ecme import ECME, AlgorithmChoice, PenaltyChoice, Prior, Solver
+from bayesnc.methods.blend import Blend
+from bayesnc.methods.catalogue import BUILT_IN
+from bayesnc.methods.ecme import ECME, AlgorithmChoice, PenaltyChoice, Prior, Solver
 from bayesnc.methods.rules import Tuning, in_order
 from bayesnc.penalties import PENALTIES
-from bayesnc.study.catalogue import BASELINES
 from bayesnc.study.columns import columns
 from bayesnc.study.designs.base import DataModel, Sizes
 from bayesnc.study.designs.sweep import Point, Sweep
+from bayesnc.study.external.estimator import Estimator
+from bayesnc.study.external.function import Function, RFunction
 from bayesnc.study.measures.base import Measure
 from bayesnc.study.measures.scoring import MEASURES
 from bayesnc.study.measures.standard import ALWAYS
@@ -42,6 +44,8 @@ from bayesnc.support.config.fields import (
 from bayesnc.support.config.ranges import with_ranges_as_lists
 from bayesnc.support.errors import suggestion
 
+#: The kinds of entry in `baselines`.
+BASELINES: dict[str, type[Method]] = BUILT_IN | {"sklearn": Estimator, "function": Function, "r": RFunction}
 Replicates = Annotated[Whole, Field(ge=1, le=10**6)]
 Seed = Annotated[Whole, Field(ge=0)]
 #: Marks the place in the JSON Schema where those of the data models go.

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_serializer
 
-from bayesnc.study.catalogue import BASELINES
+from bayesnc.study.config import BASELINES
 from bayesnc.study.designs.base import Facts
 from bayesnc.study.measures.standard import FORMULAS
 from bayesnc.support.arrays import Floats

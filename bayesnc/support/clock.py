@@ -11,7 +11,6 @@ import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import wraps
 from typing import Any, TypeVar
 
 Value = TypeVar("Value")
@@ -68,29 +67,24 @@ def elapsed() -> float:
     return clock.seconds if (clock := _running.get()) else 0.0
 
 
+def count_once(clock: Clock) -> None:
+    """Add finished work to the running clock, unless that has it already."""
+    if running := _running.get():
+        running.shared |= clock.shared | {clock: clock.own}
+
+
 class Shared:
     """Results of work that several methods may ask for."""
 
     def __init__(self) -> None:
-        self._done: dict[Hashable, tuple[Any, dict[object, float]]] = {}
+        self._done: dict[Hashable, tuple[Any, Clock]] = {}
 
     def get(self, key: Hashable, work: Callable[[], Value]) -> Value:
         """Do the work unless it has been done under that key. Either way, the running clock counts it."""
         if key not in self._done:
             with timed() as clock:
                 value = work()
-            self._done[key] = value, clock.shared | {object(): clock.own}
-        value, cost = self._done[key]
-        if running := _running.get():
-            running.shared |= cost
+            self._done[key] = value, clock
+        value, clock = self._done[key]
+        count_once(clock)
         return value
-
-
-def shared(method: Callable[[Any], Value]) -> Callable[[Any], Value]:
-    """Make a method of no arguments shared work. Under `@property`, it is a cached property that is always counted."""
-
-    @wraps(method)
-    def get(self: Any) -> Value:
-        return vars(self).setdefault("_shared", Shared()).get(method, lambda: method(self))
-
-    return get

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.matrix import Matrix
-from bayesnc.solver.linalg.weights import WeightsAre
+from bayesnc.solver.linalg.scaling import Scaling
+from bayesnc.solver.linalg.weights import WeightsAre, as_repeats
 from bayesnc.support.arrays import Floats, Integers, repeated_rows
 from bayesnc.support.errors import InputError, counted, listing, option
 from bayesnc.tables.columns.categories import MISSING, find_levels, level_codes
@@ -44,7 +46,7 @@ class Selection:
     family: TargetFamily | None = "gaussian"  #: None leaves it to the target
     event: str | None = None
     trials: str | None = None  #: the target counts the events out of these
-    weights_are: WeightsAre | None = "repeats"  #: None leaves it to the rows
+    weights_are: WeightsAre | None = None  #: None leaves it to the rows
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,21 @@ class Design:
         ends = np.cumsum([len(column.terms) for column in self.columns]).tolist()
         places = (range(end - len(column.terms), end) for column, end in zip(self.columns, ends, strict=True))
         return tuple(tuple(own) for own in places if len(own) > 1)
+
+    @property
+    def data(self) -> Data:
+        """The rows as every method takes them."""
+        weights = None if self.weights is None else as_repeats(self.weights)
+        scaling = Scaling(unpenalized=self.unpenalized, categories=self.categories)
+        has_counts = self.weights_are == "counts" and self.groups is None
+        return Data(self.X, self.y, weights, scaling, groups=self.groups, has_counts=has_counts)
+
+    @property
+    def units(self) -> tuple[int, str]:
+        """How many things can be dealt to folds, and what they are: groups, a table's cases, or rows."""
+        if self.groups is not None:
+            return int(self.groups.max()) + 1, "groups"
+        return (int(self.data.row_weights.sum()), "cases") if self.weights_are == "counts" else (len(self.y), "rows")
 
 
 def read_design(path: Path, selection: Selection, layout: Layout | None = None) -> Design:

@@ -15,7 +15,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import bayesnc
 from bayesnc import ECMERegressor, ECMERegressorCV, SpikeSlabClassifier, SpikeSlabRegressor
 from bayesnc.methods import holdout
-from bayesnc.solver import ecme, ecme_on_path
+from bayesnc.solver import ecme
 from bayesnc.solver.lasso import path
 from bayesnc.support.errors import InputError
 from tests.helpers import argument_types, slow
@@ -190,13 +190,13 @@ def test_bad_settings_are_named(model, message):
 
 
 def test_calls_that_skip_the_type_check_always_have_the_same_types(monkeypatch):
-    calls = {
-        ecme: "_iterate_in_place",
-        path: "_interpolate_each",
-        ecme_on_path: "_iterate_each",
-        holdout: "_score_in_place",
-    }
-    seen = [argument_types(monkeypatch, module, name) for module, name in calls.items()]
+    calls = [
+        (ecme, "_iterate_in_place"),
+        (ecme, "_iterate_each"),
+        (path, "_interpolate_each"),
+        (holdout, "_score_in_place"),
+    ]
+    seen = [argument_types(monkeypatch, module, name) for module, name in calls]
     X, y = regression(30, 1100)
     frozen = np.asfortranarray(X[:, ::50])
     frozen.flags.writeable = False

@@ -6,13 +6,13 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import expit
+from scipy.special import expit, logit
 from sklearn.metrics import log_loss, roc_auc_score
 
 from bayesnc.fitted.assessment import Assessment, FoldResult
-from bayesnc.fitted.binary import BinaryProcedure
-from bayesnc.fitted.family import Binomial
-from bayesnc.solver.training import Data
+from bayesnc.fitted.outcome import TwoClasses
+from bayesnc.fitted.procedure import Options, Procedure
+from bayesnc.solver.data import Data
 from tests.helpers import cli, write_config
 
 RNG = np.random.default_rng(0)
@@ -82,11 +82,13 @@ def test_the_folds_are_stratified_and_the_scores_are_scikit_learns():
     y, chances = 1.0 * EVENTS, CHANCES.to_numpy()
     folds = [
         held
-        for _, held in BinaryProcedure(None, Data(None, y), None, None, None, 10, 0).divide(np.arange(len(y)), 10, True)
+        for _, held in Procedure(TwoClasses(("a", "b")), Data(None, y), Options("posterior", None, None)).divide(
+            np.arange(len(y)), 10, True
+        )
     ]
     assert np.ptp([y[held].sum() for held in folds]) <= 1
-    results = [FoldResult(y[held], np.ones(held.size), {"true": chances[held]}) for held in folds]
-    scores = Assessment(Binomial(("a", "b")), results).scores()["true"]
+    results = [FoldResult(y[held], np.ones(held.size), {"true": logit(chances[held])}) for held in folds]
+    scores = Assessment(TwoClasses(("a", "b")), results).scores()["true"]
     assert scores["log_loss"] == pytest.approx(log_loss(y, chances))
     assert scores["auc"] == pytest.approx(np.mean([roc_auc_score(y[held], chances[held]) for held in folds]))
 

@@ -10,7 +10,8 @@ from scipy.special import expit
 
 from bayesnc import ECMERegressorCV, InputError, SpikeSlabClassifier
 from bayesnc.fitted.procedure import Procedure
-from bayesnc.methods.folds import dealt
+from bayesnc.methods.folds import held_shares
+from bayesnc.solver.data import Data
 from tests.helpers import cli
 
 RNG = np.random.default_rng(0)
@@ -65,15 +66,15 @@ def test_trials_must_be_whole_and_enough(tmp_path, column, value, place):
 @pytest.mark.parametrize(("weights", "kind"), [([300, 900], "survey"), ([2.5, 7.25], "survey"), ([1, 3], "repeats")])
 def test_a_person_is_never_on_both_sides_of_a_fold(tmp_path, monkeypatch, weights, kind):
     people = pd.DataFrame(RNG.integers(0, 2, (60, 4)), columns=list("abcy")).assign(w=weights * 30)
-    seen, inner = [], Procedure.inner_folds
+    seen, inner = [], Procedure.trial
 
-    def spy(self, data, count):
-        pieces, folds = inner(self, data, count)
-        seen.append(set(np.round(data.weights / self.data.weights, 9)) <= {0, 1} and len(pieces.y) == 60)
-        seen.extend(not set(kept) & set(held) for kept, held in folds)
-        return pieces, folds
+    def spy(self, data):
+        trial = inner(self, data)
+        seen.append(set(np.round(data.weights / self.data.weights, 9)) <= {0, 1} and len(trial.data.y) == 60)
+        seen.extend(not set(kept) & set(held) for kept, held in trial.folds)
+        return trial
 
-    monkeypatch.setattr(Procedure, "inner_folds", spy)
+    monkeypatch.setattr(Procedure, "trial", spy)
     result = fit(tmp_path, people, "--weights", "w")
     assert len(seen) == 16 and all(seen) and result["settings"]["weights_are"] == kind
     assert "--weights-are" in " ".join(result["notes"])
@@ -89,7 +90,7 @@ def test_millions_of_cases():
     model = SpikeSlabClassifier().fit(X, y, counts)
     assert model.converged_ and (model.intercept_, *model.coef_) == pytest.approx(np.log([1 / 900, 1.5]), abs=0.004)
     assert np.ptp(model.coef_interval()) == pytest.approx(3.92 * np.sum(1 / counts) ** 0.5, rel=0.15)
-    shares = dealt(counts, None, 5, RNG)
+    shares = held_shares(Data(X, y, counts, has_counts=True), None, [1] * 5, RNG)
     assert np.sum([share.weights for share in shares], axis=0).tolist() == counts.tolist()
     with pytest.raises(InputError, match="use maximum likelihood"):
         SpikeSlabClassifier().fit(X, y, counts * 1e6)

@@ -87,5 +87,5 @@ def test_in_a_study():
     entry = {"kind": "posterior", "expected_effects": 2, "prior_weights": [0] + [1] * 11}
     one = replicate(penalties=[], algorithms=[], baselines=[entry])
     (method,) = one.task.methods
-    assert method.id == "posterior" and np.flatnonzero(method.fit(one.trial).selected).tolist()[-1] in (4, 8)
-    assert method.fit(one.trial).coef[0] == 0
+    assert method.id == "posterior" and np.flatnonzero(one.fit(method).selected).tolist()[-1] in (4, 8)
+    assert one.fit(method).coef[0] == 0

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from bayesnc.study.runner.worker import attempt
 from bayesnc.study.usercode.entry import close_sessions
 from bayesnc.support import clock
-from tests.helpers import TINY, replicate, slow
+from tests.helpers import TINY, arrays, replicate, slow
 
 RULES = [
     {"size": 60},
@@ -152,7 +152,7 @@ def test_a_model_with_a_link_is_scored_by_its_predictions(skewed):
     entry = estimator("sklearn.linear_model.GammaRegressor", {"alpha": [0.1]})
     one = replicate(data={"A": {"file": skewed, "target": "y"}}, baselines=[entry], **ALONE)
     test = one.source.test.rows
-    expected = test.error(GammaRegressor(alpha=0.1).fit(*one.source.train[:2]).predict(test.X))
+    expected = one.source.test.loss(GammaRegressor(alpha=0.1).fit(*arrays(one.source.train)).predict(test.X))
     assert rows_of(one)[0]["mse"] == pytest.approx(expected)
 
 
@@ -192,16 +192,18 @@ def test_the_clock_counts_shared_work_once_for_each_and_nothing_that_is_set_asid
 
 @pytest.mark.parametrize("kind", ["mcp", "scad"])
 def test_mcp_and_scad_from_subsets_are_stationary_and_never_tuned_worse(kind):
-    from bayesnc.solver.concave import CONCAVE
+    from bayesnc.methods.concave import Concave
+    from bayesnc.methods.tune import tune
     from tests.oracles import kkt_residual
 
     design = {"n": 40, "p": 600, "snr": 4, "coefficients": {"kind": "spread", "s": 7}}
     gains = []
     for number in range(1, 9):
         one = replicate(number, data={"A": design}, tuning={"size": 200})
-        path, both = (one.trial.piloted.concave(CONCAVE[kind], None, own) for own in (["path"], ["path", "subset"]))
-        gains.append(path.choice.error / both.choice.error)
-        lam, gamma = (both.settings()[key] for key in ("lambda", "gamma"))
-        weights = np.interp(40 * np.abs(both.coef), [CONCAVE[kind].first_knot * lam, gamma * lam], [lam, 0])
-        assert kkt_residual(*one.source.train[:2], weights, both.coef) < 1e-4
+        methods = [Concave(kind=kind, starts=starts) for starts in (["path"], ["path", "subset"])]
+        path, both = (tune(method, one.trial(method)) for method in methods)
+        gains.append(path.choice.candidate.error / both.choice.candidate.error)
+        lam, gamma = (both.choice.settings()[key] for key in ("lambda", "gamma"))
+        weights = np.interp(40 * np.abs(both.coef), [lam * (kind == "scad"), gamma * lam], [lam, 0])
+        assert kkt_residual(*arrays(one.source.train), weights, both.coef) < 1e-4
     assert min(gains) >= 1 and max(gains) > 1.5

@@ -2,14 +2,13 @@
 
 import json
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.special import gammaln
 from sklearn import linear_model
 
-from tests.helpers import TINY, in_r, needs_r, replicate
+from tests.helpers import TINY, arrays, in_r, needs_r, replicate
 
 SHAPES = {"tall": {"n": 40, "p": 12}, "wide": {"n": 40, "p": 90}, "screened": {"n": 40, "p": 1100}}
 EXACT = {"fit_intercept": False, "tol": 1e-13, "max_iter": 10**6}
@@ -36,21 +35,21 @@ def least_squares(X, y, support):
 
 
 def held_out_error(one, coefs):
-    X, y = one.source.validation.rows[:2]
+    X, y = arrays(one.source.validation.rows)
     return np.mean((y[:, None] - X @ np.atleast_2d(coefs).T) ** 2, axis=0)
 
 
 @pytest.mark.parametrize("shape", ["tall", "wide"])
 def test_least_squares(shape):
     one, coef, _ = fitted("ols", shape)
-    X, y = one.source.train[:2]
+    X, y = arrays(one.source.train)
     assert coef == pytest.approx(np.linalg.pinv(X) @ y)
 
 
 @every_shape
 def test_ridge_is_the_closed_form_at_the_best_of_a_fine_grid(shape):
     one, coef, chosen = fitted("ridge", shape)
-    X, y = one.source.train[:2]
+    X, y = arrays(one.source.train)
 
     def ridge(lam):
         return X.T @ np.linalg.solve(X @ X.T + lam * np.eye(len(y)), y)
@@ -64,7 +63,7 @@ def test_the_elastic_net_is_scikit_learns(shape):
     design = {"coefficients": {"kind": "ones", "s": 12}, "covariance": {"kind": "autoregressive", "rho": 0.9}}
     fits = (fitted("elastic_net", shape, number, design) for number in range(1, 9))
     one, coef, chosen = next(fit for fit in fits if fit[2]["alpha"] < 1)  # one that is no plain lasso
-    X, y = one.source.train[:2]
+    X, y = arrays(one.source.train)
     theirs = linear_model.ElasticNet(chosen["lambda"] / len(y), l1_ratio=chosen["alpha"], **EXACT).fit(X, y)
     assert coef == pytest.approx(theirs.coef_, abs=1e-4)
 
@@ -72,7 +71,7 @@ def test_the_elastic_net_is_scikit_learns(shape):
 def test_the_rescaled_elastic_net_is_one_plus_lambda_2_times_the_naive_one():
     design = {"covariance": {"kind": "autoregressive", "rho": 0.9}}
     one, coef, chosen = fitted({"kind": "elastic_net", "rescale": True}, design=design)
-    X, y = one.source.train[:2]
+    X, y = arrays(one.source.train)
     naive = linear_model.ElasticNet(chosen["lambda"] / len(y), l1_ratio=chosen["alpha"], **EXACT).fit(X, y).coef_
     lambda_2 = chosen["lambda"] * (1 - chosen["alpha"]) / np.mean(np.sum(X**2, axis=0))
     assert lambda_2 > 0.009 and coef == pytest.approx((1 + lambda_2) * naive, abs=1e-4)
@@ -81,7 +80,7 @@ def test_the_rescaled_elastic_net_is_one_plus_lambda_2_times_the_naive_one():
 @every_shape
 def test_the_relaxed_lasso_is_a_blend_with_least_squares(shape):
     one, coef, chosen = fitted("relaxed_lasso", shape)
-    X, y = one.source.train[:2]
+    X, y = arrays(one.source.train)
     plain, blend = lasso(X, y, chosen["lambda"]), chosen["gamma"]
     assert blend < 1 and coef == pytest.approx(blend * plain + (1 - blend) * least_squares(X, y, plain != 0), abs=1e-6)
 
@@ -94,14 +93,14 @@ def test_the_relaxed_lasso_is_glmnets(tmp_path):
         "  standardize = FALSE, intercept = FALSE, thresh = 1e-14), s = s, gamma = gamma))[-1]\n"
     )
     params = {"s": chosen["lambda"] / 40, "gamma": chosen["gamma"]}
-    theirs = in_r(tmp_path / "relaxed.R", *one.source.train[:2], **params)
+    theirs = in_r(tmp_path / "relaxed.R", *arrays(one.source.train), **params)
     assert coef == pytest.approx(theirs, abs=1e-4)
 
 
 @every_shape
 def test_the_adaptive_lasso_is_a_lasso_on_rescaled_columns(shape):
     one, coef, chosen = fitted("adaptive_lasso", shape)
-    X, y = one.source.train[:2]
+    X, y = arrays(one.source.train)
     first = np.linalg.lstsq(X, y)[0] if chosen["start"] == "ols" else fitted("lasso", shape)[1]
     scales = np.abs(first) ** chosen["gamma"]
     assert coef == pytest.approx(scales * lasso(X * scales, y, chosen["lambda"]), abs=1e-5)
@@ -110,7 +109,7 @@ def test_the_adaptive_lasso_is_a_lasso_on_rescaled_columns(shape):
 @every_shape
 def test_stepwise_is_the_greedy_search_stopped_at_its_lowest_error(shape):
     one, coef, _ = fitted("stepwise", shape)
-    X, y = one.source.train[:2]
+    X, y = arrays(one.source.train)
     support, steps = [], []
     for _ in range(8):
         fits = {j: least_squares(X, y, [*support, j]) for j in range(X.shape[1]) if j not in support}
@@ -159,7 +158,7 @@ def test_a_criterion_chooses_its_lowest(name):
     grid = np.geomspace(60, 0.2, 25).tolist()
     entry = {"kind": "lasso", "tuning": {"method": name}}
     one, coef, _ = fitted(entry, design={"snr": 1, "p": 20}, tuning={"lambda": grid})
-    X, y = one.source.train[:2]
+    X, y = arrays(one.source.train)
     fits = [lasso(X, y, lam) for lam in grid]
     best = min(fits, key=lambda b: CRITERIA[name](np.sum((y - X @ b) ** 2), np.count_nonzero(b), *X.shape))
     assert coef == pytest.approx(best, abs=1e-7)
@@ -167,7 +166,7 @@ def test_a_criterion_chooses_its_lowest(name):
 
 def test_ridge_by_gcv_counts_the_trace_of_its_hat_matrix():
     one, _, chosen = fitted({"kind": "ridge", "tuning": {"method": "gcv"}})
-    X, y = one.source.train[:2]
+    X, y = arrays(one.source.train)
 
     def gcv(lam):
         hat = X @ np.linalg.solve(X.T @ X + lam * np.eye(12), X.T)
@@ -180,8 +179,8 @@ def test_the_one_standard_error_rule():
     grid = np.geomspace(60, 0.2, 25).tolist()
     entry = {"kind": "lasso", "tuning": {"method": "kfold", "folds": 5, "one_standard_error": True}}
     one, _, chosen = fitted(entry, tuning={"lambda": grid})
-    X, y = one.source.train[:2]
-    folds = replace(one.trial, tuning=one.task.tuning.changed_by(one.task.methods[0].tuning)).folds
+    X, y = arrays(one.source.train)
+    folds = one.trial(one.task.methods[0]).folds
     errors = np.array(
         [[np.mean((y[out] - X[out] @ lasso(X[k], y[k], 0.8 * lam)) ** 2) for lam in grid] for k, out in folds]
     )
@@ -194,6 +193,6 @@ def test_the_one_standard_error_rule():
 
 def test_an_intercept_and_standardised_columns_on_simulated_data():
     one, coef, chosen = fitted({"kind": "lasso", "intercept": True, "standardize": True})
-    X, y = one.source.train[:2]
+    X, y = arrays(one.source.train)
     scaled = lasso((X - X.mean(axis=0)) / X.std(axis=0), (y - y.mean()) / y.std(), chosen["lambda"])
     assert coef == pytest.approx(scaled * y.std() / X.std(axis=0), abs=1e-7)

@@ -5,14 +5,16 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 import bayesnc
-from bayesnc.methods.folds import shuffled_folds, split
-from bayesnc.methods.pilot import PilotedTuner
+from bayesnc.methods.catalogue import BUILT_IN
+from bayesnc.methods.ecme import ECME
+from bayesnc.methods.folds import shuffled_folds
+from bayesnc.methods.trial import Trial
+from bayesnc.methods.tune import tune
 from bayesnc.penalties import PENALTIES
 from bayesnc.solver.algorithms import ALGORITHMS
-from bayesnc.solver.concave import CONCAVE
+from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.solver.model import Model
-from bayesnc.solver.training import Data
 from tests.helpers import replicate, slow
 
 KINDS = (
@@ -44,12 +46,12 @@ def awkward(kind, seed):
     return Data(X, y, scaling=scaling), shuffled_folds(n, 4, rng)
 
 
-def error(tuner, name):
-    if name in CONCAVE:
-        return tuner.concave(CONCAVE[name]).choice.error
-    return tuner.ecme(
-        Model(ALGORITHMS[1], bayesnc.penalty(name, rho=2 if PENALTIES[name].has_rho else None))
-    ).choice.error
+def error(trial, name):
+    if name in PENALTIES:
+        method = ECME.of(Model(ALGORITHMS[1], bayesnc.penalty(name, rho=2 if PENALTIES[name].has_rho else None)))
+    else:
+        method = BUILT_IN[name](kind=name)
+    return tune(method, trial).choice.candidate.error
 
 
 def least_squares(data, folds):
@@ -64,13 +66,13 @@ def least_squares(data, folds):
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_does_not_give_up_early(kind, seed):
     data, folds = awkward(kind, seed)
-    fast, exhaustive = PilotedTuner(*split(data, folds)), PilotedTuner(*split(data, folds), exhaustive=True)
-    plain = least_squares(data, folds) / fast.full.view.standardizer.y_scale**2
-    assert fast.lasso.choice.error <= 1.1 * plain
-    for name in (*PENALTIES, *CONCAVE):
+    fast, exhaustive = Trial(data, folds), Trial(data, folds, exhaustive=True)
+    plain = least_squares(data, folds) / fast.whole.standardizer.y_scale**2
+    assert error(fast, "lasso") <= 1.1 * plain
+    for name in (*PENALTIES, "mcp", "scad"):
         found = error(fast, name)
         assert found <= 1.2 * error(exhaustive, name), name
-        assert found <= 1.3 * min(plain, fast.lasso.choice.error), name
+        assert found <= 1.3 * min(plain, error(fast, "lasso")), name
 
 
 def test_mcp_gets_out_of_a_local_optimum_of_its_usual_path():

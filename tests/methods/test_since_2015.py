@@ -12,13 +12,26 @@ from scipy import stats
 from scipy.special import gammaln, logsumexp
 
 from bayesnc.posterior import horseshoe
+from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.view import View
 from bayesnc.solver.spike_slab_lasso import LADDER, climb
 from bayesnc.solver.subsets.best import BestSubsets
 from bayesnc.solver.subsets.exchanges import search_subsets
-from bayesnc.solver.training import Data
 from bayesnc.study.runner.worker import perform
-from tests.helpers import SMALL, TINY, argument_types, cli, in_r, needs_r, replicate, rows, run, slow, write_config
+from tests.helpers import (
+    SMALL,
+    TINY,
+    argument_types,
+    arrays,
+    cli,
+    in_r,
+    needs_r,
+    replicate,
+    rows,
+    run,
+    slow,
+    write_config,
+)
 from tests.oracles import kkt_residual, regression
 
 ALONE = {"penalties": [], "algorithms": [], "test_size": 100}
@@ -28,7 +41,7 @@ def best_subsets(X, y):
     """With no help from the search for starts. The RSS of each size, and the largest that is exact."""
     training = Data(X, y).training()
     found = BestSubsets(training, search_subsets(training.working.problem, np.zeros(X.shape[1]), 0))
-    columns, coefs = found.coefs(list(range(training.size.max_nonzeros + 1)))
+    columns, coefs = found.coefs(list(range(training.max_nonzeros + 1)))
     return np.sum((y - coefs @ X[:, columns].T) ** 2, axis=1), found.exact_up_to
 
 
@@ -64,7 +77,7 @@ def test_each_best_subset_says_whether_it_is_exact(p, exact):
     one = replicate(data={"A": design}, baselines=["best_subset"], **ALONE)
     fit = one.fit(one.task.methods[0])
     assert json.loads(fit.record["params"]) == {"size": 3, "exact": exact}
-    X, y = one.source.train[:2]
+    X, y = arrays(one.source.train)
     assert (
         np.array_equal(fit.selected, one.source.truth != 0)
         and np.abs(X.T @ (y - X @ fit.coef))[fit.selected].max() < 1e-8
@@ -90,10 +103,10 @@ def test_a_rung_of_the_spike_and_slab_lasso_is_a_stationary_point_of_its_posteri
 
 def test_untuned_it_is_the_last_rung_and_never_sees_the_validation_rows():
     one = replicate(baselines=[{"kind": "spike_slab_lasso", "tune": False}], **ALONE)
-    object.__setattr__(one.trial, "validation", None)
+    object.__setattr__(one.trial(one.task.methods[0]), "validation", "not to be used")
     fit = one.fit(one.task.methods[0])
     assert fit.record["lambda"] == 100 and fit.record["candidates"] == 1
-    assert fit.coef == pytest.approx(climb(one.trial.data.training().working.problem).coefs[-1])
+    assert fit.coef == pytest.approx(climb(one.source.train.training().working.problem).coefs[-1])
 
 
 def horseshoe_by_quadrature(X, y, point):
@@ -172,7 +185,9 @@ def test_a_blend_has_the_best_weight_on_the_validation_rows():
     one = replicate(data={"A": TINY | {"snr": 1}}, baselines=[blend, "ridge"], tuning={"size": 100})
     first, both, second = map(one.fit, one.task.methods)
     held = one.source.validation.rows
-    weight = min(np.arange(11) / 10, key=lambda w: held.error(held.X @ (w * first.coef + (1 - w) * second.coef)))
+    weight = min(
+        np.arange(11) / 10, key=lambda w: one.source.validation.loss(held.X @ (w * first.coef + (1 - w) * second.coef))
+    )
     assert 0 < weight < 1 and json.loads(both.record["params"]) == {"weight": weight}
     assert both.coef == pytest.approx(weight * first.coef + (1 - weight) * second.coef)
     assert both.seconds > max(first.seconds, second.seconds)

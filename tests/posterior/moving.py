@@ -13,8 +13,8 @@ from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
 from bayesnc.posterior.partials import anchors_partials
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.state import empty_state
+from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.solver.training import Data
 from tests.posterior.test_exactness import design
 
 P = 6

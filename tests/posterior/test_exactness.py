@@ -8,8 +8,8 @@ from bayesnc.posterior import diagnostics, sampler
 from bayesnc.posterior.chains import target
 from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.prior import SupportPrior
+from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.solver.training import Data
 from tests.helpers import slow, slowly
 
 

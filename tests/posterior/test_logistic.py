@@ -10,8 +10,8 @@ from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
 from bayesnc.posterior.likelihoods.polya_gamma import polya_gamma
 from bayesnc.posterior.prior import SupportPrior
+from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.solver.training import Data
 from bayesnc.support.jit.decorators import entry_point
 from tests.helpers import slow, slowly
 from tests.posterior.test_exactness import design, from_the_prior

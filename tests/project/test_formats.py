@@ -98,8 +98,10 @@ def test_version_4_opens_whole(tmp_path):
 
 
 @slow
-def test_a_folder_of_3754e73_opens_whole_and_its_fits_are_those_of_today(tmp_path):
-    old = FIXTURES / "folder-3754e73"
+@pytest.mark.parametrize("release", ["3754e73", "59ade13"])
+def test_a_released_folder_opens_whole_and_its_fits_are_those_of_today(tmp_path, release):
+    """That of 59ade13 has survey weights, which its studies read as repeats."""
+    old = FIXTURES / f"folder-{release}"
     cli("verify", old, "--allow-code", "--jobs", 1)
     cli("report", old, "--out", tmp_path)
     for name in ("replicates.csv", "summary.csv", "designs.csv", "overall.csv", "comparisons.csv"):
@@ -107,8 +109,9 @@ def test_a_folder_of_3754e73_opens_whole_and_its_fits_are_those_of_today(tmp_pat
 
 
 @pytest.mark.parametrize("name", ["mode", "posterior", "logistic"])
-def test_a_model_of_3754e73_predicts_as_it_did(name):
-    """The logistic one has "no" as its event, which a new fit would not choose."""
-    folder = FIXTURES / "models-3754e73"
+@pytest.mark.parametrize("release", ["3754e73", "59ade13"])
+def test_a_released_model_predicts_as_it_did(name, release):
+    """The logistic one of 3754e73 has "no" as its event, which a new fit would not choose."""
+    folder = FIXTURES / f"models-{release}"
     out = cli("predict", folder / f"{name}.json", folder / "new.csv", *["--interval", 0.9] * (name != "mode")).stdout
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), rows(folder, f"{name}.csv"), rtol=1e-7)

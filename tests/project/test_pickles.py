@@ -41,8 +41,9 @@ def test_the_posterior_is_whole(folder):
     assert model.to_arviz().posterior["coef"].sizes["chain"] == 2
 
 
-def test_the_classifier_is_whole():
-    model, expected, data = loaded(ROOT / "tests/fixtures/pickles-3754e73", "SpikeSlabClassifier")
+@pytest.mark.parametrize("release", ["3754e73", "59ade13"])
+def test_the_classifier_is_whole(release):
+    model, expected, data = loaded(ROOT / f"tests/fixtures/pickles-{release}", "SpikeSlabClassifier")
     assert model.predict(data["new"]).tolist() == expected["predict"]
     np.testing.assert_allclose(model.predict_proba(data["new"]), expected["predict_proba"], rtol=1e-12)
     np.testing.assert_allclose(model.coef_interval(), expected["coef_interval"], rtol=1e-12)

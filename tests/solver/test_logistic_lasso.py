@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.special import expit
 
+from bayesnc.solver.data import Data
 from bayesnc.solver.lasso.logistic import LogisticProblem
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.solver.training import Data
 from tests.helpers import in_r, needs_r
 from tests.posterior.test_logistic import in_prior_units
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesnc
+from bayesnc.solver.data import Data
 from bayesnc.solver.subsets.exchanges import search_subsets
-from bayesnc.solver.training import Data
 from tests.helpers import replicate
 from tests.oracles import regression
 

@@ -3,8 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bayesnc.methods.outcome import Outcome
-from bayesnc.methods.source import Source
+from bayesnc.methods.search import Fit
+from bayesnc.study.designs.base import Source
 from bayesnc.study.measures.base import Scored
 from bayesnc.study.measures.standard import Standard
 from tests.helpers import TINY, cli, replicate, rows, run, slow, write_config
@@ -20,10 +20,10 @@ def measured(fit, *names):
 
 def test_each_on_a_case_worked_by_hand():
     names = "fdr", "power", "exact_support", "estimation_error", "nonzeros", "coverage", "width"
-    assert measured(Outcome(np.array([1.0, 0, 1, 3, 0, 0.5])), *names) == [2 / 4, 2 / 3, 0, 11.25, 4, None, None]
-    assert measured(Outcome(np.zeros(6)), *names) == [0, 0, 0, 6, 0, None, None]
-    assert measured(Outcome(None), *names) == [None] * 7
-    posterior = Outcome(TRUTH + 0.5, selected=TRUTH != 0, lower=ENDS[:, 0], upper=ENDS[:, 1])
+    assert measured(Fit(np.array([1.0, 0, 1, 3, 0, 0.5])), *names) == [2 / 4, 2 / 3, 0, 11.25, 4, None, None]
+    assert measured(Fit(np.zeros(6)), *names) == [0, 0, 0, 6, 0, None, None]
+    assert measured(Fit(None), *names) == [None] * 7
+    posterior = Fit(TRUTH + 0.5, selected=TRUTH != 0, lower=ENDS[:, 0], upper=ENDS[:, 1])
     assert measured(posterior, *names, "zeros_pct") == pytest.approx([0, 1, 1, 1.5, 3, 2 / 3, 3.5 / 3, 100])
 
 
@@ -55,13 +55,13 @@ def test_a_listed_measure_has_its_error_comparison_table_and_plot(tmp_path):
 def test_sets_and_probabilities_on_a_case_worked_by_hand():
     names = "set_coverage", "set_power", "set_size", "brier"
     sets = [np.array([0, 1, 3]), np.array([4]), np.array([5])]
-    fit = Outcome(TRUTH, sets=sets, inclusion_probability=np.array([1, 0.5, 0, 0.5, 0, 0]))
+    fit = Fit(TRUTH, sets=sets, inclusion_probability=np.array([1, 0.5, 0, 0.5, 0, 0]))
     assert measured(fit, *names) == pytest.approx([1 / 3, 2 / 3, 5 / 3, 1.5 / 6])
-    assert measured(Outcome(TRUTH, sets=[]), *names) == [None, 0, None, None]
+    assert measured(Fit(TRUTH, sets=[]), *names) == [None, 0, None, None]
 
 
 def test_the_share_of_effects_that_are_missed_by_hand():
-    assert measured(Outcome(np.array([1.0, 0, 1, 3, 0, 0.5])), "false_zeros_pct") == pytest.approx([100 / 3])
+    assert measured(Fit(np.array([1.0, 0, 1, 3, 0, 0.5])), "false_zeros_pct") == pytest.approx([100 / 3])
 
 
 def test_mse_and_r2_are_scikit_learns(tmp_path):
@@ -70,7 +70,7 @@ def test_mse_and_r2_are_scikit_learns(tmp_path):
     x = np.arange(40.0)
     np.savetxt(tmp_path / "a.csv", np.c_[x, 2 * x + np.sin(x)], delimiter=",", header="x,y", comments="")
     one = replicate(folder=tmp_path, data={"A": {"file": "a.csv", "target": "y"}})
-    scores, test = one.score(Outcome(np.array([1.5]))), one.source.test.rows
+    scores, test = one.score(Fit(np.array([1.5]))), one.source.test.rows
     mse = mean_squared_error(test.y, 1.5 * test.X[:, 0])
     null = mean_squared_error(test.y, np.full(len(test.y), one.source.train.y.mean()))
     assert [scores["mse"], scores["r2"]] == pytest.approx([mse, 1 - mse / null])
@@ -80,7 +80,7 @@ def test_model_error_by_hand_and_against_spe():
     design = {"n": 20, "p": 2, "snr": 2, "coefficients": {"kind": "explicit", "values": [1, 2]}}
     design["covariance"] = {"kind": "equicorrelated", "rho": 0.5}
     one = replicate(data={"A": design}, metrics=["model_error", "relative_risk"], test_size=10**6)
-    scores = one.score(Outcome(np.array([3.0, 1.0])))
+    scores = one.score(Fit(np.array([3.0, 1.0])))
     # The error is (2, -1), so 4 + 1 - 2 = 3. The signal is 1 + 4 + 2 = 7, and the noise variance is 7/4.
     assert [scores["model_error"], scores["relative_risk"]] == pytest.approx([3, 3 / 7])
     assert scores["spe"] == pytest.approx(1 + 3 / 1.75, rel=0.005)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bayesnc.study.runner.worker import perform
-from tests.helpers import TINY, replicate, slow
+from tests.helpers import TINY, arrays, replicate, slow
 
 
 @slow
@@ -43,7 +43,7 @@ def test_scores_follow_their_definitions():
     one = replicate(baselines=["lasso", "oracle"])
     records, (X, y), truth = (
         perform(one.task),
-        one.source.test.rows[:2],
+        arrays(one.source.test.rows),
         one.source.truth,
     )
     for method in one.task.methods:
@@ -51,5 +51,5 @@ def test_scores_follow_their_definitions():
         assert row["spe"] == pytest.approx(np.mean((y - X @ coef) ** 2) / one.source.noise_sd**2)
         assert row["zeros_pct"] == pytest.approx(100 * np.sum((coef == 0) & (truth == 0)) / 9)
         assert row["false_zeros_pct"] == pytest.approx(100 * np.sum((coef == 0) & (truth != 0)) / 3)
-    X, y, *_ = one.source.train
+    X, y = arrays(one.source.train)
     np.testing.assert_allclose(X[:, truth != 0].T @ (y - X @ coef), 0, atol=1e-10)

@@ -12,7 +12,8 @@ from itertools import cycle
 import numpy as np
 
 from bayesnc.posterior.likelihoods.base import Likelihood, SparseFit
-from bayesnc.solver.training import Data, log_choices
+from bayesnc.solver.data import Data
+from bayesnc.solver.problem import log_choices
 from bayesnc.support.arrays import Floats
 
 #: A path is followed until a fit has this many more non-zeros than twice the best's.

@@ -15,7 +15,7 @@ from numpy.random import Generator
 
 from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.state import Block
-from bayesnc.solver.lasso.screening import WHOLE_COLUMNS
+from bayesnc.solver.training import WHOLE_COLUMNS
 from bayesnc.support.arrays import Floats, Integers
 
 #: Every column is an anchor if there are at most `WHOLE_COLUMNS`; or twice as many, with at most this many cells.

@@ -14,8 +14,8 @@ from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import Block, ChainState
+from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.view import View
-from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats, Integers
 
 

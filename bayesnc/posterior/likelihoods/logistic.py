@@ -34,10 +34,10 @@ from bayesnc.posterior.moves.sweep import sweep
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import Block, ChainState, find_support
+from bayesnc.solver.data import Data
 from bayesnc.solver.lasso.logistic import LogisticProblem
 from bayesnc.solver.linalg.vectors import assign, dot, fill, subtract, subtract_rows
 from bayesnc.solver.linalg.view import View
-from bayesnc.solver.training import Data
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError
 from bayesnc.support.jit.decorators import entry_point, inlined, kernel

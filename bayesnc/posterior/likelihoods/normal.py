@@ -18,12 +18,12 @@ from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import Block
 from bayesnc.solver.algorithms import ALGORITHMS
+from bayesnc.solver.data import Data
 from bayesnc.solver.ecme import ecme_workspace, from_zero
-from bayesnc.solver.lasso.screening import begin, solve_exactly
 from bayesnc.solver.linalg.view import View
 from bayesnc.solver.model import Hyperparameters, Model
 from bayesnc.solver.problem import Fits, Status
-from bayesnc.solver.training import Data, Training
+from bayesnc.solver.training import Training, begin, solve_exactly
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError
 from bayesnc.support.jit.decorators import entry_point

@@ -30,8 +30,8 @@ from bayesnc.solver.lasso.active_set import (
     support_size,
 )
 from bayesnc.solver.linalg.cholesky import back_solve, forward_solve
-from bayesnc.solver.linalg.vectors import assign
-from bayesnc.solver.problem import Fits, Problem, Status, absolute_gradient, empty_fits
+from bayesnc.solver.linalg.vectors import absolute_gradient, assign
+from bayesnc.solver.problem import Fits, Problem, Status, empty_fits
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import entry_point, inlined, kernel, spliced
 

@@ -93,6 +93,8 @@ def _fit(raw: View, mean: Floats, variance: Floats, scaling: Scaling | None) -> 
         y_scale=float(y_scale or y_magnitude or 1.0),
         y_varies=bool(y_magnitude),
         norm_ratio=min(float(norms.max() / norms[norms > 0].min()), 1e30) if norms.any() else 1.0,
+        has_intercept=scaling.intercept,
+        held=len(scaling.held),
     )
     if not unpenalized.size:
         return standardizer

@@ -38,6 +38,8 @@ class Standardizer:
     y_varies: bool = True  #: False for a y with nothing to explain, which is all zeros to the solver
     projection: Projection | None = None  #: None if every column is penalised
     norm_ratio: float = 1.0  #: the largest norm of a usable column, over the least
+    has_intercept: bool = False
+    held: int = 0  #: how many columns are held at zero
 
     @property
     def usable(self) -> np.ndarray:

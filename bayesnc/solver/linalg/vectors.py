@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.jit.decorators import inlined, kernel
+from bayesnc.support.jit.decorators import entry_point, inlined, kernel
 
 Four = tuple[Floats, Floats, Floats, Floats]
 
@@ -87,3 +87,39 @@ def subtract_tails(result: Floats, matrix: Floats, start: Any, rows: Integers, m
         subtract_four(result, multipliers[i:], (first, second, third, fourth))
     for i in range(whole, rows.size):
         subtract(result, multipliers[i], matrix[rows[i]][start:])
+
+
+@inlined
+def absolute_gradient(gradient: float, two_sided: float) -> float:
+    """|x_jᵀr|, which the KKT conditions bound. If b_j may not be negative, a negative gradient counts as zero."""
+    return max(gradient, -gradient * two_sided)
+
+
+#: The score of a column that is already in a working set. Every other column's is at least zero.
+INSIDE = -1.0
+
+
+@entry_point
+def to_absolute_gradients(
+    products: Floats,
+    sums: Floats,
+    centre: Floats,
+    inverse_scale: Floats,
+    two_sided: np.ndarray,
+    unit: float,
+    scores: Floats,
+    largest: Floats,
+) -> None:
+    """Turn products with the raw columns into absolute gradients, in place, and take their maxima both ways."""
+    for row in range(len(products)):
+        gradients = products[row]
+        for j in range(scores.size):
+            gradient = (gradients[j] - sums[row] * centre[j]) * inverse_scale[j]
+            size = absolute_gradient(gradient, 1.0 if two_sided[j] else 0.0)
+            gradients[j] = size if scores[j] >= 0.0 else INSIDE * unit
+            scores[j] = max(scores[j], gradients[j] / unit)
+        highest = 0.0
+        for j in range(scores.size):
+            if gradients[j] > highest:
+                highest = gradients[j]
+        largest[row] = highest

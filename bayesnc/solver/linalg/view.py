@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesnc.solver.linalg.matrix import BLOCK_CELLS, Matrix
 from bayesnc.solver.linalg.standardizer import Standardizer
+from bayesnc.solver.problem import saturation_limit
 from bayesnc.support.arrays import Floats, Integers
 
 #: Sparse cross-products are centred by subtraction. If a column's mean makes up this share of its sum of squares, that
@@ -46,6 +47,34 @@ class View:
     def n(self) -> float:
         """The sample size: weights count repeats."""
         return float(self.rows.size if self.weights is None else self.weights[self.rows].sum())
+
+    @property
+    def p(self) -> int:
+        """How many columns are penalised."""
+        return self.matrix.p - self.standardizer.unpenalized.size - self.standardizer.held
+
+    @property
+    def always_fitted(self) -> int:
+        """How many coefficients every fit has: the intercept, and those of the unpenalised columns."""
+        return self.standardizer.unpenalized.size + self.standardizer.has_intercept
+
+    @cached_property
+    def residual_df(self) -> int:
+        """The residual degrees of freedom before any penalised column is fitted.
+
+        A repeated row gives a fit nothing more to interpolate, so it counts once. Distinct rows are counted exactly
+        only where the data may be wide.
+        """
+        y = self.y[self.rows]
+        distinct = np.unique(y).size
+        if distinct < len(y) and distinct <= 2 * self.matrix.p + 2:
+            distinct = len(set(zip(self.matrix.row_hashes[self.rows].tolist(), y.tolist(), strict=True)))
+        return distinct - self.always_fitted
+
+    @property
+    def max_nonzeros(self) -> int:
+        """A sparse fit with more non-zeros than this is saturated."""
+        return saturation_limit(self.residual_df, self.p)
 
     @cached_property
     def root_weights(self) -> Floats:

@@ -30,8 +30,8 @@ from bayesnc.solver.linalg.partials import (
     empty_partials,
     empty_regression,
 )
-from bayesnc.solver.linalg.vectors import assign, fill
-from bayesnc.solver.problem import Fits, Problem, absolute_gradient, empty_fits
+from bayesnc.solver.linalg.vectors import absolute_gradient, assign, fill
+from bayesnc.solver.problem import Fits, Problem, empty_fits
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import entry_point, kernel
 

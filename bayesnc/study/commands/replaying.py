@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesnc.methods.outcome import SETTINGS
-from bayesnc.methods.source import Sample
+from bayesnc.study.columns import SETTINGS
 from bayesnc.study.runner.replicate import Replicate
 from bayesnc.study.runner.restoring import restore_study
 from bayesnc.study.runner.task import Task
@@ -35,41 +34,53 @@ def replay(
     make_folder(out)
     task = Task.of(study, study.data[0], number)
 
+    coefs = {}
+    fits = {}
+    texts: dict[str, str] = {}
     with one_thread(), ExitStack() as cleanup:
         cleanup.callback(close_sessions)
-        replicate = Replicate(task)
-        coefs = {}
-        fits = []
-        try:
-            source = replicate.source
-        except FitError as error:
-            raise RunError(str(error)) from None
-        for method in task.methods:
+        for part in sorted(task.by_draw(), key=lambda part: part.sizes.validation):
+            replicate = Replicate(part)
             try:
-                fit = replicate.fit(method)
-                fits.append({"status": fit.status, "intercept": fit.intercept, **replicate.score(fit), **fit.record})
-                coefs[method.id] = np.full(len(source.terms), math.nan) if fit.coef is None else fit.coef
-            except Exception as error:
-                log.exception("%s raised", method.id)
-                fits.append({"status": "error", "message": message_of(error)})
-            fits[-1]["method"] = method.id
-        samples = {"train": source.train}
-        if holdouts:
-            samples |= {"test": source.test.rows} | (
-                {"validation": source.validation.rows} if task.sizes.validation else {}
-            )
+                source = replicate.source
+            except FitError as error:
+                raise RunError(str(error)) from None
+            for method in part.methods:
+                try:
+                    fit = replicate.fit(method)
+                    row = {"status": fit.status, "intercept": fit.intercept, **replicate.score(fit), **fit.record}
+                    coefs[method.id] = np.full(len(source.terms), math.nan) if fit.coef is None else fit.coef
+                except Exception as error:
+                    log.exception("%s raised", method.id)
+                    row = {"status": "error", "message": message_of(error)}
+                fits[method.id] = row | {"method": method.id, "noise_sd": source.noise_sd}
+            for name, text in _data_texts(replicate, holdouts).items():
+                # Methods that are tuned on a validation set may have had other rows than the rest.
+                texts[name if texts.get(name, text) == text else f"validated_{name}"] = text
 
-    target = task.table.target if task.table and task.table.target else "y"
-    texts = {name: _sample_text(sample, [*source.terms, target]) for name, sample in samples.items()}
-    if source.truth is not None:
-        texts["truth"] = csv_text(("variable", "coefficient"), zip(source.terms, source.truth, strict=True), None)
-    texts["coefficients"] = csv_text(("variable", *coefs), zip(source.terms, *coefs.values(), strict=True), None)
-    columns = ("method", "status", *study.config.measures, "intercept", *SETTINGS, "message")
-    texts["fits"] = csv_text((*columns, "noise_sd"), ([*map(fit.get, columns), source.noise_sd] for fit in fits), None)
+    ids = [method.id for method in task.methods if method.id in coefs]
+    texts["coefficients"] = csv_text(
+        ("variable", *ids), zip(source.terms, *(coefs[name] for name in ids), strict=True), None
+    )
+    columns = ("method", "status", *study.config.measures, "intercept", *SETTINGS, "message", "noise_sd")
+    texts["fits"] = csv_text(columns, (map(fits[method.id].get, columns) for method in task.methods), None)
     for name, text in texts.items():
         write_atomically(out / f"{name}.csv", text)
-    return [out / f"{name}.csv" for name in texts], sum(fit["status"] == "error" for fit in fits)
+    return [out / f"{name}.csv" for name in texts], sum(row["status"] == "error" for row in fits.values())
 
 
-def _sample_text(sample: Sample, header: list[str]) -> str:
-    return csv_text(header, (row.tolist() for row in np.column_stack(sample[:2])), None)
+def _data_texts(replicate: Replicate, holdouts: bool) -> dict[str, str]:
+    """Return the text of each file of a replicate's data, by its name: the rows, any weights, and any truth."""
+    source, task = replicate.source, replicate.task
+    parts = {"train": source.train}
+    if holdouts:
+        parts |= {"test": source.test.rows} | ({"validation": source.validation.rows} if task.sizes.validation else {})
+    header = [*source.terms, task.table.target if task.table and task.table.target else "y"]
+    texts = {}
+    for name, rows in parts.items():
+        texts[name] = csv_text(header, (row.tolist() for row in np.column_stack([rows.X, rows.y])), None)
+        if rows.weights is not None:
+            texts[f"{name}_weights"] = csv_text(["weight"], rows.weights[:, None].tolist(), None)
+    if source.truth is not None:
+        texts["truth"] = csv_text(("variable", "coefficient"), zip(source.terms, source.truth, strict=True), None)
+    return texts

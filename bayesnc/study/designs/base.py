@@ -2,16 +2,19 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import Field, PlainSerializer, WithJsonSchema, WrapValidator
 
+from bayesnc.methods.trial import HeldRows
+from bayesnc.solver.data import Data
+from bayesnc.support.arrays import Floats
 from bayesnc.support.config.fields import Count, Entry, lowered
 from bayesnc.support.streams import Streams
 
 if TYPE_CHECKING:
-    from bayesnc.methods.source import Source
     from bayesnc.tables.design import Design
 
 #: Columns of designs.csv, with their values.
@@ -75,7 +78,7 @@ class DataModel(Entry):
         """Refuse what only its file and the study's sizes can show to be wrong."""
 
     def overlap(self, rows: int) -> float:
-        """For a file of that many rows, the variance that replicates share, over the variance of one."""
+        """Return the correction for splits of a file that overlap: the share of its variance that replicates share."""
         return 0.0
 
     @abstractmethod
@@ -112,3 +115,23 @@ class Generated(DataModel):
             self.n if isinstance(size, str) else size for size in (self.validation_size, self.test_size)
         )
         return study._replace(validation=validation or study.validation, test=test or study.test)
+
+
+@dataclass(frozen=True)
+class Source:
+    """One replicate's data. Only scoring and the oracle may use `test`, and what describes the population."""
+
+    train: Data  #: with no scaling, for data that are fitted as drawn and have no intercept
+    validation: HeldRows
+    test: HeldRows
+    truth: Floats | None = None
+    noise_sd: float | None = None
+    names: list[str] | None = None
+    #: From coefficients v to vᵀΣv, where Σ is the covariance of a row; and Σ itself. None if the design has none.
+    variance_of: Callable[[Floats], float] | None = None
+    covariance: Callable[[], Floats] | None = None
+
+    @property
+    def terms(self) -> list[str]:
+        """The names of the columns."""
+        return self.names or [f"x{j + 1}" for j in range(self.train.X.shape[1])]

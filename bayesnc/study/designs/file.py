@@ -1,20 +1,26 @@
 """A user's table, split at random in each replicate."""
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path, PureWindowsPath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from bayesnc.study.designs.base import DataModel, Facts, Shape, Sizes
+from bayesnc.methods.folds import Folds, Share, held_shares
+from bayesnc.methods.trial import HeldRows
+from bayesnc.solver.data import Data
+from bayesnc.solver.linalg.weights import WeightsAre
+from bayesnc.study.designs.base import DataModel, Facts, Shape, Sizes, Source
 from bayesnc.study.designs.reading import Reading
 from bayesnc.support.arrays import Integers
-from bayesnc.support.config.fields import Fraction, Several
+from bayesnc.support.config.fields import Fraction, KeyProblem, Several, lowered
 from bayesnc.support.errors import InputError
 from bayesnc.support.streams import Streams
+from bayesnc.tables.imputation import column_means, imputed
 
 if TYPE_CHECKING:
-    from bayesnc.methods.source import Source
     from bayesnc.tables.design import Design
 
 
@@ -23,6 +29,7 @@ class DataFile(Reading, DataModel):
 
     target: str
     weights: str | None = None
+    weights_are: Annotated[WeightsAre, BeforeValidator(lowered)] | None = None  #: None leaves it to the rows
     groups: str | None = None
     unpenalized: Several[str] = Field(default_factory=list)
     test_fraction: Fraction = 0.25
@@ -30,6 +37,12 @@ class DataFile(Reading, DataModel):
 
     has_truth = False
     error = "mse"
+
+    @model_validator(mode="after")
+    def _has_weights_to_describe(self) -> Self:
+        if self.weights_are and not self.weights:
+            raise KeyProblem(("weights_are",), "has no effect without `weights`")
+        return self
 
     @property
     def path(self) -> str:
@@ -39,55 +52,50 @@ class DataFile(Reading, DataModel):
         return {"file": PureWindowsPath(self.file).name, "target": self.target}
 
     def read(self, folder: Path) -> "Design":
-        return self.design(
-            folder, target=self.target, weights=self.weights, groups=self.groups, unpenalized=self.unpenalized
-        )
+        roles = ("target", "weights", "weights_are", "groups", "unpenalized")
+        return self.design(folder, **{role: getattr(self, role) for role in roles})
 
     def check(self, table: "Design | None", sizes: Sizes) -> None:
         assert table is not None
-        count, unit = (len(table.y), "rows") if table.groups is None else (int(table.groups.max()) + 1, "groups")
+        count, unit = table.units
         training = self._split_sizes(count, bool(sizes.validation))[0]
         needed = max(sizes.folds, 3)
         if training < needed:
             raise InputError(f"its {count} {unit} leave {max(training, 0)} to train on; {needed} are needed")
 
     def overlap(self, rows: int) -> float:
-        """Nadeau and Bengio's (2003) correction: the ratio of the test rows to the others."""
+        """Return Nadeau and Bengio's (2003) correction: the ratio of the test rows to the others."""
         test = self._split_sizes(rows, validated=False)[2]
         return test / (rows - test)
 
     def shape(self, table: "Design | None", sizes: Sizes, needs_rows: bool) -> Shape:
         assert table is not None
-        train, validation, test = self._split_sizes(len(table.y), bool(sizes.validation))
+        count = table.units[0] if table.groups is None else len(table.y)
+        train, validation, test = self._split_sizes(count, bool(sizes.validation))
         return Shape(train, validation, test, table.X.shape[1], f"target {table.target!r}", 2.0 * table.X.nbytes)
 
-    def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> "Source":
-        from bayesnc.methods.source import HeldRows, Sample, Source
-        from bayesnc.solver.linalg.scaling import Scaling
-        from bayesnc.solver.linalg.weights import as_repeats
-        from bayesnc.tables.imputation import column_means, imputed
-
+    def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> Source:
         assert table is not None
-        members = np.arange(len(table.y)) if table.groups is None else table.groups
-        training, validation, _ = self._split_sizes(count := int(members.max()) + 1, bool(sizes.validation))
-        places = np.argsort(streams.generator("split").permutation(count))[members]
-        order = np.argsort(places, kind="stable")
-        parts = np.split(order, np.searchsorted(places[order], [training, training + validation]))
-        weights = None if table.weights is None else as_repeats(table.weights)
-        means = column_means(table.X[parts[0]], None if weights is None else weights[parts[0]])
-        whole = Sample(table.X, table.y, weights, table.groups)
+        whole = table.data
+        count = table.units[0]
+        parts = self._split_sizes(count, bool(sizes.validation))
+        rng = streams.generator("split")
 
-        def sample(rows: Integers) -> Sample:
-            taken = whole.take(rows)
-            return taken._replace(X=imputed(taken.X, means))
+        def divide(cases: Integers) -> Folds:
+            members = np.arange(cases.size) if whole.groups is None else whole.groups
+            places = np.argsort(rng.permutation(count))[members]
+            order = np.argsort(places, kind="stable")
+            return [(part, part) for part in np.split(order, np.searchsorted(places[order], np.cumsum(parts[:2])))]
 
-        held = HeldRows(lambda: sample(parts[1])), HeldRows(lambda: sample(parts[2]))
-        return Source(
-            sample(parts[0]),
-            *held,
-            Scaling(unpenalized=table.unpenalized, categories=table.categories),
-            names=table.terms,
-        )
+        train, validation, test = held_shares(whole, divide, parts, rng)
+        means = column_means(whole.X[train.rows], None if whole.weights is None else train.weights)
+
+        def rows_of(share: Share) -> Data:
+            taken = whole.take(share.rows)
+            return replace(taken, X=imputed(taken.X, means), weights=None if whole.weights is None else share.weights)
+
+        held = HeldRows(partial(rows_of, validation)), HeldRows(partial(rows_of, test))
+        return Source(rows_of(train), *held, names=table.terms)
 
     def _split_sizes(self, count: int, validated: bool) -> tuple[int, int, int]:
         """How many train, validate and test."""

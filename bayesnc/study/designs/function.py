@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from bayesnc.study.designs.base import Facts, Generated, Shape, Sizes
+from bayesnc.methods.trial import HeldRows
+from bayesnc.solver.data import Data
+from bayesnc.solver.linalg.scaling import Scaling
+from bayesnc.study.designs.base import Facts, Generated, Shape, Sizes, Source
 from bayesnc.study.usercode.entry import Loaded
 from bayesnc.study.usercode.python import PythonCode, real_numbers
 from bayesnc.support.arrays import Floats
@@ -15,7 +18,6 @@ from bayesnc.support.errors import FitError
 from bayesnc.support.streams import Streams
 
 if TYPE_CHECKING:
-    from bayesnc.methods.source import Source
     from bayesnc.tables.design import Design
 
 
@@ -50,9 +52,7 @@ class DataFunction(PythonCode, Generated):
     def shape(self, table: "Design | None", sizes: Sizes, needs_rows: bool) -> Shape:
         return Shape(self.n, sizes.validation, sizes.test, None, f"drawn by {self.function}")
 
-    def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> "Source":
-        from bayesnc.methods.source import HeldRows, Sample, Source
-        from bayesnc.solver.linalg.scaling import Scaling
+    def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> Source:
 
         count = self.n + sizes.validation + sizes.test
         seed = streams.key("function") % 2**31
@@ -62,10 +62,10 @@ class DataFunction(PythonCode, Generated):
         )
         X, y, *truth = self._checked(drawn, count)
         parts = np.split(streams.generator("split").permutation(count), [self.n, self.n + sizes.validation])
-        train, validation, test = (Sample(X, y).take(rows) for rows in parts)
+        train, validation, test = (Data(X, y, scaling=Scaling()).take(rows) for rows in parts)
         noise_sd = float(np.std(test.y - test.X @ truth[0])) if truth else 0.0
         known = (truth[0] if truth else None), (noise_sd if noise_sd > 1e-12 * y.std() else None)
-        return Source(train, HeldRows(lambda: validation), HeldRows(lambda: test), Scaling(), *known)
+        return Source(train, HeldRows(lambda: validation), HeldRows(lambda: test), *known)
 
     def _checked(self, drawn: Any, count: int) -> list[Floats]:
         if not isinstance(drawn, tuple | list) or len(drawn) not in (2, 3):

@@ -1,15 +1,16 @@
 """Draw from a linear model with Gaussian rows, given a sparse factor F of their covariance: Σ = FFᵀ."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from bayesnc.methods.holdout import Holdout
-from bayesnc.methods.source import HeldRows, Sample, Source
+from bayesnc.methods.trial import HeldRows
+from bayesnc.solver.data import Data
 from bayesnc.solver.training import Training
-from bayesnc.study.designs.base import Sizes
+from bayesnc.study.designs.base import Sizes, Source
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.clock import aside
 from bayesnc.support.streams import Streams
@@ -40,10 +41,10 @@ class Population:
         validation = LargeSample(self, sizes.validation or 1, streams, "validation")
         train = self.draw(n, streams.generator("train"))
         test = LargeSample(self, sizes.test, streams, "test")
-        return Source(Sample(*train), validation, test, truth=self.coef, noise_sd=self.noise_sd)
+        return Source(Data(*train), validation, test, truth=self.coef, noise_sd=self.noise_sd)
 
 
-class LargeSample:
+class LargeSample(HeldRows):
     """A validation or test set, drawn through its cross-products.
 
     By Bartlett's decomposition, a q × m matrix of standard normals is A Qᵀ. A is lower triangular, with χ variables
@@ -52,25 +53,19 @@ class LargeSample:
     """
 
     def __init__(self, population: Population, size: int, streams: Streams, purpose: str) -> None:
+        super().__init__(partial(_rows, population, size, streams, purpose))
         self._population = population
         self._size = size
-        self._streams = streams
-        self._purpose = purpose
-        self._count = population.factor.shape[1] + 1
-        self._length = min(self._count, size)
+        self._length = min(population.factor.shape[1] + 1, size)
         rows = _BartlettRows(self._length, size, streams.key(purpose))
         self._row = lru_cache(_ROW_CACHE_BYTES // (8 * self._length))(rows)
 
     def holdout(self, training: Training) -> Holdout:
-        return self._holdout if training.scaling is None else self._held_rows.holdout(training)
+        return self._holdout if training.scaling is None else super().holdout(training)
 
     def errors(self, coefs: Floats, intercepts: Floats) -> Floats:
         """Cross-products do not hold the columns' means, so an intercept is scored on the rows themselves."""
-        return self._held_rows.errors(coefs, intercepts) if intercepts.any() else self._holdout.errors(coefs)
-
-    @property
-    def _held_rows(self) -> HeldRows:
-        return HeldRows(lambda: self.rows)
+        return super().errors(coefs, intercepts) if intercepts.any() else self._holdout.errors(coefs)
 
     @cached_property
     @aside()
@@ -97,18 +92,6 @@ class LargeSample:
         combine(response := np.zeros(length), used := np.flatnonzero(loadings), loadings[used])
         return Holdout(response, columns, factor.shape[0], self._size)
 
-    @cached_property
-    @aside()
-    def rows(self) -> Sample:
-        from scipy.linalg import qr
-
-        triangle = np.zeros((self._count, self._length))
-        for k, row in enumerate(triangle):
-            row[: k + 1] = self._row(k)
-        normals = self._streams.generator(f"{self._purpose} rows").standard_normal((triangle.shape[1], self._size))
-        rotation, upper = qr(normals.T, mode="economic", overwrite_a=True, check_finite=False)
-        return Sample(*self._population.rows((triangle * np.sign(upper.diagonal())) @ rotation.T))
-
 
 class _BartlettRows:
     """Row k of A as far as its diagonal, from position k of a counter-based generator."""
@@ -131,3 +114,17 @@ class _BartlettRows:
         if k < self._length:
             row[k] = self._rng.chisquare(self._size - k) ** 0.5
         return row
+
+
+def _rows(population: Population, size: int, streams: Streams, purpose: str) -> Data:
+    """Draw the rows that have a `LargeSample`'s cross-products, for the methods that need them."""
+    from scipy.linalg import qr
+
+    count = population.factor.shape[1] + 1
+    triangle = np.zeros((count, min(count, size)))
+    row_of = _BartlettRows(triangle.shape[1], size, streams.key(purpose))
+    for k, row in enumerate(triangle):
+        row[: k + 1] = row_of(k)
+    normals = streams.generator(f"{purpose} rows").standard_normal((triangle.shape[1], size))
+    rotation, upper = qr(normals.T, mode="economic", overwrite_a=True, check_finite=False)
+    return Data(*population.rows((triangle * np.sign(upper.diagonal())) @ rotation.T))

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from bayesnc.study.designs.base import Facts, Generated, Shape, Sizes
+from bayesnc.methods.trial import HeldRows
+from bayesnc.solver.data import Data
+from bayesnc.study.designs.base import Facts, Generated, Shape, Sizes, Source
 from bayesnc.study.designs.coefficients import COEFFICIENTS, Coefficients
 from bayesnc.study.designs.covariances import COVARIANCES, Covariance, GivenCovariance
 from bayesnc.study.designs.noises import NOISES, FileNoise, Noise
@@ -24,7 +26,6 @@ from bayesnc.support.files import beside
 from bayesnc.support.streams import Streams
 
 if TYPE_CHECKING:
-    from bayesnc.methods.source import Source
     from bayesnc.tables.design import Design
 
 _NOISE_LEVELS = ("snr", "variance_ratio", "noise_sd")
@@ -134,8 +135,7 @@ class Simulated(Generated):
         facts = ", ".join(part for part in parts if not part.startswith(("gaussian", "identity")))
         return Shape(self.n, sizes.validation, sizes.test, p, facts, holdouts + 60 * self.covariance.factor_entries(p))
 
-    def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> "Source":
-        from bayesnc.methods.source import HeldRows, Sample, Source
+    def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> Source:
         from bayesnc.study.designs.gaussian import Population
 
         p = self._width(table)
@@ -150,15 +150,15 @@ class Simulated(Generated):
         if self._is_gaussian:
             return replace(Population(basis, coef, noise_sd).source(self.n, sizes, streams), **population)
 
-        def sample(part: str) -> Sample:
+        def sample(part: str) -> Data:
             signal = (X := self.rows.draw(basis, part, self.n, sizes, streams)) @ coef
             standardized = signal / signal_sd if signal_sd else np.ones(signal.size)
             noise = self.noise.draw(standardized, streams.generator(f"{part} noise"), table.y if table else None)
-            return Sample(X, signal + noise_sd * noise)
+            return Data(X, signal + noise_sd * noise)
 
         validation, test = (HeldRows(partial(sample, part)) for part in PARTS[1:])
         names = table.terms[:p] if table else None
-        return Source(sample("train"), validation, test, None, coef, noise_sd, names, **population)
+        return Source(sample("train"), validation, test, coef, noise_sd, names, **population)
 
     def facts(self, table: "Design | None") -> Facts:
         """What depends on random coefficients, or on a file that has not been read, is left out."""

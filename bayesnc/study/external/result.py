@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesnc.methods.outcome import RESULT_KEYS
+from bayesnc.methods.search import RESULT_KEYS
 from bayesnc.study.usercode.entry import Called
 from bayesnc.study.usercode.python import real_numbers
 from bayesnc.support.arrays import Floats, Integers
@@ -19,7 +19,7 @@ class Returned:
 
     coefs: Floats  #: a row for each candidate
     converged: np.ndarray  #: for each candidate
-    details: dict[str, Any]  #: its selection, intervals, probabilities and sets, under their names in `Outcome`
+    details: dict[str, Any]  #: its selection, intervals, probabilities and sets, under their names in `Fit`
     warnings: list[str]
 
 

@@ -3,14 +3,12 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from bayesnc.methods.outcome import Outcome
+from bayesnc.methods.search import Fit
+from bayesnc.study.designs.base import Source
 from bayesnc.support.config.fields import Entry
 from bayesnc.support.errors import capitalised
-
-if TYPE_CHECKING:
-    from bayesnc.methods.source import Source
 
 Direction = Literal["lower", "higher"] | None
 
@@ -19,8 +17,8 @@ Direction = Literal["lower", "higher"] | None
 class Scored:
     """A fit, its data and its mean squared error on their test set."""
 
-    fit: Outcome
-    source: "Source"
+    fit: Fit
+    source: Source
     error: float
     folder: Path  #: the config's
     seed: int

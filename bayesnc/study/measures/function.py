@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from bayesnc.methods.outcome import RESULT_KEYS
+from bayesnc.methods.search import RESULT_KEYS
 from bayesnc.study.measures.base import Direction, Measure, Scored
 from bayesnc.study.usercode.entry import Loaded
 from bayesnc.study.usercode.python import PythonCode, Raised

@@ -3,31 +3,26 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesnc.methods.outcome import Outcome
+from bayesnc.methods.search import Fit
+from bayesnc.study.designs.base import Source
 from bayesnc.study.measures.base import Measure, Scored
 from bayesnc.study.measures.function import MeasureFunction
 from bayesnc.study.measures.standard import ALWAYS, FORMULAS, Standard
-
-if TYPE_CHECKING:
-    from bayesnc.methods.source import Source
 
 MEASURES: dict[str, type[Measure]] = {**dict.fromkeys(FORMULAS, Standard), "function": MeasureFunction}
 _ALWAYS = [Standard(kind=kind) for kind in ALWAYS]
 
 
-def score(
-    fit: Outcome, source: "Source", listed: Sequence[Measure], folder: Path, seed: int
-) -> dict[str, float | None]:
+def score(fit: Fit, source: Source, listed: Sequence[Measure], folder: Path, seed: int) -> dict[str, float | None]:
     """The measures that every fit has, and those that the config lists. One that is undefined is None."""
     if fit.predict is None:
         assert fit.coef is not None
         error = float(source.test.errors(fit.coef[None], np.array([fit.intercept]))[0])
     else:
-        error = float(source.test.rows.error(fit.predict(source.test.rows.X)))
+        error = float(source.test.loss(fit.predict(source.test.rows.X)))
     if not np.isfinite(error):
         raise ArithmeticError("the predictions are not finite")
     scored = Scored(fit, source, error, folder, seed)

@@ -104,9 +104,9 @@ def mse(scored: Scored) -> float:
 def r2(scored: Scored) -> float | None:
     """On a user's data, the share of the training mean's test error that the fit removes."""
     train = scored.source.train
-    if scored.source.scaling is None:
+    if train.scaling is None:
         return None
-    null = float(scored.source.test.rows.error(float(np.average(train.y, weights=train.weights))))
+    null = float(scored.source.test.loss(np.average(train.y, weights=train.weights)))
     return 1.0 - scored.error / null if null else None
 
 

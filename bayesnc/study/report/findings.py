@@ -112,11 +112,11 @@ def _terms(summary: Summary) -> Iterator[str]:
         )
         if rule.startswith("Tuned") and tuning.method == "validation":
             rule += f" of {_span(summary, 'validation_size')} rows, beside {_span(summary, 'n')} training rows"
-        by_rule.setdefault(rule, []).append(method.label.partition(" + ")[0])
+        by_rule.setdefault(rule, []).append(method.algorithm_label)
     for rule, labels in sorted(by_rule.items(), reverse=True):
         yield f"{rule}: {listing(dict.fromkeys(labels), _NAMED) if len(by_rule) > 1 else 'every method'}."
     given, denied = (
-        listing(dict.fromkeys(one.label.partition(" + ")[0] for one in rivals if one.starts_from_subsets is answer))
+        listing(dict.fromkeys(one.algorithm_label for one in rivals if one.starts_from_subsets is answer))
         for answer in (True, False)
     )
     if given and denied:

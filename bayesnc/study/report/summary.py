@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesnc.methods.base import Method, Scaled
-from bayesnc.methods.builtin.ecme import ECME
-from bayesnc.study.catalogue import BASELINES
+from bayesnc.methods.base import Method, Rival
+from bayesnc.methods.ecme import ECME
+from bayesnc.methods.posterior import HorseshoeMean
 from bayesnc.study.columns import TEXT_COLUMNS
+from bayesnc.study.config import BASELINES
 from bayesnc.study.designs.base import Facts
 from bayesnc.study.measures.base import Measure
 from bayesnc.study.measures.standard import ALWAYS, Seconds, Standard, title_of
@@ -74,7 +75,7 @@ class Summary:
     def label_of(self, published: str) -> str:
         """The label for a method in the file of published figures, which need not have been run."""
         ours = [label for method, label in self.labels.items() if method.lower() == published]
-        if issubclass(kind := BASELINES.get(published, Method), Scaled):
+        if issubclass(kind := BASELINES.get(published, Method), Rival | HorseshoeMean):
             ours.append(kind(kind=published).label)
         written = (cell.written for cell in self.manifest.published if cell.method == published and cell.written)
         return next(chain(ours, written), published)

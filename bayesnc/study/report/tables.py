@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from bayesnc.methods.base import Method
-from bayesnc.methods.builtin.ecme import ECME
+from bayesnc.methods.ecme import ECME
 from bayesnc.study.measures.standard import title_of
 from bayesnc.study.report.claims import Claim
 from bayesnc.study.report.comparisons import Paired, leaders
@@ -19,6 +19,7 @@ _NOTES = {
     "LOG, EXP, LFR or CEL, α_t limits that weight, and a small α_t leaves only near-empty or near-unpenalised fits.",
     " **": "** Not Zhang and Li's: α_t = n + 2p, which lifts the limit that α_t puts on the penalty. Algorithm 3 can "
     "then tie the lasso, but not beat it.",
+    " ‡": "‡ Not Zhang and Li's: α_t = n + 2p.",
 }
 
 
@@ -40,7 +41,10 @@ def by_method(
 def _mark(method: Method) -> str:
     if not isinstance(method, ECME):
         return ""
-    return " **" if method.algorithm.alpha_t == "scaled" else " *" if method.algorithm.definition.shares_eta else ""
+    is_scaled = method.algorithm.alpha_t == "scaled"
+    if method.algorithm.definition.shares_eta:
+        return " **" if is_scaled else " *"
+    return " ‡" if is_scaled else ""
 
 
 def estimate_cells(summary: Summary, measure: str | None, digits: Digits | None = None) -> dict[tuple[str, str], Cell]:

@@ -52,6 +52,7 @@ def design_key(design: "Design") -> str:
             *(hashlib.sha256(part.tobytes()).hexdigest() for part in parts),
             *design.unpenalized,
             *design.categories,
+            *(["counts"] if design.data.has_counts else []),
         ]
     )
 

@@ -68,6 +68,16 @@ class Task:
         for entry in self.outside_code(*self.methods):
             entry.join(self.token, self.folder, self.code[entry.code])
 
+    def by_draw(self) -> list[Self]:
+        """Divide the methods by whether they need a validation set, which is taken from no others' training rows."""
+        tasks: dict[int, Self] = {}
+        for method in self.methods:
+            rules = [self.tuning, *(self.tuning.changed_by(part.own_tuning) for part in (method, *method.parts))]
+            size = self.sizes.validation if any(rule.size for rule in rules) else 0
+            tasks.setdefault(size, replace(self, methods=[], sizes=self.sizes._replace(validation=size)))
+            tasks[size].methods.append(method)
+        return list(tasks.values())
+
     def in_batches(self) -> list[Self]:
         """The same work in tasks that each need so few processes for users' methods that a worker keeps them all."""
         outside = [method for method in self.methods if method.runs]

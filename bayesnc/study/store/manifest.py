@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, field_validator
 
 from bayesnc.study.config import Config
 from bayesnc.study.designs.base import Facts
@@ -64,6 +64,16 @@ class Manifest(BaseModel):
     versions: dict[str, str]
     machine: dict[str, Any]
     timings: Timings
+
+    @field_validator("config", mode="before")
+    @classmethod
+    def _weights_were_repeats(cls, config: Any) -> Any:
+        """Up to version 0.4, a study had no `weights_are`, and read any weights as repeats."""
+        with suppress(AttributeError, KeyError, TypeError):  # the config's own checks report a damaged one
+            for model in config["data"].values():
+                if model.get("weights"):
+                    model.setdefault("weights_are", "repeats")
+        return config
 
     @classmethod
     def load(cls, folder: Path) -> "Manifest":

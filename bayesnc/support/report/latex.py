@@ -27,6 +27,7 @@ _CHARACTERS = {
     "ᵀ": r"$^\top$",
     "ℓ": r"$\ell$",
     "†": r"$\dagger$",
+    "‡": r"$\ddagger$",
     "–": "--",
     "\n": " ",
     "ß": r"\ss{}",

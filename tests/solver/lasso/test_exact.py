@@ -6,17 +6,17 @@ from sklearn.linear_model import Lasso
 import bayesnc
 from bayesnc.solver.lasso.path import LassoPath
 from bayesnc.solver.lasso.primal import weighted_lassos
-from bayesnc.solver.lasso.working_set import FullProblem, WorkingSet
 from bayesnc.solver.linalg.view import View
 from bayesnc.solver.problem import Status
+from bayesnc.solver.training import Training
 from bayesnc.support.errors import InputError
 from tests.oracles import awkward_designs, kkt_residual, regression
 
 
 def make_problem(X, y, max_nonzeros=None):
     view, columns = View.as_given(X, y), np.arange(X.shape[1])
-    full = FullProblem(view, columns.size, max_nonzeros or columns.size, merges_duplicates=False)
-    return WorkingSet(full, columns, view.cross_products(columns)).problem
+    problem = Training(view, as_given=True).working_set(columns, view.cross_products(columns)).problem
+    return problem._replace(max_nonzeros=max_nonzeros or columns.size)
 
 
 @pytest.mark.parametrize("shape", [(35, 30), (100, 200), (200, 20), (30, 1500)])

@@ -6,11 +6,12 @@ from scipy import sparse
 from sklearn.linear_model import Lasso
 
 import bayesnc
-from bayesnc.methods.folds import shuffled_folds, split
+from bayesnc.methods.folds import shuffled_folds
+from bayesnc.methods.trial import Trial
+from bayesnc.solver.data import Data
 from bayesnc.solver.lasso.primal import weighted_lassos
-from bayesnc.solver.lasso.screening import solve_exactly
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.solver.training import Data
+from bayesnc.solver.training import solve_exactly
 
 
 def wide(n=80, p=2500, seed=0):
@@ -28,7 +29,7 @@ def test_each_folds_lasso_meets_the_kkt_conditions_and_agrees_with_scikit_learn(
     weights, factors = rng.integers(1, 4, 80).astype(float), rng.uniform(0.5, 2, 2500) if constrained else np.ones(2500)
     scaling = Scaling(standardize=False, positive=np.full(2500, constrained), factors=factors)
     folds = shuffled_folds(80, 5, rng)
-    trainings = [training for training, _ in split(Data(form(X), y, weights, scaling), folds)[1]]
+    trainings = Trial(Data(form(X), y, weights, scaling), folds).splits.trainings
     lambdas = trainings[0].working.path.lambda_max * np.array([0.5, 0.2, 0.08])
     fits = solve_exactly(trainings, lambda index: trainings[index].working.path.at(lambdas))
     for (rows, _), training, fit in zip(folds, trainings, fits, strict=True):
@@ -63,7 +64,7 @@ def test_tuning_gives_what_it_would_on_all_the_columns(monkeypatch):
         lambda self, **_: pytest.fail("X was made dense") if self.shape[1] > 2000 else sparse.coo_array(self).toarray(),
     )
     np.testing.assert_allclose(bayesnc.ECMERegressorCV().fit(sparse.csc_array(X), y).coef_, screened.coef_, atol=1e-5)
-    monkeypatch.setattr("bayesnc.solver.lasso.screening.WHOLE_COLUMNS", 10**6)
+    monkeypatch.setattr("bayesnc.solver.training.WHOLE_COLUMNS", 10**6)
     np.testing.assert_allclose(bayesnc.ECMERegressorCV().fit(X, y).coef_, screened.coef_, atol=1e-3)
 
 
@@ -92,7 +93,7 @@ def test_a_column_that_is_constant_in_a_fold_is_left_out_there():
     X = np.c_[rng.standard_normal((90, 2)), np.arange(90) == 5]
     y = X @ [2, 0, 9] + 0.1 * rng.standard_normal(90)
     folds = shuffled_folds(90, 10, rng)
-    for (kept, _), (training, _) in zip(folds, split(Data(X, y, scaling=Scaling()), folds)[1], strict=True):
+    for (kept, _), training in zip(folds, Trial(Data(X, y, scaling=Scaling()), folds).splits.trainings, strict=True):
         fits = weighted_lassos(training.working.problem, np.zeros((1, 3)))
         expected = np.linalg.lstsq(np.c_[X[kept], np.ones(kept.size)], y[kept])[0][:3]
         assert not fits.status.any()
@@ -103,4 +104,4 @@ def test_a_column_that_is_constant_in_a_fold_is_left_out_there():
 def test_repeated_rows_give_no_more_freedom_and_tied_responses_no_less(form):
     X, y, rng = wide(n=37, p=9001)
     rows = rng.permutation(np.append(np.arange(37), rng.integers(37, size=30)))
-    assert Data(form(X[rows]), np.sign(y - 5)[rows], scaling=Scaling()).training().residual_df == 37 - 1
+    assert Data(form(X[rows]), np.sign(y - 5)[rows], scaling=Scaling()).views()[0].residual_df == 37 - 1

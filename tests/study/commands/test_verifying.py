@@ -74,7 +74,7 @@ def test_a_blanked_score_is_not_left_out_of_the_mean(folder):
 
 
 def test_a_fit_that_now_raises_is_one_difference_with_its_cause(folder, monkeypatch):
-    monkeypatch.setattr("bayesnc.methods.builtin.least_squares.Oracle.fit", lambda *_: 1 / 0)
+    monkeypatch.setattr("bayesnc.methods.least_squares.Oracle.candidates", lambda *_: 1 / 0)
     out = cli("verify", folder, "--jobs", 1, "--replicates", 1, status=1).stdout
     assert "A oracle, replicate 1: recomputing it raised ZeroDivisionError" in out and "1 difference:" in out
 

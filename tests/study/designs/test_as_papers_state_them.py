@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bayesnc.study.loading import load_study
-from tests.helpers import cli, replicate, write_config
+from tests.helpers import arrays, cli, replicate, write_config
 
 PLACED = {"n": 20, "p": 3, "coefficients": {"kind": "placed", "at": {1: 3, 3: 4}}}
 MATRIX = [[2, 0.5, -1], [0.5, 1, 0], [-1, 0, 3]]
@@ -102,5 +102,5 @@ def test_noise_is_resampled_from_a_file(tmp_path, text, covariance):
     design = {"n": 60, "p": 2, "noise_sd": 2, "coefficients": {"kind": "ones", "s": 1}, "covariance": covariance}
     source = replicate(folder=tmp_path, data={"A": design | {"noise": {"kind": "file", "file": "r.csv"}}}).source
     values = np.array([1.5, 2.5, 8])
-    for X, y, *_ in (source.train, source.test.rows):
+    for X, y in map(arrays, (source.train, source.test.rows)):
         assert np.unique((y - X @ source.truth).round(9)) == pytest.approx(2 * (values - 4) / values.std())

@@ -9,7 +9,7 @@ from bayesnc.study.loading import load_study
 from bayesnc.study.runner.replicate import Replicate
 from bayesnc.study.runner.task import Task
 from bayesnc.support.streams import Streams
-from tests.helpers import ROOT, TINY, replicate
+from tests.helpers import ROOT, TINY, arrays, replicate
 
 
 def block(kind, rho, size):
@@ -46,7 +46,7 @@ def test_coefficient_patterns(settings, expected):
 @pytest.mark.parametrize("part", ["train", "validation", "test"])
 def test_rows_have_the_stated_covariance_and_snr(part):
     source = replicate(data={"A": TINY | {"n": 40_000}}, tuning={"size": 40_000}, test_size=40_000).source
-    X, y, *_ = source.train if part == "train" else getattr(source, part).rows
+    X, y = arrays(source.train if part == "train" else getattr(source, part).rows)
     noise = y - X @ source.truth
     np.testing.assert_allclose(X.T @ X / len(y), block("autoregressive", 0.5, 12), atol=0.03)
     assert (X @ source.truth).std() / noise.std() == pytest.approx(3, rel=0.02)
@@ -58,7 +58,7 @@ def test_table3_has_the_papers_data_models():
     facts = []
     for data in (study := load_study(ROOT / "configs/table3.yaml")).data:
         source = Replicate(Task.of(study, data, 1)).source
-        facts.append((source.train[0].shape, np.count_nonzero(source.truth), round(9 * source.noise_sd**2, 2)))
+        facts.append((source.train.X.shape, np.count_nonzero(source.truth), round(9 * source.noise_sd**2, 2)))
     assert facts == [((35, 30), 6, 5.18), ((100, 200), 10, 10.01), ((500, 1000), 50, 50.07)]
 
 
@@ -71,7 +71,7 @@ def test_cross_products_score_as_real_rows_would(size):
     for number in range(600):
         sample = LargeSample(population, size, Streams(0, "A", number), "test")
         errors.append(sample.errors(coef[None], np.zeros(1))[0])
-    X, y, *_ = sample.rows
+    X, y = arrays(sample.rows)
     assert np.mean((y - X @ coef) ** 2) == pytest.approx(errors[-1], rel=1e-10)
     gap = population.coef - coef
     expected = gap @ block("autoregressive", 0.5, 12) @ gap + population.noise_sd**2
@@ -79,9 +79,9 @@ def test_cross_products_score_as_real_rows_would(size):
 
 
 def test_the_stream_comes_from_the_seed_the_name_and_the_number_alone():
-    y = replicate().source.train[1]
+    y = replicate().source.train.y
     same = replicate(name="other", replicates=9, penalties=["exp"], test_size=5, data={"A": TINY, "B": TINY})
-    np.testing.assert_array_equal(same.source.train[1], y)
+    np.testing.assert_array_equal(same.source.train.y, y)
     for other in (replicate(2), replicate(seed=2), replicate(data={"B": TINY})):
-        assert not np.isin(other.source.train[1], y).any()
+        assert not np.isin(other.source.train.y, y).any()
     assert not np.isin(same.source.validation.rows.y, replicate().source.test.rows.y).any()

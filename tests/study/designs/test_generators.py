@@ -10,7 +10,7 @@ from scipy import stats
 from bayesnc import InputError
 from bayesnc.study.designs.noises import NOISES
 from bayesnc.study.loading import load_study
-from tests.helpers import TINY, replicate, write_config
+from tests.helpers import TINY, arrays, replicate, write_config
 
 ROWS = ["gaussian", {"kind": "student", "df": 7}, "binary", {"kind": "binary", "share": 0.15}]
 DENSE = TINY | {"n": 100_000, "p": 4, "coefficients": {"kind": "explicit", "values": [1, 2, 0, -1]}}
@@ -23,7 +23,7 @@ def source(**model):
 @pytest.mark.parametrize(("rows", "noise"), list(itertools.product(ROWS, sorted({*NOISES} - {"file"}))), ids=str)
 def test_any_rows_and_noise_keep_the_snr(rows, noise):
     drawn = source(rows=rows, noise={"kind": noise} | ({"df": 6} if noise == "student" else {}))
-    for X, y, *_ in (drawn.train, drawn.test.rows):
+    for X, y in map(arrays, (drawn.train, drawn.test.rows)):
         noise = y - X @ drawn.truth
         np.testing.assert_allclose([X.mean(axis=0), X.var(axis=0)], [[0] * 4, [1] * 4], atol=0.03)
         assert [noise.std(), (X @ drawn.truth).std() / 3] == pytest.approx([drawn.noise_sd] * 2, rel=0.025)
@@ -94,7 +94,9 @@ def test_a_files_groups_stay_together_and_its_weights_count(tmp_path):
     one = replicate(folder=tmp_path, data={"A": model}, tuning={"method": "kfold", "folds": 3})
     train, test, fit = one.source.train, one.source.test.rows, one.fit(one.task.methods[0])
     assert not np.isin(train.groups, test.groups).any()
-    assert not any(np.isin(train.groups[kept], train.groups[held]).any() for kept, held in one.trial.folds)
+    assert not any(
+        np.isin(train.groups[kept], train.groups[held]).any() for kept, held in one.trial(one.task.methods[0]).folds
+    )
     assert [*fit.coef, fit.intercept] == pytest.approx(np.polyfit(train.X[:, 0], train.y, 1, w=train.weights**0.5))
     misses = test.y - test.X @ fit.coef - fit.intercept
     assert one.score(fit)["mse"] == pytest.approx(test.weights @ misses**2 / test.weights.sum())

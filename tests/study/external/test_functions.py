@@ -6,7 +6,7 @@ import pytest
 
 import bayesnc
 from bayesnc.study.runner.worker import perform
-from tests.helpers import SMALL, TINY, cli, replicate, results, rows, run, slow, write_config
+from tests.helpers import SMALL, TINY, arrays, cli, replicate, results, rows, run, slow, write_config
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -116,6 +116,9 @@ def test_a_worker_with_other_code_is_refused(tmp_path):
 def test_an_algorithm_entry_has_its_own_start_grids_and_stopping_rule():
     cold = {"kind": 1, "id": "cold", "starts": ["zero"], "max_iter": 2, "gamma": [0.5], "beta_t": [2]}
     one = replicate(algorithms=[1, cold])
-    fit, expected = one.fit(one.task.methods[1]), bayesnc.ecme(*one.source.train[:2], gamma=0.5, beta_t=2, max_iter=2)
+    fit, expected = (
+        one.fit(one.task.methods[1]),
+        bayesnc.ecme(*arrays(one.source.train), gamma=0.5, beta_t=2, max_iter=2),
+    )
     assert (one.task.methods[1].id, fit.status, fit.record["candidates"]) == ("cold-log", "unconverged", 1)
     np.testing.assert_allclose(fit.coef, expected.coef, atol=1e-10)

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
+from bayesnc.penalties import PENALTIES
 from bayesnc.study.config import DataSet
 from bayesnc.study.measures.standard import title_of
 from bayesnc.study.report.comparisons import half_width
@@ -139,25 +140,25 @@ def _draw_sweep(
 
 def family_plots(summary: Summary) -> Iterator[Plot]:
     """The psi and phi families along ρ, between their limits LOG and EXP."""
-    families: dict[str, dict[float, str]] = {}
+    families: dict[tuple[str, str], dict[float, str]] = {}
     for method in summary.ecme:
         if method.rho is not None:
-            families.setdefault(method.label.partition("(ρ")[0], {})[method.rho] = method.id
-    families = {label: members for label, members in families.items() if len(members) > 1}
+            families.setdefault((method.algorithm_label, method.penalty), {})[method.rho] = method.id
+    families = {key: members for key, members in families.items() if len(members) > 1}
     limits = [method for method in summary.ecme if method.penalty in ("log", "exp")]
-    variants = list(dict.fromkeys(method.label.partition(" + ")[0] for method in summary.ecme))
+    variants = list(dict.fromkeys(method.algorithm_label for method in summary.ecme))
     places = [(variant, data) for variant in variants for data in summary.names][:_MOST_PANELS]
 
     def draw() -> Figure:
         figure, grid = panels(len(places), min(3, len(summary.names)), 2.9, 2.7, margin=0.9)
         entries = {}
         for axes, (variant, data) in zip(grid, places, strict=True):
-            own = [(label, members) for label, members in families.items() if label.startswith(f"{variant} + ")]
-            for style, (label, members) in enumerate(own):
+            own = [(penalty, members) for (algorithm, penalty), members in families.items() if algorithm == variant]
+            for style, (penalty, members) in enumerate(own):
                 cells = {rho: summary.estimate(data, one) for rho, one in members.items()}
-                entries[label.partition(" + ")[2]] = _line(axes, cells, style)
+                entries[PENALTIES[penalty].label] = _line(axes, cells, style)
             for limit in limits:
-                if limit.label.startswith(f"{variant} + ") and (data, limit.id) in summary.cells:
+                if limit.algorithm_label == variant and (data, limit.id) in summary.cells:
                     look = {**series(2 if limit.penalty == "log" else 3), "marker": ""}
                     entries[limit.penalty_label] = axes.axhline(summary.estimate(data, limit.id).value, **look)
             axes.set(

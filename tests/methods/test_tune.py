@@ -6,48 +6,64 @@ import pytest
 from sklearn.linear_model import LassoCV
 
 import bayesnc
-from bayesnc.methods.folds import held_out, shuffled_folds, split
-from bayesnc.methods.grid import Axis, on_edge
-from bayesnc.methods.pilot import PilotedTuner
-from bayesnc.methods.spaces.base import PilotLasso
-from bayesnc.methods.spaces.concave import ConcaveSpace
-from bayesnc.methods.stopping import Extent, StoppingRule
+from bayesnc.methods.candidates import best_of
+from bayesnc.methods.concave import Concave
+from bayesnc.methods.ecme import ECME
+from bayesnc.methods.folds import shuffled_folds
+from bayesnc.methods.grid import Axis, Extent, StoppingRule, on_edge
+from bayesnc.methods.lasso import Lasso, pilot_of
+from bayesnc.methods.trial import HeldRows, Trial
+from bayesnc.methods.tune import tune
 from bayesnc.solver.algorithms import ALGORITHMS
-from bayesnc.solver.concave import CONCAVE
+from bayesnc.solver.data import Data
 from bayesnc.solver.model import Model
-from bayesnc.solver.problem import Status
-from bayesnc.solver.training import Data
 from tests.oracles import kkt_residual, regression
+
+
+def trial_of(X, y, held_X, held_y, **options):
+    return Trial(Data(X, y), validation=HeldRows(lambda: Data(held_X, held_y)), **options)
 
 
 def validated(n=40, p=25, seed=0, **options):
     X, y = regression(n + 2000, p, seed)
-    training = Data(X[:n], y[:n]).training()
-    return (
-        PilotedTuner(training, [(training, held_out(Data(X[n:], y[n:]), training))], **options),
-        (X[:n], y[:n]),
-        (X[n:], y[n:]),
-    )
+    return trial_of(X[:n], y[:n], X[n:], y[n:], **options), (X[:n], y[:n]), (X[n:], y[n:])
+
+
+def ecme(trial, algorithm=1, name="log", alpha_t=10, gammas=None, betas=None):
+    return tune(ECME.of(Model(ALGORITHMS[algorithm], bayesnc.penalty(name), alpha_t), gammas, betas), trial)
+
+
+def concave_path(X, y, name, gamma, lambdas):
+    trial = Trial(Data(X, y))
+    space = Concave(kind=name).candidates(trial)[0]
+    return space.fit(space.full.branch(), gamma - space.least_gamma, len(y) * lambdas, None).coefs
+
+
+def walked(rule, axis, begin, error_at, extent):
+    errors = {}
+    for batch in rule.walk(axis, begin, errors, lambda: extent):
+        errors |= {place: error_at(place) for place in batch}
+    return errors
 
 
 @pytest.mark.parametrize(("algorithm", "alpha_t"), [(1, 10), (2, 10), (3, 10), (3, 90)])
 @pytest.mark.parametrize("name", ["log", "cel", "half"])
 def test_every_candidate_is_the_fit_that_ecme_gives(algorithm, alpha_t, name):
     """Shared first steps, warm solvers and Algorithm 3's look-ups are only short cuts."""
-    tuner, (X, y), (held_X, held_y) = validated()
-    tuned = tuner.ecme(Model(ALGORITHMS[algorithm], bayesnc.penalty(name), alpha_t))
+    trial, (X, y), (held_X, held_y) = validated()
+    tuned, pilot = ecme(trial, algorithm, name, alpha_t), pilot_of(trial)
     before, last = None, None
-    for candidate in tuned.candidates[:: 1 if algorithm == 1 else 7]:
-        at = tuned.settings(candidate)
+    for candidate in tuned.choice.tried[:: 1 if algorithm == 1 else 7]:
+        at = tuned.choice.settings(candidate)
         chained = at["start"] == "chain" and candidate[:2] == before
-        start = last if chained else None if at["start"] == "zero" else tuner.lasso.coef
+        start = last if chained else None if at["start"] == "zero" else tune(Lasso(kind="lasso"), trial).coef
         if at["start"] == "subset":
-            subsets = tuner.pilot.subsets(tuner.full, tuner.full)
-            start = subsets.as_fits(np.array([at["size"]]), tuner.full.working.problem).coefs[0]
+            subsets = pilot.subsets(pilot.full)
+            start = subsets.as_fits(np.array([at["size"]]), pilot.full.working.problem).coefs[0]
         fit = bayesnc.ecme(X, y, algorithm, name, at.get("gamma", 1), at["beta_t"], alpha_t, start)
         assert candidate.error == pytest.approx(np.mean((held_y - held_X @ fit.coef) ** 2), rel=2e-3)
         before, last = candidate[:2], fit.coef
-    lowest = min(candidate.error for candidate in tuned.candidates)
+    lowest = min(candidate.error for candidate in tuned.choice.tried)
     assert np.mean((held_y - held_X @ tuned.coef) ** 2) == pytest.approx(lowest, rel=1e-6)
 
 
@@ -62,9 +78,9 @@ def test_algorithm_3_is_a_lasso_and_obeys_its_bound():
 def test_cross_validation_of_the_lasso_agrees_with_scikit_learn():
     X, y = regression(60, 20)
     folds, alphas = shuffled_folds(60, 5, np.random.default_rng(0)), np.geomspace(1, 0.005, 30)
-    tuned = PilotedTuner(*split(Data(X, y), folds), lambdas=60 * alphas).lasso
+    tuned = tune(Lasso(kind="lasso"), Trial(Data(X, y), folds, lambdas=60 * alphas))
     peer = LassoCV(alphas=alphas, cv=folds, fit_intercept=False, tol=1e-13, max_iter=10**5).fit(X, y)
-    np.testing.assert_allclose([one.error for one in tuned.candidates], peer.mse_path_.mean(axis=1), rtol=1e-7)
+    np.testing.assert_allclose([one.error for one in tuned.choice.tried], peer.mse_path_.mean(axis=1), rtol=1e-7)
     np.testing.assert_allclose(tuned.coef, peer.coef_, atol=1e-7)
 
 
@@ -72,8 +88,8 @@ def test_cross_validation_of_the_lasso_agrees_with_scikit_learn():
 @pytest.mark.parametrize("best", [-5, 0.3, 4])
 def test_a_walk_extends_its_grid_while_the_error_falls(best, extent):
     axis = Axis.geometric(1.0, 10, 0.1, 1.0, 10.0)
-    errors = StoppingRule().walk(
-        axis, axis.begin, lambda batch: 1 + (np.log10(axis.values[list(batch)]) - best) ** 2, lambda: extent
+    errors = walked(
+        StoppingRule(), axis, axis.begin, lambda place: 1 + (np.log10(axis.values[place]) - best) ** 2, extent
     )
     chosen = min(errors, key=errors.get)
     assert np.log10(axis.values[chosen]) == pytest.approx(best)
@@ -82,28 +98,29 @@ def test_a_walk_extends_its_grid_while_the_error_falls(best, extent):
 
 
 def test_a_given_grid_is_kept_and_its_edge_reported():
-    tuner, *_ = validated()
-    model = Model(ALGORITHMS[1], bayesnc.penalty("log"))
-    narrow = tuner.ecme(model, [1.0], [50.0, 20.0, 10.0])
-    assert {narrow.settings(one)["beta_t"] for one in narrow.candidates} == {50, 20, 10}
-    assert narrow.edge
-    assert not tuner.ecme(model).edge
+    trial, *_ = validated()
+    narrow = ecme(trial, gammas=[1.0], betas=[50.0, 20.0, 10.0])
+    assert {narrow.choice.settings(one)["beta_t"] for one in narrow.choice.tried} == {50, 20, 10}
+    assert narrow.choice.edge
+    assert not ecme(trial).choice.edge
 
 
 def test_a_tie_goes_to_the_first_start_the_least_gamma_and_the_largest_beta():
-    tuner, *_ = validated()
-    tuned = tuner.ecme(Model(ALGORITHMS[1], bayesnc.penalty("log")), [2.0, 1.0], [1e-9, 1e-8])
-    empty = [one for one in tuned.candidates if one.space == 0]
+    trial, *_ = validated()
+    tuned = ecme(trial, gammas=[2.0, 1.0], betas=[1e-9, 1e-8])
+    empty = [one for one in tuned.choice.tried if one.space == 0]
     assert len({one.error for one in empty}) == 1
-    again = tuner.tune(tuned.spaces[:1])
-    assert again.settings() == {"gamma": 1.0, "beta_t": 1e-8, "start": "zero"}
+    assert tuned.choice.settings(best_of([path for path in tuned.choice.paths if path.space == 0])) == {
+        "gamma": 1.0,
+        "beta_t": 1e-8,
+        "start": "zero",
+    }
 
 
 def test_a_saturated_fit_is_chosen_only_for_want_of_another():
-    tuner, *_ = validated(n=15, p=60)
-    model = Model(ALGORITHMS[1], bayesnc.penalty("log"))
-    assert tuner.ecme(model, [1.0], [1e6]).status == Status.SATURATED
-    assert tuner.ecme(model, [1.0], [1e6, 1e-6]).status == Status.OK
+    trial, *_ = validated(n=15, p=60)
+    assert ecme(trial, gammas=[1.0], betas=[1e6]).status == "saturated"
+    assert ecme(trial, gammas=[1.0], betas=[1e6, 1e-6]).status == "ok"
 
 
 @pytest.mark.parametrize("algorithm", [1, 2])
@@ -111,9 +128,7 @@ def test_default_grids_follow_the_units_of_the_data(algorithm):
     X, y = regression(1040, 25)
     coefs = []
     for unit in (1.0, 1e5):
-        training = Data(X[:40], unit * y[:40]).training()
-        tuner = PilotedTuner(training, [(training, held_out(Data(X[40:], unit * y[40:]), training))])
-        coefs.append(tuner.ecme(Model(ALGORITHMS[algorithm], bayesnc.penalty("log"))).coef / unit)
+        coefs.append(ecme(trial_of(X[:40], unit * y[:40], X[40:], unit * y[40:]), algorithm).coef / unit)
     np.testing.assert_allclose(*coefs, atol=1e-8)
 
 
@@ -121,10 +136,8 @@ def test_default_grids_follow_the_units_of_the_data(algorithm):
 def test_mcp_and_scad_agree_with_skglm(name, peer, monkeypatch):
     """With many rows and γ = 4 the problem is convex, so there is one answer."""
     X, y = regression(400, 15, noise=2.0)
-    training, lambdas = Data(X, y).training(), np.geomspace(2, 0.02, 8)
-    fits = ConcaveSpace(training, CONCAVE[name], PilotLasso(1, 1, 1), "zero").fit(
-        training, 4 - CONCAVE[name].least_gamma, 400 * lambdas, None
-    )
+    lambdas = np.geomspace(2, 0.02, 8)
+    coefs = concave_path(X, y, name, 4, lambdas)
     monkeypatch.setattr("numba.config.DISABLE_JIT", True)  # skglm solves these in far less time than it compiles
     from skglm import GeneralizedLinearEstimator, datafits, penalties, solvers
 
@@ -132,7 +145,7 @@ def test_mcp_and_scad_agree_with_skglm(name, peer, monkeypatch):
         def is_penalized(self, n_features):
             return np.ones(n_features, bool)  # its own names a type that only the compiler knows
 
-    for lam, coef in zip(lambdas, fits.coefs, strict=True):
+    for lam, coef in zip(lambdas, coefs, strict=True):
         solver = solvers.AndersonCD(tol=1e-11, fit_intercept=False)
         theirs = GeneralizedLinearEstimator(datafits.Quadratic(), Penalty(lam, 4.0), solver)
         np.testing.assert_allclose(coef, theirs.fit(X, y).coef_, atol=1e-6)
@@ -143,46 +156,38 @@ def test_mcp_and_scad_agree_with_skglm(name, peer, monkeypatch):
 def test_mcp_and_scad_are_stationary_where_they_are_not_convex(name, excess):
     X, y = regression(30, 50)
     X *= np.geomspace(2, 0.3, 50)
-    training, penalty, lambdas = Data(X, y).training(), CONCAVE[name], np.geomspace(3, 0.1, 10)
-    fits = ConcaveSpace(training, penalty, PilotLasso(1, 1, 1), "zero").fit(training, excess, 30 * lambdas, None)
-    for lam, coef in zip(lambdas, fits.coefs, strict=True):
-        derivative = np.interp(np.abs(coef), [penalty.first_knot * lam, (penalty.least_gamma + excess) * lam], [lam, 0])
+    gamma, lambdas = {"mcp": 1, "scad": 2}[name] + excess, np.geomspace(3, 0.1, 10)
+    coefs = concave_path(X, y, name, gamma, lambdas)
+    for lam, coef in zip(lambdas, coefs, strict=True):
+        derivative = np.interp(np.abs(coef), [lam * (name == "scad"), gamma * lam], [lam, 0])
         assert kkt_residual(X, y, 30 * derivative, coef) < 1e-4
 
 
-def test_a_tuners_data_are_freed_as_soon_as_it_is():
+def test_a_trials_data_are_freed_as_soon_as_it_is():
     gc.disable()
     try:
-        tuner = validated()[0]
-        training = weakref.ref(tuner.full)
+        trial = validated()[0]
+        training = weakref.ref(pilot_of(trial).full)
         for algorithm in (1, 2, 3):
-            tuner.ecme(Model(ALGORITHMS[algorithm], bayesnc.penalty("log")))
-        del tuner
+            ecme(trial, algorithm)
+        del trial
         assert training() is None
     finally:
         gc.enable()
 
 
-@pytest.mark.parametrize("name", CONCAVE)
+@pytest.mark.parametrize("name", ["mcp", "scad"])
 def test_the_empty_model_is_on_no_edge(name):
     rng = np.random.default_rng(0)
     X, y = rng.standard_normal((30, 10)), rng.standard_normal(30)
-    training = Data(X, y).training()
-    tuned = PilotedTuner(training, [(training, held_out(Data(X, -y), training))]).concave(CONCAVE[name])
-    assert not tuned.coef.any() and not tuned.edge
+    tuned = tune(Concave(kind=name), trial_of(X, y, X, -y))
+    assert not tuned.coef.any() and not tuned.choice.edge
 
 
 def test_a_walk_over_gamma_looks_both_ways():
     errors = dict(enumerate([1.0, 3.9, 4.6, 4.4, 4.2, 5.0]))
     axis = Axis(np.arange(6.0), range(6), begin=2)
-    assert (
-        min(
-            StoppingRule(patience=1)
-            .walk(axis, 2, lambda batch: [errors[index] for index in batch], lambda: Extent.TURN)
-            .values()
-        )
-        == 1
-    )
+    assert min(walked(StoppingRule(patience=1), axis, 2, errors.get, Extent.TURN).values()) == 1
 
 
 @pytest.mark.parametrize("halfway", [-2.5, -0.5, 1.5, 2.5])
@@ -194,7 +199,7 @@ def test_rounding_error_does_not_move_a_grid(halfway):
 
 @pytest.mark.parametrize("algorithm", [1, 2, 3])
 def test_the_short_cuts_find_what_the_exhaustive_search_does(algorithm):
-    model = Model(ALGORITHMS[algorithm], bayesnc.penalty("log"), alpha_t=700 if algorithm == 3 else 10)
-    fast, full = (validated(n=300, p=200, exhaustive=exhaustive)[0].ecme(model) for exhaustive in (False, True))
-    assert fast.status == Status.OK and len(fast.candidates) < len(full.candidates)
-    assert fast.choice.error <= 1.002 * full.choice.error
+    trials = (validated(n=300, p=200, exhaustive=exhaustive)[0] for exhaustive in (False, True))
+    fast, full = (ecme(trial, algorithm, alpha_t=700 if algorithm == 3 else 10) for trial in trials)
+    assert fast.status == "ok" and len(fast.choice.tried) < len(full.choice.tried)
+    assert fast.choice.candidate.error <= 1.002 * full.choice.candidate.error

@@ -11,95 +11,79 @@ circle. Then the search is made again at the last one's settings, each fit start
 """
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
-from bayesnc.solver.model import Model
-from bayesnc.solver.problem import Status
-from bayesnc.solver.single import run_ecme
-from bayesnc.solver.training import Data, Training
+from bayesnc.methods.search import Fit
+from bayesnc.solver.data import Data
 from bayesnc.support.arrays import Floats
-
-Result = TypeVar("Result")
 
 #: A held column's correlation with the residuals may be this share of y's norm, for rounding.
 _TOLERANCE = 1e-9
 #: A search that comes to the same choice this often is going round in a circle.
 _VISITS = 3
+_NOT_OPTIMAL = "no fit was found at which the unpenalised columns' sign constraints are exactly optimal"
 
 
-class Constrained(NamedTuple, Generic[Result]):
-    """A fit whose signs are all allowed."""
-
-    training: Training
-    coef: Floats
-    result: Result
-    is_optimal: bool = True
-
-
-def fit_constrained(
-    data: Data,
-    fit: Callable[[Data], tuple[Training, Floats, Result]],
-    model: Model,
-    settings: Callable[[Result], Mapping[str, Any]],
-) -> Constrained[Result]:
-    """`fit` gives its training set, its coefficients in the solver's units, and a result with those `settings`."""
-    found = _search(data, fit)
-    if found.is_optimal:
-        return found
-    at = settings(found.result)
-    last = found.coef
-
-    def resume(data: Data) -> tuple[Training, Floats, Result]:
-        nonlocal last
-        training = data.training()
-        start = last * training.view.standardizer.usable
-        fits, _ = run_ecme(training, model.hyperparameters(at.get("gamma", 1.0), training.p), at["beta_t"], start)
-        last = fits.dense(start.size)[0]
-        statuses.append(fits.status[0])
-        return training, last, found.result
-
-    statuses: list[int] = []
-    again = _search(data, resume)
-    return again if again.is_optimal and statuses[-1] == Status.OK else found
-
-
-def _search(data: Data, fit: Callable[[Data], tuple[Training, Floats, Result]]) -> Constrained[Result]:
-    first = Constrained(*fit(data))
+def has_signs_to_keep(data: Data) -> bool:
+    """Whether some unpenalised coefficient may not be negative."""
     scaling = data.scaling
-    view = first.training.view
-    if scaling is None or scaling.positive is None or not scaling.positive[view.standardizer.unpenalized].any():
-        return first
+    return bool(scaling and scaling.positive is not None and scaling.positive[list(scaling.unpenalized)].any())
+
+
+def with_signs(data: Data, first: Fit, fit: Callable[[Data], Fit], resume: Callable[[Data, Fit], Fit | None]) -> Fit:
+    """Return a fit whose signs are all allowed. `first` is fit(data), which left the unpenalised ones free.
+
+    `resume` fits other data at a fit's settings and from its coefficients, if the method can.
+    """
+    found, is_optimal = _search(data, first, fit)
+    if is_optimal:
+        return found
+    last = found
+
+    def from_the_last(data: Data) -> Fit:
+        nonlocal last
+        return (last := resume(data, last) or fit(data))
+
+    again, is_optimal = _search(data, from_the_last(data), from_the_last)
+    if is_optimal and again.converged:
+        return replace(again, status=found.status, iterations=found.iterations)
+    return replace(found, status="unconverged", warnings=[_NOT_OPTIMAL]) if found.converged else found
+
+
+def _search(data: Data, first: Fit, fit: Callable[[Data], Fit]) -> tuple[Fit, bool]:
+    """Choose which columns to hold at zero. Return the fit, and whether it meets the KKT conditions."""
+    from scipy.optimize import lsq_linear
+
+    scaling = data.scaling
+    assert scaling is not None and scaling.positive is not None
+    view = data.views()[0]
     columns = view.standardizer.unpenalized
     bounded = scaling.positive[columns]
     basis = view.unpenalized_columns
     tolerance = _TOLERANCE * view.n
 
-    def attempt(held: tuple[int, ...]) -> tuple[Constrained[Result], Floats, Floats]:
-        """The fit; by how much each column breaks the conditions; and y less the penalised part."""
+    def attempt(held: tuple[int, ...]) -> tuple[Fit, Floats, Floats]:
+        """Return the fit; by how much each column breaks the conditions; and y less the penalised part."""
         free = tuple(j for j in scaling.unpenalized if j not in held)
-        one = (
-            Constrained(*fit(replace(data, scaling=replace(scaling, unpenalized=free, held=held)))) if tried else first
-        )
-        coef, intercept = one.training.view.standardizer.restore(one.coef)
+        found = fit(replace(data, scaling=replace(scaling, unpenalized=free, held=held))) if tried else first
+        coef, intercept = np.asarray(found.coef), found.intercept
         residuals = (data.y - data.X @ coef - intercept)[view.rows] * view.root_weights / view.standardizer.y_scale
         effects = np.linalg.norm(view.scaled(columns, np.ones(columns.size)), axis=1) * coef[columns]
         effects /= view.standardizer.y_scale * np.sqrt(view.n)
         breaks = np.where(np.isin(columns, held), basis @ residuals - tolerance, -effects * view.n * bounded)
-        return one, breaks, residuals + effects @ basis
+        return found, breaks, residuals + effects @ basis
 
     held: tuple[int, ...] = ()
     tried: dict[tuple[int, ...], float] = {}
     visits = Counter[tuple[int, ...]]()
     while visits[held] < _VISITS:
         visits[held] += 1
-        one, breaks, partial = attempt(held)
+        found, breaks, partial = attempt(held)
         if (breaks <= 0).all():
-            return one
+            return found, True
         is_held = np.isin(columns, held)
         tried[held] = np.inf if (breaks[~is_held] > 0).any() else breaks.max()
         at_zero = lsq_linear(basis.T, partial, (np.where(bounded, 0, -np.inf), np.inf), method="bvls").active_mask < 0
@@ -107,4 +91,4 @@ def _search(data: Data, fit: Callable[[Data], tuple[Training, Floats, Result]]) 
             at_zero = is_held ^ (np.arange(columns.size) == np.argmax(breaks > 0))
         held = tuple(columns[at_zero].tolist())
     feasible = min(tried, key=tried.__getitem__) if min(tried.values()) < np.inf else tuple(columns[bounded].tolist())
-    return attempt(feasible)[0]._replace(is_optimal=False)
+    return attempt(feasible)[0], False

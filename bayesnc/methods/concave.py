@@ -1,14 +1,21 @@
-"""The candidates of MCP and SCAD."""
+"""MCP and SCAD. `solver/concave.py` has their definitions."""
+
+from dataclasses import replace
+from typing import Annotated, Literal, Self
 
 import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
 
-from bayesnc.methods.grid import Axis
-from bayesnc.methods.spaces.base import Grid, PilotLasso, Settings, Space
-from bayesnc.methods.stopping import RULES
-from bayesnc.solver.concave import ConcavePenalty, descend, descent_workspace
+from bayesnc.methods.base import Rival
+from bayesnc.methods.grid import ALONG_SIZES, TO_OVERFIT, Axis, StoppingRule
+from bayesnc.methods.lasso import Pilot, pilot_of
+from bayesnc.methods.search import Settings, Space
+from bayesnc.methods.spaces import SolverSpace
+from bayesnc.methods.trial import Splits, Trial
 from bayesnc.solver.problem import Fits, copies_of, empty_fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
+from bayesnc.support.config.fields import KeyProblem, Positive, Some, lowered
 
 _LAMBDAS_PER_DECADE = 16
 #: The path that comes up from the pilot lasso begins at this multiple of its λ, where no true column is yet missing.
@@ -21,45 +28,85 @@ _FIRST_LAMBDA_IF_LARGE = 1.5
 _LEAST_LAMBDA = 1e-6
 
 
-class ConcaveSpace(Space):
+class Concave(Rival):
+    """MCP or SCAD, tuned over λ and the start, and over γ unless that is given."""
+
+    gamma: Some[Positive] | None = None
+    starts: Some[Annotated[Literal["path", "subset"], BeforeValidator(lowered)]] = Field(default=["path"])
+
+    @model_validator(mode="after")
+    def _gamma_is_allowed(self) -> Self:
+        if self.gamma and min(self.gamma) <= self.least_gamma:
+            raise KeyProblem(("gamma",), f"{self.title}'s γ must be above {self.least_gamma:g}")
+        return self
+
+    @property
+    def least_gamma(self) -> float:
+        """γ must be above this."""
+        return 1.0 if self.kind == "mcp" else 2.0
+
+    @property
+    def title(self) -> str:
+        return self.kind.upper()
+
+    @property
+    def starts_from_subsets(self) -> bool:
+        return "subset" in self.starts
+
+    def candidates(self, trial: Trial) -> list[Space]:
+        """The start "path" stands for the two paths, from zero and from the lasso."""
+        pilot = pilot_of(trial)
+        splits = pilot.splits.branch()
+        starts = ("zero", "lasso") if "path" in self.starts else ()
+        spaces: list[Space] = [ConcaveSpace(splits, self, pilot, start) for start in starts]
+        return [*spaces, ConcaveSubsetSpace(splits, self, pilot)] if self.starts_from_subsets else spaces
+
+
+class ConcaveSpace(SolverSpace):
     """MCP or SCAD, along a path of λ for each γ. The outer grid is of γ's excess over its least value.
 
     The usual path goes down from λmax. It can take a neighbour for a true column early, and never let it go. So
     another starts at the pilot lasso and comes up, dropping columns, as ECME's chain does.
     """
 
-    def __init__(
-        self, full: Training, penalty: ConcavePenalty, pilot: PilotLasso, start: str, gammas: Grid = None
-    ) -> None:
-        super().__init__(full, "from subsets" if start == "subset" else f"concave from {start}")
-        self.penalty = penalty
+    outer_rule = StoppingRule()
+    inner_rule = replace(TO_OVERFIT, begins="chain", batch=4)
+
+    def __init__(self, splits: Splits, method: Concave, pilot: Pilot, start: str) -> None:
+        super().__init__(splits)
+        self.least_gamma = method.least_gamma
         self.pilot = pilot
         self.start = start
-        self.reference_error = pilot.reference_error
+        self.reference_error = pilot.error_to_reach
         self.outer = Axis.geometric(1.0, per_decade=4, first=0.1, begin=2.0, last=100.0, room=3)
-        if gammas is not None:
-            self.outer = Axis.of(gamma - penalty.least_gamma for gamma in gammas)
+        if method.gamma:
+            self.outer = Axis.of(gamma - self.least_gamma for gamma in method.gamma)
         top = self.top
         if start == "zero":
             self.inner = Axis.geometric(top, _LAMBDAS_PER_DECADE, top, top, min(pilot.lam, top / 10) / 2)
         elif start == "lasso":
+            self.inner_rule = StoppingRule(denser=-1, begins="chain")
+            self.outer_rule = StoppingRule(patience=1, flat=0.003)
             first = pilot.lam * (_FIRST_LAMBDA if pilot.nonzeros <= _LARGE_LASSO else _FIRST_LAMBDA_IF_LARGE)
             self.inner = Axis.geometric(top, _LAMBDAS_PER_DECADE, min(first, top / 2), first, top)
 
     def fit(self, training: Training, excess: float, values: Floats, previous: Fits | None) -> Fits:
         if previous is None and self.start != "zero":
-            previous = self.pilot.fit(training, self.full)
+            previous = self.pilot.start(training)
         problem = training.working.problem
         fits = empty_fits(values.size, problem) if previous is None else copies_of(previous, values.size, problem)
         return self._descend(training, excess, values / self.full.n, fits, chained=True)
 
     def _descend(self, training: Training, excess: float, lambdas: Floats, starts: Fits, chained: bool) -> Fits:
+        from bayesnc.solver.concave import descend, descent_workspace
+
         work = training.workspace(descent_workspace)
-        gamma = self.penalty.least_gamma + excess
-        return descend(training.working.problem, work, self.penalty, gamma, lambdas, starts, chained)
+        knots = self.least_gamma - 1.0, self.least_gamma + excess  # the first is at 0 for MCP, and at λ for SCAD
+        descend(training.working.problem, work, *knots, lambdas, starts, chained)
+        return starts
 
     def settings(self, excess: float, value: float) -> Settings:
-        return {"gamma": self.penalty.least_gamma + excess, "lambda": value, "start": self.start}
+        return {"gamma": self.least_gamma + excess, "lambda": value, "start": self.start}
 
 
 class ConcaveSubsetSpace(ConcaveSpace):
@@ -69,18 +116,19 @@ class ConcaveSubsetSpace(ConcaveSpace):
     how much its smaller coefficients are shrunk.
     """
 
-    def __init__(self, full: Training, penalty: ConcavePenalty, pilot: PilotLasso, gammas: Grid = None) -> None:
-        super().__init__(full, penalty, pilot, "subset", gammas)
-        self.inner = pilot.subset_sizes(full)
-        self.outer_rule = RULES["concave from zero"].outer
+    inner_rule = ALONG_SIZES
+
+    def __init__(self, splits: Splits, method: Concave, pilot: Pilot) -> None:
+        super().__init__(splits, method, pilot, "subset")
+        self.inner = pilot.subset_sizes()
 
     def open_ends(self, outer: int, inner: int) -> tuple[bool, bool]:
         return True, False
 
     def _starts(self, training: Training, sizes: Floats) -> tuple[Floats, Fits]:
-        """Each subset's λ for one row, and its least squares."""
+        """Return each subset's λ for one row, and its least squares."""
         problem = training.origin.problem
-        starts = self.pilot.subsets(training, self.full).as_fits(sizes, training.working.problem)
+        starts = self.pilot.subsets(training).as_fits(sizes, training.working.problem)
         used = np.flatnonzero(starts.coefs.any(axis=0))
         gradients = problem.xty - starts.coefs[:, used] @ problem.gram[used, :-1]
         lambdas = np.maximum(1.001 * np.abs(gradients).max(axis=1, initial=0.0), _LEAST_LAMBDA * self.top)

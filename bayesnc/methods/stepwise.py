@@ -1,24 +1,48 @@
-"""The candidates of forward stepwise regression and of best subset, over the number of columns."""
+"""Forward stepwise regression and best subset: least squares on some columns, tuned over their number."""
 
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesnc.methods.grid import Axis
-from bayesnc.methods.spaces.base import PilotLasso, Settings, Space
+from bayesnc.methods.base import Rival
+from bayesnc.methods.grid import TO_OVERFIT, Axis
+from bayesnc.methods.lasso import Pilot, pilot_of
+from bayesnc.methods.search import Settings, Space
+from bayesnc.methods.spaces import SolverSpace
+from bayesnc.methods.trial import Splits, Trial
 from bayesnc.solver.problem import Fits, Status, unchecked_fits
-from bayesnc.solver.subsets.best import BestSubsets
-from bayesnc.solver.subsets.stepwise import ForwardSelection
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
 
+if TYPE_CHECKING:
+    from bayesnc.solver.subsets.best import BestSubsets
 
-class StepwiseSpace(Space):
+
+class Stepwise(Rival):
+    """Forward stepwise least squares."""
+
+    def candidates(self, trial: Trial) -> list[Space]:
+        return [StepwiseSpace(trial.splits.branch())]
+
+
+class BestSubset(Rival):
+    """Least squares on the best columns, for each number of them."""
+
+    def candidates(self, trial: Trial) -> list[Space]:
+        return [BestSubsetSpace(pilot_of(trial))]
+
+
+class StepwiseSpace(SolverSpace):
     """Forward stepwise regression."""
 
-    def __init__(self, full: Training) -> None:
-        super().__init__(full, "stepwise")
-        steps = np.arange(full.working.problem.max_nonzeros + 1.0)
+    inner_rule = TO_OVERFIT
+
+    def __init__(self, splits: Splits) -> None:
+        from bayesnc.solver.subsets.stepwise import ForwardSelection
+
+        super().__init__(splits)
+        steps = np.arange(self.full.max_nonzeros + 1.0)
         self.inner = Axis(steps, core=range(steps.size), begin=0)
         self._selection = cache(ForwardSelection)
 
@@ -29,7 +53,7 @@ class StepwiseSpace(Space):
         selection = self._selection(training)
         coefs = selection.coefs(values.astype(int).tolist())
         fits = unchecked_fits(selection.columns[selection.entered(coefs.shape[1])], coefs)
-        fits.status[values > training.working.problem.max_nonzeros] = Status.SATURATED
+        fits.status[values > training.max_nonzeros] = Status.SATURATED
         return fits
 
     def settings(self, _: float, value: float) -> Settings:
@@ -39,20 +63,22 @@ class StepwiseSpace(Space):
 class BestSubsetSpace(StepwiseSpace):
     """Best subset."""
 
-    def __init__(self, full: Training, pilot: PilotLasso) -> None:
-        super().__init__(full)
+    def __init__(self, pilot: Pilot) -> None:
+        super().__init__(pilot.splits.branch())
         # The search and the refit each have a branch of a training set, and with one origin they have one answer.
         self._best: dict[object, BestSubsets] = {}
         self._pilot = pilot
 
-    def _of(self, training: Training) -> BestSubsets:
+    def _of(self, training: Training) -> "BestSubsets":
+        from bayesnc.solver.subsets.best import BestSubsets
+
         if training.origin not in self._best:
-            self._best[training.origin] = BestSubsets(training, self._pilot.subsets(training, self.full))
+            self._best[training.origin] = BestSubsets(training, self._pilot.subsets(training))
         return self._best[training.origin]
 
     def fit(self, training: Training, _: float, values: Floats, previous: Fits | None) -> Fits:
         fits = unchecked_fits(*self._of(training).coefs(values.astype(int).tolist()))
-        fits.status[values > training.working.problem.max_nonzeros] = Status.SATURATED
+        fits.status[values > training.max_nonzeros] = Status.SATURATED
         return fits
 
     def settings(self, _: float, value: float) -> Settings:

@@ -1,7 +1,4 @@
-"""The kind of outcome: numbers, or two classes. As in a generalised linear model, it is called the family.
-
-It owns all that differs between them above the sampler: the link, the loss and the words.
-"""
+"""What `fit` does and says for each kind of outcome, numbers or two classes: its rivals, its scores and its words."""
 
 import math
 import re
@@ -11,16 +8,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from scipy.special import expit
 
+from bayesnc.methods.family import BINOMIAL, GAUSSIAN, Family
 from bayesnc.posterior.draws import Draws, LinearDraws, LogisticDraws
 from bayesnc.support.arrays import Floats
 
 if TYPE_CHECKING:
     from bayesnc.posterior.likelihoods.base import Likelihood
 
-#: So that one sure mistake does not make a log loss infinite.
-_CLIP = 1e-6
 #: An error below this share of the mean's is no measurement's: the target was computed from the predictors.
 _TOO_GOOD = 1e-5
 #: For two classes, that share is of the base rate's log loss. The prior's bound keeps it from being much lower.
@@ -28,10 +23,10 @@ _SURE = 0.05
 Ends = tuple[float, float] | None
 
 
-class Family(ABC):
+class Outcome(ABC):
     """What is fitted, how it is judged, and what both are called."""
 
-    name: ClassVar[str]
+    family: ClassVar[Family]
     model: ClassVar[str]  #: "linear" or "logistic"
     draws: ClassVar[type[LinearDraws]]
     has_mode: ClassVar[bool]  #: whether ECME applies, beside the posterior
@@ -46,8 +41,7 @@ class Family(ABC):
     effect: ClassVar[str]
     intercept: ClassVar[str]
     no_effect: ClassVar[int]
-    #: What is said of the folds whose fit failed.
-    failed: ClassVar[str]
+    largest_loss: ClassVar[float] = math.inf  #: of one row, in the scores that are reported
 
     @property
     def loss(self) -> str:
@@ -74,16 +68,8 @@ class Family(ABC):
         """Imported late, since predicting needs no compiler."""
 
     @abstractmethod
-    def mean(self, linear: Floats) -> Floats:
-        """The inverse link: the mean of y, from its linear predictor."""
-
-    @abstractmethod
     def predictions(self, linear: Floats) -> dict[str, np.ndarray]:
         """The columns that `predict` writes."""
-
-    @abstractmethod
-    def losses(self, y: Floats, means: Floats) -> Floats:
-        """The loss of each row."""
 
     def further_scores(self, folds: list[tuple[Floats, Floats, Floats]]) -> dict[str, float]:
         """Those beside the loss, from each fold's y, predicted means and weights."""
@@ -106,41 +92,36 @@ class Family(ABC):
         """The last note under the table of effects."""
 
 
-class Gaussian(Family):
+class Numbers(Outcome):
     """y = xᵀb + noise."""
 
-    name = "gaussian"
+    family = GAUSSIAN
     model = "linear"
     draws = Draws
     has_mode = has_intervals = True
     is_stratified = False
     scores: ClassVar = {"mse": "MSE"}
-    rivals: ClassVar = {"ecme": "mode (ecme)", "lasso": "lasso", "mean": "mean"}
+    rivals: ClassVar = {"ecme": "mode (ecme)", "lasso": "lasso", "ridge": "ridge", "mean": "mean"}
     effect, intercept, no_effect = "mean", "(intercept)", 0
-    failed = "the mode failed to converge in {} of the {} folds"
 
     def likelihood(self) -> "type[Likelihood]":
         from bayesnc.posterior.likelihoods.normal import NormalLikelihood
 
         return NormalLikelihood
 
-    def mean(self, linear: Floats) -> Floats:
-        return linear
-
     def predictions(self, linear: Floats) -> dict[str, np.ndarray]:
         return {"prediction": linear}
-
-    def losses(self, y: Floats, means: Floats) -> Floats:
-        return (y - means) ** 2
 
     def is_too_good(self, checked: Mapping[str, Any]) -> bool:
         return bool(checked["ecme"]["mse"] < _TOO_GOOD * checked["mean"]["mse"])
 
     def verdict(self, checked: Mapping[str, Any], method: str) -> str:
-        ours, lasso, mean = (checked[name]["mse"] for name in (method, "lasso", "mean"))
+        ours, mean = checked[method]["mse"], checked["mean"]["mse"]
         if ours >= mean:
             return "predicts no better than the mean does"
-        return f"explains {1 - ours / mean:.1%} of the variance, and the lasso {max(1 - lasso / mean, 0):.1%}"
+        others = (name for name in ("lasso", "ridge") if name in checked and name != method)
+        beside = "".join(f", and the {name} {max(1 - checked[name]['mse'] / mean, 0):.1%}" for name in others)
+        return f"explains {1 - ours / mean:.1%} of the variance{beside}"
 
     def shown(self, mean: float, ends: Ends) -> list[str]:
         """To the third digit of the interval's width, beyond which the draws say nothing."""
@@ -154,12 +135,12 @@ class Gaussian(Family):
 
 
 @dataclass(frozen=True)
-class Binomial(Family):
+class TwoClasses(Outcome):
     """The log odds of the event are xᵀb."""
 
     classes: tuple[str, str]  #: the event is the last
 
-    name = "binomial"
+    family = BINOMIAL
     model = "logistic"
     draws = LogisticDraws
     has_mode = has_intervals = False
@@ -167,10 +148,7 @@ class Binomial(Family):
     scores: ClassVar = {"log_loss": "log loss", "auc": "AUC"}
     rivals: ClassVar = {"lasso": "logistic lasso", "base_rate": "base rate"}
     effect, intercept, no_effect = "odds ratio", "(odds at zero)", 1
-    failed = (
-        "{} of the {} folds had no posterior, and predicted the base rate: their rows were separated by unpenalised "
-        "columns, or of one class"
-    )
+    largest_loss = -math.log(1e-6)  # so that one sure mistake does not make a log loss infinite
 
     @property
     def event(self) -> str:
@@ -185,16 +163,10 @@ class Binomial(Family):
 
         return LogisticLikelihood
 
-    def mean(self, linear: Floats) -> Floats:
-        return np.asarray(expit(linear))
-
     def predictions(self, linear: Floats) -> dict[str, np.ndarray]:
         # A label such as -1 is written as a number, which needs no guard against a spreadsheet's formulas.
         labels = np.array([int(one) if re.fullmatch(r"-[1-9]\d*", one) else one for one in self.classes], object)
-        return {"prediction": labels[(linear > 0).astype(int)], "probability": self.mean(linear)}
-
-    def losses(self, y: Floats, means: Floats) -> Floats:
-        return -np.log(np.maximum(np.where(y, means, 1 - means), _CLIP))
+        return {"prediction": labels[(linear > 0).astype(int)], "probability": BINOMIAL.mean(linear)}
 
     def further_scores(self, folds: list[tuple[Floats, Floats, Floats]]) -> dict[str, float]:
         """The AUC is the mean of the folds' own, since pooling them would compare the rows of different fits."""
@@ -229,6 +201,6 @@ class Binomial(Family):
         return "An odds ratio is for one unit of its variable, and is exp of the mean log odds ratio."
 
 
-def family_of(classes: tuple[str, str] | None) -> Family:
-    """That of a target with these classes, or with none."""
-    return Gaussian() if classes is None else Binomial(classes)
+def outcome_of(classes: tuple[str, str] | None) -> Outcome:
+    """Return the kind of outcome of a target with these classes, or with none."""
+    return Numbers() if classes is None else TwoClasses(classes)

@@ -1,14 +1,10 @@
 """Least squares: on all the columns, and on the true support."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bayesnc.methods.base import Method
-from bayesnc.methods.outcome import Outcome
-
-if TYPE_CHECKING:
-    from bayesnc.methods.trial import Trial
+from bayesnc.methods.search import Fit
+from bayesnc.methods.trial import Trial
 
 
 class LeastSquares(Method):
@@ -17,13 +13,13 @@ class LeastSquares(Method):
     needs_rows = True  # every column is used
 
     @property
-    def label(self) -> str:
+    def title(self) -> str:
         return "Least squares"
 
-    def fit(self, trial: "Trial") -> Outcome:
+    def candidates(self, trial: Trial) -> Fit:
         view = trial.whole
         solution = np.linalg.lstsq(view.columns(np.arange(view.matrix.p)).T, view.response)[0]
-        return Outcome(*view.standardizer.restore(solution.astype(np.float64)))
+        return Fit(*view.standardizer.restore(solution.astype(np.float64)))
 
 
 class Oracle(Method):
@@ -31,14 +27,14 @@ class Oracle(Method):
 
     needs_truth = True
 
-    def fit(self, trial: "Trial") -> Outcome:
+    def candidates(self, trial: Trial) -> Fit:
         if trial.true_support is None:
             raise ValueError("the oracle needs the true coefficients, and the data model did not give them")
-        X = trial.train.X
-        y = trial.train.y
+        X = trial.data.X
+        y = trial.data.y
         support = trial.true_support
-        intercept = trial.scaling is not None
+        intercept = trial.data.scaling is not None
         solution = np.linalg.lstsq(np.column_stack([X[:, support], np.ones((len(y), int(intercept)))]), y)[0]
         coef = np.zeros(support.size)
         coef[support] = solution[: support.sum()]
-        return Outcome(coef, float(solution[-1]) if intercept else 0.0)
+        return Fit(coef, float(solution[-1]) if intercept else 0.0)

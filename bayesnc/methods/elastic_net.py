@@ -1,4 +1,4 @@
-"""The elastic net's candidates: argmin ½‖y - Xb‖² + λ₁‖b‖₁ + ½ λ₂‖b‖² (Zou and Hastie, 2005).
+"""The elastic net: argmin ½‖y - Xb‖² + λ₁‖b‖₁ + ½ λ₂‖b‖² (Zou and Hastie, 2005).
 
 For each λ₂ it is one exact path in λ₁, so the outer grid is of λ₂. It begins at zero, which is the lasso, and λ₁ can
 fall far enough to give ridge regression. It records λ = λ₁ + λ₂ and α = λ₁ / λ. These are not glmnet's, which
@@ -7,26 +7,45 @@ rescales y and with it λ₂ alone.
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesnc.methods.grid import Axis
-from bayesnc.methods.spaces.base import FEW_COLUMNS, PilotLasso, Settings
-from bayesnc.methods.spaces.lasso import LassoSpace
-from bayesnc.solver.lasso.path import LassoPath
-from bayesnc.solver.lasso.working_set import WorkingSet
+from bayesnc.methods.base import Rival
+from bayesnc.methods.grid import Axis, StoppingRule
+from bayesnc.methods.lasso import LassoSpace, Pilot, pilot_of
+from bayesnc.methods.search import Settings, Space
+from bayesnc.methods.spaces import FEW_COLUMNS
+from bayesnc.methods.trial import Trial
 from bayesnc.solver.problem import Fits
-from bayesnc.solver.training import Training
+from bayesnc.solver.training import Training, WorkingSet
 from bayesnc.support.arrays import Floats
+
+if TYPE_CHECKING:
+    from bayesnc.solver.lasso.path import LassoPath
+
+
+class ElasticNet(Rival):
+    """The elastic net. `rescale` undoes the ridge part's shrinkage, as Zou and Hastie do and glmnet does not."""
+
+    rescale: bool = False
+
+    @property
+    def title(self) -> str:
+        return "Elastic net, rescaled" if self.rescale else "Elastic net"
+
+    def candidates(self, trial: Trial) -> list[Space]:
+        return [ElasticNetSpace(pilot_of(trial), self.rescale)]
 
 
 class ElasticNetSpace(LassoSpace):
-    """The outer grid is of λ₂ over the columns' mean squared norm, which is Zou and Hastie's λ₂."""
+    """The elastic net over λ₁ and Zou and Hastie's λ₂, which is ours over the columns' mean squared norm."""
 
-    is_pilot = False
+    outer_rule = StoppingRule(patience=1, margin=0.01)
 
-    def __init__(self, full: Training, pilot: PilotLasso, rescale: bool) -> None:
-        super().__init__(full, rules="elastic net")
+    def __init__(self, pilot: Pilot, rescale: bool) -> None:
+        super().__init__(pilot.splits.branch(Training.with_duplicates))
+        full = self.full
         self.rescale = rescale
         # From the lasso, through a core from 0.01 to 10, and on for as long as the error falls.
         self.outer = Axis(np.append(0.0, 10 ** np.arange(-2, 4.1, 0.5)), core=range(8), begin=0)
@@ -34,15 +53,12 @@ class ElasticNetSpace(LassoSpace):
         self._unit = float(squares[squares > 0].mean()) if squares.any() else full.n
         self._path = lru_cache(maxsize=64)(_path)
         if full.p > FEW_COLUMNS:
-            self.reference_error = pilot.reference_error
+            self.reference_error = pilot.error_to_reach
         else:
             self.inner = replace(self.inner, core=range(self.inner.core.start, self.inner.core.stop + 48))
 
     def open_ends(self, outer: int, inner: int) -> tuple[bool, bool]:
         return outer > 0, True
-
-    def branch(self, training: Training) -> Training:
-        return training.with_duplicates()
 
     def fit(self, training: Training, ridge: float, values: Floats, previous: Fits | None) -> Fits:
         share = training.n / self.full.n
@@ -65,5 +81,7 @@ class ElasticNetSpace(LassoSpace):
         return {"lambda": lam, "alpha": value / lam}
 
 
-def _path(working: WorkingSet, ridge: float) -> LassoPath:
+def _path(working: WorkingSet, ridge: float) -> "LassoPath":
+    from bayesnc.solver.lasso.path import LassoPath
+
     return LassoPath(working.problem, ridge)

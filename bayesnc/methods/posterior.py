@@ -1,47 +1,45 @@
 """Posterior means: under our spike-and-slab prior, and under the horseshoe."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from bayesnc.methods.base import Named, Scaled
-from bayesnc.methods.outcome import LEVEL, Outcome, in_own_units
-from bayesnc.support.config.fields import Count
+from bayesnc.methods.base import Method
+from bayesnc.methods.search import LEVEL, Fit
+from bayesnc.methods.spaces import details_in_own_units
+from bayesnc.methods.trial import Trial
+from bayesnc.solver.linalg.scaling import Scaling
+from bayesnc.support.clock import aside
+from bayesnc.support.config.fields import Count, Name
 from bayesnc.support.errors import FitError
 
-if TYPE_CHECKING:
-    from bayesnc.methods.trial import Trial
 
-
-class PosteriorMean(Named):
+class PosteriorMean(Method):
     """The posterior mean. Nothing is tuned, so it sees the training rows alone."""
 
+    name: Name | None = Field(default=None, alias="id")
     chains: Annotated[Count, Field(le=1000)] = 4
     max_sweeps: Count | None = None
     expected_effects: Annotated[float, Field(gt=1, allow_inf_nan=False)] | None = None
     prior_weights: tuple[Annotated[float, Field(ge=0, allow_inf_nan=False)], ...] | None = None  #: one for each column
 
-    @property
-    def label(self) -> str:
-        return self.name or "Posterior"
+    def candidates(self, trial: Trial) -> Fit:
+        with aside():
+            from bayesnc.posterior.credible_sets import credible_sets, pool_of
+            from bayesnc.posterior.fitting import fit_posterior
+            from bayesnc.posterior.prior import SupportPrior
+            from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling
 
-    def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.posterior.credible_sets import credible_sets, pool_of
-        from bayesnc.posterior.fitting import fit_posterior
-        from bayesnc.posterior.prior import SupportPrior
-        from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling
-        from bayesnc.solver.linalg.scaling import Scaling
-
-        data = replace(trial.data, scaling=trial.scaling or Scaling(intercept=False))
+        data = replace(trial.data, scaling=trial.data.scaling or Scaling(intercept=False))
         weights = None if self.prior_weights is None else np.array(self.prior_weights)
         if weights is not None and weights.size != data.X.shape[1]:
             raise FitError(f"prior_weights has {weights.size} numbers, and the data have {data.X.shape[1]} columns")
         sampling = Sampling(self.chains, self.max_sweeps or MAX_SWEEPS, trial.seed)
         posterior, likelihood = fit_posterior(data, sampling, prior=SupportPrior(self.expected_effects, weights))
         lower, upper = posterior.coef_interval(LEVEL).T
-        return Outcome(
+        return Fit(
             posterior.reported.coef,
             posterior.reported.intercept,
             status="ok" if posterior.diagnostics.converged else "unconverged",
@@ -53,16 +51,21 @@ class PosteriorMean(Named):
         )
 
 
-class HorseshoeMean(Scaled):
+class HorseshoeMean(Method):
     """The horseshoe's posterior mean. A column is selected if its interval leaves out zero."""
 
-    def fit(self, trial: "Trial") -> Outcome:
-        from bayesnc.posterior.horseshoe import sample_horseshoe
+    name: Name | None = Field(default=None, alias="id")
+    intercept: bool | None = None
+    standardize: bool | None = None
+
+    def candidates(self, trial: Trial) -> Fit:
+        with aside():
+            from bayesnc.posterior.horseshoe import sample_horseshoe
 
         units = trial.whole.standardizer
-        posterior = sample_horseshoe(trial.whole, trial.size.n - trial.size.always_fitted, LEVEL, trial.seed)
+        posterior = sample_horseshoe(trial.whole, trial.whole.n - trial.whole.always_fitted, LEVEL, trial.seed)
         lower, upper = posterior.ends * units.y_scale
-        details = in_own_units({"selected": (lower > 0) | (upper < 0), "lower": lower, "upper": upper}, units)
+        details = details_in_own_units({"selected": (lower > 0) | (upper < 0), "lower": lower, "upper": upper}, units)
         status = "ok" if posterior.diagnostics.converged else "unconverged"
         coef, intercept = units.restore(posterior.coef)
-        return Outcome(coef, intercept, status=status, **details)
+        return Fit(coef, intercept, status=status, **details)

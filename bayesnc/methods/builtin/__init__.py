@@ -1,1 +1,0 @@
-"""The methods that run on this package's own solver and sampler."""

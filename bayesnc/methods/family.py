@@ -1,0 +1,39 @@
+"""The family of an outcome, as in a generalised linear model: its link, and the loss by which its fits are judged."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesnc.support.arrays import Floats
+
+
+class Family(NamedTuple):
+    """How y depends on the linear predictor xᵀb."""
+
+    name: str
+    mean: Callable[[Floats], Floats]  #: the inverse link: the mean of y, from its linear predictor
+    link: Callable[[Floats], Floats]
+    losses: Callable[[Floats, Floats], Floats]  #: the loss of each row, from y and its linear predictor
+
+
+def _squared_errors(y: Floats, linear: Floats) -> Floats:
+    return (y - linear) ** 2
+
+
+def _probabilities(log_odds: Floats) -> Floats:
+    return np.exp(-np.logaddexp(0.0, -log_odds))
+
+
+def _log_odds(probabilities: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.log(probabilities) - np.log1p(-probabilities)
+
+
+def _log_losses(y: Floats, log_odds: Floats) -> Floats:
+    return np.logaddexp(0.0, (1 - 2 * y) * log_odds)
+
+
+GAUSSIAN = Family("gaussian", np.asarray, np.asarray, _squared_errors)
+#: y is 1 for the event, and 0 for the other class.
+BINOMIAL = Family("binomial", _probabilities, _log_odds, _log_losses)
