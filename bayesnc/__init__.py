@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bayesnc import _released
-from bayesnc.support.version import __version__ as __version__
+from bayesnc.support.package import __version__ as __version__
 
 if TYPE_CHECKING:
     from bayesnc.estimators.classifier import SpikeSlabClassifier

@@ -7,8 +7,8 @@ import warnings
 from importlib import import_module
 from pathlib import Path
 
-from bayesnc.study.store.manifest import machine, versions
-from bayesnc.support.threads import one_thread
+from bayesnc.study.store.results import machine, versions
+from bayesnc.support.machine import one_thread
 from benchmarks import processes
 
 IN_PROCESS = (

@@ -6,12 +6,12 @@ from unittest.mock import patch
 
 import numpy as np
 
+from bayesnc.posterior import chain as planning
 from bayesnc.posterior import sampler
-from bayesnc.posterior.chains import planning
-from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
 from bayesnc.posterior.likelihoods.normal import NormalLikelihood
-from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.posterior.sampler import fit_posterior
+from bayesnc.posterior.state import Move
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.support.arrays import Floats

@@ -18,7 +18,7 @@ from bayesnc.methods.tune import tune
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.support.arrays import Floats
-from bayesnc.support.threads import one_thread
+from bayesnc.support.machine import one_thread
 from benchmarks.common import r_call, section
 from benchmarks.datasets import BINARY, SETS, SLOW, splits, weak_signal
 

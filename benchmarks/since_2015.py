@@ -3,8 +3,8 @@
 import numpy as np
 
 from bayesnc.study.loading import load_study
+from bayesnc.study.runner.replicate import perform
 from bayesnc.study.runner.task import Task
-from bayesnc.study.runner.worker import perform
 from benchmarks.common import CONFIGS, milliseconds, section
 
 #: Every so many of the benchmark's designs are timed. That takes in each size, pattern, ρ and variance ratio.

@@ -9,7 +9,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from bayesnc.support.threads import each
+from bayesnc.support.machine import each
 from benchmarks.common import CONFIGS, peer_python, r_has, section, timed
 
 SHAPES = ((500, 1000, 1.0), (200, 20_000, 1.0), (1000, 50_000, 1.0), (5000, 20_000, 0.01), (10_000, 1_000_000, 0.001))

@@ -12,13 +12,12 @@ from typer.testing import CliRunner
 
 from bayesnc.cli import app
 from bayesnc.study.loading import load_study
-from bayesnc.study.report.claims import paper_claims
-from bayesnc.study.report.comparisons import leaders, paired
+from bayesnc.study.report.comparisons import leaders, paired, paper_claims
 from bayesnc.study.report.published import agreement, beside_published, verdict
 from bayesnc.study.report.summary import Summary
 from bayesnc.study.report.tables import claims_table
 from bayesnc.study.store.results import Results
-from bayesnc.support.report.markup import markdown
+from bayesnc.support.report.tables import markdown
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

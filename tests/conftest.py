@@ -41,8 +41,8 @@ def figures_are_built_but_not_painted(request, monkeypatch):
         return [b"not painted"] * len(formats)
 
     if not request.node.get_closest_marker("painted"):
-        monkeypatch.setattr("bayesnc.support.report.canvas.Plot.render", render)
-        monkeypatch.setattr("bayesnc.study.runner.backends.local.LocalPool.lend", lambda pool, work: None)
+        monkeypatch.setattr("bayesnc.support.report.pages.Plot.render", render)
+        monkeypatch.setattr("bayesnc.study.runner.backends.LocalPool.lend", lambda pool, work: None)
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import typer
 from bayesnc.cli import fitted as models
 from bayesnc.cli import penalties, studies
 from bayesnc.cli.console import guarded
-from bayesnc.support.version import __version__
+from bayesnc.support.package import __version__
 
 app = typer.Typer(
     help="Bayesian nonconvex penalised regression (Zhang and Li, 2015): rerun the paper's study, or fit your own data.",

@@ -14,8 +14,8 @@ from typing import Any
 import typer
 
 from bayesnc.support.errors import InputError, RunError, first_few
-from bayesnc.support.text import printable
-from bayesnc.support.threads import THREAD_NAME
+from bayesnc.support.files import printable
+from bayesnc.support.machine import THREAD_NAME
 
 _PLAIN_SECONDS = 5.0
 

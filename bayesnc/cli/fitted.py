@@ -128,14 +128,14 @@ def fit(
     from bayesnc import penalties
     from bayesnc.fitted.fitting import fit_design
     from bayesnc.fitted.folder import prepare_folder, save_fitted
-    from bayesnc.fitted.model_text import model_json, model_text
-    from bayesnc.fitted.prior_weights import read_prior_weights
     from bayesnc.fitted.procedure import Options
+    from bayesnc.fitted.text import model_json, model_text
     from bayesnc.posterior.prior import SupportPrior
     from bayesnc.posterior.sampler import Sampling
     from bayesnc.solver.algorithms import algorithm_numbered
     from bayesnc.solver.model import Model
     from bayesnc.tables.design import Selection, read_design
+    from bayesnc.tables.matrix import read_prior_weights
     from bayesnc.tables.rows import Layout, Lines
 
     chosen_penalty = penalties.penalty(mode.pop("penalty", "log"), rho=mode.pop("rho", None))

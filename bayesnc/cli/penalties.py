@@ -20,7 +20,7 @@ def penalties(
     rows = [(name, kind.formula, kind.process) for name, kind in PENALTIES.items()]
     typer.echo(tabulate(rows, ("name", "Ψ(s)", "subordinator T(t)"), maxcolwidths=[None, None, 44]))
     if out is not None:
-        from bayesnc.study.report.figures.penalties import PENALTY_PLOT, paths_plot
+        from bayesnc.study.report.figures import PENALTY_PLOT, paths_plot
         from bayesnc.support.files import make_folder
 
         make_folder(out)

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from bayesnc.cli.console import progress
 from bayesnc.support.errors import counted
-from bayesnc.support.text import printable
+from bayesnc.support.files import printable
 
 if TYPE_CHECKING:
     from bayesnc.study.report.summary import Summary
@@ -59,7 +59,7 @@ def validate(config: Config) -> None:
 
 def schema() -> None:
     """Print the config's JSON Schema, for editors."""
-    from bayesnc.study.schema import config_schema
+    from bayesnc.study.commands.starting import config_schema
 
     typer.echo(json.dumps(config_schema(), indent=1))
 
@@ -83,7 +83,7 @@ def report(
     partial: Annotated[bool, Option("--partial", help="Merge even if replicates are missing.")] = False,
 ) -> None:
     """Rebuild a report without fitting, or merge shards."""
-    from bayesnc.study.commands.merging import rebuild
+    from bayesnc.study.commands.reporting import rebuild
 
     _print_table(rebuild(folders, out, partial))
 
@@ -107,7 +107,7 @@ def table(
     markup: Annotated[Literal["tex", "md"], Option("--format", help="LaTeX with booktabs, or Markdown.")] = "tex",
 ) -> None:
     """Print one table of a run, for a paper."""
-    from bayesnc.study.commands.tabulating import TableOptions, table_text
+    from bayesnc.study.commands.reporting import TableOptions, table_text
 
     options = TableOptions(
         measure, data or (), method or (), rows == "data", digits, caption, label, markup == "tex", relative_to
@@ -157,7 +157,7 @@ def replay(
 def _print_table(summary: "Summary") -> None:
     from bayesnc.study.report.ranking import ranking_table
     from bayesnc.study.report.tables import result_tables
-    from bayesnc.support.report.markup import plain
+    from bayesnc.support.report.tables import plain
 
     tables = [ranking_table(summary)] if summary.has_many else result_tables(summary, with_sd=False)
     typer.echo("\n".join(map(plain, tables)), nl=False)

@@ -11,12 +11,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, check_is_fitted, check_random_state, validate_data
 
 from bayesnc._released import pickled_at_top_level
-from bayesnc.solver.data import Data
+from bayesnc.solver.data import Data, as_repeats
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.solver.linalg.weights import as_repeats
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, listing, suggestion, whole_number
-from bayesnc.support.threads import thread_count
+from bayesnc.support.machine import thread_count
 
 Columns = Sequence[int | str] | None
 

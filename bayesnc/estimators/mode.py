@@ -18,19 +18,17 @@ from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
 from bayesnc.methods.ecme import ECME, mode_from
 from bayesnc.methods.folds import Folds, folded
 from bayesnc.methods.search import Fit
-from bayesnc.methods.signs import has_signs_to_keep, with_signs
 from bayesnc.methods.trial import Trial
-from bayesnc.methods.tune import tune
+from bayesnc.methods.tune import has_signs_to_keep, tune, with_signs
 from bayesnc.solver.algorithms import algorithm_numbered
-from bayesnc.solver.data import Data
+from bayesnc.solver.data import Data, are_counts
 from bayesnc.solver.linalg.matrix import Matrix
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.solver.linalg.weights import are_counts
 from bayesnc.solver.model import Model
 from bayesnc.solver.training import Training, solve_exactly
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, number_above, whole_number
-from bayesnc.support.threads import one_thread
+from bayesnc.support.machine import one_thread
 
 #: A penalty factor divides its column, so one far from 1 would put the other columns beyond any grid's reach.
 _FACTOR_RANGE = 1e6

@@ -16,20 +16,17 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
 from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
-from bayesnc.posterior.cautions import cautions, quicker, unconverged
-from bayesnc.posterior.contrasts import Categories
 from bayesnc.posterior.credible_sets import COVERAGE, MIN_CORRELATION, credible_sets, pool_of
-from bayesnc.posterior.fitting import fit_posterior
-from bayesnc.posterior.likelihoods.base import Likelihood
-from bayesnc.posterior.likelihoods.separation import ColumnsError
+from bayesnc.posterior.draws import Categories
+from bayesnc.posterior.likelihoods.base import Likelihood, cautions, quicker, unconverged
+from bayesnc.posterior.likelihoods.logistic import ColumnsError
 from bayesnc.posterior.prior import SupportPrior
-from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling, reporting
-from bayesnc.solver.data import Data
+from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling, fit_posterior, reporting
+from bayesnc.solver.data import Data, are_counts, are_like_repeats, weights_note
 from bayesnc.solver.linalg.matrix import Matrix
-from bayesnc.solver.linalg.weights import are_counts, are_like_repeats, weights_note
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, listing, number_above
-from bayesnc.support.threads import one_thread
+from bayesnc.support.machine import one_thread
 
 if TYPE_CHECKING:
     import pandas as pd

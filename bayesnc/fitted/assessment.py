@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesnc.fitted.outcome import Outcome
-from bayesnc.methods.scoring import pooled
+from bayesnc.methods.candidates import pooled
 from bayesnc.support.arrays import Floats
 
 #: The level of the intervals whose coverage is measured.

@@ -6,29 +6,72 @@ import threading
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesnc.fitted.assessment import Assessment
-from bayesnc.fitted.fitted import Fitted, Trace
 from bayesnc.fitted.outcome import outcome_of
 from bayesnc.fitted.procedure import Options, Procedure
-from bayesnc.fitted.saved import FittedColumn, SavedModel
-from bayesnc.fitted.saved_posterior import SavedPosterior
-from bayesnc.posterior.cautions import cautions, quicker, unconverged
+from bayesnc.fitted.saved import FittedColumn, SavedModel, SavedPosterior
+from bayesnc.methods.search import Choice
+from bayesnc.methods.spaces import SolverSpace
 from bayesnc.posterior.credible_sets import credible_sets, pool_of
-from bayesnc.posterior.likelihoods.separation import ColumnsError
+from bayesnc.posterior.likelihoods.base import cautions, quicker, unconverged
+from bayesnc.posterior.likelihoods.logistic import ColumnsError
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.sampler import reporting
 from bayesnc.support.arrays import Floats
+from bayesnc.support.clock import Progress
 from bayesnc.support.errors import InputError, listing, option
-from bayesnc.support.progress import Progress
-from bayesnc.support.threads import each, one_thread, thread_count
-from bayesnc.support.version import __version__
+from bayesnc.support.machine import each, one_thread, thread_count
+from bayesnc.support.package import __version__
 from bayesnc.tables.design import Design
-from bayesnc.tables.imputation import column_means, column_sds
+from bayesnc.tables.missing import column_means, column_sds
 from bayesnc.tables.rows import CELL_LIMIT
+
+# A fit to a user's file, with all that its page shows.
+
+
+class Trace(NamedTuple):
+    """The candidates along the path that holds the choice, for the plots of a tuned fit."""
+
+    along: str  #: the setting that varies
+    values: Floats
+    coefs: Floats  #: in the solver's units
+    errors: Floats  #: NaN where saturated
+    standard_errors: Floats
+    chosen: float
+
+    @classmethod
+    def of(cls, choice: Choice) -> "Trace":
+        """Fit all the rows at every point that was tried on the chosen path."""
+        space = choice.spaces[choice.candidate.space]
+        assert isinstance(space, SolverSpace)
+        path = [other for other in choice.tried if other[:2] == choice.candidate[:2]]
+        along = next(key for key in ("size", "steps", "beta_t", "lambda") if key in choice.settings())
+        view = space.full.view
+        return cls(
+            along,
+            np.array([choice.settings(other)[along] for other in path], np.float64),
+            space.fit_path(path[0], path[-1]).dense(view.matrix.p),
+            view.standardizer.y_scale**2 * np.array([other.error for other in path]),
+            view.standardizer.y_scale**2 * np.array([other.standard_error for other in path]),
+            float(choice.settings()[along]),
+        )
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """What `bayesnc fit` found."""
+
+    model: SavedModel
+    notes: list[str]  #: on how the file was read
+    warnings: list[str]
+    assessment: Assessment
+    detail: Trace | Posterior
+    spreads: Floats  #: for a posterior, each number's standard deviation, and 1 for a level
+
 
 log = logging.getLogger(__name__)
 

@@ -10,13 +10,12 @@ import numpy as np
 from bayesnc.fitted.new_rows import Unseen, read_new_rows
 from bayesnc.fitted.saved import SavedModel
 from bayesnc.support.errors import InputError
-from bayesnc.support.files import csv_text, make_folder, write_atomically
-from bayesnc.support.report.files import PAGE
+from bayesnc.support.files import PAGE, csv_text, make_folder, write_atomically
 from bayesnc.tables.missing import Missing
 from bayesnc.tables.rows import Layout
 
 if TYPE_CHECKING:
-    from bayesnc.fitted.fitted import Fitted
+    from bayesnc.fitted.fitting import Fitted
 
 MODEL = "model.json"
 
@@ -34,9 +33,8 @@ def prepare_folder(out: Path) -> None:
 
 def save_fitted(fitted: "Fitted", out: Path) -> None:
     """Write model.json, coefficients.csv, the page, and the plots of the method's own work."""
-    from bayesnc.fitted.figures import METHOD_FIGURES, method_plots
-    from bayesnc.fitted.model_page import render_model_page
-    from bayesnc.fitted.model_text import coefficient_csv
+    from bayesnc.fitted.page import METHOD_FIGURES, method_plots, render_model_page
+    from bayesnc.fitted.text import coefficient_csv
 
     if (out / MODEL).exists():  # an earlier fit by the other method must not leave its plots behind
         for name in METHOD_FIGURES:

@@ -11,20 +11,17 @@ from bayesnc.fitted.saved import SavedModel
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, counted, listing
 from bayesnc.tables.columns import dates
-from bayesnc.tables.columns.amounts import ASK, read_amounts
+from bayesnc.tables.columns.amounts import ASK, NonNumbers, read_amounts
 from bayesnc.tables.columns.categories import MISSING, UNSEEN, level_codes
-from bayesnc.tables.columns.column import Column
-from bayesnc.tables.columns.marks import NonNumbers
-from bayesnc.tables.columns.terms import category_terms, check_unit, date_terms
+from bayesnc.tables.columns.kinds import category_terms, check_unit, date_terms
 from bayesnc.tables.design import beside_sparse
-from bayesnc.tables.imputation import imputed
-from bayesnc.tables.layout.finding import TransposedError
-from bayesnc.tables.layout.totals import find_totals
-from bayesnc.tables.missing import Missing, complete_rows
+from bayesnc.tables.layout.header import TransposedError
+from bayesnc.tables.layout.odd_rows import find_totals
+from bayesnc.tables.missing import Missing, complete_rows, imputed
 from bayesnc.tables.numbers import Amount, is_missing, is_no_value, parse_amount
 from bayesnc.tables.reader import noting, read_table
 from bayesnc.tables.rows import Dialect, Layout, check_cells
-from bayesnc.tables.table import Table, fold_case
+from bayesnc.tables.table import Column, Table, fold_case
 
 Unseen = Literal["error", "missing", "mean"]
 

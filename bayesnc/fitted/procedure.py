@@ -14,20 +14,19 @@ from bayesnc.methods.folds import Folds, Share, folded, held_shares, shuffled_fo
 from bayesnc.methods.search import Fit
 from bayesnc.methods.trial import Trial
 from bayesnc.methods.tune import tune
-from bayesnc.posterior.fitting import fit_posterior
 from bayesnc.posterior.likelihoods.base import Likelihood
-from bayesnc.posterior.likelihoods.separation import ColumnsError
+from bayesnc.posterior.likelihoods.logistic import ColumnsError
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
-from bayesnc.posterior.sampler import Sampling, Watch
+from bayesnc.posterior.sampler import Sampling, Watch, fit_posterior
 from bayesnc.solver.data import Data
 from bayesnc.solver.model import Model
 from bayesnc.solver.training import WHOLE_COLUMNS
 from bayesnc.support.arrays import Integers
 from bayesnc.support.errors import InputError, counted
-from bayesnc.support.threads import thread_count
-from bayesnc.tables.columns.classes import Classes
-from bayesnc.tables.imputation import column_means, imputed
+from bayesnc.support.machine import thread_count
+from bayesnc.tables.columns.categories import Classes
+from bayesnc.tables.missing import column_means, imputed
 
 #: A fold's chains are cut short at this many sweeps: its predictions settle long before its coefficients.
 _FOLD_SWEEPS = 1400

@@ -12,8 +12,7 @@ from bayesnc.methods.search import Fit, Space
 from bayesnc.methods.trial import Trial
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.support.config.choices import Bare
-from bayesnc.support.config.fields import Entry, Name
+from bayesnc.support.fields import Bare, Entry, Name
 
 
 class Method(Entry):

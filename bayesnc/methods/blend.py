@@ -13,8 +13,8 @@ from bayesnc.methods.search import Fit, Settings, Space
 from bayesnc.methods.spaces import Batch, RowSpace
 from bayesnc.methods.trial import Trial
 from bayesnc.support.arrays import Floats
-from bayesnc.support.config.fields import KeyProblem, Name, Several
 from bayesnc.support.errors import suggestion
+from bayesnc.support.fields import KeyProblem, Name, Several
 
 WEIGHTS = np.arange(10, -1, -1) / 10
 

@@ -15,7 +15,7 @@ from bayesnc.methods.trial import Splits, Trial
 from bayesnc.solver.problem import Fits, copies_of, empty_fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.support.config.fields import KeyProblem, Positive, Some, lowered
+from bayesnc.support.fields import KeyProblem, Positive, Some, lowered
 
 _LAMBDAS_PER_DECADE = 16
 #: The path that comes up from the pilot lasso begins at this multiple of its λ, where no true column is yet missing.

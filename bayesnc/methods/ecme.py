@@ -26,8 +26,9 @@ from bayesnc.solver.data import Data
 from bayesnc.solver.problem import Fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.support.config.choices import Bare
-from bayesnc.support.config.fields import (
+from bayesnc.support.errors import suggestion
+from bayesnc.support.fields import (
+    Bare,
     Count,
     KeyProblem,
     Name,
@@ -39,7 +40,6 @@ from bayesnc.support.config.fields import (
     lowered,
     short,
 )
-from bayesnc.support.errors import suggestion
 
 if TYPE_CHECKING:
     from bayesnc.solver.model import Model

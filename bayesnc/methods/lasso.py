@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesnc.methods.base import Rival
-from bayesnc.methods.candidates import Candidate, best_of
+from bayesnc.methods.candidates import Candidate, best_of, criterion_values
 from bayesnc.methods.family import BINOMIAL
 from bayesnc.methods.grid import (
     SMOOTH,
@@ -20,7 +20,6 @@ from bayesnc.methods.grid import (
     StoppingRule,
     first_lowest,
 )
-from bayesnc.methods.scoring import criterion_values
 from bayesnc.methods.search import Fit, Search, Settings, Space
 from bayesnc.methods.spaces import FEW_COLUMNS, Batch, RowSpace, SolverSpace
 from bayesnc.methods.trial import Splits, Trial

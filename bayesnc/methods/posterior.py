@@ -12,8 +12,8 @@ from bayesnc.methods.spaces import details_in_own_units
 from bayesnc.methods.trial import Trial
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.support.clock import aside
-from bayesnc.support.config.fields import Count, Name
 from bayesnc.support.errors import FitError
+from bayesnc.support.fields import Count, Name
 
 
 class PosteriorMean(Method):
@@ -28,9 +28,8 @@ class PosteriorMean(Method):
     def candidates(self, trial: Trial) -> Fit:
         with aside():
             from bayesnc.posterior.credible_sets import credible_sets, pool_of
-            from bayesnc.posterior.fitting import fit_posterior
             from bayesnc.posterior.prior import SupportPrior
-            from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling
+            from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling, fit_posterior
 
         data = replace(trial.data, scaling=trial.data.scaling or Scaling(intercept=False))
         weights = None if self.prior_weights is None else np.array(self.prior_weights)

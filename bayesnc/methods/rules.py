@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from bayesnc.support.config.fields import Count, KeyProblem, Positive, Section, Some, as_problem, lowered
+from bayesnc.support.fields import Count, KeyProblem, Positive, Section, Some, as_problem, lowered
 
 TuningRule = Annotated[Literal["validation", "kfold", "bic", "ebic", "gcv"], BeforeValidator(lowered)]
 Thoroughness = Annotated[Literal["fast", "exhaustive"], BeforeValidator(lowered)]

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesnc.methods.candidates import Candidate, CandidateStatus, Scores, best_of, cannot_judge, is_on_edge
+from bayesnc.methods.candidates import Candidate, CandidateStatus, Scorer, Scores, best_of, cannot_judge, is_on_edge
 from bayesnc.methods.family import GAUSSIAN
 from bayesnc.methods.grid import Axis, StoppingRule
-from bayesnc.methods.scoring import Scorer
 from bayesnc.methods.search import Choice, Fit, Space
 from bayesnc.methods.trial import HeldRows, Splits, Trial
-from bayesnc.solver.linalg.standardizer import Standardizer
+from bayesnc.solver.linalg.view import Standardizer
 from bayesnc.solver.problem import Fits, Status
 from bayesnc.solver.training import Training, solve_exactly
 from bayesnc.support.arrays import Floats

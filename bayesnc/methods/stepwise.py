@@ -39,7 +39,7 @@ class StepwiseSpace(SolverSpace):
     inner_rule = TO_OVERFIT
 
     def __init__(self, splits: Splits) -> None:
-        from bayesnc.solver.subsets.stepwise import ForwardSelection
+        from bayesnc.solver.subsets.best import ForwardSelection
 
         super().__init__(splits)
         steps = np.arange(self.full.max_nonzeros + 1.0)

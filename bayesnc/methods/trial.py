@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from bayesnc.methods.candidates import CandidateStatus, Scores
+from bayesnc.methods.candidates import CandidateStatus, Scorer, Scores
 from bayesnc.methods.family import GAUSSIAN, Family
 from bayesnc.methods.folds import Folds
 from bayesnc.methods.grid import Grid
-from bayesnc.methods.scoring import Scorer
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.matrix import Matrix
 from bayesnc.solver.linalg.view import View, cross_products_by_subtraction
@@ -21,7 +20,7 @@ from bayesnc.solver.problem import Fits
 from bayesnc.solver.training import Training, begin, first_columns
 from bayesnc.support.arrays import Floats
 from bayesnc.support.clock import Shared, aside
-from bayesnc.support.threads import each
+from bayesnc.support.machine import each
 
 if TYPE_CHECKING:
     from bayesnc.methods.holdout import Holdout

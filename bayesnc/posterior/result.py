@@ -8,9 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from bayesnc._released import pickled_at_top_level, with_current_fields
-from bayesnc.posterior.contrasts import Categories, contrasted
 from bayesnc.posterior.diagnostics import Diagnostics, diagnose
-from bayesnc.posterior.draws import LinearDraws
+from bayesnc.posterior.draws import Categories, LinearDraws, contrasted
 from bayesnc.support.arrays import Floats
 
 #: A column is selected if its coefficient has one sign with this probability.

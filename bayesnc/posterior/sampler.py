@@ -3,24 +3,26 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from bayesnc.posterior.chains.chain import Chain, Segment
-from bayesnc.posterior.chains.planning import first_plan, revised
-from bayesnc.posterior.chains.summary import summarise
-from bayesnc.posterior.chains.target import Target
-from bayesnc.posterior.contrasts import Categories
+from bayesnc.posterior.chain import Chain, Segment, first_plan, revised
 from bayesnc.posterior.diagnostics import Diagnostics
+from bayesnc.posterior.draws import Categories
 from bayesnc.posterior.likelihoods.base import Likelihood
-from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.posterior.likelihoods.normal import NormalLikelihood
+from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
+from bayesnc.posterior.state import Move
+from bayesnc.posterior.summarising import summarise
+from bayesnc.posterior.target import Target, far_apart
+from bayesnc.solver.data import Data
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import whole_number
-from bayesnc.support.threads import each
+from bayesnc.support.machine import each
 
 MAX_SWEEPS = 50_000
 #: Chains start at modes, so little is discarded at first. As they grow, up to this share of their length is.
@@ -143,3 +145,40 @@ def reporting(say: Callable[[str], object], after: float = _QUIET) -> Watch:
             say(f"sampling: {sweeps:,} sweeps of each chain so far{judged}")
 
     return watch
+
+
+# The posterior of a data set.
+
+#: Up to this many cells, rows are put in a standard order and their repeats merged.
+_SMALL = 2**18
+
+
+def fit_posterior(
+    data: Data,
+    settings: Sampling,
+    watch: Watch | None = None,
+    kind: type[Likelihood] = NormalLikelihood,
+    prior: SupportPrior | None = None,
+) -> tuple[Posterior, Likelihood]:
+    """Sample, and also give the likelihood, which has the standardised data. `data.scaling` must standardise."""
+    assert data.scaling is not None
+    scaling = replace(data.scaling, held=prior.left_out(data.scaling.unpenalized) if prior else ())
+    data = replace(_canonical(data), scaling=scaling)
+    likelihood = kind(data.views()[0], scaling.intercept, prior)
+    starts = far_apart(data, likelihood, settings.chains)
+    return sample(likelihood, scaling.categories, starts, settings, watch), likelihood
+
+
+def _canonical(data: Data) -> Data:
+    """So that not even Monte Carlo error tells a weight from repeated rows, or one order of the rows from another."""
+    if data.X.shape[0] * data.X.shape[1] > _SMALL:
+        return data
+    table = np.column_stack([data.y, data.X.toarray() if sparse.issparse(data.X) else data.X])
+    weights = data.row_weights
+    table = table[weights > 0]
+    weights = weights[weights > 0]
+    order = np.lexsort(table.T[::-1]) if np.unique(table[:, 0]).size < len(table) else np.argsort(table[:, 0])
+    table = table[order]
+    weights = weights[order]
+    firsts = np.flatnonzero(np.append(True, (table[1:] != table[:-1]).any(axis=1)))
+    return replace(data, X=table[firsts, 1:], y=table[firsts, 0], weights=np.add.reduceat(weights, firsts))

@@ -1,14 +1,58 @@
 """What the compiled sampler works on: a block of columns, and one chain's state on it."""
 
 import math
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from bayesnc.posterior.moves.metropolis import Move
 from bayesnc.solver.linalg.vectors import assign, dot, subtract_rows
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.jit.decorators import inlined, kernel, spliced
+
+# What the moves share: their names, the count of what each has accepted, and the Metropolis rule.
+
+#: A random walk in one dimension mixes best with steps of about this many standard deviations.
+STEP_WIDTH = 2.4
+
+
+class Move(IntEnum):
+    """A row of a tally, which counts the proposals and the acceptances. Each has the section of its name in `moves`."""
+
+    COLUMNS = 0
+    HYPERPARAMETERS = 1
+    INTERWEAVE = 2
+    MEMBERSHIP = 3
+    RELOCATE = 4
+    RESCALE = 5
+    RESIZE = 6
+    JUMP = 7
+    STRETCH = 8  #: from here on, they are for the logistic likelihood alone
+    SLIDE = 9
+    TOGGLE = 10
+    SHIFT = 11
+
+
+@inlined
+def accepts(log_ratio: float, tally: Floats, move: Move, rng: Generator) -> bool:
+    """True with probability min(1, exp(log_ratio)). The log of a uniform draw is minus an exponential one.
+
+    The accepted ratios are added up, so that a test can compare them with the change in the posterior's density.
+    """
+    tally[move.value, 0] += 1.0
+    if not log_ratio > -rng.standard_exponential():
+        return False
+    tally[move.value, 1] += 1.0
+    tally[move.value, 2] += log_ratio
+    return True
+
+
+@inlined
+def step_of_any_width(least: float, most: float, rng: Generator) -> float:
+    """A normal step whose width is log-uniform, so that no width has to be tuned. It is symmetric about zero."""
+    return least * (most / least) ** rng.random() * rng.standard_normal()
+
 
 #: V is kept below e to this power. Only a fit that is perfect to the last digit gets there.
 LARGEST_LOG_SLAB = 60.0
@@ -126,3 +170,66 @@ def refresh_residual(block: Block, state: ChainState) -> None:
         state.values[i] = state.coefs[support[i]]
     assign(state.residual, block.response)
     subtract_rows(state.residual, block.columns, support, state.values)
+
+
+# The noise variance σ², which is either unknown or fixed. It is all that the moves know of a likelihood.
+#
+# For an unknown σ², integrating it out leaves -(n/2) log S as the last term of log p(y | A, v). For a known one, that
+# term is -S/(2σ²).
+
+
+@inlined
+def log_fit_ratio(block: Block, rss: float, other_rss: float) -> float:
+    """The change in that term, as S goes from `other_rss` to `rss`."""
+    if block.known_variance:
+        return -0.5 * (rss - other_rss) / block.known_variance
+    return -0.5 * block.n * math.log(rss / other_rss)
+
+
+@inlined
+def likeliest_variance(block: Block, rss: float) -> float:
+    """σ², given S."""
+    return block.known_variance if block.known_variance else rss / block.n
+
+
+@inlined
+def draw_variance(block: Block, squares: float, count: float, rng: Generator) -> float:
+    """σ², given the sum of the squares of that many normal variables with this variance."""
+    return block.known_variance if block.known_variance else 0.5 * squares / rng.standard_gamma(0.5 * count)
+
+
+# Where compiled code writes a chain's draws.
+
+#: What every draw has: σ, log π and log V. A likelihood may record more after them.
+SCALARS = 3
+
+
+class Record(NamedTuple):
+    """Room for draws. Draw i's non-zeros are values[offsets[i]:offsets[i + 1]], in those columns of the block."""
+
+    scalars: Floats  #: a row for each draw: see `SCALARS`
+    offsets: Integers
+    columns: Integers
+    values: Floats
+
+
+def empty_record(draws: int, columns: int, more: int = 0) -> Record:
+    """With room for every column in every draw."""
+    room = draws * columns
+    return Record(
+        np.empty((draws, SCALARS + more)), np.zeros(draws + 1, np.int64), np.empty(room, np.int32), np.empty(room)
+    )
+
+
+@kernel
+def write_draw(block: Block, state: ChainState, record: Record, draw: int) -> None:
+    """Draws must be written in order."""
+    end = record.offsets[draw]
+    for column in find_support(block, state):
+        record.columns[end] = column
+        record.values[end] = state.coefs[column]
+        end += 1
+    record.offsets[draw + 1] = end
+    record.scalars[draw, 0] = math.sqrt(state.variance[0])
+    record.scalars[draw, 1] = state.log_inclusion[0]
+    record.scalars[draw, 2] = state.log_slab[0]

@@ -1,7 +1,7 @@
 """The rows that a method is given: X and y, their weights and groups, and how they are to be scaled."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -49,3 +49,52 @@ class Data:
         training = Training(self.views()[0], self.scaling)
         begin([training])
         return training
+
+
+# The three things that a row's weight can mean, and how they are told apart.
+#
+# - `counts`: the row is a cell of a table, and stands for so many different cases. They are dealt to the folds one by
+#   one, so the table gives what its rows written out would give.
+# - `repeats`: the row counts so many times, but its copies are not different cases. They stay in one fold.
+# - `survey`: the row is one person. The weights are scaled to average one, and the row stays in one fold.
+
+WeightsAre = Literal["counts", "repeats", "survey"]
+
+#: In a table, the predictors' patterns are at most this share of the rows: each comes with several outcomes.
+_MOST_PATTERNS = 0.8
+#: Weights are unlike repeats if their mean is above this: when they are not whole, and when they are.
+_LARGEST_MEANS = (1.2, 50.0)
+
+
+def are_whole(weights: Floats) -> bool:
+    """Could they count something?"""
+    return not np.any(weights % 1)
+
+
+def are_counts(patterns: np.ndarray, y: Floats, weights: Floats) -> bool:
+    """Are the rows the cells of a table? `patterns` has the same number for rows with the same predictors.
+
+    Patterns and outcomes then both recur, but never together. Among people they would, if each recurred that often.
+    """
+    patterns, y, weights = (values[weights > 0] for values in (patterns, y, weights))
+    if not are_whole(weights) or weights.max() <= 1:
+        return False
+    recur = np.unique(patterns).size <= _MOST_PATTERNS * y.size and np.unique(y).size <= y.size / 2
+    return bool(recur and np.unique(np.column_stack([patterns, y]), axis=0).shape[0] == y.size)
+
+
+def are_like_repeats(weights: Floats) -> bool:
+    """Survey weights and precisions are seldom whole, and those that are, are large."""
+    return bool(weights.sum() / np.count_nonzero(weights) <= _LARGEST_MEANS[are_whole(weights)])
+
+
+def as_repeats(weights: Floats) -> Floats:
+    """Weights count as repeats of a row. Those that average less than one cannot, and are scaled to average one."""
+    return weights * max(1.0, np.count_nonzero(weights) / weights.sum())
+
+
+def weights_note(weights: Floats) -> str:
+    """For weights that add up to more than their rows."""
+    return (
+        f"a weight counts copies of its row, so these {np.count_nonzero(weights):,} rows count as {weights.sum():,.0f}"
+    )

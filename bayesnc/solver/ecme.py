@@ -21,10 +21,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.solver.lasso.active_set import support_size
-from bayesnc.solver.lasso.homotopy import Knots
-from bayesnc.solver.lasso.path import LassoPath, interpolate, is_beyond_path, norms_and_rss
-from bayesnc.solver.lasso.primal import PrimalWorkspace, primal_workspace, solve
+from bayesnc.solver.lasso.path import Knots, LassoPath, interpolate, is_beyond_path, norms_and_rss
+from bayesnc.solver.lasso.primal import PrimalWorkspace, primal_workspace, solve, support_size
 from bayesnc.solver.linalg.vectors import assign, fill
 from bayesnc.solver.model import (
     Hyperparameters,

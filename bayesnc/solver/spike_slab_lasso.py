@@ -17,8 +17,7 @@ import math
 
 import numpy as np
 
-from bayesnc.solver.lasso.active_set import support_size
-from bayesnc.solver.lasso.primal import PrimalWorkspace, primal_workspace, solve
+from bayesnc.solver.lasso.primal import PrimalWorkspace, primal_workspace, solve, support_size
 from bayesnc.solver.linalg.vectors import assign, fill
 from bayesnc.solver.problem import Fits, Problem, Status, empty_fits
 from bayesnc.support.arrays import Floats

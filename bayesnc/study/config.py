@@ -1,6 +1,6 @@
 """The config as a whole, and the data sets and methods that it expands to."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -19,20 +19,19 @@ from bayesnc.methods.catalogue import BUILT_IN
 from bayesnc.methods.ecme import ECME, AlgorithmChoice, PenaltyChoice, Prior, Solver
 from bayesnc.methods.rules import Tuning, in_order
 from bayesnc.penalties import PENALTIES
-from bayesnc.study.columns import columns
 from bayesnc.study.designs.base import DataModel, Sizes
 from bayesnc.study.designs.sweep import Point, Sweep
 from bayesnc.study.external.estimator import Estimator
 from bayesnc.study.external.function import Function, RFunction
-from bayesnc.study.measures.base import Measure
-from bayesnc.study.measures.scoring import MEASURES
-from bayesnc.study.measures.standard import ALWAYS
-from bayesnc.support.config.choices import Bare, OneOf
-from bayesnc.support.config.fields import (
+from bayesnc.study.measures import ALWAYS, MEASURES, Measure
+from bayesnc.support.errors import suggestion
+from bayesnc.support.fields import (
+    Bare,
     Count,
     FilePath,
     KeyProblem,
     Name,
+    OneOf,
     Positive,
     Section,
     Several,
@@ -40,9 +39,25 @@ from bayesnc.support.config.fields import (
     inside,
     lowered,
     short,
+    with_ranges_as_lists,
 )
-from bayesnc.support.config.ranges import with_ranges_as_lists
-from bayesnc.support.errors import suggestion
+
+# The columns of replicates.csv and of designs.csv.
+
+#: The `message` of a fit that did not raise lists its warnings, with this between them.
+BETWEEN_WARNINGS = " | "
+#: The settings that have a column in replicates.csv. Any others are in `params`, as JSON.
+SETTINGS = ("gamma", "beta_t", "lambda", "start", "params")
+TEXT_COLUMNS = ("data", "method", "status", "start", "params", "message")
+DESIGN_COLUMNS = ("data", "n", "p", "s", "coefficients", "rho", "noise_sd", "snr", "variance_ratio")
+_FIRST = ("data", "method", "replicate", "spe", "zeros_pct", "false_zeros_pct", "nonzeros", "status")
+_SEARCH = ("edge", "candidates", "unconverged_candidates", "saturated_candidates")
+
+
+def columns(measures: Iterable[str] = ()) -> tuple[str, ...]:
+    """For a study that lists those measures."""
+    return tuple(dict.fromkeys((*_FIRST, *ALWAYS, *measures, *SETTINGS, *_SEARCH, "message")))
+
 
 #: The kinds of entry in `baselines`.
 BASELINES: dict[str, type[Method]] = BUILT_IN | {"sklearn": Estimator, "function": Function, "r": RFunction}

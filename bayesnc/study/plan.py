@@ -10,15 +10,14 @@ from typing import TYPE_CHECKING
 from uuid import uuid4
 
 from bayesnc.methods.base import Method
-from bayesnc.study.columns import DESIGN_COLUMNS
-from bayesnc.study.config import Config, DataSet
+from bayesnc.study.config import DESIGN_COLUMNS, Config, DataSet
 from bayesnc.study.designs.base import Facts, Shape, Sizes
 from bayesnc.study.published import PublishedCell
 from bayesnc.study.usercode.entry import MOST_PROCESSES, Loaded, UserCode, close_sessions
 from bayesnc.study.usercode.marks import forget_packages
-from bayesnc.support.config.fields import Entry, KeyProblem, Place, inside
 from bayesnc.support.errors import FitError, InputError, suggestion
-from bayesnc.support.threads import each
+from bayesnc.support.fields import Entry, KeyProblem, Place, inside
+from bayesnc.support.machine import each
 
 if TYPE_CHECKING:
     from bayesnc.tables.design import Design

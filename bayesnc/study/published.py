@@ -11,10 +11,10 @@ from pydantic import BaseModel, ConfigDict, model_serializer
 
 from bayesnc.study.config import BASELINES
 from bayesnc.study.designs.base import Facts
-from bayesnc.study.measures.standard import FORMULAS
+from bayesnc.study.measures import FORMULAS
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, counted, listing
-from bayesnc.tables.columns.marks import strict_numbers
+from bayesnc.tables.columns.amounts import strict_numbers
 from bayesnc.tables.reader import read_table
 from bayesnc.tables.rows import Layout
 from bayesnc.tables.table import TEXT, Table, name_key

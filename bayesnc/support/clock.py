@@ -88,3 +88,9 @@ class Shared:
         value, clock = self._done[key]
         count_once(clock)
         return value
+
+
+# How long work says where it is.
+
+#: Called with how many steps are done, and how many there are to do.
+Progress = Callable[[int, int], None]

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 from pathlib import Path
 
-from bayesnc.support.fingerprint import PACKAGE
+from bayesnc.support.package import PACKAGE
 
 
 class InputError(ValueError):

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import json
 import logging
 import os
 import re
@@ -11,10 +12,42 @@ import tempfile
 import uuid
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
 
 from bayesnc.support.errors import InputError
-from bayesnc.support.text import spreadsheet_safe
+from bayesnc.support.package import digest
 
+# Keep users' text as text in spreadsheets, file names and terminals.
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+def spreadsheet_safe(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return "'" + text if text.startswith(_FORMULA_STARTS) else text
+
+
+def from_spreadsheet(text: str) -> str:
+    """Undo `spreadsheet_safe`."""
+    return text.removeprefix("'")
+
+
+def file_name(text: str) -> str:
+    """The text if it is a harmless file name on any system; else a readable, distinct one made from it."""
+    plain = re.sub(r"[^\w.-]+", "-", text).strip(".-")[:50]
+    return text if plain == text and not _DEVICE.fullmatch(text) else f"{plain.replace('.', '-')}_{digest(text)[:8]}"
+
+
+def printable(text: str) -> str:
+    """Spell out control characters other than the newline, so that they cannot steer a terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
+
+
+#: The name of the page that a study or a fit writes.
+PAGE = "report.html"
 #: The names of the temporary files that `write_atomically` makes.
 TEMPORARY = re.compile(r"\.bayesnc-[0-9a-f]{32}\.tmp")
 
@@ -162,3 +195,39 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]], digits: in
 def beside(folder: Path, written: str) -> Path:
     """The file that a config in that folder names. `~` is the home folder, and `~data` is only if data is a user."""
     return folder / os.path.expanduser(written)  # noqa: PTH111 - Path.expanduser raises for an unknown user
+
+
+# The JSON files that bayesnc writes and reads back, each with a format version.
+
+Document = TypeVar("Document", bound=BaseModel)
+
+
+class NewerFormatError(InputError):
+    """A later release wrote this file."""
+
+
+def read_versioned(path: Path, newest: int, what: str) -> dict[str, Any]:
+    """A JSON object whose `format_version` this release knows."""
+    try:
+        content = json.loads(read_text(path, limit_mb=256))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: this is not {what}: it is not JSON ({error.msg})") from None
+    except RecursionError:
+        content = None
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if not isinstance(version, int) or version < 1:
+        raise InputError(f"{path}: this is not {what}: it has no format_version")
+    if version > newest:
+        raise NewerFormatError(
+            f"{path}: its format version is {version}, and this bayesnc reads up to {newest}; install a newer one"
+        )
+    return content
+
+
+def read_document(path: Path, schema: type[Document], newest: int, what: str) -> Document:
+    """Read a JSON file, and check it against a schema."""
+    try:
+        return schema.model_validate(read_versioned(path, newest, what))
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{path}: this is not {what}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None

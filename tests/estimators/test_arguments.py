@@ -12,7 +12,7 @@ from scipy.optimize import nnls
 from threadpoolctl import threadpool_info
 
 import bayesnc
-from bayesnc.support.threads import one_thread
+from bayesnc.support.machine import one_thread
 from tests.oracles import regression
 
 X, Y = regression(60, 6)

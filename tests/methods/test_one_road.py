@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayesnc.study.runner.worker import attempt
+from bayesnc.study.runner.replicate import attempt
 from bayesnc.study.usercode.entry import close_sessions
 from bayesnc.support import clock
 from tests.helpers import TINY, arrays, replicate, slow

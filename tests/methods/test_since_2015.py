@@ -17,7 +17,7 @@ from bayesnc.solver.linalg.view import View
 from bayesnc.solver.spike_slab_lasso import LADDER, climb
 from bayesnc.solver.subsets.best import BestSubsets
 from bayesnc.solver.subsets.exchanges import search_subsets
-from bayesnc.study.runner.worker import perform
+from bayesnc.study.runner.replicate import perform
 from tests.helpers import (
     SMALL,
     TINY,

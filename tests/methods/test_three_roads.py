@@ -17,7 +17,7 @@ from bayesnc.methods.trial import Trial
 from bayesnc.methods.tune import tune
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.study.runner.worker import perform
+from bayesnc.study.runner.replicate import perform
 from tests.helpers import cli, replicate, rows, run, slow, write_config
 
 RIVALS = ("lasso", "ridge", "elastic_net", "relaxed_lasso", "adaptive_lasso", "stepwise", "best_subset", "mcp", "scad")

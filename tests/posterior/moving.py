@@ -3,16 +3,13 @@
 import numpy as np
 from scipy import special
 
-from bayesnc.posterior.chains.record import empty_record
 from bayesnc.posterior.likelihoods.base import Job
 from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
 from bayesnc.posterior.likelihoods.normal import NormalLikelihood
-from bayesnc.posterior.marginal import empty_marginal
-from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.posterior.marginal import anchors_partials, empty_marginal
 from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
-from bayesnc.posterior.partials import anchors_partials
 from bayesnc.posterior.prior import SupportPrior
-from bayesnc.posterior.state import empty_state
+from bayesnc.posterior.state import Move, empty_record, empty_state
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
 from tests.posterior.test_exactness import design

@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 from bayesnc import InputError, SpikeSlabRegressor
-from bayesnc.posterior.chains import planning
+from bayesnc.posterior import chain as planning
 from tests.helpers import cli, replicate
 
 

@@ -42,7 +42,7 @@ def test_the_effective_size_of_an_autoregression():
     ("r_hat", "effective", "converged"), [(1.04, 500, True), (1.06, 5000, False), (1.0, 390, False)]
 )
 def test_the_estimator_obeys_each_limit(r_hat, effective, converged, monkeypatch, recwarn):
-    for module in ("chains.summary", "result"):
+    for module in ("summarising", "result"):
         monkeypatch.setattr(f"bayesnc.posterior.{module}.diagnose", lambda *_: Diagnostics(r_hat, effective))
     X = chains()[:, :, 0]
     model = SpikeSlabRegressor(max_sweeps=1500).fit(X[:, 1:], X[:, 0] + X[:, 1])

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayesnc.posterior import diagnostics, sampler
-from bayesnc.posterior.chains import target
-from bayesnc.posterior.fitting import fit_posterior
+from bayesnc.posterior import diagnostics, sampler, target
 from bayesnc.posterior.prior import SupportPrior
+from bayesnc.posterior.sampler import fit_posterior
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
 from tests.helpers import slow, slowly
@@ -51,10 +50,10 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
     if case == "sampled columns":
         monkeypatch.setattr(target, "WHOLE_COLUMNS", 2)
         monkeypatch.setattr(target, "_SAMPLED", 3)
-        monkeypatch.setattr("bayesnc.posterior.chains.chain._ROUND", 4)
+        monkeypatch.setattr("bayesnc.posterior.chain._ROUND", 4)
         monkeypatch.setattr(target, "_PER_NONZERO", 0)
         monkeypatch.setattr(target, "_anchor_set", lambda view, starts: np.array([0, 1]))
-        monkeypatch.setattr("bayesnc.posterior.fitting.far_apart", lambda data, training, count: np.zeros((count, 8)))
+        monkeypatch.setattr("bayesnc.posterior.sampler.far_apart", lambda data, training, count: np.zeros((count, 8)))
     monkeypatch.setattr(sampler, "_FIRST_DRAWS", 60_000 if case == "sampled columns" else 100_000)
     monkeypatch.setattr(sampler, "_MOST_DRAWS", 60_000)
     posterior, _ = fit_posterior(Data(X, y, scaling=Scaling()), sampler.Sampling(), prior=prior)
@@ -70,7 +69,7 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
 @slow
 def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
     """The truth's rank among the draws is then uniform, and an inclusion probability comes true that often."""
-    monkeypatch.setattr("bayesnc.posterior.chains.summary.diagnose", lambda *_: diagnostics.Diagnostics(1.0, 1e3))
+    monkeypatch.setattr("bayesnc.posterior.summarising.diagnose", lambda *_: diagnostics.Diagnostics(1.0, 1e3))
     rng, ranks, said, came = np.random.default_rng(2), [], [], []
     for seed in range(200):
         X = design(20, 12, rng)

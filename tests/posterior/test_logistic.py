@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bayesnc.posterior import diagnostics, sampler
-from bayesnc.posterior.chains import target
-from bayesnc.posterior.fitting import fit_posterior
+from bayesnc.posterior import diagnostics, sampler, target
 from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
 from bayesnc.posterior.likelihoods.polya_gamma import polya_gamma
 from bayesnc.posterior.prior import SupportPrior
+from bayesnc.posterior.sampler import fit_posterior
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.support.jit.decorators import entry_point
@@ -82,7 +81,7 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
         for name, value in {"WHOLE_COLUMNS": 1, "_SAMPLED": 1, "_PER_NONZERO": 0}.items():
             monkeypatch.setattr(target, name, value)
         monkeypatch.setattr(target, "_anchor_set", lambda likelihood, starts: np.array([0]))
-        monkeypatch.setattr("bayesnc.posterior.fitting.far_apart", lambda data, likelihood, count: np.zeros((count, p)))
+        monkeypatch.setattr("bayesnc.posterior.sampler.far_apart", lambda data, likelihood, count: np.zeros((count, p)))
     monkeypatch.setattr(sampler, "_FIRST_DRAWS", 60_000)
     monkeypatch.setattr(sampler, "_MOST_DRAWS", 30_000)
     data = Data(X[:, : p + has_flat], y, weights, Scaling(unpenalized=(p,) * has_flat))
@@ -117,7 +116,7 @@ def test_at_the_cut_of_the_prior(monkeypatch):
 @slow
 def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
     """With no intercept, since a flat prior cannot be drawn from."""
-    monkeypatch.setattr("bayesnc.posterior.chains.summary.diagnose", lambda *_: diagnostics.Diagnostics(1.0, 1e3))
+    monkeypatch.setattr("bayesnc.posterior.summarising.diagnose", lambda *_: diagnostics.Diagnostics(1.0, 1e3))
     rng, ranks, surprises = np.random.default_rng(4), [], []
     for seed in range(150):
         X = design(25, 8, rng)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.posterior.state import Move
 from tests.helpers import slow
 from tests.posterior.moving import LINEAR, Alone, name_of
 

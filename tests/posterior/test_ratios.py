@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.posterior.state import Move
 from tests.posterior.moving import LINEAR, LOGISTIC, Alone, P, chances, name_of
 
 

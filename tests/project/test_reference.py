@@ -8,7 +8,7 @@ import pytest
 from bayesnc.study.loading import load_study
 from bayesnc.study.runner.replicate import Replicate
 from bayesnc.study.runner.task import Task
-from bayesnc.study.store.manifest import Manifest
+from bayesnc.study.store.results import Manifest
 from tests.helpers import ROOT, TINY, cli, replicate, rows, slow
 
 REFERENCE = ROOT / "results/reference"

@@ -5,8 +5,7 @@ import pytest
 
 from bayesnc.methods.search import Fit
 from bayesnc.study.designs.base import Source
-from bayesnc.study.measures.base import Scored
-from bayesnc.study.measures.standard import Standard
+from bayesnc.study.measures import Scored, Standard
 from tests.helpers import TINY, cli, replicate, rows, run, slow, write_config
 
 TRUTH = np.array([2.0, -1, 1, 0, 0, 0])

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bayesnc.study.runner.worker import perform
+from bayesnc.study.runner.replicate import perform
 from tests.helpers import TINY, arrays, replicate, slow
 
 

@@ -15,8 +15,8 @@ from filelock import FileLock
 
 from bayesnc.support.clock import timed
 from bayesnc.support.jit import cache
+from bayesnc.support.jit.cache import interruptible
 from bayesnc.support.jit.decorators import address_of
-from bayesnc.support.jit.interrupts import interruptible
 from bayesnc.support.jit.key import cache_key
 from tests.helpers import ROOT, environment, finish, limited, needs_signals, slow
 

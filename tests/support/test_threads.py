@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from bayesnc.support.threads import each
+from bayesnc.support.machine import each
 
 
 def test_results_keep_their_order_though_they_end_out_of_it():

@@ -72,8 +72,8 @@ def test_a_workbook_whose_parts_are_elsewhere_with_an_escape_a_percentage_and_an
 def test_a_large_workbook_gives_what_a_small_one_does(tmp_path, monkeypatch):
     random_table(1).to_excel(tmp_path / "t.xlsx", index=False, startrow=2)
     slowly = read(tmp_path / "t.xlsx", categorical=["site"], keep=["seen"])
-    monkeypatch.setattr("bayesnc.tables.layout.plain._LARGE", 0)
-    monkeypatch.setattr("bayesnc.tables.layout.finding.collect", None)
+    monkeypatch.setattr("bayesnc.tables.layout.body._LARGE", 0)
+    monkeypatch.setattr("bayesnc.tables.layout.header.collect", None)
     quickly = read(tmp_path / "t.xlsx", categorical=["site"], keep=["seen"])
     np.testing.assert_array_equal(quickly.X, slowly.X)
     assert (quickly.terms, quickly.notes) == (slowly.terms, slowly.notes)

@@ -13,7 +13,7 @@ import yaml
 from bayesnc import InputError
 from bayesnc.tables.columns.dates import days
 from bayesnc.tables.design import Selection, read_design
-from bayesnc.tables.layout import plain
+from bayesnc.tables.layout import body as plain
 from bayesnc.tables.rows import Layout, Lines
 from tests.helpers import cli, rows, run, write_config
 

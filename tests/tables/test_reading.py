@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from bayesnc import InputError
 from bayesnc.tables import rows
 from bayesnc.tables.design import Selection, read_design
-from bayesnc.tables.layout import plain
+from bayesnc.tables.layout import body as plain
 from bayesnc.tables.numbers import parse_amount
 from bayesnc.tables.rows import Layout
 
@@ -325,7 +325,7 @@ def test_the_quick_readers_of_large_files_give_the_same(tmp_path, monkeypatch, h
     monkeypatch.setattr(plain, "_WIDE", wide)
     monkeypatch.setattr(plain, "_PIECE", piece)
     if how == "clean":
-        monkeypatch.delattr("bayesnc.tables.layout.finding.collect")
+        monkeypatch.delattr("bayesnc.tables.layout.header.collect")
     quick = read(tmp_path, SAVED[how])
     assert (quick.terms, quick.notes, quick.X.tolist()) == (slow.terms, slow.notes, slow.X.tolist())
 
@@ -377,7 +377,7 @@ def test_odd_cells_never_make_the_quick_readers_differ(tmp_path_factory, changes
 def test_limits_come_before_the_work(tmp_path, monkeypatch):
     monkeypatch.setattr(plain, "_LARGE", 0)
     monkeypatch.setattr(rows, "CELL_LIMIT", 20)
-    monkeypatch.delattr("bayesnc.tables.layout.finding.collect")
+    monkeypatch.delattr("bayesnc.tables.layout.header.collect")
     monkeypatch.delattr("pandas.read_csv")
     with pytest.raises(InputError, match="limit of 20 cells"):
         read(tmp_path, CLEAN)

@@ -18,28 +18,22 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.random import Generator
 from scipy import sparse
+from scipy.optimize import linprog
 
-from bayesnc.posterior.chains.record import SCALARS, write_draw
 from bayesnc.posterior.draws import LogisticDraws
 from bayesnc.posterior.likelihoods.base import Flat, Job, Likelihood, SparseFit, Sweeper
 from bayesnc.posterior.likelihoods.polya_gamma import LARGEST_EXACT, polya_gamma
-from bayesnc.posterior.likelihoods.separation import ColumnsError, refuse_separation
-from bayesnc.posterior.moves.logistic.rows import LogisticRows, log_chance
-from bayesnc.posterior.moves.logistic.shift import shift
-from bayesnc.posterior.moves.logistic.slide import slide
-from bayesnc.posterior.moves.logistic.stretch import stretch
-from bayesnc.posterior.moves.logistic.toggle import toggle
-from bayesnc.posterior.moves.metropolis import Move
+from bayesnc.posterior.moves.logistic import LogisticRows, log_chance, shift, slide, stretch, toggle
 from bayesnc.posterior.moves.sweep import sweep
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
-from bayesnc.posterior.state import Block, ChainState, find_support
+from bayesnc.posterior.state import SCALARS, Block, ChainState, Move, find_support, write_draw
 from bayesnc.solver.data import Data
 from bayesnc.solver.lasso.logistic import LogisticProblem
 from bayesnc.solver.linalg.vectors import assign, dot, fill, subtract, subtract_rows
 from bayesnc.solver.linalg.view import View
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.errors import InputError
+from bayesnc.support.errors import InputError, listing
 from bayesnc.support.jit.decorators import entry_point, inlined, kernel
 
 _VARIANCE = math.pi**2 / 3
@@ -270,3 +264,44 @@ def _draw_flat(rows: LogisticRows, rng: Generator) -> None:
         for later in range(j + 1, rows.flat.size):
             value -= rows.triangle[j, later] * rows.flat[later]
         rows.flat[j] = value / rows.triangle[j, j]
+
+
+# A flat prior gives no posterior if its columns separate the classes: the likelihood rises for ever along them.
+
+
+class ColumnsError(InputError):
+    """The data have no posterior, because of some columns. Whoever knows their names raises `named` in its place."""
+
+    columns: Sequence[int] = ()  #: positions in X, for the {} in the message
+
+    @classmethod
+    def of(cls, columns: Integers, message: str) -> "ColumnsError":
+        """The error about those columns."""
+        error = cls(message)
+        error.columns = columns.tolist()
+        return error
+
+    def named(self, names: Sequence[str]) -> InputError:
+        """The error for a user."""
+        return InputError(str(self).format(listing(repr(str(names[j])) for j in self.columns)))
+
+
+def refuse_separation(signed: Floats, unpenalized: Integers) -> None:
+    """`signed` has the intercept and then each unpenalised column, times 1 for an event and -1 for any other row.
+
+    They separate if some combination is nowhere negative and somewhere positive, which is a linear programme
+    (Konis, 2007). Its least absolute sum names few columns.
+    """
+    if not unpenalized.size:
+        return
+    rows = np.unique(signed.T, axis=0)
+    both = np.hstack([rows, -rows])
+    costs = np.tile(np.append(0.0, np.ones(unpenalized.size)), 2)
+    found = linprog(costs, A_ub=-both, b_ub=np.zeros(len(rows)), A_eq=both.sum(axis=0)[None], b_eq=[len(rows)])
+    if found.success:
+        sizes = found.x.reshape(2, -1).sum(axis=0)[1:]
+        raise ColumnsError.of(
+            unpenalized[sizes > 1e-6 * sizes.max()],
+            "the classes are separated, wholly or in part, by the unpenalised {}. "
+            "With a flat prior the effect has no bound: penalise it, or leave it out",
+        )

@@ -17,18 +17,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayesnc.posterior.marginal import Marginal, draw_jointly, factor_cost, factorise, forget_kernel
-from bayesnc.posterior.moves.columns import update_columns
-from bayesnc.posterior.moves.hyperparameters import update_hyperparameters
-from bayesnc.posterior.moves.interweave import interweave
-from bayesnc.posterior.moves.jump import jump
-from bayesnc.posterior.moves.membership import redraw_membership
-from bayesnc.posterior.moves.metropolis import Move
-from bayesnc.posterior.moves.relocate import relocate
-from bayesnc.posterior.moves.rescale import rescale
-from bayesnc.posterior.moves.resize import resize
-from bayesnc.posterior.partials import form_partials, partials_cost
-from bayesnc.posterior.state import Block, ChainState, find_support, refresh_residual
+from bayesnc.posterior.marginal import (
+    Marginal,
+    draw_jointly,
+    factor_cost,
+    factorise,
+    forget_kernel,
+    form_partials,
+    partials_cost,
+)
+from bayesnc.posterior.moves.cheap import interweave, update_columns, update_hyperparameters
+from bayesnc.posterior.moves.collapsed import jump, redraw_membership, relocate, rescale, resize
+from bayesnc.posterior.state import Block, ChainState, Move, find_support, refresh_residual
 from bayesnc.solver.linalg.partials import Partials
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import spliced

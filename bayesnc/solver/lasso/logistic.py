@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from bayesnc.solver.lasso.primal import weighted_lassos
-from bayesnc.solver.linalg.medians import robust_view
+from bayesnc.solver.linalg.scaling import robust_view
 from bayesnc.solver.linalg.view import View
 from bayesnc.solver.problem import Problem
 from bayesnc.support.arrays import Floats, Integers

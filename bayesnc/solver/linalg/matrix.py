@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.threads import each
+from bayesnc.support.machine import each
 
 #: A block that is made dense has at most about this many cells: 8 MB.
 BLOCK_CELLS = 2**20

@@ -7,16 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesnc.study.columns import SETTINGS
-from bayesnc.study.runner.replicate import Replicate
-from bayesnc.study.runner.restoring import restore_study
+from bayesnc.study.config import SETTINGS
+from bayesnc.study.runner.identity import restore_study
+from bayesnc.study.runner.replicate import Replicate, message_of
 from bayesnc.study.runner.task import Task
-from bayesnc.study.runner.worker import message_of
 from bayesnc.study.store.results import Results
 from bayesnc.study.usercode.entry import close_sessions
 from bayesnc.support.errors import FitError, InputError, RunError, listing
 from bayesnc.support.files import csv_text, make_folder, write_atomically
-from bayesnc.support.threads import one_thread
+from bayesnc.support.machine import one_thread
 
 log = logging.getLogger(__name__)
 

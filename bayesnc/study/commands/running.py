@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Literal
 
 from bayesnc.study.loading import load_study
 from bayesnc.study.plan import Study
-from bayesnc.study.runner.backends.local import LocalPool
+from bayesnc.study.runner.backends import LocalPool
 from bayesnc.study.runner.execution import Resources, run_study
 from bayesnc.study.store.folder import claim
+from bayesnc.support.clock import Progress
 from bayesnc.support.errors import InputError, first_few
-from bayesnc.support.progress import Progress
-from bayesnc.support.text import file_name
+from bayesnc.support.files import PAGE, file_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -118,9 +118,8 @@ def run_and_report(
 def report_on(folder: Path, half: "Future[Drawn] | None" = None) -> "Summary":
     """Write a claimed folder's report, and log its warnings."""
     # Imported late: workers start sooner if this process has not yet loaded pandas and matplotlib.
-    from bayesnc.study.report.cautions import warnings
+    from bayesnc.study.report.findings import warnings
     from bayesnc.study.report.writer import write_report
-    from bayesnc.support.report.files import PAGE
 
     summary = write_report(folder, half)
     found = warnings(summary)

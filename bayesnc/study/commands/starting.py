@@ -1,14 +1,21 @@
-"""Before a run: copy the bundled configs, and describe what a config would do."""
+"""Before a run: `init` copies the bundled configs, `validate` describes a config, and `schema` serves editors."""
 
 import logging
 from pathlib import Path
+from typing import Any
 
-from bayesnc.study.config import DataSet
+from bayesnc.study.config import DATA_MODEL, Config, DataSet
+from bayesnc.study.designs.base import DataModel
+from bayesnc.study.designs.simulated import Simulated
+from bayesnc.study.designs.sweep import KINDS
 from bayesnc.study.plan import Study
 from bayesnc.support.errors import counted
+from bayesnc.support.fields import SEVERAL_KINDS, Range, schema_of
 from bayesnc.support.files import make_folder, write_atomically
-from bayesnc.support.fingerprint import bundled_configs
 from bayesnc.support.machine import gigabytes
+from bayesnc.support.package import bundled_configs
+
+# Before a run: copy the bundled configs, and describe what a config would do.
 
 log = logging.getLogger(__name__)
 
@@ -59,3 +66,39 @@ def _describe_data(study: Study, data: DataSet) -> str:
         for key, word in (("snr", "SNR"), ("variance_ratio", "variance ratio"), ("noise_sd", "σ =")):
             words.append(f"{word.removesuffix(' =')} varies" if design[key] is None else f"{word} {design[key]:.4g}")
     return f"{', '.join(words)}; rows: {', '.join(parts)}"
+
+
+# The config's JSON Schema, with which editors complete and check a config.
+
+#: pydantic leaves these as they are, where it does not know the type that they bound.
+_BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
+_NUMBERS = ("number", "integer")
+
+
+def config_schema() -> dict[str, Any]:
+    """It allows what `validate` does, as far as a schema can tell."""
+    schema = _as_written(schema_of(Config), swept=False)
+    schema["required"].remove("name")
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "title": "A bayesnc study"}
+
+
+def _as_written(part: Any, swept: bool) -> Any:
+    """In YAML, text may look like a number; and in a data model, any number or kind may be a list."""
+    if isinstance(part, list):
+        return [_as_written(one, swept) for one in part]
+    if not isinstance(part, dict):
+        return part
+    if part.get("$comment") == DATA_MODEL:
+        kinds: list[type[DataModel]] = [Simulated, *KINDS]
+        return {"anyOf": [_as_written(schema_of(kind), swept=True) for kind in kinds]}
+    keys = sorted(part, key=_BOUNDS.__contains__)  # so that a field's own bound overrules its type's
+    part = {_BOUNDS.get(key, key): _as_written(part[key], swept and key != "items") for key in keys}
+    if part.get("type") == "string" and not {"enum", "const"} & set(part):
+        return part | {"type": ["string", "number"]}
+    if part.get("type") == "array" and part.get("items", {}).get("type") in _NUMBERS:
+        return {"anyOf": [part, _as_written(schema_of(Range), False)]}
+    if part.pop("$comment", None) == SEVERAL_KINDS and swept:
+        return {"anyOf": [part, {"type": "array", "items": part, "minItems": 1}]}
+    if swept and part.get("type") in _NUMBERS:
+        return {"anyOf": [part, {"type": "array", "items": part, "minItems": 1}, _as_written(schema_of(Range), False)]}
+    return part

@@ -9,19 +9,17 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
-from bayesnc.study.report.analysis import Analysis
-from bayesnc.study.report.cautions import ranges
+from bayesnc.study.report.findings import ranges
+from bayesnc.study.report.page import Analysis
 from bayesnc.study.report.summary import Summary
 from bayesnc.study.report.writer import derived_texts
 from bayesnc.study.runner.execution import Resources, execute
-from bayesnc.study.runner.identity import code_key
-from bayesnc.study.runner.restoring import restore_study
+from bayesnc.study.runner.identity import code_key, restore_study
 from bayesnc.study.runner.task import Task
-from bayesnc.study.store.manifest import FORMAT_VERSION
-from bayesnc.study.store.results import REPLICATES, Results, Row, identity
+from bayesnc.study.store.results import FORMAT_VERSION, REPLICATES, Results, Row, identity
+from bayesnc.support.clock import Progress
 from bayesnc.support.errors import InputError
 from bayesnc.support.files import read_text
-from bayesnc.support.progress import Progress
 
 #: Another processor or BLAS rounds differently, which moves a result by about 1e-10 of its size.
 TOLERANCE = 1e-6

@@ -8,9 +8,9 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from bayesnc.study.designs.base import Streams
 from bayesnc.support.arrays import Floats
-from bayesnc.support.config.fields import Count, Fraction, KeyProblem, Number, Positive, Section
-from bayesnc.support.streams import Streams
+from bayesnc.support.fields import Count, Fraction, KeyProblem, Number, Positive, Section
 
 
 class Coefficients(Section):

@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import AfterValidator, model_validator
 
 from bayesnc.support.arrays import Floats
-from bayesnc.support.config.fields import Count, FilePath, KeyProblem, Number, Section
 from bayesnc.support.errors import counted, listing
+from bayesnc.support.fields import Count, FilePath, KeyProblem, Number, Section
 
 if TYPE_CHECKING:
     from bayesnc.tables.design import Design

@@ -10,15 +10,12 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from bayesnc.methods.folds import Folds, Share, held_shares
 from bayesnc.methods.trial import HeldRows
-from bayesnc.solver.data import Data
-from bayesnc.solver.linalg.weights import WeightsAre
-from bayesnc.study.designs.base import DataModel, Facts, Shape, Sizes, Source
-from bayesnc.study.designs.reading import Reading
+from bayesnc.solver.data import Data, WeightsAre
+from bayesnc.study.designs.base import DataModel, Facts, Reading, Shape, Sizes, Source, Streams
 from bayesnc.support.arrays import Integers
-from bayesnc.support.config.fields import Fraction, KeyProblem, Several, lowered
 from bayesnc.support.errors import InputError
-from bayesnc.support.streams import Streams
-from bayesnc.tables.imputation import column_means, imputed
+from bayesnc.support.fields import Fraction, KeyProblem, Several, lowered
+from bayesnc.tables.missing import column_means, imputed
 
 if TYPE_CHECKING:
     from bayesnc.tables.design import Design

@@ -9,13 +9,12 @@ from pydantic import Field
 from bayesnc.methods.trial import HeldRows
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.study.designs.base import Facts, Generated, Shape, Sizes, Source
+from bayesnc.study.designs.base import Facts, Generated, Shape, Sizes, Source, Streams
 from bayesnc.study.usercode.entry import Loaded
 from bayesnc.study.usercode.python import PythonCode, real_numbers
 from bayesnc.support.arrays import Floats
-from bayesnc.support.config.fields import Count, ImportPath, Params
 from bayesnc.support.errors import FitError
-from bayesnc.support.streams import Streams
+from bayesnc.support.fields import Count, ImportPath, Params
 
 if TYPE_CHECKING:
     from bayesnc.tables.design import Design

@@ -10,10 +10,9 @@ from bayesnc.methods.holdout import Holdout
 from bayesnc.methods.trial import HeldRows
 from bayesnc.solver.data import Data
 from bayesnc.solver.training import Training
-from bayesnc.study.designs.base import Sizes, Source
+from bayesnc.study.designs.base import Sizes, Source, Streams
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.clock import aside
-from bayesnc.support.streams import Streams
 
 #: How many bytes of Bartlett rows a sample keeps. Others are drawn again when they are next needed.
 _ROW_CACHE_BYTES = 32 * 2**20

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from bayesnc.support.arrays import Floats
-from bayesnc.support.config.fields import FilePath, Fraction, Positive, Section
+from bayesnc.support.fields import FilePath, Fraction, Positive, Section
 
 
 def _has_variance(df: float) -> float:

@@ -9,13 +9,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from bayesnc.study.designs.base import Sizes
+from bayesnc.study.designs.base import Reading, Sizes, Streams
 from bayesnc.study.designs.covariances import Covariance
 from bayesnc.study.designs.noises import DegreesOfFreedom
-from bayesnc.study.designs.reading import Reading
 from bayesnc.support.arrays import Floats
-from bayesnc.support.config.fields import Fraction, Section
-from bayesnc.support.streams import Streams
+from bayesnc.support.fields import Fraction, Section
 
 if TYPE_CHECKING:
     from bayesnc.tables.design import Design

@@ -12,18 +12,15 @@ from pydantic import model_validator
 
 from bayesnc.methods.trial import HeldRows
 from bayesnc.solver.data import Data
-from bayesnc.study.designs.base import Facts, Generated, Shape, Sizes, Source
+from bayesnc.study.designs.base import Facts, Generated, Reading, Shape, Sizes, Source, Streams
 from bayesnc.study.designs.coefficients import COEFFICIENTS, Coefficients
 from bayesnc.study.designs.covariances import COVARIANCES, Covariance, GivenCovariance
 from bayesnc.study.designs.noises import NOISES, FileNoise, Noise
 from bayesnc.study.designs.predictors import PARTS, ROWS, FileRows, Predictors
-from bayesnc.study.designs.reading import Reading
 from bayesnc.support.arrays import Floats
-from bayesnc.support.config.choices import OneOf
-from bayesnc.support.config.fields import Count, KeyProblem, Positive, inside
 from bayesnc.support.errors import counted, listing
+from bayesnc.support.fields import Count, KeyProblem, OneOf, Positive, inside
 from bayesnc.support.files import beside
-from bayesnc.support.streams import Streams
 
 if TYPE_CHECKING:
     from bayesnc.tables.design import Design
@@ -92,9 +89,9 @@ class Simulated(Generated):
         """A covariance; or rows, standardised and without the constant columns, which could carry no effect."""
         if (path := self._path_of_columns) is None:
             return None
-        from bayesnc.tables.columns.column import Column
-        from bayesnc.tables.imputation import column_means, imputed
         from bayesnc.tables.matrix import read_matrix
+        from bayesnc.tables.missing import column_means, imputed
+        from bayesnc.tables.table import Column
 
         if not isinstance(self.rows, FileRows):
             return read_matrix(beside(folder, path))

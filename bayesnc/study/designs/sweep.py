@@ -17,8 +17,7 @@ from bayesnc.study.designs.base import DataModel
 from bayesnc.study.designs.file import DataFile
 from bayesnc.study.designs.function import DataFunction
 from bayesnc.study.designs.simulated import Simulated
-from bayesnc.support.config.choices import SEVERAL_KINDS
-from bayesnc.support.config.fields import KeyProblem, Place, Section, findings, place_of, short
+from bayesnc.support.fields import SEVERAL_KINDS, KeyProblem, Place, Section, findings, place_of, short
 
 #: A data model is of the first kind that it has a key of, and otherwise `Simulated`. A new kind is one more line.
 KINDS: dict[type[DataModel], tuple[str, ...]] = {DataFunction: ("function",), DataFile: ("file", "target")}

@@ -21,12 +21,12 @@ from bayesnc.methods.trial import Trial
 from bayesnc.solver.linalg.matrix import Matrix
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.solver.linalg.view import View
-from bayesnc.study.external.result import read_details
+from bayesnc.study.external.function import read_details
 from bayesnc.study.usercode.entry import Called, Loaded, Session
 from bayesnc.study.usercode.python import PythonCode
 from bayesnc.support.arrays import Floats
 from bayesnc.support.clock import aside, charge
-from bayesnc.support.config.fields import ImportPath, KeyProblem, Params, Some, as_json, as_list, as_typed
+from bayesnc.support.fields import ImportPath, KeyProblem, Params, Some, as_json, as_list, as_typed
 
 GRID_LIMIT = 10_000
 _CALLS = str(Path(__file__).with_name("estimator_calls.py"))

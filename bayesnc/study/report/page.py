@@ -1,21 +1,50 @@
 """A study's report.html."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import PureWindowsPath
 from typing import Any
 
 import yaml
 
 from bayesnc.study.report import tables
-from bayesnc.study.report.analysis import Analysis
-from bayesnc.study.report.cautions import warnings
-from bayesnc.study.report.comparisons import TIE_SHARE, baseline
-from bayesnc.study.report.designs import designs_table
-from bayesnc.study.report.findings import findings
-from bayesnc.study.report.published import by_figure, published_table, verdict
+from bayesnc.study.report.comparisons import TIE_SHARE, Claim, Paired, against_baseline, baseline, paper_claims
+from bayesnc.study.report.findings import findings, warnings
+from bayesnc.study.report.published import Beside, beside_published, by_figure, published_table, verdict
 from bayesnc.study.report.ranking import ranking_table
-from bayesnc.support.report.canvas import Plot
-from bayesnc.support.report.html import embedded, render
-from bayesnc.support.report.layout import ReportTable
+from bayesnc.study.report.summary import Summary
+from bayesnc.study.report.tables import designs_table
+from bayesnc.support.report.pages import Plot, embedded, render
+from bayesnc.support.report.tables import ReportTable
+
+# A summary together with the comparisons that the files and the page both show.
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A summary with its comparisons, each computed once."""
+
+    summary: Summary
+
+    @cached_property
+    def published(self) -> list[Beside]:
+        """Ours beside the published figures."""
+        return beside_published(self.summary)
+
+    @cached_property
+    def against_baseline(self) -> list[Paired]:
+        """Each method against the baseline."""
+        return against_baseline(self.summary)
+
+    @cached_property
+    def measures_against_baseline(self) -> dict[str, list[Paired]]:
+        """The same for each measure that the config lists."""
+        return {measure: against_baseline(self.summary, measure) for measure in self.summary.measures}
+
+    @cached_property
+    def claims(self) -> list[Claim]:
+        """The paper's claims."""
+        return paper_claims(self.summary)
 
 
 def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:

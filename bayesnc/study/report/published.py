@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bayesnc.study.measures.standard import title_of
+from bayesnc.study.measures import title_of
 from bayesnc.study.published import SPREADS
 from bayesnc.study.report.comparisons import VERDICTS, half_width
 from bayesnc.study.report.summary import Estimate, Summary
 from bayesnc.support.errors import counted
-from bayesnc.support.report.layout import ABSENT, Cell, Digits, ReportTable, TableRow
+from bayesnc.support.report.tables import ABSENT, Cell, Digits, ReportTable, TableRow
 
 
 class Beside(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesnc.study.report.comparisons import is_behind
 from bayesnc.study.report.summary import Estimate, Summary
-from bayesnc.support.report.layout import ABSENT, Cell, Digits, ReportTable, TableRow
+from bayesnc.support.report.tables import ABSENT, Cell, Digits, ReportTable, TableRow
 
 #: The ranking has a column for each entry of `data`, if there are at most this many.
 _MOST_DATA_MODELS = 6

@@ -1,27 +1,92 @@
 """A run's results as data frames, with the Monte Carlo error of each mean and median."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtrc, gammaln
 
 from bayesnc.methods.base import Method, Rival
 from bayesnc.methods.ecme import ECME
 from bayesnc.methods.posterior import HorseshoeMean
-from bayesnc.study.columns import TEXT_COLUMNS
-from bayesnc.study.config import BASELINES
+from bayesnc.study.config import BASELINES, TEXT_COLUMNS, DataSet
 from bayesnc.study.designs.base import Facts
-from bayesnc.study.measures.base import Measure
-from bayesnc.study.measures.standard import ALWAYS, Seconds, Standard, title_of
+from bayesnc.study.measures import ALWAYS, Measure, Seconds, Standard, title_of
 from bayesnc.study.plan import Study
-from bayesnc.study.report.bootstrap import bootstrap_se_of_median
-from bayesnc.study.report.names import data_titles
 from bayesnc.study.store.results import STATUSES, Results, identity
 from bayesnc.support.arrays import Floats
-from bayesnc.support.report.layout import Digits
+from bayesnc.support.report.tables import Digits
+
+# Data sets and their settings, as readers see them.
+
+_SYMBOLS = {"snr": "SNR", "rho": "ρ", "noise_sd": "σ"}
+
+
+def key_title(key: str) -> str:
+    """A key of a data model, or a column of designs.csv."""
+    return " ".join(_SYMBOLS.get(part, part.replace("_", " ")) for part in key.split("."))
+
+
+def rounded(value: float | str, digits: int = 3) -> str:
+    """A setting, to that many digits. Whole numbers keep all of theirs."""
+    if isinstance(value, str):
+        return value
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def setting(key: str, value: float | str, digits: int = 3) -> str:
+    """As in "ρ = 0.35". A kind speaks for itself."""
+    return value if isinstance(value, str) else f"{key_title(key)} = {rounded(value, digits)}"
+
+
+def data_titles(sets: Sequence[DataSet]) -> dict[str, str]:
+    """By name, with the fewest digits that tell them apart."""
+    for digits in range(3, 17):
+        titles = {}
+        for data in sets:
+            settings = ", ".join(setting(key, value, digits) for key, value in data.point.items())
+            titles[data.name] = f"{data.key}: {settings}" if settings else data.key
+        if len(set(titles.values())) == len(titles):
+            return titles
+    return {data.name: data.name for data in sets}
+
+
+# The bootstrap standard error of a median, exactly: with no resampling, and so no seed.
+#
+# The kth smallest of a resample of n is at most the ith smallest value if at least k draws are, which is a binomial
+# tail. For odd n that gives the law of the median. For even n it is the mean of two neighbours, A ≤ B, and their
+# product is needed too. A = x_i and B = x_j with i < j if half the draws are at most x_i and reach it, and the others
+# are at least x_j and reach it. That probability is a product of a term in i and a term in j (Maritz and Jarrett,
+# 1978).
+
+
+def bootstrap_se_of_median(values: Floats) -> float:
+    """The standard deviation of the median over all resamples."""
+    n = values.size
+    x = np.sort(values) - np.median(values)
+    half = n // 2
+    lower, upper = (np.diff(bdtrc(k, n, np.arange(n + 1) / n)) for k in ((n - 1) // 2, half))
+    variance = (lower + upper) @ x**2 / 2 - ((lower + upper) @ x / 2) ** 2
+    if n % 2 == 0:
+        # ((A + B) / 2)² = (A² + B²) / 2 - (B - A)² / 4. The terms are far below the least float, so take logarithms.
+        # Beyond twelve standard deviations from the middle they are nothing.
+        near = np.arange(max(0, half - 6 * int(n**0.5) - 6), min(n, half + 6 * int(n**0.5) + 6))
+        below = _log_reaching(near + 1, half, n)
+        above = _log_reaching(n - near, half, n)
+        ways = gammaln(n + 1) - 2 * gammaln(half + 1)
+        for row, i in enumerate(near):
+            variance -= np.exp(ways + below[row] + above[row + 1 :]) @ (x[near[row + 1 :]] - x[i]) ** 2 / 4
+    return float(np.sqrt(max(variance, 0.0)))
+
+
+def _log_reaching(count: np.ndarray, draws: int, n: int) -> Floats:
+    """The log probability that all the draws are among `count` values, and that one of them is the last of those."""
+    return draws * np.log(count / n) + np.log1p(-((1 - 1 / count) ** draws))
+
 
 #: With more data sets than this, the report ranks the methods over all of them, and folds its long tables away.
 MANY = 12

@@ -1,18 +1,22 @@
 """The report's tables."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bayesnc.methods.base import Method
 from bayesnc.methods.ecme import ECME
-from bayesnc.study.measures.standard import title_of
-from bayesnc.study.report.claims import Claim
-from bayesnc.study.report.comparisons import Paired, leaders
-from bayesnc.study.report.summary import Summary
+from bayesnc.study.designs.base import Facts
+from bayesnc.study.measures import title_of
+from bayesnc.study.report.comparisons import Claim, Paired, leaders
+from bayesnc.study.report.ranking import ranking_table
+from bayesnc.study.report.summary import Summary, key_title, rounded
 from bayesnc.support.errors import counted, listing
-from bayesnc.support.report.layout import ABSENT, Cell, Digits, ReportTable, TableRow
+from bayesnc.support.report.latex import latex_file, latex_float
+from bayesnc.support.report.tables import ABSENT, Cell, Digits, ReportTable, TableRow, markdown, markdown_text
 
 _NOTES = {
     " *": "* Algorithm 3 as published. It gives every coefficient one weight, so each fit is a lasso solution. With "
@@ -238,3 +242,94 @@ def selection_table(summary: Summary) -> ReportTable:
         note += "They leave out the cross-products and the lasso path, which this folder's release timed apart."
     table.notes.append(note)
     return table
+
+
+# What the designs are: designs.csv, and its tables on the page.
+
+#: A kind that goes without saying, if every design has it.
+_USUAL = {"rows": "gaussian", "noise": "gaussian"}
+
+
+def design_columns(designs: list[Facts]) -> list[str]:
+    """The columns of designs.csv."""
+    return list(dict.fromkeys(key for design in designs for key in design))
+
+
+def designs_table(summary: Summary, by_key: bool) -> ReportTable:
+    """A row for each data set, or for each entry of `data` with the values that its sweep takes."""
+    rows: dict[str, list[Facts]] = {}
+    for data, design in zip(summary.study.data, summary.designs, strict=True):
+        rows.setdefault(data.key if by_key else summary.titles[data.name], []).append(design)
+    columns = design_columns(summary.designs)
+    keys = [
+        key
+        for key in columns[1:]
+        if any(design.get(key) not in (None, _USUAL.get(key)) for design in summary.designs)
+        and not any(other.endswith(f".{key}") for other in columns)  # a swept setting is there under both names
+    ]
+    lines = [TableRow(name, [[Cell(_span(own, key))] for key in keys]) for name, own in rows.items()]
+    note = "σ is the noise's standard deviation, SNR is sd(xᵀb) / σ, and s counts the true non-zeros"
+    is_decaying = any(design.get("coefficients") == "decaying" for design in summary.designs)
+    note += ", but only the large ones of a decaying pattern, which has no zeros." if is_decaying else "."
+    return ReportTable("Design", [(key_title(key), [""]) for key in keys], lines, [note] if "noise_sd" in keys else [])
+
+
+def _span(designs: list[Facts], key: str) -> str:
+    """The values of a key: all of them, or the ends of many numbers."""
+    values = list(dict.fromkeys(value for design in designs if (value := design.get(key)) is not None))
+    numbers = [value for value in values if not isinstance(value, str)]
+    if len(numbers) > 3:
+        return " to ".join(dict.fromkeys(map(rounded, (min(numbers), max(numbers)))))
+    return ", ".join(dict.fromkeys(map(rounded, values))) or ABSENT
+
+
+# One table of one measure, with a caption, to go into a paper as it is.
+
+
+@dataclass(frozen=True)
+class PaperTable:
+    """A table, with what a float needs."""
+
+    table: ReportTable
+    caption: str
+    label: str
+
+    def latex(self) -> str:
+        """As a float, or as several if it is longer than a page."""
+        return latex_float(self.table, self.caption, self.label)
+
+    def markdown(self) -> str:
+        """As a pipe table, under its caption."""
+        return f"Table: {markdown_text(self.caption)}\n\n{markdown(self.table, len(self.table.groups))}"
+
+
+def paper_table(summary: Summary, measure: str | None, by_data: bool = False, digits: int | None = None) -> PaperTable:
+    """By default of the error, with a row for each method."""
+    content = estimate_cells(summary, measure, None if digits is None else Digits(digits))
+    table = by_method(summary, lambda _: [""], lambda *key: [content[key]] if key in content else [])
+    table.notes.extend(footnotes(summary))
+    names = list(dict.fromkeys(measure or summary.metric(data) for data in summary.names))
+    sentences = [definition(summary, name) for name in names]
+    sentences.append(extent(summary))
+    if summary.relative_to:
+        other = next(one.label for one in summary.config.methods() if one.id == summary.relative_to)
+        sentences.insert(-1, f"Each replicate's value is divided by that of {other}.")
+    if any(cell.is_best for cell in content.values()):
+        sentences.append(bold_note(summary))
+    label = _label(summary, names[0])
+    return PaperTable(table.transposed("Design") if by_data else table, " ".join(sentences), label)
+
+
+def table_tex(summary: Summary) -> str:
+    """The contents of table.tex: the ranking of a large study, and of a small one its errors and its zeros."""
+    if summary.has_many:
+        table = ranking_table(summary)
+        caption = " ".join(table.notes)
+        return latex_file(latex_float(replace(table, notes=[]), caption, _label(summary, "ranking")))
+    sparsity = "zeros_pct" if summary.rows["zeros_pct"].count() else "nonzeros"
+    tables = [paper_table(summary, measure) for measure in (None, sparsity)]
+    return latex_file(*(one.latex() for one in tables if one.table.lines))
+
+
+def _label(summary: Summary, what: str) -> str:
+    return "tab:" + re.sub(r"[^A-Za-z0-9]+", "-", f"{summary.config.name}-{what}").strip("-")

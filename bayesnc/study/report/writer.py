@@ -3,24 +3,26 @@
 from concurrent.futures import Future
 from pathlib import Path
 
-from bayesnc.study.report.analysis import Analysis
 from bayesnc.study.report.comparisons import Paired
-from bayesnc.study.report.designs import design_columns
-from bayesnc.study.report.figures.errors import distribution_plots, published_plots, ranking_plot
-from bayesnc.study.report.figures.fits import search_plots, shrinkage_plots
-from bayesnc.study.report.figures.penalties import PENALTY_PLOT
-from bayesnc.study.report.figures.sweeps import family_plots, sweep_plots
-from bayesnc.study.report.for_papers import table_tex
-from bayesnc.study.report.page import render_page
+from bayesnc.study.report.figures import (
+    PENALTY_PLOT,
+    distribution_plots,
+    published_plots,
+    ranking_plot,
+    search_plots,
+    shrinkage_plots,
+)
+from bayesnc.study.report.page import Analysis, render_page
 from bayesnc.study.report.published import BESIDE_COLUMNS, beside_rows
 from bayesnc.study.report.ranking import Overall, overall, ranking_table
 from bayesnc.study.report.summary import Summary
-from bayesnc.study.report.tables import result_tables
+from bayesnc.study.report.sweeps import family_plots, sweep_plots
+from bayesnc.study.report.tables import design_columns, result_tables, table_tex
+from bayesnc.study.store.folder import FIGURES, TEXTS, figure_files
 from bayesnc.study.store.results import Results
-from bayesnc.support.files import csv_text, write_atomically
-from bayesnc.support.report import markup
-from bayesnc.support.report.canvas import SAVED_AS, Plot
-from bayesnc.support.report.files import FIGURES, PAGE, TEXTS, figure_files
+from bayesnc.support.files import PAGE, csv_text, write_atomically
+from bayesnc.support.report import tables as markup
+from bayesnc.support.report.pages import SAVED_AS, Plot
 
 #: Figures by name, each in the formats that are saved.
 Drawn = dict[str, list[bytes]]

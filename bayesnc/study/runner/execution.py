@@ -13,22 +13,18 @@ from typing import Literal, NamedTuple
 
 import joblib
 
-from bayesnc.study.measures.function import MeasureFunction
+from bayesnc.study.measures import MeasureFunction
 from bayesnc.study.plan import Study
-from bayesnc.study.runner.backends import Backend
-from bayesnc.study.runner.backends.cluster import check_installed, run_on_dask
-from bayesnc.study.runner.backends.local import LocalPool
-from bayesnc.study.runner.identity import Keys, code_key, design_key
-from bayesnc.study.runner.reuse import Reuse
+from bayesnc.study.runner.backends import Backend, LocalPool, check_installed, run_on_dask
+from bayesnc.study.runner.identity import Keys, Reuse, code_key, design_key
 from bayesnc.study.runner.task import Record, Task
-from bayesnc.study.store import manifest as manifests
-from bayesnc.study.store.checkpoints import Checkpoints
-from bayesnc.study.store.manifest import FileFacts, Manifest, Timings
-from bayesnc.study.store.results import Example, Identity, Results
+from bayesnc.study.store import results as manifests
+from bayesnc.study.store.folder import Checkpoints
+from bayesnc.study.store.results import Example, FileFacts, Identity, Manifest, Results, Timings
 from bayesnc.study.usercode.entry import close_sessions
+from bayesnc.support.clock import Progress
 from bayesnc.support.errors import InputError, counted
 from bayesnc.support.machine import machine_bytes
-from bayesnc.support.progress import Progress
 
 _MOST_EXAMPLES = 12
 

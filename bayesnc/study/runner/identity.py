@@ -1,20 +1,30 @@
-"""Keys that change with anything that affects a result, and with nothing else."""
+"""The identity of a stored fit: its keys, whether it may be reused, and the study that would compute it again."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bayesnc.methods.base import Method
 from bayesnc.methods.rules import in_order
 from bayesnc.study.config import DataSet
 from bayesnc.study.plan import Study
+from bayesnc.study.runner.task import Record, Task
+from bayesnc.study.store.results import Manifest
 from bayesnc.study.usercode.entry import UserCode
-from bayesnc.support.config.fields import Entry
-from bayesnc.support.fingerprint import digest, source_digest
+from bayesnc.study.usercode.marks import UNSURE, mark_now
+from bayesnc.support.errors import InputError, counted, listing
+from bayesnc.support.fields import Entry, KeyProblem
+from bayesnc.support.files import beside
+from bayesnc.support.package import digest, source_digest
 
 if TYPE_CHECKING:
     from bayesnc.tables.design import Design
+
+# Keys that change with anything that affects a result, and with nothing else.
 
 #: The parts of the package that can change a fit or its score: all but the commands, the reports and `fit`'s own.
 _COMPUTING = ("support", "penalties", "solver", "posterior", "tables", "methods", "estimators", "study")
@@ -79,3 +89,65 @@ def _entry_key(study: Study, entry: Entry) -> str:
 
 def _fingerprint(study: Study, entry: Entry) -> str | None:
     return study.code[entry.code].fingerprint if isinstance(entry, UserCode) else None
+
+
+# Whether a stored fit is still what a new one would be.
+
+
+class Reuse:
+    """Its key has settled the config and the source. This checks whatever else a user's code loaded as it ran."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._now = {(code, name): mark for code, loaded in study.code.items() for name, mark in loaded.marks.items()}
+        self._changed: set[str] = set()
+
+    def allows(self, record: Record, task: Task, method: Method) -> bool:
+        """Not if it raised, since the cause may have been the machine's; nor if it took longer than it now may."""
+        if record["row"]["status"] == "error" or (method.runs and record["seconds"] > (task.time_limit or 1e300)):
+            return False
+        changed = set()
+        for entry, marks in zip(task.outside_code(method), record.get("loaded", []), strict=True):
+            for name, mark in marks.items():
+                if (entry.code, name) not in self._now:
+                    self._now[entry.code, name] = mark_now(name, task.folder, self._study.code[entry.code].search)
+                if mark == UNSURE or mark != self._now[entry.code, name]:
+                    changed.add(name.partition(":")[2])
+        self._changed |= changed
+        return not changed
+
+    def describe(self) -> str:
+        """In one line, what was checked."""
+        found = {name for (_, name), mark in self._now.items() if mark != "absent" and not mark.startswith("own ")}
+        files = {name.partition(":")[2] for name in found if name.startswith(("file:", "here:"))}
+        packages = sum(name.startswith(("python:", "R:")) for name in found)
+        changed = f"; changed: {listing(sorted(self._changed), 4)}" if self._changed else ""
+        return (
+            f"checked {counted(len(files), 'file')} ({listing(sorted(files), 4)}) and {counted(packages, 'package')} "
+            f"of your code{changed}; list any other input under `depends`"
+        )
+
+
+# From a manifest back to a study that can be computed.
+
+
+def restore_study(manifest: Manifest, allow_code: bool, data: Sequence[str] = (), methods: Sequence[str] = ()) -> Study:
+    """The study that was run, or part of it, with its data files read again and checked to be unchanged."""
+    study = Study.select(manifest.config, manifest.home, data or list(manifest.data), methods or list(manifest.methods))
+    if study.outside_code and not allow_code:
+        names = listing(entry.runs for _, entry in study.outside_code)
+        raise InputError(f"recomputing this run would import and run {names}; pass --allow-code if you trust it")
+    # If the results have moved without their config, its files may be where the command is run.
+    paths = {one.model.path for one in study.data if one.model.path}
+    homes = (home for home in (manifest.home, Path.cwd(), Path.cwd() / "configs") if home.is_dir())
+    study = replace(study, folder=next((h for h in homes if all(beside(h, p).exists() for p in paths)), manifest.home))
+    try:
+        study.read_files()
+        study.load_code()
+    except KeyProblem as problem:
+        raise InputError(str(problem)) from None
+    for one in study.data:
+        facts = manifest.files.get(one.name)
+        if one.name in study.tables and (facts is None or design_key(study.tables[one.name]) != facts.key):
+            raise InputError(f"{beside(study.folder, str(one.model.path))}: these are not the data that the run read")
+    return study

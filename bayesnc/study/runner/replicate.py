@@ -1,13 +1,16 @@
 """One replicate: from its design, through `tune`, to the measures."""
 
 import json
+import pkgutil
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
+from importlib import import_module
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from bayesnc import solver
 from bayesnc.methods.base import Method
 from bayesnc.methods.candidates import best_of
 from bayesnc.methods.ecme import ECMESpace, SubsetSpace
@@ -17,13 +20,14 @@ from bayesnc.methods.trial import Trial
 from bayesnc.methods.tune import tune
 from bayesnc.solver.data import Data
 from bayesnc.solver.problem import Status
-from bayesnc.study.columns import SETTINGS
-from bayesnc.study.designs.base import Source
-from bayesnc.study.measures.scoring import score
-from bayesnc.study.runner.task import Task
+from bayesnc.study.config import BETWEEN_WARNINGS, SETTINGS
+from bayesnc.study.designs.base import Source, Streams
+from bayesnc.study.measures import score
+from bayesnc.study.runner.task import Record, Task
 from bayesnc.support.arrays import Integers
 from bayesnc.support.clock import Clock, count_once, timed
-from bayesnc.support.streams import Streams
+from bayesnc.support.errors import FitError, RunError
+from bayesnc.support.machine import one_thread
 
 #: A fit interpolates if its training error is below this share of the empty model's.
 _INTERPOLATES = 1e-12
@@ -168,3 +172,52 @@ def _example(choice: Choice) -> dict[str, Any] | None:
             "t_at_zero": model.numerator(t.size) / beta_t,
         }
     return example
+
+
+# Perform a task, in whichever process it has been sent to.
+
+#: The most warnings that are kept of one fit.
+_MOST_WARNINGS = 10
+
+
+def perform(task: Task) -> dict[str, Record]:
+    """Fit and score each method, by its id. One that raises is recorded as an error, and the others go on."""
+    task.join()
+    _import_solver()
+    records = {}
+    with one_thread():
+        for replicate in map(Replicate, task.by_draw()):
+            for method in replicate.task.methods:
+                records[method.id] = attempt(method, replicate)
+    return records
+
+
+def message_of(error: BaseException) -> str:
+    """Return what is recorded of a fit that raised."""
+    message = str(error) if isinstance(error, FitError) else f"{type(error).__name__}: {error}"
+    return " ".join(message.split())[:300]
+
+
+def attempt(method: Method, replicate: Replicate) -> Record:
+    """Fit and score one method, and return its record."""
+    try:
+        with timed() as shared:
+            fit = replicate.fit(method)  # on a clock of its own, so this one has the drawing and the scoring
+            row = {**replicate.score(fit), "status": fit.status, **fit.record}
+    except RunError:
+        raise
+    except Exception as error:
+        return {"row": {"status": "error", "message": message_of(error)}, "seconds": None, "shared_seconds": 0.0}
+    if texts := sorted({" ".join(text.replace("|", "/").split())[:300] for text in fit.warnings} - {""}):
+        row["message"] = BETWEEN_WARNINGS.join(texts[:_MOST_WARNINGS])
+    record = {"row": row, "seconds": fit.seconds, "shared_seconds": shared.own, "example": fit.example}
+    if entries := replicate.task.outside_code(method):
+        record["loaded"] = [dict(entry.session(replicate.task.folder).marks) for entry in entries]
+    return record
+
+
+@cache
+def _import_solver() -> None:
+    """Import all of the solver first, so that no fit's time includes an import."""
+    for module in pkgutil.walk_packages(solver.__path__, "bayesnc.solver."):
+        import_module(module.name)

@@ -8,7 +8,7 @@ from bayesnc.methods.base import Method
 from bayesnc.methods.rules import Tuning
 from bayesnc.study.config import DataSet
 from bayesnc.study.designs.base import Sizes
-from bayesnc.study.measures.base import Measure
+from bayesnc.study.measures import Measure
 from bayesnc.study.plan import Study
 from bayesnc.study.usercode.entry import MOST_PROCESSES, Loaded, UserCode
 

@@ -1,23 +1,116 @@
-"""Taking charge of a run's folder: one writer at a time, and nobody else's files touched."""
+"""A run's folder: the names of its files, its checkpoints, and the lock on it."""
 
+import json
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from bayesnc.study.store.checkpoints import Checkpoints
-from bayesnc.study.store.manifest import FORMAT_VERSION, MANIFEST, WHAT
-from bayesnc.study.store.results import EXAMPLES, REPLICATES, TIMINGS
-from bayesnc.support.documents import NewerFormatError, read_versioned
+from bayesnc.study.runner.task import Record
+from bayesnc.study.store.results import EXAMPLES, FORMAT_VERSION, MANIFEST, REPLICATES, TIMINGS, WHAT
 from bayesnc.support.errors import InputError
-from bayesnc.support.files import TEMPORARY, has_locks, make_folder
-from bayesnc.support.report.files import DERIVED, FIGURES, figure_files
+from bayesnc.support.files import (
+    PAGE,
+    TEMPORARY,
+    NewerFormatError,
+    has_locks,
+    make_folder,
+    read_versioned,
+    write_atomically,
+)
+from bayesnc.support.package import digest
 
-_LOCK = ".bayesnc.lock"
+# The names of the files that a report writes.
+
+FIGURES = "figures"
+TEXTS = (
+    "summary.csv",
+    "table.md",
+    "table.tex",
+    "comparisons.csv",
+    "beside_published.csv",
+    "designs.csv",
+    "overall.csv",
+)
+DERIVED = (*TEXTS, PAGE)
+
+_ALWAYS_OURS = {
+    "ranking",
+    "published",
+    "distributions",
+    "families",
+    "penalties",
+    "shrinkage",
+    "tuning",
+    "sweep-n",
+    "sweep-snr",
+    "sweep-rho",
+}
+
+
+def figure_files(folder: Path) -> list[Path]:
+    """The figures in a run's folder that a report wrote. Those that a study's own keys name are known by its page."""
+    page = (folder / PAGE).read_text("utf-8", "replace") if (folder / PAGE).is_file() else ""
+    names = _ALWAYS_OURS | set(re.findall(rf"<small>{FIGURES}/([^<]+)\.pdf</small>", page))
+    return [path for path in (folder / FIGURES).glob("*") if path.stem in names and path.suffix in (".png", ".pdf")]
+
+
+# One file for each finished replicate, so that no work is done twice.
+
+FOLDER = "checkpoints"
+_NAME = re.compile(r"[0-9a-f]{20}/\d+\.json")
 
 log = logging.getLogger(__name__)
+
+
+class Checkpoints:
+    """checkpoints/<data key>/<replicate>.json maps method keys to records. Records are added, never removed."""
+
+    def __init__(self, run_folder: Path) -> None:
+        self.folder = run_folder / FOLDER
+
+    def load(self, data_key: str, number: int, warn: bool = True) -> dict[str, Record]:
+        """What is stored for one replicate. A damaged file counts as empty."""
+        path = self._path(data_key, number)
+        try:
+            stored = json.loads(path.read_bytes())
+            if stored["checksum"] == digest([data_key, number, stored["records"]]):
+                return dict(stored["records"])
+        except FileNotFoundError:
+            return {}
+        except (ValueError, KeyError, TypeError):
+            pass
+        if warn:
+            log.warning("%s is damaged, so that replicate is recomputed", path)
+        return {}
+
+    def add(self, data_key: str, number: int, records: dict[str, Record]) -> None:
+        """Store more of a replicate's records."""
+        records = self.load(data_key, number, warn=False) | records
+        content = {"checksum": digest([data_key, number, records]), "records": records}
+        write_atomically(self._path(data_key, number), json.dumps(content))
+
+    def files(self) -> Iterator[Path]:
+        """Every checkpoint, of any study."""
+        paths = sorted(self.folder.glob("*/*.json"))
+        return (path for path in paths if _NAME.fullmatch(path.relative_to(self.folder).as_posix()))
+
+    def absorb(self, other: "Checkpoints") -> None:
+        """Add another folder's sound checkpoints to this one's."""
+        for path in other.files():
+            if records := other.load(path.parent.name, int(path.stem), warn=False):
+                self.add(path.parent.name, int(path.stem), records)
+
+    def _path(self, data_key: str, number: int) -> Path:
+        return self.folder / data_key / f"{number}.json"
+
+
+# Taking charge of a run's folder: one writer at a time, and nobody else's files touched.
+
+_LOCK = ".bayesnc.lock"
 
 
 @contextmanager

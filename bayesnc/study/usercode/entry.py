@@ -14,10 +14,10 @@ from pydantic import Field
 from bayesnc.study.usercode.marks import UNSURE, Marks, file_name, forget_packages, mark_now
 from bayesnc.study.usercode.process import Process, Stopped
 from bayesnc.support import clock
-from bayesnc.support.config.fields import Entry, FilePath, KeyProblem, Several
 from bayesnc.support.errors import FitError, RunError
+from bayesnc.support.fields import Entry, FilePath, KeyProblem, Several
 from bayesnc.support.files import beside
-from bayesnc.support.fingerprint import digest
+from bayesnc.support.package import digest
 
 #: A worker keeps at most this many processes. To start another, it closes the one that has been idle longest.
 MOST_PROCESSES = 8

@@ -15,7 +15,7 @@ from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
 
-from bayesnc.support.fingerprint import PACKAGE, digest
+from bayesnc.support.package import PACKAGE, digest
 
 Marks = dict[str, str]
 #: The mark of a file that changed while it was in use. Nothing matches it.

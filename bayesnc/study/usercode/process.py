@@ -20,7 +20,7 @@ from pathlib import Path
 import psutil
 
 from bayesnc.support.errors import FitError
-from bayesnc.support.threads import ONE_THREAD_ENVIRONMENT
+from bayesnc.support.machine import ONE_THREAD_ENVIRONMENT
 from bayesnc.support.watchdog import OWN_GROUP, watched_folder
 
 

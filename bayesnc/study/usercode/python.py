@@ -17,8 +17,8 @@ from bayesnc.study.usercode.entry import Called, Loaded, Session, UserCode
 from bayesnc.study.usercode.marks import library_folders
 from bayesnc.study.usercode.process import Process
 from bayesnc.support.arrays import Floats
-from bayesnc.support.config.fields import KeyProblem
 from bayesnc.support.errors import FitError, suggestion
+from bayesnc.support.fields import KeyProblem
 
 
 class Raised(FitError):

@@ -1,9 +1,12 @@
 """Keep compiled code on disk. The cache only saves time, so no fault in it may stop the work."""
 
+import _thread
 import getpass
 import logging
 import os
+import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -15,9 +18,8 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from bayesnc.support.clock import aside
 from bayesnc.support.files import has_locks
-from bayesnc.support.fingerprint import PACKAGE
-from bayesnc.support.jit.interrupts import interruptible
 from bayesnc.support.jit.key import cache_key
+from bayesnc.support.package import PACKAGE
 
 #: About how far below the folder a file's path reaches. Windows limits a whole path to 260 characters.
 _LONGEST_PATH = 130
@@ -139,3 +141,37 @@ def _private_temporary_folder() -> Path:
     if isinstance(user, int) and (status.st_uid != user or status.st_mode & 0o022):
         raise PermissionError(folder)
     return folder
+
+
+# Ctrl-C while numba compiles.
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Do not lose a Ctrl-C that comes inside a callback from C.
+
+    LLVM calls back into Python as it compiles. An exception there cannot travel up through C, so Python hands it to
+    `sys.unraisablehook` and goes on. This hook sends the interrupt again, a moment later.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    usual = sys.unraisablehook
+    resent: list[threading.Timer] = []
+
+    def resend(lost: Any) -> None:
+        if isinstance(lost.exc_value, KeyboardInterrupt):
+            resent.append(threading.Timer(0.05, _thread.interrupt_main))
+            resent[-1].start()
+        else:
+            usual(lost)
+
+    sys.unraisablehook = resend
+    try:
+        yield
+    finally:
+        sys.unraisablehook = usual
+        for timer in resent:
+            timer.cancel()
+        if resent:
+            raise KeyboardInterrupt

@@ -4,19 +4,54 @@ Python calls an `entry_point`, whose machine code is kept on disk. That calls ke
 code never allocates: its arrays are made in Python, and passed in named tuples.
 
 Three tricks are outside numba's documented interface, which is why pyproject.toml bounds its version: the options that
-begin with `_` or `no_`, the direct call in `hot_entry_point`, and `linking.py`. Each has its measured gain beside it.
+begin with `_` or `no_`, the direct call in `hot_entry_point`, and `KernelCompiler`. Each has its gain beside it.
 """
 
 from collections.abc import Callable
+from copy import copy
 from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
 from bayesnc.support.jit.cache import load_or_compile
-from bayesnc.support.jit.linking import KernelCompiler
+
+# Compile a kernel only as far as its callers need.
+#
+# Numba optimises each function together with all that it calls, and turns the whole into machine code. So a function
+# that is four calls deep is optimised five times. A kernel is never called from Python, and its own machine code would
+# never run. Here it is left as LLVM's intermediate code, which the entry point links in and optimises once.
+#
+# Gain: compiling, 1.6 times. The compiled code is as fast.
+
+
+class _LinkedOnly(JITCodeLibrary):
+    """Numba's holder of one function's code, without its last two steps."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        """Numba would write the address of a Python object into the machine code. There is none to write into."""
+        codegen = copy(self._codegen)
+        codegen.set_env = lambda name, environment: None
+        return codegen
+
+
+class KernelCompiler(Compiler):
+    """A `pipeline_class` for numba."""
+
+    def __init__(self, typing_context: Any, target_context: Any, library: Any, *others: Any) -> None:
+        super().__init__(typing_context, target_context, _LinkedOnly(target_context.codegen(), "kernel"), *others)
+
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

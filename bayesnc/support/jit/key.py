@@ -17,7 +17,7 @@ import numba
 import numpy as np
 from llvmlite import binding
 
-from bayesnc.support.fingerprint import digest
+from bayesnc.support.package import digest
 
 #: Numba has its own version of these libraries' functions, and never reads their bytecode.
 _LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
@@ -31,7 +31,7 @@ def cache_key(function: Callable[..., Any], arguments: tuple[Any, ...] = ()) -> 
 @cache
 def _compiler() -> list[Any]:
     """What turns bytecode into machine code. The processor is part of it, for clusters that share a disk."""
-    ours = [Path(__file__).with_name(name).read_text(encoding="utf-8") for name in ("decorators.py", "linking.py")]
+    ours = Path(__file__).with_name("decorators.py").read_text(encoding="utf-8")
     processor = [binding.get_host_cpu_name(), numba.config.CPU_NAME, binding.get_host_cpu_features().flatten()]
     return [ours, sys.version_info[:2], numba.__version__, np.__version__, processor]
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 
-from bayesnc.support.report.layout import Cell, ReportTable
+from bayesnc.support.report.tables import Cell, ReportTable
 
 _CHARACTERS = {
     **{char: f"\\{char}" for char in "&%$#_{}"},

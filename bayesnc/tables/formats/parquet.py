@@ -8,8 +8,7 @@ import numpy as np
 
 from bayesnc.support.errors import InputError
 from bayesnc.tables.formats import typed
-from bayesnc.tables.formats.libraries import read_by_library, require
-from bayesnc.tables.formats.packing import check_unpacked
+from bayesnc.tables.formats.libraries import check_unpacked, read_by_library, require
 from bayesnc.tables.rows import check_cells
 from bayesnc.tables.table import Declared
 

@@ -14,8 +14,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from bayesnc.support.errors import InputError
-from bayesnc.tables.formats.libraries import in_own_process, read_by_library
-from bayesnc.tables.formats.packing import Archive, check_unpacked
+from bayesnc.tables.formats.libraries import Archive, check_unpacked, in_own_process, read_by_library
 from bayesnc.tables.formats.typed import typed_text
 from bayesnc.tables.rows import Row, TextRows, check_cells
 

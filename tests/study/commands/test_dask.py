@@ -81,7 +81,7 @@ def test_a_local_cluster_does_not_outlive_kill_9(gated):
 
 
 def test_without_dask_the_error_says_how_to_get_it(tmp_path, monkeypatch):
-    monkeypatch.setattr("bayesnc.study.runner.backends.cluster.find_spec", lambda name: None)
+    monkeypatch.setattr("bayesnc.study.runner.backends.find_spec", lambda name: None)
     monkeypatch.setattr("sys.prefix", str(tmp_path))
     assert '".[dask]"' in run(write_config(tmp_path), tmp_path / "out", "--backend", "dask", status=2).stderr
     assert not (tmp_path / "out").exists()

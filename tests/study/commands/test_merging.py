@@ -65,7 +65,7 @@ def test_report_rebuilds_every_derived_file_without_fitting(tmp_path, monkeypatc
     shutil.rmtree(out / "checkpoints")
     for name in ("summary.csv", "table.md", "table.tex", "comparisons.csv", "report.html"):
         (out / name).unlink()
-    monkeypatch.delattr("bayesnc.study.runner.worker.Replicate")
+    monkeypatch.delattr("bayesnc.study.runner.replicate.Replicate")
     cli("report", out)
     assert (results(out), (out / "report.html").read_bytes()) == (before, page)
 

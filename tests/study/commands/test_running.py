@@ -110,7 +110,7 @@ def test_a_change_to_the_numerical_code_recomputes(tmp_path):
     run(config, out)
     before = rows(out)["spe"]
     shutil.copytree(ROOT / "bayesnc", tmp_path / "copy/bayesnc")
-    metrics = tmp_path / "copy/bayesnc/study/measures/standard.py"
+    metrics = tmp_path / "copy/bayesnc/study/measures.py"
     metrics.write_bytes(metrics.read_bytes().replace(b"else scored.error /", b"else 2 * scored.error /"))
     elsewhere = environment(PYTHONPATH=tmp_path / "copy")
     _, err = finish(spawn("run", config, "--out", out, "--jobs", 1, env=elsewhere, cwd=tmp_path))

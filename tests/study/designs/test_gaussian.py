@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
+from bayesnc.study.designs.base import Streams
 from bayesnc.study.designs.coefficients import COEFFICIENTS
 from bayesnc.study.designs.covariances import COVARIANCES
 from bayesnc.study.designs.gaussian import LargeSample, Population
 from bayesnc.study.loading import load_study
 from bayesnc.study.runner.replicate import Replicate
 from bayesnc.study.runner.task import Task
-from bayesnc.support.streams import Streams
 from tests.helpers import ROOT, TINY, arrays, replicate
 
 

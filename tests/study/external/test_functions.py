@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesnc
-from bayesnc.study.runner.worker import perform
+from bayesnc.study.runner.replicate import perform
 from tests.helpers import SMALL, TINY, arrays, cli, replicate, results, rows, run, slow, write_config
 
 pytestmark = pytest.mark.usefixtures("no_figures")

@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pytest
 
-from bayesnc.study.store.manifest import Manifest
+from bayesnc.study.store.results import Manifest
 from tests.helpers import (
     ROOT,
     SMALL,

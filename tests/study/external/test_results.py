@@ -6,7 +6,7 @@ from itertools import product
 
 import pytest
 
-from bayesnc.study.runner.worker import attempt
+from bayesnc.study.runner.replicate import attempt
 from bayesnc.study.usercode.entry import close_sessions
 from tests.helpers import SMALL, TINY, replicate, rows, run, slow, write_config
 

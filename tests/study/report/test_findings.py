@@ -9,15 +9,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayesnc.study.report.analysis import Analysis
 from bayesnc.study.report.comparisons import leaders
-from bayesnc.study.report.designs import designs_table
 from bayesnc.study.report.findings import findings
+from bayesnc.study.report.page import Analysis
 from bayesnc.study.report.ranking import ranking_table
 from bayesnc.study.report.summary import Summary
+from bayesnc.study.report.tables import designs_table
 from bayesnc.study.store.results import Results
 from bayesnc.support.report.latex import latex_float
-from bayesnc.support.report.layout import Cell, Digits, ReportTable, TableRow
+from bayesnc.support.report.tables import Cell, Digits, ReportTable, TableRow
 from tests.helpers import ROOT, SMALL, TINY, cli, needs, rows, run, write_config
 
 pytestmark = pytest.mark.usefixtures("no_figures")

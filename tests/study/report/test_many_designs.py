@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayesnc.study.report.bootstrap import bootstrap_se_of_median
+from bayesnc.study.report.summary import bootstrap_se_of_median
 from tests.helpers import SMALL, TINY, cli, needs, rows, run, write_config
 
 

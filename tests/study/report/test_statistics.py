@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayesnc.study.report.claims import paper_claims
+from bayesnc.study.report.comparisons import paper_claims
 from bayesnc.study.report.summary import Summary
 from bayesnc.study.store.results import Results
 from tests.helpers import ROOT, rows

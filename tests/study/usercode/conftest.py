@@ -1,7 +1,7 @@
 import pytest
 
 from bayesnc.study.loading import load_study
-from bayesnc.study.runner.backends.local import LocalPool
+from bayesnc.study.runner.backends import LocalPool
 from bayesnc.study.runner.execution import Resources, run_study
 from tests.helpers import SMALL, write_config
 

@@ -1,0 +1,251 @@
+"""A fit's report.html, and its figures."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator
+from scipy import special
+
+from bayesnc.fitted import text as model_text
+from bayesnc.fitted.fitting import Fitted, Trace
+from bayesnc.fitted.saved import SavedModel
+from bayesnc.fitted.text import NEXT, shown_terms
+from bayesnc.posterior.result import Posterior
+from bayesnc.support.errors import listing
+from bayesnc.support.report.pages import COLOURS, Plot, embedded, legend, literal, log_scale, panels, render, series
+
+# One fit to a user's file: its method's own work, its intervals, and its held-out predictions.
+
+#: The figures that are written beside the page.
+METHOD_FIGURES = ("path", "cv", "traces")
+#: The settings that a path can be along, as its axis names them.
+_ALONG = {
+    "size": "size of the subset",
+    "steps": "steps",
+    "beta_t": "$\\beta_t$ (larger is a weaker penalty)",
+    "lambda": "λ (larger is a stronger penalty)",
+}
+_NAMED = 10
+_INTERVALS = 40
+_POINTS = 5000
+#: A calibration plot has at most this many bins, of at least this many rows.
+_BINS = 10
+_PER_BIN = 15
+
+
+def method_plots(fitted: Fitted) -> list[Plot]:
+    """The path and the tuning curve, or the chains' traces."""
+    detail = fitted.detail
+    return _path_plots(detail, list(fitted.model.coefficients)) if isinstance(detail, Trace) else [_trace_plot(detail)]
+
+
+def _finish(axes: Axes, trace: Trace, label: str) -> None:
+    axes.axvline(trace.chosen, color="black", linewidth=0.8)
+    axes.set(xlabel=f"{_ALONG[trace.along]}; the line is the choice", ylabel=label)
+    if trace.along in ("size", "steps"):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    else:
+        log_scale(axes.xaxis)
+    axes.grid()
+
+
+def _path_plots(trace: Trace, terms: list[str]) -> list[Plot]:
+    """The coefficient path and the cross-validation curve."""
+
+    def draw_path() -> Figure:
+        figure, (axes,) = panels(1, 1, 5.6, 4.0, margin=1.8)
+        at_choice = np.abs(trace.coefs[np.argmin(np.abs(trace.values - trace.chosen))])
+        used = np.flatnonzero(trace.coefs.any(axis=0))
+        order = sorted(used, key=lambda j: (-at_choice[j], -np.abs(trace.coefs[:, j]).max()))
+        if order[_NAMED:]:
+            axes.plot(trace.values, trace.coefs[:, order[_NAMED:]], color="#bbbbbb", linewidth=0.6)
+        named = enumerate(order[:_NAMED])
+        entries = {terms[j]: axes.plot(trace.values, trace.coefs[:, j], **series(style))[0] for style, j in named}
+        _finish(axes, trace, "standardised coefficient")
+        if entries:
+            legend(figure, entries)
+        return figure
+
+    def draw_curve() -> Figure:
+        figure, (axes,) = panels(1, 1, 5.6, 4.0)
+        axes.errorbar(trace.values, trace.errors, trace.standard_errors, fmt="o-", color=COLOURS[0], capsize=2)
+        _finish(axes, trace, literal("tuning MSE ± one standard error"))
+        return figure
+
+    along = {"size": "the subset's size", "steps": "the steps", "beta_t": "β_t", "lambda": "λ"}[trace.along]
+    return [
+        Plot("path", f"The coefficients along {along}, with any other setting as it was chosen.", draw_path),
+        Plot("cv", f"The error that tuning saw, along {along}.", draw_curve),
+    ]
+
+
+def _trace_plot(posterior: Posterior) -> Plot:
+    def draw() -> Figure:
+        figure, grid = panels(2, 2, 4.0, 2.8, margin=0.9)
+        draws = posterior.draws
+        traces = {name.replace("_", " "): own for name, own in draws.parameters.items()} or {
+            "intercept": draws.intercepts
+        }
+        for axes, (label, values) in zip(grid, (traces | {"non-zeros": posterior.sizes}).items(), strict=True):
+            chains = values.reshape(posterior.chains, -1)[: len(COLOURS)]
+            lines = [
+                axes.plot(chain, color=colour, linewidth=0.5, alpha=0.7)[0]
+                for chain, colour in zip(chains, COLOURS, strict=False)
+            ]
+            axes.set(xlabel="kept draw", ylabel=label)
+        legend(figure, {f"chain {index}": line for index, line in enumerate(lines, 1)})
+        return figure
+
+    caption = (
+        f"The chains, after warm-up. They should overlap, and not drift. A draw has {posterior.sizes.mean():.0f} "
+        "non-zero terms on average, but they differ from draw to draw. Only those that keep their sign in 90% of the "
+        "draws are selected, so those are usually fewer."
+    )
+    return Plot("traces", caption, draw)
+
+
+def interval_plots(fitted: Fitted) -> list[Plot]:
+    """The likeliest effects, each for one standard deviation of its variable."""
+    model = fitted.model
+    posterior = fitted.model.posterior
+    if posterior is None:
+        return []
+
+    every = [j for j in shown_terms(model, NEXT) if j not in posterior.references]
+
+    def draw() -> Figure:
+        terms = list(model.coefficients)
+        means = np.array(list(model.coefficients.values())) * fitted.spreads
+        shown = np.array(every[:_INTERVALS])
+        figure, (axes,) = panels(1, 1, 5.0, 1.0 + 0.24 * shown.size, margin=2.0)
+        for row, j in enumerate(shown):
+            colour, face = (COLOURS[0], COLOURS[0]) if posterior.selected[j] else ("#777777", "white")
+            axes.plot(
+                np.multiply(posterior.intervals[j] or (np.nan, np.nan), fitted.spreads[j]), [row, row], color=colour
+            )
+            axes.plot(means[j], row, "o", color=colour, markerfacecolor=face)
+        axes.axvline(0, color="black", linewidth=0.8)
+        axes.set_yticks(range(shown.size), [literal(terms[j][:34]) for j in shown])
+        axes.set(ylim=(shown.size - 0.5, -0.5))
+        _BY_FAMILY[model.outcome.family.name].label_effects(axes, model)
+        axes.grid(axis="x")
+        return figure
+
+    which = f"The table's first {_INTERVALS} terms" if every[_INTERVALS:] else "The table's terms"
+    caption = (
+        f"{which}, in its order: the effect of one standard deviation of a number, or of a level against the "
+        "reference, with its 95% interval. Filled points are selected."
+    )
+    return [Plot("intervals", caption, draw)]
+
+
+def _label_changes(axes: Axes, model: SavedModel) -> None:
+    axes.set_xlabel(literal(f"change in {model.target[:22]}, for one standard deviation"))
+
+
+def _label_odds_ratios(axes: Axes, model: SavedModel) -> None:
+    """The axis is of log odds, and so logarithmic in the ratios that label it."""
+    low, high = axes.get_xlim()
+    if max(-low, high) > 100:
+        axes.set_xlabel("log odds ratio, for one standard deviation")
+        return
+    axes.set_xlabel(literal(f"odds ratio of {str(model.outcome.event)[:16]!r}, for one standard deviation"))
+    locator = (
+        MaxNLocator(6, steps=[1, 2, 5])
+        if high - low < 2
+        else LogLocator(subs=(1, 2, 5) if high - low < 6 else (1,), numticks=7)
+    )
+    ratios = [ratio for ratio in locator.tick_values(*np.exp([low, high])) if np.exp(low) <= ratio <= np.exp(high)]
+    axes.set_xticks(np.log(ratios), [f"{ratio:g}" for ratio in ratios])
+
+
+def held_out_plot(fitted: Fitted) -> Plot:
+    """The held-out predictions beside what came."""
+    return _BY_FAMILY[fitted.model.outcome.family.name].held_out(fitted)
+
+
+def _prediction_plot(fitted: Fitted) -> Plot:
+    """Held-out predictions against the truth, and their residuals."""
+
+    def draw() -> Figure:
+        figure, (left, right) = panels(2, 2, 4.2, 3.6)
+        y, predictions, _ = (own[:: 1 + own.size // _POINTS] for own in fitted.assessment.held_out(fitted.model.method))
+        for axes, values, label in ((left, y, "observed"), (right, y - predictions, "residual")):
+            axes.plot(
+                predictions, values, "o", color=COLOURS[0], alpha=0.6 if len(y) < 500 else 0.25, markersize=3.5, mew=0
+            )
+            axes.set(xlabel="held-out prediction", ylabel=label)
+            axes.grid()
+        left.axline((y.mean(), y.mean()), slope=1, color="black", linewidth=0.8)
+        right.axhline(0, color="black", linewidth=0.8)
+        return figure
+
+    caption = "Each row, as a model that never saw it predicts it. A curve or a fan suggests a transformation."
+    return Plot("predictions", caption, draw)
+
+
+def _calibration_plot(fitted: Fitted) -> Plot:
+    """How often the event came, beside the probability that held-out rows were given."""
+
+    def draw() -> Figure:
+        y, chances, all_weights = fitted.assessment.held_out(fitted.model.method)
+        figure, (axes,) = panels(1, 1, 4.6, 4.2)
+        axes.plot([0, 1], [0, 1], color="black", linewidth=0.8)
+        for rows in np.array_split(np.argsort(chances, kind="stable"), min(_BINS, max(chances.size // _PER_BIN, 2))):
+            weights = all_weights[rows]
+            events = float(weights @ y[rows])
+            given = np.average(chances[rows], weights=weights)
+            ends = special.betaincinv(events + 0.5, max(float(weights.sum()) - events, 0) + 0.5, [0.025, 0.975])
+            axes.plot([given, given], ends, color=COLOURS[0], linewidth=1)
+            axes.plot(given, events / weights.sum(), "o", color=COLOURS[0])
+        axes.set(xlabel="held-out probability", ylabel="share that were the event")
+        axes.grid()
+        return figure
+
+    caption = (
+        "Calibration. Each row was given its probability by a model that never saw it. The rows are put in bins of "
+        "equal size by that, with a 95% Jeffreys interval for each bin's share. The points should lie near the line."
+    )
+    return Plot("calibration", caption, draw)
+
+
+class _Drawing(NamedTuple):
+    """How a family is drawn."""
+
+    label_effects: Callable[[Axes, SavedModel], None]
+    held_out: Callable[[Fitted], Plot]
+
+
+_BY_FAMILY = {
+    "gaussian": _Drawing(_label_changes, _prediction_plot),
+    "binomial": _Drawing(_label_odds_ratios, _calibration_plot),
+}
+
+
+# A fit's report.html.
+
+
+def render_model_page(fitted: Fitted, figures: list[tuple[Plot, bytes]]) -> str:
+    """`figures` are those of the method's own work."""
+    model = fitted.model
+    kinds = Counter(column.kind for column in fitted.model.columns)
+    plurals = {"number": "numbers", "date": "dates", "category": "categories"}
+    return render(
+        "model.html",
+        model=model,
+        headline=model_text.headline(model),
+        verdict=model.outcome.verdict(model.cross_validation, model.method),
+        warnings=fitted.warnings,
+        coefficients=model_text.coefficient_table(model, model_text.NEXT),
+        intervals=embedded((plot, plot.render("png")[0]) for plot in interval_plots(fitted)),
+        errors=model_text.error_table(model),
+        predictions=embedded((plot, plot.render("png")[0]) for plot in [held_out_plot(fitted)]),
+        kinds=f"Columns used: {listing(f'{count:,} of {plurals[kind]}' for kind, count in kinds.items())}.",
+        notes=fitted.notes,
+        settings=model_text.settings_text(model),
+        figures=embedded(figures),
+    )

@@ -1,0 +1,145 @@
+"""From stored results, with no fitting: `report` rebuilds a report or merges shards, and `table` prints one table."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from bayesnc.study.commands.running import report_on
+from bayesnc.study.report.findings import ranges
+from bayesnc.study.report.summary import Summary
+from bayesnc.study.report.tables import paper_table
+from bayesnc.study.store.folder import Checkpoints, claim
+from bayesnc.study.store.results import MANIFEST, TIMINGS, Identity, Manifest, Results, Row, Timings, identity
+from bayesnc.support.errors import InputError, listing, suggestion
+
+# Rebuild a run's report, or merge shards into one run.
+
+
+def rebuild(folders: Sequence[Path], out: Path | None, partial: bool = False) -> Summary:
+    """Report on one folder, or on several as the shards of one study. Nothing is fitted or imported."""
+    folders = list({folder.resolve(): folder for folder in folders}.values())
+    if out is None and len(folders) > 1:
+        raise InputError("merging shards needs --out, the folder for the whole study")
+    parts = [Results.load(folder) for folder in folders]
+    results = parts[0] if len(parts) == 1 else _merge(folders, parts, partial)
+    out = out or folders[0]
+    others = [folder for folder in folders if folder.resolve() != out.resolve()]
+    if others and (out / MANIFEST).exists():
+        _check_nothing_lost(out, results)
+    with claim(out):
+        for folder in others:
+            Checkpoints(out).absorb(Checkpoints(folder))
+        if others:
+            results.save(out)
+        return report_on(out)
+
+
+def _check_nothing_lost(out: Path, results: Results) -> None:
+    earlier = Results.load(out)
+    covered = set(map(identity, earlier.rows)) <= set(map(identity, results.rows))
+    if (_differences(earlier.manifest, results.manifest) or not covered) and not any(Checkpoints(out).files()):
+        raise InputError(
+            f"{out}: it holds other results, with no checkpoints to restore them from; choose another --out"
+        )
+
+
+def _merge(folders: Sequence[Path], parts: list[Results], partial: bool) -> Results:
+    first = parts[0].manifest
+    rows: dict[Identity, Row] = {}
+    for folder, part in zip(folders, parts, strict=True):
+        if differences := _differences(first, part.manifest):
+            raise InputError(f"{folders[0]} and {folder} are different studies: they differ in {listing(differences)}")
+        for row in part.rows:
+            if rows.setdefault(identity(row), row) != row:
+                raise InputError(
+                    "{}: another folder has a different result for {} {}, replicate {}".format(folder, *identity(row))
+                )
+    timings = _total_timings([part.manifest.timings for part in parts], len(rows) / sum(len(p.rows) for p in parts))
+    manifest = first.model_copy(update={"shard": None, "timings": timings})
+    examples = next((part.examples for part in parts if part.examples), [])
+    seconds = {key: time for part in parts for key, time in part.seconds.items()}
+    merged = Results(manifest, list(rows.values()), examples, seconds)
+    if (missing := merged.missing(manifest.numbers())) and not partial:
+        lines = [f"  {data}: replicates {ranges(numbers)}" for data, numbers in missing.items()]
+        raise InputError("\n".join(["these are missing; run their shards, or pass --partial:", *lines]))
+    return merged
+
+
+def _differences(one: Manifest, other: Manifest) -> list[str]:
+    """What tells two studies apart. Their order and their names for themselves do not."""
+    if (one.data, one.methods, one.config.replicates) == (other.data, other.methods, other.config.replicates):
+        return []
+    keys = (
+        "seed",
+        "replicates",
+        "data",
+        "penalties",
+        "algorithms",
+        "baselines",
+        "metrics",
+        "prior",
+        "solver",
+        "tuning",
+        "test_size",
+    )
+    settings = [key for key in keys if getattr(one.config, key) != getattr(other.config, key)]
+    if one.code != other.code:
+        settings.append("the version of bayesnc or its libraries")
+    return settings or ["the data, methods or outside code that were run"]
+
+
+def _total_timings(parts: list[Timings], distinct: float) -> Timings:
+    """`distinct` is the share of the rows that are not repeats, which keeps the time for each replicate right."""
+    methods: dict[str, Counter] = {}
+    shared: Counter = Counter()
+    for part in parts:
+        shared.update({data: seconds * distinct for data, seconds in part.shared.items()})
+        for data, times in part.methods.items():
+            methods.setdefault(data, Counter()).update({method: time * distinct for method, time in times.items()})
+    totals = {key: sum(getattr(part, key) for part in parts) for key in ("wall", "workers", "computed", "reused")}
+    return Timings.model_validate({**totals, "methods": methods, "shared": shared, "stand_alone": parts[0].stand_alone})
+
+
+# `bayesnc table`: one table from a run's folder.
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """The command's options."""
+
+    measure: str | None
+    data: Sequence[str]
+    methods: Sequence[str]
+    by_data: bool
+    digits: int | None
+    caption: str | None
+    label: str | None
+    as_latex: bool
+    relative_to: str | None = None
+
+
+def table_text(folder: Path, options: TableOptions) -> str:
+    """The table. Its data sets and methods come in the order in which they were asked for."""
+    if options.digits is not None and not 0 <= options.digits <= 12:
+        raise InputError(f"--digits must be from 0 to 12, not {options.digits}")
+    if options.label is not None and not re.fullmatch(r"[A-Za-z0-9:._/+ -]+", options.label):
+        raise InputError(f"--label may have letters, digits, spaces and : . _ / + - only, unlike {options.label!r}")
+    results = Results.load(folder)
+    whole = results.manifest.study()
+    study = whole.ordered(options.data, options.methods)
+    other = None if options.relative_to is None else whole.ordered((), [options.relative_to]).methods[0].id
+    measure = options.measure
+    if measure is not None:
+        known = {name.lower(): name for name in ("seconds", *study.config.measures)}
+        if measure.lower() not in known:
+            raise InputError(f"{folder}: the study has no measure {measure!r}; {suggestion(measure, known.values())}")
+        measure = known[measure.lower()]
+    if measure == "seconds" and not results.seconds and measure not in study.config.measures:
+        raise InputError(f"{folder}: it has no {TIMINGS}, as before version 0.4; run the study again to time each fit")
+    one = paper_table(Summary(results, study, other), measure, options.by_data, options.digits)
+    if not any(line.cells for line in one.table.lines):
+        raise InputError(f"{folder}: {measure or 'the error'} is undefined for all of these data sets and methods")
+    one = replace(one, caption=options.caption or one.caption, label=options.label or one.label)
+    return one.latex() if options.as_latex else one.markdown()

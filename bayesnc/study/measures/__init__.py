@@ -1,1 +1,0 @@
-"""From a fit and the truth to a number."""

@@ -1,1 +1,0 @@
-"""Figures that read in print and without colour: every series also has its own marker or dashes."""

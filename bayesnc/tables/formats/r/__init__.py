@@ -1,1 +1,0 @@
-"""R's .rds and .RData. Nothing in them is run."""
