@@ -17,7 +17,8 @@ import pandas as pd
 import psutil
 import yaml
 
-from bayesnc.tables.design import Selection, read_design
+from bayesnc.tables.design import read_design
+from bayesnc.tables.rows import Reading
 from benchmarks.common import CONFIGS, TABLE3, section, timed
 from benchmarks.simulation import simulated
 
@@ -146,7 +147,7 @@ def workbook(folder: Path) -> None:
     for row in (list(table), *table.to_numpy().tolist()):
         sheet.append(row)
     book.save(folder / "data.xlsx")
-    read = "import sys, pathlib, bayesnc.tables.design as d; d.read_design(pathlib.Path(sys.argv[1]), d.Selection('y'))"
+    read = "import sys, pathlib, bayesnc.tables.design as d; d.read_design(pathlib.Path(sys.argv[1]), d.Reading('y'))"
     bare = "import sys, openpyxl; list(openpyxl.load_workbook(sys.argv[1], read_only=True).active.values)"
     jobs = {"CSV": (read, path), "workbook": (read, folder / "data.xlsx"), "openpyxl": (bare, folder / "data.xlsx")}
     seconds = {label: measure(sys.executable, "-c", *job).seconds for label, job in jobs.items()}
@@ -168,7 +169,7 @@ def fitting(folder: Path) -> None:
     ):
         path = _write_csv(folder, n, p, form)
         ours, theirs = (
-            timed(read, 3.0)[0] for read in (partial(read_design, path, Selection("y")), partial(pd.read_csv, path))
+            timed(read, 3.0)[0] for read in (partial(read_design, path, Reading("y")), partial(pd.read_csv, path))
         )
         one, two = (measure(*BAYESNC, "fit", path, "--target", "y", "--jobs", jobs) for jobs in (1, 2))
         rows.append(

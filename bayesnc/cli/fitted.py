@@ -42,6 +42,7 @@ Below = Annotated[Literal["half", "limit"] | None, Option(help="Read <0.8 as 0.4
 
 
 def fit(
+    context: typer.Context,
     file: File,
     target: Annotated[str, Option(metavar="COLUMN", help="The column to predict.")],
     drop: Annotated[list[str] | None, Option(metavar="COLUMN", help="Leave this column out. Repeatable.")] = None,
@@ -104,6 +105,7 @@ def fit(
     ] = None,
 ) -> None:
     """Fit a table, and cross-validate it beside the lasso and a ridge."""
+    # The options for reading the file are passed on by their names, in `context.params`.
     mode = _given(penalty=penalty, rho=rho, algorithm=algorithm, alpha_t=alpha_t, max_iter=max_iter)
     sampler = _given(chains=chains, max_sweeps=max_sweeps)
     # The options that were given, each with the methods that take it.
@@ -134,9 +136,9 @@ def fit(
     from bayesnc.posterior.sampler import Sampling
     from bayesnc.solver.algorithms import algorithm_numbered
     from bayesnc.solver.model import Model
-    from bayesnc.tables.design import Selection, read_design
+    from bayesnc.tables.design import read_design
     from bayesnc.tables.matrix import read_prior_weights
-    from bayesnc.tables.rows import Layout, Lines
+    from bayesnc.tables.rows import Reading
 
     chosen_penalty = penalties.penalty(mode.pop("penalty", "log"), rho=mode.pop("rho", None))
     model = Model(algorithm_numbered(mode.pop("algorithm", 1)), chosen_penalty, **mode)
@@ -151,26 +153,8 @@ def fit(
         missing == "impute",
         jobs,
     )
-    selection = Selection(
-        target, drop or (), keep or (), categorical or (), missing, weights, groups, unpenalized or ()
-    )
-    selection = replace(selection, family=family, event=event, trials=trials, weights_are=weights_are)
     with waiting(f"reading {file}"):
-        design = read_design(
-            file,
-            selection,
-            Layout(
-                delimiter,
-                decimal,
-                encoding,
-                sheet,
-                na or (),
-                no_header,
-                transpose,
-                Lines.of(skip_rows or ()),
-                below_limit,
-            ),
-        )
+        design = read_design(file, Reading.of(context.params, family=family))
     show_notes(design.notes)
     if design.classes and method not in (None, "posterior"):
         raise InputError(
@@ -194,6 +178,7 @@ def fit(
 
 
 def predict(
+    context: typer.Context,
     model: Annotated[Path, Argument(metavar="MODEL", help="The model.json that fit wrote, or its folder.")],
     file: File,
     interval: Annotated[
@@ -215,13 +200,11 @@ def predict(
 ) -> None:
     """Print a prediction for each row of a table, as CSV."""
     from bayesnc.fitted.folder import predict_file
-    from bayesnc.tables.rows import Layout, Lines
+    from bayesnc.tables.rows import Reading
 
-    layout = Layout(
-        delimiter, decimal, encoding, sheet, na or (), no_header, transpose, Lines.of(skip_rows or ()), below_limit
-    )
+    reading = Reading.of(context.params)
     with waiting(f"predicting {file}"):
-        text, notes = predict_file(model, file, missing, unseen, layout, interval)
+        text, notes = predict_file(model, file, missing, unseen, reading, interval)
     show_notes(notes)
     typer.echo(text, nl=False)
 

@@ -12,7 +12,7 @@ from bayesnc.fitted.saved import SavedModel
 from bayesnc.support.errors import InputError
 from bayesnc.support.files import PAGE, csv_text, make_folder, write_atomically
 from bayesnc.tables.missing import Missing
-from bayesnc.tables.rows import Layout
+from bayesnc.tables.rows import Reading
 
 if TYPE_CHECKING:
     from bayesnc.fitted.fitting import Fitted
@@ -47,7 +47,7 @@ def save_fitted(fitted: "Fitted", out: Path) -> None:
 
 
 def predict_file(
-    place: Path, file: Path, missing: Missing | None, unseen: Unseen, layout: Layout, level: float | None
+    place: Path, file: Path, missing: Missing | None, unseen: Unseen, reading: Reading, level: float | None
 ) -> tuple[str, list[str]]:
     """CSV with a line for each of the file's rows; and notes on how the file was read."""
     model = SavedModel.load(place / MODEL if place.is_dir() else place)
@@ -55,7 +55,7 @@ def predict_file(
         raise InputError(f"--interval must be between 0 and 1, such as 0.9, not {level:g}")
     if level is not None and model.posterior is None:
         raise InputError(f"{place}: this model is a mode, which has no intervals; fit it with --method posterior")
-    new = read_new_rows(file, model, missing, unseen, layout)
+    new = read_new_rows(file, model, missing, unseen, reading)
     with np.errstate(over="ignore", invalid="ignore"):
         linear = new.X @ np.array(list(model.coefficients.values()))[new.terms] + model.intercept
     if not np.isfinite(linear).all():

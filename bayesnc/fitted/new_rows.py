@@ -20,7 +20,7 @@ from bayesnc.tables.layout.odd_rows import find_totals
 from bayesnc.tables.missing import Missing, complete_rows, imputed
 from bayesnc.tables.numbers import Amount, is_missing, is_no_value, parse_amount
 from bayesnc.tables.reader import noting, read_table
-from bayesnc.tables.rows import Dialect, Layout, check_cells
+from bayesnc.tables.rows import Dialect, Reading, check_cells
 from bayesnc.tables.table import Column, Table, fold_case
 
 Unseen = Literal["error", "missing", "mean"]
@@ -38,10 +38,10 @@ class NewRows:
     notes: list[str]
 
 
-def read_new_rows(path: Path, model: SavedModel, missing: Missing | None, unseen: Unseen, layout: Layout) -> NewRows:
+def read_new_rows(path: Path, model: SavedModel, missing: Missing | None, unseen: Unseen, reading: Reading) -> NewRows:
     """Columns are matched by name, and each is read as the kind that it had in the model's data."""
     with noting() as notes:
-        table = _table(path, model, layout, notes)
+        table = _table(path, model, reading, notes)
         missing = missing or ("impute" if model.imputes else "drop" if model.reading.drops else "error")
         if table.sparse_width:
             return _sparse_rows(table, model, missing, unseen)
@@ -148,32 +148,32 @@ def _dense_rows(table: Table, model: SavedModel, places: dict[str, int], missing
     return NewRows(X, np.array(terms, np.int64), empty | ~complete, has_unseen & (unseen == "missing"), table.notes)
 
 
-def _table(path: Path, model: SavedModel, layout: Layout, notes: list[str]) -> Table:
+def _table(path: Path, model: SavedModel, reading: Reading, notes: list[str]) -> Table:
     dialect = model.reading
     names = [column.name for column in model.columns]
     categories = [column.name for column in model.columns if column.levels]
-    layout = replace(
-        layout,
-        na=(*dialect.na, *layout.na),
-        below_limit=layout.below_limit or dialect.below_limit,
+    reading = replace(
+        reading,
+        na=(*dialect.na, *reading.na),
+        below_limit=reading.below_limit or dialect.below_limit,
         usual_encoding=dialect.encoding,
         usual_sheet=dialect.sheet,
-        as_text=categories,
+        categorical=categories,
     )
     if dialect.headless_width:
         shifted = [str(int(name) - 1) for name in categories]  # where they are if the target is absent
-        transposed = layout.transpose or dialect.transposed
-        layout = replace(layout, no_header=True, transpose=transposed, as_text=categories + shifted)
+        transposed = reading.transpose or dialect.transposed
+        reading = replace(reading, no_header=True, transpose=transposed, categorical=categories + shifted)
     try:
-        table = read_table(path, names, layout, notes, every_row=True)
+        table = read_table(path, names, reading, notes, every_row=True)
     except TransposedError:
         if not dialect.transposed:
             raise
         notes.clear()
-        table = read_table(path, names, replace(layout, transpose=True), notes, every_row=True)
+        table = read_table(path, names, replace(reading, transpose=True), notes, every_row=True)
     if dialect.headless_width:
         table = _numbered(table, dialect.headless_width, model.target)
-    elif layout.no_header:
+    elif reading.no_header:
         raise InputError(f"{path}: the model knows its columns by name, so this file needs a header")
     return table
 

@@ -6,7 +6,6 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 from uuid import uuid4
 
 from bayesnc.methods.base import Method
@@ -18,9 +17,7 @@ from bayesnc.study.usercode.marks import forget_packages
 from bayesnc.support.errors import FitError, InputError, suggestion
 from bayesnc.support.fields import Entry, KeyProblem, Place, inside
 from bayesnc.support.machine import each
-
-if TYPE_CHECKING:
-    from bayesnc.tables.design import Design
+from bayesnc.tables.design import Design
 
 #: An interpreter with numpy and numba loaded.
 _PROCESS_BYTES = 250e6
@@ -36,7 +33,7 @@ class Study:
     data: list[DataSet]
     methods: list[Method]
     folder: Path = Path()  #: the config's. Its files and modules are looked for there
-    tables: dict[str, "Design"] = field(default_factory=dict)  #: of the data sets that read a file
+    tables: dict[str, Design] = field(default_factory=dict)  #: of the data sets that read a file
     code: dict[str, Loaded] = field(default_factory=dict)  #: of each piece of outside code
     published: list[PublishedCell] = field(default_factory=list)
     #: A worker that outlives a run loads outside code again when it meets a new token.

@@ -16,7 +16,7 @@ from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, counted, listing
 from bayesnc.tables.columns.amounts import strict_numbers
 from bayesnc.tables.reader import read_table
-from bayesnc.tables.rows import Layout
+from bayesnc.tables.rows import Reading
 from bayesnc.tables.table import TEXT, Table, name_key
 
 #: For each centre, the ending of the column that gives its spread.
@@ -50,7 +50,7 @@ class PublishedCell(BaseModel):
 
 def read_published(path: Path, designs: Sequence[Facts], measures: Sequence[str]) -> list[PublishedCell]:
     """The figures for those rows of designs.csv. `measures` are those that the study has."""
-    table = read_table(path, ["method"], Layout(), [])
+    table = read_table(path, ["method"], Reading(), [])
     methods = _names(table, _required(table, "method", "the method's id"))
     figures = _figures(table, measures)
     cells: dict[tuple[str, str], PublishedCell] = {}

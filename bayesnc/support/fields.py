@@ -23,7 +23,6 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
-from pydantic_core import PydanticCustomError
 
 from bayesnc.support.errors import suggestion
 
@@ -64,15 +63,10 @@ class KeyProblem(ValueError):
         self.faults = [(path, cause), *others]
 
 
-def place_of(item: Mapping[str, Any]) -> Place:
-    """The keys that lead to one of pydantic's errors."""
-    return tuple(part for part in item["loc"] if part != "[key]" and not str(part).startswith(KIND_TAG))
-
-
 def findings(error: ValidationError) -> Iterator[tuple[Place, str]]:
     """Where each of pydantic's errors lies, and its cause in plain words."""
     for item in error.errors():
-        place = place_of(item)
+        place = tuple(part for part in item["loc"] if part != "[key]" and not str(part).startswith(KIND_TAG))
         raised = item.get("ctx", {}).get("error")
         if isinstance(raised, KeyProblem):
             yield from ((place + path, cause) for path, cause in raised.faults)
@@ -250,7 +244,7 @@ class Entry(Section):
 
 # Fields that hold one of several sections, and how editors are told of them.
 
-#: The type of the error for a list in place of one kind. In a data model, that is a sweep.
+#: Marks a choice of kinds in the JSON Schema. In a data model, a list of them is a sweep.
 SEVERAL_KINDS = "several_kinds"
 
 
@@ -269,7 +263,7 @@ class OneOf:
             if any(isinstance(as_typed(item), int | float) for item in value):
                 example = ", as in {kind: leading, values: [3, 1.5]}" if "leading" in self.kinds else ""
                 raise ValueError(f"numbers need a kind to say what they are{example}")
-            raise PydanticCustomError(SEVERAL_KINDS, "must be one kind")
+            raise ValueError("must be one kind")
         value = value if isinstance(value, Mapping) else {"kind": value}
         if "kind" not in value and not self.default:
             raise ValueError(f"needs a kind; the choices are {', '.join(self.kinds)}")

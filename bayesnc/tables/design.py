@@ -1,6 +1,6 @@
 """A user's table as X and y, for fitting."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
@@ -15,33 +15,15 @@ from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.support.arrays import Floats, Integers, repeated_rows
 from bayesnc.support.errors import InputError, counted, listing, option
 from bayesnc.tables.columns.amounts import NonNumbers
-from bayesnc.tables.columns.categories import MISSING, Classes, TargetFamily, find_levels, level_codes, read_classes
+from bayesnc.tables.columns.categories import MISSING, Classes, find_levels, level_codes, read_classes
 from bayesnc.tables.columns.kinds import NotAPredictor, decide
 from bayesnc.tables.layout.odd_rows import drop_totals, note_codes_for_missing, note_far_rows
 from bayesnc.tables.missing import Missing, complete_rows
 from bayesnc.tables.reader import noting, read_table
-from bayesnc.tables.rows import Dialect, Layout, check_cells
+from bayesnc.tables.rows import Dialect, Reading, check_cells
 from bayesnc.tables.table import Column, Table, name_key
 
 _SPLIT_MARKERS = {"train", "test", "istrain", "istest", "split", "fold"}
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Which columns to use, and how."""
-
-    target: str | None
-    drop: Sequence[str] = ()
-    keep: Sequence[str] = ()
-    categorical: Sequence[str] = ()
-    missing: Missing = "error"
-    weights: str | None = None
-    groups: str | None = None
-    unpenalized: Sequence[str] = ()
-    family: TargetFamily | None = "gaussian"  #: None leaves it to the target
-    event: str | None = None
-    trials: str | None = None  #: the target counts the events out of these
-    weights_are: WeightsAre | None = None  #: None leaves it to the rows
 
 
 @dataclass(frozen=True)
@@ -89,25 +71,21 @@ class Design:
         return (int(self.data.row_weights.sum()), "cases") if self.weights_are == "counts" else (len(self.y), "rows")
 
 
-def read_design(path: Path, selection: Selection, layout: Layout | None = None) -> Design:
+def read_design(path: Path, reading: Reading) -> Design:
     """Read a file for fitting. Whatever is left out or assumed is said in the notes."""
-    layout = layout or Layout()
-    layout = replace(layout, as_text=(*selection.categorical, *filter(None, [selection.groups])))
-    named = (*selection.keep, *selection.unpenalized, *layout.as_text, selection.weights, selection.trials)
-    layout = replace(layout, kept=tuple(filter(None, named)), dropped=selection.drop)
     with noting() as notes:
-        table = read_table(path, [selection.target] if selection.target else [], layout, notes)
+        table = read_table(path, [reading.target] if reading.target else [], reading, notes)
         drop_totals(table)
-        design = _design(table, selection, layout)
+        design = _design(table, reading)
         _check(path, design)
     return design
 
 
-def _design(table: Table, selection: Selection, layout: Layout) -> Design:
-    named = {"the target": selection.target, "the weights": selection.weights, "the groups": selection.groups}
-    named["the trials"] = selection.trials
+def _design(table: Table, reading: Reading) -> Design:
+    named = {"the target": reading.target, "the weights": reading.weights, "the groups": reading.groups}
+    named["the trials"] = reading.trials
     roles = {role: table.require(name) for role, name in named.items() if name is not None}
-    lists = selection.drop, selection.keep, selection.categorical, selection.unpenalized
+    lists = reading.drop, reading.keep, reading.categorical, reading.unpenalized
     dropped, kept, categorical, free = map(table.require_all, lists)
     for role, index in roles.items():
         barred = free | (dropped | categorical if role == "the target" else set())
@@ -119,7 +97,7 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
     target = roles.get("the target")
     trials = roles.get("the trials")
     has_classes = target is not None and trials is None
-    binary = read_classes(table, roles["the target"], selection.family, selection.event) if has_classes else None
+    binary = read_classes(table, roles["the target"], reading.family, reading.event) if has_classes else None
     y, classes = binary or (np.zeros(len(table)) if target is None else _numbers(table, marks, target), None)
     noun = "weight" if trials is None else "number of trials"
     y, weights = usable_rows(table, marks, y, target, roles.get("the weights", trials), noun)
@@ -131,7 +109,7 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
     marks.check(are_predictors=set(others))
     columns = {index: Column(name=table.names[index], decimal=".", unit="") for index in stored}
     columns |= {index: column for index, (column, _) in found.items()}
-    X, rows = _dense(table, found, selection.missing, {selection.target: y} if selection.target else {})
+    X, rows = _dense(table, found, reading.missing, {reading.target: y} if reading.target else {})
     if stored:
         X = beside_sparse(table, table.columns.matrix[:, stored][np.flatnonzero(rows)], X)
     if not columns:
@@ -141,13 +119,13 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
     dialect = Dialect(
         delimiter=table.delimiter,
         encoding=None if (table.encoding or "utf").lower().startswith("utf") else table.encoding,
-        na=tuple(layout.na),
-        headless_width=len(table.names) if layout.no_header else None,
-        transposed=layout.transpose,
-        drops=selection.missing == "drop",
-        below_limit=layout.below_limit,
+        na=tuple(reading.na),
+        headless_width=len(table.names) if reading.no_header else None,
+        transposed=reading.transpose,
+        drops=reading.missing == "drop",
+        below_limit=reading.below_limit,
         sheet=table.sheet,
-        weights=selection.weights or selection.trials,
+        weights=reading.weights or reading.trials,
     )
     design = Design(
         X,
@@ -167,7 +145,7 @@ def _design(table: Table, selection: Selection, layout: Layout) -> Design:
         check_trials(table, roles["the target"], trials, y, weights)
         return _by_class(design)
     patterns = partial(_patterns, table, design, dropped - set(roles.values()), rows)
-    weights, kind = read_weights(table, patterns, design.y, weights[rows], selection.weights_are)
+    weights, kind = read_weights(table, patterns, design.y, weights[rows], reading.weights_are)
     return replace(design, weights=weights, weights_are=kind)
 
 

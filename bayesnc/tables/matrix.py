@@ -10,7 +10,7 @@ from bayesnc.tables.columns.amounts import strict_numbers
 from bayesnc.tables.design import Design
 from bayesnc.tables.numbers import is_number, parse_amount
 from bayesnc.tables.reader import read_table
-from bayesnc.tables.rows import Dialect, Layout
+from bayesnc.tables.rows import Dialect, Reading
 from bayesnc.tables.table import Column, Table, name_key, tidy
 
 # Files of plain numbers, with or without names: a square matrix, or one column.
@@ -49,9 +49,9 @@ def read_residuals(path: Path) -> Floats:
 def without_header(path: Path, as_text: tuple[str, ...] = ()) -> Table:
     """A small file whose first line may or may not be a header. That line is then the first row."""
     try:
-        return read_table(path, [], Layout(no_header=True, as_text=as_text), [])
+        return read_table(path, [], Reading(no_header=True, categorical=as_text), [])
     except InputError:  # R's write.table leaves out the corner, and so the lines differ in length
-        return read_table(path, [], Layout(), [])
+        return read_table(path, [], Reading(), [])
 
 
 # The file that says how likely each of a model's variables is to have an effect.

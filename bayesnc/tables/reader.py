@@ -25,7 +25,7 @@ from bayesnc.tables.formats.typed import Typed
 from bayesnc.tables.formats.workbook import Workbook
 from bayesnc.tables.layout.header import distinct_names, found_table
 from bayesnc.tables.numbers import parse_amount
-from bayesnc.tables.rows import Layout, TextRows, check_cells
+from bayesnc.tables.rows import Reading, TextRows, check_cells
 from bayesnc.tables.table import TEXT, SparseColumns, Table, name_key, tidy
 
 #: Files that come with a table in an archive, and are tried last.
@@ -44,16 +44,18 @@ def noting() -> Iterator[list[str]]:
         raise
 
 
-def read_table(path: Path, expected: Iterable[str], layout: Layout, notes: list[str], every_row: bool = False) -> Table:
+def read_table(
+    path: Path, expected: Iterable[str], reading: Reading, notes: list[str], every_row: bool = False
+) -> Table:
     """Read a file in which one of the `expected` names should head a column. `every_row` keeps empty rows too."""
-    if layout.decimal not in (None, ".", ","):
-        raise InputError(f"the decimal mark is '.' or ',', not {layout.decimal!r}")
-    reader = _Reader(path, set() if layout.no_header else set(map(name_key, expected)), layout, notes, every_row)
+    if reading.decimal not in (None, ".", ","):
+        raise InputError(f"the decimal mark is '.' or ',', not {reading.decimal!r}")
+    reader = _Reader(path, set() if reading.no_header else set(map(name_key, expected)), reading, notes, every_row)
     table = reader.typed(parquet_columns(path)) if path.is_dir() else reader.read(read_bytes(path, rows.LIMIT_MB))
     if not len(table):
         raise InputError(f"{path}: there are no rows under the header")
-    table.below_limit = layout.below_limit
-    _blank_out(table, [tidy(text) for text in layout.na])
+    table.below_limit = reading.below_limit
+    _blank_out(table, [tidy(text) for text in reading.na])
     return table
 
 
@@ -61,7 +63,7 @@ def read_table(path: Path, expected: Iterable[str], layout: Layout, notes: list[
 class _Reader:
     path: Path
     keys: set[str]  #: of the expected names
-    layout: Layout
+    reading: Reading
     notes: list[str]
     every_row: bool
 
@@ -69,9 +71,9 @@ class _Reader:
         path = self.path
         content = decompressed(path, content)
         kind = format_of(path, content)
-        if kind == "libsvm" and (self.layout.no_header or self.layout.delimiter):
+        if kind == "libsvm" and (self.reading.no_header or self.reading.delimiter):
             kind = "text"  # such as a number and a time of day
-        if self.layout.sheet and kind in ("text", "parquet", "stata", "spss", "arff", "libsvm"):
+        if self.reading.sheet and kind in ("text", "parquet", "stata", "spss", "arff", "libsvm"):
             self.notes.append("--sheet has no effect, as the file has one table")
         match kind:
             case "zip" if in_archive:
@@ -83,22 +85,22 @@ class _Reader:
             case "r":
                 top = parsed(path, content)
                 with read_by_library(path, "R file"):
-                    found, members, sheet = r_table(path, top, self.keys, self.layout, self.notes, not self.every_row)
+                    found, members, sheet = r_table(path, top, self.keys, self.reading, self.notes, not self.every_row)
                 return replace(self.typed(found), members=members, sheet=sheet)
             case "parquet" | "stata" | "spss":
                 columns = {"parquet": parquet_columns, "stata": stata_columns, "spss": spss_columns}[kind]
                 return self.typed(columns(path, content))
             case "arff":
                 return self.typed(
-                    *arff_columns(path, content.decode(detect_encoding(path, content, self.layout.encoding)))
+                    *arff_columns(path, content.decode(detect_encoding(path, content, self.reading.encoding)))
                 )
             case "libsvm":
-                return libsvm_table(path, content, self.layout.skip_rows, self.notes)
-        return self._found(text_rows(path, content, self.layout, self._is_expected, self.notes))
+                return libsvm_table(path, content, self.reading.skip_rows, self.notes)
+        return self._found(text_rows(path, content, self.reading, self._is_expected, self.notes))
 
     def typed(self, columns: list[Typed], lines: list[int] | None = None) -> Table:
         """From a file that names and types its columns. Without `lines`, its rows are counted from 1."""
-        if self.layout.no_header or self.layout.transpose:
+        if self.reading.no_header or self.reading.transpose:
             raise InputError(f"{self.path}: --no-header and --transpose do not apply to a file that names its columns")
         if len(heights := {len(column.cells) for column in columns}) > 1:
             raise InputError(f"{self.path}: this file is damaged: its columns differ in length")
@@ -111,19 +113,19 @@ class _Reader:
         table = Table(self.path, names, _beside(stored, cells) if stored else cells, places, self.notes)
         table.place = "line" if lines else "row"
         table.declared = {j: column.declared for j, column in enumerate(columns)}
-        if self.layout.skip_rows.runs:
-            table.keep_rows(np.array([line not in self.layout.skip_rows for line in places.tolist()], bool))
+        if self.reading.skip_rows.runs:
+            table.keep_rows(np.array([line not in self.reading.skip_rows for line in places.tolist()], bool))
         return table
 
     def _is_expected(self, cell: str) -> bool:
         return name_key(cell) in self.keys
 
     def _found(self, source: TextRows) -> Table:
-        return found_table(self.path, source, self.layout, self._is_expected, self.notes, self.every_row)
+        return found_table(self.path, source, self.reading, self._is_expected, self.notes, self.every_row)
 
     def _chosen(self, noun: str, names: list[str], headings: Callable[[str], Iterable[str]]) -> str:
         """Of a file's several tables: the one that was asked for, or else the first with the most expected names."""
-        wanted = self.layout.sheet
+        wanted = self.reading.sheet
         if not names:
             raise InputError(f"{self.path}: the file is empty")
         if wanted is not None and wanted not in names:
@@ -132,7 +134,7 @@ class _Reader:
             return names[0]
         if wanted is None:
             counts = {}
-            for name in sorted(names, key=lambda name: name != self.layout.usual_sheet):
+            for name in sorted(names, key=lambda name: name != self.reading.usual_sheet):
                 counts[name] = len(self.keys.intersection(map(name_key, headings(name))))
                 if counts[name] == len(self.keys):
                     break
@@ -154,14 +156,16 @@ class _Reader:
         names = sorted(archive.sizes, key=lambda name: bool(_DESCRIPTION.search(name)))
         short = {name.rpartition("/")[2]: name for name in names}
         wanted = (
-            self.layout.sheet if self.layout.sheet in names else short.get(self.layout.sheet or "", self.layout.sheet)
+            self.reading.sheet
+            if self.reading.sheet in names
+            else short.get(self.reading.sheet or "", self.reading.sheet)
         )
         is_inner = len(names) == 1 and wanted not in names
         tried = []
 
         def member(name: str, notes: list[str]) -> Table:
-            layout = self.layout if is_inner else replace(self.layout, sheet=None)
-            return replace(self, path=self.path / name.lstrip("/"), layout=layout, notes=notes).read(
+            reading = self.reading if is_inner else replace(self.reading, sheet=None)
+            return replace(self, path=self.path / name.lstrip("/"), reading=reading, notes=notes).read(
                 archive.read(name), True
             )
 
@@ -172,7 +176,7 @@ class _Reader:
                 return member(name, []).names
             return []
 
-        choosing = replace(self, layout=replace(self.layout, sheet=None if is_inner else wanted))
+        choosing = replace(self, reading=replace(self.reading, sheet=None if is_inner else wanted))
         table = member(name := choosing._chosen("file", names, headings), self.notes)
         return replace(table, sheet=name) if len(names) > 1 else table
 

@@ -1,14 +1,15 @@
-"""What a user can say about a file's layout, the limits on its size, and its rows of text."""
+"""What a user can say about how to read a file, the limits on its size, and its rows of text."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from bayesnc.solver.data import WeightsAre
 from bayesnc.support.errors import InputError
 
 LIMIT_MB = 500
@@ -43,9 +44,23 @@ class Lines:
 
 
 @dataclass(frozen=True)
-class Layout:
-    """What a user can say about a file, where detection would not get it right."""
+class Reading:
+    """All that a user can say about how to read a file: the flags of `fit` and `predict`, and the keys of a config."""
 
+    # Which columns to use, and how.
+    target: str | None = None
+    drop: Sequence[str] = ()
+    keep: Sequence[str] = ()
+    categorical: Sequence[str] = ()
+    missing: Literal["error", "drop", "impute"] = "error"
+    weights: str | None = None
+    groups: str | None = None
+    unpenalized: Sequence[str] = ()
+    family: Literal["gaussian", "binomial"] | None = "gaussian"  #: None leaves it to the target
+    event: str | None = None
+    trials: str | None = None  #: the target counts the events out of these
+    weights_are: WeightsAre | None = None  #: None leaves it to the rows
+    # How the file is laid out, where detection would not get it right.
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -54,12 +69,27 @@ class Layout:
     no_header: bool = False
     transpose: bool = False
     skip_rows: Lines = Lines()
-    below_limit: str | None = None  #: "half" or "limit"
+    below_limit: Literal["half", "limit"] | None = None
+    # What a saved model remembers of its own file.
     usual_encoding: str | None = None  #: for text that is not Unicode, if no encoding is stated
     usual_sheet: str | None = None  #: for a file that has it, if no sheet is stated
-    as_text: Collection[str] = ()  #: columns whose spelling matters, so that 1.1 and 1.10 stay apart
-    kept: Collection[str] = ()  #: the members of an R list that the user has named for use
-    dropped: Collection[str] = ()
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any], **others: Any) -> "Reading":
+        """Take the options that have the names of its fields. One that is None keeps its default."""
+        given = {field.name: value for field in fields(cls) if (value := options.get(field.name)) is not None}
+        given["skip_rows"] = Lines.of(given.get("skip_rows", ()))
+        return cls(**given | others)
+
+    @property
+    def as_text(self) -> list[str]:
+        """The columns whose spelling matters, so that 1.1 and 1.10 stay apart."""
+        return [*self.categorical, *filter(None, [self.groups])]
+
+    @property
+    def named(self) -> list[str]:
+        """The columns, or the members of an R list, that the user has named for use."""
+        return [*self.keep, *self.unpenalized, *self.as_text, *filter(None, [self.weights, self.trials])]
 
 
 @dataclass(frozen=True)

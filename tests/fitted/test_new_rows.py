@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from bayesnc import InputError
 from bayesnc.fitted.new_rows import read_new_rows
 from bayesnc.fitted.saved import FittedColumn, SavedModel
-from bayesnc.tables.design import Selection, read_design
-from bayesnc.tables.rows import Layout
+from bayesnc.tables.design import read_design
+from bayesnc.tables.rows import Reading
 from tests.helpers import slow
 
 RNG, ROWS = np.random.default_rng(0), 16
@@ -75,7 +75,7 @@ def write(path, table, how):
 @given(SPELLINGS, SPELLINGS, st.sampled_from([3, ROWS]))
 def test_fit_on_one_spelling_and_predict_another(tmp_path_factory, first, second, count):
     folder = tmp_path_factory.getbasetemp()
-    design = read_design(write(folder / "first.csv", TABLE, first), Selection("y", keep=["day"]))
+    design = read_design(write(folder / "first.csv", TABLE, first), Reading("y", keep=["day"]))
     names = [column.name for column in design.columns]
     np.testing.assert_array_equal(design.X, EXPECTED[names].astype(float))
     np.testing.assert_array_equal(design.y, TABLE["y"])
@@ -87,7 +87,7 @@ def test_fit_on_one_spelling_and_predict_another(tmp_path_factory, first, second
     clashing = first["percent"] != second["percent"] or len({first["unit"], second["unit"]} - {""}) == 2
     unclear = count == 3 and "/" in second["date"] and first["date"] != second["date"]
     try:
-        new = read_new_rows(path, model, None, "error", Layout())
+        new = read_new_rows(path, model, None, "error", Reading())
     except InputError as error:
         causes = ["is not written like the model's data"] * clashing + ["its day or its month first"] * unclear
         assert any(cause in str(error) for cause in causes)

@@ -203,3 +203,11 @@ def test_the_short_cuts_find_what_the_exhaustive_search_does(algorithm):
     fast, full = (ecme(trial, algorithm, alpha_t=700 if algorithm == 3 else 10) for trial in trials)
     assert fast.status == "ok" and len(fast.choice.tried) < len(full.choice.tried)
     assert fast.choice.candidate.error <= 1.002 * full.choice.candidate.error
+
+
+def test_a_holdout_scores_coefficients_in_any_order_of_memory():
+    trial, _, (X, y) = validated()
+    coefs = np.random.default_rng(0).standard_normal((3, 25))
+    for laid_out in (coefs, np.asfortranarray(coefs)):
+        scores = trial.splits.holdouts[0].score(np.arange(25), laid_out, np.zeros(3, np.int64), 1.0)
+        np.testing.assert_allclose(scores[0], np.mean((y - coefs @ X.T) ** 2, axis=1))

@@ -3,6 +3,7 @@
 import re
 import zipfile
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -11,9 +12,9 @@ import pyreadstat
 import pytest
 
 from bayesnc import InputError
-from bayesnc.tables.design import Selection, read_design
+from bayesnc.tables.design import read_design
 from bayesnc.tables.reader import read_table
-from bayesnc.tables.rows import Layout
+from bayesnc.tables.rows import Reading
 from tests.tables.writers import arff, random_table
 
 RNG = np.random.default_rng(0)
@@ -21,7 +22,7 @@ TABLE = pd.DataFrame(RNG.uniform(1, 90, (24, 3)).round(1), columns=list("aby"))
 
 
 def read(path, target="y", layout=None, **selection):
-    return read_design(path, Selection(target, missing="impute", **selection), layout)
+    return read_design(path, replace(layout or Reading(), target=target, missing="impute", **selection))
 
 
 @pytest.mark.parametrize(("unit", "style"), [("tc", b"%tC"), ("td", b"%-td")])
@@ -65,7 +66,7 @@ def test_a_workbook_whose_parts_are_elsewhere_with_an_escape_a_percentage_and_an
             new.writestr(re.sub("^xl/", "book/", name), old.read(name).replace(b"xl/", b"book/"))
     with pytest.raises(InputError, match="row 4, column 'a b': '#DIV/0!' is not a number"):
         read(tmp_path / "t")
-    design = read(tmp_path / "t", layout=Layout(na=["#DIV/0!"]))
+    design = read(tmp_path / "t", layout=Reading(na=["#DIV/0!"]))
     assert design.columns[1].unit == "%" and design.X[:, 1].tolist() == [k / 8 for k in range(6)]
 
 
@@ -83,11 +84,11 @@ def test_a_tab_among_aligned_columns_is_a_space(tmp_path):
     (path := tmp_path / "t").write_text(
         "".join(f'{r.y:<8}{r.a:<7}{r.b}\t"site {r.Index}"\n' for r in TABLE.itertuples())
     )
-    np.testing.assert_array_equal(read(path, "1", Layout(no_header=True)).X, TABLE[["a", "b"]])
+    np.testing.assert_array_equal(read(path, "1", Reading(no_header=True)).X, TABLE[["a", "b"]])
     path.write_text("y a\tb\tc\n" + "".join(f"{r.y}  {r.a}  {r.b}\t{r.Index % 3}\n" for r in TABLE.itertuples()))
-    assert read_table(path, list("abc"), Layout(), [], every_row=True).names == list("yabc")
+    assert read_table(path, list("abc"), Reading(), [], every_row=True).names == list("yabc")
     path.write_text("place\ty\n" + "".join(f"{r.a} {r.b}\t{r.y}\n" for r in TABLE.itertuples()))
-    assert read_table(path, ["y"], Layout(), []).names == ["place", "y"]
+    assert read_table(path, ["y"], Reading(), []).names == ["place", "y"]
 
 
 def test_a_cut_or_altered_arff_file_gives_a_table_or_an_input_error(tmp_path):

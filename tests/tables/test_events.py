@@ -5,7 +5,8 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from bayesnc.tables.design import Selection, read_design
+from bayesnc.tables.design import read_design
+from bayesnc.tables.rows import Reading
 from tests.helpers import needs_r
 from tests.tables.writers import in_r
 
@@ -22,7 +23,7 @@ WRITERS = {
 
 
 def read(path, event=None):
-    return read_design(path, Selection("y", family=None, event=event))
+    return read_design(path, Reading("y", family=None, event=event))
 
 
 @pytest.mark.parametrize("kind", ["stata", "spss", "parquet", pytest.param("r", marks=needs_r())])

@@ -7,6 +7,7 @@ import json
 import lzma
 import pickle
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,8 @@ from scipy import sparse
 from sklearn.datasets import dump_svmlight_file
 
 from bayesnc import InputError
-from bayesnc.tables.design import Selection, read_design
-from bayesnc.tables.rows import Layout, Lines
+from bayesnc.tables.design import read_design
+from bayesnc.tables.rows import Lines, Reading
 from tests.helpers import ROOT, cli, needs_r, slow
 from tests.tables.writers import UNTYPED, WRITERS, in_r, random_table, zipped
 
@@ -28,7 +29,7 @@ Y = [1.0, 4.0, 2.0, 8.0, 5.0, 7.0]
 
 
 def read(path, layout=None, **selection):
-    return read_design(path, Selection("y", **{"missing": "impute"} | selection), layout)
+    return read_design(path, replace(layout or Reading(), target="y", **{"missing": "impute"} | selection))
 
 
 def written(tmp_path, name, table):
@@ -118,7 +119,7 @@ def test_spss_labels_times_and_declared_missing_values(tmp_path):
     design = read(tmp_path / "t")
     np.testing.assert_array_equal(design.X[-3:], [[21, 2], [np.nan, 0], [98, 0.5]])
     assert "it labels 98 (refused)" in " ".join(design.notes) and design.y[:3].tolist() == [3, 2, 1]
-    assert np.isnan(read(tmp_path / "t", Layout(na=["refused"])).X[-1, 0])
+    assert np.isnan(read(tmp_path / "t", Reading(na=["refused"])).X[-1, 0])
 
 
 def test_stata_values_that_share_a_label_stay_apart(tmp_path):
@@ -139,7 +140,7 @@ def test_rs_objects(tmp_path):
         saveRDS(lm, 'f'); saveRDS(1:2e9, 'long')""",
         tmp_path,
     )
-    design = read(tmp_path / "two", Layout(sheet="d"), keep=["at"])
+    design = read(tmp_path / "two", Reading(sheet="d"), keep=["at"])
     assert design.terms == ["wait", "ok=True", "m.a", "m.b", "at", "sex=m"] and np.isnan(design.X[4, 5])
     np.testing.assert_array_equal(design.X[:2], [[7, 1, 3, 1, 2, 1], [28, np.nan, 4, 16, 5, 0]])
     assert read(tmp_path / "two").terms == ["z"] and read(tmp_path / "xy").terms == ["x.a", "x.b"]
@@ -179,16 +180,16 @@ def test_libsvm_stays_sparse_from_fit_to_predict(tmp_path, method):
 def test_a_file_in_a_zip_is_chosen(tmp_path):
     first, second = (pd.DataFrame({name: Y[::-1], "y": Y}).to_csv(index=False) for name in "ab")
     (tmp_path / "t").write_bytes(zipped(**{"__MACOSX/._a": "", "notes": "x", "d/a.csv": first, "d/b.csv": second}))
-    assert read(tmp_path / "t").terms == ["a"] and read(tmp_path / "t", Layout(sheet="b.csv")).terms == ["b"]
+    assert read(tmp_path / "t").terms == ["a"] and read(tmp_path / "t", Reading(sheet="b.csv")).terms == ["b"]
     with pytest.raises(InputError, match="there is no file 'c'"):
-        read(tmp_path / "t", Layout(sheet="c"))
+        read(tmp_path / "t", Reading(sheet="c"))
 
 
 @pytest.mark.parametrize("name", ["t.parquet", "t.xlsx", "t.csv"])
 def test_rows_are_skipped_by_their_place_in_the_file(tmp_path, name):
     table = random_table(0)
     first = 1 + (name != "t.parquet")
-    design = read(written(tmp_path, name, table), Layout(skip_rows=Lines.of([f"{first},{first + 5}-"])))
+    design = read(written(tmp_path, name, table), Reading(skip_rows=Lines.of([f"{first},{first + 5}-"])))
     assert design.y.tolist() == table["y"][1:5].tolist()
 
 

@@ -4,6 +4,7 @@ import io
 import re
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,9 @@ import yaml
 
 from bayesnc import InputError
 from bayesnc.tables.columns.dates import days
-from bayesnc.tables.design import Selection, read_design
+from bayesnc.tables.design import read_design
 from bayesnc.tables.layout import body as plain
-from bayesnc.tables.rows import Layout, Lines
+from bayesnc.tables.rows import Lines, Reading
 from tests.helpers import cli, rows, run, write_config
 
 RNG = np.random.default_rng(5)
@@ -26,7 +27,7 @@ KINDS = TABLE.assign(kind=["total", "part"] * 10, y=TABLE["y"] + [40, 0] * 10).t
 
 def read(tmp_path, text, layout=None, **selection):
     (tmp_path / "t.csv").write_text(text.replace("\r\n", "\n"), encoding="utf-8")
-    return read_design(tmp_path / "t.csv", Selection("y", **selection), layout)
+    return read_design(tmp_path / "t.csv", replace(layout or Reading(), target="y", **selection))
 
 
 def told(tmp_path, text):
@@ -64,7 +65,7 @@ def test_a_row_unlike_the_rest_is_named(tmp_path, text, lines):
 
 def test_a_clean_file_has_no_note_and_skipped_lines_leave_it(tmp_path):
     assert told(tmp_path, CLEAN) == ""
-    design = read(tmp_path, "a;b\n" + CLEAN + "\nYearly\n" + CLEAN, Layout(skip_rows=Lines.of(["1", "24-"])))
+    design = read(tmp_path, "a;b\n" + CLEAN + "\nYearly\n" + CLEAN, Reading(skip_rows=Lines.of(["1", "24-"])))
     assert design.y.tolist() == TABLE["y"].tolist()
     assert len(read(tmp_path, CLEAN.replace("y\n", "y\nAge?,Score?,Result?\nQ_a,Q_b,Q_c\n")).y) == 20
     for wrong in ("0", "5-3", "x"):
@@ -105,8 +106,8 @@ def test_marks_are_reported_all_at_once(tmp_path):
 @pytest.mark.parametrize(("how", "value"), [("half", 0.4), ("limit", 0.8)])
 def test_values_below_a_limit(tmp_path, how, value):
     text = beginning(v=["<0.8"] * 3)
-    assert read(tmp_path, text, Layout(below_limit=how)).X[:4, 1].tolist() == [value] * 3 + [TABLE["v"][3]]
-    assert read(tmp_path, text.replace(",", ";").replace(".", ","), Layout(below_limit=how)).X[0, 1] == value
+    assert read(tmp_path, text, Reading(below_limit=how)).X[:4, 1].tolist() == [value] * 3 + [TABLE["v"][3]]
+    assert read(tmp_path, text.replace(",", ";").replace(".", ","), Reading(below_limit=how)).X[0, 1] == value
     first, second = predictions(tmp_path, text, f"u,v\n30,< 0.8\n30,{value}\n", "--below-limit", how)
     assert first == second
 

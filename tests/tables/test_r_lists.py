@@ -9,8 +9,8 @@ import pytest
 from scipy import sparse
 
 from bayesnc import InputError
-from bayesnc.tables.design import Selection, read_design
-from bayesnc.tables.rows import Layout
+from bayesnc.tables.design import read_design
+from bayesnc.tables.rows import Reading
 from tests.helpers import cli, needs_r
 from tests.tables.writers import in_r
 
@@ -57,7 +57,7 @@ def files(tmp_path_factory):
 
 
 def read(path, target="y", sheet=None, **selection):
-    return read_design(path, Selection(target, missing="impute", **selection), Layout(sheet=sheet))
+    return read_design(path, Reading(target, missing="impute", sheet=sheet, **selection))
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ import csv
 import gzip
 import io
 import zipfile
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
@@ -13,10 +14,10 @@ from hypothesis import strategies as st
 
 from bayesnc import InputError
 from bayesnc.tables import rows
-from bayesnc.tables.design import Selection, read_design
+from bayesnc.tables.design import read_design
 from bayesnc.tables.layout import body as plain
 from bayesnc.tables.numbers import parse_amount
-from bayesnc.tables.rows import Layout
+from bayesnc.tables.rows import Reading
 
 FRAME = pd.DataFrame(
     {
@@ -33,7 +34,7 @@ EXPECTED = np.c_[FRAME["size"], pd.get_dummies(FRAME["town"]), FRAME["count"]].a
 def read(tmp_path, content, layout=None, target="price", **selection):
     path = tmp_path / "data.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_design(path, Selection(target, **selection), layout)
+    return read_design(path, replace(layout or Reading(), target=target, **selection))
 
 
 def parse_number(text, mark):
@@ -172,14 +173,14 @@ def test_an_error_names_the_place_and_the_cause(tmp_path, content, message):
 
 def test_an_unclear_comma_is_settled_by_the_option(tmp_path):
     content = "x;price\n1,234;1\n2,345;2\n3,456;3\n4,567;5\n"
-    assert [read(tmp_path, content, Layout(decimal=mark)).X[0, 0] for mark in ",."] == [1.234, 1234]
+    assert [read(tmp_path, content, Reading(decimal=mark)).X[0, 0] for mark in ",."] == [1.234, 1234]
 
 
 def test_limits(tmp_path, monkeypatch):
     with (tmp_path / "big.csv").open("wb") as file:
         file.truncate(501 * 2**20)
     with pytest.raises(InputError, match="limit of 500 MB"):
-        read_design(tmp_path / "big.csv", Selection("y"))
+        read_design(tmp_path / "big.csv", Reading("y"))
     monkeypatch.setattr(rows, "CELL_LIMIT", 20)
     with pytest.raises(InputError, match="limit of 20 cells"):
         read(tmp_path, CLEAN)
@@ -247,9 +248,9 @@ def test_a_repeated_column_is_noted(tmp_path):
 
 
 def test_a_transposed_file_and_one_with_no_header(tmp_path):
-    np.testing.assert_array_equal(read(tmp_path, FRAME.T.to_csv(), Layout(transpose=True)).X, EXPECTED)
+    np.testing.assert_array_equal(read(tmp_path, FRAME.T.to_csv(), Reading(transpose=True)).X, EXPECTED)
     bare = FRAME.to_csv(index=False, header=False)
-    np.testing.assert_array_equal(read(tmp_path, bare, Layout(no_header=True), target="4").X, EXPECTED)
+    np.testing.assert_array_equal(read(tmp_path, bare, Reading(no_header=True), target="4").X, EXPECTED)
     with pytest.raises(InputError, match="seems to be no header"):
         read(tmp_path, bare, target="10.5")
     years = FRAME.set_axis(["2019", "town", "2020", "2021"], axis=1).to_csv(index=False)
@@ -266,12 +267,12 @@ def test_a_category_called_average_or_na_is_data(tmp_path):
     text = "grade,x,price\nGood,1,4\nNA,7,2\nGood,3,9\nAverage,2,3\nNA,5,1\nAverage,4,4\n"
     design = read(tmp_path, text, categorical=["grade"])
     assert len(design.y) == 6 and design.columns[0].levels == ("Average", "Good", "NA")
-    assert len(read(tmp_path, text, Layout(na=["NA"]), categorical=["grade"], missing="drop").y) == 4
+    assert len(read(tmp_path, text, Reading(na=["NA"]), categorical=["grade"], missing="drop").y) == 4
 
 
 def test_a_code_for_missing_is_matched_by_value(tmp_path):
     design = read(
-        tmp_path, CLEAN.replace("2.25", "-200.0").replace("40.0", "-200"), Layout(na=["-200"]), missing="drop"
+        tmp_path, CLEAN.replace("2.25", "-200.0").replace("40.0", "-200"), Reading(na=["-200"]), missing="drop"
     )
     np.testing.assert_array_equal(design.X, np.delete(EXPECTED, [1, 3], axis=0))
 

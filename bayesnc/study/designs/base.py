@@ -8,7 +8,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainSerializer, WithJsonSchema, WrapValidator
@@ -19,9 +19,8 @@ from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError
 from bayesnc.support.fields import Count, Entry, FilePath, Section, Several, lowered
 from bayesnc.support.files import beside
-
-if TYPE_CHECKING:
-    from bayesnc.tables.design import Design
+from bayesnc.tables.design import Design, read_design
+from bayesnc.tables.rows import Reading, check_cells
 
 # Random streams that depend only on the seed, the data model's name, the replicate's number and their purpose.
 
@@ -80,10 +79,6 @@ class DataModel(Entry):
         """The file that it reads, as the config names it."""
         return None
 
-    def swept_params(self) -> list[tuple[str, ...]]:
-        """The keys of lists that are sweeps, though no field's type says so."""
-        return []
-
     @property
     def reading(self) -> str:
         """All that `read` depends on and that a sweep can change. Points that agree in it share what was read."""
@@ -93,15 +88,15 @@ class DataModel(Entry):
         """The study's sizes, with the changes that this data model makes."""
         return study
 
-    def facts(self, table: "Design | None") -> Facts:
+    def facts(self, table: Design | None) -> Facts:
         """What it adds to its row of designs.csv."""
         return {}
 
-    def read(self, folder: Path) -> "Design | None":
+    def read(self, folder: Path) -> Design | None:
         """Read its file. `folder` is the config's."""
         return None
 
-    def check(self, table: "Design | None", sizes: Sizes) -> None:
+    def check(self, table: Design | None, sizes: Sizes) -> None:
         """Refuse what only its file and the study's sizes can show to be wrong."""
 
     def overlap(self, rows: int) -> float:
@@ -109,11 +104,11 @@ class DataModel(Entry):
         return 0.0
 
     @abstractmethod
-    def shape(self, table: "Design | None", sizes: Sizes, needs_rows: bool) -> Shape:
+    def shape(self, table: Design | None, sizes: Sizes, needs_rows: bool) -> Shape:
         """`needs_rows` says that some method must see the held-out rows themselves."""
 
     @abstractmethod
-    def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> "Source":
+    def draw(self, table: Design | None, sizes: Sizes, streams: Streams, folder: Path) -> "Source":
         """One replicate."""
 
 
@@ -172,8 +167,8 @@ _VALUE = r"""(?:'[^']*'|"[^"]*"|[\w./+-]*[\w-])"""
 log = logging.getLogger(__name__)
 
 
-class Reading(Section):
-    """A file, and how it is laid out."""
+class FileKeys(Section):
+    """The keys that name a file and say how to read it. They have the names of `Reading`'s fields."""
 
     file: FilePath
     drop: Several[str] = Field(default_factory=list)
@@ -190,20 +185,10 @@ class Reading(Section):
     skip_rows: Several[str] = Field(default_factory=list)
     below_limit: Annotated[Literal["half", "limit"], BeforeValidator(lowered)] | None = None
 
-    def design(self, folder: Path, **roles: Any) -> "Design":
-        """Read it. `roles` are the other fields of a `Selection`."""
-        from bayesnc.tables.design import Selection, read_design
-        from bayesnc.tables.rows import Layout, Lines, check_cells
-
-        selection = Selection(
-            drop=self.drop, keep=self.keep, categorical=self.categorical, missing=self.missing, **roles
-        )
-        layout = Layout(
-            self.delimiter, self.decimal, self.encoding, self.sheet, self.na, self.no_header, self.transpose
-        )
+    def design(self, folder: Path) -> Design:
+        """Read the file, which is named from the config's folder."""
         try:
-            layout = replace(layout, skip_rows=Lines.of(self.skip_rows), below_limit=self.below_limit)
-            design = read_design(path := beside(folder, self.file), selection, layout)
+            design = read_design(path := beside(folder, self.file), Reading.of(dict(self)))
             if not isinstance(design.X, np.ndarray):  # a study hands its methods dense rows
                 check_cells(path, design.X.shape[0] * design.X.shape[1])
                 design = replace(design, X=design.X.toarray())

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from functools import lru_cache
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import AfterValidator, model_validator
@@ -11,9 +11,7 @@ from pydantic import AfterValidator, model_validator
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import counted, listing
 from bayesnc.support.fields import Count, FilePath, KeyProblem, Number, Section
-
-if TYPE_CHECKING:
-    from bayesnc.tables.design import Design
+from bayesnc.tables.design import Design
 
 #: A matrix may differ from its transpose by this share, as one that was rounded for printing does.
 _SYMMETRY = 1e-6
@@ -31,11 +29,11 @@ class Covariance(Section):
     kind: str
 
     @abstractmethod
-    def factor(self, p: int, table: "Design | None") -> Any:
+    def factor(self, p: int, table: Design | None) -> Any:
         """A sparse matrix F with FFᵀ = Σ. `table` is what the data model has read."""
 
     @abstractmethod
-    def variance_of(self, coef: Floats, table: "Design | None") -> float:
+    def variance_of(self, coef: Floats, table: Design | None) -> float:
         """bᵀΣb. It needs no factor, whose import of scipy would take half as long again as all of `validate`."""
 
     @abstractmethod
@@ -59,11 +57,11 @@ class GivenCovariance(Covariance):
             raise ValueError("give either `values`, a list of rows, or a `file`")
         return self
 
-    def matrix(self, table: "Design | None") -> Floats:
+    def matrix(self, table: Design | None) -> Floats:
         """The whole of Σ, as an array."""
         return table.X if table and self.values is None else np.array(self.values, np.float64)
 
-    def check(self, p: int, table: "Design | None" = None) -> None:
+    def check(self, p: int, table: Design | None = None) -> None:
         if self.values is None and table is None:
             return
         key = ("file" if self.values is None else "values",)
@@ -85,10 +83,10 @@ class GivenCovariance(Covariance):
     def factor_entries(self, p: int) -> float:
         return p * p / 2
 
-    def variance_of(self, coef: Floats, table: "Design | None") -> float:
+    def variance_of(self, coef: Floats, table: Design | None) -> float:
         return float(coef @ self.matrix(table) @ coef)
 
-    def factor(self, p: int, table: "Design | None") -> Any:
+    def factor(self, p: int, table: Design | None) -> Any:
         from scipy import sparse
 
         return sparse.csr_array(np.linalg.cholesky(self.matrix(table)))
@@ -107,7 +105,7 @@ class Blocks(Covariance):
     def block_variance(self, coef: Floats) -> float:
         """bᵀΣb within one block."""
 
-    def variance_of(self, coef: Floats, table: "Design | None") -> float:
+    def variance_of(self, coef: Floats, table: Design | None) -> float:
         size = self.block or coef.size
         return sum(self.block_variance(coef[first : first + size]) for first in range(0, coef.size, size))
 
@@ -118,7 +116,7 @@ class Blocks(Covariance):
     def factor_entries(self, p: int) -> float:
         return p * (2 + math.log2(p))
 
-    def factor(self, p: int, table: "Design | None") -> Any:
+    def factor(self, p: int, table: Design | None) -> Any:
         return _block_diagonal(self, p)
 
 

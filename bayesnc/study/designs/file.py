@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PureWindowsPath
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -11,17 +11,15 @@ from pydantic import BeforeValidator, Field, model_validator
 from bayesnc.methods.folds import Folds, Share, held_shares
 from bayesnc.methods.trial import HeldRows
 from bayesnc.solver.data import Data, WeightsAre
-from bayesnc.study.designs.base import DataModel, Facts, Reading, Shape, Sizes, Source, Streams
+from bayesnc.study.designs.base import DataModel, Facts, FileKeys, Shape, Sizes, Source, Streams
 from bayesnc.support.arrays import Integers
 from bayesnc.support.errors import InputError
 from bayesnc.support.fields import Fraction, KeyProblem, Several, lowered
+from bayesnc.tables.design import Design
 from bayesnc.tables.missing import column_means, imputed
 
-if TYPE_CHECKING:
-    from bayesnc.tables.design import Design
 
-
-class DataFile(Reading, DataModel):
+class DataFile(FileKeys, DataModel):
     """A file with its own y. Missing values take the means of the training rows."""
 
     target: str
@@ -45,14 +43,13 @@ class DataFile(Reading, DataModel):
     def path(self) -> str:
         return self.file
 
-    def facts(self, table: "Design | None") -> Facts:
+    def facts(self, table: Design | None) -> Facts:
         return {"file": PureWindowsPath(self.file).name, "target": self.target}
 
-    def read(self, folder: Path) -> "Design":
-        roles = ("target", "weights", "weights_are", "groups", "unpenalized")
-        return self.design(folder, **{role: getattr(self, role) for role in roles})
+    def read(self, folder: Path) -> Design:
+        return self.design(folder)
 
-    def check(self, table: "Design | None", sizes: Sizes) -> None:
+    def check(self, table: Design | None, sizes: Sizes) -> None:
         assert table is not None
         count, unit = table.units
         training = self._split_sizes(count, bool(sizes.validation))[0]
@@ -65,13 +62,13 @@ class DataFile(Reading, DataModel):
         test = self._split_sizes(rows, validated=False)[2]
         return test / (rows - test)
 
-    def shape(self, table: "Design | None", sizes: Sizes, needs_rows: bool) -> Shape:
+    def shape(self, table: Design | None, sizes: Sizes, needs_rows: bool) -> Shape:
         assert table is not None
         count = table.units[0] if table.groups is None else len(table.y)
         train, validation, test = self._split_sizes(count, bool(sizes.validation))
         return Shape(train, validation, test, table.X.shape[1], f"target {table.target!r}", 2.0 * table.X.nbytes)
 
-    def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> Source:
+    def draw(self, table: Design | None, sizes: Sizes, streams: Streams, folder: Path) -> Source:
         assert table is not None
         whole = table.data
         count = table.units[0]

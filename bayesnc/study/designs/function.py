@@ -1,7 +1,7 @@
 """Data from a user's function."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -15,9 +15,7 @@ from bayesnc.study.usercode.python import PythonCode, real_numbers
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import FitError
 from bayesnc.support.fields import Count, ImportPath, Params
-
-if TYPE_CHECKING:
-    from bayesnc.tables.design import Design
+from bayesnc.tables.design import Design
 
 
 class DataFunction(PythonCode, Generated):
@@ -40,18 +38,14 @@ class DataFunction(PythonCode, Generated):
     def check_code(self, loaded: Loaded) -> None:
         self.check_call(loaded, ("rng", "n"))
 
-    def swept_params(self) -> list[tuple[str, ...]]:
-        lists = {key: value for key, value in self.params.items() if isinstance(value, list) and value}
-        return [("params", key) for key, values in lists.items() if all(type(one) in (int, float) for one in values)]
-
-    def facts(self, table: "Design | None") -> Facts:
+    def facts(self, table: Design | None) -> Facts:
         numbers = {f"params.{key}": value for key, value in self.params.items() if type(value) in (int, float)}
         return {"function": self.function, **numbers}
 
-    def shape(self, table: "Design | None", sizes: Sizes, needs_rows: bool) -> Shape:
+    def shape(self, table: Design | None, sizes: Sizes, needs_rows: bool) -> Shape:
         return Shape(self.n, sizes.validation, sizes.test, None, f"drawn by {self.function}")
 
-    def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> Source:
+    def draw(self, table: Design | None, sizes: Sizes, streams: Streams, folder: Path) -> Source:
 
         count = self.n + sizes.validation + sizes.test
         seed = streams.key("function") % 2**31

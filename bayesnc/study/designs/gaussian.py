@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesnc.methods.holdout import Holdout
 from bayesnc.methods.trial import HeldRows
 from bayesnc.solver.data import Data
 from bayesnc.solver.training import Training
 from bayesnc.study.designs.base import Sizes, Source, Streams
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.clock import aside
+
+if TYPE_CHECKING:
+    from bayesnc.methods.holdout import Holdout
 
 #: How many bytes of Bartlett rows a sample keeps. Others are drawn again when they are next needed.
 _ROW_CACHE_BYTES = 32 * 2**20
@@ -59,7 +61,7 @@ class LargeSample(HeldRows):
         rows = _BartlettRows(self._length, size, streams.key(purpose))
         self._row = lru_cache(_ROW_CACHE_BYTES // (8 * self._length))(rows)
 
-    def holdout(self, training: Training) -> Holdout:
+    def holdout(self, training: Training) -> "Holdout":
         return self._holdout if training.scaling is None else super().holdout(training)
 
     def errors(self, coefs: Floats, intercepts: Floats) -> Floats:
@@ -68,9 +70,11 @@ class LargeSample(HeldRows):
 
     @cached_property
     @aside()
-    def _holdout(self) -> Holdout:
+    def _holdout(self) -> "Holdout":
         """Scores linear fits exactly as `rows` would."""
         from scipy.linalg.blas import daxpy
+
+        from bayesnc.methods.holdout import Holdout
 
         factor = self._population.factor
         length = self._length

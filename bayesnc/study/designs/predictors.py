@@ -5,18 +5,16 @@ A new one is a class in ROWS.
 
 import math
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from bayesnc.study.designs.base import Reading, Sizes, Streams
+from bayesnc.study.designs.base import FileKeys, Sizes, Streams
 from bayesnc.study.designs.covariances import Covariance
 from bayesnc.study.designs.noises import DegreesOfFreedom
 from bayesnc.support.arrays import Floats
 from bayesnc.support.fields import Fraction, Section
-
-if TYPE_CHECKING:
-    from bayesnc.tables.design import Design
+from bayesnc.tables.design import Design
 
 PARTS = ("train", "validation", "test")
 
@@ -28,7 +26,7 @@ class Predictors(Section):
 
     has_sigma: ClassVar[bool] = True  #: whether the covariance of a row is the config's Σ
 
-    def basis(self, covariance: Covariance, p: int, table: "Design | None") -> Any:
+    def basis(self, covariance: Covariance, p: int, table: Design | None) -> Any:
         """What rows are made from: by default a sparse F with FFᵀ = Σ."""
         return covariance.factor(p, table)
 
@@ -107,12 +105,12 @@ class BinaryRows(GaussianRows):
         return -float(ndtri(self.share))
 
 
-class FileRows(Reading, Predictors):
+class FileRows(FileKeys, Predictors):
     """The rows of a user's file, with each column standardised over the whole file."""
 
     has_sigma = False
 
-    def basis(self, covariance: Covariance, p: int, table: "Design | None") -> Floats:
+    def basis(self, covariance: Covariance, p: int, table: Design | None) -> Floats:
         assert table is not None
         return table.X[:, :p]
 

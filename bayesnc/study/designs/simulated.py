@@ -5,25 +5,28 @@ import math
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path, PureWindowsPath
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from bayesnc.methods.trial import HeldRows
 from bayesnc.solver.data import Data
-from bayesnc.study.designs.base import Facts, Generated, Reading, Shape, Sizes, Source, Streams
+from bayesnc.study.designs.base import Facts, FileKeys, Generated, Shape, Sizes, Source, Streams
 from bayesnc.study.designs.coefficients import COEFFICIENTS, Coefficients
 from bayesnc.study.designs.covariances import COVARIANCES, Covariance, GivenCovariance
+from bayesnc.study.designs.gaussian import Population
 from bayesnc.study.designs.noises import NOISES, FileNoise, Noise
 from bayesnc.study.designs.predictors import PARTS, ROWS, FileRows, Predictors
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import counted, listing
 from bayesnc.support.fields import Count, KeyProblem, OneOf, Positive, inside
 from bayesnc.support.files import beside
-
-if TYPE_CHECKING:
-    from bayesnc.tables.design import Design
+from bayesnc.tables.design import Design
+from bayesnc.tables.matrix import read_matrix, read_residuals
+from bayesnc.tables.missing import column_means, imputed
+from bayesnc.tables.rows import Dialect
+from bayesnc.tables.table import Column
 
 _NOISE_LEVELS = ("snr", "variance_ratio", "noise_sd")
 
@@ -73,29 +76,23 @@ class Simulated(Generated):
     def reading(self) -> str:
         return repr([part for part in (self.rows, self.covariance, self.noise) if getattr(part, "file", None)])
 
-    def read(self, folder: Path) -> "Design | None":
+    def read(self, folder: Path) -> Design | None:
         """Its X is what `_read_columns` gives, and its y the residuals that the noise is drawn from."""
         table = self._read_columns(folder)
         if not isinstance(self.noise, FileNoise):
             return table
-        from bayesnc.tables.design import Design
-        from bayesnc.tables.matrix import read_residuals
-        from bayesnc.tables.rows import Dialect
 
         residuals = read_residuals(beside(folder, self.noise.file))
         return replace(table, y=residuals) if table else Design(np.zeros((0, 0)), residuals, "", [], [], Dialect())
 
-    def _read_columns(self, folder: Path) -> "Design | None":
+    def _read_columns(self, folder: Path) -> Design | None:
         """A covariance; or rows, standardised and without the constant columns, which could carry no effect."""
         if (path := self._path_of_columns) is None:
             return None
-        from bayesnc.tables.matrix import read_matrix
-        from bayesnc.tables.missing import column_means, imputed
-        from bayesnc.tables.table import Column
 
         if not isinstance(self.rows, FileRows):
             return read_matrix(beside(folder, path))
-        table = self.rows.design(folder, target=None)
+        table = self.rows.design(folder)
         X = imputed(table.X, column_means(table.X))
         varying = np.flatnonzero(np.fmax.reduce(table.X) > np.fmin.reduce(table.X))
         if varying.size < X.shape[1]:
@@ -106,7 +103,7 @@ class Simulated(Generated):
         terms = table.terms
         return replace(table, X=X / X.std(axis=0), columns=[Column(name=terms[j]) for j in varying])
 
-    def check(self, table: "Design | None", sizes: Sizes) -> None:
+    def check(self, table: Design | None, sizes: Sizes) -> None:
         if isinstance(self.covariance, GivenCovariance):
             with inside("covariance"):
                 self.covariance.check(self._width(table), table)
@@ -123,7 +120,7 @@ class Simulated(Generated):
             if self.noise_sd is None and self._signal_sd(table.X[:, :p], coef) < 1e-9 * np.abs(coef).max():
                 raise KeyProblem((), "on these columns they cancel, so there is no signal")
 
-    def shape(self, table: "Design | None", sizes: Sizes, needs_rows: bool) -> Shape:
+    def shape(self, table: Design | None, sizes: Sizes, needs_rows: bool) -> Shape:
         p = self._width(table)
         held = max(sizes.validation, sizes.test)
         drawn = needs_rows or not self._is_gaussian
@@ -132,8 +129,7 @@ class Simulated(Generated):
         facts = ", ".join(part for part in parts if not part.startswith(("gaussian", "identity")))
         return Shape(self.n, sizes.validation, sizes.test, p, facts, holdouts + 60 * self.covariance.factor_entries(p))
 
-    def draw(self, table: "Design | None", sizes: Sizes, streams: Streams, folder: Path) -> Source:
-        from bayesnc.study.designs.gaussian import Population
+    def draw(self, table: Design | None, sizes: Sizes, streams: Streams, folder: Path) -> Source:
 
         p = self._width(table)
         basis = self.rows.basis(self.covariance, p, table)
@@ -157,7 +153,7 @@ class Simulated(Generated):
         names = table.terms[:p] if table else None
         return Source(sample("train"), validation, test, coef, noise_sd, names, **population)
 
-    def facts(self, table: "Design | None") -> Facts:
+    def facts(self, table: Design | None) -> Facts:
         """What depends on random coefficients, or on a file that has not been read, is left out."""
         snr = self.snr or (self.variance_ratio and self.variance_ratio**0.5)
         noise_sd = self.noise_sd
@@ -193,7 +189,7 @@ class Simulated(Generated):
             for key, value in getattr(self, part).model_dump(exclude={"kind", "s", "rho"}).items():
                 if key == "file":
                     facts[f"{part}.file"] = PureWindowsPath(value).name
-                elif type(value) in (int, float) and not isinstance(getattr(self, part), Reading):
+                elif type(value) in (int, float) and not isinstance(getattr(self, part), FileKeys):
                     facts[f"{part}.{key}"] = value
         return facts
 
@@ -212,5 +208,5 @@ class Simulated(Generated):
         """Then the held-out samples can be drawn through their cross-products, which is far quicker."""
         return self.rows.kind == self.noise.kind == "gaussian"
 
-    def _width(self, table: "Design | None") -> int:
+    def _width(self, table: Design | None) -> int:
         return self.p or (table.X.shape[1] if table else 0)

@@ -1,15 +1,14 @@
 """An entry of `data`: which kind of data model it is, and the sweep that its lists make.
 
-Wherever a data model wants one number or one kind and is given a list, that list is swept. The model itself says where
-that is, by refusing the list. So each value is put in its place in turn, and the model is asked again. A kind that is
-put in may have lists of its own.
+Wherever a field's type is one number or one kind and it is given a list, that list is swept: each value is put in its
+place in turn. A kind that is put in may have lists of its own.
 """
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args, get_origin
 
 from pydantic import ValidationError
 
@@ -17,7 +16,16 @@ from bayesnc.study.designs.base import DataModel
 from bayesnc.study.designs.file import DataFile
 from bayesnc.study.designs.function import DataFunction
 from bayesnc.study.designs.simulated import Simulated
-from bayesnc.support.fields import SEVERAL_KINDS, KeyProblem, Place, Section, findings, place_of, short
+from bayesnc.support.fields import (
+    KeyProblem,
+    OneOf,
+    Place,
+    Section,
+    as_typed,
+    findings,
+    lowered,
+    short,
+)
 
 #: A data model is of the first kind that it has a key of, and otherwise `Simulated`. A new kind is one more line.
 KINDS: dict[type[DataModel], tuple[str, ...]] = {DataFunction: ("function",), DataFile: ("file", "target")}
@@ -86,27 +94,44 @@ class Sweep:
 
 
 def _expand(kind: type[DataModel], written: Any, picks: dict[Keys, _Pick]) -> Iterator[_Member]:
-    try:
-        model = kind.model_validate(written)
-        lists = model.swept_params()
-    except ValidationError as error:
-        lists = [tuple(map(str, place_of(fault))) for fault in error.errors() if _is_sweep(fault)]
-        lists = [key for key in lists if key not in picks]
-        if not lists:
+    lists = [keys for keys in _lists(kind, written) if keys not in picks]
+    if not lists:
+        try:
+            yield _Member(kind.model_validate(written), picks)
+        except ValidationError as error:
             first, *others = ((_as_written(place, picks), cause) for place, cause in findings(error))
             raise KeyProblem(*first, *others) from None
-    if not lists:
-        yield _Member(model, picks)
         return
     values = _at(written, lists[0])
     for place, value in enumerate(values):
         yield from _expand(kind, _with(written, lists[0], value), picks | {lists[0]: _Pick(place, len(values))})
 
 
-def _is_sweep(fault: Mapping[str, Any]) -> bool:
-    wants_one = fault["type"] in ("int_type", "float_type", SEVERAL_KINDS)
-    is_keyed = all(isinstance(part, str) for part in fault["loc"])
-    return wants_one and is_keyed and isinstance(fault["input"], list) and bool(fault["input"])
+def _lists(kind: type[Section], written: Any) -> Iterator[Keys]:
+    """Find the keys that have a list where their field takes one number or one kind, in the order of the fields."""
+    for name, field in kind.model_fields.items():
+        value = written.get(name) if isinstance(written, Mapping) else None
+        choice = next((rule for rule in field.metadata if isinstance(rule, OneOf)), None)
+        if isinstance(value, Mapping) and choice:
+            section = choice.kinds.get(str(lowered(value.get("kind"))))
+            yield from ((name, *keys) for keys in (_lists(section, value) if section else ()))
+        elif isinstance(value, Mapping):  # `params` or `at`, whose keys are the user's own
+            yield from ((name, key) for key, item in value.items() if name in ("at", "params") and _are_numbers(item))
+        elif (
+            isinstance(value, list) and value and (not _are_numbers(value) if choice else _is_number(field.annotation))
+        ):
+            yield (name,)
+
+
+def _is_number(annotation: Any) -> bool:
+    """Whether a type is one number, perhaps with bounds, or optional."""
+    return annotation in (int, float) or (
+        get_origin(annotation) not in (list, dict) and any(map(_is_number, get_args(annotation)))
+    )
+
+
+def _are_numbers(value: Any) -> bool:
+    return isinstance(value, list) and {type(item) for item in as_typed(value)} in ({int}, {float}, {int, float})
 
 
 def _as_written(place: Place, picks: Mapping[Any, _Pick]) -> Place:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from bayesnc.methods.base import Method
 from bayesnc.methods.rules import in_order
@@ -20,9 +19,7 @@ from bayesnc.support.errors import InputError, counted, listing
 from bayesnc.support.fields import Entry, KeyProblem
 from bayesnc.support.files import beside
 from bayesnc.support.package import digest, source_digest
-
-if TYPE_CHECKING:
-    from bayesnc.tables.design import Design
+from bayesnc.tables.design import Design
 
 # Keys that change with anything that affects a result, and with nothing else.
 
@@ -53,7 +50,7 @@ def code_key() -> str:
     return digest([source, *map(version, ("numpy", "scipy", "numba"))])
 
 
-def design_key(design: "Design") -> str:
+def design_key(design: Design) -> str:
     """A user's data, as read: the file may move or be saved another way."""
     parts = (part for part in (design.X, design.y, design.weights, design.groups) if part is not None)
     return digest(

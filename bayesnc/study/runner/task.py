@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from bayesnc.methods.base import Method
 from bayesnc.methods.rules import Tuning
@@ -11,9 +11,7 @@ from bayesnc.study.designs.base import Sizes
 from bayesnc.study.measures import Measure
 from bayesnc.study.plan import Study
 from bayesnc.study.usercode.entry import MOST_PROCESSES, Loaded, UserCode
-
-if TYPE_CHECKING:
-    from bayesnc.tables.design import Design
+from bayesnc.tables.design import Design
 
 #: One fit: its "row" of replicates.csv, its "seconds" and its part of the "shared_seconds", and maybe an "example".
 #: If outside code took part, "loaded" has the marks of what each piece of it had loaded.
@@ -31,7 +29,7 @@ class Task:
     tuning: Tuning
     sizes: Sizes
     measures: list[Measure]
-    table: "Design | None"
+    table: Design | None
     folder: Path
     code: dict[str, Loaded]  #: what outside code must be, wherever the task runs
     token: str  #: the study's

@@ -13,6 +13,7 @@ from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -96,12 +97,32 @@ def entry_point(function: Function) -> Function:
 
 
 def hot_entry_point(function: Function) -> Function:
-    """An `entry_point` whose later calls skip numba's check of the arguments' types.
+    """Compile an `entry_point` whose later calls check their plain arrays, and not those inside named tuples.
 
-    **Every call must pass exactly the types of the first**, so this is only for arrays that the solver has made. For
-    named tuples the check takes longer than a small fit. Gain: Table 3 is fitted 1.3 times as fast.
+    For named tuples, numba's check takes longer than a small fit. So **a named tuple must always have the types that it
+    had in the first call**, as those that the solver makes do. Gain: Table 3 is fitted 1.3 times as fast.
     """
-    return _compiled_at_first_call(function, lambda dispatcher: dispatcher.get_overload(dispatcher.signatures[0]))
+
+    def later(dispatcher: Any) -> Callable[..., Any]:
+        (signature,) = dispatcher.signatures
+        unchecked = dispatcher.get_overload(signature)
+        arrays = [
+            (place, np.dtype(kind.dtype.name), kind.ndim)
+            for place, kind in enumerate(signature)
+            if isinstance(kind, numba.types.Array)
+        ]
+
+        def call(*arguments: Any) -> Any:
+            for place, dtype, dimensions in arrays:
+                array = arguments[place]
+                if not (array.flags.c_contiguous and array.dtype == dtype and array.ndim == dimensions):
+                    return dispatcher(*arguments)
+            return unchecked(*arguments)
+
+        is_usual = all(signature[place].layout == "C" for place, *_ in arrays)
+        return call if is_usual else dispatcher
+
+    return _compiled_at_first_call(function, later)
 
 
 def _compiled_at_first_call(function: Function, later: Callable[[Any], Any]) -> Function:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bayesnc.support.errors import InputError
 from bayesnc.support.files import detect_encoding
-from bayesnc.tables.rows import IsExpected, Layout, Row, TextRows, is_filled, usual_width
+from bayesnc.tables.rows import IsExpected, Reading, Row, TextRows, is_filled, usual_width
 
 #: In order of preference. A space stands for any run of white space.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -18,11 +18,11 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _NUMBERS = re.compile(r"\d( {2,}[-.\d]| (?!\d{3}\b)[-.\d])")
 
 
-def text_rows(path: Path, content: bytes, layout: Layout, is_expected: IsExpected, notes: list[str]) -> TextRows:
+def text_rows(path: Path, content: bytes, reading: Reading, is_expected: IsExpected, notes: list[str]) -> TextRows:
     """Find the encoding and the delimiter."""
-    encoding = detect_encoding(path, content, layout.encoding)
-    if encoding == "cp1252" and not layout.encoding:
-        encoding = detect_encoding(path, content, layout.usual_encoding or encoding)
+    encoding = detect_encoding(path, content, reading.encoding)
+    if encoding == "cp1252" and not reading.encoding:
+        encoding = detect_encoding(path, content, reading.usual_encoding or encoding)
         name = "Windows-1252" if encoding == "cp1252" else encoding
         notes.append(f"the file is not UTF-8, so it was read as {name}; name another as with --encoding cp1250")
 
@@ -31,10 +31,10 @@ def text_rows(path: Path, content: bytes, layout: Layout, is_expected: IsExpecte
         return (line.lstrip("\ufeff").rstrip("\x1a") for line in text)
 
     declared = re.fullmatch(r'"?sep=(.)"?\s*', next(lines(), ""), re.IGNORECASE)
-    named = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(layout.delimiter).lower(), layout.delimiter)
+    named = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(reading.delimiter).lower(), reading.delimiter)
     if named is not None and (len(named) != 1 or named in '"\r\n'):
         raise InputError(f"a delimiter is one character, 'tab' or 'space', not {named!r}")
-    kept = (line for number, line in enumerate(lines(), 1) if number not in layout.skip_rows)
+    kept = (line for number, line in enumerate(lines(), 1) if number not in reading.skip_rows)
     delimiter = named or (declared[1] if declared else _detect_delimiter(_sample(kept), is_expected))
     return TextRows(islice(_split(path, lines(), delimiter), bool(declared), None), delimiter, encoding, content)
 

@@ -15,7 +15,7 @@ import numpy as np
 from bayesnc.support.errors import InputError, counted, listing, option, suggestion
 from bayesnc.tables.formats import typed
 from bayesnc.tables.formats.r_objects import VECTORS, RObject
-from bayesnc.tables.rows import Layout
+from bayesnc.tables.rows import Reading
 from bayesnc.tables.table import name_key
 
 # R's vectors, matrices and data frames as columns.
@@ -149,7 +149,7 @@ class Member:
 
 
 def r_table(
-    path: Path, top: RObject, keys: set[str], layout: Layout, notes: list[str], is_fitted: bool
+    path: Path, top: RObject, keys: set[str], reading: Reading, notes: list[str], is_fitted: bool
 ) -> tuple[list[typed.Typed], dict[str, list[str]], str | None]:
     """The columns to read; for each member, the names of its columns among them; and what --sheet would choose them.
 
@@ -157,16 +157,16 @@ def r_table(
     """
     lists = dict(_lists(path.name, [Member("", top)], keys if is_fitted else set(), _DEPTH + 1))
     tables = {member.name: [member] for own in lists.values() for member in own if member.is_table and member.name}
-    if layout.sheet is not None:
-        if layout.sheet not in (choices := tables | lists):
-            raise InputError(f"{path}: there is no object {layout.sheet!r}; {suggestion(layout.sheet, choices)}")
-        lists = {layout.sheet: choices[layout.sheet]}
+    if reading.sheet is not None:
+        if reading.sheet not in (choices := tables | lists):
+            raise InputError(f"{path}: there is no object {reading.sheet!r}; {suggestion(reading.sheet, choices)}")
+        lists = {reading.sheet: choices[reading.sheet]}
     found = [(name, member) for name, own in lists.items() for member in own if (member.rows or 0) > is_fitted]
     if not found:
         raise InputError(f"{path}: this R file holds no data frame or matrix; save one with saveRDS(as.data.frame(x))")
 
     def rank(one: tuple[str, Member]) -> tuple[int, ...]:
-        has, is_usual = len(one[1].named_for(keys)[0]), layout.usual_sheet in (one[0], one[1].name)
+        has, is_usual = len(one[1].named_for(keys)[0]), reading.usual_sheet in (one[0], one[1].name)
         return (
             has,
             is_usual,
@@ -181,7 +181,7 @@ def r_table(
             ways = " or ".join(option("--target", column.name) for column in member.full[:4])
             raise InputError(f"{path}: {member.name!r} has {counted(len(member.full), 'column')}; pass {ways}")
     if is_fitted and keys and len(members) > 1:
-        used, said = _with_predictors(holder, members, keys, layout, top.type != "VEC" and name == path.name)
+        used, said = _with_predictors(holder, members, keys, reading, top.type != "VEC" and name == path.name)
         notes.append(f"of the members of {name!r}: {listing(said, 40)}")
     else:
         used = _with_names(holder, members, keys)
@@ -221,10 +221,10 @@ def _with_names(holder: Member, members: list[Member], keys: set[str]) -> dict[M
 
 
 def _with_predictors(
-    holder: Member, members: list[Member], keys: set[str], layout: Layout, is_workspace: bool
+    holder: Member, members: list[Member], keys: set[str], reading: Reading, is_workspace: bool
 ) -> tuple[dict[Member, list[typed.Typed]], list[str]]:
     """The columns of each member that is used, and what became of every member."""
-    kept, dropped = (set(map(name_key, names)) for names in (layout.kept, layout.dropped))
+    kept, dropped = (set(map(name_key, names)) for names in (reading.named, reading.drop))
     why: dict[Member, str] = {}
     for member in members:
         if member.rows != holder.rows:

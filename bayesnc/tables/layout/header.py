@@ -11,7 +11,7 @@ import numpy as np
 from bayesnc.support.errors import InputError, counted, listing
 from bayesnc.tables.layout.body import collect, data_rows, plain_body, transposed
 from bayesnc.tables.numbers import is_mark, is_missing, is_number, parse_amount
-from bayesnc.tables.rows import IsExpected, Layout, Row, TextRows, check_cells, is_filled, usual_width
+from bayesnc.tables.rows import IsExpected, Reading, Row, TextRows, check_cells, is_filled, usual_width
 from bayesnc.tables.table import TEXT, Table, name_key, tidy
 
 # Find the header among a file's first rows, and give each column a name of its own.
@@ -127,12 +127,12 @@ class TransposedError(InputError):
 
 
 def found_table(
-    path: Path, source: TextRows, layout: Layout, is_expected: IsExpected, notes: list[str], every_row: bool
+    path: Path, source: TextRows, reading: Reading, is_expected: IsExpected, notes: list[str], every_row: bool
 ) -> Table:
     """`every_row` keeps empty rows too."""
     ragged = source.delimiter is None
-    rows = (row for row in source.rows if row[0] not in layout.skip_rows) if layout.skip_rows.runs else source.rows
-    if layout.transpose:
+    rows = (row for row in source.rows if row[0] not in reading.skip_rows) if reading.skip_rows.runs else source.rows
+    if reading.transpose:
         check_cells(path, source.content.count((source.delimiter or ",").encode()) // 2)
         if filled := [row for row in rows if is_filled(row[1])]:
             rows = transposed(path, filled, ragged, notes)
@@ -140,7 +140,7 @@ def found_table(
     head = [(line, cells) for line, cells in top if is_filled(cells)]
     if not head:
         raise InputError(f"{path}: the file is empty")
-    if layout.no_header:
+    if reading.no_header:
         width = max(len(cells) for _, cells in head) if ragged else usual_width([cells for _, cells in head])
         names = [str(j + 1) for j in range(width)]
         above = list[str]()
@@ -150,22 +150,22 @@ def found_table(
     top = [row for row in top if row[0] > last]
     sample = [cells for line, cells in head if line > last]
     distinct = distinct_names(names, above, notes)
-    keys = set(map(name_key, layout.as_text))
+    keys = set(map(name_key, reading.as_text))
     as_text = {j for j, name in enumerate(distinct) if keys and name_key(name) in keys}
-    plain = sample and not layout.transpose and layout.decimal != ","
+    plain = sample and not reading.transpose and reading.decimal != ","
     body = plain_body(path, source, top[0][0], sample, len(names), as_text) if plain else None
-    heading = ["\0"] * len(names) if layout.no_header else names  # with no header, no row repeats it
+    heading = ["\0"] * len(names) if reading.no_header else names  # with no header, no row repeats it
     columns, lines = body or collect(
         path, data_rows(path, chain(top, rows), heading, ragged, notes, every_row), len(names)
     )
     names = distinct
     used = [j for j, name in enumerate(names) if name or columns[j].dtype != TEXT or (columns[j] != "").any()]
-    place = "column" if layout.transpose else "row" if ragged else "line"
-    facts = source.delimiter, layout.decimal, source.encoding, place
+    place = "column" if reading.transpose else "row" if ragged else "line"
+    facts = source.delimiter, reading.decimal, source.encoding, place
     table = Table(path, [names[j] for j in used], [columns[j] for j in used], lines, notes, *facts)
-    if body and layout.skip_rows.runs:
-        table.keep_rows(np.array([line not in layout.skip_rows for line in lines.tolist()]))
-    if not layout.transpose and used and table.columns[0].dtype == TEXT:
+    if body and reading.skip_rows.runs:
+        table.keep_rows(np.array([line not in reading.skip_rows for line in lines.tolist()]))
+    if not reading.transpose and used and table.columns[0].dtype == TEXT:
         _check_upright(path, table.names, table.texts(0), is_expected)
     return table
 
