@@ -13,6 +13,7 @@ from typing import Any
 
 import typer
 
+from bayesnc.support.clock import Progress
 from bayesnc.support.errors import InputError, RunError, first_few
 from bayesnc.support.files import printable
 from bayesnc.support.machine import THREAD_NAME
@@ -105,10 +106,10 @@ def waiting(work: str) -> Iterator[None]:
 
 
 @contextmanager
-def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
+def progress(unit: str) -> Iterator[Progress]:
     """A callback for (done, total): a bar on a terminal, and elsewhere a plain line every few seconds."""
     if not sys.stderr.isatty():
-        yield _PlainProgress(unit)
+        yield _plain_progress(unit)
         return
     from rich import progress as bars
     from rich.console import Console
@@ -134,19 +135,20 @@ def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
             bar.stop()
 
 
-class _PlainProgress:
-    def __init__(self, unit: str) -> None:
-        self._unit = unit
-        self._began = self._first_done = self._shown = time.monotonic()
+def _plain_progress(unit: str) -> Progress:
+    began = first_done = shown = time.monotonic()
 
-    def __call__(self, done: int, total: int) -> None:
+    def update(done: int, total: int) -> None:
+        nonlocal first_done, shown
         now = time.monotonic()
         if done <= 1:
             # The first includes starting the workers and compiling, so the pace is measured after it.
-            self._first_done = self._shown = now
+            first_done = shown = now
         if done == total:
-            typer.echo(f"{done}/{total} {self._unit} in {now - self._began:.1f} s", err=True)
-        elif now - self._shown >= _PLAIN_SECONDS:
-            self._shown = now
-            left = (now - self._first_done) / (done - 1) * (total - done)
-            typer.echo(f"{done}/{total} {self._unit}, about {left:.0f} s left", err=True)
+            typer.echo(f"{done}/{total} {unit} in {now - began:.1f} s", err=True)
+        elif now - shown >= _PLAIN_SECONDS:
+            shown = now
+            left = (now - first_done) / (done - 1) * (total - done)
+            typer.echo(f"{done}/{total} {unit}, about {left:.0f} s left", err=True)
+
+    return update

@@ -1,6 +1,7 @@
 """Commands for simulation studies."""
 
 import json
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -8,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from bayesnc.cli.console import progress
-from bayesnc.support.errors import counted
+from bayesnc.support.errors import InputError, counted
 from bayesnc.support.files import printable
 
 if TYPE_CHECKING:
@@ -107,12 +108,19 @@ def table(
     markup: Annotated[Literal["tex", "md"], Option("--format", help="LaTeX with booktabs, or Markdown.")] = "tex",
 ) -> None:
     """Print one table of a run, for a paper."""
-    from bayesnc.study.commands.reporting import TableOptions, table_text
+    from bayesnc.study.commands.reporting import table_of
+    from bayesnc.support.report.latex import latex_float
+    from bayesnc.support.report.tables import markdown, markdown_text
 
-    options = TableOptions(
-        measure, data or (), method or (), rows == "data", digits, caption, label, markup == "tex", relative_to
+    if label is not None and not re.fullmatch(r"[A-Za-z0-9:._/+ -]+", label):
+        raise InputError(f"--label may have letters, digits, spaces and : . _ / + - only, unlike {label!r}")
+    made, usual_caption, usual_label = table_of(
+        folder, measure, data or (), method or (), relative_to, rows == "data", digits
     )
-    typer.echo(table_text(folder, options), nl=False)
+    if markup == "tex":
+        typer.echo(latex_float(made, caption or usual_caption, label or usual_label), nl=False)
+    else:
+        typer.echo(f"Table: {markdown_text(caption or usual_caption)}\n\n{markdown(made, len(made.groups))}", nl=False)
 
 
 def verify(
@@ -126,15 +134,15 @@ def verify(
     from bayesnc.study.runner.execution import Resources
 
     with progress("replicates") as advance:
-        verdict = verifying.verify(folder, replicates, allow_code, Resources(jobs), advance)
-    for difference in verdict.differences:
+        checked, stored, differences = verifying.verify(folder, replicates, allow_code, Resources(jobs), advance)
+    for difference in differences:
         typer.echo(printable(difference))
-    outcome = f"FAILED with {counted(len(verdict.differences), 'difference')}" if verdict.differences else "verified"
+    outcome = f"FAILED with {counted(len(differences), 'difference')}" if differences else "verified"
     typer.echo(
-        f"{outcome}: {verdict.checked:,} of {verdict.stored:,} fits recomputed, to a relative tolerance of "
+        f"{outcome}: {checked:,} of {stored:,} fits recomputed, to a relative tolerance of "
         f"{verifying.TOLERANCE:g}, and the summary and tables rebuilt"
     )
-    raise typer.Exit(int(bool(verdict.differences)))
+    raise typer.Exit(int(bool(differences)))
 
 
 def replay(

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -32,48 +32,6 @@ from bayesnc.support.machine import one_thread
 
 #: A penalty factor divides its column, so one far from 1 would put the other columns beyond any grid's reach.
 _FACTOR_RANGE = 1e6
-
-
-# The parts of their docstrings that the two estimators share.
-_MODEL_PARAMETERS = """penalty : {"log", "exp", "lfr", "cel", "psi", "phi", "half"}, default="log"
-        The penalty Ψ. `bayesnc penalties` lists their formulas.
-    rho : float, default=None
-        The ρ of "psi" and "phi", above 0. The other penalties have none.
-    algorithm : {1, 2, 3}, default=1
-        The paper's algorithm. In 1 each coefficient has its own t, in 2 they share one, and in 3 also one weight.
-    alpha_t : float, default=10.0
-        The shape of the prior on t, above 1."""
-_FIT_PARAMETERS = """fit_intercept : bool, default=True
-        Whether to fit an unpenalised intercept.
-    standardize : bool, default=True
-        Whether the penalty applies to columns of unit variance. `coef_` is in the data's own units either way.
-    unpenalized : sequence of int or str, default=None
-        Columns that are always in the model: positions, or names in a DataFrame.
-    tol : float, default=1e-5
-        ECME stops when b and σ both change by less than this, relatively.
-    max_iter : int, default=500
-        The most iterations of one fit.
-    positive : bool or array-like of shape (n_features,), default=False
-        Which coefficients may not be negative.
-    penalty_factor : array-like of shape (n_features,), default=None
-        Multiplies each column's penalty weight. Zero leaves it unpenalised, and infinity leaves it out. Unlike
-        glmnet's, the factors are not rescaled. A Series, here or in `positive`, is matched to the columns by name."""
-_ATTRIBUTES = """coef_ : ndarray of shape (n_features,)
-        The coefficients, in the data's own units.
-    intercept_ : float
-        The intercept, or 0.0 if none is fitted.
-    gamma_ : float
-        The γ of the fit.
-    beta_t_ : float
-        The β_t of the fit.
-    n_iter_ : int
-        The iterations that ECME took.
-    converged_ : bool
-        False if the fit reached `max_iter` or saturated, which also gives a ConvergenceWarning.
-    n_features_in_ : int
-        The number of columns seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had names that are all text."""
 
 
 class _ECME(RegressorMixin, LinearModel):
@@ -138,8 +96,9 @@ class _ECME(RegressorMixin, LinearModel):
         return self
 
 
+@dataclass(eq=False, repr=False)
 class ECMERegressor(_ECME):
-    __doc__ = f"""Bayesian nonconvex penalised regression at a fixed γ and β_t.
+    """Bayesian nonconvex penalised regression at a fixed γ and β_t.
 
     The likelihood is y ~ N(Xb, σI). Each b_j has a Laplace prior whose rate is a subordinator at a time t_j, with
     t_j ~ Gamma(α_t, rate β_t). In Algorithm 1, the mode minimises
@@ -154,14 +113,50 @@ class ECMERegressor(_ECME):
         The penalty's curvature γ. It applies after y, and by default X, have been scaled to unit variance.
     beta_t : float, default=1.0
         The rate of the prior on t. A larger one is a weaker penalty.
-    {_MODEL_PARAMETERS}
+    penalty : {"log", "exp", "lfr", "cel", "psi", "phi", "half"}, default="log"
+        The penalty Ψ. `bayesnc penalties` lists their formulas.
+    rho : float, default=None
+        The ρ of "psi" and "phi", above 0. The other penalties have none.
+    algorithm : {1, 2, 3}, default=1
+        The paper's algorithm. In 1 each coefficient has its own t, in 2 they share one, and in 3 also one weight.
+    alpha_t : float, default=10.0
+        The shape of the prior on t, above 1.
     start : array-like of shape (n_features,), default=None
         Where ECME starts, in the data's own units. None is zero; for "half", the lasso at a tenth of λmax.
-    {_FIT_PARAMETERS}
+    fit_intercept : bool, default=True
+        Whether to fit an unpenalised intercept.
+    standardize : bool, default=True
+        Whether the penalty applies to columns of unit variance. `coef_` is in the data's own units either way.
+    unpenalized : sequence of int or str, default=None
+        Columns that are always in the model: positions, or names in a DataFrame.
+    tol : float, default=1e-5
+        ECME stops when b and σ both change by less than this, relatively.
+    max_iter : int, default=500
+        The most iterations of one fit.
+    positive : bool or array-like of shape (n_features,), default=False
+        Which coefficients may not be negative.
+    penalty_factor : array-like of shape (n_features,), default=None
+        Multiplies each column's penalty weight. Zero leaves it unpenalised, and infinity leaves it out. Unlike
+        glmnet's, the factors are not rescaled. A Series, here or in `positive`, is matched to the columns by name.
 
     Attributes
     ----------
-    {_ATTRIBUTES}
+    coef_ : ndarray of shape (n_features,)
+        The coefficients, in the data's own units.
+    intercept_ : float
+        The intercept, or 0.0 if none is fitted.
+    gamma_ : float
+        The γ of the fit.
+    beta_t_ : float
+        The β_t of the fit.
+    n_iter_ : int
+        The iterations that ECME took.
+    converged_ : bool
+        False if the fit reached `max_iter` or saturated, which also gives a ConvergenceWarning.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if X had names that are all text.
 
     See Also
     --------
@@ -182,38 +177,21 @@ class ECMERegressor(_ECME):
     array([0, 5])
     """
 
-    def __init__(
-        self,
-        gamma: float = 1.0,
-        beta_t: float = 1.0,
-        *,
-        penalty: str = "log",
-        rho: float | None = None,
-        algorithm: int = 1,
-        alpha_t: float = 10.0,
-        start: Any = None,
-        fit_intercept: bool = True,
-        standardize: bool = True,
-        unpenalized: Columns = None,
-        tol: float = 1e-5,
-        max_iter: int = 500,
-        positive: Any = False,
-        penalty_factor: Any = None,
-    ) -> None:
-        self.gamma = gamma
-        self.beta_t = beta_t
-        self.start = start
-        self.penalty = penalty
-        self.rho = rho
-        self.algorithm = algorithm
-        self.alpha_t = alpha_t
-        self.fit_intercept = fit_intercept
-        self.standardize = standardize
-        self.unpenalized = unpenalized
-        self.tol = tol
-        self.max_iter = max_iter
-        self.positive = positive
-        self.penalty_factor = penalty_factor
+    gamma: float = 1.0
+    beta_t: float = 1.0
+    _: KW_ONLY
+    penalty: str = "log"
+    rho: float | None = None
+    algorithm: int = 1
+    alpha_t: float = 10.0
+    start: Any = None
+    fit_intercept: bool = True
+    standardize: bool = True
+    unpenalized: Columns = None
+    tol: float = 1e-5
+    max_iter: int = 500
+    positive: Any = False
+    penalty_factor: Any = None
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Find the mode.
@@ -263,8 +241,9 @@ class ECMERegressor(_ECME):
         return training.view.standardizer.to_solver(start * (training.two_sided | (start >= 0)))
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class ECMERegressorCV(_ECME):
-    __doc__ = f"""Bayesian nonconvex penalised regression, with γ, β_t and the start chosen by cross-validation.
+    """Bayesian nonconvex penalised regression, with γ, β_t and the start chosen by cross-validation.
 
     The likelihood is y ~ N(Xb, σI). Each b_j has a Laplace prior whose rate is a subordinator at a time t_j, with
     t_j ~ Gamma(α_t, rate β_t). In Algorithm 1, the mode minimises
@@ -284,18 +263,54 @@ class ECMERegressorCV(_ECME):
         Each fold is centred and scaled by its own training rows.
     one_standard_error : bool, default=False
         Whether to choose the sparsest model within one standard error of the lowest error.
-    search : {{"fast", "exhaustive"}}, default="fast"
+    search : {"fast", "exhaustive"}, default="fast"
         Whether a walk along a grid stops once the error has turned.
     random_state : int, Generator, RandomState or None, default=0
         Shuffles the folds when `cv` is a number.
-    {_MODEL_PARAMETERS}
-    {_FIT_PARAMETERS}
+    penalty : {"log", "exp", "lfr", "cel", "psi", "phi", "half"}, default="log"
+        The penalty Ψ. `bayesnc penalties` lists their formulas.
+    rho : float, default=None
+        The ρ of "psi" and "phi", above 0. The other penalties have none.
+    algorithm : {1, 2, 3}, default=1
+        The paper's algorithm. In 1 each coefficient has its own t, in 2 they share one, and in 3 also one weight.
+    alpha_t : float, default=10.0
+        The shape of the prior on t, above 1.
+    fit_intercept : bool, default=True
+        Whether to fit an unpenalised intercept.
+    standardize : bool, default=True
+        Whether the penalty applies to columns of unit variance. `coef_` is in the data's own units either way.
+    unpenalized : sequence of int or str, default=None
+        Columns that are always in the model: positions, or names in a DataFrame.
+    tol : float, default=1e-5
+        ECME stops when b and σ both change by less than this, relatively.
+    max_iter : int, default=500
+        The most iterations of one fit.
+    positive : bool or array-like of shape (n_features,), default=False
+        Which coefficients may not be negative.
+    penalty_factor : array-like of shape (n_features,), default=None
+        Multiplies each column's penalty weight. Zero leaves it unpenalised, and infinity leaves it out. Unlike
+        glmnet's, the factors are not rescaled. A Series, here or in `positive`, is matched to the columns by name.
     n_jobs : int, default=None
         Threads, for wide data. The result is the same for any number.
 
     Attributes
     ----------
-    {_ATTRIBUTES}
+    coef_ : ndarray of shape (n_features,)
+        The coefficients, in the data's own units.
+    intercept_ : float
+        The intercept, or 0.0 if none is fitted.
+    gamma_ : float
+        The γ of the fit.
+    beta_t_ : float
+        The β_t of the fit.
+    n_iter_ : int
+        The iterations that ECME took.
+    converged_ : bool
+        False if the fit reached `max_iter` or saturated, which also gives a ConvergenceWarning.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if X had names that are all text.
     start_ : str
         The start of the chosen fit: "zero", "lasso", "chain" or "subset".
     cv_results_ : dict of ndarray
@@ -324,46 +339,24 @@ class ECMERegressorCV(_ECME):
     # As in LassoCV, it is the splitter that asks for groups.
     __metadata_request__fit: ClassVar = {"groups": UNUSED}
 
-    def __init__(
-        self,
-        *,
-        gammas: Sequence[float] | None = None,
-        beta_ts: Sequence[float] | None = None,
-        cv: Any = 5,
-        one_standard_error: bool = False,
-        search: str = "fast",
-        random_state: Any = 0,
-        penalty: str = "log",
-        rho: float | None = None,
-        algorithm: int = 1,
-        alpha_t: float = 10.0,
-        fit_intercept: bool = True,
-        standardize: bool = True,
-        unpenalized: Columns = None,
-        tol: float = 1e-5,
-        max_iter: int = 500,
-        positive: Any = False,
-        penalty_factor: Any = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.gammas = gammas
-        self.beta_ts = beta_ts
-        self.cv = cv
-        self.random_state = random_state
-        self.one_standard_error = one_standard_error
-        self.search = search
-        self.n_jobs = n_jobs
-        self.penalty = penalty
-        self.rho = rho
-        self.algorithm = algorithm
-        self.alpha_t = alpha_t
-        self.fit_intercept = fit_intercept
-        self.standardize = standardize
-        self.unpenalized = unpenalized
-        self.tol = tol
-        self.max_iter = max_iter
-        self.positive = positive
-        self.penalty_factor = penalty_factor
+    gammas: Sequence[float] | None = None
+    beta_ts: Sequence[float] | None = None
+    cv: Any = 5
+    one_standard_error: bool = False
+    search: str = "fast"
+    random_state: Any = 0
+    penalty: str = "log"
+    rho: float | None = None
+    algorithm: int = 1
+    alpha_t: float = 10.0
+    fit_intercept: bool = True
+    standardize: bool = True
+    unpenalized: Columns = None
+    tol: float = 1e-5
+    max_iter: int = 500
+    positive: Any = False
+    penalty_factor: Any = None
+    n_jobs: int | None = None
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, **params: Any) -> Self:
         """Tune, and then fit all the rows.

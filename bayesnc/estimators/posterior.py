@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 from importlib.metadata import version
@@ -37,95 +37,24 @@ _EXPORTED_CELLS = 25_000_000
 _PATIENCE = 10.0
 
 
-# The parts of their docstrings that the two estimators share.
-PARAMETERS = """chains : int, default=4
-        How many chains to run. They start far apart, on different explanations.
-    max_sweeps : int, default=50000
-        The most sweeps of each chain. They stop sooner, once the noise, the fitted values, the intercept and the
-        coefficients that are unpenalised or that any chain selects have an R-hat of at most 1.05 and
-        400 effective draws.
-    fit_intercept : bool, default=True
-        Whether to fit an intercept.
-    unpenalized : sequence of int or str, default=None
-        Columns that are always in the model, with a flat prior: positions, or names in a DataFrame.
-    n_jobs : int, default=None
-        Threads for the chains. The result is the same for any number.
-    random_state : int, Generator, RandomState or None, default=0
-        The seed of the chains. None gives a new one each time.
-    factors : sequence of sequences of int or str, default=None
-        For each category, the columns that indicate its levels: all of them, so that they add up to one. Every summary
-        of a level, `coef_` included, is then of its difference from the commonest level. Predictions do not change.
-    verbose : bool, default=None
-        Whether to print the progress to standard error. None does so once a fit has taken ten seconds.
-    expected_effects : float, default=None
-        The most effects that the prior expects, above 1. The data can overrule it. Where effects are few, it makes the
-        chains quicker and the inclusion probabilities sharper. None allows anything from one column to all.
-    prior_weights : array-like of shape (n_features,), default=None
-        Each multiplies its column's prior odds of having an effect. They are scaled to average one, and a weight of
-        zero leaves its column out. A Series is matched to the columns by name."""
-ATTRIBUTES = """coef_ : ndarray of shape (n_features,)
-        The posterior mean of b, in the data's own units. It is not sparse.
-    intercept_ : float
-        The posterior mean of the intercept.
-    inclusion_probability_ : ndarray of shape (n_features,)
-        P(b_j ≠ 0). With a weak signal it allows for many tiny effects.
-    sign_probability_ : ndarray of shape (n_features,)
-        The larger of P(b_j > 0) and P(b_j < 0).
-    support_ : ndarray of shape (n_features,), dtype=bool
-        The selection: the columns whose sign probability is at least 0.9.
-    credible_sets_ : list of ndarray
-        What `credible_sets` gives at its defaults.
-    converged_ : bool
-        Whether the chains met the limits above. If not, `fit` gives a ConvergenceWarning.
-    size_converged_ : bool
-        Whether the number of non-zeros has settled too. If not, inclusion probabilities are rough.
-    n_iter_ : int
-        The sweeps of each chain, warm-up included.
-    r_hat_ : float
-        The largest rank-normalised R-hat.
-    effective_draws_ : float
-        The smallest bulk effective sample size.
-    acceptance_rate_ : dict of str to float
-        For each move that was tried, the share of its proposals that were accepted.
-    n_features_in_ : int
-        The number of columns seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had names that are all text."""
-
-
+@dataclass(eq=False, repr=False)
 class SpikeSlab(LinearModel):
-    """The arguments, the fit and the summaries. A subclass has the likelihood, and predicts."""
+    """The arguments, the fit and the summaries. A subclass has the likelihood, and predicts.
+
+    A pickle from before an argument existed gets that argument's default, which is an attribute of the class.
+    """
 
     _likelihood: ClassVar[type[Likelihood]]
-    # For pickles from before these were arguments.
-    factors: Any = None
+    chains: int = 4
+    max_sweeps: int = MAX_SWEEPS
+    fit_intercept: bool = True
+    unpenalized: Columns = None
+    n_jobs: int | None = None
+    random_state: Any = 0
+    factors: Sequence[Columns] | None = None
     verbose: bool | None = None
     expected_effects: float | None = None
     prior_weights: Any = None
-
-    def __init__(
-        self,
-        chains: int = 4,
-        max_sweeps: int = MAX_SWEEPS,
-        fit_intercept: bool = True,
-        unpenalized: Columns = None,
-        n_jobs: int | None = None,
-        random_state: Any = 0,
-        factors: Sequence[Columns] | None = None,
-        verbose: bool | None = None,
-        expected_effects: float | None = None,
-        prior_weights: Any = None,
-    ) -> None:
-        self.chains = chains
-        self.max_sweeps = max_sweeps
-        self.random_state = random_state
-        self.fit_intercept = fit_intercept
-        self.unpenalized = unpenalized
-        self.n_jobs = n_jobs
-        self.factors = factors
-        self.verbose = verbose
-        self.expected_effects = expected_effects
-        self.prior_weights = prior_weights
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Sample the posterior.

@@ -1,8 +1,6 @@
 """A fit's report.html, and its figures."""
 
 from collections import Counter
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -131,7 +129,7 @@ def interval_plots(fitted: Fitted) -> list[Plot]:
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set_yticks(range(shown.size), [literal(terms[j][:34]) for j in shown])
         axes.set(ylim=(shown.size - 0.5, -0.5))
-        _BY_FAMILY[model.outcome.family.name].label_effects(axes, model)
+        (_label_odds_ratios if model.classes else _label_changes)(axes, model)
         axes.grid(axis="x")
         return figure
 
@@ -161,11 +159,6 @@ def _label_odds_ratios(axes: Axes, model: SavedModel) -> None:
     )
     ratios = [ratio for ratio in locator.tick_values(*np.exp([low, high])) if np.exp(low) <= ratio <= np.exp(high)]
     axes.set_xticks(np.log(ratios), [f"{ratio:g}" for ratio in ratios])
-
-
-def held_out_plot(fitted: Fitted) -> Plot:
-    """The held-out predictions beside what came."""
-    return _BY_FAMILY[fitted.model.outcome.family.name].held_out(fitted)
 
 
 def _prediction_plot(fitted: Fitted) -> Plot:
@@ -213,19 +206,6 @@ def _calibration_plot(fitted: Fitted) -> Plot:
     return Plot("calibration", caption, draw)
 
 
-class _Drawing(NamedTuple):
-    """How a family is drawn."""
-
-    label_effects: Callable[[Axes, SavedModel], None]
-    held_out: Callable[[Fitted], Plot]
-
-
-_BY_FAMILY = {
-    "gaussian": _Drawing(_label_changes, _prediction_plot),
-    "binomial": _Drawing(_label_odds_ratios, _calibration_plot),
-}
-
-
 # A fit's report.html.
 
 
@@ -233,6 +213,7 @@ def render_model_page(fitted: Fitted, figures: list[tuple[Plot, bytes]]) -> str:
     """`figures` are those of the method's own work."""
     model = fitted.model
     kinds = Counter(column.kind for column in fitted.model.columns)
+    held_out = (_calibration_plot if model.classes else _prediction_plot)(fitted)
     plurals = {"number": "numbers", "date": "dates", "category": "categories"}
     return render(
         "model.html",
@@ -243,7 +224,7 @@ def render_model_page(fitted: Fitted, figures: list[tuple[Plot, bytes]]) -> str:
         coefficients=model_text.coefficient_table(model, model_text.NEXT),
         intervals=embedded((plot, plot.render("png")[0]) for plot in interval_plots(fitted)),
         errors=model_text.error_table(model),
-        predictions=embedded((plot, plot.render("png")[0]) for plot in [held_out_plot(fitted)]),
+        predictions=embedded((plot, plot.render("png")[0]) for plot in [held_out]),
         kinds=f"Columns used: {listing(f'{count:,} of {plurals[kind]}' for kind, count in kinds.items())}.",
         notes=fitted.notes,
         settings=model_text.settings_text(model),

@@ -12,10 +12,10 @@ from bayesnc.methods.search import Fit, Space
 from bayesnc.methods.trial import Trial
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.support.fields import Bare, Entry, Name
+from bayesnc.support.fields import Bare, Name, Section
 
 
-class Method(Entry):
+class Method(Section):
     """Something that proposes candidates for a trial. Its fields are all that it adds to a result's identity."""
 
     kind: str

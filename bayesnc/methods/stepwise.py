@@ -20,17 +20,10 @@ if TYPE_CHECKING:
 
 
 class Stepwise(Rival):
-    """Forward stepwise least squares."""
+    """Forward stepwise least squares; or as `best_subset`, least squares on the best columns of each number."""
 
     def candidates(self, trial: Trial) -> list[Space]:
-        return [StepwiseSpace(trial.splits.branch())]
-
-
-class BestSubset(Rival):
-    """Least squares on the best columns, for each number of them."""
-
-    def candidates(self, trial: Trial) -> list[Space]:
-        return [BestSubsetSpace(pilot_of(trial))]
+        return [StepwiseSpace(trial.splits.branch()) if self.kind == "stepwise" else BestSubsetSpace(pilot_of(trial))]
 
 
 class StepwiseSpace(SolverSpace):

@@ -87,9 +87,9 @@ class Chain:
         self, plan: Plan, first: int, last: int, every: int, sums: Floats
     ) -> tuple[Floats, Integers, Integers, Floats]:
         count = last // every - (first - 1) // every
-        record = empty_record(count, self._index.size, self._sweeper.extra_scalars)
+        record = empty_record(count, self._index.size, self._target.likelihood.extra_scalars)
         job = Job(self.state, self._work, plan, sums, record, first, last, every)
-        self.swept = self._sweeper.run(self._block, job, self._rng)
+        self.swept = self._sweeper(self._block, job, self._rng)
         used = record.offsets[-1]
         return record.scalars, np.diff(record.offsets), self._index[record.columns[:used]], record.values[:used].copy()
 

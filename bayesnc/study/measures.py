@@ -1,7 +1,6 @@
 """Measures: from a fit and the truth to a number."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -17,7 +16,7 @@ from bayesnc.study.designs.base import Source
 from bayesnc.study.usercode.entry import Loaded
 from bayesnc.study.usercode.python import PythonCode, Raised
 from bayesnc.support.errors import FitError, capitalised
-from bayesnc.support.fields import Entry, ImportPath, Params
+from bayesnc.support.fields import ImportPath, Params, Section
 
 # What every measure is.
 
@@ -35,33 +34,33 @@ class Scored:
     seed: int
 
 
-class Measure(Entry):
-    """An entry of `metrics`. The report gives each its means, errors, paired comparisons, table and plots."""
+class Measure(Section):
+    """An entry of `metrics`, by default built in. The report gives each its means, comparisons, table and plots."""
 
     kind: str
 
     @property
-    @abstractmethod
     def id(self) -> str:
-        """Its column in replicates.csv."""
+        """The measure's column in replicates.csv."""
+        return self.kind
 
     @property
-    @abstractmethod
     def meaning(self) -> str:
-        """A sentence for under its table."""
+        """A sentence for under the measure's table."""
+        return FORMULAS[self.kind][0].__doc__ or ""
 
     @property
-    @abstractmethod
     def direction(self) -> Direction:
         """Which way is better, if either is."""
+        return FORMULAS[self.kind][1]
 
     def heading(self, title: str) -> str:
         """Its title, to begin a sentence. A user's own id keeps its letter case."""
         return title if self.runs else capitalised(title)
 
-    @abstractmethod
     def of(self, scored: Scored) -> float | None:
-        """Its value for one fit. None and NaN mean that it is undefined there."""
+        """Compute the measure for one fit. None and NaN mean that it is undefined there."""
+        return FORMULAS[self.kind][0](scored)
 
 
 # The built-in measures. A new one is one more function under `@_measure`; its docstring is shown to readers.
@@ -85,25 +84,6 @@ _TITLES = {
     "f1": "F1",
     "mcc": "MCC",
 }
-
-
-class Standard(Measure):
-    """A built-in measure."""
-
-    @property
-    def id(self) -> str:
-        return self.kind
-
-    @property
-    def meaning(self) -> str:
-        return FORMULAS[self.kind][0].__doc__ or ""
-
-    @property
-    def direction(self) -> Direction:
-        return FORMULAS[self.kind][1]
-
-    def of(self, scored: Scored) -> float | None:
-        return FORMULAS[self.kind][0](scored)
 
 
 def _measure(direction: Direction) -> Callable[[Formula], Formula]:
@@ -300,25 +280,10 @@ def brier(scored: Scored) -> float | None:
     return None if truth is None or probabilities is None else float(np.mean((probabilities - (truth != 0)) ** 2))
 
 
-class Seconds(Measure):
-    """The time of a fit. It differs from run to run, so it is stored apart, and no config lists it."""
-
-    kind: str = "seconds"
-
-    @property
-    def id(self) -> str:
-        return self.kind
-
-    @property
-    def meaning(self) -> str:
-        return "The time of one tuned fit on one core, with the work that it shares, and without compiling or loading."
-
-    @property
-    def direction(self) -> Direction:
-        return "lower"
-
-    def of(self, scored: Scored) -> float:
-        return scored.fit.seconds
+@_measure("lower")
+def seconds(scored: Scored) -> float:
+    """The time of one tuned fit on one core, with the work that it shares, and without compiling or loading."""
+    return scored.fit.seconds
 
 
 def title_of(measure: str) -> str:
@@ -391,8 +356,10 @@ class MeasureFunction(PythonCode, Measure):
 
 # Score a fit. This is the only place where one meets the test set.
 
-MEASURES: dict[str, type[Measure]] = {**dict.fromkeys(FORMULAS, Standard), "function": MeasureFunction}
-_ALWAYS = [Standard(kind=kind) for kind in ALWAYS]
+#: The kinds of entry in `metrics`. A time differs from run to run, so it is stored apart, and no config lists it.
+MEASURES: dict[str, type[Measure]] = {kind: Measure for kind in FORMULAS if kind != "seconds"}
+MEASURES["function"] = MeasureFunction
+_ALWAYS = [Measure(kind=kind) for kind in ALWAYS]
 
 
 def score(fit: Fit, source: Source, listed: Sequence[Measure], folder: Path, seed: int) -> dict[str, float | None]:

@@ -15,7 +15,7 @@ from bayesnc.study.published import PublishedCell
 from bayesnc.study.usercode.entry import MOST_PROCESSES, Loaded, UserCode, close_sessions
 from bayesnc.study.usercode.marks import forget_packages
 from bayesnc.support.errors import FitError, InputError, suggestion
-from bayesnc.support.fields import Entry, KeyProblem, Place, inside
+from bayesnc.support.fields import KeyProblem, Place, Section, inside
 from bayesnc.support.machine import each
 from bayesnc.tables.design import Design
 
@@ -72,7 +72,7 @@ class Study:
         config = self.config
         keys = {data.key for data in self.data}
         used = [one for method in self.methods for one in (method, *method.parts)]
-        places: list[tuple[Place, Entry]] = [(("data", k), one.first) for k, one in config.data.items() if k in keys]
+        places: list[tuple[Place, Section]] = [(("data", k), one.first) for k, one in config.data.items() if k in keys]
         places += [(("baselines", k), one) for k, one in enumerate(config.baselines) if one in used]
         places += [(("metrics", k), one) for k, one in enumerate(config.metrics)]
         return [(place, entry) for place, entry in places if isinstance(entry, UserCode)]

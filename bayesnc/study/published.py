@@ -96,7 +96,7 @@ def _figures(table: Table, measures: Sequence[str]) -> dict[str, Floats]:
     if not figures:
         needed = "columns such as spe_mean and spe_sd, or spe_median and spe_median_se"
         raise InputError(f"{table.path}: it needs {needed}, for one of the study's measures: {listing(measures, 20)}")
-    for measure in set(FORMULAS) - set(measures):
+    for measure in set(FORMULAS) - {"seconds", *measures}:
         if any(table.find(f"{measure}_{center}") is not None for center in SPREADS):
             log.warning("%s has figures of %s: list it under `metrics` to compare them", table.path.name, measure)
     return figures

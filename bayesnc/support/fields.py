@@ -112,6 +112,11 @@ class Section(BaseModel):
                 raise KeyProblem(*unknown[0], *unknown[1:])
         return value
 
+    @property
+    def runs(self) -> str | None:
+        """For a data model, method or measure that runs code from outside this package, its name in messages."""
+        return None
+
 
 class _OrOne:
     """Tells editors that a list may be written as one value."""
@@ -231,15 +236,6 @@ Some = Annotated[
 def short(value: float) -> str:
     """A number as it appears in a name: 2 and 0.5, with every digit that it has."""
     return repr(float(value)).removesuffix(".0")
-
-
-class Entry(Section):
-    """A data model, method or measure. It may name code from outside this package."""
-
-    @property
-    def runs(self) -> str | None:
-        """The outside code that it runs, for messages."""
-        return None
 
 
 # Fields that hold one of several sections, and how editors are told of them.

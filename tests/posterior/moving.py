@@ -76,5 +76,5 @@ class Alone:
     def run(self, y):
         """For two classes, y is 1 or -1."""
         if self.block.known_variance:
-            self.sweeper.rows.signs[:] = y
-        self.sweeper.run(self.block._replace(response=y.copy(), xty=self.X.T @ y), self.job, self.rng)
+            self.sweeper.args[0].signs[:] = y
+        self.sweeper(self.block._replace(response=y.copy(), xty=self.X.T @ y), self.job, self.rng)

@@ -93,7 +93,7 @@ def test_the_chance_that_a_column_is_drawn_into_the_support():
 def test_a_logistic_move(move):
     """With weights, an intercept and an unpenalised column."""
     alone, seen = Alone(move, 14, sweeps=1, repeats=1, is_logistic=True, has_flat=True), 0
-    rows, new = alone.sweeper.rows, alone.state
+    rows, new = alone.sweeper.args[0], alone.state
     for _ in range(120):
         y = alone.draw()
         rows.flat[:], new.tally[:] = alone.rng.standard_normal(2), 0

@@ -5,7 +5,7 @@ import pytest
 
 from bayesnc.methods.search import Fit
 from bayesnc.study.designs.base import Source
-from bayesnc.study.measures import Scored, Standard
+from bayesnc.study.measures import Measure, Scored
 from tests.helpers import TINY, cli, replicate, rows, run, slow, write_config
 
 TRUTH = np.array([2.0, -1, 1, 0, 0, 0])
@@ -14,7 +14,7 @@ ENDS = np.array([[1, 3], [-0.5, 0], [0, 1], [5, 6], [0, 0], [0, 0]])
 
 def measured(fit, *names):
     scored = Scored(fit, Source(None, None, None, truth=TRUTH), 1.0, Path(), 0)
-    return [Standard(kind=name).of(scored) for name in names]
+    return [Measure(kind=name).of(scored) for name in names]
 
 
 def test_each_on_a_case_worked_by_hand():

@@ -1,7 +1,7 @@
 """What the sampler asks of a likelihood."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,19 +48,14 @@ class SparseFit(NamedTuple):
     deviance: float  #: -2 log likelihood, up to a constant
 
 
-class Sweeper(ABC):
-    """Runs one chain's sweeps. Before each, it gives the moves the working response and the weights of the rows."""
-
-    extra_scalars = 0  #: how many it records with each draw
-
-    @abstractmethod
-    def run(self, block: Block, job: Job, rng: Generator) -> Block:
-        """Return the block as the moves last saw it."""
+#: Runs some sweeps of one chain, and returns the block as the moves last saw it.
+Sweeper = Callable[[Block, Job, Generator], Block]
 
 
 class Likelihood(ABC):
     """The law of y given Xb, for a view of the data whose columns have unit variance."""
 
+    extra_scalars = 0  #: how many numbers of its own are recorded with each draw
     largest_log_x = np.inf  #: where the prior of x = pπV is cut off
 
     def __init__(self, view: View, has_intercept: bool, prior: SupportPrior | None = None) -> None:
@@ -86,7 +81,7 @@ class Likelihood(ABC):
 
     @abstractmethod
     def sweeper(self) -> Sweeper:
-        """What makes the sweeps of a new chain."""
+        """Return what runs a new chain's sweeps. Before each, it gives the moves the working response and weights."""
 
     @abstractmethod
     def flat_draws(self, scalars: Floats, rng: Generator) -> Flat:

@@ -14,6 +14,7 @@ known variance σ², and the moves apply as they are. A sweep:
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
@@ -70,6 +71,7 @@ class LogisticLikelihood(Likelihood):
             raise InputError("the posterior for two classes needs a penalised column that varies")
         self._problem = problem = LogisticProblem(view, has_intercept)
         self.sampled = problem.view
+        self.extra_scalars = problem.base_rate.size
         self._skewness = _sds_over_scales(view, problem.view)
         if (far := np.flatnonzero(self._skewness * math.sqrt(view.rows.size) > _LARGEST)).size:
             raise ColumnsError.of(
@@ -129,7 +131,7 @@ class LogisticLikelihood(Likelihood):
             triangle=np.zeros((rank, rank)),
             **{name: np.zeros(count) for name in by_row},
         )
-        return _LogisticSweeper(rows)
+        return partial(_sweep_logistic, rows)
 
     def flat_draws(self, scalars: Floats, rng: Generator) -> Flat:
         drawn = scalars[:, SCALARS:] @ self._problem.to_flat
@@ -159,16 +161,11 @@ def _sds_over_scales(standard: View, robust: View) -> Floats:
     return np.divide(inverse_scales, inverse_sds, out=np.zeros(inverse_sds.size), where=inverse_sds > 0)
 
 
-class _LogisticSweeper(Sweeper):
-    def __init__(self, rows: LogisticRows) -> None:
-        self.rows = rows
-        self.extra_scalars = rows.flat.size
-
-    def run(self, block: Block, job: Job, rng: Generator) -> Block:
-        rewritten = ("columns", "squares", "xty", "response", "gram")
-        weighted = block._replace(**{name: np.empty_like(getattr(block, name)) for name in rewritten})
-        _run_logistic(block.columns, weighted, self.rows, job, rng)
-        return weighted
+def _sweep_logistic(rows: LogisticRows, block: Block, job: Job, rng: Generator) -> Block:
+    rewritten = ("columns", "squares", "xty", "response", "gram")
+    weighted = block._replace(**{name: np.empty_like(getattr(block, name)) for name in rewritten})
+    _run_logistic(block.columns, weighted, rows, job, rng)
+    return weighted
 
 
 @entry_point

@@ -91,7 +91,7 @@ class NormalLikelihood(Likelihood):
         return self.view.residuals(columns, coefs)
 
     def sweeper(self) -> Sweeper:
-        return _NormalSweeper()
+        return _sweep_normal
 
     def flat_draws(self, scalars: Floats, rng: Generator) -> Flat:
         """Given the rest, they are normal about their least-squares values."""
@@ -119,10 +119,9 @@ class NormalLikelihood(Likelihood):
         return scalars
 
 
-class _NormalSweeper(Sweeper):
-    def run(self, block: Block, job: Job, rng: Generator) -> Block:
-        _run_normal(block, job, rng)
-        return block
+def _sweep_normal(block: Block, job: Job, rng: Generator) -> Block:
+    _run_normal(block, job, rng)
+    return block
 
 
 @entry_point

@@ -1,9 +1,7 @@
 """From stored results, with no fitting: `report` rebuilds a report or merges shards, and `table` prints one table."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bayesnc.study.commands.running import report_on
@@ -13,6 +11,7 @@ from bayesnc.study.report.tables import paper_table
 from bayesnc.study.store.folder import Checkpoints, claim
 from bayesnc.study.store.results import MANIFEST, TIMINGS, Identity, Manifest, Results, Row, Timings, identity
 from bayesnc.support.errors import InputError, listing, suggestion
+from bayesnc.support.report.tables import ReportTable
 
 # Rebuild a run's report, or merge shards into one run.
 
@@ -105,32 +104,22 @@ def _total_timings(parts: list[Timings], distinct: float) -> Timings:
 # `bayesnc table`: one table from a run's folder.
 
 
-@dataclass(frozen=True)
-class TableOptions:
-    """The command's options."""
-
-    measure: str | None
-    data: Sequence[str]
-    methods: Sequence[str]
-    by_data: bool
-    digits: int | None
-    caption: str | None
-    label: str | None
-    as_latex: bool
-    relative_to: str | None = None
-
-
-def table_text(folder: Path, options: TableOptions) -> str:
-    """The table. Its data sets and methods come in the order in which they were asked for."""
-    if options.digits is not None and not 0 <= options.digits <= 12:
-        raise InputError(f"--digits must be from 0 to 12, not {options.digits}")
-    if options.label is not None and not re.fullmatch(r"[A-Za-z0-9:._/+ -]+", options.label):
-        raise InputError(f"--label may have letters, digits, spaces and : . _ / + - only, unlike {options.label!r}")
+def table_of(
+    folder: Path,
+    measure: str | None,
+    data: Sequence[str],
+    methods: Sequence[str],
+    relative_to: str | None,
+    by_data: bool,
+    digits: int | None,
+) -> tuple[ReportTable, str, str]:
+    """Make a table, with its caption and label. Data sets and methods come in the order that was asked for."""
+    if digits is not None and not 0 <= digits <= 12:
+        raise InputError(f"--digits must be from 0 to 12, not {digits}")
     results = Results.load(folder)
     whole = results.manifest.study()
-    study = whole.ordered(options.data, options.methods)
-    other = None if options.relative_to is None else whole.ordered((), [options.relative_to]).methods[0].id
-    measure = options.measure
+    study = whole.ordered(data, methods)
+    other = None if relative_to is None else whole.ordered((), [relative_to]).methods[0].id
     if measure is not None:
         known = {name.lower(): name for name in ("seconds", *study.config.measures)}
         if measure.lower() not in known:
@@ -138,8 +127,7 @@ def table_text(folder: Path, options: TableOptions) -> str:
         measure = known[measure.lower()]
     if measure == "seconds" and not results.seconds and measure not in study.config.measures:
         raise InputError(f"{folder}: it has no {TIMINGS}, as before version 0.4; run the study again to time each fit")
-    one = paper_table(Summary(results, study, other), measure, options.by_data, options.digits)
-    if not any(line.cells for line in one.table.lines):
+    table, caption, label = paper_table(Summary(results, study, other), measure, by_data, digits)
+    if not any(line.cells for line in table.lines):
         raise InputError(f"{folder}: {measure or 'the error'} is undefined for all of these data sets and methods")
-    one = replace(one, caption=options.caption or one.caption, label=options.label or one.label)
-    return one.latex() if options.as_latex else one.markdown()
+    return table, caption, label

@@ -5,7 +5,6 @@ import io
 import logging
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
@@ -29,19 +28,13 @@ _NEAR_ZERO = 1e-12
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """How many fits were recomputed, of how many, and each difference that was found."""
-
-    checked: int
-    stored: int
-    differences: list[str]
-
-
 def verify(
     folder: Path, replicates: int | None, allow_code: bool, resources: Resources, progress: Progress | None = None
-) -> Verdict:
-    """Recompute the first `replicates` of each data set, or all, from the manifest. No checkpoint is read."""
+) -> tuple[int, int, list[str]]:
+    """Recompute the first `replicates` of each data set, or all, from the manifest. No checkpoint is read.
+
+    Return how many fits were recomputed, how many are stored, and each difference that was found.
+    """
     resources.check()
     if replicates is not None and replicates < 1:
         raise InputError(f"--replicates must be at least 1, not {replicates}")
@@ -50,7 +43,7 @@ def verify(
     try:
         results = Results.load(folder)
     except InputError as damage:
-        return Verdict(0, 0, [str(damage)])
+        return 0, 0, [str(damage)]
     differences = [
         f"{REPLICATES}: {data}: rows are missing for replicates {ranges(numbers)}"
         for data, numbers in results.missing(manifest.numbers()).items()
@@ -77,7 +70,7 @@ def verify(
     differences += ["{}: {} {}, replicate {}: {}".format(REPLICATES, *key, what) for key, what in sorted(found)]
     if found and manifest.code != code_key():
         log.info("this run was made with other versions of the code: %s", manifest.versions)
-    return Verdict(checked, len(stored), differences)
+    return checked, len(stored), differences
 
 
 def _row_differences(old: Row, new: Row, columns: list[str]) -> Iterator[str]:

@@ -17,7 +17,7 @@ from bayesnc.methods.trial import HeldRows
 from bayesnc.solver.data import Data
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError
-from bayesnc.support.fields import Count, Entry, FilePath, Section, Several, lowered
+from bayesnc.support.fields import Count, FilePath, Section, Several, lowered
 from bayesnc.support.files import beside
 from bayesnc.tables.design import Design, read_design
 from bayesnc.tables.rows import Reading, check_cells
@@ -66,7 +66,7 @@ class Shape(NamedTuple):
     extra_bytes: float = 0.0  #: for the held-out samples, and whatever they are drawn from
 
 
-class DataModel(Entry):
+class DataModel(Section):
     """An entry of `data`, with one value for each number. `table` is always what its `read` gave."""
 
     #: It gives the true coefficients, or may.

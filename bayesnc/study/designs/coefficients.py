@@ -43,7 +43,7 @@ def _padded(values: Floats | list[float], p: int) -> Floats:
 
 
 class Leading(Coefficients):
-    """These values, then zeros."""
+    """These values and then zeros; or for the kind `explicit`, all p values."""
 
     values: list[Number]
 
@@ -54,18 +54,11 @@ class Leading(Coefficients):
     def check(self, p: int) -> None:
         if len(self.values) > p:
             raise KeyProblem(("values",), f"{len(self.values)} values do not fit in p = {p}")
+        if len(self.values) < p and self.kind == "explicit":
+            raise KeyProblem(("values",), f"{len(self.values)} values for p = {p}; kind: leading adds the zeros")
 
     def vector(self, p: int) -> Floats:
         return _padded(self.values, p)
-
-
-class Explicit(Leading):
-    """All p values."""
-
-    def check(self, p: int) -> None:
-        super().check(p)
-        if len(self.values) < p:
-            raise KeyProblem(("values",), f"{len(self.values)} values for p = {p}; kind: leading adds the zeros")
 
 
 class Spaced(Coefficients):
@@ -107,7 +100,11 @@ class Placed(Coefficients):
 
 
 class Sparse(Coefficients):
-    """A pattern with s large coefficients. The numbered types are those of Hastie, Tibshirani and Tibshirani (2020)."""
+    """A pattern with s large coefficients. The numbered types are those of Hastie, Tibshirani and Tibshirani (2020).
+
+    `spread` is type 1: s ones, evenly spread from the first position to the last. `ones` is type 2: s leading ones.
+    `ramp` is type 3: s leading values, evenly from 10 down to 0.5.
+    """
 
     s: Count
 
@@ -115,26 +112,10 @@ class Sparse(Coefficients):
         if self.s > p:
             raise KeyProblem(("s",), f"{self.s} coefficients do not fit in p = {p}")
 
-
-class Spread(Sparse):
-    """Type 1: s ones, evenly spread from the first position to the last."""
-
     def vector(self, p: int) -> Floats:
-        return np.isin(np.arange(p), np.floor(np.linspace(0, p - 1, self.s) + 0.5)).astype(np.float64)
-
-
-class Ones(Sparse):
-    """Type 2: s leading ones."""
-
-    def vector(self, p: int) -> Floats:
-        return _padded(np.ones(self.s), p)
-
-
-class Ramp(Sparse):
-    """Type 3: s leading values, evenly from 10 down to 0.5."""
-
-    def vector(self, p: int) -> Floats:
-        return _padded(np.linspace(10.0, 0.5, self.s), p)
+        if self.kind == "spread":
+            return np.isin(np.arange(p), np.floor(np.linspace(0, p - 1, self.s) + 0.5)).astype(np.float64)
+        return _padded(np.linspace(10.0, 0.5, self.s) if self.kind == "ramp" else np.ones(self.s), p)
 
 
 class Decaying(Sparse):
@@ -194,11 +175,11 @@ class Random(Coefficients):
 COEFFICIENTS: dict[str, type[Coefficients]] = {
     "leading": Leading,
     "spaced": Spaced,
-    "explicit": Explicit,
+    "explicit": Leading,
     "placed": Placed,
     "random": Random,
-    "spread": Spread,
-    "ones": Ones,
-    "ramp": Ramp,
+    "spread": Sparse,
+    "ones": Sparse,
+    "ramp": Sparse,
     "decaying": Decaying,
 }

@@ -143,14 +143,10 @@ class Identity(Blocks):
         return float(coef @ coef)
 
 
-class Correlated(Blocks):
-    """A covariance with a parameter ρ."""
+class Equicorrelated(Blocks):
+    """1 on the diagonal and ρ elsewhere."""
 
     rho: Annotated[float, AfterValidator(_correlation)]
-
-
-class Equicorrelated(Correlated):
-    """1 on the diagonal and ρ elsewhere."""
 
     def check(self, p: int) -> None:
         super().check(p)
@@ -175,8 +171,10 @@ class Equicorrelated(Correlated):
         return sparse.hstack([common, math.sqrt(1 - rho) * sparse.eye_array(size)])
 
 
-class Autoregressive(Correlated):
+class Autoregressive(Blocks):
     """ρ^|i - j|."""
+
+    rho: Annotated[float, AfterValidator(_correlation)]
 
     def block_variance(self, coef: Floats) -> float:
         places = np.flatnonzero(coef)

@@ -1,5 +1,6 @@
 """Draw from a linear model with Gaussian rows, given a sparse factor F of their covariance: Σ = FFᵀ."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any
@@ -58,7 +59,7 @@ class LargeSample(HeldRows):
         self._population = population
         self._size = size
         self._length = min(population.factor.shape[1] + 1, size)
-        rows = _BartlettRows(self._length, size, streams.key(purpose))
+        rows = _bartlett_rows(self._length, size, streams.key(purpose))
         self._row = lru_cache(_ROW_CACHE_BYTES // (8 * self._length))(rows)
 
     def holdout(self, training: Training) -> "Holdout":
@@ -96,27 +97,25 @@ class LargeSample(HeldRows):
         return Holdout(response, columns, factor.shape[0], self._size)
 
 
-class _BartlettRows:
-    """Row k of A as far as its diagonal, from position k of a counter-based generator."""
+def _bartlett_rows(length: int, size: int, key: int) -> Callable[[int], Floats]:
+    """Return a function that draws row k of A as far as its diagonal, from position k of a counter-based generator."""
+    bits = np.random.Philox(key=key)
+    rng = np.random.Generator(bits)
+    state: Any = bits.state
+    # With lists in place of its arrays, the state is set in half the time.
+    state |= {"state": {name: values.tolist() for name, values in state["state"].items()}}
+    state["buffer"] = state["buffer"].tolist()
 
-    def __init__(self, length: int, size: int, key: int) -> None:
-        self._length = length
-        self._size = size
-        self._bits = np.random.Philox(key=key)
-        state: Any = self._bits.state
-        # With lists in place of its arrays, the state is set in half the time.
-        lists = {name: values.tolist() for name, values in state["state"].items()}
-        self._state = state | {"state": lists, "buffer": state["buffer"].tolist()}
-        self._rng = np.random.Generator(self._bits)
-
-    def __call__(self, k: int) -> Floats:
-        self._state["state"]["counter"][-1] = k
-        self._bits.state = self._state
-        row = np.empty(min(k + 1, self._length))
-        self._rng.standard_normal(out=row[:k])
-        if k < self._length:
-            row[k] = self._rng.chisquare(self._size - k) ** 0.5
+    def row_of(k: int) -> Floats:
+        state["state"]["counter"][-1] = k
+        bits.state = state
+        row = np.empty(min(k + 1, length))
+        rng.standard_normal(out=row[:k])
+        if k < length:
+            row[k] = rng.chisquare(size - k) ** 0.5
         return row
+
+    return row_of
 
 
 def _rows(population: Population, size: int, streams: Streams, purpose: str) -> Data:
@@ -125,7 +124,7 @@ def _rows(population: Population, size: int, streams: Streams, purpose: str) -> 
 
     count = population.factor.shape[1] + 1
     triangle = np.zeros((count, min(count, size)))
-    row_of = _BartlettRows(triangle.shape[1], size, streams.key(purpose))
+    row_of = _bartlett_rows(triangle.shape[1], size, streams.key(purpose))
     for k, row in enumerate(triangle):
         row[: k + 1] = row_of(k)
     normals = streams.generator(f"{purpose} rows").standard_normal((triangle.shape[1], size))

@@ -1,7 +1,6 @@
 """Noise of mean zero and variance one, so that snr and SPE mean the same for all. A new one is a class in NOISES."""
 
 import math
-from abc import abstractmethod
 from typing import Annotated
 
 import numpy as np
@@ -21,19 +20,12 @@ DegreesOfFreedom = Annotated[float, AfterValidator(_has_variance)]
 
 
 class Noise(Section):
-    """ε, before it is scaled to the signal-to-noise ratio."""
+    """ε, before it is scaled to the signal-to-noise ratio. By default it is normal."""
 
     kind: str
 
-    @abstractmethod
     def draw(self, signal: Floats, rng: np.random.Generator, residuals: Floats | None) -> Floats:
-        """One for each row. `signal` is xᵀb over its standard deviation, and `residuals` are a file's, once read."""
-
-
-class GaussianNoise(Noise):
-    """Normal."""
-
-    def draw(self, signal: Floats, rng: np.random.Generator, residuals: Floats | None) -> Floats:
+        """Draw one for each row. `signal` is xᵀb over its standard deviation, and `residuals` are a file's."""
         return rng.standard_normal(signal.size)
 
 
@@ -84,7 +76,7 @@ class FileNoise(Noise):
 
 
 NOISES: dict[str, type[Noise]] = {
-    "gaussian": GaussianNoise,
+    "gaussian": Noise,
     "student": StudentNoise,
     "laplace": LaplaceNoise,
     "contaminated": ContaminatedNoise,

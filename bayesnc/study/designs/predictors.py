@@ -4,7 +4,6 @@ A new one is a class in ROWS.
 """
 
 import math
-from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,7 +19,7 @@ PARTS = ("train", "validation", "test")
 
 
 class Predictors(Section):
-    """A population of rows."""
+    """A population of rows: by default N(0, Σ)."""
 
     kind: str
 
@@ -38,15 +37,8 @@ class Predictors(Section):
         """The covariance of a row, as a dense matrix."""
         return (basis @ basis.T).toarray()
 
-    @abstractmethod
     def draw(self, basis: Any, part: str, n: int, sizes: Sizes, streams: Streams) -> Floats:
-        """The rows of one of the PARTS."""
-
-
-class GaussianRows(Predictors):
-    """N(0, Σ)."""
-
-    def draw(self, basis: Any, part: str, n: int, sizes: Sizes, streams: Streams) -> Floats:
+        """Draw the rows of one of the PARTS."""
         count = (n, sizes.validation, sizes.test)[PARTS.index(part)]
         rng = streams.generator(part)
         return self.shaped((basis @ rng.standard_normal((basis.shape[1], count))).T, rng)
@@ -56,7 +48,7 @@ class GaussianRows(Predictors):
         return normals
 
 
-class StudentRows(GaussianRows):
+class StudentRows(Predictors):
     """Multivariate t, with covariance Σ: a whole row is large or small together."""
 
     df: DegreesOfFreedom = 5.0
@@ -66,7 +58,7 @@ class StudentRows(GaussianRows):
         return normals
 
 
-class BinaryRows(GaussianRows):
+class BinaryRows(Predictors):
     """Whether each of N(0, Σ) is among its highest `share`, standardised. That weakens the correlations."""
 
     share: Fraction = 0.5
@@ -134,7 +126,7 @@ class FileRows(FileKeys, Predictors):
 
 
 ROWS: dict[str, type[Predictors]] = {
-    "gaussian": GaussianRows,
+    "gaussian": Predictors,
     "student": StudentRows,
     "binary": BinaryRows,
     "file": FileRows,

@@ -36,18 +36,11 @@ Keys = tuple[str, ...]
 Point = dict[str, float | str]
 
 
-class _Pick(NamedTuple):
-    """Which value of a list is taken, and how many it has."""
-
-    place: int
-    among: int
-
-
 class _Member(NamedTuple):
     """One data model of a sweep."""
 
     model: DataModel
-    picks: dict[Keys, _Pick]
+    picks: dict[Keys, int]  #: for each list that is swept, the place of its value
 
 
 @dataclass(frozen=True)
@@ -78,14 +71,15 @@ class Sweep:
     def points(self) -> Iterator[tuple[Point, DataModel]]:
         """Each point: the values of the keys that have more than one, and its model."""
         swept = {key for member in self.members for key in member.picks}
+        varied = {key for member in self.members for key, place in member.picks.items() if place}
         endings = Counter(key[-1] for key in swept)
         kinds = {key: _names_of_kinds(self.members, key) for key in swept}
         for model, picks in self.members:
             point: Point = {}
-            for key, pick in picks.items():
-                if pick.among > 1:
+            for key, place in picks.items():
+                if key in varied:
                     name = key[-1] if endings[key[-1]] == 1 else ".".join(key)
-                    point[name] = kinds[key][pick.place] if kinds[key] else _at(model, key)
+                    point[name] = kinds[key][place] if kinds[key] else _at(model, key)
             yield point, model
 
     def dump(self) -> dict[str, Any]:
@@ -93,7 +87,7 @@ class Sweep:
         return _dump(self.members, ())
 
 
-def _expand(kind: type[DataModel], written: Any, picks: dict[Keys, _Pick]) -> Iterator[_Member]:
+def _expand(kind: type[DataModel], written: Any, picks: dict[Keys, int]) -> Iterator[_Member]:
     lists = [keys for keys in _lists(kind, written) if keys not in picks]
     if not lists:
         try:
@@ -104,7 +98,7 @@ def _expand(kind: type[DataModel], written: Any, picks: dict[Keys, _Pick]) -> It
         return
     values = _at(written, lists[0])
     for place, value in enumerate(values):
-        yield from _expand(kind, _with(written, lists[0], value), picks | {lists[0]: _Pick(place, len(values))})
+        yield from _expand(kind, _with(written, lists[0], value), picks | {lists[0]: place})
 
 
 def _lists(kind: type[Section], written: Any) -> Iterator[Keys]:
@@ -134,10 +128,10 @@ def _are_numbers(value: Any) -> bool:
     return isinstance(value, list) and {type(item) for item in as_typed(value)} in ({int}, {float}, {int, float})
 
 
-def _as_written(place: Place, picks: Mapping[Any, _Pick]) -> Place:
+def _as_written(place: Place, picks: Mapping[Any, int]) -> Place:
     """A place in one model, as a place in the config: a key inside a list of kinds is inside one of its entries."""
     if len(place) > 1 and place[:1] in picks:
-        return (place[0], picks[place[:1]].place, *place[1:])
+        return (place[0], picks[place[:1]], *place[1:])
     return place
 
 
@@ -146,7 +140,7 @@ def _by_pick(members: list[_Member], key: Keys) -> list[list[_Member]]:
     groups: dict[int, list[_Member]] = {}
     for member in members:
         if key in member.picks:
-            groups.setdefault(member.picks[key].place, []).append(member)
+            groups.setdefault(member.picks[key], []).append(member)
     return list(groups.values())
 
 

@@ -15,7 +15,7 @@ from bayesnc.methods.ecme import ECME
 from bayesnc.methods.posterior import HorseshoeMean
 from bayesnc.study.config import BASELINES, TEXT_COLUMNS, DataSet
 from bayesnc.study.designs.base import Facts
-from bayesnc.study.measures import ALWAYS, Measure, Seconds, Standard, title_of
+from bayesnc.study.measures import ALWAYS, Measure, title_of
 from bayesnc.study.plan import Study
 from bayesnc.study.store.results import STATUSES, Results, identity
 from bayesnc.support.arrays import Floats
@@ -147,7 +147,7 @@ class Summary:
 
     def measure(self, name: str) -> Measure:
         """A measure that the config lists, or that every fit has."""
-        return self.measures.get(name) or (Seconds() if name == "seconds" else Standard(kind=name))
+        return self.measures.get(name) or Measure(kind=name)
 
     def heading(self, measure: str) -> str:
         """A measure's title, to begin a sentence."""

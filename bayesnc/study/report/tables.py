@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from bayesnc.methods.base import Method
@@ -16,7 +16,7 @@ from bayesnc.study.report.ranking import ranking_table
 from bayesnc.study.report.summary import Summary, key_title, rounded
 from bayesnc.support.errors import counted, listing
 from bayesnc.support.report.latex import latex_file, latex_float
-from bayesnc.support.report.tables import ABSENT, Cell, Digits, ReportTable, TableRow, markdown, markdown_text
+from bayesnc.support.report.tables import ABSENT, Cell, Digits, ReportTable, TableRow
 
 _NOTES = {
     " *": "* Algorithm 3 as published. It gives every coefficient one weight, so each fit is a lasso solution. With "
@@ -286,25 +286,10 @@ def _span(designs: list[Facts], key: str) -> str:
 # One table of one measure, with a caption, to go into a paper as it is.
 
 
-@dataclass(frozen=True)
-class PaperTable:
-    """A table, with what a float needs."""
-
-    table: ReportTable
-    caption: str
-    label: str
-
-    def latex(self) -> str:
-        """As a float, or as several if it is longer than a page."""
-        return latex_float(self.table, self.caption, self.label)
-
-    def markdown(self) -> str:
-        """As a pipe table, under its caption."""
-        return f"Table: {markdown_text(self.caption)}\n\n{markdown(self.table, len(self.table.groups))}"
-
-
-def paper_table(summary: Summary, measure: str | None, by_data: bool = False, digits: int | None = None) -> PaperTable:
-    """By default of the error, with a row for each method."""
+def paper_table(
+    summary: Summary, measure: str | None, by_data: bool = False, digits: int | None = None
+) -> tuple[ReportTable, str, str]:
+    """Make one measure's table, with its caption and its label. By default it is of the error."""
     content = estimate_cells(summary, measure, None if digits is None else Digits(digits))
     table = by_method(summary, lambda _: [""], lambda *key: [content[key]] if key in content else [])
     table.notes.extend(footnotes(summary))
@@ -317,7 +302,7 @@ def paper_table(summary: Summary, measure: str | None, by_data: bool = False, di
     if any(cell.is_best for cell in content.values()):
         sentences.append(bold_note(summary))
     label = _label(summary, names[0])
-    return PaperTable(table.transposed("Design") if by_data else table, " ".join(sentences), label)
+    return table.transposed("Design") if by_data else table, " ".join(sentences), label
 
 
 def table_tex(summary: Summary) -> str:
@@ -328,7 +313,7 @@ def table_tex(summary: Summary) -> str:
         return latex_file(latex_float(replace(table, notes=[]), caption, _label(summary, "ranking")))
     sparsity = "zeros_pct" if summary.rows["zeros_pct"].count() else "nonzeros"
     tables = [paper_table(summary, measure) for measure in (None, sparsity)]
-    return latex_file(*(one.latex() for one in tables if one.table.lines))
+    return latex_file(*(latex_float(table, caption, label) for table, caption, label in tables if table.lines))
 
 
 def _label(summary: Summary, what: str) -> str:

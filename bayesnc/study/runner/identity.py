@@ -16,7 +16,7 @@ from bayesnc.study.store.results import Manifest
 from bayesnc.study.usercode.entry import UserCode
 from bayesnc.study.usercode.marks import UNSURE, mark_now
 from bayesnc.support.errors import InputError, counted, listing
-from bayesnc.support.fields import Entry, KeyProblem
+from bayesnc.support.fields import KeyProblem, Section
 from bayesnc.support.files import beside
 from bayesnc.support.package import digest, source_digest
 from bayesnc.tables.design import Design
@@ -79,12 +79,12 @@ def _data_key(study: Study, data: DataSet) -> str:
     return digest([code_key(), config.seed, data.name, model, tuning, study.sizes(data)[:2], measures])
 
 
-def _entry_key(study: Study, entry: Entry) -> str:
+def _entry_key(study: Study, entry: Section) -> str:
     parts = [_entry_key(study, part) for part in getattr(entry, "parts", ())]
     return digest([entry.model_dump(mode="json"), _fingerprint(study, entry), parts])
 
 
-def _fingerprint(study: Study, entry: Entry) -> str | None:
+def _fingerprint(study: Study, entry: Section) -> str | None:
     return study.code[entry.code].fingerprint if isinstance(entry, UserCode) else None
 
 

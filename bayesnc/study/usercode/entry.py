@@ -15,7 +15,7 @@ from bayesnc.study.usercode.marks import UNSURE, Marks, file_name, forget_packag
 from bayesnc.study.usercode.process import Process, Stopped
 from bayesnc.support import clock
 from bayesnc.support.errors import FitError, RunError
-from bayesnc.support.fields import Entry, FilePath, KeyProblem, Several
+from bayesnc.support.fields import FilePath, KeyProblem, Section, Several
 from bayesnc.support.files import beside
 from bayesnc.support.package import digest
 
@@ -154,7 +154,7 @@ class Session(ABC):
                 self.marks[name] = mark if self.marks.get(name, mark) == mark else UNSURE
 
 
-class UserCode(Entry):
+class UserCode(Section):
     """A data model, method or measure that runs a user's code."""
 
     #: Files that the code depends on in ways that cannot be seen, as paths or patterns from the config's folder.
