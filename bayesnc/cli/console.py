@@ -90,7 +90,7 @@ def _stop(message: str, status: int) -> None:
 
 @contextmanager
 def waiting(work: str) -> Iterator[None]:
-    """For work that has no steps to count: say every few seconds that it goes on."""
+    """Say every few seconds that some work goes on, when it has no steps to count."""
     began = time.monotonic()
     done = threading.Event()
 

@@ -27,7 +27,7 @@ class InputTypeError(InputError, TypeError):
 
 @contextmanager
 def as_input_errors(what: str = "") -> Iterator[None]:
-    """What scikit-learn's checks refuse is bad input."""
+    """Turn whatever scikit-learn's checks refuse into an `InputError`."""
     try:
         yield
     except InputError:

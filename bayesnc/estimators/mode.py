@@ -443,7 +443,7 @@ class ECMERegressorCV(_ECME):
         return dict(process_routing(self, "fit", groups=groups, **params).splitter.split)
 
     def _is_a_table(self, data: Data) -> bool:
-        """Are the folds ours to make, and the weights the counts of a table?"""
+        """Whether the folds are ours to make, and the weights are the counts of a table."""
         is_ours = self.cv is None or np.isscalar(self.cv)
         return is_ours and data.weights is not None and are_counts(Matrix.of(data.X).row_hashes, data.y, data.weights)
 

@@ -227,7 +227,7 @@ class SpikeSlab(LinearModel):
         return tree
 
     def _known_response(self, y: np.ndarray) -> Floats:
-        """`_response`, once the estimator has been fitted."""
+        """Check and convert y for an estimator that has been fitted."""
         return self._response(y)
 
     def _observed(self, X: Any, y: Any) -> tuple[Any, Floats]:

@@ -37,7 +37,7 @@ class Assessment:
         return y, predictions, weights
 
     def scores(self) -> dict[str, dict[str, float]]:
-        """Each method's mean loss, its standard error across the folds, and the family's further scores."""
+        """Return each method's mean loss, its standard error across the folds, and the family's further scores."""
         methods = list(self.folds[0].predictions)
         means, errors = self._pooled(np.column_stack([self._losses(method) for method in methods]))
         return {

@@ -30,8 +30,6 @@ from bayesnc.tables.design import Design
 from bayesnc.tables.missing import column_means, column_sds
 from bayesnc.tables.rows import CELL_LIMIT
 
-# A fit to a user's file, with all that its page shows.
-
 
 class Trace(NamedTuple):
     """The candidates along the path that holds the choice, for the plots of a tuned fit."""

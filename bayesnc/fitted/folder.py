@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 def prepare_folder(out: Path) -> None:
-    """Before the work: make the folder, unless a fit would overwrite a page that no fit wrote."""
+    """Make the folder before any work, unless a fit would overwrite a page that no fit wrote."""
     if (out / PAGE).exists() and not (out / MODEL).exists():
         raise InputError(
             f"{out / PAGE}: `bayesnc fit` did not write this file and will not overwrite it; choose another --out"

@@ -85,7 +85,7 @@ def _is_zero(text: str) -> bool:
 
 
 def _unreadable(table: Table, place: int, column: Column, missing: Missing, unseen: Unseen) -> np.ndarray:
-    """Which cells would be an error."""
+    """Mark the cells of a column that would be an error to read."""
     if column.kind == "category":
         codes = level_codes(table, place, column.levels or ())
         return ((codes == UNSEEN) & (unseen == "error")) | ((codes == MISSING) & (missing == "error"))
@@ -99,7 +99,7 @@ def _unreadable(table: Table, place: int, column: Column, missing: Missing, unse
 def _sparse_rows(table: Table, model: SavedModel, missing: Missing, unseen: Unseen) -> NewRows:
     """The columns that are not in the sparse matrix are read as usual. One that LIBSVM never mentions is zero."""
     if table.is_libsvm and (
-        others := [repr(one.name) for one in model.columns if one.levels or not one.name.isdecimal()]
+        others := [repr(column.name) for column in model.columns if column.levels or not column.name.isdecimal()]
     ):
         raise InputError(
             f"{table.path}: a LIBSVM file has numbered columns of numbers, unlike the model's {listing(others)}"
@@ -179,7 +179,10 @@ def _table(path: Path, model: SavedModel, reading: Reading, notes: list[str]) ->
 
 
 def _numbered(table: Table, width: int, target: str) -> Table:
-    """With no names to match, the columns must be those of the model's data, with or without the target."""
+    """Name the columns of a file with no header.
+
+    With no names to match, the columns must be those of the model's data, with or without the target.
+    """
     names = [name for name in map(str, range(1, width + 1)) if name != target or len(table.names) == width]
     if len(table.names) != len(names):
         cause = (
@@ -216,7 +219,10 @@ def _terms(table: Table, place: int, column: Column, dialect: Dialect, marks: No
 
 
 def _report_unseen(table: Table, place: int, column: Column, novel: np.ndarray, unseen: Unseen | None) -> None:
-    """`unseen` is None for a column that the model does not use."""
+    """Refuse, or note, the categories that the model has not seen.
+
+    `unseen` is None for a column that the model does not use.
+    """
     texts = table.texts(place)
     values = listing(dict.fromkeys(repr(texts[row]) for row in np.flatnonzero(novel)))
     outcome = {

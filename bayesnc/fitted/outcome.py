@@ -72,16 +72,16 @@ class Outcome(ABC):
         """The columns that `predict` writes."""
 
     def further_scores(self, folds: list[tuple[Floats, Floats, Floats]]) -> dict[str, float]:
-        """Those beside the loss, from each fold's y, predicted means and weights."""
+        """Compute any scores beside the loss, from each fold's y, predicted means and weights."""
         return {}
 
     @abstractmethod
     def is_too_good(self, checked: Mapping[str, Any]) -> bool:
-        """Do the cross-validated scores suggest that the target is among the predictors?"""
+        """Whether the cross-validated scores suggest that the target is among the predictors."""
 
     @abstractmethod
     def verdict(self, checked: Mapping[str, Any], method: str) -> str:
-        """How well the method predicts, as the end of a sentence that begins with the model."""
+        """Say how well the method predicts, as the end of a sentence that begins with the model."""
 
     @abstractmethod
     def shown(self, mean: float, ends: Ends) -> list[str]:
@@ -165,7 +165,9 @@ class TwoClasses(Outcome):
 
     def predictions(self, linear: Floats) -> dict[str, np.ndarray]:
         # A label such as -1 is written as a number, which needs no guard against a spreadsheet's formulas.
-        labels = np.array([int(one) if re.fullmatch(r"-[1-9]\d*", one) else one for one in self.classes], object)
+        labels = np.array(
+            [int(label) if re.fullmatch(r"-[1-9]\d*", label) else label for label in self.classes], object
+        )
         return {"prediction": labels[(linear > 0).astype(int)], "probability": BINOMIAL.mean(linear)}
 
     def further_scores(self, folds: list[tuple[Floats, Floats, Floats]]) -> dict[str, float]:
@@ -190,7 +192,7 @@ class TwoClasses(Outcome):
         )
 
     def shown(self, mean: float, ends: Ends) -> list[str]:
-        """As odds ratios. Three digits, or near 1 as many as show the interval."""
+        """Write an effect as odds ratios: to three digits, or near 1 to as many as show the interval."""
         digits = min(max(3, 2 - math.floor(math.log10(ends[1] - ends[0]))), 10) if ends and ends[1] > ends[0] else 3
         return [
             f"{math.exp(value):#.{digits}g}".removesuffix(".") if abs(value) < 700 else f"exp({value:.0f})"

@@ -16,8 +16,6 @@ from bayesnc.posterior.result import Posterior
 from bayesnc.support.errors import listing
 from bayesnc.support.report.pages import COLOURS, Plot, embedded, legend, literal, log_scale, panels, render, series
 
-# One fit to a user's file: its method's own work, its intervals, and its held-out predictions.
-
 #: The figures that are written beside the page.
 METHOD_FIGURES = ("path", "cv", "traces")
 #: The settings that a path can be along, as its axis names them.
@@ -182,7 +180,7 @@ def _prediction_plot(fitted: Fitted) -> Plot:
 
 
 def _calibration_plot(fitted: Fitted) -> Plot:
-    """How often the event came, beside the probability that held-out rows were given."""
+    """Plot how often the event came, beside the probability that held-out rows were given."""
 
     def draw() -> Figure:
         y, chances, all_weights = fitted.assessment.held_out(fitted.model.method)
@@ -206,11 +204,8 @@ def _calibration_plot(fitted: Fitted) -> Plot:
     return Plot("calibration", caption, draw)
 
 
-# A fit's report.html.
-
-
 def render_model_page(fitted: Fitted, figures: list[tuple[Plot, bytes]]) -> str:
-    """`figures` are those of the method's own work."""
+    """Return the text of a fit's page. `figures` are those of the method's own work."""
     model = fitted.model
     kinds = Counter(column.kind for column in fitted.model.columns)
     held_out = (_calibration_plot if model.classes else _prediction_plot)(fitted)

@@ -31,7 +31,7 @@ _ARRAYS = {"values": "<f8", "terms": "<i4", "offsets": "<i4", "intercepts": "<f8
 
 
 class SavedPosterior(BaseModel):
-    """Each list has an item for each of the model's terms."""
+    """A posterior's summaries, and some of its draws. Each list has an item for each of the model's terms."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
@@ -94,7 +94,7 @@ class SavedPosterior(BaseModel):
 
 def _by_draw(law: "type[LinearDraws]") -> list[str]:
     """The arrays that have a number for each draw. Format 3 gave two classes `noise_sds` too, which are not read."""
-    return [one.name for one in fields(law)[1:]]
+    return [field.name for field in fields(law)[1:]]
 
 
 FORMAT_VERSION = 4
@@ -109,7 +109,7 @@ class FittedColumn(Column):
     @model_validator(mode="before")
     @classmethod
     def _from_format_1(cls, value: Any) -> Any:
-        """It had no kinds: whatever had levels was a category."""
+        """Migrate a column of format 1, which had no kinds: whatever had levels was a category."""
         return {"kind": "category", **value} if isinstance(value, dict) and value.get("levels") is not None else value
 
     @model_validator(mode="after")

@@ -24,7 +24,7 @@ _HELD = str.maketrans("\u2007\u2008", "\ue000\ue000")
 
 
 def headline(model: SavedModel) -> str:
-    """How much was selected, from how much. A category is one variable."""
+    """Say how much was selected, from how much. A category is one variable."""
     variables = counted(len(model.columns), "variable")
     cases = model.settings.get("cases")
     rows = counted(model.rows, "row") + (f" that count {counted(cases, 'case')}" if cases else "")
@@ -169,7 +169,7 @@ def model_text(model: SavedModel) -> str:
 
 
 def model_json(model: SavedModel, notes: list[str], warnings: list[str]) -> str:
-    """What `fit --json` prints: the fit, with every coefficient."""
+    """Return what `fit --json` prints: the fit, with every coefficient."""
     content = model.model_dump(include={"target", "classes", "rows", "intercept", "settings", "cross_validation"})
     content |= {
         "family": model.outcome.family.name,

@@ -59,7 +59,7 @@ class Method(Section):
 
     @property
     def starts_from_subsets(self) -> bool | None:
-        """For a method that finds local optima, whether it is given the best subsets as starts."""
+        """Whether the method is given the best subsets as starts; None unless it finds local optima."""
         return None
 
     def own_scaling(self, usual: Scaling | None) -> Scaling | None:
@@ -75,7 +75,7 @@ class Method(Section):
         """Propose the spaces that `tune` searches. A method with nothing to choose returns its one fit."""
 
     def resume(self, data: Data, fit: Fit) -> Fit | None:
-        """For a method that finds local optima: fit other data at a fit's settings, from its coefficients."""
+        """Fit other data at a fit's settings and from its coefficients. Only a method with local optima does."""
         return None
 
 

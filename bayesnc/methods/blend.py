@@ -20,7 +20,7 @@ WEIGHTS = np.arange(10, -1, -1) / 10
 
 
 class Blend(Tunable):
-    """Its weight is chosen on the held-out rows. Under K folds, each part is tuned and fitted afresh on each fold."""
+    """A blend whose weight is tuned. Under K folds, each part is tuned and fitted afresh on each fold."""
 
     of: Several[Name]
     _parts: list[Method] = PrivateAttr(default_factory=list)
@@ -50,7 +50,7 @@ class Blend(Tunable):
 
 
 class BlendSpace(RowSpace):
-    """Two tuned fits, over the weight of the first."""
+    """The blends of two tuned fits, over the weight of the first."""
 
     def __init__(self, trial: Trial, parts: list[Method]) -> None:
         super().__init__(trial, WEIGHTS.size)

@@ -14,8 +14,6 @@ from bayesnc.solver.problem import Status, log_choices
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import FitError
 
-# What a search has tried, and the choice among it.
-
 
 class CandidateStatus(IntEnum):
     """What became of a candidate."""
@@ -107,7 +105,7 @@ def best_of(paths: list[CandidatePath]) -> Candidate:
 
 
 def is_on_edge(best: Candidate, paths: list[CandidatePath], on_outer: bool, on_inner: bool) -> bool:
-    """Does the search end at this candidate, on one of those grids, with the error still falling?"""
+    """Whether the search ends at this candidate, on one of those grids, with the error still falling."""
     if not best.scored or not best.nonzeros:  # no penalty gives less than the empty model
         return False
     siblings = {path.outer: path for path in paths if path.space == best.space}
@@ -189,7 +187,10 @@ class Scorer:
     """Pools the splits' errors, each weighted by its held-out rows, or turns training errors into a criterion."""
 
     def __init__(self, held_sizes: Sequence[float], null_error: float, criterion: str | None, view: View) -> None:
-        """`null_error` is the empty model's, and `view` has all the training rows."""
+        """Prepare to score on splits of those sizes.
+
+        `null_error` is the empty model's, and `view` has all the training rows.
+        """
         self.criterion = criterion
         self._view = view
         self._shares = np.array(held_sizes) / sum(held_sizes)

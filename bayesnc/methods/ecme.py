@@ -288,7 +288,7 @@ class ECMESpace(SolverSpace):
 
     @classmethod
     def default_starts(cls, model: "Model", pilot: Pilot, exhaustive: bool) -> tuple[str, ...]:
-        """Where ECME starts: at zero, at the pilot lasso, on a chain from that lasso as β_t falls, or at subsets."""
+        """Name the starts: zero, the pilot lasso, a chain from that lasso as β_t falls, or subsets."""
         return tuple(start for start in model.algorithm.starts if model.has_gamma or start in ("lasso", "subset"))
 
     @abstractmethod
@@ -296,7 +296,10 @@ class ECMESpace(SolverSpace):
         """γ has the units of λ. It matters where γs is near 1, for the s that the algorithm's penalty is given."""
 
     def _default_betas(self) -> Axis:
-        """As values of λ₀, from the pilot lasso's λ up to λmax, or beyond it from a start that is not zero."""
+        """Place the default grid of β_t.
+
+        λ₀ goes from the pilot lasso's λ up to λmax, or beyond it from a start that is not zero.
+        """
         if not self.model.has_gamma:
             unit = (self.full.n / self.top) ** 0.5  # β_t is added to √s
             return Axis.geometric(unit, self.betas_per_decade, unit * 1e4, unit, unit / 1e3, room=4)
@@ -330,7 +333,7 @@ class ECMESpace(SolverSpace):
 
 
 class Algorithm1Space(ECMESpace):
-    """Each coefficient has a t of its own."""
+    """Algorithm 1, in which each coefficient has a t of its own."""
 
     outer_rule = _TO_LEVEL
     # It hardly shrinks what it keeps, so a few false picks show in its error at once.
@@ -338,7 +341,10 @@ class Algorithm1Space(ECMESpace):
 
     @property
     def betas_per_decade(self) -> int:  # type: ignore[override]
-        """From the lasso the support, and so the error, changes slowly with β_t, and half as many will do."""
+        """The density of the grid of β_t.
+
+        From the lasso the support, and so the error, changes slowly with β_t, and half as many will do.
+        """
         return 4 if self.model.has_gamma and self.start != "zero" and not self.exhaustive else 8
 
     def default_gammas(self) -> Axis:
@@ -411,7 +417,7 @@ class Algorithm2Space(ECMESpace):
             self.stopped_as = CandidateStatus.GIVEN_UP
 
     def default_gammas(self) -> Axis:
-        """Its best γ lies just above those at which ν collapses, so the grid is finer."""
+        """Make a finer grid, since the best γ lies just above those at which ν collapses."""
         return Axis.geometric(self.top, 2, self.top / 10, self.top * 30, self.top * 100, room=4)
 
 

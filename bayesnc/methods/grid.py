@@ -64,14 +64,14 @@ def first_lowest(errors: Floats) -> int:
 
 
 def on_edge(errors: Mapping[int, float], index: int) -> bool:
-    """Is this point the last that was tried on one side, with the error still falling towards it?"""
+    """Whether a point is the last that was tried on one side, with the error still falling towards it."""
     return any(
         index + step not in errors and falling(errors.get(index - step, math.nan), errors[index]) for step in (-1, 1)
     )
 
 
 def falling(before: float, after: float) -> bool:
-    """Did one step lower the error by enough to count?"""
+    """Whether one step lowered the error by enough to count."""
     return after < before * (1.0 - _FALLING)
 
 
@@ -156,7 +156,7 @@ class StoppingRule:
         )
 
     def _may_stop(self, axis: Axis, index: int, step: int) -> bool:
-        """May a walk end here, inside the core? A user's own values are all tried."""
+        """Whether a walk may end here, inside the core. A user's own values are all tried."""
         # Sparse fits are cheap, and their error is too bumpy for a turn to mean much.
         towards_sparse = step == -self.denser
         # What happens on one side of the first γ says nothing of the other: they may be different local optima.
@@ -164,7 +164,7 @@ class StoppingRule:
         return not (axis.given or towards_sparse or first_step_down)
 
     def _turned(self, errors: Errors, index: int, step: int, lowest: float) -> bool:
-        """Has the error levelled off, or been well above its lowest for as long as the rule waits?"""
+        """Whether the error has levelled off, or been well above its lowest for as long as the rule waits."""
         last = errors[index - step]
         before = errors.get(index - 2 * step)
         if step < 0 and before is not None and last is not None and abs(before - last) < self.flat * last:

@@ -61,7 +61,10 @@ class Holdout:
 
     @classmethod
     def of(cls, view: View) -> "Holdout":
-        """From a view of the held-out rows. Many rows of few columns are replaced by their triangular factor."""
+        """Make a holdout from a view of the held-out rows.
+
+        Many rows of few columns are replaced by their triangular factor.
+        """
         p = view.matrix.p
         unit = view.standardizer.y_scale
         if view.rows.size <= 4 * p or p > _FEW_COLUMNS:
@@ -70,7 +73,7 @@ class Holdout:
         return cls(table[-1], lambda index: table[index], p, view.n, unit)
 
     def score(self, index: Integers, coefs: Floats, status: Integers, ratio: float) -> Floats:
-        """Two rows: each fit's mean squared error in the solver's units, times `ratio`; and its non-zeros.
+        """Return two rows: each fit's mean squared error in the solver's units, times `ratio`; and its non-zeros.
 
         A saturated fit is scored as the empty model, since its columns would be fetched for nothing.
         """

@@ -76,7 +76,7 @@ class Tuning(Section):
         return held + (" with the one-standard-error rule" if self.one_standard_error else "")
 
     def describe(self) -> str:
-        """The same, with how far the search goes."""
+        """Say what chooses among the candidates, and how far the search goes."""
         return f"the whole grid, by {self.rule}" if self.criterion else f"{self.search} search on {self.rule}"
 
 

@@ -134,7 +134,10 @@ class Search:
     """One search of one space of candidates."""
 
     def __init__(self, space: Space, exhaustive: bool, place: int = 0, earlier: float | None = None) -> None:
-        """`place` is the space's among those of its method, and `earlier` the lowest error of those before it."""
+        """Prepare to search a space.
+
+        `place` is the space's among those of its method, and `earlier` the lowest error of those before it.
+        """
         self._place = place
         self._space = space
         self._exhaustive = exhaustive

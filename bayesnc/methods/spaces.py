@@ -31,7 +31,7 @@ class SolverSpace(Space):
     stopped_as = CandidateStatus.SATURATED
 
     def __init__(self, splits: Splits) -> None:
-        """`splits` is the method's own branch."""
+        """Make a space on the method's own branch of a trial's splits."""
         self.splits = splits
         self.full = splits.full
         #: Just above λmax, so that rounding never decides whether the first column enters.
@@ -50,7 +50,10 @@ class SolverSpace(Space):
         return np.count_nonzero(fits.coefs, axis=1).astype(np.float64)
 
     def open_ends(self, outer: int, inner: int) -> tuple[bool, bool]:
-        """For each grid, whether the method has settings beyond those places. If not, an end is no edge to warn of."""
+        """Say for each grid whether the method has settings beyond those places.
+
+        If not, an end is no edge to warn of.
+        """
         return True, True
 
     def score(self, outer: float, values: Floats, previous: dict[int, Any]) -> Scores:

@@ -63,7 +63,10 @@ class Splits:
     """The solver's form of a trial: the training set of each split, with the holdout that scores its fits."""
 
     def __init__(self, full: Training, pairs: Sequence[tuple[Training, "Holdout"]], criterion: str | None) -> None:
-        """`full` has all the training rows. Errors are in squares of its y's scale, so that they cannot overflow."""
+        """Pair each training set with its holdout.
+
+        `full` has all the training rows. Errors are in squares of its y's scale, so that they cannot overflow.
+        """
         self.full = full
         self.trainings = [training for training, _ in pairs]
         self.holdouts = [held for _, held in pairs]

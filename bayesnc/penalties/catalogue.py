@@ -74,7 +74,7 @@ class Penalty(ABC):
 
     @abstractmethod
     def _draw(self, time: Floats, rng: np.random.Generator) -> Any:
-        """One exact draw of T for each positive time, when γ = ξ = 1."""
+        """Draw T exactly at each positive time, for γ = ξ = 1."""
 
     @abstractmethod
     def _jumps(self) -> LevyMeasure:

@@ -32,7 +32,7 @@ class Segment(NamedTuple):
     tally: Floats  #: as in `ChainState`
 
     def thinned(self, every: int) -> "Segment":
-        """With the draws of every so many sweeps."""
+        """Return a copy that keeps only the draws of every so many sweeps."""
         kept = np.flatnonzero(self.recorded % every == 0)
         return self._replace(recorded=self.recorded[kept], coefs=self.coefs[kept], scalars=self.scalars[kept])
 
@@ -41,7 +41,7 @@ class Chain:
     """One Markov chain. It has its own generator, and shares only the plan, which is made from all the chains."""
 
     def __init__(self, target: Target, start: Floats, rng: Generator) -> None:
-        """`start` has a coefficient for every column. Its non-zeros are in the target's anchor set."""
+        """Start a chain. `start` has a coefficient for every column. Its non-zeros are in the target's anchor set."""
         self._target = target
         self._rng = rng
         self._done = 0
@@ -135,7 +135,7 @@ _MOST_CHAINS = 8
 
 
 def first_plan(target: Target) -> Plan:
-    """For the warm-up, in which every move is given time."""
+    """Make the plan of the warm-up, in which every move is given time."""
     pairs = np.zeros((0, target.anchors.size), np.int8)
     repeats = np.array([_REPEATS[move] for move in Move])
     # A stretch takes one pass over the rows, which on wide data is next to nothing.
@@ -144,10 +144,10 @@ def first_plan(target: Target) -> Plan:
 
 
 def revised(plan: Plan, target: Target, chains: list[Chain], latest: list[Segment]) -> Plan:
-    """`latest` has each chain's last segment."""
+    """Revise the plan in the light of each chain's `latest` segment."""
     target.widen(max(int(chain.state.included.sum()) for chain in chains))
     inflation = float(np.exp(np.mean(np.log([_variance_inflation(chain) for chain in chains[:_MOST_CHAINS]]))))
-    inclusion = [one.sums[1] / len(one.sweeps) for one in latest[:_MOST_CHAINS]]
+    inclusion = [segment.sums[1] / len(segment.sweeps) for segment in latest[:_MOST_CHAINS]]
     found = [np.sign(ours - theirs) * (np.abs(ours - theirs) > _APART) for ours, theirs in combinations(inclusion, 2)]
     pairs = np.vstack([plan.pairs, *(pair for pair in found if np.count_nonzero(pair) > 1)]).astype(np.int8)
     effort = np.clip(_PER_INFLATION * (inflation - 1), *_EFFORTS)

@@ -23,7 +23,7 @@ _WATCHED_ROWS = 400
 
 
 def watched_rows(rows: Integers) -> Integers:
-    """Those whose fitted values are judged: a few hundred at most, evenly spread."""
+    """Pick the rows whose fitted values are judged: a few hundred at most, evenly spread."""
     return rows[:: -(-rows.size // _WATCHED_ROWS)]
 
 
@@ -36,7 +36,10 @@ class Diagnostics(NamedTuple):
 
     @property
     def converged(self) -> bool:
-        """Are both within their limits? With too few draws to judge they are NaN, and the answer is no."""
+        """Whether R-hat and the effective draws are both within their limits.
+
+        With too few draws to judge they are NaN, and the answer is no.
+        """
         return self.r_hat <= LARGEST_R_HAT and self.effective_draws >= FEWEST_EFFECTIVE
 
     @property
@@ -55,7 +58,10 @@ class Diagnostics(NamedTuple):
 
 
 def diagnose(values: Floats, chains: int) -> Diagnostics:
-    """Of the quantities in the rows, each with one chain's draws after another's. Constant ones have converged."""
+    """Find the worst diagnostics of the quantities in the rows, each with one chain's draws after another's.
+
+    Constant ones have converged.
+    """
     from arviz_stats.base import array_stats
 
     # R-hat needs two chains, so a single one is cut in half.
@@ -72,7 +78,7 @@ def diagnose(values: Floats, chains: int) -> Diagnostics:
 
 
 def each_quantity(values: Floats) -> Floats:
-    """Two rows: the R-hat and the effective size of each quantity, from its chains. Each is cut in half."""
+    """Return two rows: the R-hat and the effective size of each quantity, from its chains. Each is cut in half."""
     length = values.shape[2]
     values = np.delete(values, length // 2, axis=2) if length % 2 else values
     draws = values.reshape(len(values), -1)
@@ -142,7 +148,10 @@ def _normalise(values: Floats, order: Integers, scores: Floats, halves: Floats) 
 
 @kernel
 def _autocorrelation_time(halves: Floats, within: float, total: float) -> float:
-    """By Geyer's (1992) initial monotone sequence: pairs of autocorrelations are summed while they are positive."""
+    """Estimate the autocorrelation time.
+
+    By Geyer's (1992) initial monotone sequence: pairs of autocorrelations are summed while they are positive.
+    """
     parts, length = halves.shape
     time = -1.0
     least = math.inf

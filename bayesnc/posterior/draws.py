@@ -34,7 +34,7 @@ def by_commonest(view: View, categories: Sequence[Sequence[int]]) -> Categories:
 
 
 def contrasted(coefs: Any, categories: Categories) -> tuple[Any, Any]:
-    """For sparse rows of coefficients: their differences from the reference levels, and what the intercepts gain."""
+    """Return sparse rows of coefficients as differences from the reference levels, and what the intercepts gain."""
     references = coefs[:, [levels[0] for levels in categories]]
     columns = np.array([j for levels in categories for j in levels], np.int32)
     offsets = np.cumsum([0, *map(len, categories)]).astype(np.int32)
@@ -76,13 +76,13 @@ def tails(level: object) -> Floats:
 
 @dataclass(frozen=True)
 class LinearDraws(ABC):
-    """Of a linear predictor: one draw in each row, a chain after another. A subclass has the law of y, given that."""
+    """Draws of a linear predictor: one in each row, a chain after another. A subclass has the law of y, given that."""
 
     coefs: sparse.csr_array
     intercepts: Floats
 
     def __getstate__(self) -> dict[str, Any]:
-        return {one.name: getattr(self, one.name) for one in fields(self)}  # without what is cached
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # without what is cached
 
     @property
     def parameters(self) -> dict[str, Floats]:
@@ -106,11 +106,11 @@ class LinearDraws(ABC):
         return replace(self, **{name: values[kept] for name, values in self.__getstate__().items()})
 
     def thinned(self, most: int) -> Self:
-        """At most that many, evenly spread."""
+        """Return at most that many of the draws, evenly spread."""
         return self.at(np.unique(np.linspace(0, self.intercepts.size - 1, most).astype(np.int64)))
 
     def contrasted(self, categories: Categories) -> Self:
-        """With each level as its difference from its category's reference."""
+        """Return the draws with each level as its difference from its category's reference."""
         if not categories:
             return self
         coefs, gained = contrasted(self.coefs, categories)
@@ -206,7 +206,7 @@ class LogisticDraws(LinearDraws):
         return np.concatenate(list(parts))
 
     def interval(self, X: Any, level: float) -> Floats:
-        """For the probability of the event."""
+        """Return central intervals for the probability of the event."""
         return expit(self.linear_interval(X, level))
 
     def log_likelihood(self, X: Any, y: Floats) -> Floats:
@@ -214,7 +214,7 @@ class LogisticDraws(LinearDraws):
 
 
 def _mixture_quantile(means: Floats, sds: Floats, probability: float) -> Floats:
-    """For each row, a quantile of the even mixture of N(mean, sd²), by Newton's method inside a shrinking bracket.
+    """Find each row's quantile of the even mixture of N(mean, sd²), by Newton's method in a shrinking bracket.
 
     Gain: predictive intervals are 1.5 times as fast as with scipy's `elementwise.find_root`.
     """

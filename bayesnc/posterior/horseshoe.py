@@ -45,7 +45,7 @@ _LEAST_VARIANCE = 1e-14
 
 
 class Horseshoe(NamedTuple):
-    """Its posterior, in the solver's units."""
+    """The horseshoe's posterior, in the solver's units."""
 
     coef: Floats
     ends: Floats  #: of the central intervals: a row of lower ends, and one of upper
@@ -97,7 +97,7 @@ def sample_horseshoe(view: View, n: float, level: float, seed: int) -> Horseshoe
     sums = np.zeros(usable.size + 1)  # of the conditional means, and last the number of sweeps
 
     def run(count: int, spacing: int) -> Floats:
-        """Each chain's next draws, with σ² last."""
+        """Return each chain's next draws, with σ² last."""
         draws = np.empty((_CHAINS, count, usable.size + 1))
         for chain, own, rng in zip(chains, draws, generators, strict=True):
             _run(data, chain, spacing, own, sums, rng)
@@ -123,7 +123,7 @@ def sample_horseshoe(view: View, n: float, level: float, seed: int) -> Horseshoe
 
 
 def _pairs(columns: Floats) -> tuple[Integers, Floats]:
-    """Each column with those that it is most correlated with."""
+    """Pair each column with those that it is most correlated with."""
     units = columns / np.maximum(np.linalg.norm(columns, axis=1, keepdims=True), 1e-300)
     found = [np.zeros((0, 2), np.int64)]
     for some in np.array_split(np.arange(len(columns)), 1 + len(columns) // 256):
@@ -158,7 +158,7 @@ def _run(data: _Data, chain: _Chain, spacing: int, draws: Floats, sums: Floats, 
 
 @inlined
 def _log_density(value: float, scale: float) -> float:
-    """That of log v, if √(v / scale) is half-Cauchy, but for a constant."""
+    """Return the log density of log v, but for a constant, if √(v / scale) is half-Cauchy."""
     return 0.5 * math.log(value * scale / (value + scale) ** 2)
 
 
@@ -205,7 +205,10 @@ def _draw_global(chain: _Chain, rng: Generator) -> None:
 
 @kernel
 def _exchange(data: _Data, chain: _Chain, rng: Generator) -> None:
-    """It changes neither the prior density nor whether the pair has a large v, so only the likelihood counts."""
+    """Propose that each pair exchange their v.
+
+    It changes neither the prior density nor whether the pair has a large v, so only the likelihood counts.
+    """
     variance = chain.shared[1]
     for pair in range(len(data.pairs)):
         j, k = data.pairs[pair, 0], data.pairs[pair, 1]
@@ -230,7 +233,7 @@ def _exchange(data: _Data, chain: _Chain, rng: Generator) -> None:
 
 @inlined
 def _factorised(gram: tuple[float, ...], scores: tuple[float, ...], first: float, second: float) -> tuple[float, ...]:
-    """For two columns with those ridges: the three elements of the Cholesky factor, and the forward solve."""
+    """Return the three elements of the Cholesky factor of two columns with those ridges, and the forward solve."""
     top = math.sqrt(gram[0] + first)
     corner = gram[1] / top
     bottom = math.sqrt(max(gram[2] - corner * corner, 0.0) + second)
@@ -251,7 +254,10 @@ def _draw_variance(data: _Data, chain: _Chain, rng: Generator) -> None:
 
 @kernel
 def _draw_largest(data: _Data, chain: _Chain, rng: Generator) -> None:
-    """From N(P⁻¹Xᵀr, σ²P⁻¹), with P = XᵀX + σ² diag(1/v). Only the v_j pick them, so the draw is a Gibbs step."""
+    """Draw the coefficients with the largest v jointly, from N(P⁻¹Xᵀr, σ²P⁻¹), with P = XᵀX + σ² diag(1/v).
+
+    Only the v_j pick them, so the draw is a Gibbs step.
+    """
     block = chain.block
     for j in range(chain.variances.size):  # an insertion sort that keeps the first few
         place = min(j, block.size)

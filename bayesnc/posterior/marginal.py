@@ -90,7 +90,7 @@ def empty_marginal(block: Block) -> Marginal:
 
 @inlined
 def by_columns(block: Block, count: int) -> bool:
-    """For a support of that size, is the factor that of P?"""
+    """Whether, for a support of that size, the Cholesky factor is that of P."""
     return count <= block.response.size
 
 
@@ -113,7 +113,7 @@ def factor_cost(block: Block, count: int) -> float:
 
 @spliced
 def support_of(marginal: Marginal) -> Integers:
-    """Its columns, in the order of the factor."""
+    """Return the support's columns, in the order of the factor."""
     return marginal.support[: marginal.size[0]]
 
 
@@ -180,7 +180,7 @@ def _rss_from_residuals(block: Block, marginal: Marginal, relative: Floats, slab
 
 @inlined
 def forget_kernel(block: Block, marginal: Marginal) -> None:
-    """Once every u has changed, it is quicker to begin again."""
+    """Discard the kernel: once every u has changed, it is quicker to begin again."""
     fill(marginal.in_kernel[: len(block.columns)], 0.0)
 
 
@@ -257,7 +257,7 @@ class Effect(NamedTuple):
 
 
 def anchors_partials(block: Block) -> Partials:
-    """With room for any support that may use them."""
+    """Make the anchors' partial regressions, with room for any support that may use them."""
     anchors = slice(block.anchors)
     return empty_partials(min(block.p, block.response.size, _LARGEST), block.squares[anchors], block.xty[anchors])
 
@@ -287,7 +287,7 @@ def _form_products(block: Block, column: int, row: Floats) -> None:
 
 @kernel
 def form_partials(block: Block, marginal: Marginal, partials: Partials) -> None:
-    """For the marginal's support."""
+    """Compute every anchor's partial regression on the marginal's support."""
     assign(partials.unexplained, block.squares)
     assign(partials.gradient, block.xty)
     for position in range(marginal.size[0]):
@@ -326,7 +326,7 @@ def log_bayes_factor(block: Block, effect: Effect, variance: float) -> float:
 
 @kernel
 def add_anchor(block: Block, state: ChainState, marginal: Marginal, partials: Partials, column: int) -> None:
-    """At the u that the state has for it."""
+    """Add an anchor to the support, at the u that the state has for it."""
     size = marginal.size[0]
     variance = local_variance(state, column)
     effect = effect_of(

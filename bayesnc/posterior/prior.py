@@ -18,7 +18,10 @@ from bayesnc.support.errors import InputError, number_above
 
 @dataclass(frozen=True)
 class SupportPrior:
-    """By default, log π is uniform from one column to all of them, and every column is as likely as any other."""
+    """The prior of which columns have an effect.
+
+    By default, log π is uniform from one column to all of them, and every column is as likely as any other.
+    """
 
     expected_effects: float | None = None  #: pπ is at most this
     weights: Floats | None = None  #: one for each column of X, on any scale
@@ -39,7 +42,7 @@ class SupportPrior:
         return tuple(penalized[self.weights[penalized] == 0].tolist())
 
     def scaled_weights(self, usable: np.ndarray) -> Floats:
-        """For every column. Those of the usable columns average one."""
+        """Return a weight for every column. Those of the usable columns average one."""
         weights = np.ones(usable.size)
         if self.weights is not None and usable.any():
             relative = np.maximum(self.weights[usable] / self.weights[usable].max(), 1e-100)

@@ -51,7 +51,7 @@ class Posterior(Generic[Law]):
 
     @cached_property
     def reported(self) -> Self:
-        """With each level as its difference from its category's commonest."""
+        """The posterior with each level as its difference from its category's commonest."""
         if not self.categories:
             return self
         coef, gained = contrasted(sparse.csr_array(self.coef[None]), self.categories)
@@ -85,7 +85,10 @@ class Posterior(Generic[Law]):
         return ends
 
     def compact(self) -> Self:
-        """With large supports, every few draws of each chain. Means and probabilities are still those of all."""
+        """Keep only every few draws of each chain, if the supports are large.
+
+        Means and probabilities are still those of all.
+        """
         count = self.sizes.size
         step = int(min(np.ceil(self.draws.coefs.nnz / _KEPT_NONZEROS), count // _KEPT_DRAWS))
         if step < 2:

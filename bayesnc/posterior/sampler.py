@@ -88,7 +88,7 @@ class _Chains:
         self.target = target
         self.sweeps = 0
         self.kept: list[list[Segment]] = [[] for _ in seeds]
-        self._chains = [Chain(target, *one) for one in zip(starts, map(np.random.default_rng, seeds), strict=True)]
+        self._chains = [Chain(target, *start) for start in zip(starts, map(np.random.default_rng, seeds), strict=True)]
         self._plan = first_plan(target)
         self._every = 1  #: a draw is kept after every so many sweeps
 
@@ -102,15 +102,15 @@ class _Chains:
         """Keep a further segment of each chain. Discard the earliest, and thin the rest, as the chains grow."""
         self._run(sweeps, self._every)
         self.kept = [
-            [one for one in (*segments, new) if one.sweeps[-1] > _DISCARDED * self.sweeps]
+            [segment for segment in (*segments, new) if segment.sweeps[-1] > _DISCARDED * self.sweeps]
             for segments, new in zip(self.kept, self._latest, strict=True)
         ]
         while _too_many(self.kept):
             self._every *= 2
-            self.kept = [[one.thinned(self._every) for one in segments] for segments in self.kept]
+            self.kept = [[segment.thinned(self._every) for segment in segments] for segments in self.kept]
 
     def replan(self) -> None:
-        """From what the chains did in their last segments."""
+        """Revise the plan, from what the chains did in their last segments."""
         self._plan = revised(self._plan, self.target, self._chains, self._latest)
 
     def _run(self, sweeps: int, every: int) -> None:
@@ -124,11 +124,14 @@ def _without_chains(likelihood: Likelihood, count: int, seeds: list[np.random.Se
     exact = (likelihood.without_chains(count, np.random.default_rng(seed)) for seed in seeds)
     zeros = sparse.csr_array((count, likelihood.view.matrix.p))
     unmoved = np.zeros((3, 0)), np.zeros((len(Move), 3))
-    return [[Segment(range(1, count + 1), np.arange(count), zeros, one, *unmoved)] for one in exact if one is not None]
+    sweeps = range(1, count + 1), np.arange(count)
+    return [[Segment(*sweeps, zeros, scalars, *unmoved)] for scalars in exact if scalars is not None]
 
 
 def _too_many(chains: list[list[Segment]]) -> bool:
-    draws, nonzeros = np.sum([(one.recorded.size, one.coefs.nnz) for chain in chains for one in chain], axis=0)
+    draws, nonzeros = np.sum(
+        [(segment.recorded.size, segment.coefs.nnz) for chain in chains for segment in chain], axis=0
+    )
     crowded = draws > _MOST_DRAWS or (nonzeros > _MOST_NONZEROS and 2 * draws > _MOST_DRAWS)
     return bool(crowded and draws > 100 * len(chains))
 
@@ -146,8 +149,6 @@ def reporting(say: Callable[[str], object], after: float = _QUIET) -> Watch:
 
     return watch
 
-
-# The posterior of a data set.
 
 #: Up to this many cells, rows are put in a standard order and their repeats merged.
 _SMALL = 2**18
@@ -170,7 +171,10 @@ def fit_posterior(
 
 
 def _canonical(data: Data) -> Data:
-    """So that not even Monte Carlo error tells a weight from repeated rows, or one order of the rows from another."""
+    """Sort a small table's rows, and merge their repeats.
+
+    Then not even Monte Carlo error tells a weight from repeated rows, or one order from another.
+    """
     if data.X.shape[0] * data.X.shape[1] > _SMALL:
         return data
     table = np.column_stack([data.y, data.X.toarray() if sparse.issparse(data.X) else data.X])

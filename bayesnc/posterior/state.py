@@ -36,7 +36,7 @@ class Move(IntEnum):
 
 @inlined
 def accepts(log_ratio: float, tally: Floats, move: Move, rng: Generator) -> bool:
-    """True with probability min(1, exp(log_ratio)). The log of a uniform draw is minus an exponential one.
+    """Accept a proposal with probability min(1, exp(log_ratio)). The log of a uniform draw is minus an exponential one.
 
     The accepted ratios are added up, so that a test can compare them with the change in the posterior's density.
     """
@@ -117,7 +117,7 @@ def empty_state(block: Block) -> ChainState:
 
 @inlined
 def is_anchor(block: Block, column: int) -> bool:
-    """Is this column visited in every sweep?"""
+    """Whether a column is visited in every sweep."""
     return column < block.anchors
 
 
@@ -214,7 +214,7 @@ class Record(NamedTuple):
 
 
 def empty_record(draws: int, columns: int, more: int = 0) -> Record:
-    """With room for every column in every draw."""
+    """Make a record with room for every column in every draw."""
     room = draws * columns
     return Record(
         np.empty((draws, SCALARS + more)), np.zeros(draws + 1, np.int64), np.empty(room, np.int32), np.empty(room)

@@ -28,8 +28,8 @@ def summarise(
     """The anchors' means and probabilities average the conditional ones of each sweep, which is less noisy."""
     view = likelihood.view
     segments = [segment for chain in chains for segment in chain]
-    coefs = sparse.vstack([one.coefs for one in segments], "csr")
-    scalars = np.vstack([one.scalars for one in segments])
+    coefs = sparse.vstack([segment.coefs for segment in segments], "csr")
+    scalars = np.vstack([segment.scalars for segment in segments])
     flat = likelihood.flat_draws(scalars, np.random.default_rng(seed))
     draws = likelihood.draws(*_in_own_units(likelihood.sampled, coefs, flat), scalars)
     categories = by_commonest(view, categories)
@@ -39,7 +39,8 @@ def summarise(
     positive, negative = _signs_by_chain(reported.coefs, len(chains))
     positive[:, unknown] = negative[:, unknown] = 0.5
     means = np.array([coefs.mean(axis=0), (positive + negative).mean(axis=0), positive.mean(axis=0)])
-    conditional = np.sum([one.sums for one in segments], axis=0) / sum(len(one.sweeps) for one in segments)
+    sweeps = sum(len(segment.sweeps) for segment in segments)
+    conditional = np.sum([segment.sums for segment in segments], axis=0) / sweeps
     is_plain = ~np.isin(anchors, [j for levels in categories for j in levels])
     means[0, anchors] = conditional[0]
     means[1:, anchors[is_plain]] = conditional[1:, is_plain]
@@ -60,7 +61,7 @@ def summarise(
     coef, intercept = _in_own_units(likelihood.sampled, sparse.csr_array(means[:1]), flat_means)
     log_x = np.log(max(view.standardizer.usable.sum(), 1)) + scalars[:, 1] + scalars[:, 2]
     gaps = np.maximum(np.ptp(positive, axis=0), np.ptp(negative, axis=0))
-    tally = np.sum([one.tally for one in segments], axis=0)
+    tally = np.sum([segment.tally for segment in segments], axis=0)
     return Posterior(
         draws,
         len(chains),

@@ -116,7 +116,7 @@ def far_apart(data: Data, likelihood: Likelihood, count: int) -> Floats:
 
 
 def _best(path: Iterator[SparseFit], n: float, usable: np.ndarray, count: int) -> Floats:
-    """Of the path's distinct supports, the best by the extended BIC."""
+    """Pick the best of the path's distinct supports, by the extended BIC."""
     p = int(usable.sum())
     found: dict[frozenset[int], tuple[float, SparseFit]] = {}
     for fit in path:
@@ -131,6 +131,6 @@ def _best(path: Iterator[SparseFit], n: float, usable: np.ndarray, count: int) -
         if size == p and score > before - 1:
             break
     starts = np.zeros((count, usable.size))
-    for start, (_, fit) in zip(starts, cycle(sorted(found.values(), key=lambda one: one[0]))):
+    for start, (_, fit) in zip(starts, cycle(sorted(found.values(), key=lambda scored: scored[0]))):
         start[fit.columns] = fit.coefs
     return starts

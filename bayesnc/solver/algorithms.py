@@ -33,11 +33,11 @@ class Algorithm:
     starts: tuple[str, ...]  #: those that tuning tries, unless it is told others
 
     def sharing(self, p: int) -> int:
-        """How many of p coefficients share one t. The paper takes ξ to be this many times γ."""
+        """Return how many of p coefficients share one t. The paper takes ξ to be this many times γ."""
         return p if self.shares_t else 1
 
     def pooled_psi(self, psi: Callable[[Any], Any], s: Floats) -> Floats:
-        """For each coefficient, what the CME step adds to β_t."""
+        """Return what the CME step adds to β_t, for each coefficient."""
         values = psi(s.sum() if self.shares_eta else s)
         return np.full(s.size, np.sum(values)) if self.shares_t else values
 

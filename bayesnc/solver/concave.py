@@ -137,7 +137,7 @@ def _newton_step(problem: Problem, work: DescentWorkspace, coef: Floats, derivat
 
 @inlined
 def _next_knot(derivative: Derivative, here: float, outward: bool) -> float:
-    """Where the quadratic piece of P that holds |b| = here ends, going away from zero or towards it."""
+    """Find where the quadratic piece of P that holds |b| = here ends, going away from zero or towards it."""
     if here < derivative.first_knot:
         return derivative.first_knot if outward else 0.0
     if here < derivative.last_knot:
@@ -171,7 +171,10 @@ def _cycle_everywhere(
 def _cycle_on_support(
     problem: Problem, work: DescentWorkspace, coef: Floats, derivative: Derivative, support: Integers
 ) -> tuple[float, int]:
-    """The same for the non-zeros alone. Gain: on 800 columns, MCP is tuned 1.7 times as fast as with all gradients."""
+    """Minimise over each of the non-zeros in turn.
+
+    Gain: on 800 columns, MCP is tuned 1.7 times as fast as with all gradients.
+    """
     moved = 0.0
     nonzeros = 0
     for j in support:

@@ -67,12 +67,12 @@ _LARGEST_MEANS = (1.2, 50.0)
 
 
 def are_whole(weights: Floats) -> bool:
-    """Could they count something?"""
+    """Whether the weights are whole numbers, and so could count something."""
     return not np.any(weights % 1)
 
 
 def are_counts(patterns: np.ndarray, y: Floats, weights: Floats) -> bool:
-    """Are the rows the cells of a table? `patterns` has the same number for rows with the same predictors.
+    """Whether the rows are the cells of a table. `patterns` has the same number for rows with the same predictors.
 
     Patterns and outcomes then both recur, but never together. Among people they would, if each recurred that often.
     """
@@ -94,7 +94,7 @@ def as_repeats(weights: Floats) -> Floats:
 
 
 def weights_note(weights: Floats) -> str:
-    """For weights that add up to more than their rows."""
+    """Say how many rows the weights stand for, when they add up to more than their own."""
     return (
         f"a weight counts copies of its row, so these {np.count_nonzero(weights):,} rows count as {weights.sum():,.0f}"
     )

@@ -154,7 +154,7 @@ def _update_weights(hyper: Hyperparameters, beta_t: float, s: Floats, support: I
 
 @kernel
 def _shared_terms(hyper: Hyperparameters, s: Floats) -> tuple[float, float]:
-    """What the non-zeros contribute to a zero's weight: the argument of Ψ', and what is added to β_t."""
+    """Return what the non-zeros contribute to a zero's weight: the argument of Ψ', and what is added to β_t."""
     total = 0.0
     if hyper.shares_eta:
         for value in s:

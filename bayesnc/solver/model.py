@@ -59,7 +59,10 @@ class Model:
 
     @property
     def has_gamma(self) -> bool:
-        """False for ℓ1/2, which has no γ or ξ. Its weight at zero is infinite, so it cannot start from zero."""
+        """Whether the penalty has a γ and a ξ.
+
+        ℓ1/2 has not. Its weight at zero is infinite, so it cannot start from zero.
+        """
         return not self.penalty.normalising_power
 
     def numerator(self, p: int) -> float:
@@ -79,7 +82,7 @@ class Model:
         return self.numerator(coef.size) / (beta_t + self.algorithm.pooled_psi(psi, np.abs(coef) / variance))
 
     def hyperparameters(self, gamma: float, p: int) -> Hyperparameters:
-        """What compiled code needs to run this model on p columns."""
+        """Return what compiled code needs to run this model on p columns."""
         gamma, xi = self.gamma_and_xi(gamma, p)
         return Hyperparameters(
             shares_t=self.algorithm.shares_t,
@@ -132,6 +135,6 @@ def next_variance(problem: Problem, hyper: Hyperparameters, rss: float, weighted
 def has_converged(
     problem: Problem, hyper: Hyperparameters, change: float, norm: float, old_variance: float, variance: float
 ) -> bool:
-    """Have b and σ both changed by less than tol, relatively? `change` and `norm` are ‖Δb‖₁ and ‖b‖₁."""
+    """Whether b and σ have both changed by less than tol, relatively. `change` and `norm` are ‖Δb‖₁ and ‖b‖₁."""
     rounding = 100.0 * _RSS_ROUNDING * problem.yty / variance_divisor(problem, hyper)
     return change <= hyper.tol * norm and math.fabs(variance - old_variance) <= hyper.tol * variance + rounding

@@ -69,7 +69,9 @@ class Training:
         as_given: bool = False,
         penalty_weights: Floats | None = None,
     ) -> None:
-        """`products` are the cross-products of `first_columns`, if they are known. They become this object's own.
+        """Make the first working set.
+
+        `products` are the cross-products of `first_columns`, if they are known. They become this object's own.
 
         Unless the problem is to be solved `as_given`, only the first of identical columns may be used, and a fit with
         too many non-zeros is saturated. For a weighted lasso, column j's weight is a fit's λ times its penalty weight.
@@ -163,7 +165,10 @@ class Training:
 
 
 def first_columns(view: View, penalty_weights: Floats | None = None) -> Integers:
-    """All the penalised columns if they are few; else only those with no weight, for which no bound could hold."""
+    """Pick the first working set: all the penalised columns if they are few, and else only those with no weight.
+
+    No bound could hold for those.
+    """
     unpenalized = view.standardizer.unpenalized
     if view.matrix.p - unpenalized.size <= WHOLE_COLUMNS:
         return np.delete(np.arange(view.matrix.p), unpenalized)
@@ -337,7 +342,7 @@ class SafeBounds(NamedTuple):
         return residuals[bounds.min(axis=1) >= VIOLATION]
 
     def with_pass(self, residuals: Floats, largest: Floats) -> "SafeBounds":
-        """These bounds and those of one more pass, less the oldest if they are too many."""
+        """Return these bounds and those of one more pass, less the oldest if they are too many."""
         count = min(max(_REFERENCE_CELLS // residuals.shape[1], _FEWEST_REFERENCES), _MOST_REFERENCES)
         references = np.vstack([residuals, self.references])[:count].copy()
         return SafeBounds(references, np.append(largest, self.largest)[:count])

@@ -55,7 +55,7 @@ _SEARCH = ("edge", "candidates", "unconverged_candidates", "saturated_candidates
 
 
 def columns(measures: Iterable[str] = ()) -> tuple[str, ...]:
-    """For a study that lists those measures."""
+    """Name the columns of replicates.csv, for a study that lists those measures."""
     return tuple(dict.fromkeys((*_FIRST, *ALWAYS, *measures, *SETTINGS, *_SEARCH, "message")))
 
 
@@ -146,7 +146,7 @@ class Config(Section):
         if bool(self.penalties) != bool(self.algorithms):
             given, absent = ("penalties", "algorithms") if self.penalties else ("algorithms", "penalties")
             raise KeyProblem((given,), f"needs a list of {absent} to go with it")
-        if (count := len(self.algorithms) * sum(len(one.rhos) for one in self.penalties)) > LIST_LIMIT:
+        if (count := len(self.algorithms) * sum(len(penalty.rhos) for penalty in self.penalties)) > LIST_LIMIT:
             raise KeyProblem(("penalties",), f"these make {count:,} methods, and the limit is {LIST_LIMIT:,}")
         ids: dict[str, None] = {}
         for method in self.methods():

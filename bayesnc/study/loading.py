@@ -178,7 +178,7 @@ def _published(file: YamlFile, study: Study) -> list[PublishedCell]:
 
 def _check_memory(file: YamlFile, study: Study) -> None:
     have = machine_bytes()
-    needs = [(("data", one.key), "one replicate", study.worker_bytes(one)) for one in study.data]
+    needs = [(("data", data.key), "one replicate", study.worker_bytes(data)) for data in study.data]
     for place, what, need in [*needs, (("replicates",), f"keeping {study.fits:,} results", study.fits * _ROW_BYTES)]:
         if need > have:
             cause = f"{what} would need about {gigabytes(need)} of memory, and this machine has {gigabytes(have)}"

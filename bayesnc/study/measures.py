@@ -18,8 +18,6 @@ from bayesnc.study.usercode.python import PythonCode, Raised
 from bayesnc.support.errors import FitError, capitalised
 from bayesnc.support.fields import ImportPath, Params, Section
 
-# What every measure is.
-
 Direction = Literal["lower", "higher"] | None
 
 
@@ -55,7 +53,7 @@ class Measure(Section):
         return FORMULAS[self.kind][1]
 
     def heading(self, title: str) -> str:
-        """Its title, to begin a sentence. A user's own id keeps its letter case."""
+        """Return the measure's title, to begin a sentence. A user's own id keeps its letter case."""
         return title if self.runs else capitalised(title)
 
     def of(self, scored: Scored) -> float | None:
@@ -91,7 +89,7 @@ def _measure(direction: Direction) -> Callable[[Formula], Formula]:
 
 
 def _selected_among(scored: Scored, truly_zero: bool) -> np.ndarray | None:
-    """For each of the true zeros, or of the true non-zeros, whether it is selected."""
+    """Say whether each of the true zeros, or each of the true non-zeros, is selected."""
     truth = scored.source.truth
     selected = scored.fit.selected
     return None if truth is None or selected is None else selected[(truth == 0) == truly_zero]

@@ -44,22 +44,22 @@ class Study:
         """Keep the named data sets (or whole sweeps) and methods, in the config's order. No names keeps all."""
         sets = config.data_sets()
         everything = config.methods()
-        names = _resolve("data model", data, [name for one in sets for name in (one.key, one.name)])
+        names = _resolve("data model", data, [name for entry in sets for name in (entry.key, entry.name)])
         ids = _resolve("method", methods, [method.id for method in everything])
         return cls(
             config,
-            [one for one in sets if not names or one.name in names or one.key in names],
+            [entry for entry in sets if not names or entry.name in names or entry.key in names],
             [method for method in everything if not ids or method.id in ids],
             folder,
         )
 
     def ordered(self, data: Sequence[str], methods: Sequence[str]) -> "Study":
         """Keep the named data sets (or whole sweeps) and methods, in the order of the names. No names keeps all."""
-        known = [name for one in self.data for name in (one.key, one.name)]
+        known = [name for entry in self.data for name in (entry.key, entry.name)]
         names = [name for wanted in data for name in _resolve("data model", [wanted], known)]
-        sets = {one.name: one for name in names for one in self.data if name in (one.key, one.name)}
+        sets = {entry.name: entry for name in names for entry in self.data if name in (entry.key, entry.name)}
         by_id = {method.id: method for method in self.methods}
-        kept = {one: by_id[one] for wanted in methods for one in _resolve("method", [wanted], list(by_id))}
+        kept = {found: by_id[found] for wanted in methods for found in _resolve("method", [wanted], list(by_id))}
         return replace(self, data=list(sets.values()) or self.data, methods=list(kept.values()) or self.methods)
 
     def methods_for(self, data: DataSet) -> list[Method]:
@@ -71,17 +71,21 @@ class Study:
         """The entries that run code from outside this package, each with its place in the config."""
         config = self.config
         keys = {data.key for data in self.data}
-        used = [one for method in self.methods for one in (method, *method.parts)]
-        places: list[tuple[Place, Section]] = [(("data", k), one.first) for k, one in config.data.items() if k in keys]
-        places += [(("baselines", k), one) for k, one in enumerate(config.baselines) if one in used]
-        places += [(("metrics", k), one) for k, one in enumerate(config.metrics)]
+        used = [part for method in self.methods for part in (method, *method.parts)]
+        places: list[tuple[Place, Section]] = [
+            (("data", k), sweep.first) for k, sweep in config.data.items() if k in keys
+        ]
+        places += [(("baselines", k), baseline) for k, baseline in enumerate(config.baselines) if baseline in used]
+        places += [(("metrics", k), measure) for k, measure in enumerate(config.metrics)]
         return [(place, entry) for place, entry in places if isinstance(entry, UserCode)]
 
     @property
     def fits(self) -> int:
         """How many tuned fits the whole study has."""
         blind = sum(not method.needs_truth for method in self.methods)
-        return self.config.replicates * sum(len(self.methods) if one.model.has_truth else blind for one in self.data)
+        return self.config.replicates * sum(
+            len(self.methods) if entry.model.has_truth else blind for entry in self.data
+        )
 
     def read_files(self) -> None:
         """Read each data model's file once, and check its sweep against it. A fault is a `KeyProblem`."""
@@ -118,7 +122,7 @@ class Study:
                 entry.check_code(self.code[entry.code])
 
     def sizes(self, data: DataSet) -> Sizes:
-        """What is drawn beside a data set's training rows."""
+        """Return the sizes of what is drawn beside a data set's training rows."""
         return data.model.sizes(self._sizes)
 
     @cached_property
@@ -138,7 +142,7 @@ class Study:
 
     def shape(self, data: DataSet) -> Shape:
         """The sizes of a data set's replicates."""
-        needs_rows = any(one.needs_rows or one.own_scaling(None) for one in self.config.baselines)
+        needs_rows = any(baseline.needs_rows or baseline.own_scaling(None) for baseline in self.config.baselines)
         return data.model.shape(self.tables.get(data.name), self.sizes(data), needs_rows)
 
     def worker_bytes(self, data: DataSet) -> float:

@@ -103,7 +103,7 @@ def _figures(table: Table, measures: Sequence[str]) -> dict[str, Floats]:
 
 
 def _numbers(table: Table, column: int, measure: str, is_spread: bool) -> Floats:
-    """For a percentage, 98.2 and 98.2% are the same."""
+    """Read a column of published figures. For a percentage, 98.2 and 98.2% are the same."""
     is_percentage = measure.endswith("_pct")
     if is_percentage:
         table.columns[column] = np.array([cell.removesuffix("%").strip() for cell in table.texts(column)], TEXT)
@@ -116,7 +116,7 @@ def _numbers(table: Table, column: int, measure: str, is_spread: bool) -> Floats
 
 
 def _data_sets(table: Table, designs: Sequence[Facts]) -> Sequence[str | None]:
-    """For each row, the name of the data set that it is about, or None if it is about none of the study's."""
+    """Name the data set that each row is about, or give None if it is about none of the study's."""
     if (column := table.find("data")) is not None:
         return _names(table, column)
     known = list(dict.fromkeys(key for design in designs for key in design))
@@ -139,7 +139,7 @@ def _data_sets(table: Table, designs: Sequence[Facts]) -> Sequence[str | None]:
 
 
 def _agree(table: Table, column: int, ours: list) -> np.ndarray:
-    """For each row and each design, whether they agree in that column. An empty cell agrees with any design."""
+    """Say whether each row agrees with each design, in that column. An empty cell agrees with any design."""
     if any(isinstance(value, str) for value in ours):
         cells = np.array([name_key(cell) for cell in table.texts(column)])[:, None]
         return (cells == "") | (cells == np.array([name_key(str(value or "")) for value in ours]))

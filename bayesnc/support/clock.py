@@ -63,7 +63,7 @@ def charge(seconds: float) -> None:
 
 
 def elapsed() -> float:
-    """What the running clock shows."""
+    """Return what the running clock shows."""
     return clock.seconds if (clock := _running.get()) else 0.0
 
 
@@ -89,8 +89,6 @@ class Shared:
         count_once(clock)
         return value
 
-
-# How long work says where it is.
 
 #: Called with how many steps are done, and how many there are to do.
 Progress = Callable[[int, int], None]

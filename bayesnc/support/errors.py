@@ -82,10 +82,10 @@ def whole_number(name: str, value: object, least: int, most: float = math.inf) -
 
 
 def first_few(lines: list[str], most: int, rest: str = "and {} more") -> list[str]:
-    """At most that many lines, and then one that counts the others."""
+    """Keep at most that many lines, and then one that counts the others."""
     return lines if len(lines) <= most else [*lines[:most], rest.format(len(lines) - most)]
 
 
 def capitalised(words: str) -> str:
-    """With a capital first letter, and the rest as it is."""
+    """Give words a capital first letter, and leave the rest as it is."""
     return words[:1].upper() + words[1:]

@@ -64,7 +64,7 @@ class KeyProblem(ValueError):
 
 
 def findings(error: ValidationError) -> Iterator[tuple[Place, str]]:
-    """Where each of pydantic's errors lies, and its cause in plain words."""
+    """Yield where each of pydantic's errors lies, and its cause in plain words."""
     for item in error.errors():
         place = tuple(part for part in item["loc"] if part != "[key]" and not str(part).startswith(KIND_TAG))
         raised = item.get("ctx", {}).get("error")
@@ -82,7 +82,7 @@ def _cause(item: Mapping[str, Any]) -> str:
 
 
 def as_problem(error: ValidationError, *path: str | int) -> KeyProblem:
-    """All the findings of a part that was validated by itself, under its key."""
+    """Gather all the findings of a part that was validated by itself, under its key."""
     first, *others = (((*path, *place), cause) for place, cause in findings(error))
     return KeyProblem(*first, *others)
 
@@ -114,7 +114,7 @@ class Section(BaseModel):
 
     @property
     def runs(self) -> str | None:
-        """For a data model, method or measure that runs code from outside this package, its name in messages."""
+        """The outside code that a data model, method or measure runs, as messages name it."""
         return None
 
 

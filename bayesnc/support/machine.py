@@ -83,7 +83,10 @@ def one_thread() -> Iterator[None]:
 
 
 def _on_a_new_thread(work: Callable[[], Result]) -> Result:
-    """From threadpoolctl 3.8, the thread that sets a shared limit owns it for as long as it lives."""
+    """Do some work on a thread that then ends.
+
+    From threadpoolctl 3.8, the thread that sets a shared limit owns it for as long as it lives.
+    """
     with ThreadPoolExecutor(1) as pool:
         return pool.submit(work).result()
 
@@ -98,7 +101,10 @@ def _thread_pools() -> Any:
 
 
 def thread_count(jobs: object, name: str = "n_jobs") -> int:
-    """As in scikit-learn: None is one, unless a joblib context says more, and -1 is every core."""
+    """Turn `n_jobs` into a number, as scikit-learn does.
+
+    None is one, unless a joblib context says more, and -1 is every core.
+    """
     from joblib import effective_n_jobs
 
     if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, Integral) or jobs == 0):
@@ -116,7 +122,7 @@ def each(work: Callable[[Item], Result], items: Iterable[Item], threads: int) ->
     waiting = deque(enumerate(items))
 
     def drain() -> None:
-        """Each thread takes items until none is left. Gain: up to 1.4 times over `Executor.map`, for small items."""
+        """Take items until none is left. Gain: up to 1.4 times over `Executor.map`, for small items."""
         with suppress(IndexError):
             while True:
                 index, item = waiting.popleft()

@@ -5,12 +5,8 @@ import json
 from functools import cache
 from pathlib import Path
 
-# The release.
-
 __version__ = "0.4.0"
 
-
-# Where the package is, and short digests that change whenever a setting or the code behind a result changes.
 
 PACKAGE = Path(__file__).parents[1]
 

@@ -184,14 +184,14 @@ def _numbers(table: Table, marks: NonNumbers, target: int) -> Floats:
 
 
 def _patterns(table: Table, design: Design, dropped: set[int], rows: np.ndarray) -> np.ndarray:
-    """The same number for rows that agree in every predictor, and in every column that was dropped."""
+    """Give the same number for rows that agree in every predictor, and in every column that was dropped."""
     hashes = Matrix.of(np.nan_to_num(design.X, nan=np.pi) if isinstance(design.X, np.ndarray) else design.X).row_hashes
     codes = [np.unique(table.columns[index], return_inverse=True)[1][rows] for index in dropped]
     return np.unique(np.column_stack([hashes, *codes]), axis=0, return_inverse=True)[1].ravel()
 
 
 def _by_class(design: Design) -> Design:
-    """From events out of trials, a table of counts: a row for the events of each, and one for its other trials."""
+    """Turn events out of trials into a table of counts: a row for each row's events, and one for its other trials."""
     assert design.weights is not None
     counts = np.column_stack([design.weights - design.y, design.y]).ravel()
     rows, y = np.divmod(np.flatnonzero(counts), 2)

@@ -33,7 +33,7 @@ def read_matrix(path: Path) -> Design:
 
 
 def read_residuals(path: Path) -> Floats:
-    """One column, with or without a header and row names, centred and scaled. Missing values are passed over."""
+    """Read one column, with or without a header and row names, centred and scaled. Missing values are passed over."""
     table = without_header(path)
     has_row_names = not table.texts(0)[0]
     if not is_number(table.texts(-1)[0].replace(",", ".")) or has_row_names:
@@ -58,7 +58,10 @@ def without_header(path: Path, as_text: tuple[str, ...] = ()) -> Table:
 
 
 def read_prior_weights(path: Path, columns: list[Column]) -> Floats:
-    """One for each term, from rows of a name and a weight. A category's weight is that of each of its levels."""
+    """Read a weight for each term, from rows of a name and a weight.
+
+    A category's weight is that of each of its levels.
+    """
     table = without_header(path, as_text=("1",))
     terms = [(column.name, term) for column in columns for term in column.terms]
     places: dict[str, list[int]] = {}

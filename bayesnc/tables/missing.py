@@ -47,7 +47,7 @@ def complete_rows(table: Table, by_column: dict[str, np.ndarray], missing: Missi
 
 
 def column_means(X: Floats, weights: Floats | None = None) -> Floats:
-    """Each column's mean over the values that it has, or zero if it has none."""
+    """Return each column's mean over the values that it has, or zero if it has none."""
     means = X.mean(axis=0) if weights is None else weights @ X / weights.sum()
     if not np.isnan(means).any():
         return np.ravel(means)

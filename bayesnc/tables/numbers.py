@@ -44,7 +44,7 @@ class Amount(NamedTuple):
 
 
 def is_missing(text: str) -> bool:
-    """In a column of any kind. Stray delimiters are nothing, too."""
+    """Whether a cell is missing, in a column of any kind. Stray delimiters are nothing, too."""
     return text.lower() in _MISSING or not text.strip(",; ")
 
 
@@ -59,7 +59,7 @@ def is_currency(unit: str) -> bool:
 
 
 def parse_amount(text: str, decimal: str) -> Amount | None:
-    """None if the cell is not a number."""
+    """Read a cell as a number with its unit; None if it is not a number."""
     if is_no_value(text):
         return Amount(math.nan)
     text = text.translate(_PLAIN).removeprefix("'")
@@ -82,7 +82,7 @@ def parse_amount(text: str, decimal: str) -> Amount | None:
 
 
 def is_number(text: str) -> bool:
-    """With either decimal mark, and not missing."""
+    """Whether a cell is a number with either decimal mark, and not missing."""
     amount = parse_amount(text, ".") or parse_amount(text, ",")
     return amount is not None and not math.isnan(amount.value)
 
@@ -94,12 +94,12 @@ def detection_limit(text: str) -> str | None:
 
 
 def is_mark(text: str) -> bool:
-    """Does it stand in for a value that was not measured?"""
+    """Whether a text stands in for a value that was not measured."""
     return bool(_MARK.fullmatch(text.removeprefix("<").strip()) or detection_limit(text))
 
 
 def may_mean_missing(text: str) -> bool:
-    """Could this text stand for a missing value, in a column of categories?"""
+    """Whether a text could stand for a missing value, in a column of categories."""
     return bool(text.lower() in _NO_NUMBER - {"none"} or _MARK.fullmatch(text) or re.fullmatch(r"-9+|\.[/|]\.", text))
 
 

@@ -99,7 +99,7 @@ class _Reader:
         return self._found(text_rows(path, content, self.reading, self._is_expected, self.notes))
 
     def typed(self, columns: list[Typed], lines: list[int] | None = None) -> Table:
-        """From a file that names and types its columns. Without `lines`, its rows are counted from 1."""
+        """Make a table from a file that names and types its columns. Without `lines`, its rows are counted from 1."""
         if self.reading.no_header or self.reading.transpose:
             raise InputError(f"{self.path}: --no-header and --transpose do not apply to a file that names its columns")
         if len(heights := {len(column.cells) for column in columns}) > 1:
@@ -124,7 +124,7 @@ class _Reader:
         return found_table(self.path, source, self.reading, self._is_expected, self.notes, self.every_row)
 
     def _chosen(self, noun: str, names: list[str], headings: Callable[[str], Iterable[str]]) -> str:
-        """Of a file's several tables: the one that was asked for, or else the first with the most expected names."""
+        """Pick one of a file's several tables. It is the one asked for, or the first with the most expected names."""
         wanted = self.reading.sheet
         if not names:
             raise InputError(f"{self.path}: the file is empty")
@@ -152,7 +152,7 @@ class _Reader:
         return replace(self._found(book.sheet(title)), sheet=title if len(titles) > 1 else None)
 
     def _member(self, archive: Archive) -> Table:
-        """If an archive has one file, --sheet may choose inside that."""
+        """Read the table in an archive. If an archive has one file, --sheet may choose inside that."""
         names = sorted(archive.sizes, key=lambda name: bool(_DESCRIPTION.search(name)))
         short = {name.rpartition("/")[2]: name for name in names}
         wanted = (
@@ -184,7 +184,7 @@ class _Reader:
 def _beside(stored: list[tuple[Any, int]], others: list[np.ndarray]) -> SparseColumns:
     from scipy import sparse
 
-    runs = (list(run) for _, run in groupby(stored, lambda one: id(one[0])))
+    runs = (list(run) for _, run in groupby(stored, lambda pair: id(pair[0])))
     return SparseColumns(sparse.hstack([run[0][0][:, [j for _, j in run]] for run in runs], format="csc"), others)
 
 

@@ -29,7 +29,7 @@ class Lines:
 
     @classmethod
     def of(cls, written: Iterable[object]) -> "Lines":
-        """From texts such as 2,40-45. A run with no end, as in 40-, goes to the end of the file."""
+        """Read lines from texts such as 2,40-45. A run with no end, as in 40-, goes to the end of the file."""
         runs = []
         for part in filter(None, map(str.strip, ",".join(map(str, written)).split(","))):
             found = re.fullmatch(r"([1-9][0-9]{0,11})(?: *([-–]) *([0-9]{0,12}))?", part)
@@ -109,7 +109,7 @@ def usual_width(rows: Sequence[Sequence[str]]) -> int:
 
 
 def is_filled(cells: list[str]) -> bool:
-    """Has the row anything in it?"""
+    """Whether a row has anything in it."""
     return any(map(str.strip, cells))
 
 

@@ -32,7 +32,7 @@ def name_key(name: str) -> str:
 
 
 def tidy(text: str) -> str:
-    """With single spaces, and one spelling of each accented letter."""
+    """Give a text single spaces, and one spelling of each accented letter."""
     return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
 
 
@@ -84,7 +84,7 @@ class Table:
         return self.columns.matrix.shape[1] if isinstance(self.columns, SparseColumns) else 0
 
     def declaration(self, column: int) -> Declared:
-        """What its file says that a column is."""
+        """Return what its file says that a column is."""
         return self.declared.get(column, Declared())
 
     def skipping(self, rows: Iterable[int]) -> str:
@@ -112,7 +112,7 @@ class Table:
     def require_all(self, names: Iterable[str]) -> set[int]:
         """The positions of those columns. The name of a member of an R list stands for all of its own."""
         members = {name_key(name): own for name, own in self.members.items()}
-        return {self.require(one) for name in names for one in members.get(name_key(name), [name])}
+        return {self.require(column) for name in names for column in members.get(name_key(name), [name])}
 
     def where(self, row: int) -> str:
         """A row's place in the file, as in "line 7"."""

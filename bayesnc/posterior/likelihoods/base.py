@@ -85,18 +85,18 @@ class Likelihood(ABC):
 
     @abstractmethod
     def flat_draws(self, scalars: Floats, rng: Generator) -> Flat:
-        """From what was recorded with the draws."""
+        """Return draws of the coefficients with flat priors, from what was recorded with the other draws."""
 
     @abstractmethod
     def draws(self, coefs: sparse.csr_array, intercepts: Floats, scalars: Floats) -> LinearDraws:
-        """Those coefficients, which are in the data's own units, with the law that turns them into predictions."""
+        """Join draws of coefficients, in the data's own units, with the law that turns them into predictions."""
 
     @abstractmethod
     def cautions(self, posterior: Posterior, names: Sequence[str]) -> list[str]:
-        """Where the data do not suit this likelihood, in words for the user."""
+        """Say where the data do not suit this likelihood, in words for the user."""
 
     def without_chains(self, count: int, rng: Generator) -> Floats | None:
-        """If no coefficient can be other than zero and the rest has a closed form: that many draws' scalars."""
+        """Draw the scalars directly, if no coefficient can be other than zero and the rest has a closed form."""
         return None
 
 
@@ -108,7 +108,10 @@ _DENSE = 50
 
 
 def unconverged(posterior: Posterior, names: Sequence[str], option: str) -> str:
-    """`option` sets the most sweeps, once a number is put after it."""
+    """Word the warning for chains that have not converged.
+
+    `option` sets the most sweeps, once a number is put after it.
+    """
     said = f"the chains have not converged in {posterior.sweeps:,} sweeps, with {posterior.diagnostics.in_words()}"
     longer = f"try {option}{4 * posterior.sweeps}"
     if not posterior.disputed:

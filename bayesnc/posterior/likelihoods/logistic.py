@@ -156,7 +156,7 @@ class LogisticLikelihood(Likelihood):
 
 
 def _sds_over_scales(standard: View, robust: View) -> Floats:
-    """For each column, the unpenalised ones too; and zero for one that is not used."""
+    """Return each column's standard deviation over its robust scale: unpenalised ones too, and zero if unused."""
     inverse_sds, inverse_scales = (view.standardizer.all_inverse_scales for view in (standard, robust))
     return np.divide(inverse_scales, inverse_sds, out=np.zeros(inverse_sds.size), where=inverse_sds > 0)
 
@@ -170,7 +170,10 @@ def _sweep_logistic(rows: LogisticRows, block: Block, job: Job, rng: Generator) 
 
 @entry_point
 def _run_logistic(columns: Floats, block: Block, rows: LogisticRows, job: Job, rng: Generator) -> None:
-    """`columns` are those of the view. The block's arrays are rewritten in each sweep."""
+    """Make a job's sweeps under the logistic likelihood.
+
+    `columns` are those of the view. The block's arrays are rewritten in each sweep.
+    """
     draw = 0
     _refresh_fitted(columns, block, job.state, rows)
     for number in range(job.first, job.last + 1):
@@ -284,7 +287,9 @@ class ColumnsError(InputError):
 
 
 def refuse_separation(signed: Floats, unpenalized: Integers) -> None:
-    """`signed` has the intercept and then each unpenalised column, times 1 for an event and -1 for any other row.
+    """Refuse unpenalised columns that separate the classes.
+
+    `signed` has the intercept and then each unpenalised column, times 1 for an event and -1 for any other row.
 
     They separate if some combination is nowhere negative and somewhere positive, which is a linear programme
     (Konis, 2007). Its least absolute sum names few columns.

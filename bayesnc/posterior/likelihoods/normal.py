@@ -45,7 +45,10 @@ class NormalLikelihood(Likelihood):
             )
 
     def block(self, anchors: Integers) -> Block:
-        """With more rows than columns, the triangle of a QR decomposition stands in for them."""
+        """Return the anchors as the moves take them.
+
+        With more rows than columns, the triangle of a QR decomposition stands in for them.
+        """
         view = self.view
         p = int(view.standardizer.usable.sum())
         table = view.triangle(anchors) if anchors.size == p < view.rows.size - 1 else view.augmented(anchors)
@@ -110,7 +113,7 @@ class NormalLikelihood(Likelihood):
         return far_from_normal(posterior, self.view, names)
 
     def without_chains(self, count: int, rng: Generator) -> Floats | None:
-        """With y constant, or no penalised column that varies, σ² is inverse gamma."""
+        """Draw σ² from its inverse gamma law, if y is constant or no penalised column varies."""
         view = self.view
         if view.standardizer.y_varies and view.standardizer.usable.any():
             return None
@@ -199,7 +202,7 @@ def far_from_normal(posterior: Posterior, view: View, names: Sequence[str]) -> l
 
 
 def _rare(posterior: Posterior, view: View, columns: Integers, residuals: Floats, sd: float) -> tuple[int, list[int]]:
-    """How many are rare; and those that are likely, though without their most extreme row they would show little."""
+    """Count the rare columns, and find those that are likely but would show little without their most extreme row."""
     count = 0
     fragile = []
     for j in columns.tolist():

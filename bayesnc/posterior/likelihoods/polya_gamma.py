@@ -66,7 +66,10 @@ def _by_gammas(h: float, c: float, rng: Generator) -> float:
 
 @inlined
 def _inverse_gaussian(h: float, z: float, rng: Generator) -> float:
-    """With mean h/z and shape h², by Michael, Schucany and Haas (1976), in a form that holds at z = 0 too."""
+    """Draw an inverse Gaussian of mean h/z and shape h².
+
+    The method is Michael, Schucany and Haas's (1976), in a form that holds at z = 0 too.
+    """
     half_square = 0.5 * rng.standard_normal() ** 2 / h
     smaller = h / (z + half_square + math.sqrt(half_square * (half_square + 2.0 * z)))
     return smaller if rng.random() * (h + z * smaller) <= h else h * h / (z * z * smaller)

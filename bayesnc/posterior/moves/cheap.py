@@ -104,7 +104,7 @@ _STEPS = 3
 
 @kernel
 def update_hyperparameters(block: Block, state: ChainState, rng: Generator) -> None:
-    """`state.residual` must be y - Xb, as `update_columns` leaves it."""
+    """Draw σ², π and V. `state.residual` must be y - Xb, as `update_columns` leaves it."""
     support = find_support(block, state)
     count = support.size
     slab = math.exp(state.log_slab[0])
@@ -164,7 +164,10 @@ _WEAVES = 4
 
 @kernel
 def interweave(block: Block, state: ChainState, rng: Generator) -> None:
-    """`state.residual` must be y - Xb. It is left as it was, and so out of date."""
+    """Change the scales of the signal and the noise.
+
+    `state.residual` must be y - Xb. It is left as it was, and so out of date.
+    """
     rss = dot(state.residual, state.residual) + block.rounding
     cross = 0.0  # of the residuals with the fitted values
     signal = 0.0

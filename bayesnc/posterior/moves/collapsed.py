@@ -169,7 +169,10 @@ def _weigh_anchors(
 
 @kernel
 def rescale(block: Block, state: ChainState, marginal: Marginal, current: float, rng: Generator) -> float:
-    """`current` is the state's log marginal likelihood. Return that of the state that results."""
+    """Propose to multiply V and every v by one factor.
+
+    `current` is the state's log marginal likelihood. Return that of the state that results.
+    """
     log_slab = state.log_slab[0] + step_of_any_width(0.3, 3.0, rng)
     before = log_hyperprior(block, state.log_inclusion[0], state.log_slab[0])
     after = log_hyperprior(block, state.log_inclusion[0], log_slab)
@@ -197,7 +200,10 @@ def rescale(block: Block, state: ChainState, marginal: Marginal, current: float,
 
 @kernel
 def resize(block: Block, state: ChainState, marginal: Marginal, current: float, budget: float, rng: Generator) -> float:
-    """`current` is the state's log marginal likelihood, and the new one is returned. The block must be all of X."""
+    """Propose to trade π against V.
+
+    `current` is the state's log marginal likelihood, and the new one is returned. The block must be all of X.
+    """
     step = step_of_any_width(0.1, 1.5, rng)
     if log_hyperprior(block, state.log_inclusion[0] + step, state.log_slab[0] - step) == -math.inf:
         return current
@@ -251,7 +257,9 @@ def jump(
     budget: float,
     rng: Generator,
 ) -> float:
-    """`current` is the state's log marginal likelihood. Return that of the state that results.
+    """Propose to exchange one explanation for another.
+
+    `current` is the state's log marginal likelihood. Return that of the state that results.
 
     A row of `pairs` has 1 for the anchors of one set, -1 for those of the other, and else 0.
     """

@@ -88,7 +88,10 @@ def adds(
 def stretch(
     block: Block, state: ChainState, margins: Floats, weights: Floats, flat: Floats, steps: int, rng: Generator
 ) -> None:
-    """`margins` are the log odds of each row's own class, and `flat` the coefficients with flat priors."""
+    """Propose to multiply every log odds by one factor.
+
+    `margins` are the log odds of each row's own class, and `flat` the coefficients with flat priors.
+    """
     factor = 1.0
     current = _log_likelihood(margins, weights, factor)
     for _ in range(steps):
@@ -129,7 +132,10 @@ def _log_likelihood(margins: Floats, weights: Floats, factor: float) -> float:
 
 @kernel
 def slide(columns: Floats, block: Block, state: ChainState, rows: LogisticRows, steps: int, rng: Generator) -> None:
-    """`columns` are those of the view, with no Pólya-Gamma weights."""
+    """Propose to multiply single coefficients by a factor.
+
+    `columns` are those of the view, with no Pólya-Gamma weights.
+    """
     support = find_support(block, state)
     for _ in range(min(steps, support.size)):
         j = support[int(support.size * rng.random())]
@@ -152,7 +158,7 @@ def slide(columns: Floats, block: Block, state: ChainState, rows: LogisticRows, 
 
 @kernel
 def toggle(columns: Floats, block: Block, state: ChainState, rows: LogisticRows, steps: int, rng: Generator) -> None:
-    """`columns` are those of the view, with no Pólya-Gamma weights."""
+    """Propose to add or remove lopsided columns. `columns` are those of the view, with no Pólya-Gamma weights."""
     for _ in range(min(steps, rows.lopsided.size)):
         j = rows.lopsided[int(rows.lopsided.size * rng.random())]
         log_odds = math.log(prior_odds(state) * block.weights[j])
@@ -178,7 +184,10 @@ def toggle(columns: Floats, block: Block, state: ChainState, rows: LogisticRows,
 
 @kernel
 def shift(block: Block, state: ChainState, rows: LogisticRows, steps: int, rng: Generator) -> None:
-    """Each step is for one of `rows.flat_columns`, chosen uniformly."""
+    """Take random steps in the coefficients with flat priors.
+
+    Each step is for one of `rows.flat_columns`, chosen uniformly.
+    """
     count = len(rows.flat_columns)
     for _ in range(min(steps, count)):
         j = int(count * rng.random())

@@ -55,7 +55,7 @@ class SweepWorkspace(NamedTuple):
 
 @spliced
 def sweep(block: Block, state: ChainState, work: SweepWorkspace, plan: Plan, sums: Floats, rng: Generator) -> None:
-    """`sums` is as for `update_columns`."""
+    """Make one sweep of a chain, and add each anchor's conditional mean and probabilities to `sums`."""
     refresh_residual(block, state)
     for _ in range(plan.repeats[Move.COLUMNS.value]):
         update_columns(block, state, sums, rng)

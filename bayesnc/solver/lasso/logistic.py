@@ -134,7 +134,10 @@ class LogisticProblem:
         return LogisticFit(index[coefs != 0], coefs[coefs != 0], flat, deviance, worst <= slack), log_odds
 
     def _newton_steps(self, columns: Floats, coefs: Floats, log_odds: Floats, lam: float) -> tuple[Floats, Floats]:
-        """For b and for a. Nothing is divided by a row's variance, which a far value makes zero."""
+        """Return the Newton steps for b and for a.
+
+        Nothing is divided by a row's variance, which a far value makes zero.
+        """
         residuals = self.residuals(log_odds)
         variances = expit(log_odds) * expit(-log_odds)
         weighted = self.basis * variances

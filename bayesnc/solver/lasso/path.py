@@ -123,7 +123,7 @@ def _find_direction(problem: Problem, work: HomotopyWorkspace) -> None:
 
 @kernel
 def _next_entry(problem: Problem, work: HomotopyWorkspace, lam: float) -> tuple[float, int]:
-    """How far λ falls until a column's gradient reaches ±λ, and that column (the first of any that tie)."""
+    """Find how far λ falls until a column's gradient reaches ±λ, and that column (the first of any that tie)."""
     steps = work.entry_steps
     for j in range(steps.size):
         nears_upper = 1.0 + work.rates[j]
@@ -142,7 +142,7 @@ def _next_entry(problem: Problem, work: HomotopyWorkspace, lam: float) -> tuple[
 
 @kernel
 def _next_exit(work: HomotopyWorkspace) -> tuple[float, int]:
-    """How far λ falls until an active coefficient reaches zero, and its position."""
+    """Find how far λ falls until an active coefficient reaches zero, and its position."""
     active = work.active
     step = math.inf
     position = -1
@@ -270,7 +270,7 @@ def _grown(array: np.ndarray, extra: int) -> np.ndarray:
 
 @inlined
 def is_beyond_path(knots: Knots, lam: float) -> bool:
-    """Is λ below the last knot? For a path that has been followed that far, it then saturated above λ."""
+    """Whether λ is below the last knot. For a path that has been followed that far, it then saturated above λ."""
     return lam < knots.lambdas[knots.length[0] - 1]
 
 

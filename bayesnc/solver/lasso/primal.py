@@ -74,7 +74,7 @@ def empty_active_set(problem: Problem, ridge: float = 0.0) -> ActiveSet:
 
 @inlined
 def support_size(active: ActiveSet) -> int:
-    """How many columns are active."""
+    """Count the active columns."""
     return active.factor.size[0]
 
 
@@ -233,7 +233,7 @@ def _descend(problem: Problem, work: PrimalWorkspace, weights: Floats) -> None:
 
 @inlined
 def _crosses_zero(problem: Problem, work: PrimalWorkspace, weights: Floats, position: int) -> bool:
-    """Has the Newton point a sign that it may not have? With no weight, there is no kink at zero to stop it."""
+    """Whether the Newton point has a sign that it may not have. With no weight, there is no kink at zero to stop it."""
     column = work.active.support[position]
     kinked = weights[column] > 0.0 or problem.two_sided[column] == 0.0
     return work.newton[position] * work.active.signs[position] <= 0.0 and kinked

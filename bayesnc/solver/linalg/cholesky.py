@@ -121,7 +121,7 @@ def delete_column(factor: Cholesky, position: int) -> None:
 
 @inlined
 def rotate_rows(factor: Cholesky, i: int, forward: Floats) -> tuple[float, float]:
-    """One of its rotations, of rows i and i + 1. Return the angle's cosine and sine."""
+    """Make one of the rotations that restore a factor's triangle, of rows i and i + 1."""
     size = factor.size[0]
     cosine, sine = _rotate(factor.upper[i][i:size], factor.upper[i + 1][i:size])
     above = forward[i]

@@ -74,7 +74,7 @@ class Matrix(ABC):
 
     @abstractmethod
     def largest_values(self) -> Floats:
-        """Each column's largest absolute value."""
+        """Return each column's largest absolute value."""
 
 
 class DenseMatrix(Matrix):
@@ -149,7 +149,7 @@ class SparseMatrix(Matrix):
         return np.asarray(self._transposed(part) @ vectors.T).T
 
     def _transposed(self, part: slice) -> Any:
-        """Those columns as rows. scipy's own slice would copy them."""
+        """Return some columns as rows. scipy's own slice would copy them."""
         from scipy import sparse
 
         starts = self.values.indptr[part.start : part.stop + 1]

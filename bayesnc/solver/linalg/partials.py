@@ -20,7 +20,7 @@ from bayesnc.support.jit.decorators import inlined, kernel
 
 
 class Regression(NamedTuple):
-    """Of y on a support, whose size is the factor's. A ridge may have been added to the diagonal."""
+    """The regression of y on a support, whose size is the factor's. A ridge may have been added to the diagonal."""
 
     support: Integers
     factor: Cholesky
@@ -39,12 +39,12 @@ class Partials(NamedTuple):
 
 
 def empty_regression(room: int, yty: float) -> Regression:
-    """With room for so many columns."""
+    """Make a regression on no column, with room for so many."""
     return Regression(np.zeros(room, np.int64), empty_cholesky(room), np.zeros(room), np.array([yty]), np.zeros(room))
 
 
 def empty_partials(room: int, squares: Floats, xty: Floats) -> Partials:
-    """On no column, from each ‖x_j‖² and x_jᵀy."""
+    """Make the partial regressions on no column, from each ‖x_j‖² and x_jᵀy."""
     return Partials(np.empty((room, squares.size)), squares.copy(), xty.copy(), np.arange(room))
 
 

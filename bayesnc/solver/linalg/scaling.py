@@ -60,7 +60,7 @@ def _parts(index: Integers, rows: Integers) -> list[Integers]:
 
 
 def _moments(block: Floats, row_weights: Floats) -> tuple[Floats, Floats]:
-    """Each row's mean and variance. The first shift is exact, and so a large offset costs no digits."""
+    """Return each row's mean and variance. The first shift is exact, and so a large offset costs no digits."""
     origin = block[:, 0].copy()
     block -= origin[:, None]
     shift = block @ row_weights
@@ -103,7 +103,7 @@ def _fit(raw: View, mean: Floats, variance: Floats, scaling: Scaling | None) -> 
 def _centres_and_scales(
     mean: Floats, variance: Floats, intercept: bool, has_constant: bool
 ) -> tuple[Floats, Floats, Floats]:
-    """Each column's centre; its root mean square about that centre; and its scale, which is zero if it is constant."""
+    """Return each column's centre, its root mean square about that, and its scale, which is zero if it is constant."""
     sd = np.sqrt(variance)
     sd = np.where(sd > _CONSTANT * np.abs(mean), sd, 0.0)
     if intercept:
@@ -150,7 +150,7 @@ _DISTANCES = 3.0
 
 
 def robust_view(view: View, has_intercept: bool) -> View:
-    """The same rows, with y as it was given, and with nothing projected out.
+    """Return the same rows on robust scales, with y as it was given, and with nothing projected out.
 
     A column is centred at its median, if there is an intercept. Its scale is the lesser of the one that it has, and
     three times the median of its non-zero distances from that centre.
@@ -176,7 +176,7 @@ def robust_view(view: View, has_intercept: bool) -> View:
 
 
 def _distributions(view: View) -> Iterator[tuple[Integers, Floats, Floats]]:
-    """Some columns at a time: their values, a column to a row, and the weight of each value.
+    """Yield some columns at a time: their values, a column to a row, and the weight of each value.
 
     A sparse column's zeros are one value. Columns with about as many entries come together, padded with no weight.
     """
@@ -200,7 +200,10 @@ def _distributions(view: View) -> Iterator[tuple[Integers, Floats, Floats]]:
 
 
 def _medians(values: Floats, weights: Floats) -> Floats:
-    """Of each row. Where half of the weight ends exactly at a value, it is midway from there to the next."""
+    """Return the weighted median of each row.
+
+    Where half of the weight ends exactly at a value, it is midway from there to the next.
+    """
     order = np.argsort(values, axis=1)
     sums = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)
     rows = np.arange(len(values))

@@ -59,7 +59,7 @@ class Standardizer:
 
     @property
     def all_inverse_scales(self) -> Floats:
-        """`inverse_scale`, with those of the unpenalised columns filled in."""
+        """The inverse scales of all the columns, those of the unpenalised ones too."""
         scales = self.inverse_scale.copy()
         if self.projection is not None:
             scales[self.projection.columns] = self.projection.inverse_scale
@@ -92,7 +92,9 @@ _KEPT = 0.01
 
 @dataclass(frozen=True)
 class View:
-    """Each row is multiplied by the root of its weight, so that plain least squares on the view is weighted.
+    """Some rows in the solver's units.
+
+    Each row is multiplied by the root of its weight, so that plain least squares on the view is weighted.
 
     Methods that take an `index` work on those columns alone. They give a column as a row of an array, so that it is
     contiguous. Where y goes with the columns, it comes last, as in the augmented matrix [X y].
@@ -106,7 +108,7 @@ class View:
 
     @classmethod
     def as_given(cls, X: Floats, y: Floats) -> "View":
-        """All the rows, with no centring and no scaling."""
+        """Make a view of all the rows, with no centring and no scaling."""
         largest_norm = float(np.sqrt(np.einsum("ij,ij->j", X, X).max()))
         unchanged = Standardizer(np.zeros(X.shape[1]), np.ones(X.shape[1]), largest_norm)
         return cls(Matrix.of(X), y, None, np.arange(len(y)), unchanged)
@@ -170,7 +172,7 @@ class View:
         return response
 
     def scaled(self, index: Integers, inverse_scale: Floats) -> Floats:
-        """Some columns, centred and weighted, with these scales and no projection."""
+        """Return some columns, centred and weighted, with these scales and no projection."""
         block = self.matrix.columns(index, self.rows)
         block -= self.standardizer.centre[index, None]
         block *= inverse_scale[:, None]
@@ -179,7 +181,7 @@ class View:
         return block
 
     def columns(self, index: Integers) -> Floats:
-        """Some columns in the solver's units, as a new array."""
+        """Return some columns in the solver's units, as a new array."""
         block = self.scaled(index, self.standardizer.inverse_scale[index])
         if (projection := self.standardizer.projection) is not None:
             block -= projection.loadings[:, index].T @ self.unpenalized_columns
@@ -212,7 +214,10 @@ class View:
         return total
 
     def training_cross_products(self, index: Integers, first: int) -> Floats:
-        """`cross_products` for a view of the rows that its centres came from. Sparse columns can then stay sparse."""
+        """Compute `cross_products` for a view of the rows that its centres came from.
+
+        Sparse columns can then stay sparse.
+        """
         if self.matrix.is_sparse and self.standardizer.projection is None:
             products = self._sparse_cross_products(index, first)
             if products is not None:

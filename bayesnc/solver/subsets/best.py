@@ -45,7 +45,7 @@ class ForwardSelection:
         return self._fit.support[: min(steps, self._fit.factor.size[0])]
 
     def rss(self, steps: int) -> Floats:
-        """After no step, one step, and so on."""
+        """Return the residual sum of squares after no step, one step, and so on."""
         gains = self._fit.forward[: self.entered(steps).size] ** 2
         return self._training.origin.problem.yty - np.append(0.0, np.cumsum(gains))
 
@@ -129,7 +129,7 @@ class BestSubsets:
     """The best subset of each size, for one training set."""
 
     def __init__(self, training: Training, found: Subsets) -> None:
-        """`found` is what the search for starts gave."""
+        """Find the best subsets, beginning with those that the search for starts `found`."""
         self._problem = problem = training.origin.problem
         self._forward = forward = ForwardSelection(training)
         reached = np.flatnonzero(found.rss < np.inf).tolist()
@@ -139,7 +139,7 @@ class BestSubsets:
             self._branch_and_bound(forward.entered(problem.norms.size))
 
     def coefs(self, sizes: list[int]) -> tuple[Integers, Floats]:
-        """Some columns, and a row of coefficients on them for each size."""
+        """Return some columns, and a row of coefficients on them for each size."""
         stepwise = self._forward.coefs(sizes)
         supports = [self._best(size)[1] for size in sizes]
         columns = np.unique(np.concatenate(supports))

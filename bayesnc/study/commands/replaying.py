@@ -29,7 +29,7 @@ def replay(
         raise InputError(f"--replicate {number}: the study has replicates 1 to {manifest.config.replicates}")
     study = restore_study(manifest, allow_code, [data], methods)
     if len(study.data) > 1:
-        raise InputError(f"{data!r} is a sweep; choose one of {listing(one.name for one in study.data)}")
+        raise InputError(f"{data!r} is a sweep; choose one of {listing(point.name for point in study.data)}")
     make_folder(out)
     task = Task.of(study, study.data[0], number)
 

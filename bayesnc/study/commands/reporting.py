@@ -66,9 +66,9 @@ def _merge(folders: Sequence[Path], parts: list[Results], partial: bool) -> Resu
     return merged
 
 
-def _differences(one: Manifest, other: Manifest) -> list[str]:
-    """What tells two studies apart. Their order and their names for themselves do not."""
-    if (one.data, one.methods, one.config.replicates) == (other.data, other.methods, other.config.replicates):
+def _differences(first: Manifest, other: Manifest) -> list[str]:
+    """Name what tells two studies apart. Their order and their names for themselves do not."""
+    if (first.data, first.methods, first.config.replicates) == (other.data, other.methods, other.config.replicates):
         return []
     keys = (
         "seed",
@@ -83,14 +83,17 @@ def _differences(one: Manifest, other: Manifest) -> list[str]:
         "tuning",
         "test_size",
     )
-    settings = [key for key in keys if getattr(one.config, key) != getattr(other.config, key)]
-    if one.code != other.code:
+    settings = [key for key in keys if getattr(first.config, key) != getattr(other.config, key)]
+    if first.code != other.code:
         settings.append("the version of bayesnc or its libraries")
     return settings or ["the data, methods or outside code that were run"]
 
 
 def _total_timings(parts: list[Timings], distinct: float) -> Timings:
-    """`distinct` is the share of the rows that are not repeats, which keeps the time for each replicate right."""
+    """Add up the shards' timings.
+
+    `distinct` is the share of the rows that are not repeats, which keeps the time for each replicate right.
+    """
     methods: dict[str, Counter] = {}
     shared: Counter = Counter()
     for part in parts:

@@ -15,8 +15,6 @@ from bayesnc.support.files import make_folder, write_atomically
 from bayesnc.support.machine import gigabytes
 from bayesnc.support.package import bundled_configs
 
-# Before a run: copy the bundled configs, and describe what a config would do.
-
 log = logging.getLogger(__name__)
 
 
@@ -35,7 +33,7 @@ def write_configs(folder: Path, force: bool) -> list[Path]:
 
 
 def describe(study: Study) -> str:
-    """What a run of this study would do."""
+    """Say what a run of this study would do."""
     config = study.config
     rules = {method.id: config.tuning.changed_by(method.own_tuning).describe() for method in study.methods}
     usual = config.tuning.describe()
@@ -76,16 +74,19 @@ _NUMBERS = ("number", "integer")
 
 
 def config_schema() -> dict[str, Any]:
-    """It allows what `validate` does, as far as a schema can tell."""
+    """Build the config's JSON Schema. It allows what `validate` does, as far as a schema can tell."""
     schema = _as_written(schema_of(Config), swept=False)
     schema["required"].remove("name")
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "title": "A bayesnc study"}
 
 
 def _as_written(part: Any, swept: bool) -> Any:
-    """In YAML, text may look like a number; and in a data model, any number or kind may be a list."""
+    """Loosen part of a schema to what people write.
+
+    In YAML, text may look like a number; and in a data model, any number or kind may be a list.
+    """
     if isinstance(part, list):
-        return [_as_written(one, swept) for one in part]
+        return [_as_written(item, swept) for item in part]
     if not isinstance(part, dict):
         return part
     if part.get("$comment") == DATA_MODEL:

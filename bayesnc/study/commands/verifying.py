@@ -55,7 +55,7 @@ def verify(
     found = []
     # The search of an earlier release tried other candidates on its way, which is no difference in a result.
     is_current = manifest.format_version == FORMAT_VERSION
-    columns = [one for one in manifest.config.columns[3:-1] if is_current or "candidates" not in one]
+    columns = [column for column in manifest.config.columns[3:-1] if is_current or "candidates" not in column]
     tasks = [
         Task.of(study, data, number, methods)
         for number in manifest.numbers()[:replicates]

@@ -81,7 +81,10 @@ class DataModel(Section):
 
     @property
     def reading(self) -> str:
-        """All that `read` depends on and that a sweep can change. Points that agree in it share what was read."""
+        """A key for all that `read` depends on and that a sweep can change.
+
+        Points that agree in it share what was read.
+        """
         return ""
 
     def sizes(self, study: Sizes) -> Sizes:
@@ -89,7 +92,7 @@ class DataModel(Section):
         return study
 
     def facts(self, table: Design | None) -> Facts:
-        """What it adds to its row of designs.csv."""
+        """Return what the data model adds to its row of designs.csv."""
         return {}
 
     def read(self, folder: Path) -> Design | None:
@@ -105,11 +108,11 @@ class DataModel(Section):
 
     @abstractmethod
     def shape(self, table: Design | None, sizes: Sizes, needs_rows: bool) -> Shape:
-        """`needs_rows` says that some method must see the held-out rows themselves."""
+        """Work out a replicate's sizes. `needs_rows` says that some method must see the held-out rows themselves."""
 
     @abstractmethod
     def draw(self, table: Design | None, sizes: Sizes, streams: Streams, folder: Path) -> "Source":
-        """One replicate."""
+        """Draw one replicate."""
 
 
 def _count_or_n(value: Any, as_count: Callable[[Any], int]) -> int | str:

@@ -27,7 +27,7 @@ class Coefficients(Section):
 
     @property
     def is_zero(self) -> bool:
-        """Are they all zero?"""
+        """Whether every coefficient is zero."""
         return False
 
     def draw(self, p: int, streams: Streams) -> Floats:
@@ -43,7 +43,7 @@ def _padded(values: Floats | list[float], p: int) -> Floats:
 
 
 class Leading(Coefficients):
-    """These values and then zeros; or for the kind `explicit`, all p values."""
+    """Given values and then zeros; or for the kind `explicit`, all p values."""
 
     values: list[Number]
 
@@ -80,7 +80,7 @@ def _as_text(places: Any) -> Any:
 
 
 class Placed(Coefficients):
-    """These values at these positions, which count from 1."""
+    """Given values at given positions, which count from 1."""
 
     at: Annotated[dict[str, Number], BeforeValidator(_as_text)]
 
@@ -129,8 +129,11 @@ class Decaying(Sparse):
 
 
 class Random(Coefficients):
-    """At random places, drawn anew for each replicate: these `values`; s of one `size`, with random signs; or s from
-    N(0, sd²)."""
+    """Coefficients at random places, drawn anew for each replicate.
+
+    They are the given `values`; s of one `size`, with random signs; or s from
+    N(0, sd²).
+    """
 
     s: Count | None = None
     sd: Positive | None = None

@@ -92,7 +92,7 @@ class DataFile(FileKeys, DataModel):
         return Source(rows_of(train), *held, names=table.terms)
 
     def _split_sizes(self, count: int, validated: bool) -> tuple[int, int, int]:
-        """How many train, validate and test."""
+        """Count the rows, groups or cases that train, validate and test."""
         test = max(1, round(count * self.test_fraction))
         validation = max(1, round(count * self.validation_fraction)) if validated else 0
         return count - validation - test, validation, test

@@ -39,7 +39,7 @@ class Population:
         return self.rows(rng.standard_normal((self.factor.shape[1] + 1, n)))
 
     def source(self, n: int, sizes: Sizes, streams: Streams) -> Source:
-        """One replicate."""
+        """Draw one replicate."""
         validation = LargeSample(self, sizes.validation or 1, streams, "validation")
         train = self.draw(n, streams.generator("train"))
         test = LargeSample(self, sizes.test, streams, "test")

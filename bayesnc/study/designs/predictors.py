@@ -26,7 +26,7 @@ class Predictors(Section):
     has_sigma: ClassVar[bool] = True  #: whether the covariance of a row is the config's Σ
 
     def basis(self, covariance: Covariance, p: int, table: Design | None) -> Any:
-        """What rows are made from: by default a sparse F with FFᵀ = Σ."""
+        """Return what rows are made from: by default a sparse F with FFᵀ = Σ."""
         return covariance.factor(p, table)
 
     def signal_sd(self, basis: Any, coef: Floats) -> float:
@@ -83,7 +83,10 @@ class BinaryRows(Predictors):
         return self._weakened(normal)
 
     def _weakened(self, correlations: Floats) -> Floats:
-        """Two normals with correlation r both exceed t with probability share - 2 T(t, √((1 - r)/(1 + r)))."""
+        """Return the correlations of binary columns, from those of the normals behind them.
+
+        Two normals with correlation r both exceed t with probability share - 2 T(t, √((1 - r)/(1 + r))).
+        """
         from scipy.special import owens_t
 
         r = np.clip(correlations, -1 + 1e-15, 1.0)

@@ -77,7 +77,7 @@ class Simulated(Generated):
         return repr([part for part in (self.rows, self.covariance, self.noise) if getattr(part, "file", None)])
 
     def read(self, folder: Path) -> Design | None:
-        """Its X is what `_read_columns` gives, and its y the residuals that the noise is drawn from."""
+        """Read any files as one table. Its X is what `_read_columns` gives, and its y the residuals for the noise."""
         table = self._read_columns(folder)
         if not isinstance(self.noise, FileNoise):
             return table
@@ -154,7 +154,10 @@ class Simulated(Generated):
         return Source(sample("train"), validation, test, coef, noise_sd, names, **population)
 
     def facts(self, table: Design | None) -> Facts:
-        """What depends on random coefficients, or on a file that has not been read, is left out."""
+        """Describe the design for designs.csv.
+
+        What depends on random coefficients, or on a file that has not been read, is left out.
+        """
         snr = self.snr or (self.variance_ratio and self.variance_ratio**0.5)
         noise_sd = self.noise_sd
         nonzeros = getattr(self.coefficients, "s", None)
@@ -205,7 +208,10 @@ class Simulated(Generated):
 
     @property
     def _is_gaussian(self) -> bool:
-        """Then the held-out samples can be drawn through their cross-products, which is far quicker."""
+        """Whether rows and noise are normal.
+
+        Then the held-out samples can be drawn through their cross-products, which is far quicker.
+        """
         return self.rows.kind == self.noise.kind == "gaussian"
 
     def _width(self, table: Design | None) -> int:

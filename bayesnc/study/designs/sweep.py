@@ -69,7 +69,7 @@ class Sweep:
         return self.members[0].model
 
     def points(self) -> Iterator[tuple[Point, DataModel]]:
-        """Each point: the values of the keys that have more than one, and its model."""
+        """Yield each point: the values of the keys that have more than one, and its model."""
         swept = {key for member in self.members for key in member.picks}
         varied = {key for member in self.members for key, place in member.picks.items() if place}
         endings = Counter(key[-1] for key in swept)
@@ -83,7 +83,7 @@ class Sweep:
             yield point, model
 
     def dump(self) -> dict[str, Any]:
-        """As it would be written, with every default filled in."""
+        """Return the entry as it would be written, with every default filled in."""
         return _dump(self.members, ())
 
 

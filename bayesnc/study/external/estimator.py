@@ -184,7 +184,7 @@ class EstimatorSpace(RowSpace):
 
 
 def _on_edge(points: list[dict[str, Any]], errors: Floats, best: int) -> bool:
-    """Is some numeric parameter at an end of its list, with the error still falling towards it?"""
+    """Whether some numeric parameter is at an end of its list, with the error still falling towards it."""
     for key, chosen in points[best].items():
         line = [(p[key], e) for p, e in zip(points, errors, strict=True) if p | {key: chosen} == points[best]]
         if all(isinstance(value, int | float) and not isinstance(value, bool) for value, _ in line):

@@ -52,7 +52,7 @@ def describe(_: type) -> tuple[np.ndarray | None, float, bool, bool]:
 
 
 def details(_: type, level: float) -> dict[str, Any]:
-    """What the last fit's attributes say, under the names that a function would return."""
+    """Return what the last fit's attributes say, under the names that a function would return."""
     estimator = _kept["fitted"]
     p = _kept["X"].shape[1]
     found = {

@@ -139,7 +139,7 @@ class AnyFunction(UserCode, Tunable):
     first_column: ClassVar[int] = 0
 
     def as_python_would(self, value: Any) -> Any:
-        """What the function returned, without its language's habits."""
+        """Convert what the function returned from its language's habits to Python's."""
         return value
 
     def candidates(self, trial: Trial) -> list[Space]:

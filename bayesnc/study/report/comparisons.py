@@ -39,7 +39,7 @@ def half_width(se: float, degrees: float) -> float:
 
 def paired(summary: Summary, data: str, method: str, other: str, measure: str | None = None) -> Paired | None:
     """Compare two methods, by default on their errors; or None if they share no scored replicate."""
-    ours, theirs = (summary.column(data, one, measure) for one in (method, other))
+    ours, theirs = (summary.column(data, compared, measure) for compared in (method, other))
     both = ~np.isnan(ours - theirs)
     differences = (ours - theirs)[both]
     if not differences.size:
@@ -56,7 +56,7 @@ def paired(summary: Summary, data: str, method: str, other: str, measure: str | 
 
 
 def is_behind(shortfall: float, se: float, degrees: float, scale: float, others: int) -> bool:
-    """Can a method be told from the best, which is ahead by that much and is compared with so many others?
+    """Whether a method can be told from the best, which is ahead by that much and is compared with so many others.
 
     The best was picked by these same results, so the 95% interval is widened by Bonferroni's rule. Then, however many
     methods are equally good, any one of them is seldom left out. A tie, within a share of `scale`, is not behind.
@@ -69,8 +69,10 @@ def leaders(summary: Summary, data: str, measure: str | None = None) -> list[str
     """The best method but the oracle, and then those that cannot be told from it. None, if there can be no test."""
     direction = summary.measure(measure or summary.metric(data)).direction
     sign = -1 if direction == "higher" else 1
-    estimates = {one: found for one in summary.rivals if (found := summary.estimate(data, one, measure)).replicates}
-    order = sorted(estimates, key=lambda one: (sign * estimates[one].value, one))
+    estimates = {
+        rival: found for rival in summary.rivals if (found := summary.estimate(data, rival, measure)).replicates
+    }
+    order = sorted(estimates, key=lambda rival: (sign * estimates[rival].value, rival))
     if not direction or len(order) < 2 or estimates[order[0]].replicates < 2:
         return []
 
@@ -93,7 +95,10 @@ def against_baseline(summary: Summary, measure: str | None = None) -> list[Paire
     """Every other method against the baseline."""
     other = baseline(summary)
     found = (
-        paired(summary, data, one, other, measure) for data in summary.names for one in summary.labels if one != other
+        paired(summary, data, rival, other, measure)
+        for data in summary.names
+        for rival in summary.labels
+        if rival != other
     )
     return [comparison for comparison in found if comparison]
 
@@ -112,7 +117,7 @@ class Claim:
     comparisons: list[Paired]
 
     def on(self, data: str) -> list[Paired]:
-        """Its comparisons on one data set."""
+        """Return the claim's comparisons on one data set."""
         return self._by_data.get(data, [])
 
     @cached_property
@@ -146,9 +151,12 @@ def paper_claims(summary: Summary) -> list[Claim]:
 def _statements(summary: Summary) -> Iterator[tuple[str, list[tuple[str, str]]]]:
     penalties = list(dict.fromkeys(method.id.removeprefix(f"{method.variant}-") for method in summary.ecme))
     for variant, name in list(_VARIANTS.items())[1:]:
-        yield f"Algorithm 1 beats {name}", [(f"alg1-{one}", f"{variant}-{one}") for one in penalties]
+        yield f"Algorithm 1 beats {name}", [(f"alg1-{penalty}", f"{variant}-{penalty}") for penalty in penalties]
     for variant, name in _VARIANTS.items():
-        yield f"The nonconvex penalties beat the lasso, in {name}", [(f"{variant}-{one}", "lasso") for one in penalties]
+        yield (
+            f"The nonconvex penalties beat the lasso, in {name}",
+            [(f"{variant}-{penalty}", "lasso") for penalty in penalties],
+        )
     for variant, name in _VARIANTS.items():
-        pairs = [(f"{variant}-{one}", f"{variant}-half") for one in _FOUR]
+        pairs = [(f"{variant}-{penalty}", f"{variant}-half") for penalty in _FOUR]
         yield f"LOG, EXP, LFR and CEL beat ℓ1/2, in {name}", pairs

@@ -62,11 +62,11 @@ def distribution_plots(summary: Summary) -> Iterator[Plot]:
 
 def _points(axes: Axes, estimates: dict[float, Estimate], is_published: bool) -> Any:
     """Estimates at those heights, with their 95% intervals."""
-    widths = [half_width(one.se, one.replicates - 1) for one in estimates.values()]
+    widths = [half_width(estimate.se, estimate.replicates - 1) for estimate in estimates.values()]
     look: dict[str, Any] = {"fmt": "o", "color": COLOURS[0]}
     if is_published:
         look = {"fmt": "s", "color": COLOURS[1], "markerfacecolor": "white"}
-    return axes.errorbar([one.value for one in estimates.values()], list(estimates), xerr=widths, **look)
+    return axes.errorbar([estimate.value for estimate in estimates.values()], list(estimates), xerr=widths, **look)
 
 
 def published_plots(summary: Summary, figures: list[Beside]) -> Iterator[Plot]:
@@ -74,16 +74,16 @@ def published_plots(summary: Summary, figures: list[Beside]) -> Iterator[Plot]:
     if not figures:
         return
     heading, figures = next(iter(by_figure(figures).items()))
-    names = list(dict.fromkeys(one.data for one in figures))
-    methods = list(dict.fromkeys(one.method for one in figures))
+    names = list(dict.fromkeys(cell.data for cell in figures))
+    methods = list(dict.fromkeys(cell.method for cell in figures))
     measure = figures[0].measure
 
     def draw() -> Figure:
         figure, grid = _method_panels(summary, names, methods, extra=0.8)
         for axes, data in zip(grid, names, strict=True):
-            here = {methods.index(one.method): one for one in figures if one.data == data}
-            theirs = _points(axes, {row - 0.15: one.published for row, one in here.items()}, is_published=True)
-            ours = _points(axes, {row + 0.15: one.ours for row, one in here.items()}, is_published=False)
+            here = {methods.index(cell.method): cell for cell in figures if cell.data == data}
+            theirs = _points(axes, {row - 0.15: cell.published for row, cell in here.items()}, is_published=True)
+            ours = _points(axes, {row + 0.15: cell.ours for row, cell in here.items()}, is_published=False)
             axes.set_xlabel(literal(title_of(measure)))
             error_scale(axes, measure)
         legend(figure, {"published": theirs, "this run": ours}, "outside upper center", columns=2)
@@ -97,19 +97,19 @@ def published_plots(summary: Summary, figures: list[Beside]) -> Iterator[Plot]:
 def ranking_plot(summary: Summary) -> Plot:
     """The methods over all the data sets, best first."""
     what = "SPE" if is_by_spe(summary) else "error over the lowest"
-    ranked = [one for one in ranking(summary) if not one.apart]
+    ranked = [entry for entry in ranking(summary) if not entry.apart]
 
     def draw() -> Figure:
         figure, (axes,) = panels(1, 1, 5.0, 0.9 + 0.24 * len(ranked), margin=2.0)
         for kind in (False, True):
-            _points(axes, {row: one.overall for row, one in enumerate(ranked) if one.is_published == kind}, kind)
-        axes.set_yticks(range(len(ranked)), [literal(one.label) for one in ranked])
+            _points(axes, {row: entry.overall for row, entry in enumerate(ranked) if entry.is_published == kind}, kind)
+        axes.set_yticks(range(len(ranked)), [literal(entry.label) for entry in ranked])
         axes.set(xlabel=f"geometric mean of {what}", ylim=(len(ranked) - 0.4, -0.6))
         axes.grid()
         return figure
 
     caption = f"The methods over all {len(summary.names):,} data sets{with_intervals(summary)}. Lower is better."
-    if any(one.is_published for one in ranked):
+    if any(entry.is_published for entry in ranked):
         caption += " Squares are published figures, which have none." if summary.has_uncertainty else ""
     return Plot("ranking", caption, draw)
 
@@ -119,7 +119,9 @@ def ranking_plot(summary: Summary) -> Plot:
 
 def shrinkage_plots(summary: Summary) -> Iterator[Plot]:
     """The paper's Figure 3, for the first three data sets and the first four penalties."""
-    fits = {(one.data, one.method): one.shrinkage for one in summary.results.examples if one.shrinkage}
+    fits = {
+        (example.data, example.method): example.shrinkage for example in summary.results.examples if example.shrinkage
+    }
     names, methods = (list(dict.fromkeys(key[part] for key in fits))[:most] for part, most in ((0, 3), (1, 4)))
     shown = [(data, method) for data in names for method in methods if (data, method) in fits]
 
@@ -150,7 +152,7 @@ def shrinkage_plots(summary: Summary) -> Iterator[Plot]:
 
 def search_plots(summary: Summary) -> Iterator[Plot]:
     """The held-out error of each candidate that the search tried from the chosen start."""
-    searches = [(one, one.search) for one in summary.results.examples if one.search][:6]
+    searches = [(example, example.search) for example in summary.results.examples if example.search][:6]
 
     def draw() -> Figure:
         figure, grid = panels(len(searches), 3, 3.0, 3.4, margin=0.8)

@@ -21,7 +21,7 @@ _NAMED = 24
 
 
 def findings(summary: Summary, published: list[Beside], claims: list[Claim]) -> dict[str, str]:
-    """Each finding under its heading. A study that lists measures is taken to be about the first."""
+    """Return each finding under its heading. A study that lists measures is taken to be about the first."""
     judged = [name for name, measure in summary.measures.items() if measure.direction and summary.rows[name].count()]
     found = {f"Best {title_of(name)}": _best(summary, name) for name in judged[:1]}
     found |= {
@@ -46,7 +46,7 @@ def _names(summary: Summary, methods: Iterable[str]) -> str:
 
 
 def _best(summary: Summary, measure: str | None) -> str:
-    """On each data set, the best method with those that cannot be told from it."""
+    """Name the best method on each data set, with those that cannot be told from it."""
     if summary.has_many:
         return _sentences([_how_often(summary, measure), _raised(summary, summary.rivals)])
     parts = []
@@ -56,7 +56,7 @@ def _best(summary: Summary, measure: str | None) -> str:
             continue
         value = summary.digits(data, measure)(summary.estimate(data, group[0], measure).value)
         figure = f"{summary.center} {title_of(measure or summary.metric(data))} {value}"
-        if len(group) == sum(summary.estimate(data, one, measure).replicates > 0 for one in summary.rivals):
+        if len(group) == sum(summary.estimate(data, rival, measure).replicates > 0 for rival in summary.rivals):
             text = f"no method can be told from the best ({figure})"
         else:
             others = f", with {_names(summary, group[1:])}, which cannot be told from it" if group[1:] else ""
@@ -67,7 +67,7 @@ def _best(summary: Summary, measure: str | None) -> str:
 
 
 def _how_often(summary: Summary, measure: str | None) -> str:
-    """The same in short: on how many data sets each method is among those."""
+    """Say on how many data sets each method is the best, or cannot be told from it."""
     groups = [group for data in summary.names if (group := leaders(summary, data, measure))]
     by_count: dict[int, list[str]] = {}
     for method, count in sorted(Counter(method for group in groups for method in group).items()):
@@ -81,7 +81,7 @@ def _ranked(summary: Summary) -> str:
     best = overall_leaders(summary)
     if not best:
         return ""
-    figures = {one.method: f"{one.label} ({Digits()(one.overall.value)})" for one in contenders(summary)}
+    figures = {entry.method: f"{entry.label} ({Digits()(entry.overall.value)})" for entry in contenders(summary)}
     first, *close = map(figures.pop, best)
     what = "SPE" if is_by_spe(summary) else "the error over the lowest"
     text = f"By the geometric mean of {what} over {len(summary.names):,} data sets: {first}"
@@ -97,14 +97,16 @@ def _oracle_aside(summary: Summary) -> str:
 def _raised(summary: Summary, methods: list[str]) -> str:
     """A method that raises on its hardest replicates looks better than it is."""
     counts = summary.frame.groupby("method")["raised"].sum()
-    parts = [f"{counts[one]:,} of {summary.labels[one]}" for one in sorted(set(methods)) if counts.get(one)]
+    parts = [f"{counts[rival]:,} of {summary.labels[rival]}" for rival in sorted(set(methods)) if counts.get(rival)]
     return f"Fits that raised an error have no score, which may flatter a method: {listing(parts)}." if parts else ""
 
 
 def _terms(summary: Summary) -> Iterator[str]:
-    """What the methods were given, where that bears on any comparison of them."""
+    """Say what the methods were given, where that bears on any comparison of them."""
     candidates = summary.rows.groupby("method")["candidates"].max()
-    rivals = sorted((one for one in summary.study.methods if one.id in summary.rivals), key=lambda one: one.id)
+    rivals = sorted(
+        (rival for rival in summary.study.methods if rival.id in summary.rivals), key=lambda rival: rival.id
+    )
     by_rule: dict[str, list[str]] = {}
     for method in rivals:
         tuning = summary.config.tuning.changed_by(method.own_tuning)
@@ -119,7 +121,7 @@ def _terms(summary: Summary) -> Iterator[str]:
     for rule, labels in sorted(by_rule.items(), reverse=True):
         yield f"{rule}: {listing(dict.fromkeys(labels), _NAMED) if len(by_rule) > 1 else 'every method'}."
     given, denied = (
-        listing(dict.fromkeys(one.algorithm_label for one in rivals if one.starts_from_subsets is answer))
+        listing(dict.fromkeys(rival.algorithm_label for rival in rivals if rival.starts_from_subsets is answer))
         for answer in (True, False)
     )
     if given and denied:
@@ -132,7 +134,10 @@ def _span(summary: Summary, key: str) -> str:
 
 
 def _claims(summary: Summary, claims: list[Claim]) -> str:
-    """Those about their own methods. The table has the rest, and each data set's verdict."""
+    """Summarise the verdicts on the paper's claims about its own methods.
+
+    The table has the rest, and each data set's verdict.
+    """
     kinds: dict[str, list[str]] = {
         kind: [] for kind in ("Upheld on every data set", "Upheld in part", "Not upheld", "Too close to call")
     }
@@ -144,7 +149,7 @@ def _claims(summary: Summary, claims: list[Claim]) -> str:
             )
             list(kinds.values())[place].append(claim.text)
     text = " ".join(f"{kind}: {_joined(texts)}." for kind, texts in kinds.items() if texts)
-    fits = summary.rows[summary.rows["method"].isin([one.id for one in summary.ecme if one.variant == "alg3"])]
+    fits = summary.rows[summary.rows["method"].isin([ecme.id for ecme in summary.ecme if ecme.variant == "alg3"])]
     if text and (empty := (fits["nonzeros"] == 0).sum()):
         text += (
             f" But Algorithm 3 as published is the empty model in {empty:,} of its {counted(len(fits), 'fit')}, "
@@ -164,7 +169,7 @@ def _joined(claims: list[str]) -> str:
 def _certainty(summary: Summary) -> str:
     frame = summary.frame
     estimates = (summary.estimate(*key) for key in summary.cells)
-    shares = [100 * one.se / one.value for one in estimates if one.value > 0 and one.se >= 0]
+    shares = [100 * estimate.se / estimate.value for estimate in estimates if estimate.value > 0 and estimate.se >= 0]
     precision = (
         "With one replicate there is no measure of uncertainty. Nothing is tested, and no method is called best."
     )
@@ -183,7 +188,7 @@ _NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d*)?")
 
 
 def warnings(summary: Summary) -> list[str]:
-    """Each kind is said once, with the cells that it applies to."""
+    """List the cautions on a study. Each kind is said once, with the cells that it applies to."""
     found = [
         f"{data}: replicates {ranges(numbers)} are missing."
         for data, numbers in summary.results.missing(summary.manifest.numbers()).items()
@@ -222,7 +227,7 @@ def warnings(summary: Summary) -> list[str]:
 
 
 def _warnings_of_fits(summary: Summary) -> list[str]:
-    """What users' code has warned of: once for each method, with how many of its fits gave it or one like it."""
+    """Say what users' code has warned of: once for each method, with how many of its fits gave it or one like it."""
     warned = summary.rows[summary.rows["status"] != "error"].dropna(subset="message")
     counts = Counter[tuple[str, str]]()
     texts: dict[tuple[str, str], dict[str, None]] = {}

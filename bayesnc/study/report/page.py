@@ -17,8 +17,6 @@ from bayesnc.study.report.tables import designs_table
 from bayesnc.support.report.pages import Plot, embedded, render
 from bayesnc.support.report.tables import ReportTable
 
-# A summary together with the comparisons that the files and the page both show.
-
 
 @dataclass(frozen=True)
 class Analysis:
@@ -38,7 +36,7 @@ class Analysis:
 
     @cached_property
     def measures_against_baseline(self) -> dict[str, list[Paired]]:
-        """The same for each measure that the config lists."""
+        """Each method against the baseline, in each measure that the config lists."""
         return {measure: against_baseline(self.summary, measure) for measure in self.summary.measures}
 
     @cached_property
@@ -53,7 +51,7 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
     config = _for_others(summary.config.model_dump(mode="json", by_alias=True))
     shown = embedded(figures)
     # A large study is read along its sweeps, so those figures come before its tables.
-    along = [one for one in shown[1:] if summary.has_many and one["name"].startswith("sweep-")]
+    along = [figure for figure in shown[1:] if summary.has_many and figure["name"].startswith("sweep-")]
     return render(
         "report.html",
         manifest=summary.manifest,
@@ -86,7 +84,7 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
         tie_pct=100 * TIE_SHARE,
         lead=shown[:1],
         along=along,
-        figures=[one for one in shown[1:] if one not in along],
+        figures=[figure for figure in shown[1:] if figure not in along],
         warnings=warnings(summary),
         candidates=summary.rows[["candidates", "unconverged_candidates", "saturated_candidates"]].sum().astype(int),
         config_text=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),
@@ -94,18 +92,18 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
 
 
 def _overviews(analysis: Analysis) -> dict[str, ReportTable]:
-    """With many data sets their tables are folded away, so each section opens with one that sums them up."""
+    """Make the table that opens each section, for a study whose many data sets have their tables folded away."""
     summary = analysis.summary
     labels = summary.labels
     compared = [
-        one for figures in list(by_figure(analysis.published).values())[:1] for one in figures if one.is_compared
+        cell for figures in list(by_figure(analysis.published).values())[:1] for cell in figures if cell.is_compared
     ]
-    tested = [one for one in analysis.against_baseline if one.pairs > 1]
+    tested = [pair for pair in analysis.against_baseline if pair.pairs > 1]
     claims = ((claim.text, claim.verdict(data)) for claim in analysis.claims for data in summary.names)
     overviews = {
-        "published": tables.tally_table("Method", ((labels[one.method], verdict(summary, one)) for one in compared)),
+        "published": tables.tally_table("Method", ((labels[cell.method], verdict(summary, cell)) for cell in compared)),
         "claims": tables.tally_table("Claim", claims),
-        "baseline": tables.tally_table("Method", ((labels[one.method], one.verdict) for one in tested)),
+        "baseline": tables.tally_table("Method", ((labels[pair.method], pair.verdict) for pair in tested)),
         "measures": tables.means_table(summary, list(summary.measures)),
         "selection": tables.means_table(summary, ["false_zeros_pct", "nonzeros", "seconds"]),
     }

@@ -63,14 +63,14 @@ def beside_published(summary: Summary) -> list[Beside]:
     return found
 
 
-def verdict(summary: Summary, one: Beside) -> str:
+def verdict(summary: Summary, cell: Beside) -> str:
     """The two studies' replicates are independent, so this is Welch's comparison. One replicate leaves it unclear."""
-    spread = sum(part.se**4 / max(part.replicates - 1, 1) for part in (one.ours, one.published))
-    margin = half_width(one.se, one.se**4 / spread) if spread else 0.0
+    spread = sum(part.se**4 / max(part.replicates - 1, 1) for part in (cell.ours, cell.published))
+    margin = half_width(cell.se, cell.se**4 / spread) if spread else 0.0
     if math.isnan(margin):
         return "unclear"
-    below, above = VERDICTS[summary.measure(one.measure).direction]
-    return "agrees" if abs(one.difference) <= margin else below if one.difference < 0 else above
+    below, above = VERDICTS[summary.measure(cell.measure).direction]
+    return "agrees" if abs(cell.difference) <= margin else below if cell.difference < 0 else above
 
 
 #: The columns of beside_published.csv. Those named for SPE and zeros are filled in the rows of the mean SPE.
@@ -81,49 +81,49 @@ BESIDE_COLUMNS = (
 
 
 def beside_rows(summary: Summary, figures: list[Beside]) -> Iterator[tuple[object, ...]]:
-    """Its rows: the figures that can be compared."""
-    zeros = {one[:2]: one.published.value for one in figures if one[2:4] == ("zeros_pct", "mean")}
-    for one in filter(lambda one: one.is_compared, figures):
-        values = (one.published.value, one.ours.value)
+    """Yield the rows of beside_published.csv: the figures that can be compared."""
+    zeros = {cell[:2]: cell.published.value for cell in figures if cell[2:4] == ("zeros_pct", "mean")}
+    for cell in filter(lambda cell: cell.is_compared, figures):
+        values = (cell.published.value, cell.ours.value)
         spe = both_zeros = (math.nan, math.nan)
-        if one[2:4] == ("spe", "mean"):
+        if cell[2:4] == ("spe", "mean"):
             spe = values
-            both_zeros = (zeros.get(one[:2], math.nan), summary.cells[one.data, one.method]["zeros_pct"])
-        yield *one[:2], *spe, one.difference, one.se, verdict(summary, one), *both_zeros, *one[2:4], *values
+            both_zeros = (zeros.get(cell[:2], math.nan), summary.cells[cell.data, cell.method]["zeros_pct"])
+        yield *cell[:2], *spe, cell.difference, cell.se, verdict(summary, cell), *both_zeros, *cell[2:4], *values
 
 
 def by_figure(figures: list[Beside]) -> dict[str, list[Beside]]:
-    """Those of each measure and centre, under a heading such as "Mean SPE"."""
+    """Group the figures by measure and centre, under a heading such as "Mean SPE"."""
     groups: dict[str, list[Beside]] = {}
-    for one in figures:
-        groups.setdefault(f"{one.center.capitalize()} {title_of(one.measure)}", []).append(one)
+    for cell in figures:
+        groups.setdefault(f"{cell.center.capitalize()} {title_of(cell.measure)}", []).append(cell)
     return groups
 
 
 def published_table(summary: Summary, figures: list[Beside]) -> ReportTable:
     """The figures of one measure and centre."""
     headers = ["published", "ours"]
-    if any(one.is_compared for one in figures):
+    if any(cell.is_compared for cell in figures):
         headers += ["difference ± se", "verdict"]
     by_data: dict[str, dict[str, Beside]] = {}
-    for one in figures:
-        by_data.setdefault(one.data, {})[one.method] = one
+    for cell in figures:
+        by_data.setdefault(cell.data, {})[cell.method] = cell
     digits = {
-        data: Digits.fitting((one.published.value for one in own.values()), figures[0].measure)
+        data: Digits.fitting((cell.published.value for cell in own.values()), figures[0].measure)
         for data, own in by_data.items()
     }
 
-    def cells(one: Beside | None) -> list[Cell]:
+    def cells(cell: Beside | None) -> list[Cell]:
         found = []
-        if one is not None:
-            write = digits[one.data]
-            found += [Cell(write(one.published.value)), Cell(write(one.ours.value))]
-            if one.is_compared:
-                word = verdict(summary, one)
-                found += [write.with_se(one.difference, one.se, signed=True), Cell(word, word)]
+        if cell is not None:
+            write = digits[cell.data]
+            found += [Cell(write(cell.published.value)), Cell(write(cell.ours.value))]
+            if cell.is_compared:
+                word = verdict(summary, cell)
+                found += [write.with_se(cell.difference, cell.se, signed=True), Cell(word, word)]
         return found + [Cell(ABSENT)] * (len(headers) - len(found))
 
-    methods = dict.fromkeys(one.method for one in figures)
+    methods = dict.fromkeys(cell.method for cell in figures)
     lines = [
         TableRow(summary.label_of(method.lower()), [cells(own.get(method)) for own in by_data.values()], section)
         for section, is_run in (("run", True), ("not run", False))
@@ -135,7 +135,7 @@ def published_table(summary: Summary, figures: list[Beside]) -> ReportTable:
 
 def agreement(summary: Summary, figures: list[Beside]) -> str:
     """A sentence that counts the verdicts."""
-    counts = Counter(verdict(summary, one) for one in figures if one.is_compared)
+    counts = Counter(verdict(summary, cell) for cell in figures if cell.is_compared)
     total = counts.total()
     if counts["unclear"] == total:
         return "One replicate is too few to compare." if total else ""

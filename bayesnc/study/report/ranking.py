@@ -37,7 +37,10 @@ class Ranked(NamedTuple):
 
 
 def average(estimates: list[Estimate]) -> Estimate:
-    """Each data set has draws of its own, so errors add in squares. The count gives Satterthwaite's degrees."""
+    """Average estimates over data sets.
+
+    Each data set has draws of its own, so errors add in squares. The count gives Satterthwaite's degrees.
+    """
     if not estimates:
         return Estimate(math.nan, math.nan, 0)
     values, errors, counts = np.array(estimates).T
@@ -47,15 +50,18 @@ def average(estimates: list[Estimate]) -> Estimate:
 
 
 def geometric_mean(estimates: list[Estimate]) -> Estimate:
-    """With its standard error by the delta method. NaN unless every estimate is positive."""
-    if not all(one.value > 0 for one in estimates):
+    """Return the geometric mean of estimates, with its standard error by the delta method.
+
+    NaN unless every estimate is positive.
+    """
+    if not all(estimate.value > 0 for estimate in estimates):
         return Estimate(math.nan, math.nan, 0)
     mean, se, count = average([Estimate(math.log(value), se / value, count) for value, se, count in estimates])
     return Estimate(math.exp(mean), math.exp(mean) * se, count)
 
 
 def relative_errors(summary: Summary, method: str) -> dict[str, Estimate]:
-    """On each data set that it ran on, its mean error over the lowest."""
+    """Return a method's mean error over the lowest, on each data set that it ran on."""
     ratios = {}
     for data, (mean, se, count) in _errors(summary, method).items():
         means = (summary.estimate(data, rival, center="mean").value for rival in summary.rivals)
@@ -108,24 +114,29 @@ def ranking(summary: Summary) -> list[Ranked]:
         for label, method, theirs, errors in entries
         if errors
     ]
-    return sorted(ranked, key=lambda one: (bool(one.apart), np.nan_to_num(one.overall.value, nan=math.inf), one.label))
+    return sorted(
+        ranked, key=lambda entry: (bool(entry.apart), np.nan_to_num(entry.overall.value, nan=math.inf), entry.label)
+    )
 
 
 def contenders(summary: Summary) -> list[Ranked]:
     """The methods of the ranking that were run here and have a score, but the oracle."""
-    ours = (one for one in ranking(summary) if not one.is_published and one.method in summary.rivals)
-    return [one for one in ours if one.overall.value > 0]
+    ours = (entry for entry in ranking(summary) if not entry.is_published and entry.method in summary.rivals)
+    return [entry for entry in ours if entry.overall.value > 0]
 
 
 def overall_leaders(summary: Summary) -> list[str]:
     """The first of them, and then those that cannot be told from it. None, if there can be no test."""
-    order = [one.method for one in contenders(summary)]
+    order = [entry.method for entry in contenders(summary)]
     if len(order) < 2 or not summary.has_uncertainty:
         return []
 
     def log_ratio(data: str, method: str) -> Estimate:
-        """Of its mean error to the first's, on the same replicates, with its standard error by the delta method."""
-        both = np.array([summary.column(data, one) for one in (method, order[0])])
+        """Estimate the log ratio of a method's mean error to the first's, on the same replicates.
+
+        The standard error is by the delta method.
+        """
+        both = np.array([summary.column(data, compared) for compared in (method, order[0])])
         both = both[:, ~np.isnan(both).any(axis=0)]
         if (count := both.shape[1]) < 2:
             return Estimate(math.nan, math.nan, count)
@@ -134,7 +145,7 @@ def overall_leaders(summary: Summary) -> list[str]:
         return Estimate(math.log(ours / theirs), float(spread) * summary.error_scale(data, count), count)
 
     gaps = {method: average([log_ratio(data, method) for data in summary.names]) for method in order}
-    return [one for one, (gap, se, count) in gaps.items() if not is_behind(gap, se, count - 1, 1.0, len(order) - 1)]
+    return [rival for rival, (gap, se, count) in gaps.items() if not is_behind(gap, se, count - 1, 1.0, len(order) - 1)]
 
 
 def ranking_table(summary: Summary) -> ReportTable:
@@ -149,17 +160,18 @@ def ranking_table(summary: Summary) -> ReportTable:
     digits = Digits()
     best = overall_leaders(summary)
     lines = []
-    for one in ranked:
-        whole = Cell(digits(one.overall.value), is_best=one.method in best and not one.is_published)
+    for entry in ranked:
+        whole = Cell(digits(entry.overall.value), is_best=entry.method in best and not entry.is_published)
         parts = [
-            geometric_mean([one.errors[d] for d in names if d in one.errors]).value for names in data_models.values()
+            geometric_mean([entry.errors[d] for d in names if d in entry.errors]).value
+            for names in data_models.values()
         ]
         worst = Cell(ABSENT)
-        if not one.is_published:
-            worst = Cell(digits(np.max([ratio.value for ratio in relative_errors(summary, one.method).values()])))
-            whole = whole._replace(mark=f"†{count}" if (count := ours[one.method].failures) else "")
-        cells = [whole, *(Cell(digits(part)) for part in (one.overall.se, *parts)), worst]
-        lines.append(TableRow(one.label, [[cell] for cell in cells], one.apart))
+        if not entry.is_published:
+            worst = Cell(digits(np.max([ratio.value for ratio in relative_errors(summary, entry.method).values()])))
+            whole = whole._replace(mark=f"†{count}" if (count := ours[entry.method].failures) else "")
+        cells = [whole, *(Cell(digits(part)) for part in (entry.overall.se, *parts)), worst]
+        lines.append(TableRow(entry.label, [[cell] for cell in cells], entry.apart))
     what = "mean SPE" if is_by_spe(summary) else "mean error over the lowest"
     note = (
         f"The geometric mean over the data sets of each method's {what}, and its standard error. Worst ratio: its "
@@ -170,8 +182,8 @@ def ranking_table(summary: Summary) -> ReportTable:
     if any(row.failures for row in ours.values()):
         note += " † That many fits failed."
     source = summary.config.report.published
-    if source and source.credit and any(one.is_published for one in ranked):
+    if source and source.credit and any(entry.is_published for entry in ranked):
         note += f" Published figures: {source.credit.rstrip('.')}."
     headings = (f"All {len(summary.names):,}", "se", *data_models, "Worst ratio")
-    apart = [f"{one.label} is not ranked: {one.apart.rstrip('.')}." for one in ranked if one.apart]
+    apart = [f"{entry.label} is not ranked: {entry.apart.rstrip('.')}." for entry in ranked if entry.apart]
     return ReportTable("Method", [(heading, [""]) for heading in headings], lines, [note, *apart])

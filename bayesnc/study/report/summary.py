@@ -39,12 +39,12 @@ def rounded(value: float | str, digits: int = 3) -> str:
 
 
 def setting(key: str, value: float | str, digits: int = 3) -> str:
-    """As in "ρ = 0.35". A kind speaks for itself."""
+    """Write a setting for readers, as in "ρ = 0.35". A kind speaks for itself."""
     return value if isinstance(value, str) else f"{key_title(key)} = {rounded(value, digits)}"
 
 
 def data_titles(sets: Sequence[DataSet]) -> dict[str, str]:
-    """By name, with the fewest digits that tell them apart."""
+    """Give each data set a title, by its name, with the fewest digits that tell them apart."""
     for digits in range(3, 17):
         titles = {}
         for data in sets:
@@ -108,7 +108,7 @@ class Summary:
     """What every part of the report is built from."""
 
     def __init__(self, results: Results, part: Study | None = None, relative_to: str | None = None) -> None:
-        """Of the whole run, or of a part of its study. Its `values` may be over those of one method."""
+        """Summarise the whole run, or a part of its study. Its `values` may be over those of one method."""
         self.relative_to = relative_to
         self.results = results
         self.manifest = results.manifest
@@ -155,7 +155,7 @@ class Summary:
 
     @cached_property
     def has_uncertainty(self) -> bool:
-        """Has any cell the two replicates that a standard error, an interval or a test needs?"""
+        """Whether any cell has the two replicates that a standard error, an interval or a test needs."""
         return bool((self.frame["replicates"] - self.frame["raised"]).max() > 1)
 
     @cached_property
@@ -169,7 +169,7 @@ class Summary:
         return self._models[data].overlap(facts.rows) if facts else 0.0
 
     def error_scale(self, data: str, count: int) -> float:
-        """What turns a standard deviation over replicates into the standard error of their mean."""
+        """Return what turns a standard deviation over replicates into the standard error of their mean."""
         return math.sqrt(1 / count + self.overlap(data)) if count else math.nan
 
     def values(self, data: str, measure: str | None = None) -> pd.DataFrame:
@@ -185,7 +185,7 @@ class Summary:
         return pd.DataFrame(columns=list(self.labels), dtype=float) if table is None else table
 
     def column(self, data: str, method: str, measure: str | None = None) -> Floats:
-        """The same for one method."""
+        """Return one method's measure, or by default its error, on each replicate of a data set."""
         return self.values(data, measure).to_numpy()[:, list(self.labels).index(method)]
 
     def estimate(self, data: str, method: str, measure: str | None = None, center: str | None = None) -> Estimate:
@@ -196,7 +196,7 @@ class Summary:
         return self._estimates[key]
 
     def digits(self, data: str, measure: str | None = None) -> Digits:
-        """How a measure's values on a data set are written."""
+        """Decide how a measure's values on a data set are written."""
         name = measure or self.metric(data)
         values = (self.estimate(data, method, name).value for method in self.labels)
         return Digits.fitting(values, "" if self.relative_to else name)
@@ -237,7 +237,7 @@ class Summary:
 
     @cached_property
     def cells(self) -> dict[tuple[str, str], dict[str, Any]]:
-        """The same by data set and method, with the data set's own error as `mean`, `sd` and `se`."""
+        """The rows of summary.csv by data set and method, with the data set's own error as `mean`, `sd` and `se`."""
         return {
             (row["data"], row["method"]): row
             | {part: row[f"{self.metric(row['data'])}_{part}"] for part in ("mean", "sd", "se")}

@@ -33,9 +33,9 @@ def with_intervals(summary: Summary) -> str:
 def _line(axes: Axes, places: dict[float, Estimate], style: int, joined: bool = True) -> Any:
     xs = sorted(places)
     estimates = [places[x] for x in xs]
-    widths = [half_width(one.se, one.replicates - 1) for one in estimates]
+    widths = [half_width(estimate.se, estimate.replicates - 1) for estimate in estimates]
     look: dict[str, Any] = series(style) | ({} if joined else {"linestyle": ""})
-    return axes.errorbar(xs, [one.value for one in estimates], widths, elinewidth=0.7, linewidth=1.1, **look)
+    return axes.errorbar(xs, [estimate.value for estimate in estimates], widths, elinewidth=0.7, linewidth=1.1, **look)
 
 
 def _dodge(axes: Axes) -> None:
@@ -58,7 +58,7 @@ def _panels_along(summary: Summary, key: str) -> tuple[dict[str, list[DataSet]],
         for data in sets:
             groups.setdefault((data.key, *map(data.point.get, keys)), []).append(data)
         firsts = [
-            replace(own[0], point={one: own[0].point[one] for one in keys if one in own[0].point})
+            replace(own[0], point={other: own[0].point[other] for other in keys if other in own[0].point})
             for own in groups.values()
         ]
         return dict(zip(data_titles(firsts).values(), groups.values(), strict=True))
@@ -83,7 +83,11 @@ def sweep_plots(summary: Summary) -> Iterator[Plot]:
             shown = {
                 title: sets
                 for title, sets in groups.items()
-                if any(summary.estimate(data.name, one, measure).replicates for data in sets for one in summary.labels)
+                if any(
+                    summary.estimate(data.name, method, measure).replicates
+                    for data in sets
+                    for method in summary.labels
+                )
             }
             caption = f"{summary.center.capitalize()} {title_of(measure or 'error')} along {key_title(key)}"
             if pooled:
@@ -110,19 +114,23 @@ def _draw_sweep(
     entries = {}
     for axes, (title, sets) in zip(grid, groups.items(), strict=True):
         settings = list(dict.fromkeys(data.point[key] for data in sets))
-        places = {one: float(place if isinstance(one, str) else one) for place, one in enumerate(settings)}
+        places = {
+            setting: float(place if isinstance(setting, str) else setting) for place, setting in enumerate(settings)
+        }
         for style, (method, label) in enumerate(summary.labels.items()):
             at: dict[float, list[Estimate]] = {}
             for data in sets:
-                if (one := summary.estimate(data.name, method, measure)).replicates:
-                    at.setdefault(places[data.point[key]], []).append(ratios[method][data.name] if is_relative else one)
+                if (estimate := summary.estimate(data.name, method, measure)).replicates:
+                    at.setdefault(places[data.point[key]], []).append(
+                        ratios[method][data.name] if is_relative else estimate
+                    )
             if at:
                 estimates = {x: (geometric_mean if is_relative else average)(own) for x, own in at.items()}
                 entries[label] = _line(axes, estimates, style, joined=not isinstance(settings[0], str))
         if key != "rho" and 0 < 4 * min(places.values()) < max(places.values()):
             log_scale(axes.xaxis)
         if len(places) <= 6 or isinstance(settings[0], str):
-            axes.set_xticks(list(places.values()), [literal(rounded(one)) for one in places])
+            axes.set_xticks(list(places.values()), [literal(rounded(setting)) for setting in places])
         what = "error over the lowest" if is_relative else title_of(measure or summary.metric(sets[0].name))
         axes.set(title=literal(title), xlabel=literal(key_title(key)), ylabel=literal(what))
         axes.grid()
@@ -154,7 +162,7 @@ def family_plots(summary: Summary) -> Iterator[Plot]:
         for axes, (variant, data) in zip(grid, places, strict=True):
             own = [(penalty, members) for (algorithm, penalty), members in families.items() if algorithm == variant]
             for style, (penalty, members) in enumerate(own):
-                cells = {rho: summary.estimate(data, one) for rho, one in members.items()}
+                cells = {rho: summary.estimate(data, method) for rho, method in members.items()}
                 entries[PENALTIES[penalty].label] = _line(axes, cells, style)
             for limit in limits:
                 if limit.algorithm_label == variant and (data, limit.id) in summary.cells:

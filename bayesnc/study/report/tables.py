@@ -52,11 +52,13 @@ def _mark(method: Method) -> str:
 
 
 def estimate_cells(summary: Summary, measure: str | None, digits: Digits | None = None) -> dict[tuple[str, str], Cell]:
-    """Each method's estimate on each data set, with its failures. The `leaders` are marked."""
+    """Write each method's estimate on each data set, with its failures. The `leaders` are marked."""
     cells = {}
     for data in summary.names:
         name = measure or summary.metric(data)
-        estimates = {one: summary.estimate(data, one, name) for one in summary.labels if (data, one) in summary.cells}
+        estimates = {
+            rival: summary.estimate(data, rival, name) for rival in summary.labels if (data, rival) in summary.cells
+        }
         write = digits or summary.digits(data, name)
         best = leaders(summary, data, name)
         for method, (value, se, count) in estimates.items():
@@ -98,7 +100,7 @@ def main_table(summary: Summary, with_sd: bool = True) -> ReportTable:
 
 
 def measure_table(summary: Summary, measure: str) -> ReportTable:
-    """Each method's estimate of a measure, where it applies. The main table marks the failures."""
+    """Tabulate each method's estimate of a measure, where it applies. The main table marks the failures."""
     content = {key: [cell._replace(mark="")] for key, cell in estimate_cells(summary, measure).items()}
     table = by_method(summary, lambda _: [f"{title_of(measure)} ± se"], lambda *key: content.get(key, []))
     table.notes.append(definition(summary, measure))
@@ -123,7 +125,7 @@ def definition(summary: Summary, measure: str) -> str:
 
 
 def extent(summary: Summary) -> str:
-    """What the estimates are, and of how much."""
+    """Say what the estimates are, and of how much."""
     shard = summary.manifest.shard
     fewest, most = (int(count) for count in summary.frame["replicates"].agg(["min", "max"]))
     replicates = ("" if fewest == most else f"{fewest:,} to ") + counted(most, "replicate")
@@ -137,7 +139,7 @@ def extent(summary: Summary) -> str:
 
 
 def footnotes(summary: Summary) -> list[str]:
-    """What the marks on methods and on cells mean."""
+    """Say what the marks on methods and on cells mean."""
     marks = set(map(_mark, summary.study.methods))
     notes = [note for mark, note in _NOTES.items() if mark in marks]
     if summary.frame["failures"].any():
@@ -153,13 +155,13 @@ def failure_counts(cell: Any) -> str:
     return listing(f"{cell[kind]:.0f} {kind}" for kind in ("unconverged", "saturated", "raised") if cell[kind])
 
 
-def _interval(summary: Summary, one: Paired) -> list[Cell]:
-    write = summary.digits(one.data, one.metric)
-    difference = Cell(write(one.difference, signed=True))
-    if one.pairs < 2:
+def _interval(summary: Summary, pair: Paired) -> list[Cell]:
+    write = summary.digits(pair.data, pair.metric)
+    difference = Cell(write(pair.difference, signed=True))
+    if pair.pairs < 2:
         return [difference, Cell(ABSENT)]
-    limits = " to ".join(write(limit, signed=True) for limit in (one.low, one.high))
-    return [difference._replace(detail=limits), Cell(one.verdict, one.verdict)]
+    limits = " to ".join(write(limit, signed=True) for limit in (pair.low, pair.high))
+    return [difference._replace(detail=limits), Cell(pair.verdict, pair.verdict)]
 
 
 def bold_note(summary: Summary) -> str:
@@ -169,7 +171,7 @@ def bold_note(summary: Summary) -> str:
 
 
 def tally_table(corner: str, verdicts: Iterable[tuple[str, str | None]]) -> ReportTable:
-    """For a study of many data sets: how often each row, by its label, has each verdict."""
+    """Tabulate how often each row, by its label, has each verdict. It serves a study of many data sets."""
     counts = Counter((label, verdict) for label, verdict in verdicts if verdict)
     words = sorted({verdict for _, verdict in counts})
     labels = dict.fromkeys(label for label, _ in counts)
@@ -178,7 +180,7 @@ def tally_table(corner: str, verdicts: Iterable[tuple[str, str | None]]) -> Repo
 
 
 def means_table(summary: Summary, measures: list[str]) -> ReportTable:
-    """For a study of many data sets: each method's mean of some measures, over all its fits."""
+    """Tabulate each method's mean of some measures, over all its fits. It serves a study of many data sets."""
     means = summary.rows.groupby("method")[measures].mean().reindex(summary.labels).dropna(axis=1, how="all")
     digits = {name: Digits.fitting(means[name], name) for name in means}
     lines = [
@@ -189,18 +191,18 @@ def means_table(summary: Summary, measures: list[str]) -> ReportTable:
 
 
 def baseline_table(summary: Summary, comparisons: list[Paired]) -> ReportTable:
-    """Each method against the baseline."""
-    content = {(one.data, one.method): _interval(summary, one) for one in comparisons}
+    """Tabulate each method against the baseline."""
+    content = {(pair.data, pair.method): _interval(summary, pair) for pair in comparisons}
     return by_method(summary, lambda _: ["difference", "verdict"], lambda *key: content.get(key, []))
 
 
 def claims_table(summary: Summary, claims: list[Claim]) -> ReportTable:
-    """Each claim's verdict on each data set."""
+    """Tabulate each claim's verdict on each data set."""
 
     def cell(claim: Claim, data: str) -> Cell:
         verdict = claim.verdict(data)
         comparisons = claim.on(data)
-        better = sum(one.verdict == "better" for one in comparisons)
+        better = sum(pair.verdict == "better" for pair in comparisons)
         return Cell(verdict, verdict, f"{better} of {len(comparisons)}") if verdict else Cell(ABSENT)
 
     lines = [TableRow(claim.text, [[cell(claim, data)] for data in summary.names]) for claim in claims]
@@ -209,7 +211,7 @@ def claims_table(summary: Summary, claims: list[Claim]) -> ReportTable:
 
 def claim_table(summary: Summary, claim: Claim) -> ReportTable:
     """The comparisons behind one claim."""
-    content = {(one.method, one.other, one.data): _interval(summary, one) for one in claim.comparisons}
+    content = {(pair.method, pair.other, pair.data): _interval(summary, pair) for pair in claim.comparisons}
     lines = [
         TableRow(
             f"{summary.labels[method]} − {summary.labels[other]}",
@@ -222,7 +224,7 @@ def claim_table(summary: Summary, claim: Claim) -> ReportTable:
 
 
 def selection_table(summary: Summary) -> ReportTable:
-    """What Table 3 leaves out: the true non-zeros that were zeroed, and the time."""
+    """Tabulate what Table 3 leaves out: the true non-zeros that were zeroed, and the time."""
     timings = summary.manifest.timings
     write = Digits(1)
 
@@ -297,7 +299,7 @@ def paper_table(
     sentences = [definition(summary, name) for name in names]
     sentences.append(extent(summary))
     if summary.relative_to:
-        other = next(one.label for one in summary.config.methods() if one.id == summary.relative_to)
+        other = next(method.label for method in summary.config.methods() if method.id == summary.relative_to)
         sentences.insert(-1, f"Each replicate's value is divided by that of {other}.")
     if any(cell.is_best for cell in content.values()):
         sentences.append(bold_note(summary))

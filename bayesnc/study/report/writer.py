@@ -38,14 +38,14 @@ def derived_texts(analysis: Analysis) -> dict[str, str]:
     keys = design_columns(summary.designs)
     of_claims = [comparison for claim in analysis.claims for comparison in claim.comparisons]
     measured = [comparison for some in analysis.measures_against_baseline.values() for comparison in some]
-    comparisons = {(*one[:3], one.metric): one for one in (*analysis.against_baseline, *of_claims, *measured)}
+    comparisons = {(*pair[:3], pair.metric): pair for pair in (*analysis.against_baseline, *of_claims, *measured)}
     # With no other measure, the metric goes without saying.
     fields = Paired._fields if measured else Paired._fields[:-1]
     contents = (
         csv_text(list(frame), frame.itertuples(index=False)),
         "\n".join(map(markup.markdown, tables)),
         table_tex(summary),
-        csv_text(fields, (one[: len(fields)] for one in comparisons.values())),
+        csv_text(fields, (pair[: len(fields)] for pair in comparisons.values())),
         csv_text(BESIDE_COLUMNS, beside_rows(summary, analysis.published)),
         csv_text(keys, (map(design.get, keys) for design in summary.designs)),
         csv_text(Overall._fields, overall(summary)),

@@ -160,7 +160,9 @@ def run_on_dask(tasks: Sequence[Task], jobs: int, scheduler: str | None) -> Fini
                     log.info("the scheduler has no workers; waiting for one to join")
                 staffed = bool(threads)
                 room = max(8 + 4 * threads - len(running), 0)
-                running |= {client.submit(_perform_remotely, *one, code, pure=False) for one in islice(waiting, room)}
+                running |= {
+                    client.submit(_perform_remotely, *numbered, code, pure=False) for numbered in islice(waiting, room)
+                }
                 if not running:
                     return
                 done: set[Any] = set()

@@ -50,7 +50,7 @@ class Resources(NamedTuple):
             check_installed()
 
     def workers(self, study: Study, tasks: int) -> int:
-        """No more than there are tasks; and by default, no more than fit in memory."""
+        """Decide the number of workers: no more than there are tasks, and by default no more than fit in memory."""
         fitting = int(machine_bytes() // max(map(study.worker_bytes, study.data)))
         return max(1, min(tasks, min(joblib.cpu_count(), fitting) if self.jobs in (None, -1) else self.jobs or 1))
 
@@ -58,7 +58,10 @@ class Resources(NamedTuple):
 def execute(
     study: Study, tasks: list[Task], resources: Resources, progress: Progress | None, pool: LocalPool | None = None
 ) -> Generator[tuple[Task, dict[str, Record]], None, None]:
-    """Each task with its records, as it finishes. It leaves no process behind but those of a given `pool`."""
+    """Perform the tasks, and yield each with its records as it finishes.
+
+    It leaves no process behind but those of a given `pool`.
+    """
     if not tasks:
         return
     # Every replicate of one batch comes before the next batch, so that each user's method is loaded once.
@@ -115,7 +118,7 @@ def run_study(
         log.info("%s", reuse.describe())
     with closing(execute(study, tasks, resources, progress, pool)) as finished:
         for task, new in finished:
-            checkpoints.add(keys.data[task.data.name], task.number, {keys.methods[one]: new[one] for one in new})
+            checkpoints.add(keys.data[task.data.name], task.number, {keys.methods[name]: new[name] for name in new})
             records |= {(task.data.name, method, task.number): record for method, record in new.items()}
 
     seconds = {data.name: {method.id: 0.0 for method in study.methods_for(data)} for data in study.data}
@@ -130,13 +133,13 @@ def run_study(
     )
     rows = [{"data": d, "method": m, "replicate": k, **record["row"]} for (d, m, k), record in records.items()]
     manifest = _manifest(study, keys, shard, timings, _r_versions(records.values()))
-    return Results(manifest, rows, _examples(study, records), {key: one["seconds"] for key, one in records.items()})
+    return Results(manifest, rows, _examples(study, records), {key: fit["seconds"] for key, fit in records.items()})
 
 
 def _manifest(
     study: Study, keys: Keys, shard: tuple[int, int] | None, timings: Timings, r_versions: dict[str, str]
 ) -> Manifest:
-    measures = [one for one in study.config.metrics if isinstance(one, MeasureFunction)]
+    measures = [measure for measure in study.config.metrics if isinstance(measure, MeasureFunction)]
     return Manifest(
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         config=study.config,
@@ -150,7 +153,7 @@ def _manifest(
         },
         designs=list(map(study.design, study.data)),
         published=study.published,
-        meanings={one.id: study.code[one.code].facts["summary"] for one in measures},
+        meanings={measure.id: study.code[measure.code].facts["summary"] for measure in measures},
         code=code_key(),
         versions=manifests.versions() | r_versions,
         machine=manifests.machine(),
@@ -159,7 +162,10 @@ def _manifest(
 
 
 def _r_versions(records: Iterable[Record]) -> dict[str, str]:
-    """Of R, and of the packages that it loaded. Those that come with R have its version, and are left out."""
+    """Find the versions of R, and of the packages that it loaded.
+
+    Those that come with R have its version, and are left out.
+    """
     all_marks = (marks for record in records for marks in record.get("loaded", []))
     versions = {name: mark.split()[0] for marks in all_marks for name, mark in marks.items() if name.startswith("R:")}
     own = versions.get("R:base")
@@ -167,7 +173,10 @@ def _r_versions(records: Iterable[Record]) -> dict[str, str]:
 
 
 def _examples(study: Study, records: dict[Identity, Record]) -> list[Example]:
-    """On the first data sets: every Algorithm 1 fit of replicate 1, and the search of the first method that has one."""
+    """Gather what the figures show of replicate 1 of the first data sets.
+
+    That is every Algorithm 1 fit, and the search of the first method that has one.
+    """
     examples = []
     for data in study.data[:_MOST_EXAMPLES]:
         searched = False

@@ -45,7 +45,7 @@ class Keys:
 
 @cache
 def code_key() -> str:
-    """This package's source below the report, and the versions of the libraries that it computes with."""
+    """Digest this package's source below the report, and the versions of the libraries that it computes with."""
     source = source_digest(*_COMPUTING)
     return digest([source, *map(version, ("numpy", "scipy", "numba"))])
 
@@ -92,7 +92,10 @@ def _fingerprint(study: Study, entry: Section) -> str | None:
 
 
 class Reuse:
-    """Its key has settled the config and the source. This checks whatever else a user's code loaded as it ran."""
+    """Decides whether a stored fit is still valid.
+
+    Its key has settled the config and the source, so this checks whatever else a user's code loaded as it ran.
+    """
 
     def __init__(self, study: Study) -> None:
         self._study = study
@@ -100,7 +103,10 @@ class Reuse:
         self._changed: set[str] = set()
 
     def allows(self, record: Record, task: Task, method: Method) -> bool:
-        """Not if it raised, since the cause may have been the machine's; nor if it took longer than it now may."""
+        """Whether a stored fit may be used.
+
+        It may not if it raised, since the cause may have been the machine's; nor if it took longer than it now may.
+        """
         if record["row"]["status"] == "error" or (method.runs and record["seconds"] > (task.time_limit or 1e300)):
             return False
         changed = set()
@@ -114,7 +120,7 @@ class Reuse:
         return not changed
 
     def describe(self) -> str:
-        """In one line, what was checked."""
+        """Say in one line what was checked."""
         found = {name for (_, name), mark in self._now.items() if mark != "absent" and not mark.startswith("own ")}
         files = {name.partition(":")[2] for name in found if name.startswith(("file:", "here:"))}
         packages = sum(name.startswith(("python:", "R:")) for name in found)
@@ -135,7 +141,7 @@ def restore_study(manifest: Manifest, allow_code: bool, data: Sequence[str] = ()
         names = listing(entry.runs for _, entry in study.outside_code)
         raise InputError(f"recomputing this run would import and run {names}; pass --allow-code if you trust it")
     # If the results have moved without their config, its files may be where the command is run.
-    paths = {one.model.path for one in study.data if one.model.path}
+    paths = {source.model.path for source in study.data if source.model.path}
     homes = (home for home in (manifest.home, Path.cwd(), Path.cwd() / "configs") if home.is_dir())
     study = replace(study, folder=next((h for h in homes if all(beside(h, p).exists() for p in paths)), manifest.home))
     try:
@@ -143,8 +149,10 @@ def restore_study(manifest: Manifest, allow_code: bool, data: Sequence[str] = ()
         study.load_code()
     except KeyProblem as problem:
         raise InputError(str(problem)) from None
-    for one in study.data:
-        facts = manifest.files.get(one.name)
-        if one.name in study.tables and (facts is None or design_key(study.tables[one.name]) != facts.key):
-            raise InputError(f"{beside(study.folder, str(one.model.path))}: these are not the data that the run read")
+    for source in study.data:
+        facts = manifest.files.get(source.name)
+        if source.name in study.tables and (facts is None or design_key(study.tables[source.name]) != facts.key):
+            raise InputError(
+                f"{beside(study.folder, str(source.model.path))}: these are not the data that the run read"
+            )
     return study

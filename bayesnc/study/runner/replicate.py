@@ -37,7 +37,7 @@ class Replicate:
     """One replicate of one data set. Every method gets its tuning, its scaling, its time and its status here."""
 
     def __init__(self, task: Task, source: Source | None = None) -> None:
-        """Without a `source`, the data are drawn when they are first needed."""
+        """Prepare a replicate. Without a `source`, the data are drawn when they are first needed."""
         self.task = task
         self._streams = Streams(task.seed, task.data.name, task.number)
         self._seed = self._streams.key("estimator") % 2**31

@@ -37,7 +37,7 @@ class Task:
 
     @classmethod
     def of(cls, study: Study, data: DataSet, number: int, methods: list[Method] | None = None) -> Self:
-        """By default, every method that applies."""
+        """Make the task of one replicate: by default, with every method that applies."""
         config = study.config
         methods = study.methods_for(data) if methods is None else methods
         return cls(
@@ -57,7 +57,7 @@ class Task:
 
     def outside_code(self, *methods: Method) -> list[UserCode]:
         """The entries that run some, in a fit of those methods."""
-        with_parts = [one for method in methods for one in (method, *method.parts)]
+        with_parts = [part for method in methods for part in (method, *method.parts)]
         entries = [entry for entry in (self.data.model, *with_parts, *self.measures) if isinstance(entry, UserCode)]
         return sorted(entries, key=lambda entry: entry.described)  # the config's order is no part of a fit's identity
 
@@ -77,7 +77,7 @@ class Task:
         return list(tasks.values())
 
     def in_batches(self) -> list[Self]:
-        """The same work in tasks that each need so few processes for users' methods that a worker keeps them all."""
+        """Divide the work into tasks that each need no more users' processes than a worker keeps."""
         outside = [method for method in self.methods if method.runs]
         size = max(MOST_PROCESSES - len(self.outside_code()), 1)
         later = [outside[first : first + size] for first in range(size, len(outside), size)]

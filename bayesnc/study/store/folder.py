@@ -73,7 +73,7 @@ class Checkpoints:
         self.folder = run_folder / FOLDER
 
     def load(self, data_key: str, number: int, warn: bool = True) -> dict[str, Record]:
-        """What is stored for one replicate. A damaged file counts as empty."""
+        """Read what is stored for one replicate. A damaged file counts as empty."""
         path = self._path(data_key, number)
         try:
             stored = json.loads(path.read_bytes())

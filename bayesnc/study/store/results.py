@@ -75,7 +75,7 @@ class Manifest(BaseModel):
     @field_validator("config", mode="before")
     @classmethod
     def _weights_were_repeats(cls, config: Any) -> Any:
-        """Up to version 0.4, a study had no `weights_are`, and read any weights as repeats."""
+        """Migrate a study of version 0.4 or before, which had no `weights_are` and read any weights as repeats."""
         with suppress(AttributeError, KeyError, TypeError):  # the config's own checks report a damaged one
             for model in config["data"].values():
                 if model.get("weights"):
@@ -183,7 +183,7 @@ class _Examples(BaseModel):
 
 
 def identity(row: Row) -> Identity:
-    """Which fit a row describes. Rows are sorted by it."""
+    """Say which fit a row describes. Rows are sorted by it."""
     return row["data"], row["method"], row["replicate"]
 
 
@@ -227,13 +227,13 @@ class Results:
         write_atomically(folder / MANIFEST, self.manifest.dumps(folder))
 
     def missing(self, numbers: range) -> dict[str, list[int]]:
-        """For each data set, which of these replicates lack some method's row."""
+        """List, for each data set, which of these replicates lack some method's row."""
         study = self.manifest.study()
         present = set(map(identity, self.rows))
         absent_by_data = {}
         for data in study.data:
             ids = [method.id for method in study.methods_for(data)]
-            absent_by_data[data.name] = [k for k in numbers if any((data.name, one, k) not in present for one in ids)]
+            absent_by_data[data.name] = [k for k in numbers if any((data.name, name, k) not in present for name in ids)]
         return {name: absent for name, absent in absent_by_data.items() if absent}
 
 

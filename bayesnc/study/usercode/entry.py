@@ -65,7 +65,7 @@ class Session(ABC):
 
     @abstractmethod
     def _load(self, process: Process) -> dict[str, Any]:
-        """Have it load the code. The facts that are returned have "search" among them."""
+        """Have the process load the code. The facts that are returned have "search" among them."""
 
     @abstractmethod
     def _call(self, process: Process, request: dict[str, Any], limit: float) -> Called:
@@ -84,9 +84,9 @@ class Session(ABC):
             self.close()
             if self.run in _ended:
                 raise RunError("the run has ended")
-            idle = sorted((one for one in _own().values() if one._process), key=lambda one: -one.last_used)
-            for one in idle[MOST_PROCESSES - 1 :]:
-                one.close()
+            idle = sorted((other for other in _own().values() if other._process), key=lambda other: -other.last_used)
+            for other in idle[MOST_PROCESSES - 1 :]:
+                other.close()
             began = time.time_ns()
             self._process = process = self._launch()
             try:
@@ -98,7 +98,7 @@ class Session(ABC):
         return self._process
 
     def loaded(self) -> Loaded:
-        """What the code loads as it starts. The session must have answered no call yet."""
+        """Find what the code loads as it starts. The session must have answered no call yet."""
         try:
             self.start()
         except Stopped as error:
@@ -162,7 +162,7 @@ class UserCode(Section):
 
     @abstractmethod
     def new_session(self, folder: Path, known: Loaded | None = None, run: str = "") -> Session:
-        """`folder` is the config's."""
+        """Make a session of the entry's code, which is looked for in the config's `folder`."""
 
     def check_code(self, loaded: Loaded) -> None:
         """Refuse code that cannot be called as this entry would call it, with a `KeyProblem`."""
@@ -174,11 +174,11 @@ class UserCode(Section):
 
     @property
     def described(self) -> str:
-        """For messages. Entries that agree in this and in `code` share a process."""
+        """The entry's name in messages. Entries that agree in this and in `code` share a process."""
         return f"{name} ({self.runs})" if (name := getattr(self, "id", None)) else str(self.runs)
 
     def session(self, folder: Path) -> Session:
-        """This thread's session of the entry's code."""
+        """Return this thread's session of the entry's code."""
         key = (folder.absolute(), self.code, self.described)
         return _own().get(key) or _own().setdefault(key, self.new_session(folder))
 
@@ -186,7 +186,7 @@ class UserCode(Section):
         """Load the code for a run, unless this thread has. It must be what the run began with."""
         if self.session(folder).run != run:
             self.session(folder).close()
-            if not any(one.run == run for one in _own().values()):
+            if not any(other.run == run for other in _own().values()):
                 forget_packages()
             _own()[folder.absolute(), self.code, self.described] = session = self.new_session(folder, known, run)
             try:
@@ -204,10 +204,10 @@ class UserCode(Section):
         for place, pattern in enumerate(self.depends):
             written = beside(Path(), pattern)
             matches = glob.glob(str(written), root_dir=folder, recursive=True)  # noqa: PTH207 - it may be absolute
-            found = [folder / one for one in ([written] if (folder / written).exists() else matches)]
+            found = [folder / match for match in ([written] if (folder / written).exists() else matches)]
             if not found:
                 raise KeyProblem(("depends", place), f"no file matches {pattern!r}, from the config's folder")
-            files += [file for one in found for file in (one, *one.rglob("*")) if "__pycache__" not in file.parts]
+            files += [file for match in found for file in (match, *match.rglob("*")) if "__pycache__" not in file.parts]
         return {(name := file_name(file, folder)): mark_now(name, folder, []) for file in files}
 
 

@@ -42,7 +42,10 @@ def file_name(path: Path, folder: Path) -> str:
 
 
 def mark_now(name: str, folder: Path, search: list[str], since: int | None = None) -> str:
-    """`search` is where the code looks for packages. A file that has changed `since` that time is `UNSURE`."""
+    """Return the mark that a file or a package has now.
+
+    `search` is where the code looks for packages. A file that has changed `since` that time is `UNSURE`.
+    """
     kind, _, what = name.partition(":")
     if kind == "file":
         return _file_mark(folder / what, since)
@@ -65,10 +68,10 @@ def _file_mark(path: Path, since: int | None = None) -> str:
     try:
         status = path.stat()
         times = (status.st_mtime_ns, status.st_ctime_ns, path.lstat().st_ctime_ns)
-        if since and any(since < one <= time.time_ns() for one in times):
+        if since and any(since < moment <= time.time_ns() for moment in times):
             return UNSURE
         if path.is_dir():
-            return digest(sorted({one.name for one in path.iterdir()} - {"__pycache__"}))
+            return digest(sorted({child.name for child in path.iterdir()} - {"__pycache__"}))
         return _hash(path, status.st_ino, status.st_size, *times) if path.is_file() else UNSURE
     except (OSError, ValueError):
         return "absent"
@@ -76,7 +79,7 @@ def _file_mark(path: Path, since: int | None = None) -> str:
 
 @lru_cache(maxsize=4096)
 def _hash(path: Path, *_identity_size_and_times: int) -> str:
-    """In the form in which pip records it."""
+    """Hash a file, in the form in which pip records it."""
     with path.open("rb") as file:
         return base64.urlsafe_b64encode(hashlib.file_digest(file, "sha256").digest()).decode().rstrip("=")
 
@@ -87,7 +90,9 @@ def _package_mark(name: str, folder: Path, search: tuple[str, ...], is_r: bool) 
     marks = []
     for place in map(Path, search):
         found = _entries(place).get(name, [])
-        whole = [one for one in found if one.is_file() or (one / ("DESCRIPTION" if is_r else "__init__.py")).exists()]
+        whole = [
+            item for item in found if item.is_file() or (item / ("DESCRIPTION" if is_r else "__init__.py")).exists()
+        ]
         if found and (is_r or f"{place}{os.sep}".startswith(tuple(library_folders()))):
             marks.append(_build(name, place, found))
         elif whole:
@@ -99,7 +104,7 @@ def _package_mark(name: str, folder: Path, search: tuple[str, ...], is_r: bool) 
 
 @cache
 def _entries(place: Path) -> dict[str, list[Path]]:
-    """What can be imported from a folder, by name."""
+    """List what can be imported from a folder, by name."""
     entries: dict[str, list[Path]] = {}
     with suppress(OSError):
         for path in sorted(place.iterdir()):
@@ -127,7 +132,7 @@ def _build(name: str, place: Path, found: list[Path]) -> str:
                         is_newer = os.stat(f"{place}/{file}").st_mtime_ns > installed  # noqa: PTH116 - there are many
                         hashes[file] = _file_mark(place / file) if is_newer else recorded.partition("=")[2]
     if not versions:
-        files = (file for one in found for file in (one, *one.rglob("*")) if file.is_file())
+        files = (file for item in found for file in (item, *item.rglob("*")) if file.is_file())
         names = {file.relative_to(place): file for file in files}
         hashes = {own.as_posix(): _file_mark(file) for own, file in names.items() if not _UNUSED & set(own.parts[1:-1])}
         with suppress(OSError, IndexError):

@@ -58,11 +58,11 @@ class Process:
 
     @property
     def is_alive(self) -> bool:
-        """False once it has crashed or been closed."""
+        """Whether the process has neither crashed nor been closed."""
         return self._popen.poll() is None
 
     def ask(self, limit: float = math.inf) -> bool:
-        """Have it answer the request in its folder within so many seconds. Return whether it succeeded."""
+        """Have the process answer the request in its folder within so many seconds. Return whether it succeeded."""
         try:
             with suppress(OSError, ValueError):  # it has died, which the wait will say
                 print("go", file=self._popen.stdin, flush=True)
@@ -72,7 +72,7 @@ class Process:
             raise
 
     def notes(self) -> list[tuple[str, str]]:
-        """What the process has loaded since the last call of this: each a kind, and a name."""
+        """Return what the process has loaded since the last call of this: each a kind, and a name."""
         with (self.folder / "notes").open("rb") as file:
             file.seek(self._noted)
             text = file.read()
@@ -80,7 +80,7 @@ class Process:
         return [line.partition(" ")[::2] for line in text.decode(errors="surrogateescape").splitlines()]
 
     def _wait(self, limit: float) -> bool:
-        """It waits in short turns, so that Ctrl-C gets through on any system."""
+        """Wait for the answer in short turns, so that Ctrl-C gets through on any system."""
         printed = deque[str](maxlen=40)
         deadline = time.monotonic() + limit
         while (left := deadline - time.monotonic()) > 0:
@@ -111,7 +111,10 @@ class Process:
                 self._lines.put(line)
 
     def _kill(self) -> None:
-        """With its children, also those that have left its group. The watchdog then kills the rest of the group."""
+        """Kill the process and its children, also those that have left its group.
+
+        The watchdog then kills the rest of the group.
+        """
         with suppress(psutil.Error):
             for child in psutil.Process(self._popen.pid).children(recursive=True) if self.is_alive else ():
                 with suppress(psutil.Error):

@@ -127,7 +127,10 @@ class PythonCode(UserCode):
 
 
 def real_numbers(value: Any, name: str, what: str, infinite: bool = False) -> Floats:
-    """What the function of that name returned, as a new array. It may be `infinite`, if so told, but never NaN."""
+    """Check and return what the function of that name returned, as a new array.
+
+    It may be `infinite`, if so told, but never NaN.
+    """
     try:
         if value is None or isinstance(value, str) or np.iscomplexobj(value):
             raise TypeError

@@ -80,7 +80,10 @@ def r_literal(value: Any) -> str:
 
 
 def from_r(description: str, numbers: Floats) -> Any:
-    """What `as_json` in serve.R has written. A named list is a dict, and any other object the name of its class."""
+    """Decode what `as_json` in serve.R has written.
+
+    A named list is a dict, and any other object the name of its class.
+    """
     used = 0
 
     def decoded(node: dict[str, Any]) -> Any:

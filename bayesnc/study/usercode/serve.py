@@ -86,14 +86,18 @@ class Server:
         else:
             module = self.in_either_folder(lambda: importlib.import_module(home))
             if not hasattr(module, name):
-                return {"defined": [key for key, one in vars(module).items() if callable(one) and key[0] != "_"]}, [], 0
+                return (
+                    {"defined": [key for key, item in vars(module).items() if callable(item) and key[0] != "_"]},
+                    [],
+                    0,
+                )
             self.target = getattr(module, name)
         self.cwd = self.caller if os.getcwd() == self.cwd else os.getcwd()  # a module may have chosen its own
         facts = {
             "search": [os.path.abspath(place) for place in sys.path],
             "is_callable": callable(self.target),
             "is_regressor": isinstance(self.target, type)
-            and all(hasattr(self.target, one) for one in ("fit", "predict", "get_params")),
+            and all(hasattr(self.target, method) for method in ("fit", "predict", "get_params")),
             "signature": _signature(self.target),
             "summary": (getattr(self.target, "__doc__", None) or "").strip().partition("\n")[0],
         }
@@ -116,9 +120,9 @@ class Server:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             value, seconds = self.in_either_folder(work, caught.clear)
-        texts = [str(one.message) for one in caught if not issubclass(one.category, _NOT_ABOUT_THE_FIT)]
+        texts = [str(warning.message) for warning in caught if not issubclass(warning.category, _NOT_ABOUT_THE_FIT)]
         # By name, since scikit-learn and statsmodels each have their own.
-        kinds = {kind.__name__ for one in caught for kind in one.category.__mro__}
+        kinds = {kind.__name__ for warning in caught for kind in warning.category.__mro__}
         return _plain(value), texts, seconds, "ConvergenceWarning" not in kinds
 
     def in_either_folder(self, work: Callable[[], Any], forget: Callable[[], None] = lambda: None) -> Any:
@@ -147,7 +151,10 @@ class Server:
         self.seed_numba()
 
     def seed_numba(self) -> None:
-        """Its documented way is a compiled call of `seed`, which would take each process a second."""
+        """Seed numba's generators.
+
+        Its documented way is a compiled call of `seed`, which would take each process a second.
+        """
         if helpers := sys.modules.get("numba._helperlib"):
             for state in (helpers.rnd_get_np_state_ptr(), helpers.rnd_get_py_state_ptr()):
                 helpers.rnd_seed(state, self.seed)
@@ -189,7 +196,7 @@ class Server:
         self.note("python", "numpy")
 
     def watch_numba(self) -> None:
-        """It holds a lock while it compiles, and says so to its listeners."""
+        """Listen for numba's compiling. It holds a lock meanwhile, and says so to its listeners."""
         events: Any = sys.modules.get("numba.core.event")
         held: list[ExitStack] = []
 
@@ -212,7 +219,7 @@ class Server:
         if event == "subprocess.Popen":
             words = arguments[1] if isinstance(arguments[1], list | tuple) else [arguments[1]]
             names = [word for part in words for word in (part, *os.fsdecode(part).split()) if os.path.isfile(word)]
-        for name in (os.fsdecode(one) for one in names if isinstance(one, str | bytes | os.PathLike)):
+        for name in (os.fsdecode(listed) for listed in names if isinstance(listed, str | bytes | os.PathLike)):
             path = os.path.join(os.getcwd(), name).replace("/", os.sep)  # Windows takes either
             if path.startswith(self.libraries):
                 continue
@@ -245,7 +252,7 @@ class Server:
 
 
 def _is_importing() -> bool:
-    """Is it the import system that lists a folder, or a search for installed packages?"""
+    """Whether it is the import system, or a search for installed packages, that lists a folder."""
     frames = traceback.walk_stack(sys._getframe(1))
     homes = (frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in frames)
     return next((home for home in homes if home not in ("__main__", "pathlib", "glob", "os")), "") in (
@@ -259,13 +266,20 @@ def _helpers(path: str) -> dict[str, Any]:
 
 
 def _signature(function: Any) -> inspect.Signature:
-    """Without its defaults and annotations, which may be objects of the user's. A compiled function takes anything."""
+    """Return a function's signature, without its defaults and annotations, which may be objects of the user's.
+
+    A compiled function takes anything.
+    """
     with suppress(ValueError, TypeError):
         parameters = inspect.signature(function).parameters.values()
         return inspect.Signature(
             [
-                inspect.Parameter(one.name, one.kind, default=one.empty if one.default is one.empty else None)
-                for one in parameters
+                inspect.Parameter(
+                    parameter.name,
+                    parameter.kind,
+                    default=parameter.empty if parameter.default is parameter.empty else None,
+                )
+                for parameter in parameters
             ]
         )
     return inspect.signature(lambda *arguments, **keywords: None)
@@ -287,13 +301,13 @@ def _plain(value: Any) -> Any:
 
 
 def _described(error: BaseException) -> tuple[str, str, str, str]:
-    """Its kind, its message, the first of the user's lines that led to it, and the traceback of those lines."""
+    """Return an error's kind, its message, the first of the user's lines that led to it, and their traceback."""
     whole = traceback.TracebackException.from_exception(error)
     ours = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
     whole.stack[:] = [
-        one
-        for one in whole.stack
-        if not one.filename.startswith((ours, "<frozen", os.path.dirname(importlib.__file__)))
+        frame
+        for frame in whole.stack
+        if not frame.filename.startswith((ours, "<frozen", os.path.dirname(importlib.__file__)))
     ]
     where = f" ({os.path.basename(whole.stack[0].filename)}, line {whole.stack[0].lineno})" if whole.stack else ""
     return type(error).__name__, str(error), where, "".join(whole.format())

@@ -143,9 +143,6 @@ def _private_temporary_folder() -> Path:
     return folder
 
 
-# Ctrl-C while numba compiles.
-
-
 @contextmanager
 def interruptible() -> Iterator[None]:
     """Do not lose a Ctrl-C that comes inside a callback from C.

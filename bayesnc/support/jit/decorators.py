@@ -126,7 +126,10 @@ def hot_entry_point(function: Function) -> Function:
 
 
 def _compiled_at_first_call(function: Function, later: Callable[[Any], Any]) -> Function:
-    """`later` turns numba's dispatcher into what the later calls go to."""
+    """Wrap a function so that its first call loads or compiles it.
+
+    `later` turns numba's dispatcher into what the later calls go to.
+    """
 
     if numba.config.DISABLE_JIT:
         return function

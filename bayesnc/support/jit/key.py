@@ -30,7 +30,7 @@ def cache_key(function: Callable[..., Any], arguments: tuple[Any, ...] = ()) -> 
 
 @cache
 def _compiler() -> list[Any]:
-    """What turns bytecode into machine code. The processor is part of it, for clusters that share a disk."""
+    """Describe what turns bytecode into machine code. The processor is part of it, for clusters that share a disk."""
     ours = Path(__file__).with_name("decorators.py").read_text(encoding="utf-8")
     processor = [binding.get_host_cpu_name(), numba.config.CPU_NAME, binding.get_host_cpu_features().flatten()]
     return [ours, sys.version_info[:2], numba.__version__, np.__version__, processor]
@@ -45,7 +45,7 @@ def _named_tuples(value: object) -> Iterator[Any]:
 
 
 def _describe(value: Any, seen: set[object]) -> Any:
-    """What the compiler takes from a value, as JSON. A function that has been `seen` is only named."""
+    """Return what the compiler takes from a value, as JSON. A function that has been `seen` is only named."""
     match value:
         case numba.core.dispatcher.Dispatcher():
             options = {name: _describe(option, seen) for name, option in value.targetoptions.items()}

@@ -155,8 +155,8 @@ def _points(text: str) -> float:
 
 
 def _height(table: ReportTable) -> float:
-    """In lines. A rule takes about half of one."""
-    rules = 3 + sum(one.section != other.section for one, other in pairwise(table.lines))
+    """Estimate a table's height in lines. A rule takes about half of one."""
+    rules = 3 + sum(line.section != other.section for line, other in pairwise(table.lines))
     heading = max(len(_broken(name, _HEADING)) for name, _ in table.groups) + any(map(any, dict(table.groups).values()))
     return heading + 0.5 * rules + sum(len(_broken(line.label, _LABEL)) for line in table.lines)
 
@@ -175,7 +175,10 @@ def _width(table: ReportTable, between: float) -> float:
 
 @lru_cache(maxsize=4096)
 def _broken(text: str, most: float) -> list[str]:
-    """In lines of at most that width. It breaks after a colon or a comma if it can, and then between words."""
+    """Break text into lines of at most that width.
+
+    It breaks after a colon or a comma if it can, and then between words.
+    """
     lines = [""]
     for phrase in re.split(r"(?<=[:,] )", text):
         for word in [phrase] if _points(phrase) <= most else re.split("(?<= )", phrase):

@@ -48,7 +48,7 @@ class ReportTable:
     notes: list[str] = field(default_factory=list)
 
     def parts(self, most: int) -> Iterator["ReportTable"]:
-        """The same table, cut into even pieces of at most that many groups, with the notes under the last."""
+        """Cut the table into even pieces of at most that many groups, with the notes under the last."""
         count = math.ceil(len(self.groups) / most)
         for piece in range(count):
             kept = slice(*(math.ceil(end * len(self.groups) / count) for end in (piece, piece + 1)))
@@ -83,7 +83,10 @@ class Digits:
         return cls(max(0, 3 - exponent) if exponent >= 0 else 2 - exponent)
 
     def __call__(self, value: float, signed: bool = False) -> str:
-        """That number, or a dash for NaN. Only zero is written as zero: any other keeps its sign and some digits."""
+        """Write that number, or a dash for NaN.
+
+        Only zero is written as zero: any other keeps its sign and some digits.
+        """
         if math.isnan(value):
             return ABSENT
         sign = "+" if signed and value else ""

@@ -43,7 +43,10 @@ class Amounts(NamedTuple):
 
 
 def read_amounts(table: Table, column: int, remembered: str | None = None, asks: bool = True) -> Amounts:
-    """If the file shows no mark, `remembered` is the one to assume, or ASK. Without `asks`, it is a point."""
+    """Read a column as numbers.
+
+    If the file shows no mark, `remembered` is the one to assume, or ASK. Without `asks`, it is a point.
+    """
     cells = table.columns[column]
     nowhere = np.zeros(len(cells), bool)
     if cells.dtype != TEXT:
@@ -81,7 +84,9 @@ def read_amounts(table: Table, column: int, remembered: str | None = None, asks:
     usual = next(iter(rows), "")
     named = next(filter(None, rows), "")
     allowed = {"", named} if is_currency(named) else {usual}
-    other_unit = np.array([bool(one and _has_scale(one) and one.unit not in allowed) for one in amounts], bool)
+    other_unit = np.array(
+        [bool(amount and _has_scale(amount) and amount.unit not in allowed) for amount in amounts], bool
+    )
     return Amounts(values, np.array([amount is None for amount in amounts], bool), mark, rows, other_unit, limits)
 
 
@@ -101,7 +106,10 @@ def _without_codes(parsed: dict[str, Amount | None]) -> dict[str, Amount | None]
 
 
 def _assumed_mark(table: Table, column: int, texts: list[str], remembered: str | None) -> str | None:
-    """No cell settles it. 1,234 is then a thousand if commas also separate; and 1.234 is not, if all is as usual."""
+    """Choose a decimal mark where no cell settles it.
+
+    1,234 is then a thousand if commas also separate; and 1.234 is not, if all is as usual.
+    """
     marked = (text for text in dict.fromkeys(texts) if "," in text or "." in text)
     unclear = next(
         (t for t in marked if (a := parse_amount(t, ".")) and a.value == a.value and a != parse_amount(t, ",")), None
@@ -222,7 +230,7 @@ def _inventory(places: dict[str, Counter[str]]) -> list[str]:
 
 
 def strict_numbers(table: Table, column: int) -> Floats:
-    """One column that must be numbers, with NaN where they are missing."""
+    """Read one column that must be numbers, with NaN where they are missing."""
     marks = NonNumbers(table)
     values = marks.numbers(column)
     marks.check()

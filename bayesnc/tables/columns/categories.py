@@ -14,14 +14,12 @@ from bayesnc.tables.columns.amounts import read_amounts
 from bayesnc.tables.numbers import Amount, is_missing, is_number, parse_amount
 from bayesnc.tables.table import Table, fold_case, tidy
 
-# Read a column as categories.
-
 MISSING = -1
 UNSEEN = -2
 
 
 def category_texts(table: Table, column: int) -> list[str]:
-    """Each cell, tidied. The code 3.0, which pandas writes once a column has a missing value, is 3."""
+    """Return each cell, tidied. The code 3.0, which pandas writes once a column has a missing value, is 3."""
     cells = table.texts(column)
     tidied = {cell: re.sub(r"^(-?\d+)[.,]00?$", r"\1", tidy(cell)) for cell in set(cells)}
     return [tidied[cell] for cell in cells]
@@ -48,7 +46,10 @@ def find_levels(table: Table, column: int, exact: bool) -> list[str]:
 
 
 def level_codes(table: Table, column: int, levels: Sequence[str]) -> Integers:
-    """Each row's place among the levels: by its text; or else by its letters or its value, if that is one level's."""
+    """Find each row's place among the levels.
+
+    It goes by its text; or else by its letters or its value, if that is one level's.
+    """
     cells = table.texts(column)
     texts = category_texts(table, column)
     exact = {level: code for code, level in enumerate(levels)}

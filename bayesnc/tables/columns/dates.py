@@ -26,12 +26,15 @@ _ZONES |= {"EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6, "MST": -7, "PD
 
 
 def has_shape(text: str) -> bool:
-    """Is it written as a date is?"""
+    """Whether a text is written as a date is."""
     return any(shape.fullmatch(text) for shape in (_PACKED, _MONTH_AND_YEAR, _YEAR_LAST, _CLEAR))
 
 
 def days(text: str, day_first: bool | None = None) -> float | None:
-    """None if it is not a date, or is not one in that order. With no order, either will do."""
+    """Convert a date to days since 1970; None if it is not a date, or is not one in that order.
+
+    With no order, either will do.
+    """
     if not has_shape(text):
         return None
     if packed := _PACKED.fullmatch(text):
@@ -75,7 +78,7 @@ def _parser() -> Any:
 
 
 def is_unclear(text: str) -> bool:
-    """Is it another date with its day and month exchanged?"""
+    """Whether a text is another date with its day and month exchanged."""
     parts = _YEAR_LAST.fullmatch(text)
     return (
         parts is not None
@@ -86,7 +89,10 @@ def is_unclear(text: str) -> bool:
 
 
 def day_comes_first(texts: Iterable[str]) -> bool | None:
-    """What the first date that settles it says, or None. Dates with points are left out: their day is first."""
+    """Say whether the day comes first, by the first date that settles it; or None.
+
+    Dates with points are left out: their day is first.
+    """
     for parts in filter(None, map(_YEAR_LAST.fullmatch, texts)):
         if parts[2] != "." and max(int(parts[1]), int(parts[3])) > 12:
             return int(parts[1]) > 12

@@ -29,7 +29,7 @@ _DATE_PARTS = {
 
 
 def arff_columns(path: Path, text: str) -> tuple[list[typed.Typed], list[int]]:
-    """Its columns, and the line of each row."""
+    """Read an ARFF file's columns, and the line of each row."""
     lines = ((number, line.strip()) for number, line in enumerate(re.split(r"\r\n?|\n", text), 1))
     lines = ((number, line) for number, line in lines if line and line[0] != "%")
     attributes = []

@@ -73,7 +73,7 @@ def _detect_delimiter(sample: list[str], is_expected: IsExpected) -> str:
 
 
 def _is_aligned(sample: list[str]) -> bool:
-    """Does white space split every line, the first too, into as many cells?"""
+    """Whether white space splits every line, the first too, into as many cells."""
     return len({len(cells) for _, cells in _split(Path(), sample, " ")}) == 1
 
 

@@ -30,7 +30,10 @@ def require(path: Path, what: str, module: str, extra: str) -> None:
 
 @contextmanager
 def read_by_library(path: Path, what: str) -> Iterator[None]:
-    """On a damaged file a library raises whatever its parser ran into, and Rust's panics are no `Exception`."""
+    """Turn a library's failure to read a file into an `InputError`.
+
+    On a damaged file a library raises whatever its parser ran into, and Rust's panics are no `Exception`.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -105,9 +108,9 @@ class Archive:
         self._path = path
         with read_by_library(path, "zip file"):
             self._zip = zipfile.ZipFile(io.BytesIO(content))
-        members = (one for one in self._zip.infolist() if not one.is_dir())
+        members = (file for file in self._zip.infolist() if not file.is_dir())
         #: Its files, without the hidden ones that macOS adds.
-        self.sizes = {one.filename: one.file_size for one in members if not re.search(_HIDDEN, one.filename)}
+        self.sizes = {file.filename: file.file_size for file in members if not re.search(_HIDDEN, file.filename)}
 
     def read(self, name: str) -> bytes:
         """The contents of one file in the archive."""

@@ -17,7 +17,7 @@ from bayesnc.tables.table import SparseColumns, Table
 
 
 def libsvm_table(path: Path, content: bytes, is_skipped: Container[int], notes: list[str]) -> Table:
-    """It has the columns that some row mentions."""
+    """Read a LIBSVM file as a table of the columns that some row mentions."""
     from scipy import sparse
 
     check_cells(path, content.count(b":"))

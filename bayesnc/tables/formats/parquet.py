@@ -14,7 +14,10 @@ from bayesnc.tables.table import Declared
 
 
 def parquet_columns(path: Path, content: bytes | None = None) -> list[typed.Typed]:
-    """With no content, `path` is a folder. A subfolder such as year=2020 gives its rows a column."""
+    """Read the columns of a Parquet file.
+
+    With no content, `path` is a folder. A subfolder such as year=2020 gives its rows a column.
+    """
     if content is None and not any(path.rglob("*.parquet")):
         raise InputError(f"{path}: this is a folder, and it has no Parquet parts; name a file in it")
     require(path, "Parquet", "pyarrow", "parquet")
@@ -33,14 +36,16 @@ def parquet_columns(path: Path, content: bytes | None = None) -> list[typed.Type
         table.validate(full=True)
         from_pandas = table.schema.pandas_metadata or {}
         # Parquet keeps a dictionary type only for text. For other levels, it is pandas's metadata that says so.
-        factors = {one["field_name"] for one in from_pandas.get("columns", ()) if one["pandas_type"] == "categorical"}
+        factors = {
+            column["field_name"] for column in from_pandas.get("columns", ()) if column["pandas_type"] == "categorical"
+        }
         stored = parts[0].schema.to_arrow_schema() if parts else table.schema
         factors |= _dictionaries(parts[0].metadata if parts else None) | (set(table.column_names) - set(stored.names))
         found = []
         for name, column in zip(table.column_names, table.columns, strict=True):
-            one = _column(re.sub(r"^__index_level_\d+__$", "", name), column, name in factors)
-            is_index = name in from_pandas.get("index_columns", ()) and one.declared.kind != "date"
-            found.append(one._replace(declared=Declared("label")) if is_index else one)
+            typed = _column(re.sub(r"^__index_level_\d+__$", "", name), column, name in factors)
+            is_index = name in from_pandas.get("index_columns", ()) and typed.declared.kind != "date"
+            found.append(typed._replace(declared=Declared("label")) if is_index else typed)
     return found
 
 
@@ -63,7 +68,7 @@ def _column(name: str, column: Any, is_factor: bool) -> typed.Typed:
     if is_factor and not types.is_nested(column.type):
         parts = column.chunks if types.is_dictionary(column.type) else ()
         return typed.categories(
-            name, column.to_pylist(), (level for one in parts for level in one.dictionary.to_pylist())
+            name, column.to_pylist(), (level for part in parts for level in part.dictionary.to_pylist())
         )
     if types.is_nested(getattr(column.type, "storage_type", column.type)):
         return typed.unusable(name, len(column))

@@ -24,7 +24,7 @@ _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_8
 
 
 def shape(value: RObject) -> list[int]:
-    """As R's dim, or else its length; and nothing for what is no data."""
+    """Return an R object's dim, or else its length; and nothing for what is no data."""
     if "data.frame" in value.classes or "POSIXlt" in value.classes:
         members = [shape(member) or [len(member.members())] for _, member in value.members()]
         return [members[0][0] if members else 0, *[len(members)] * ("data.frame" in value.classes)]
@@ -62,7 +62,10 @@ def columns(name: str, value: RObject, rows: int) -> Iterator[typed.Typed]:
 
 
 def _sparse(value: RObject) -> Any:
-    """By columns, by rows, by triplets or dense. The class's second letter is s if only one triangle is stored."""
+    """Read a Matrix object, which is stored by columns, by rows, by triplets or dense.
+
+    The class's second letter is s if only one triangle is stored.
+    """
     from scipy import sparse
 
     slots = {name: slot.node.value for name, slot in value.attributes.items() if name in ("i", "j", "p", "x")}
@@ -133,19 +136,19 @@ class Member:
 
     @cached_property
     def bare(self) -> list[typed.Typed]:
-        """Its columns, under their own names."""
+        """The member's columns, under their own names."""
         return list(columns("" if self.is_table else self.name, self.value, self.rows or 0)) if self.rows else []
 
     @cached_property
     def full(self) -> list[typed.Typed]:
-        """The same, with its name before theirs."""
+        """The member's columns, with its name before theirs."""
         prefix = f"{self.name}." * bool(self.name and self.is_table)
         return [column._replace(name=prefix + column.name) for column in self.bare]
 
     def named_for(self, keys: set[str]) -> tuple[set[str], list[typed.Typed]]:
-        """Those of the keys that it has, and its columns under the names that have the most of them."""
+        """Return the keys that the member has, and its columns under the names that have the most of them."""
         found = [(keys.intersection(name_key(column.name) for column in own), own) for own in (self.full, self.bare)]
-        return max(found, key=lambda one: len(one[0]))
+        return max(found, key=lambda item: len(item[0]))
 
 
 def r_table(
@@ -165,19 +168,19 @@ def r_table(
     if not found:
         raise InputError(f"{path}: this R file holds no data frame or matrix; save one with saveRDS(as.data.frame(x))")
 
-    def rank(one: tuple[str, Member]) -> tuple[int, ...]:
-        has, is_usual = len(one[1].named_for(keys)[0]), reading.usual_sheet in (one[0], one[1].name)
+    def rank(item: tuple[str, Member]) -> tuple[int, ...]:
+        has, is_usual = len(item[1].named_for(keys)[0]), reading.usual_sheet in (item[0], item[1].name)
         return (
             has,
             is_usual,
-            not _HELD_OUT.search(f"{one[0] * (one[0] != path.name)} {one[1].name}".strip()),
-            (not has and one[1].is_table),
+            not _HELD_OUT.search(f"{item[0] * (item[0] != path.name)} {item[1].name}".strip()),
+            (not has and item[1].is_table),
         )
 
     name, holder = max(found, key=rank)
     members = lists[name]
     if not holder.named_for(keys)[0] and is_fitted:
-        for member in (one for _, one in found if name_key(one.name) in keys and one.is_table):
+        for member in (item for _, item in found if name_key(item.name) in keys and item.is_table):
             ways = " or ".join(option("--target", column.name) for column in member.full[:4])
             raise InputError(f"{path}: {member.name!r} has {counted(len(member.full), 'column')}; pass {ways}")
     if is_fitted and keys and len(members) > 1:
@@ -185,13 +188,13 @@ def r_table(
         notes.append(f"of the members of {name!r}: {listing(said, 40)}")
     else:
         used = _with_names(holder, members, keys)
-    if others := [other for other, one in found if other != name and one.named_for(keys)[0] and is_fitted]:
+    if others := [other for other, item in found if other != name and item.named_for(keys)[0] and is_fitted]:
         notes.append(f"read the list {name!r}; {option('--sheet', others[0])} reads another that has the target")
     names = {member.name: [column.name for column in used.get(member, ())] for member in members}
     chosen = [column for member in members for column in used.get(member, ())]
     if len(used) == 1 and (labels := dimension_names(holder.value, 0)) and isinstance(labels[0], str):
         chosen.insert(0, typed.texts("", labels))
-    for part in (Member(*one) for one in holder.value.members() if len(used) == 1 and holder.is_table):
+    for part in (Member(*item) for item in holder.value.members() if len(used) == 1 and holder.is_table):
         if part.is_table:
             names[part.name] = [column.name for column in part.full]
     return chosen, names, (holder.name if len(used) == 1 else name) if len(found) > 1 else None
@@ -201,7 +204,7 @@ def _lists(name: str, members: list[Member], keys: set[str], depth: int) -> Iter
     """A list, and those inside it. So is a data frame whose target is in one of its matrices, as the pls package's."""
     inner: list[tuple[str, list[Member]]] = []
     for number, member in enumerate(members, 1):
-        parts = [Member(*one) for one in member.value.members()]
+        parts = [Member(*item) for item in member.value.members()]
         if member.is_table and {part.is_table for part in parts if part.named_for(keys)[0]} == {True}:
             member.rows, member.is_table = None, False
         if member.rows is None and parts and depth > 1:
@@ -211,7 +214,7 @@ def _lists(name: str, members: list[Member], keys: set[str], depth: int) -> Iter
 
 
 def _with_names(holder: Member, members: list[Member], keys: set[str]) -> dict[Member, list[typed.Typed]]:
-    """For new rows: each member that has a column that is still wanted."""
+    """Pick, for new rows, each member that has a column that is still wanted."""
     used = {holder: holder.bare}
     for member in (holder, *members):
         has, own = member.named_for(keys) if member.rows == holder.rows else (set(), [])
@@ -241,17 +244,17 @@ def _with_predictors(
     has_responses = holder.is_table and (widest >= len(own) or (widest > 0 and not is_frame))
     role = "has the target"
     if has_responses and name_key(holder.name) not in kept:
-        wanted = [(name_key(one.name), name_key(full.name)) for one, full in zip(own, holder.full, strict=True)]
-        others = [one.name for one, names in zip(own, wanted, strict=True) if not (keys | kept).intersection(names)]
-        own = [one for one in own if one.name not in others]
+        wanted = [(name_key(item.name), name_key(full.name)) for item, full in zip(own, holder.full, strict=True)]
+        others = [item.name for item, names in zip(own, wanted, strict=True) if not (keys | kept).intersection(names)]
+        own = [item for item in own if item.name not in others]
         role += f", and its other columns are left out as responses ({option('--keep', holder.name)} uses them too, "
         role += f"and {option('--sheet', holder.name)} uses them alone)"
     elif holder.is_table and is_workspace:  # what lies beside a table in a workspace was often computed from it
-        for member in (one for one in rest if name_key(one.name) not in kept):
+        for member in (item for item in rest if name_key(item.name) not in kept):
             why[member] = f"{holder.name!r} is a table of its own; {option('--keep', member.name)} uses it"
     used = {member: own if member is holder else member.full for member in members if member not in why}
     said = [f"{holder.name!r} {role}"]
-    for member in (one for one in used if one is not holder):
+    for member in (item for item in used if item is not holder):
         is_doubtful = widest > 0 and not member.is_table and name_key(member.name) not in kept
         doubt = f" (if it is another response, pass {option('--drop', member.name)})" * is_doubtful
         said.append(f"{member.name!r} is used{doubt}")

@@ -28,7 +28,7 @@ class Typed(NamedTuple):
     stored: tuple[Any, int] | None = None  #: a sparse matrix and its place there. `cells` then gives only its length
 
     def dense(self) -> np.ndarray:
-        """Its cells, wherever they are."""
+        """Return the column's cells, even if they are stored in a sparse matrix."""
         return self.cells if self.stored is None else self.stored[0][:, [self.stored[1]]].toarray().ravel()
 
 
@@ -57,10 +57,10 @@ def numbers(name: str, values: Any) -> Typed:
 
 
 def sparse_columns(names: Sequence[str], matrix: Any) -> list[Typed]:
-    """They stay in the matrix, unless some of its numbers are missing."""
+    """Make columns of a sparse matrix. They stay in the matrix, unless some of its numbers are missing."""
     blank = np.broadcast_to(0.0, matrix.shape[0])
     found = [Typed(name, blank, stored=(matrix, j)) for j, name in enumerate(names)]
-    return found if np.isfinite(matrix.data).all() else [numbers(one.name, one.dense()) for one in found]
+    return found if np.isfinite(matrix.data).all() else [numbers(column.name, column.dense()) for column in found]
 
 
 def categories(name: str, values: Iterable[Any], levels: Iterable[Any] = ()) -> Typed:
@@ -69,7 +69,7 @@ def categories(name: str, values: Iterable[Any], levels: Iterable[Any] = ()) -> 
 
 
 def dates(name: str, seconds: Any) -> Typed:
-    """From seconds since 1970, in UTC."""
+    """Make a column of dates, from seconds since 1970 in UTC."""
     seconds = np.asarray(seconds, np.float64)
     known = np.isfinite(seconds)
     moments = np.round(np.where(known, seconds, 0) * 1e6).astype("datetime64[us]").tolist()
@@ -78,7 +78,7 @@ def dates(name: str, seconds: Any) -> Typed:
 
 
 def durations(name: str, seconds: Any) -> Typed:
-    """In days, as the differences of dates are."""
+    """Make a column of durations in days, as the differences of dates are."""
     return Typed(name, np.asarray(seconds, np.float64) / _DAY.total_seconds(), Declared("duration"))
 
 

@@ -23,7 +23,7 @@ _CELL = rb"<(?:\w+:)?c( [^>]*(?<!/))>\s*(<(?:\w+:)?f\b[^>]*>(?:[^<]*</(?:\w+:)?f
 
 
 class Workbook:
-    """Its sheets, with their values."""
+    """A workbook's sheets, with their values."""
 
     def __init__(self, path: Path, content: bytes, kind: str) -> None:
         if kind == "xls" and "EncryptedPackage".encode("utf-16-le") in content:
@@ -48,11 +48,11 @@ class Workbook:
     def _mark_cells(self, archive: Archive, title: str) -> None:
         book = next(part for kind, part in _related(archive, "").values() if kind == "officeDocument")
         parts, about = _related(archive, book), ElementTree.fromstring(archive.read(book))
-        sheet = next(one for one in about.iterfind(".//{*}sheet") if one.get("name") == title)
+        sheet = next(node for node in about.iterfind(".//{*}sheet") if node.get("name") == title)
         xml = archive.read(parts[next(value for key, value in sheet.items() if key.endswith("}id"))][1])
         percentages = {style for kind, part in parts.values() if kind == "styles" for style in _percent(archive, part)}
         # A program that cannot calculate says so. It stores either nothing for a formula, or a zero.
-        is_uncalculated = any(one.get("fullCalcOnLoad") == "1" for one in about.iterfind("{*}calcPr"))
+        is_uncalculated = any(node.get("fullCalcOnLoad") == "1" for node in about.iterfind("{*}calcPr"))
         cells = self._cells[title]
         is_plain = not percentages and b"#" not in xml and not re.search(rb"f(?<=[<:]f)[ >]", xml)  # errors have a #
         for found in () if is_plain else re.finditer(_CELL, xml):
@@ -96,13 +96,13 @@ def _related(archive: Archive, part: str) -> dict[str, tuple[str, str]]:
     """The parts that one refers to, by their ids: the kind of each, and its place in the archive."""
     folder, name = posixpath.split(part)
     links = ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
-    places = ((one.attrib, posixpath.normpath(posixpath.join("/", folder, one.attrib["Target"]))) for one in links)
+    places = ((node.attrib, posixpath.normpath(posixpath.join("/", folder, node.attrib["Target"]))) for node in links)
     return {link["Id"]: (link["Type"].rpartition("/")[2], place.lstrip("/")) for link, place in places}
 
 
 def _percent(archive: Archive, part: str) -> list[str]:
     """The numbers of the styles that show a percentage. Formats 9 and 10 are built in."""
     styles = ElementTree.fromstring(archive.read(part))
-    codes = {one.get("numFmtId"): one.get("formatCode", "") for one in styles.iterfind("{*}numFmts/{*}numFmt")}
+    codes = {node.get("numFmtId"): node.get("formatCode", "") for node in styles.iterfind("{*}numFmts/{*}numFmt")}
     formats = {"9", "10", *(key for key, code in codes.items() if "%" in re.sub(r'".*?"|\\.', "", code))}
-    return [str(k) for k, one in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if one.get("numFmtId") in formats]
+    return [str(k) for k, node in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if node.get("numFmtId") in formats]

@@ -20,8 +20,6 @@ from bayesnc.tables.numbers import decimal_mark, parse_amount
 from bayesnc.tables.rows import Row, TextRows, check_cells, is_filled, usual_width
 from bayesnc.tables.table import TEXT, tidy
 
-# The rows under a header, as columns, read cell by cell.
-
 Body = tuple[list[np.ndarray], Integers]
 
 
@@ -57,7 +55,7 @@ def data_rows(
 
 
 def _is_remark(first: str, cells: list[str], width: int, ragged: bool, every_row: bool) -> bool:
-    """Is this a line such as "Source: the census", with words in its first cell and nothing in the others?"""
+    """Whether a line is like "Source: the census", with words in its first cell and nothing in the others."""
     begins_as_words = first[:1].isalpha() or first.startswith(("*", "(", "#"))
     if not begins_as_words or is_filled(cells[1:]) or parse_amount(first, ".") is not None:
         return False
@@ -93,7 +91,7 @@ def collect(path: Path, rows: Iterator[Row], width: int) -> Body:
 
 
 def transposed(path: Path, rows: list[Row], ragged: bool, notes: list[str]) -> Iterator[Row]:
-    """Each column as a row. Narrow lines above and below the table are skipped."""
+    """Yield each column as a row. Narrow lines above and below the table are skipped."""
     width = max(len(cells) for _, cells in rows) if ragged else usual_width([cells for _, cells in rows])
     wide = [index for index, (_, cells) in enumerate(rows) if len(cells) > 1 and is_filled(cells[1:])] or [0]
     if skipped := len(rows) - 1 - wide[-1] + wide[0]:
@@ -212,7 +210,7 @@ def _narrow(piece: bytes, source: TextRows, plain: list[int], others: list[int])
 
 
 def _wide(piece: bytes, source: TextRows, plain: list[int], others: list[int]) -> Piece:
-    """Each cell is put on a line of its own, with a zero in place of a text."""
+    """Read a piece of a wide file. Each cell is put on a line of its own, with a zero in place of a text."""
     delimiter = str(source.delimiter).encode()
     width = len(plain) + len(others)
     lines = piece.splitlines()

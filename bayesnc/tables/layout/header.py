@@ -85,7 +85,7 @@ def distinct_names(names: list[str], above: list[str], notes: list[str]) -> list
 
 
 def is_data(row: list[str], below: list[list[str]], strictly: bool) -> bool:
-    """Does a would-be header look like the rows below it? Strictly, rising numbers such as years are names."""
+    """Whether a would-be header looks like the rows below it. Strictly, rising numbers such as years are names."""
     numeric = _numeric_columns(below, len(row))
     if not numeric or not all(is_number(row[j]) or is_missing(row[j]) for j in numeric):
         return False
@@ -99,7 +99,7 @@ def is_data(row: list[str], below: list[list[str]], strictly: bool) -> bool:
 
 
 def is_subheading(row: list[str], below: list[list[str]]) -> bool:
-    """Has the row no number, no category of the rows below, and words above columns of numbers?"""
+    """Whether a row has no number, no category of the rows below, and words above columns of numbers."""
     cells = [cell.strip() for cell in row[:_JUDGED]]
     if any(is_number(cell) or is_mark(cell) for cell in cells) or len(below) < 2:
         return False
@@ -129,7 +129,7 @@ class TransposedError(InputError):
 def found_table(
     path: Path, source: TextRows, reading: Reading, is_expected: IsExpected, notes: list[str], every_row: bool
 ) -> Table:
-    """`every_row` keeps empty rows too."""
+    """Find the header, and return the table beneath it. With `every_row`, keep empty rows."""
     ragged = source.delimiter is None
     rows = (row for row in source.rows if row[0] not in reading.skip_rows) if reading.skip_rows.runs else source.rows
     if reading.transpose:
@@ -214,7 +214,7 @@ def _header(
 
 
 def _check_upright(path: Path, names: list[str], labels: list[str], is_expected: IsExpected) -> None:
-    """`labels` are cells of the first column."""
+    """Refuse a table whose variables seem to be in rows. `labels` are cells of the first column."""
     if names and not any(map(is_expected, names[1:])) and not any(map(is_number, labels[:100])):
         headed_by_data = 2 * sum(map(is_number, names[1:100])) > len(names[1:100])
         named_below = headed_by_data if is_expected(names[0]) else any(map(is_expected, labels))

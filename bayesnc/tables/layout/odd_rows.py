@@ -75,7 +75,7 @@ def drop_totals(table: Table) -> None:
 
 
 def find_totals(table: Table) -> Totals:
-    """Which rows are totals."""
+    """Find which rows are totals."""
     totals = np.zeros(len(table), bool)
     width = min(len(table.names), _COLUMNS)
     if table.sparse_width or not (
@@ -111,12 +111,12 @@ def find_totals(table: Table) -> Totals:
 
 
 def _is_subtotal(word: str, count: int, rows: int) -> bool:
-    """Each subtotal has at least two rows of its own."""
+    """Whether a label that heads so many rows can be a subtotal's. Each subtotal has at least two rows of its own."""
     return "total" in word.lower() and 3 * count <= rows
 
 
 def _may_close(column: Floats) -> bool:
-    """A quick look at a table of bare numbers: is one of the last values a sum or a mean of those above?"""
+    """Whether one of a column's last values is a sum or a mean of those above: a quick look at bare numbers."""
     tops = (column[:end] for end in range(max(len(column) - _LAST_ROWS, 2), len(column)))
     summaries = [(top.sum(), top.size**0.5) for top in tops]
     summaries += [(total / root**2, 1.0) for total, root in summaries]
@@ -125,7 +125,7 @@ def _may_close(column: Floats) -> bool:
 
 
 def _labels(table: Table) -> list[str]:
-    """Each row's label: a word such as Total if it has one, and else its first word."""
+    """Find each row's label: a word such as Total if it has one, and else its first word."""
     labels = [""] * len(table)
     telling = set[str]()
     for column in reversed([j for j in range(min(_COLUMNS, len(table.names))) if table.columns[j].dtype == TEXT]):
@@ -139,7 +139,10 @@ def _labels(table: Table) -> list[str]:
 
 
 def _sums_up(row: Floats, others: Floats, every_statistic: bool, marked: bool) -> bool:
-    """Is each of the row's numbers the sum or the mean of its column? `marked` says that it looks unlike the data."""
+    """Whether each of the row's numbers is the sum or the mean of its column.
+
+    `marked` says that it looks unlike the data.
+    """
     pairs = [
         (value, column[np.isfinite(column)]) for value, column in zip(row, others.T, strict=True) if np.isfinite(value)
     ]
@@ -216,7 +219,7 @@ def note_far_rows(table: Table, columns: dict[str, Floats]) -> None:
 
 
 def _gaps(values: Floats) -> Floats:
-    """For the highest few: the widest gap below each, over the range of the values under that gap."""
+    """Return, for the highest few values, the widest gap below each over the range of the values under that gap."""
     gaps = np.zeros(values.size)
     known = np.flatnonzero(~np.isnan(values))
     few = min(_FEW_ROWS, known.size // 5)
