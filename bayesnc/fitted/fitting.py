@@ -21,7 +21,7 @@ from bayesnc.posterior.likelihoods.base import cautions, quicker, unconverged
 from bayesnc.posterior.likelihoods.logistic import ColumnsError
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.sampler import reporting
-from bayesnc.support.arrays import Floats
+from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.clock import Progress
 from bayesnc.support.errors import InputError, listing, option
 from bayesnc.support.machine import each, one_thread, thread_count
@@ -36,7 +36,8 @@ class Trace(NamedTuple):
 
     along: str  #: the setting that varies
     values: Floats
-    coefs: Floats  #: in the solver's units
+    columns: Integers  #: those that the path may use
+    coefs: Floats  #: of those columns, in the solver's units
     errors: Floats  #: NaN where saturated
     standard_errors: Floats
     chosen: float
@@ -49,10 +50,12 @@ class Trace(NamedTuple):
         path = [other for other in choice.tried if other[:2] == choice.candidate[:2]]
         along = next(key for key in ("size", "steps", "beta_t", "lambda") if key in choice.settings())
         view = space.full.view
+        fits = space.fit_path(path[0], path[-1])
         return cls(
             along,
             np.array([choice.settings(other)[along] for other in path], np.float64),
-            space.fit_path(path[0], path[-1]).dense(view.matrix.p),
+            fits.columns,
+            fits.coefs,
             view.standardizer.y_scale**2 * np.array([other.error for other in path]),
             view.standardizer.y_scale**2 * np.array([other.standard_error for other in path]),
             float(choice.settings()[along]),

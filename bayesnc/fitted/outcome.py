@@ -120,8 +120,8 @@ class Numbers(Outcome):
         if ours >= mean:
             return "predicts no better than the mean does"
         others = (name for name in ("lasso", "ridge") if name in checked and name != method)
-        beside = "".join(f", and the {name} {max(1 - checked[name]['mse'] / mean, 0):.1%}" for name in others)
-        return f"explains {1 - ours / mean:.1%} of the variance{beside}"
+        beside = " and ".join(f"the {name} {max(1 - checked[name]['mse'] / mean, 0):.1%}" for name in others)
+        return f"explains {1 - ours / mean:.1%} of the variance" + (beside and f"; {beside}")
 
     def shown(self, mean: float, ends: Ends) -> list[str]:
         """To the third digit of the interval's width, beyond which the draws say nothing."""

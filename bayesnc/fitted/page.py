@@ -1,6 +1,7 @@
 """A fit's report.html, and its figures."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,7 +26,10 @@ _ALONG = {
     "beta_t": "$\\beta_t$ (larger is a weaker penalty)",
     "lambda": "λ (larger is a stronger penalty)",
 }
+#: A path shows at most this many coefficients, names this many, and has this many markers on a line.
+_LINES = 300
 _NAMED = 10
+_MARKERS = 25
 _INTERVALS = 40
 _POINTS = 5000
 #: A calibration plot has at most this many bins, of at least this many rows.
@@ -56,11 +60,13 @@ def _path_plots(trace: Trace, terms: list[str]) -> list[Plot]:
         figure, (axes,) = panels(1, 1, 5.6, 4.0, margin=1.8)
         at_choice = np.abs(trace.coefs[np.argmin(np.abs(trace.values - trace.chosen))])
         used = np.flatnonzero(trace.coefs.any(axis=0))
-        order = sorted(used, key=lambda j: (-at_choice[j], -np.abs(trace.coefs[:, j]).max()))
+        order = sorted(used, key=lambda j: (-at_choice[j], -np.abs(trace.coefs[:, j]).max()))[:_LINES]
         if order[_NAMED:]:
             axes.plot(trace.values, trace.coefs[:, order[_NAMED:]], color="#bbbbbb", linewidth=0.6)
-        named = enumerate(order[:_NAMED])
-        entries = {terms[j]: axes.plot(trace.values, trace.coefs[:, j], **series(style))[0] for style, j in named}
+        entries = {}
+        for style, j in enumerate(order[:_NAMED]):
+            look: dict[str, Any] = series(style) | {"markevery": 1 + trace.values.size // _MARKERS}
+            (entries[terms[trace.columns[j]]],) = axes.plot(trace.values, trace.coefs[:, j], **look)
         _finish(axes, trace, "standardised coefficient")
         if entries:
             legend(figure, entries)
@@ -73,8 +79,9 @@ def _path_plots(trace: Trace, terms: list[str]) -> list[Plot]:
         return figure
 
     along = {"size": "the subset's size", "steps": "the steps", "beta_t": "β_t", "lambda": "λ"}[trace.along]
+    which = f"{_LINES} largest coefficients" if trace.coefs.any(axis=0).sum() > _LINES else "coefficients"
     return [
-        Plot("path", f"The coefficients along {along}, with any other setting as it was chosen.", draw_path),
+        Plot("path", f"The {which} along {along}, with any other setting as it was chosen.", draw_path),
         Plot("cv", f"The error that tuning saw, along {along}.", draw_curve),
     ]
 

@@ -32,8 +32,8 @@ from bayesnc.tables.missing import column_means, imputed
 _FOLD_SWEEPS = 1400
 #: Above this many cells the default is 5 folds, and not 10.
 _LARGE = 500_000
-#: Unless it is asked for, the ridge is left out if X has many columns and takes more multiplications to decompose.
-_COSTLY_RIDGE = 2e9
+#: Unless it is asked for, the ridge is left out if X has many columns, and also many rows or more cells than this.
+_COSTLY_RIDGE = 4e6
 #: A fit and its tuning each hold some rows out, so a class needs at least this many.
 _LEAST_CLASS = 4
 #: The logistic lasso is tuned on this many folds.
@@ -78,7 +78,7 @@ class Procedure:
     def methods(self) -> dict[str, Method]:
         """The tuned methods that each fold fits, by their kinds."""
         n, p = self.data.X.shape
-        is_costly = p > WHOLE_COLUMNS and n * p * min(n, p) > _COSTLY_RIDGE
+        is_costly = p > WHOLE_COLUMNS and (n > WHOLE_COLUMNS or n * p > _COSTLY_RIDGE)
         kinds = [self.options.method, *(kind for kind in self.outcome.rivals if not (kind == "ridge" and is_costly))]
         mode = ECME.of(self.options.model)
         tuned = (kind for kind in kinds if kind not in ("posterior", self.outcome.baseline))

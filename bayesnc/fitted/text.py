@@ -149,6 +149,8 @@ def error_table(model: SavedModel) -> ReportTable:
         )
     if "ridge" in outcome.rivals and "ridge" not in checked:
         notes.append("The ridge is left out, since it would be slow on so large a table. --method ridge fits it.")
+    if "ridge" in rivals and model.settings.get("positive"):
+        notes.append("The ridge's coefficients may be negative.")
     if "coverage" in checked:
         notes.append(f"Its {checked['level']:.0%} intervals covered {checked['coverage']:.1%} of the held-out rows.")
     if checked.get("cut_short"):

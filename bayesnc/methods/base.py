@@ -74,9 +74,9 @@ class Method(Section):
     def candidates(self, trial: Trial) -> Sequence[Space] | Fit:
         """Propose the spaces that `tune` searches. A method with nothing to choose returns its one fit."""
 
-    def resume(self, data: Data, fit: Fit) -> Fit | None:
-        """Fit other data at a fit's settings and from its coefficients. Only a method with local optima does."""
-        return None
+    def resume(self, data: Data, fit: Fit) -> Fit:
+        """Fit other data at a fit's settings, and from its coefficients. A method that `takes_signs` must."""
+        raise NotImplementedError
 
 
 class Tunable(Method):

@@ -23,6 +23,7 @@ from bayesnc.methods.grid import (
 from bayesnc.methods.search import Fit, Search, Settings, Space
 from bayesnc.methods.spaces import FEW_COLUMNS, Batch, RowSpace, SolverSpace
 from bayesnc.methods.trial import Splits, Trial
+from bayesnc.solver.data import Data
 from bayesnc.solver.problem import Fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
@@ -52,6 +53,11 @@ class Lasso(Rival):
 
     def candidates(self, trial: Trial) -> list[Space]:
         return [LogisticSpace(trial) if trial.family is BINOMIAL else pilot_of(trial)]
+
+    def resume(self, data: Data, fit: Fit) -> Fit:
+        assert fit.choice is not None
+        space = LassoSpace(Trial(data).splits.branch(), [float(fit.choice.settings()["lambda"])])
+        return replace(space.refit(best_of(Search(space, exhaustive=True).run())), choice=fit.choice)
 
 
 class LassoSpace(SolverSpace):

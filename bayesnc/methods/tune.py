@@ -70,10 +70,10 @@ def has_signs_to_keep(data: Data) -> bool:
     return bool(scaling and scaling.positive is not None and scaling.positive[list(scaling.unpenalized)].any())
 
 
-def with_signs(data: Data, first: Fit, fit: Callable[[Data], Fit], resume: Callable[[Data, Fit], Fit | None]) -> Fit:
+def with_signs(data: Data, first: Fit, fit: Callable[[Data], Fit], resume: Callable[[Data, Fit], Fit]) -> Fit:
     """Return a fit whose signs are all allowed. `first` is fit(data), which left the unpenalised ones free.
 
-    `resume` fits other data at a fit's settings and from its coefficients, if the method can.
+    `resume` fits other data at a fit's settings and from its coefficients.
     """
     found, is_optimal = _search(data, first, fit)
     if is_optimal:
@@ -82,7 +82,7 @@ def with_signs(data: Data, first: Fit, fit: Callable[[Data], Fit], resume: Calla
 
     def from_the_last(data: Data) -> Fit:
         nonlocal last
-        return (last := resume(data, last) or fit(data))
+        return (last := resume(data, last))
 
     again, is_optimal = _search(data, from_the_last(data), from_the_last)
     if is_optimal and again.converged:

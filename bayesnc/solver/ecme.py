@@ -12,7 +12,7 @@ where P is Σ log(β_t + Ψ(s_j)), log(β_t + Σ Ψ(s_j)) or log(β_t + Ψ(Σ s_
 
 These are the steps of the paper's Table 2, which its Section 4.1 derives. Its Theorem 4 says that the posterior is
 proper. No iteration lowers the log posterior. The paper prints the CME step with the previous b and σ. We use the new
-ones, which gives the same fixed points. Tuning runs Algorithm 3 by a quicker route, in `ecme_on_path`.
+ones, which gives the same fixed points. Tuning runs Algorithm 3 by a quicker route, in `along_path`.
 """
 
 import math

@@ -4,7 +4,7 @@ XᵀX cannot be formed for very many columns, and a sparse fit needs few of them
 "Blitz", and Massias, Gramfort and Salmon (2018), "Celer":
 
 1. Fit on a working set, at first the columns with the largest |x_jᵀy|.
-2. Check the KKT condition |x_jᵀr| ≤ λ on all the other columns. `safe_bounds` clears most fits at once. The rest take
+2. Check the KKT condition |x_jᵀr| ≤ λ on all the other columns. `SafeBounds` clears most fits at once. The rest take
    a pass over X, which serves all the folds in one matrix product.
 3. If a column violates it, add the columns with the largest gradients to the set, and go to 1.
 

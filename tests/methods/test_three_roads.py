@@ -127,6 +127,19 @@ def test_the_lasso_keeps_the_signs_of_unpenalised_columns(tmp_path):
     assert coefs["x2"] == 0 and min(coefs.values()) == 0 and coefs["x0"] > 1
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_a_tuned_lasso_with_signs_meets_the_kkt_conditions(seed):
+    """Each choice of the columns to hold at zero is tuned afresh, and so the search among them can go in a circle."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((30, 8)) + rng.standard_normal((30, 1))
+    y = X[:, 3:6].sum(axis=1) + 2 * rng.standard_normal(30)
+    scaling = Scaling(standardize=False, unpenalized=(0, 1, 2), positive=np.ones(8, bool))
+    fit = tune(BUILT_IN["lasso"](kind="lasso"), Trial(Data(X, y, scaling=scaling), shuffled_folds(30, 3, rng)))
+    weights = np.repeat([0, fit.choice.settings()["lambda"] * y.std()], [3, 5])
+    excess = X.T @ (y - X @ fit.coef - fit.intercept) - weights
+    assert fit.converged and fit.coef.min() >= 0 and excess.max() < 1e-6 and np.abs(excess * fit.coef).max() < 1e-6
+
+
 def file_study(folder, table, baselines, tuning, **keys):
     table.to_csv(folder / "t.csv", index=False)
     data = {"D": {"file": "t.csv", "target": "y", **keys}}

@@ -37,7 +37,7 @@ from bayesnc.support.jit.decorators import entry_point, inlined, kernel, spliced
 
 # The support of a lasso solution, with the Cholesky factor of its columns' Gram matrix.
 #
-# Both exact lasso solvers, `primal` and `homotopy`, move from one support to the next by adding and dropping columns.
+# Both exact lasso solvers, this one and `path`'s, move from one support to the next by adding and dropping columns.
 # Each has an active set of its own.
 
 #: The least squared pivot, as a share of the column's squared norm. It is about the rounding error of XᵀX.

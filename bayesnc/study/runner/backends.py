@@ -50,7 +50,8 @@ class LocalPool(ExitStack):
         """Run on `jobs` workers; or in this process, if that is 1 or it may have no children."""
         waiting = enumerate(tasks)
         if jobs == 1 or multiprocessing.current_process().daemon:
-            yield from ((index, perform(task)) for index, task in waiting)
+            for index, task in waiting:
+                yield index, perform(task)
             return
         pool = self._started(jobs)
         running = dict[Future, int]()
