@@ -14,8 +14,7 @@ from typing import Any
 import typer
 
 from bayesnc.support.clock import Progress
-from bayesnc.support.errors import InputError, RunError, first_few
-from bayesnc.support.files import printable
+from bayesnc.support.errors import InputError, RunError, first_few, printable
 from bayesnc.support.machine import THREAD_NAME
 
 _PLAIN_SECONDS = 5.0

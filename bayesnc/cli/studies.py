@@ -9,8 +9,7 @@ import typer
 from typer import Argument, Option
 
 from bayesnc.cli.console import progress
-from bayesnc.support.errors import InputError, counted
-from bayesnc.support.files import printable
+from bayesnc.support.errors import InputError, counted, printable
 
 if TYPE_CHECKING:
     from bayesnc.study.report.summary import Summary

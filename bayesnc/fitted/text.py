@@ -9,8 +9,8 @@ from tabulate import tabulate
 
 from bayesnc.fitted.saved import LEVEL, SavedModel
 from bayesnc.posterior.diagnostics import Diagnostics
-from bayesnc.support.errors import counted, listing
-from bayesnc.support.files import csv_text, printable
+from bayesnc.support.errors import counted, listing, printable
+from bayesnc.support.files import csv_text
 from bayesnc.support.report.tables import ABSENT, Cell, Digits, ReportTable, TableRow
 
 #: At most this many levels of a category are shown, beside those that are selected.

@@ -51,6 +51,11 @@ def how_to_install(extra: str) -> str:
     return f'in the checkout, run pip install ".[{extra}]"'
 
 
+def printable(text: str) -> str:
+    """Spell out control characters other than the newline, so that they cannot steer a terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Join items with commas, cutting a long list short."""
     words = [str(item) for item in items]

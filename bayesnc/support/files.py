@@ -19,7 +19,7 @@ from pydantic import BaseModel, ValidationError
 from bayesnc.support.errors import InputError
 from bayesnc.support.package import digest
 
-# Keep users' text as text in spreadsheets, file names and terminals.
+# Keep users' text as text in spreadsheets and file names.
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
@@ -39,11 +39,6 @@ def file_name(text: str) -> str:
     """The text if it is a harmless file name on any system; else a readable, distinct one made from it."""
     plain = re.sub(r"[^\w.-]+", "-", text).strip(".-")[:50]
     return text if plain == text and not _DEVICE.fullmatch(text) else f"{plain.replace('.', '-')}_{digest(text)[:8]}"
-
-
-def printable(text: str) -> str:
-    """Spell out control characters other than the newline, so that they cannot steer a terminal."""
-    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
 
 
 #: The name of the page that a study or a fit writes.

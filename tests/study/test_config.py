@@ -128,10 +128,12 @@ def test_bundled_configs_are_valid_and_survive_the_manifest(path):
 
 
 @slow
-@pytest.mark.parametrize("arguments", [["--help"], ["validate", str(ROOT / "configs/table3.yaml")]])
-def test_light_commands_import_nothing_heavy(arguments):
+@pytest.mark.parametrize(
+    ("arguments", "needless"), [(["--help"], {"numpy", "pydantic"}), (["validate", "configs/table3.yaml"], set())]
+)
+def test_light_commands_import_nothing_heavy(arguments, needless):
     command = [sys.executable, "-X", "importtime", "-m", "bayesnc", *arguments]
     lines = subprocess.run(command, capture_output=True, text=True, check=True, cwd=ROOT).stderr.splitlines()
     imported = {line.rpartition("|")[2].strip() for line in lines}
     assert "typer" in imported
-    assert not imported & {"numba", "pandas", "scipy", "matplotlib", "sklearn"}
+    assert not imported & {"numba", "pandas", "scipy", "matplotlib", "sklearn", *needless}
