@@ -105,19 +105,21 @@ def fit(
     ] = None,
 ) -> None:
     """Fit a table, and cross-validate it beside the lasso and a ridge."""
-    # The options for reading the file are passed on by their names, in `context.params`.
     mode = _given(penalty=penalty, rho=rho, algorithm=algorithm, alpha_t=alpha_t, max_iter=max_iter)
     sampler = _given(chains=chains, max_sweeps=max_sweeps)
-    # The options that were given, each with the methods that take it.
-    takers: dict[str, tuple[str, ...]] = dict.fromkeys(mode, ("ecme",)) | dict.fromkeys(
-        _given(positive=positive or None), ("ecme", "lasso")
-    )
-    takers |= dict.fromkeys(_given(one_se=one_se or None), ("ecme", *get_args(RivalKind)))
-    takers |= dict.fromkeys(
-        sampler | _given(expected_effects=expected_effects, prior_weights=prior_weights), ("posterior",)
-    )
+    # The options that were given, under the methods that take them.
+    taken_by = {
+        ("ecme",): mode.copy(),
+        ("ecme", "lasso"): _given(positive=positive or None),
+        ("ecme", *get_args(RivalKind)): _given(one_se=one_se or None),
+        ("posterior",): sampler | _given(expected_effects=expected_effects, prior_weights=prior_weights),
+    }
+
+    def not_for(kind: str) -> list[str]:
+        return [name for kinds, given in taken_by.items() if kind not in kinds for name in given]
+
     if method:
-        _refuse([name for name, kinds in takers.items() if method not in kinds], f"--method {method}")
+        _refuse(not_for(method), f"--method {method}")
     if family == "gaussian":
         _refuse(_given(event=event, trials=trials), "--family gaussian")
     if trials is not None:
@@ -153,7 +155,7 @@ def fit(
         missing == "impute",
         jobs,
     )
-    with waiting(f"reading {file}"):
+    with waiting(f"reading {file}"):  # the options for reading are passed on by their names, in `context.params`
         design = read_design(file, Reading.of(context.params, family=family))
     show_notes(design.notes)
     if design.classes and method not in (None, "posterior"):
@@ -163,7 +165,7 @@ def fit(
     if method is None:
         options = replace(options, method="posterior" if design.classes else "ecme")
         what = "a target of two classes, which has only the posterior" if design.classes else "--method ecme"
-        _refuse([name for name, kinds in takers.items() if options.method not in kinds], what)
+        _refuse(not_for(options.method), what)
     prior = SupportPrior(expected_effects, read_prior_weights(prior_weights, design.columns) if prior_weights else None)
     options = replace(options, prior=prior)
     if out is not None:
