@@ -22,12 +22,15 @@ def _squared_errors(y: Floats, linear: Floats) -> Floats:
 
 
 def _probabilities(log_odds: Floats) -> Floats:
-    return np.exp(-np.logaddexp(0.0, -log_odds))
+    from scipy.special import expit
+
+    return expit(log_odds)
 
 
 def _log_odds(probabilities: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        return np.log(probabilities) - np.log1p(-probabilities)
+    from scipy.special import logit
+
+    return logit(probabilities)
 
 
 def _log_losses(y: Floats, log_odds: Floats) -> Floats:
