@@ -5,7 +5,6 @@ import os
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -88,66 +87,46 @@ def _stop(message: str, status: int) -> None:
 
 
 @contextmanager
-def waiting(work: str) -> Iterator[None]:
-    """Say every few seconds that some work goes on, when it has no steps to count."""
-    began = time.monotonic()
-    done = threading.Event()
+def progress(work: str) -> Iterator[Progress]:
+    """Show that some work goes on, and yield a callback for its steps (done, total), if it has any.
 
-    def remind() -> None:
-        while not done.wait(_PLAIN_SECONDS):
-            log.info("%s: %.0f s so far", work, time.monotonic() - began)
-
-    threading.Thread(target=remind, daemon=True).start()
-    try:
-        yield
-    finally:
-        done.set()
-
-
-@contextmanager
-def progress(unit: str) -> Iterator[Progress]:
-    """A callback for (done, total): a bar on a terminal, and elsewhere a plain line every few seconds."""
-    if not sys.stderr.isatty():
-        yield _plain_progress(unit)
-        return
+    A terminal gets a bar. A log gets a line every few seconds, and one at the end.
+    """
     from rich import progress as bars
     from rich.console import Console
 
-    columns = (unit, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn(), "elapsed,")
+    label = bars.TextColumn("{task.description}", markup=False)
+    columns = (label, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn(), "elapsed,")
     bar = bars.Progress(
-        *columns, bars.TimeRemainingColumn(), "left", console=Console(stderr=True), redirect_stdout=False
+        *columns,
+        *(bars.TimeRemainingColumn(), "left"),
+        console=Console(stderr=True),
+        redirect_stdout=False,
+        speed_estimate_period=3600,
     )
-    task = bar.add_task(unit, start=False)
+    number = bar.add_task(printable(work), total=None)
+    task, ended = bar.tasks[0], threading.Event()
+
+    def remind() -> None:
+        while not ended.wait(_PLAIN_SECONDS):
+            if not bar.live.is_started and not task.finished:
+                steps = f"{task.completed}/{task.total} " * bool(task.total)
+                left = f", about {task.time_remaining} s left" * bool(task.time_remaining)
+                log.info("%s%s: %.0f s so far%s", steps, work, task.elapsed, left)
 
     def update(done: int, total: int) -> None:
         if done == 0:
-            bar.start_task(task)
-            bar.start()
-        bar.update(task, completed=done, total=total)
-        if done == total:
-            bar.stop()
+            bar.reset(number)
+        bar.update(number, completed=done, total=total)
+        if sys.stderr.isatty():
+            (bar.stop if done == total else bar.start)()
+        elif done == total:
+            log.info("%s/%s %s in %.1f s", done, total, work, task.elapsed)
 
+    threading.Thread(target=remind, daemon=True).start()
     try:
         yield update
     finally:
+        ended.set()
         if bar.live.is_started:
             bar.stop()
-
-
-def _plain_progress(unit: str) -> Progress:
-    began = first_done = shown = time.monotonic()
-
-    def update(done: int, total: int) -> None:
-        nonlocal first_done, shown
-        now = time.monotonic()
-        if done <= 1:
-            # The first includes starting the workers and compiling, so the pace is measured after it.
-            first_done = shown = now
-        if done == total:
-            typer.echo(f"{done}/{total} {unit} in {now - began:.1f} s", err=True)
-        elif now - shown >= _PLAIN_SECONDS:
-            shown = now
-            left = (now - first_done) / (done - 1) * (total - done)
-            typer.echo(f"{done}/{total} {unit}, about {left:.0f} s left", err=True)
-
-    return update

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, get_args
 import typer
 from typer import Argument, Option
 
-from bayesnc.cli.console import progress, show_notes, waiting
+from bayesnc.cli.console import progress, show_notes
 from bayesnc.support.errors import InputError, number_above
 
 log = logging.getLogger(__name__)
@@ -155,7 +155,7 @@ def fit(
         missing == "impute",
         jobs,
     )
-    with waiting(f"reading {file}"):  # the options for reading are passed on by their names, in `context.params`
+    with progress(f"reading {file}"):  # the options for reading are passed on by their names, in `context.params`
         design = read_design(file, Reading.of(context.params, family=family))
     show_notes(design.notes)
     if design.classes and method not in (None, "posterior"):
@@ -166,8 +166,11 @@ def fit(
         options = replace(options, method="posterior" if design.classes else "ecme")
         what = "a target of two classes, which has only the posterior" if design.classes else "--method ecme"
         _refuse(not_for(options.method), what)
-    prior = SupportPrior(expected_effects, read_prior_weights(prior_weights, design.columns) if prior_weights else None)
-    options = replace(options, prior=prior)
+    notes: list[str] = []
+    weights = read_prior_weights(prior_weights, design.columns, notes) if prior_weights else None
+    show_notes(notes)
+    design.notes.extend(notes)
+    options = replace(options, prior=SupportPrior(expected_effects, weights))
     if out is not None:
         prepare_folder(out)
     with progress("fits" if options.method == "posterior" else "tuned fits") as advance:
@@ -205,7 +208,7 @@ def predict(
     from bayesnc.tables.rows import Reading
 
     reading = Reading.of(context.params)
-    with waiting(f"predicting {file}"):
+    with progress(f"predicting {file}"):
         text, notes = predict_file(model, file, missing, unseen, reading, interval)
     show_notes(notes)
     typer.echo(text, nl=False)

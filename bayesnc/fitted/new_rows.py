@@ -16,7 +16,7 @@ from bayesnc.tables.columns.categories import MISSING, UNSEEN, level_codes
 from bayesnc.tables.columns.kinds import category_terms, check_unit, date_terms
 from bayesnc.tables.design import beside_sparse
 from bayesnc.tables.layout.header import TransposedError
-from bayesnc.tables.layout.odd_rows import find_totals
+from bayesnc.tables.layout.totals import find_totals, total_labels
 from bayesnc.tables.missing import Missing, complete_rows, imputed
 from bayesnc.tables.numbers import Amount, is_missing, is_no_value, parse_amount
 from bayesnc.tables.reader import noting, read_table
@@ -61,10 +61,10 @@ def read_new_rows(path: Path, model: SavedModel, missing: Missing | None, unseen
 
 def _set_aside(table: Table, model: SavedModel, places: dict[str, int], missing: Missing, unseen: Unseen) -> np.ndarray:
     """Rows that `fit` would leave out never stop a prediction: they get NA if they cannot be read, or are totals."""
-    totals, _, labels = find_totals(table)
+    totals = find_totals(table, total_labels(table))
     levels = {fold_case(level) for column in model.columns for level in column.levels or ()}
-    aside = totals & np.array([bool(label) and fold_case(label) not in levels for label in labels] or False)
-    left_out = totals.copy()
+    left_out = np.isin(np.arange(len(table)), list(totals))
+    aside = np.isin(np.arange(len(table)), [row for row, label in totals.items() if fold_case(label) not in levels])
     for name, leaves_out in ((model.target, is_no_value), (model.reading.weights, _is_zero)):
         if name and (place := table.find(name)) is not None:
             rows = np.array(list(map(leaves_out, table.texts(place))))

@@ -1,7 +1,6 @@
 """What `fit` does and says for each kind of outcome, numbers or two classes: its rivals, its scores and its words."""
 
 import math
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -164,10 +163,7 @@ class TwoClasses(Outcome):
         return LogisticLikelihood
 
     def predictions(self, linear: Floats) -> dict[str, np.ndarray]:
-        # A label such as -1 is written as a number, which needs no guard against a spreadsheet's formulas.
-        labels = np.array(
-            [int(label) if re.fullmatch(r"-[1-9]\d*", label) else label for label in self.classes], object
-        )
+        labels = np.array(self.classes, object)
         return {"prediction": labels[(linear > 0).astype(int)], "probability": BINOMIAL.mean(linear)}
 
     def further_scores(self, folds: list[tuple[Floats, Floats, Floats]]) -> dict[str, float]:

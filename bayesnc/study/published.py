@@ -50,7 +50,7 @@ class PublishedCell(BaseModel):
 
 def read_published(path: Path, designs: Sequence[Facts], measures: Sequence[str]) -> list[PublishedCell]:
     """The figures for those rows of designs.csv. `measures` are those that the study has."""
-    table = read_table(path, ["method"], Reading(), [])
+    table = read_table(path, ["method"], Reading(all_text=True), [])
     methods = _names(table, _required(table, "method", "the method's id"))
     figures = _figures(table, measures)
     cells: dict[tuple[str, str], PublishedCell] = {}

@@ -6,7 +6,7 @@ where a number is wanted, `010` is ten, and `no` is a name where a name is wante
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, Self, TypeVar, Union
@@ -31,6 +31,8 @@ Place = tuple[str | int, ...]
 #: Marks the steps that a discriminated union adds to the place of an error. They are no keys of the config.
 KIND_TAG = "[kind]"
 
+_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": None}
+
 _CAUSES = {
     "missing": "this key is required",
     "model_type": "must be a mapping of keys to values",
@@ -51,7 +53,7 @@ class Unquoted(str):
 
 
 class RangePoint(float):
-    """A point of a range. Where a whole number is wanted, it is rounded."""
+    """A point of a range that has fractions. Where a whole number is wanted, it is rounded."""
 
 
 class KeyProblem(ValueError):
@@ -137,7 +139,7 @@ def lowered(value: Any) -> Any:
 
 
 def as_typed(value: Any) -> Any:
-    """Give unquoted scalars the types of YAML 1.2, for values that no field describes."""
+    """Type the values that no field describes. Unquoted text is a number or a truth value, if it can be one."""
     if isinstance(value, Mapping):
         return {str(key) if isinstance(key, str) else key: as_typed(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -145,11 +147,11 @@ def as_typed(value: Any) -> Any:
     if isinstance(value, str) and re.fullmatch(r"[+-]?\.inf|\.nan", value, re.IGNORECASE):
         return float(value.replace(".", ""))
     if isinstance(value, RangePoint):
-        return int(value) if value.is_integer() else float(value)
+        return float(value)
     if not isinstance(value, Unquoted):
         return value
-    if value.lower() in ("true", "false", "none"):
-        return {"true": True, "false": False, "none": None}[value.lower()]
+    if value.lower() in _WORDS:
+        return _WORDS[value.lower()]
     for number in (int, float):
         with suppress(ValueError):
             if math.isfinite(number(value)):
@@ -192,10 +194,15 @@ def _name(value: str) -> str:
     return value
 
 
+def listed_twice(value: Any) -> str:
+    """Word the fault of a value that is repeated in a list."""
+    return "is listed twice" + f"; or two points of a range round to {value}, so give it fewer" * (type(value) is int)
+
+
 def _distinct(values: list[Any]) -> list[Any]:
     for index, value in enumerate(values):
         if value in values[:index]:
-            raise KeyProblem((index,), "is listed twice")
+            raise KeyProblem((index,), listed_twice(value))
     return values
 
 
@@ -332,15 +339,16 @@ class Range(Section):
             raise KeyProblem(("log",), "needs `from` and `to` above zero")
         return self
 
-    def values(self) -> list[RangePoint]:
-        """The list that it stands for."""
+    def values(self) -> Sequence[float]:
+        """The list that it stands for. Its points are integers only if all are whole: to some code, 1 is not 1.0."""
         steps = self.points - 1
         if self.log:
             exact = [self.first * (self.last / self.first) ** (k / steps) for k in range(self.points)]
         else:
             exact = [(self.first * (steps - k) + self.last * k) / steps for k in range(self.points)]
         rounding = 1e-14 * abs(self.last - self.first)
-        return [RangePoint(f"{value:.{_DIGITS}g}" if self.log or abs(value) > rounding else 0) for value in exact]
+        points = [RangePoint(f"{value:.{_DIGITS}g}" if self.log or abs(value) > rounding else 0) for value in exact]
+        return list(map(int, points)) if all(point.is_integer() for point in points) else points
 
 
 def with_ranges_as_lists(value: Any, place: Place = ()) -> Any:

@@ -1,6 +1,5 @@
 """Reading files as people save them, and writing files so that a crash never leaves half of one."""
 
-import codecs
 import csv
 import io
 import json
@@ -14,6 +13,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+import chardet
 from pydantic import BaseModel, ValidationError
 
 from bayesnc.support.errors import InputError
@@ -26,8 +26,8 @@ _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 def spreadsheet_safe(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return "'" + text if text.startswith(_FORMULA_STARTS) else text
+    """Put an apostrophe before text that a spreadsheet would run as a formula. A signed number is none."""
+    return "'" + text if text.startswith(_FORMULA_STARTS) and not re.fullmatch(r"[+-]\d+(\.\d+)?", text) else text
 
 
 def from_spreadsheet(text: str) -> str:
@@ -46,13 +46,8 @@ PAGE = "report.html"
 #: The names of the temporary files that `write_atomically` makes.
 TEMPORARY = re.compile(r"\.bayesnc-[0-9a-f]{32}\.tmp")
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+#: What a text file may be in, unless the user says otherwise.
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 log = logging.getLogger(__name__)
 
@@ -78,48 +73,35 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
     return content
 
 
-def detect_encoding(path: Path, content: bytes, stated: str | None = None) -> str:
-    """The encoding that a byte-order mark gives; else UTF-16, UTF-8 or Windows-1252, whichever the bytes fit."""
-    marked = [name for mark, name in _MARKS if content.startswith(mark)][:1]
-    head = content[:4096]
-    if marked or stated:
-        choices = marked or [str(stated)]
-    elif head.count(0) > len(head) / 4:
-        choices = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    else:
-        choices = ["utf-8", "cp1252"]
-    if choices[0] == "utf-8" and content.isascii() and b"\0" not in content:
-        return "utf-8"
-    for encoding in choices:
-        try:
-            text = content.decode(encoding)
-        except LookupError:
-            raise InputError(f"unknown encoding {encoding!r}") from None
-        except UnicodeError as error:
-            if isinstance(error, UnicodeDecodeError) and encoding == "utf-8" and _mostly_utf8(content, error.start):
-                line = content.count(b"\n", 0, error.start) + 1
-                raise InputError(f"{path}, line {line}: a byte is not UTF-8, as the rest is; retype it") from None
-            continue
-        if "\0" in text:
-            line = text.count("\n", 0, text.index("\0")) + 1
-            raise InputError(f"{path}, line {line}: this is not text: it has a NUL character")
-        return encoding
-    raise InputError(f"{path}: this is not text in {' or '.join(choices)}; save it as UTF-8")
+def detect_encoding(content: bytes) -> str | None:
+    """The encoding that chardet finds in the whole of a file, or None if it finds no text."""
+    padded = b"  " * content[:2].isupper() + content  # or it takes BMI for a bitmap's mark, and MZ for a program's
+    found = chardet.detect(padded, max_bytes=len(padded) + 1, include_encodings=_ENCODINGS, compat_names=False)
+    return "utf-8" if found["encoding"] == "ascii" else found["encoding"]
 
 
-def _mostly_utf8(content: bytes, fault: int) -> bool:
-    """Text in another encoding almost never forms UTF-8's sequences of several bytes."""
-    text = content[max(fault - 2**19, 0) : fault + 2**19].decode(errors="replace")
-    return len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd")
+def checked_encoding(path: Path, content: bytes, encoding: str | None, advice: str) -> str:
+    """Return the encoding if all of a file is text in it. If not, refuse the file with that advice."""
+    if encoding is None:
+        raise InputError(f"{path}: this is not text in a known encoding; {advice}")
+    try:
+        text = io.TextIOWrapper(io.BytesIO(content), encoding)
+        if not any("\0" in part for part in iter(lambda: text.read(2**16), "")):
+            return encoding
+    except LookupError:
+        raise InputError(f"{path}: unknown encoding {encoding!r}") from None
+    except UnicodeError:
+        pass
+    line = re.split("[\0\ufffd]", content.decode(encoding, "replace"), maxsplit=1)[0].count("\n") + 1
+    raise InputError(f"{path}, line {line}: this is not text in {encoding}; {advice}")
 
 
 def read_text(path: Path, limit_mb: int) -> str:
-    """A text file's contents, in any encoding that `detect_encoding` knows."""
+    """The contents of a text file that is not a table."""
     content = read_bytes(path, limit_mb)
-    encoding = detect_encoding(path, content)
-    if encoding == "cp1252":
+    if (encoding := detect_encoding(content)) == "cp1252":
         log.warning("%s is not UTF-8, so it was read as Windows-1252", path)
-    return content.decode(encoding).lstrip("\ufeff")
+    return content.decode(checked_encoding(path, content, encoding, "save it as UTF-8")).lstrip("\ufeff")
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

@@ -17,7 +17,8 @@ from bayesnc.support.errors import InputError, counted, listing, option
 from bayesnc.tables.columns.amounts import NonNumbers
 from bayesnc.tables.columns.categories import MISSING, Classes, find_levels, level_codes, read_classes
 from bayesnc.tables.columns.kinds import NotAPredictor, decide
-from bayesnc.tables.layout.odd_rows import drop_totals, note_codes_for_missing, note_far_rows
+from bayesnc.tables.layout.odd_rows import note_codes_for_missing, note_far_rows
+from bayesnc.tables.layout.totals import drop_totals
 from bayesnc.tables.missing import Missing, complete_rows
 from bayesnc.tables.reader import noting, read_table
 from bayesnc.tables.rows import Dialect, Reading, check_cells
@@ -167,9 +168,8 @@ def _dense(
     note_far_rows(
         table, target | {column.name: terms[0] for column, terms in found.values() if column.kind == "number"}
     )
-    for name, y in target.items():
-        note_codes_for_missing(table, [name], y[None])
-    note_codes_for_missing(table, [term for column, _ in found.values() for term in column.terms], X)
+    names = [*target, *(term for column, _ in found.values() for term in column.terms)]
+    note_codes_for_missing(table, names, [*(y[None] for y in target.values()), X])
     firsts = np.cumsum([0, *(len(terms) for _, terms in found.values())])
     has_missing = np.isnan(X).any(axis=1)[firsts[:-1]]
     by_column = {column.name: np.isnan(terms[0]) for column, terms in compress(found.values(), has_missing)}

@@ -4,28 +4,29 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from itertools import groupby, islice
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bayesnc.support.errors import InputError, counted, listing, option, suggestion
-from bayesnc.support.files import detect_encoding, read_bytes
+from bayesnc.support.files import checked_encoding, detect_encoding, read_bytes
 from bayesnc.tables import rows
 from bayesnc.tables.formats.arff import arff_columns
-from bayesnc.tables.formats.delimited import text_rows
+from bayesnc.tables.formats.delimited import Delimited
+from bayesnc.tables.formats.grid import Grid
 from bayesnc.tables.formats.labelled import is_stata, spss_columns, stata_columns
 from bayesnc.tables.formats.libraries import Archive, check_unpacked, decompressed, read_by_library
 from bayesnc.tables.formats.libsvm import libsvm_table
 from bayesnc.tables.formats.parquet import parquet_columns
 from bayesnc.tables.formats.r_lists import r_table
 from bayesnc.tables.formats.r_objects import parsed
-from bayesnc.tables.formats.typed import Typed
+from bayesnc.tables.formats.typed import Typed, cell_text
 from bayesnc.tables.formats.workbook import Workbook
 from bayesnc.tables.layout.header import distinct_names, found_table
 from bayesnc.tables.numbers import parse_amount
-from bayesnc.tables.rows import Reading, TextRows, check_cells
+from bayesnc.tables.rows import Reading, check_cells
 from bayesnc.tables.table import TEXT, SparseColumns, Table, name_key, tidy
 
 #: Files that come with a table in an archive, and are tried last.
@@ -52,6 +53,8 @@ def read_table(
         raise InputError(f"the decimal mark is '.' or ',', not {reading.decimal!r}")
     reader = _Reader(path, set() if reading.no_header else set(map(name_key, expected)), reading, notes, every_row)
     table = reader.typed(parquet_columns(path)) if path.is_dir() else reader.read(read_bytes(path, rows.LIMIT_MB))
+    if reading.skip_rows.runs and not reading.transpose:
+        table.keep_rows(np.array([line not in reading.skip_rows for line in table.lines.tolist()], bool))
     if not len(table):
         raise InputError(f"{path}: there are no rows under the header")
     table.below_limit = reading.below_limit
@@ -91,12 +94,29 @@ class _Reader:
                 columns = {"parquet": parquet_columns, "stata": stata_columns, "spss": spss_columns}[kind]
                 return self.typed(columns(path, content))
             case "arff":
-                return self.typed(
-                    *arff_columns(path, content.decode(detect_encoding(path, content, self.reading.encoding)))
-                )
+                return self.typed(*arff_columns(path, content.decode(self._encoding(content))))
             case "libsvm":
                 return libsvm_table(path, content, self.reading.skip_rows, self.notes)
-        return self._found(text_rows(path, content, self.reading, self._is_expected, self.notes))
+        content = content.rstrip(b"\x1a")  # with which DOS ended a file
+        source = Delimited(path, content, self._encoding(content), self.reading.skip_rows)
+        source.settle_delimiter(self.reading.delimiter, self._is_expected)
+        check_cells(path, content.count(source.delimiter.encode()) // 2 if self.reading.transpose else 0)
+        if self.reading.all_text:  # no number is to be read. Gain: `validate` is twice as fast without pandas
+            return self._found(Grid(list(source.rows()), source.delimiter, source.encoding))
+        return self._found(source)
+
+    def _encoding(self, content: bytes) -> str:
+        """The encoding that the user states, or else the one that is detected. The whole file must be in it."""
+        encoding = self.reading.encoding or detect_encoding(content)
+        if encoding == "cp1252" and not self.reading.encoding:
+            encoding = self.reading.usual_encoding or encoding
+            name = "Windows-1252" if encoding == "cp1252" else encoding
+            self.notes.append(
+                f"the file is not UTF-8, so it was read as {name}; name another as with --encoding cp1250"
+            )
+        return checked_encoding(
+            self.path, content, encoding, "if it is in another, name that as with --encoding cp1250"
+        )
 
     def typed(self, columns: list[Typed], lines: list[int] | None = None) -> Table:
         """Make a table from a file that names and types its columns. Without `lines`, its rows are counted from 1."""
@@ -113,14 +133,12 @@ class _Reader:
         table = Table(self.path, names, _beside(stored, cells) if stored else cells, places, self.notes)
         table.place = "line" if lines else "row"
         table.declared = {j: column.declared for j, column in enumerate(columns)}
-        if self.reading.skip_rows.runs:
-            table.keep_rows(np.array([line not in self.reading.skip_rows for line in places.tolist()], bool))
         return table
 
     def _is_expected(self, cell: str) -> bool:
         return name_key(cell) in self.keys
 
-    def _found(self, source: TextRows) -> Table:
+    def _found(self, source: Delimited | Grid) -> Table:
         return found_table(self.path, source, self.reading, self._is_expected, self.notes, self.every_row)
 
     def _chosen(self, noun: str, names: list[str], headings: Callable[[str], Iterable[str]]) -> str:
@@ -145,11 +163,12 @@ class _Reader:
 
     def _sheet(self, book: Workbook) -> Table:
         def headings(title: str) -> Iterator[str]:
-            return (cell for _, cells in islice(book.rows(title), 200) for cell in cells)
+            return (cell_text(cell) for cells in book.cells[title][:200] for cell in cells)
 
         titles = sorted(book.visible, key=lambda title: not book.visible[title])
         title = self._chosen("sheet", titles, lambda title: headings(title) if book.visible[title] else ())
-        return replace(self._found(book.sheet(title)), sheet=title if len(titles) > 1 else None)
+        kept = [row for row in enumerate(book.sheet(title), 1) if row[0] not in self.reading.skip_rows]
+        return replace(self._found(Grid(kept)), sheet=title if len(titles) > 1 else None)
 
     def _member(self, archive: Archive) -> Table:
         """Read the table in an archive. If an archive has one file, --sheet may choose inside that."""

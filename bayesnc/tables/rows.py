@@ -15,8 +15,10 @@ from bayesnc.support.errors import InputError
 LIMIT_MB = 500
 #: Of predictors: a table may have one column more.
 CELL_LIMIT = 50_000_000
-#: A row's line in the file, and its cells.
-Row = tuple[int, list[str]]
+#: A row's line in the file, and its cells. A blank line has no cells, and a row of missing values has empty ones.
+Row = tuple[int, Any]
+#: Goes through a table's rows of data, from the first.
+DataRows = Callable[[], Iterator[Row]]
 #: Knows a name that the header should have.
 IsExpected = Callable[[str], bool]
 
@@ -70,6 +72,9 @@ class Reading:
     transpose: bool = False
     skip_rows: Lines = Lines()
     below_limit: Literal["half", "limit"] | None = None
+    # For a file that is not data to fit.
+    needs_header: bool = True  #: if not, and the file seems to have none, its columns are called 1, 2, 3, ...
+    all_text: bool = False  #: every column keeps its spelling
     # What a saved model remembers of its own file.
     usual_encoding: str | None = None  #: for text that is not Unicode, if no encoding is stated
     usual_sheet: str | None = None  #: for a file that has it, if no sheet is stated
@@ -92,25 +97,14 @@ class Reading:
         return [*self.keep, *self.unpenalized, *self.as_text, *filter(None, [self.weights, self.trials])]
 
 
-@dataclass(frozen=True)
-class TextRows:
-    """A file's rows. A blank line has no cells, and a row of missing values has empty ones."""
-
-    rows: Iterator[Row]
-    delimiter: str | None = None  #: None where cells have types of their own
-    encoding: str | None = None
-    content: bytes = b""  #: of delimited text
-    cells: Sequence[Sequence[object]] = ()  #: of a workbook
-
-
 def usual_width(rows: Sequence[Sequence[str]]) -> int:
     """The commonest number of cells in a row. In a tie the widest wins, since titles are narrow."""
     return max(Counter(map(len, rows)).items(), key=lambda item: (item[1], item[0]))[0]
 
 
-def is_filled(cells: list[str]) -> bool:
+def is_filled(cells: Iterable[object]) -> bool:
     """Whether a row has anything in it."""
-    return any(map(str.strip, cells))
+    return any(str(cell).strip() for cell in cells)
 
 
 def check_cells(path: Path, count: int) -> None:

@@ -74,6 +74,8 @@ class Table:
     sheet: str | None = None  #: which of a file's several tables it is
     is_libsvm: bool = False  #: then no cell is missing, and a column that is never mentioned is zero
     members: dict[str, list[str]] = field(default_factory=dict)  #: of an R list, with the columns that each gave
+    codes: dict[str, list[str]] = field(default_factory=dict)  #: values that may mean missing, with their columns
+    has_header: bool = True
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 from bayesnc import InputError, SpikeSlabRegressor
+from bayesnc.tables.matrix import read_prior_weights
+from bayesnc.tables.table import Column
 from tests.helpers import cli, replicate
 
 RNG = np.random.default_rng(0)
@@ -68,12 +70,32 @@ def test_a_file_of_weights_as_people_save_it(tmp_path, text):
         ("a,1\nsit,2\n", "line 2.*did you mean 'site'"),
         ("a,1\nb,-2\n", "zero or more"),
         ("a,1\na,2\n", "already"),
-        ("a\nb\n", "two columns"),
+        ("a\nb\n", "it has no numbers"),
+        ("name,p value\na,0.01\nb,0.4\n", "numbers in 'p value'; give it one column of weights"),
+        ("name,score,n\na,2,40\nb,1,30\n", "numbers in 'score', 'n'"),
+        ("a,high\nb,1\nc,2\n", "the weight of 'a' is 'high'"),
+        ("a;1,250\nb;2,500\n", "line 1.*may mark decimals or thousands; save it as"),
     ],
 )
 def test_a_bad_file_of_weights(tmp_path, text, message):
     assert pd.Series(fit(tmp_path, text, "--method", "posterior", status=2).stderr).str.contains(message).all()
     assert "does not apply to --method ecme" in fit(tmp_path, text, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name;weight\na;0,125\nweight;1,250\n",
+        "p_value,Prior weight,name,n\n0.3,0.125,a,40\n0.01,1.25,weight,30\n",
+        "Priors for the trial\na,0.125\nweight,1.25\n",
+        "1 weight 1.25\n2 a 0.125\n",
+        '"x"\n"a" 0.125\n"weight" 1.25\n',
+    ],
+)
+def test_weights_are_found_by_name_and_have_one_decimal_mark(tmp_path, text):
+    (tmp_path / "w").write_text(text)
+    columns = [Column(name=name) for name in ("a", "b", "weight")]
+    assert read_prior_weights(tmp_path / "w", columns, []).tolist() == [0.125, 1, 1.25]
 
 
 def test_a_slow_fit_suggests_the_option_and_the_option_cures_it():

@@ -89,7 +89,7 @@ def test_users_get_what_they_meant(tmp_path):
     config = load(tmp_path, text.replace("[lasso]", f"[{estimator}]") + "test_size: 10,000").config
     assert (config.name, config.seed, config.data["on"].first.snr, config.data["on"].first.n) == ("no", 10, 0.001, 1000)
     assert [method.id for method in config.methods()] == ["alg1-log", "alg2-log", "alg1-half", "alg2-half", "b"]
-    assert config.baselines[0].params == {"a": 0.001, "b": "no", "c": 10, "d": True, "e": "5", "f": None}
+    assert config.baselines[0].params == {"a": 0.001, "b": False, "c": 10, "d": True, "e": "5", "f": None}
     assert config.test_size == 10_000
 
 

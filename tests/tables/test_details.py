@@ -70,16 +70,6 @@ def test_a_workbook_whose_parts_are_elsewhere_with_an_escape_a_percentage_and_an
     assert design.columns[1].unit == "%" and design.X[:, 1].tolist() == [k / 8 for k in range(6)]
 
 
-def test_a_large_workbook_gives_what_a_small_one_does(tmp_path, monkeypatch):
-    random_table(1).to_excel(tmp_path / "t.xlsx", index=False, startrow=2)
-    slowly = read(tmp_path / "t.xlsx", categorical=["site"], keep=["seen"])
-    monkeypatch.setattr("bayesnc.tables.layout.body._LARGE", 0)
-    monkeypatch.setattr("bayesnc.tables.layout.header.collect", None)
-    quickly = read(tmp_path / "t.xlsx", categorical=["site"], keep=["seen"])
-    np.testing.assert_array_equal(quickly.X, slowly.X)
-    assert (quickly.terms, quickly.notes) == (slowly.terms, slowly.notes)
-
-
 def test_a_tab_among_aligned_columns_is_a_space(tmp_path):
     (path := tmp_path / "t").write_text(
         "".join(f'{r.y:<8}{r.a:<7}{r.b}\t"site {r.Index}"\n' for r in TABLE.itertuples())

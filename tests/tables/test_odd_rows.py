@@ -14,7 +14,6 @@ import yaml
 from bayesnc import InputError
 from bayesnc.tables.columns.dates import days
 from bayesnc.tables.design import read_design
-from bayesnc.tables.layout import body as plain
 from bayesnc.tables.rows import Lines, Reading
 from tests.helpers import cli, rows, run, write_config
 
@@ -78,6 +77,22 @@ def test_a_last_row_called_total_that_adds_up_to_nothing_is_kept(tmp_path):
     assert len(design.y) == 20 and "--skip-rows 21" in design.notes[0]
 
 
+def test_a_row_with_no_label_is_kept_even_if_it_adds_up(tmp_path):
+    design = read(tmp_path, CLEAN + "{u:.1f},{v:.2f},{y:.1f}\n".format(**TABLE.sum()))
+    assert len(design.y) == 21 and "--skip-rows 22" in design.notes[0]
+
+
+def test_one_mark_in_many_columns_has_one_note(tmp_path):
+    sites = pd.DataFrame(np.random.default_rng(0).permuted([list("--KR") * 5] * 12, axis=1).T).add_prefix("site")
+    assert told(tmp_path, TABLE.join(sites).to_csv(index=False)).count("taken as a value") == 1
+
+
+@pytest.mark.parametrize("word", ["NA", "null", "Nat"])
+def test_a_word_for_missing_can_be_a_category(tmp_path, word):
+    design = read(tmp_path, TABLE.assign(gene=[word, "present"] * 10).to_csv(index=False), categorical=["gene"])
+    assert design.columns[2].levels == (word, "present") and design.X[:2, 2].tolist() == [0, 1]
+
+
 def test_predict_writes_a_line_for_each_row(tmp_path):
     found = predictions(tmp_path, KINDS, "u,v,kind\n20,1,part\n30,2,part\n50,3,total\n")
     assert found.tolist() == pytest.approx([170, 210, 320], abs=3)
@@ -132,8 +147,7 @@ def test_a_likely_code_gets_a_note(tmp_path, text, words):
 
 
 @pytest.mark.parametrize("codes", [("1.1", "1.10"), ("01", "1"), (str(10**17), str(10**17 + 1))])
-def test_a_large_file_keeps_codes_apart(tmp_path, monkeypatch, codes):
-    monkeypatch.setattr(plain, "_LARGE", 0)
+def test_codes_that_are_one_number_stay_apart(tmp_path, codes):
     code = np.array(["7", *codes * 9, "7"])
     text = TABLE.assign(code=code, y=TABLE["y"] + 90 * (code == codes[1])).to_csv(index=False)
     found = predictions(tmp_path, text, text, "--categorical", "code")

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from bayesnc import InputError
 from bayesnc.tables import rows
 from bayesnc.tables.design import read_design
-from bayesnc.tables.layout import body as plain
+from bayesnc.tables.formats import delimited
 from bayesnc.tables.numbers import parse_amount
 from bayesnc.tables.rows import Reading
 
@@ -85,7 +85,6 @@ SAVED = {
     "row numbers": FRAME.rename_axis("k").to_csv(),
     "footer": CLEAN + "Total,,31,362\nSource: a survey\n",
     "total and average": CLEAN + "1227.375,Total,31,362\n153.42,Average,3.9,45.25\n",
-    "unlabelled sums": CLEAN + "1227.375,,31,362\n",
     "means under another name": CLEAN + "153.422,Mittelwert,3.875,45.25\n",
     "months": FRAME.assign(month=["Jan-24", "Feb-24"] * 4).to_csv(index=False),
     "subtotal": CLEAN.replace("5.5,", "1200.25,Subtotal,9,100.75\n5.5,"),
@@ -235,11 +234,21 @@ def test_letter_case_in_categories(tmp_path, values, categorical, levels):
     assert design.X[0].tolist() == design.X[3 if len(levels) == 3 else 2].tolist()
 
 
-@pytest.mark.parametrize(("fault", "message"), [(b"\xeb", "a byte is not UTF-8"), (b"\0", "it has a NUL")])
-def test_one_bad_byte_is_placed(tmp_path, fault, message):
+@pytest.mark.parametrize("fault", [b"\xeb", b"\0"])
+def test_one_bad_byte_is_placed(tmp_path, fault):
     content = "site,y\nZürich,1\nKöln,2\nKöln,3\n".encode() + b"Zo" + fault + b",4\n"
-    with pytest.raises(InputError, match=f"line 5: .*{message}"):
-        read(tmp_path, content, target="y")
+    with pytest.raises(InputError, match="line 5: this is not text in utf-8"):
+        read(tmp_path, content, Reading(encoding="utf-8"), target="y")
+
+
+def test_what_is_in_no_known_encoding_names_the_option(tmp_path):
+    with pytest.raises(InputError, match="--encoding"):
+        read(tmp_path, bytes(range(256)) * 4)
+
+
+@pytest.mark.parametrize("name", ["BMI", "MZ", "ID3", "PAR1", "GIF89a"])
+def test_a_first_name_is_no_mark_of_a_binary_format(tmp_path, name):
+    assert read(tmp_path, CLEAN.replace("size", name)).terms[0] == name
 
 
 def test_a_repeated_column_is_noted(tmp_path):
@@ -320,14 +329,11 @@ def test_a_workbooks_formulas_percentages_and_limit(tmp_path):
 @pytest.mark.parametrize("how", [how for how in SAVED if isinstance(SAVED[how], str)])
 @pytest.mark.parametrize("wide", [0, 100], ids=["wide", "narrow"])
 @pytest.mark.parametrize("piece", [40, 2**20])
-def test_the_quick_readers_of_large_files_give_the_same(tmp_path, monkeypatch, how, wide, piece):
-    slow = read(tmp_path, SAVED[how])
-    monkeypatch.setattr(plain, "_LARGE", 0)
-    monkeypatch.setattr(plain, "_WIDE", wide)
-    monkeypatch.setattr(plain, "_PIECE", piece)
-    if how == "clean":
-        monkeypatch.delattr("bayesnc.tables.layout.header.collect")
-    quick = read(tmp_path, SAVED[how])
+def test_the_size_of_the_pieces_does_not_change_what_is_read(tmp_path, how, wide, piece):
+    with patch.object(delimited, "_is_regular", return_value=False):
+        slow = read(tmp_path, SAVED[how])
+    with patch.multiple(delimited, _WIDE=wide, _BLOCK=piece, _BATCH=piece):
+        quick = read(tmp_path, SAVED[how])
     assert (quick.terms, quick.notes, quick.X.tolist()) == (slow.terms, slow.notes, slow.X.tolist())
 
 
@@ -357,7 +363,7 @@ ODD_CELLS += [
     piece=st.sampled_from([1, 40, 2**20]),
     end=st.sampled_from(["\n", "\r\n"]),
 )
-def test_odd_cells_never_make_the_quick_readers_differ(tmp_path_factory, changes, wide, piece, end):
+def test_odd_cells_read_the_same_in_whole_blocks_as_row_by_row(tmp_path_factory, changes, wide, piece, end):
     cells = [["x", "kind", "z", "price"], *([f"{i % 4}.5", "uv"[i % 2], str(i * i % 7), f"{i}.25"] for i in range(10))]
     for (row, column), text in changes.items():
         cells[row][column] = text
@@ -370,15 +376,14 @@ def test_odd_cells_never_make_the_quick_readers_differ(tmp_path_factory, changes
             return str(error)
         return design.terms, design.notes, str((design.X + 0.0).tolist()), design.y.tolist()
 
-    slow = outcome()
-    with patch.multiple(plain, _LARGE=0, _WIDE=wide, _PIECE=piece):
+    with patch.object(delimited, "_is_regular", return_value=False):
+        slow = outcome()
+    with patch.multiple(delimited, _WIDE=wide, _BLOCK=piece, _BATCH=piece):
         assert outcome() == slow
 
 
 def test_limits_come_before_the_work(tmp_path, monkeypatch):
-    monkeypatch.setattr(plain, "_LARGE", 0)
     monkeypatch.setattr(rows, "CELL_LIMIT", 20)
-    monkeypatch.delattr("bayesnc.tables.layout.header.collect")
     monkeypatch.delattr("pandas.read_csv")
     with pytest.raises(InputError, match="limit of 20 cells"):
         read(tmp_path, CLEAN)

@@ -74,22 +74,58 @@ class GivenCovariance(Covariance):
         for i, j in np.argwhere(np.abs(matrix - matrix.T) > _SYMMETRY * scale)[:1]:
             places = f"row {i + 1}, column {j + 1} has {matrix[i, j]:g}, and its mirror image {matrix[j, i]:g}"
             raise KeyProblem(key, f"the matrix is not symmetric: {places}")
+        if self.is_singular(table) and (least := np.linalg.eigvalsh(_correlations(matrix)[0])[0]) < -_rounding(matrix):
+            cause = f"scaled to correlations, its least eigenvalue is {least:.3g}, which rounding cannot explain"
+            raise KeyProblem(key, f"the matrix is not positive semi-definite: {cause}; R's Matrix::nearPD mends one")
+
+    def is_singular(self, table: Design | None) -> bool:
+        """Whether Σ has no Cholesky factor."""
         try:
-            np.linalg.cholesky(matrix)
+            np.linalg.cholesky(self.matrix(table))
         except np.linalg.LinAlgError:
-            least = f"its least eigenvalue is {np.linalg.eigvalsh(matrix)[0]:.3g}"
-            raise KeyProblem(key, f"the covariance is not positive definite: {least}") from None
+            return True
+        return False
 
     def factor_entries(self, p: int) -> float:
         return p * p / 2
 
     def variance_of(self, coef: Floats, table: Design | None) -> float:
-        return float(coef @ self.matrix(table) @ coef)
+        return float(
+            np.sum((coef @ self._root(table)) ** 2) if self.is_singular(table) else coef @ self.matrix(table) @ coef
+        )
 
     def factor(self, p: int, table: Design | None) -> Any:
         from scipy import sparse
 
-        return sparse.csr_array(np.linalg.cholesky(self.matrix(table)))
+        return sparse.csr_array(
+            self._root(table) if self.is_singular(table) else np.linalg.cholesky(self.matrix(table))
+        )
+
+    def _root(self, table: Design | None) -> Floats:
+        """Factor a singular Σ, with its negative eigenvalues taken for zero and its variances kept.
+
+        The correlations' symmetric root is unique, unlike their eigenvectors, so any machine draws the same rows.
+        """
+        correlations, sds = _correlations(self.matrix(table))
+        values, vectors = np.linalg.eigh(correlations)
+        root = (vectors * np.sqrt(np.where(values > 1e-12 * values[-1], values, 0))) @ vectors.T
+        return root * (sds / np.maximum(np.linalg.norm(root, axis=1), 1e-300))[:, None]
+
+
+def _correlations(matrix: Floats) -> tuple[Floats, Floats]:
+    """Split a covariance into correlations and standard deviations."""
+    sds = np.sqrt(np.abs(matrix.diagonal()))
+    return matrix / np.outer(*[np.where(sds > 0, sds, 1)] * 2), sds
+
+
+def _rounding(matrix: Floats) -> float:
+    """How far rounding to the digits shown, taken as 3 to 7, can move an eigenvalue of the correlations.
+
+    Entries are off by up to e = 5 in the next digit, and p × p independent errors have a norm of about e√p.
+    """
+    some = matrix.ravel()[:: 1 + matrix.size // 10_000].tolist()
+    digits = next((count for count in range(3, 7) if all(float(f"{x:.{count}g}") == x for x in some)), 7)
+    return 5 * 10.0**-digits * math.sqrt(len(matrix))
 
 
 class Blocks(Covariance):

@@ -79,11 +79,13 @@ class Simulated(Generated):
     def read(self, folder: Path) -> Design | None:
         """Read any files as one table. Its X is what `_read_columns` gives, and its y the residuals for the noise."""
         table = self._read_columns(folder)
-        if not isinstance(self.noise, FileNoise):
-            return table
-
-        residuals = read_residuals(beside(folder, self.noise.file))
-        return replace(table, y=residuals) if table else Design(np.zeros((0, 0)), residuals, "", [], [], Dialect())
+        notes = table.notes if table and not isinstance(self.rows, FileRows) else []
+        if isinstance(self.noise, FileNoise):
+            residuals = read_residuals(beside(folder, self.noise.file), notes)
+            table = replace(table or Design(np.zeros((0, 0)), residuals, "", [], [], Dialect()), y=residuals)
+        for note in notes:
+            log.info("%s", note)
+        return table
 
     def _read_columns(self, folder: Path) -> Design | None:
         """A covariance; or rows, standardised and without the constant columns, which could carry no effect."""
@@ -106,7 +108,13 @@ class Simulated(Generated):
     def check(self, table: Design | None, sizes: Sizes) -> None:
         if isinstance(self.covariance, GivenCovariance):
             with inside("covariance"):
-                self.covariance.check(self._width(table), table)
+                self.covariance.check(p := self._width(table), table)
+            if self.covariance.is_singular(table):
+                log.info("the covariance is singular to within its rounding, so some columns are sums of others")
+                coef = self.coefficients.vector(p)
+                size = coef**2 @ self.covariance.matrix(table).diagonal()
+                if self.noise_sd is None and self.covariance.variance_of(coef, table) <= 1e-9 * size:
+                    raise KeyProblem(("coefficients",), "under this covariance they cancel, so there is no signal")
             if self.rows.kind == "binary" and not np.allclose(self.covariance.matrix(table).diagonal(), 1):
                 raise KeyProblem(("covariance",), "binary rows need a correlation matrix, with ones on its diagonal")
         if table is None or not isinstance(self.rows, FileRows):

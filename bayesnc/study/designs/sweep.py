@@ -23,6 +23,7 @@ from bayesnc.support.fields import (
     Section,
     as_typed,
     findings,
+    listed_twice,
     lowered,
     short,
 )
@@ -154,7 +155,7 @@ def _dump(members: list[_Member], within: Keys) -> Any:
             values = [_dump(group, key) for group in _by_pick(members, key)]
             for place, value in enumerate(values):
                 if value in values[:place]:
-                    raise KeyProblem((*_as_written(key, first.picks), place), "is listed twice")
+                    raise KeyProblem((*_as_written(key, first.picks), place), listed_twice(value))
             dumped = _with(dumped, key[len(within) :], values)
     return dumped
 

@@ -49,15 +49,19 @@ def read_amounts(table: Table, column: int, remembered: str | None = None, asks:
     """
     cells = table.columns[column]
     nowhere = np.zeros(len(cells), bool)
-    if cells.dtype != TEXT:
-        return Amounts(cells, nowhere, ".", {"": 0}, nowhere, nowhere)
     mark = table.decimal or table.shown_mark
+    is_text = cells.dtype == TEXT
     # Python reads 2020_01 as a number; people do not.
-    if not any((np.strings.find(cells, sign) >= 0).any() for sign in ("_" if mark == "." else "_.")):
+    if not is_text or not any((np.strings.find(cells, sign) >= 0).any() for sign in ("_" if mark == "." else "_.")):
         with suppress(ValueError):
-            values = np.where((cells == "") | (cells == "NA") | (cells == "?"), "nan", cells).astype(np.float64)
-            first = {"": int(scaled.argmax())} if (scaled := np.abs(values) > 0).any() else {}
-            return Amounts(values, nowhere, mark, first, nowhere, nowhere)
+            values = (
+                np.where((cells == "") | (cells == "NA") | (cells == "?"), "nan", cells).astype(float)
+                if is_text
+                else cells
+            )
+            row = 0 if abs(values[0]) > 0 else int((np.abs(values) > 0).argmax())
+            first = {"": row} if abs(values[row]) > 0 else {}
+            return Amounts(values, nowhere, mark if is_text or table.delimiter else ".", first, nowhere, nowhere)
     texts = table.texts(column)
     stated = {text: limit for text in set(texts) if (limit := detection_limit(text))}
     limits = np.array([text in stated for text in texts], bool)

@@ -33,9 +33,12 @@ def find_levels(table: Table, column: int, exact: bool) -> list[str]:
     spellings = Counter(
         {text: count for text, count in counts.items() if not is_missing(text) or (is_declared and text)}
     )
-    if exact and not is_declared and "NA" in counts and not all(map(is_number, spellings)):
-        table.notes.append(f"in column {name!r}, NA is a category; --na NA makes it missing")
-        spellings = Counter(dict(sorted([*spellings.items(), ("NA", counts["NA"])])))
+    words = [text for text in counts if text.isalpha() and text not in spellings and text.lower() != "nan"]
+    if exact and words and not all(map(is_number, spellings)):  # such as Namibia's NA, or a null genotype
+        table.notes.append(
+            f"in column {name!r}, {listing(words)} is a category; {option('--na', *words)} makes it missing"
+        )
+        spellings = Counter({text: counts[text] for text in sorted([*spellings, *words])})
     commonest = {fold_case(text): text for text, _ in reversed(spellings.most_common())}
     if len(commonest) == len(spellings):
         return list(spellings)

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections import Counter
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from bayesnc.tables import rows
 from bayesnc.tables.columns import dates
 from bayesnc.tables.columns.amounts import Amounts, NonNumbers, read_amounts
 from bayesnc.tables.columns.categories import MISSING, UNSEEN, find_levels, level_codes
-from bayesnc.tables.layout.odd_rows import note_code, note_words_among_dates
+from bayesnc.tables.layout.odd_rows import note_words_among_dates
 from bayesnc.tables.numbers import is_mark, is_missing, is_number, may_mean_missing
 from bayesnc.tables.table import Column, Table
 
@@ -45,14 +47,16 @@ def decide(
         raise NotAPredictor("it holds row labels" if index == 0 else "it has no name")
     declared = table.declaration(index)
     if declared.kind == "nested":
-        raise NotAPredictor("it holds lists or records, and not plain values")
-    keep, drop = option("--keep", name), option("--drop", name)
+        raise NotAPredictor(
+            "it holds lists, records or an Arrow array; make it a plain column, and save the file again"
+        )
+    keep, drop = (partial(option, flag, name) for flag in ("--keep", "--drop"))
     if categorical:
         return _category(table, index, exact=True, kept=True)
     if not kept and declared.kind == "label":
-        raise NotAPredictor(f"it holds row labels ({keep} uses it)")
+        raise NotAPredictor(f"it holds row labels ({keep()} uses it)")
     if not kept and _ALWAYS_LABEL.fullmatch(name):
-        raise NotAPredictor(f"it looks like an identifier ({keep} uses it)")
+        raise NotAPredictor(f"it looks like an identifier ({keep()} uses it)")
     if declared.kind == "category":
         if 0 < len(declared.labels) < len(declared.levels):
             table.notes.append(f"column {name!r} has labels for only some of its values, and is read as categories")
@@ -62,13 +66,13 @@ def decide(
         if not kept:
             note_words_among_dates(table, index)
             raise NotAPredictor(
-                f"it holds dates ({keep} makes them days, and {option('--categorical', name)} categories)"
+                f"it holds dates ({keep()} makes them days, and {option('--categorical', name)} categories)"
             )
         table.notes.append(f"column {name!r} holds dates, which are read as days since 1970-01-01")
         column = Column(name=name, kind="date", day_first=dates.day_comes_first(table.texts(index)))
         return column, date_terms(table, index, column.day_first)
     if not kept and _LABEL_IF_DISTINCT.fullmatch(name) and _is_distinct(table, index, amounts.values):
-        raise NotAPredictor(f"it looks like an identifier ({keep} uses it)")
+        raise NotAPredictor(f"it looks like an identifier ({keep()} uses it)")
     if not _is_numeric(table, index, amounts):
         return _category(table, index, exact=False, kept=kept)
     values = marks.numbers(index, amounts)
@@ -84,12 +88,12 @@ def decide(
         values, initial=0
     ) < _SERIAL_DAYS[1]:
         table.notes.append(
-            f"column {name!r} seems to hold a spreadsheet's day numbers; it is used, unless you pass {drop}"
+            f"column {name!r} seems to hold a spreadsheet's day numbers; it is used, unless you pass {drop()}"
         )
     if not kept and not alone and _rises_with_the_rows(values):
         if index == 0 and values[0] in (0, 1) and np.mean(np.diff(values) == 1) >= _COUNTING:
-            raise NotAPredictor(f"it numbers the rows ({keep} uses it)")
-        table.notes.append(f"column {name!r} rises with every row; if it only numbers them, pass {drop}")
+            raise NotAPredictor(f"it numbers the rows ({keep()} uses it)")
+        table.notes.append(f"column {name!r} rises with every row; if it only numbers them, pass {drop()}")
     if amounts.unit:
         reading = "percentages, so 5% is 0.05" if amounts.unit == "%" else f"numbers in {amounts.unit}"
         table.notes.append(f"column {name!r} holds {reading}")
@@ -100,11 +104,11 @@ def _category(table: Table, index: int, exact: bool, kept: bool) -> tuple[Column
     levels = find_levels(table, index, exact)
     if not levels:
         raise NotAPredictor("it is empty")
-    count = sum(not is_missing(text) for text in table.texts(index))
+    count = sum(rows for text, rows in Counter(table.texts(index)).items() if not is_missing(text))
     if not kept and (len(levels) == count > 2 or len(levels) > max(20, count / 2)):
         raise NotAPredictor(f"nearly every row has its own value ({option('--keep', table.names[index])} uses it)")
     if (codes := list(filter(may_mean_missing, levels))) and len(codes) + 1 < len(levels) <= _FEW_LEVELS:
-        note_code(table, codes[0], [table.names[index]])
+        table.codes.setdefault(codes[0], []).append(table.names[index])
     elif not exact and (decimals := [level for level in levels if re.fullmatch(r"-?\d*[.,]\d+", level)])[1:]:
         words = option("--na", *(level for level in levels if not is_number(level)))
         cause = f"is read as categories, though it has numbers such as {decimals[0]}"

@@ -1,112 +1,215 @@
-"""Delimited text as numbered rows."""
+"""Delimited text. CleverCSV finds the delimiter, and pandas makes the columns.
+
+pandas can tell neither a row's line nor whether it was short, and it stops at a title or a remark. So it is given only
+the rows of data, once the layout has picked them out.
+"""
 
 import csv
 import io
+import os
 import re
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
 
 from bayesnc.support.errors import InputError
-from bayesnc.support.files import detect_encoding
-from bayesnc.tables.rows import IsExpected, Reading, Row, TextRows, is_filled, usual_width
+from bayesnc.tables.numbers import decimal_mark
+from bayesnc.tables.rows import CELL_LIMIT, DataRows, IsExpected, Lines, Row, check_cells
+from bayesnc.tables.table import TEXT, Table
 
-#: In order of preference. A space stands for any run of white space.
+#: A space stands for any run of white space.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
-_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
-#: Two numbers, with a space between them that does not group thousands.
-_NUMBERS = re.compile(r"\d( {2,}[-.\d]| (?!\d{3}\b)[-.\d])")
+#: Lines are taken about this many characters at a time.
+_BLOCK = 2**18
+_MISSING = ("", "NA", "NaN", "nan", "?")
+#: A cell that loses nothing when it is read as a float. 007 does, and so may a number of 16 digits.
+_PLAIN = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d*)?([eE][+-]?\d+)? *|" + "|".join(map(re.escape, _MISSING)), re.ASCII)
+#: pandas is given about this many bytes at a time, with this character between the cells.
+_BATCH, _APART = 2**21, "\x1f"
+_IN_CELLS = bytes(set(range(256)) - set(f'{_APART}"\n'.encode()))
+#: pandas does much work for each column. Above this many, it is given their cells as one. Gain: 3 times, on 52,000.
+_WIDE = 200
 
 
-def text_rows(path: Path, content: bytes, reading: Reading, is_expected: IsExpected, notes: list[str]) -> TextRows:
-    """Find the encoding and the delimiter."""
-    encoding = detect_encoding(path, content, reading.encoding)
-    if encoding == "cp1252" and not reading.encoding:
-        encoding = detect_encoding(path, content, reading.usual_encoding or encoding)
-        name = "Windows-1252" if encoding == "cp1252" else encoding
-        notes.append(f"the file is not UTF-8, so it was read as {name}; name another as with --encoding cp1250")
+@dataclass
+class Delimited:
+    """A file of delimited text."""
 
-    def lines() -> Iterator[str]:
-        text = io.TextIOWrapper(io.BytesIO(content), encoding, newline="")
-        return (line.lstrip("\ufeff").rstrip("\x1a") for line in text)
+    path: Path
+    content: bytes
+    encoding: str
+    skipped: Lines
+    delimiter: str = ","
 
-    declared = re.fullmatch(r'"?sep=(.)"?\s*', next(lines(), ""), re.IGNORECASE)
-    named = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(reading.delimiter).lower(), reading.delimiter)
-    if named is not None and (len(named) != 1 or named in '"\r\n'):
-        raise InputError(f"a delimiter is one character, 'tab' or 'space', not {named!r}")
-    kept = (line for number, line in enumerate(lines(), 1) if number not in reading.skip_rows)
-    delimiter = named or (declared[1] if declared else _detect_delimiter(_sample(kept), is_expected))
-    return TextRows(islice(_split(path, lines(), delimiter), bool(declared), None), delimiter, encoding, content)
+    def settle_delimiter(self, stated: str | None, is_expected: IsExpected) -> None:
+        """Take the delimiter that the user states, or that a first line such as sep=; does, or else find it."""
+        stated = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(stated).lower(), stated)
+        if stated is not None and (len(stated) != 1 or stated in '"\r\n'):
+            raise InputError(f"a delimiter is one character, 'tab' or 'space', not {stated!r}")
+        if declared := re.fullmatch(r'\ufeff*"?sep=(.)"?\s*', self._text().readline(), re.IGNORECASE):
+            self.skipped = Lines((range(1, 2), *self.skipped.runs))
+        kept = (line for number, line in enumerate(self._text(), 1) if line.strip() and number not in self.skipped)
+        self.delimiter = stated or (declared[1] if declared else _find_delimiter(kept, is_expected))
+
+    def rows(self, first: int = 1, names: list[str] | None = None) -> Iterator[Row]:
+        """Yield the rows from that line on, but for those that are skipped.
+
+        Given the header's `names`, a block of lines that can only be rows of data is yielded whole, as bytes.
+        Gain: 4 times, on 100 MB.
+        """
+        text, header = self._text(), _joined(names or []).translate(None, b' "')
+        spaced = _single_spaced if self.delimiter == " " else str
+        lines = (spaced(line.lstrip("\ufeff")) for line in text)
+        number = 1 + sum(1 for _ in islice(lines, first - 1))
+        while block := spaced((text.read(_BLOCK) + text.readline()).replace("\ufeff", "")):
+            start = number
+            if names and _is_regular(whole := block.replace(self.delimiter, _APART).encode(), len(names), header):
+                yield number, whole
+                number += _height(whole)
+                continue
+            # A quoted cell may run on past the block. Only one that is never closed reaches the NUL.
+            own = list(io.StringIO(block))
+            reader = csv.reader(chain(own, lines, "\0"), delimiter=self.delimiter, skipinitialspace=True)
+            while reader.line_num < len(own):
+                try:
+                    cells = next(reader)
+                except csv.Error:
+                    cause = f"a cell is over the limit of {csv.field_size_limit():,} characters, or is never unquoted"
+                    raise InputError(f"{self.path}, line {number}: {cause}") from None
+                if cells and cells[-1].endswith("\0"):
+                    raise InputError(f"{self.path}, line {number}: a quotation mark is not closed")
+                if number not in self.skipped:
+                    yield number, cells
+                number = start + reader.line_num
+
+    def fill(self, table: Table, rows: DataRows, sample: list[list[str]], as_text: set[int]) -> None:
+        """Give a table the columns of those rows. The columns that are plain in a `sample` of them become numbers."""
+        width = len(table.names)
+        if mark := table.decimal or decimal_mark(chain.from_iterable(sample)):
+            table.shown_mark = mark
+        some = zip(*(row for row in sample if len(row) == width), strict=True)
+        plain = [j for j, own in enumerate(some) if j not in as_text and all(map(_PLAIN.fullmatch, own))]
+        most = 1 + self.content.count(b"\n") + len(re.findall(b"\r(?!\n)", self.content))
+        try:
+            table.columns = _columns(table, rows(), plain, mark, most)
+        except _NotPlainError:
+            table.columns = _columns(table, rows(), [], mark, most)
+
+    def _text(self) -> IO[str]:
+        return io.TextIOWrapper(io.BytesIO(self.content), self.encoding)
 
 
-def _sample(lines: Iterator[str]) -> list[str]:
-    sample = []
-    size = 0
-    for line in islice((line for line in lines if line.strip()), 200):
-        sample.append(line)
-        size += len(line)
-        if size > 2**18 and len(sample) >= 5:
+def _joined(cells: list[str]) -> bytes:
+    """A row as pandas is given it: one line, with each cell quoted."""
+    line = "\0".join(cells).replace('"', '""').replace("\n", " ").replace(_APART, " ")
+    return ('"' + line.replace("\0", f'"{_APART}"') + '"\n').encode()
+
+
+def _is_regular(block: bytes, width: int, header: bytes) -> bool:
+    """Whether each line is a row of data.
+
+    It has the header's number of delimiters, none of them in quotation marks. It is not the header again, nor empty
+    after its first cell, as a blank row or a remark is.
+    """
+    ending = _APART.encode() * (width - 1) + b"\n"
+    skeleton = block.translate(None, _IN_CELLS).replace(b'""', b"")
+    is_even = block.endswith(b"\n") and skeleton == ending * (len(skeleton) // width)
+    bare = block.replace(b" ", b"").replace(b'"', b"")
+    return is_even and ending not in bare and header not in bare
+
+
+def _height(text: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))  # Gain: 4 times, over `bytes.count`
+
+
+class _NotPlainError(Exception):
+    """A column that began with plain numbers must be read as text."""
+
+
+def _columns(table: Table, rows: Iterator[Row], plain: list[int], mark: str | None, most: int) -> list[np.ndarray]:
+    """Read the `plain` columns as floats and the others as text, from at `most` that many rows. Set the table's lines.
+
+    Gain, from reading batches on threads while the next are gathered: 1.5 times on two cores.
+    """
+    width = len(table.names)
+    others = np.delete(np.arange(width), plain).tolist()
+    numbers = np.empty((len(plain), min(most, CELL_LIMIT // max(width - 1, 1))))
+
+    def read(batch: bytes, end: int) -> np.ndarray:
+        cells = _cells(batch, width, plain, na_values=_MISSING)
+        # Unless a cell has shown that the point marks decimals, 1.234 may be a thousand.
+        if cells.dtype.kind not in "if" or (plain and mark != "." and b"." in batch):
+            raise _NotPlainError
+        numbers[:, end - len(cells) : end] = cells.T
+        return _cells(batch, width, others, dtype=object, na_filter=False).astype(TEXT)
+
+    lines, batch, jobs, count = [np.arange(0)], io.BytesIO(), [], 0
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        for line, cells in rows:
+            batch.write(text := cells if isinstance(cells, bytes) else _joined(cells))
+            lines.append(line + np.arange(_height(text)))
+            check_cells(table.path, (count := count + lines[-1].size) * max(width - 1, 1))
+            if batch.tell() > _BATCH:
+                jobs.append(pool.submit(read, batch.getvalue(), count))
+                batch = io.BytesIO()
+        jobs.append(pool.submit(read, batch.getvalue(), count))
+        texts = np.strings.strip(np.concatenate([job.result() for job in jobs])).T
+    table.lines = np.concatenate(lines)
+    columns = dict(zip(plain + others, [*numbers[:, :count], *texts], strict=True))
+    return [columns[j] for j in range(width)]
+
+
+def _cells(batch: bytes, width: int, chosen: list[int], **options: Any) -> np.ndarray:
+    """Have pandas read some of a batch's columns."""
+    import pandas as pd
+
+    if not (height := _height(batch)) or not chosen:
+        return np.empty((height, len(chosen)))
+    if np.lib.NumpyVersion(pd.__version__.partition("+")[0]) < "3.1.0":
+        options["float_precision"] = "round_trip"  # its default can be off in the last digit
+    options |= {"skipinitialspace": True, "skip_blank_lines": False, "keep_default_na": False, "low_memory": False}
+    if len(chosen) <= _WIDE:
+        return pd.read_csv(io.BytesIO(batch), sep=_APART, names=range(width), usecols=chosen, **options).to_numpy()
+    others = np.add.outer(width * np.arange(height), np.delete(np.arange(width), chosen)).ravel().tolist()
+    column = io.BytesIO(batch.replace(_APART.encode(), b"\n"))
+    return pd.read_csv(column, sep=_APART, names=[0], skiprows=others, **options).to_numpy().reshape(height, -1)
+
+
+def _single_spaced(text: str) -> str:
+    return "\n".join(" ".join(line.split()) for line in text.split("\n"))
+
+
+def _find_delimiter(lines: Iterator[str], is_expected: IsExpected) -> str:
+    """Have CleverCSV choose among the delimiters that set apart an expected name, or else among them all."""
+    sample, size = [], 0
+    for line in islice(lines, 50):
+        sample.append(re.sub(" {2,}", " ", line).strip("\ufeff \n"))
+        if (size := size + len(line)) > _BLOCK and len(sample) >= 5:
             break
-    return sample
 
+    def names_one(delimiter: str) -> bool:
+        rows = (line.split(delimiter) for line in sample if delimiter in line)
+        return any(is_expected(cell.strip(' "')) for cells in rows for cell in cells)
 
-def _detect_delimiter(sample: list[str], is_expected: IsExpected) -> str:
-    """The best delimiter finds an expected name; finds a header of words; is not white space; fits most rows."""
-    ranked = []
-    for preference, delimiter in enumerate(_DELIMITERS):
-        rows = [cells for _, cells in _split(Path(), sample, delimiter, strict=False) if is_filled(cells)]
-        if not rows or (width := usual_width(rows)) < 2:
-            continue
-        first = next(index for index, cells in enumerate(rows) if len(cells) >= max(width - 1, 2))
-        fitting = sum(len(cells) == width for cells in rows)
-        has_words = any(char.isalpha() for cell in rows[first] for char in cell)
-        has_name = any(any(map(is_expected, cells)) for cells in rows[:50] if len(cells) >= max(width - 1, 2))
-        # A tab may be just one of the gaps between aligned columns.
-        is_a_gap = delimiter == "\t" and any(map(_NUMBERS.search, rows[-1])) and _is_aligned(sample)
-        if fitting >= 0.6 * (len(rows) - first - 1) and not is_a_gap:
-            ranked.append((has_name, has_words, delimiter != " ", fitting, -preference, delimiter))
-    if not ranked:
-        return ","
-    _, has_words, *_, delimiter = max(ranked)
-    # One column of numbers with decimal commas, under a one-word header.
-    return ";" if not has_words and delimiter == "," and "," not in sample[0] else delimiter
+    choices = list(filter(names_one, _DELIMITERS))
+    if len(choices) == 1 and choices != [" "]:
+        found = choices[0]
+    else:
+        from clevercsv import Detector
 
-
-def _is_aligned(sample: list[str]) -> bool:
-    """Whether white space splits every line, the first too, into as many cells."""
-    return len({len(cells) for _, cells in _split(Path(), sample, " ")}) == 1
-
-
-def _split(path: Path, lines: Iterable[str], delimiter: str, strict: bool = True) -> Iterator[Row]:
-    if delimiter == " ":
-        for number, line in enumerate(lines, 1):
-            words = [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)] if '"' in line else None
-            yield number, words or line.split()
-        return
-    source = _Watched(lines)
-    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
-    number = 1
-    try:
-        for cells in reader:
-            if source.ended:
-                raise csv.Error("it runs to the end of the file")
-            yield number, cells
-            number = reader.line_num + 1
-    except csv.Error as error:
-        if strict and "field limit" in str(error):
-            cause = f"a cell is over the limit of {csv.field_size_limit():,} characters, or its quotation never ends"
-            raise InputError(f"{path}, line {number}: {cause}") from None
-        if strict:
-            raise InputError(f"{path}, line {number}: a quotation mark is not closed ({error})") from None
-
-
-class _Watched:
-    """Lines that remember running out. The csv module asks for one more line within a row only inside a quotation."""
-
-    def __init__(self, lines: Iterable[str]) -> None:
-        self._lines = lines
-        self.ended = False
-
-    def __iter__(self) -> Iterator[str]:
-        yield from self._lines
-        self.ended = True
+        choices = choices if len(choices) > 1 else list(_DELIMITERS)
+        dialect = Detector().detect("\n".join(line[:2000] for line in sample), choices, method="consistency")
+        found = dialect.delimiter if dialect else ""
+    # One column of numbers with decimal commas, under a header that has no comma.
+    body = [line for line in sample if re.fullmatch(r"\W*\d[\d.]*,\d+\D*", line)]
+    if found == "," and body and "," not in sample[max(sample.index(body[0]) - 1, 0)]:
+        return ";"
+    # A tab may be just one of the gaps between aligned columns. A space before three digits may group thousands.
+    if found == "\t" and re.search(r"\d (?!\d{3}\b)[-.\d]", sample[-1]):
+        return " " if len({len(re.findall(r'"[^"]*"|\S+', line)) for line in sample}) == 1 else found
+    return found or ";"

@@ -4,6 +4,8 @@ import bz2
 import gzip
 import io
 import lzma
+import multiprocessing
+import os
 import re
 import warnings
 import zipfile
@@ -14,7 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from bayesnc.support.errors import InputError, how_to_install
-from bayesnc.support.machine import machine_bytes
+from bayesnc.support.machine import ONE_THREAD_ENVIRONMENT, machine_bytes
 from bayesnc.tables import rows
 
 # Calling the libraries that read other programs' formats.
@@ -49,7 +51,10 @@ def in_own_process(path: Path, what: str, read: Callable[..., Result], *argument
     from joblib.externals.loky import ProcessPoolExecutor
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-    pool = ProcessPoolExecutor(1)
+    if multiprocessing.current_process().daemon:  # it may have no children
+        with read_by_library(path, what):
+            return read(path, *arguments)
+    pool = ProcessPoolExecutor(1, env=ONE_THREAD_ENVIRONMENT)  # each of BLAS's threads would count against the limit
     try:
         return pool.submit(_confined, path, what, read, *arguments).result()
     except TerminatedWorkerError:
@@ -59,8 +64,6 @@ def in_own_process(path: Path, what: str, read: Callable[..., Result], *argument
 
 
 def _confined(path: Path, what: str, read: Callable[..., Result], *arguments: Any) -> Result:
-    import os
-
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # a crash prints its own traceback
     with suppress(ImportError, ValueError, OSError):  # not every system has this limit
         import resource

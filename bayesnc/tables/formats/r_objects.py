@@ -1,6 +1,7 @@
 """An R file as a tree of objects, which rdata parses. What it does not know is no data, and is stepped over."""
 
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -111,7 +112,10 @@ def parsed(path: Path, content: bytes) -> RObject:
         def expand_altrep_to_object(self, info: Any, state: Any) -> Any:
             name = _parser.get_altrep_name(info)
             if name.startswith(b"compact"):
-                check_cells(path, int(state.value[0]))  # 1:n is stored as three numbers
+                count, start, step = state.value  # of a sequence such as 1:n. rdata cuts short one that counts down
+                check_cells(path, int(count))
+                kind, dtype = (RObjectType.INT, int) if b"int" in name else (RObjectType.REAL, float)
+                return replace(nothing(), type=kind), (start + step * np.arange(count)).astype(dtype)
             expand = DEFAULT_ALTREP_MAP.get(b"wrap_real" if name.startswith(b"wrap_") else name)
             return expand(state) if expand else (nothing(), None)
 

@@ -42,6 +42,11 @@ def typed_text(value: Any) -> str:
     return text + "0" if isinstance(value, float | Decimal) and re.fullmatch(r"-?\d+\.\d{3}", text) else text
 
 
+def cell_text(cell: Any) -> str:
+    """A workbook's cell as text. Every number there is a float, and a whole one is written without its point."""
+    return typed_text(int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell)
+
+
 def texts(name: str, values: Iterable[Any]) -> Typed:
     """Cells that are read as a text file's are. None is missing."""
     return Typed(name, np.strings.strip(np.array(list(map(typed_text, values)), TEXT)))

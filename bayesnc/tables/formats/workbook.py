@@ -1,4 +1,4 @@
-"""A workbook's sheets as numbered rows of text. calamine reads their values.
+"""A workbook's sheets as rows of cells. calamine reads their values.
 
 It does not tell which cells of an .xlsx are percentages, errors, or formulas that were never calculated. A search of
 the sheet's XML finds those. Gain: with openpyxl for all of it, 100,000 rows took over 8 times as long.
@@ -7,7 +7,6 @@ the sheet's XML finds those. Gain: with openpyxl for all of it, 100,000 rows too
 import io
 import posixpath
 import re
-from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from xml.etree import ElementTree
 from bayesnc.support.errors import InputError
 from bayesnc.tables.formats.libraries import Archive, check_unpacked, in_own_process, read_by_library
 from bayesnc.tables.formats.typed import typed_text
-from bayesnc.tables.rows import Row, TextRows, check_cells
+from bayesnc.tables.rows import check_cells
 
 #: A cell's attributes, whether it has a formula, and its value.
 _CELL = rb"<(?:\w+:)?c( [^>]*(?<!/))>\s*(<(?:\w+:)?f\b[^>]*>(?:[^<]*</(?:\w+:)?f>)?)?\s*(?:<(?:\w+:)?v\b[^>]*>([^<]*))?"
@@ -32,18 +31,14 @@ class Workbook:
             check_unpacked(path, sum(Archive(path, content).sizes.values()))
         self._path = path
         self._xlsx = Archive(path, content) if kind == "xlsx" else None
-        self.visible, self._cells = in_own_process(path, f".{kind} workbook", _sheets, content)
+        self.visible, self.cells = in_own_process(path, f".{kind} workbook", _sheets, content)
 
-    def rows(self, title: str) -> Iterator[Row]:
-        """The rows of one sheet."""
-        return enumerate((list(map(cell_text, row)) for row in self._cells[title]), 1)
-
-    def sheet(self, title: str) -> TextRows:
-        """The sheet that is to be read."""
+    def sheet(self, title: str) -> list[list[Any]]:
+        """The cells of the sheet that is to be read."""
         if self._xlsx is not None:
             with read_by_library(self._path, ".xlsx workbook"):
                 self._mark_cells(self._xlsx, title)
-        return TextRows(self.rows(title), cells=self._cells[title])
+        return self.cells[title]
 
     def _mark_cells(self, archive: Archive, title: str) -> None:
         book = next(part for kind, part in _related(archive, "").values() if kind == "officeDocument")
@@ -53,17 +48,18 @@ class Workbook:
         percentages = {style for kind, part in parts.values() if kind == "styles" for style in _percent(archive, part)}
         # A program that cannot calculate says so. It stores either nothing for a formula, or a zero.
         is_uncalculated = any(node.get("fullCalcOnLoad") == "1" for node in about.iterfind("{*}calcPr"))
-        cells = self._cells[title]
+        cells = self.cells[title]
         is_plain = not percentages and b"#" not in xml and not re.search(rb"f(?<=[<:]f)[ >]", xml)  # errors have a #
         for found in () if is_plain else re.finditer(_CELL, xml):
             own = dict(re.findall(r'(\w+)="([^"]*)"', found[1].decode()))
             value = (found[3] or b"").decode()
-            if found[2] and own.get("t", "n") == "n" and (not value or (is_uncalculated and float(value) == 0)):
+            is_number = own.get("t", "n") == "n"
+            if found[2] and (found[3] is None or (is_number and (not value or (is_uncalculated and not float(value))))):
                 raise InputError(
                     f"{self._path}, sheet {title!r}, cell {own.get('r')}: the formula has no stored value; "
                     "open the workbook in a spreadsheet program and save it, or save it as CSV"
                 )
-            is_percentage = own.get("t", "n") == "n" and own.get("s") in percentages
+            is_percentage = is_number and own.get("s") in percentages
             if value and "r" in own and (is_percentage or own.get("t") == "e"):
                 letters = own["r"].rstrip("0123456789")
                 column = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters[::-1]))
@@ -71,11 +67,6 @@ class Workbook:
                     typed_text(Decimal(f"{Decimal(repr(float(value))).scaleb(2):f}")) + "%" if is_percentage else value
                 )
                 cells[int(own["r"][len(letters) :]) - 1][column - 1] = text
-
-
-def cell_text(cell: Any) -> str:
-    """calamine gives every number as a float."""
-    return typed_text(int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell)
 
 
 def _sheets(path: Path, content: bytes) -> tuple[dict[str, bool], dict[str, list[list[Any]]]]:

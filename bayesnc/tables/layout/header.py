@@ -3,15 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from bayesnc.support.errors import InputError, counted, listing
-from bayesnc.tables.layout.body import collect, data_rows, plain_body, transposed
+from bayesnc.tables.formats.delimited import Delimited
+from bayesnc.tables.formats.grid import Grid
+from bayesnc.tables.formats.typed import cell_text
+from bayesnc.tables.layout.body import data_rows, transposed
 from bayesnc.tables.numbers import is_mark, is_missing, is_number, parse_amount
-from bayesnc.tables.rows import IsExpected, Reading, Row, TextRows, check_cells, is_filled, usual_width
+from bayesnc.tables.rows import IsExpected, Reading, Row, is_filled, usual_width
 from bayesnc.tables.table import TEXT, Table, name_key, tidy
 
 # Find the header among a file's first rows, and give each column a name of its own.
@@ -127,71 +130,70 @@ class TransposedError(InputError):
 
 
 def found_table(
-    path: Path, source: TextRows, reading: Reading, is_expected: IsExpected, notes: list[str], every_row: bool
+    path: Path, source: Delimited | Grid, reading: Reading, is_expected: IsExpected, notes: list[str], every_row: bool
 ) -> Table:
     """Find the header, and return the table beneath it. With `every_row`, keep empty rows."""
     ragged = source.delimiter is None
-    rows = (row for row in source.rows if row[0] not in reading.skip_rows) if reading.skip_rows.runs else source.rows
-    if reading.transpose:
-        check_cells(path, source.content.count((source.delimiter or ",").encode()) // 2)
-        if filled := [row for row in rows if is_filled(row[1])]:
-            rows = transposed(path, filled, ragged, notes)
-    top = _top(rows)
-    head = [(line, cells) for line, cells in top if is_filled(cells)]
-    if not head:
+    if reading.transpose and (filled := [row for row in source.rows() if is_filled(row[1])]):
+        source = Grid(transposed(path, filled, ragged, notes), source.delimiter, source.encoding)
+    if not (head := list(_top(source.rows()))):
         raise InputError(f"{path}: the file is empty")
-    if reading.no_header:
-        width = max(len(cells) for _, cells in head) if ragged else usual_width([cells for _, cells in head])
-        names = [str(j + 1) for j in range(width)]
-        above = list[str]()
-        last = 0
-    else:
-        names, above, last = _header(path, head, is_expected, ragged, notes, every_row)
-    top = [row for row in top if row[0] > last]
-    sample = [cells for line, cells in head if line > last]
-    distinct = distinct_names(names, above, notes)
-    keys = set(map(name_key, reading.as_text))
-    as_text = {j for j, name in enumerate(distinct) if keys and name_key(name) in keys}
-    plain = sample and not reading.transpose and reading.decimal != ","
-    body = plain_body(path, source, top[0][0], sample, len(names), as_text) if plain else None
-    heading = ["\0"] * len(names) if reading.no_header else names  # with no header, no row repeats it
-    columns, lines = body or collect(
-        path, data_rows(path, chain(top, rows), heading, ragged, notes, every_row), len(names)
-    )
-    names = distinct
-    used = [j for j, name in enumerate(names) if name or columns[j].dtype != TEXT or (columns[j] != "").any()]
+    names, above, first = [], list[str](), 0
+    if not reading.no_header:
+        names, above, first = _header(path, head, is_expected, ragged, notes, every_row, reading.needs_header)
+    sample = [cells for line, cells in head if line > first]
+    heading = names or ["\0"] * (max(map(len, sample)) if ragged else usual_width(sample))  # no row repeats that
+    names = names or [str(j + 1) for j in range(len(heading))]
     place = "column" if reading.transpose else "row" if ragged else "line"
     facts = source.delimiter, reading.decimal, source.encoding, place
-    table = Table(path, [names[j] for j in used], [columns[j] for j in used], lines, notes, *facts)
-    if body and reading.skip_rows.runs:
-        table.keep_rows(np.array([line not in reading.skip_rows for line in lines.tolist()]))
+    table = Table(
+        path, distinct_names(names, above, notes), [], np.arange(0), notes, *facts, has_header=heading == names
+    )
+    keys = set(map(name_key, reading.as_text))
+    as_text = {j for j, name in enumerate(table.names) if reading.all_text or (keys and name_key(name) in keys)}
+    start = next((line for line, _ in source.rows() if line > first), None)  # a header may have several lines
+    known = len(notes)
+
+    def rows() -> Iterator[Row]:
+        del notes[known:]
+        return data_rows(path, source.rows(start, heading) if start else [], heading, ragged, notes, every_row)
+
+    source.fill(table, rows, sample, as_text)
+    used = [
+        j
+        for j, column in enumerate(table.columns)
+        if table.names[j] or any(table.texts(j, slice(1))) or any(table.texts(j))
+    ]
+    table.names, table.columns = [table.names[j] for j in used], [table.columns[j] for j in used]
     if not reading.transpose and used and table.columns[0].dtype == TEXT:
         _check_upright(path, table.names, table.texts(0), is_expected)
     return table
 
 
-def _top(rows: Iterator[Row]) -> list[Row]:
-    """Enough of the first rows to find the header in."""
-    top = []
-    filled = 0
-    cells = 0
-    for row in rows:
-        top.append(row)
-        filled = filled + is_filled(row[1])
-        cells = cells + len(row[1])
-        if filled >= 50 or (filled >= 5 and cells > 100_000):
-            break
-    return top
+def _top(rows: Iterator[Row]) -> Iterator[Row]:
+    """Yield enough of the first rows that are not empty to find the header in, as text."""
+    size = 0
+    for count, (line, cells) in enumerate((row for row in rows if is_filled(row[1])), 1):
+        yield line, [cell if isinstance(cell, str) else cell_text(cell) for cell in cells]
+        if count >= (5 if (size := size + len(cells)) > 100_000 else 50):
+            return
 
 
 def _header(
-    path: Path, head: list[Row], is_expected: IsExpected, ragged: bool, notes: list[str], every_row: bool
+    path: Path, head: list[Row], is_expected: IsExpected, ragged: bool, notes: list[str], every_row: bool, needed: bool
 ) -> tuple[list[str], list[str], int]:
-    """The names, the row above them, and the last line before the data."""
+    """Return the names, the row above them, and the last line before the data.
+
+    If a header is not `needed`, there may be no names. Numbers are names too, if the corner is empty or left out.
+    """
     position = header_position([cells for _, cells in head], is_expected)
     (line, cells), below = head[position], [cells for _, cells in head[position + 1 :]]
     found = any(map(is_expected, cells))
     headless = not (found and every_row) and is_data(cells, below, strictly=found)
+    if position:
+        notes.append(f"skipped {counted(position, 'line')} above the header")
+    if not needed and (headless := not below or (headless and _has_corner(cells, below, ragged))):
+        return [], [], line - 1
     if headless or not below:
         _check_upright(path, cells, [row[0] for _, row in head], is_expected)
     if headless:
@@ -201,8 +203,6 @@ def _header(
         if not every_row:
             raise InputError(f"{path}: there are no rows under the header on line {line}")
         below = [cells]
-    if position:
-        notes.append(f"skipped {counted(position, 'line')} above the header")
     for place, (number, row) in enumerate(head[position + 1 : position + 1 + _MOST_SUBHEADINGS]):
         if not is_subheading(row, below[place + 1 :]) or list(map(tidy, row)) == list(map(tidy, cells)):
             break
@@ -211,6 +211,10 @@ def _header(
             f"skipped line {line}, under the header: it has words above the numbers, such as units or questions"
         )
     return header_names(cells, below, ragged), head[position - 1][1] if position else [], line
+
+
+def _has_corner(cells: list[str], below: list[list[str]], ragged: bool) -> bool:
+    return bool(cells[0].strip()) and (ragged or len(cells) >= usual_width(below))
 
 
 def _check_upright(path: Path, names: list[str], labels: list[str], is_expected: IsExpected) -> None:
