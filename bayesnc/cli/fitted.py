@@ -131,7 +131,7 @@ def fit(
 
     from bayesnc import penalties
     from bayesnc.fitted.fitting import fit_design
-    from bayesnc.fitted.folder import prepare_folder, save_fitted
+    from bayesnc.fitted.folder import open_output, save_fitted
     from bayesnc.fitted.procedure import Options
     from bayesnc.fitted.text import model_json, model_text
     from bayesnc.posterior.prior import SupportPrior
@@ -171,14 +171,13 @@ def fit(
     show_notes(notes)
     design.notes.extend(notes)
     options = replace(options, prior=SupportPrior(expected_effects, weights))
-    if out is not None:
-        prepare_folder(out)
+    output = out and open_output(out, [file, prior_weights or file])
     with progress("fits" if options.method == "posterior" else "tuned fits") as advance:
         fitted = fit_design(design, options, advance)
     for warning in fitted.warnings:
         log.warning("%s", warning)
-    if out is not None:
-        save_fitted(fitted, out)
+    if output:
+        save_fitted(fitted, output)
     typer.echo(model_json(fitted.model, fitted.notes, fitted.warnings) if as_json else model_text(fitted.model))
 
 

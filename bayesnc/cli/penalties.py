@@ -21,9 +21,11 @@ def penalties(
     typer.echo(tabulate(rows, ("name", "Ψ(s)", "subordinator T(t)"), maxcolwidths=[None, None, 44]))
     if out is not None:
         from bayesnc.study.report.figures import PENALTY_PLOT, paths_plot
-        from bayesnc.support.files import make_folder
+        from bayesnc.support.output import Output, figure_files
 
-        make_folder(out)
-        for plot in (paths_plot(rho, seed), PENALTY_PLOT):
-            plot.save(out)
+        plots = paths_plot(rho, seed), PENALTY_PLOT
+        names = figure_files(*(plot.name for plot in plots))
+        output = Output(out, "penalties", names, dict.fromkeys(names[1::2], b"Matplotlib")).open()
+        for plot in plots:
+            plot.save(output)
             typer.echo(f"wrote {out / plot.name}.pdf and .png", err=True)

@@ -10,7 +10,8 @@ import numpy as np
 from bayesnc.fitted.new_rows import Unseen, read_new_rows
 from bayesnc.fitted.saved import SavedModel
 from bayesnc.support.errors import InputError
-from bayesnc.support.files import PAGE, csv_text, make_folder, write_atomically
+from bayesnc.support.files import PAGE, csv_text
+from bayesnc.support.output import Output, figure_files
 from bayesnc.tables.missing import Missing
 from bayesnc.tables.rows import Reading
 
@@ -18,32 +19,28 @@ if TYPE_CHECKING:
     from bayesnc.fitted.fitting import Fitted
 
 MODEL = "model.json"
+_COEFFICIENTS = "coefficients.csv"
+_FIGURES = figure_files("path", "cv", "traces")
 
 log = logging.getLogger(__name__)
 
 
-def prepare_folder(out: Path) -> None:
-    """Make the folder before any work, unless a fit would overwrite a page that no fit wrote."""
-    if (out / PAGE).exists() and not (out / MODEL).exists():
-        raise InputError(
-            f"{out / PAGE}: `bayesnc fit` did not write this file and will not overwrite it; choose another --out"
-        )
-    make_folder(out)
+def open_output(out: Path, inputs: list[Path]) -> Output:
+    """Make a fit's folder before any work, unless a file there is in the way."""
+    signs = {MODEL: b'"bayesnc_version"', _COEFFICIENTS: rb"\Avariable,coefficient", PAGE: b"bayesnc"}
+    return Output(out, "fit", [*signs, *_FIGURES], signs, inputs).open()
 
 
-def save_fitted(fitted: "Fitted", out: Path) -> None:
+def save_fitted(fitted: "Fitted", output: Output) -> None:
     """Write model.json, coefficients.csv, the page, and the plots of the method's own work."""
-    from bayesnc.fitted.page import METHOD_FIGURES, method_plots, render_model_page
+    from bayesnc.fitted.page import method_plots, render_model_page
     from bayesnc.fitted.text import coefficient_csv
 
-    if (out / MODEL).exists():  # an earlier fit by the other method must not leave its plots behind
-        for name in METHOD_FIGURES:
-            for suffix in (".png", ".pdf"):
-                (out / name).with_suffix(suffix).unlink(missing_ok=True)
-    write_atomically(out / MODEL, fitted.model.dumps())
-    write_atomically(out / "coefficients.csv", coefficient_csv(fitted.model))
-    write_atomically(out / PAGE, render_model_page(fitted, [(plot, plot.save(out)) for plot in method_plots(fitted)]))
-    log.info("wrote %s, %s and the files beside them", out / MODEL, PAGE)
+    output.remove(_FIGURES)  # an earlier fit by another method must not leave its plots behind
+    output.write(MODEL, fitted.model.dumps())
+    output.write(_COEFFICIENTS, coefficient_csv(fitted.model))
+    output.write(PAGE, render_model_page(fitted, [(plot, plot.save(output)) for plot in method_plots(fitted)]))
+    log.info("wrote %s, %s and the files beside them", output.folder / MODEL, PAGE)
 
 
 def predict_file(

@@ -18,7 +18,6 @@ from bayesnc.support.errors import listing
 from bayesnc.support.report.pages import COLOURS, Plot, embedded, legend, literal, log_scale, panels, render, series
 
 #: The figures that are written beside the page.
-METHOD_FIGURES = ("path", "cv", "traces")
 #: The settings that a path can be along, as its axis names them.
 _ALONG = {
     "size": "size of the subset",

@@ -1,11 +1,13 @@
 """A study: a config, narrowed to the data and methods that were asked for, with its files read."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import repeat
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 from bayesnc.methods.base import Method
@@ -16,6 +18,7 @@ from bayesnc.study.usercode.entry import MOST_PROCESSES, Loaded, UserCode, close
 from bayesnc.study.usercode.marks import forget_packages
 from bayesnc.support.errors import FitError, InputError, suggestion
 from bayesnc.support.fields import KeyProblem, Place, Section, inside
+from bayesnc.support.files import beside
 from bayesnc.support.machine import each
 from bayesnc.tables.design import Design
 
@@ -65,6 +68,19 @@ class Study:
     def methods_for(self, data: DataSet) -> list[Method]:
         """The methods that apply to a data set."""
         return [method for method in self.methods if data.model.has_truth or not method.needs_truth]
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that the config names."""
+
+        def named(part: Any, key: str) -> Iterator[str]:
+            if isinstance(part, dict | list):
+                for inner, item in part.items() if isinstance(part, dict) else zip(repeat(key), part):
+                    yield from named(item, inner)
+            elif isinstance(part, str) and key in ("file", "depends"):
+                yield part
+
+        return [beside(self.folder, name) for name in named(self.config.model_dump(mode="json"), "")]
 
     @property
     def outside_code(self) -> list[tuple[Place, UserCode]]:

@@ -131,8 +131,9 @@ def make_folder(path: Path) -> None:
         path.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{path}: a file is in the way of this folder") from None
-    except PermissionError:
-        raise InputError(f"{path}: no permission to create this folder") from None
+    except OSError as error:
+        cause = "no permission" if isinstance(error, PermissionError) else error.strerror
+        raise InputError(f"{path}: this folder cannot be made ({cause}); choose another with --out") from None
     if not os.access(path, os.W_OK):
         raise InputError(f"{path}: this folder is read-only; choose another with --out")
 

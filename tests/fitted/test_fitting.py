@@ -52,7 +52,7 @@ def test_from_a_file_to_predictions(table, tmp_path):
     assert model["rows"] == 90
     assert [b["big"], b["small"], b["site=west"] - b["site=north"]] == pytest.approx([2e-3, -1e3, 3], rel=0.05)
     assert 0.005 < model["cross_validation"]["ecme"]["mse"] < 0.02 < 1 < model["cross_validation"]["mean"]["mse"]
-    written = {path.name for path in (tmp_path / "model").iterdir()}
+    written = {path.name for path in (tmp_path / "model").glob("[!.]*")}
     assert written == {"model.json", "coefficients.csv", "report.html", "path.png", "path.pdf", "cv.png", "cv.pdf"}
     assert rows(tmp_path / "model", "coefficients.csv")["coefficient"].tolist() == pytest.approx(
         [model["intercept"], *b.values()]
@@ -145,7 +145,7 @@ def test_the_posterior_from_a_file_to_intervals(table, tmp_path):
     assert 0.8 < checked["coverage"] < 0.98 and all(
         checked[key]["mse"] < 0.02 for key in ("posterior", "ecme", "lasso")
     )
-    assert {path.stem for path in (tmp_path / "model").iterdir()} == {"model", "coefficients", "report", "traces"}
+    assert {path.stem for path in (tmp_path / "model").glob("[!.]*")} == {"model", "coefficients", "report", "traces"}
 
     X = pd.get_dummies(table, prefix_sep="=")[list(model["coefficients"])].astype(float)
     expected = bayesnc.SpikeSlabRegressor(random_state=1).fit(X, table["y"]).predict_interval(X, 0.8)

@@ -14,8 +14,9 @@ from bayesnc.study.runner.task import Task
 from bayesnc.study.store.results import Results
 from bayesnc.study.usercode.entry import close_sessions
 from bayesnc.support.errors import FitError, InputError, RunError, listing
-from bayesnc.support.files import csv_text, make_folder, write_atomically
+from bayesnc.support.files import csv_text
 from bayesnc.support.machine import one_thread
+from bayesnc.support.output import Output
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +31,10 @@ def replay(
     study = restore_study(manifest, allow_code, [data], methods)
     if len(study.data) > 1:
         raise InputError(f"{data!r} is a sweep; choose one of {listing(point.name for point in study.data)}")
-    make_folder(out)
+    parts = ("train", "test", "validation")[: 3 if holdouts else 1]
+    names = [f"{start}{part}{end}.csv" for part in parts for start in ("", "validated_") for end in ("", "_weights")]
+    signs = {"fits.csv": rb"\Amethod,status,[^\n]*noise_sd", "coefficients.csv": rb"\Avariable,"}
+    output = Output(out, "replay", [*signs, "truth.csv", *names], signs, study.inputs).open()
     task = Task.of(study, study.data[0], number)
 
     coefs = {}
@@ -64,7 +68,7 @@ def replay(
     columns = ("method", "status", *study.config.measures, "intercept", *SETTINGS, "message", "noise_sd")
     texts["fits"] = csv_text(columns, (map(fits[method.id].get, columns) for method in task.methods), None)
     for name, text in texts.items():
-        write_atomically(out / f"{name}.csv", text)
+        output.write(f"{name}.csv", text)
     return [out / f"{name}.csv" for name in texts], sum(row["status"] == "error" for row in fits.values())
 
 

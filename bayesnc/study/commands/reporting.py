@@ -27,12 +27,12 @@ def rebuild(folders: Sequence[Path], out: Path | None, partial: bool = False) ->
     others = [folder for folder in folders if folder.resolve() != out.resolve()]
     if others and (out / MANIFEST).exists():
         _check_nothing_lost(out, results)
-    with claim(out):
+    with claim(out, results.manifest.study()) as output:
         for folder in others:
             Checkpoints(out).absorb(Checkpoints(folder))
         if others:
-            results.save(out)
-        return report_on(out)
+            results.save(output)
+        return report_on(output)
 
 
 def _check_nothing_lost(out: Path, results: Results) -> None:

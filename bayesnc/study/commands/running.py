@@ -17,6 +17,7 @@ from bayesnc.study.store.folder import claim
 from bayesnc.support.clock import Progress
 from bayesnc.support.errors import InputError, first_few
 from bayesnc.support.files import PAGE, file_name
+from bayesnc.support.output import Output
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,22 +111,22 @@ def run_and_report(
     part = None if shard is None else _parse_shard(shard, study.config.replicates)
     folder = Path("results") / file_name(study.config.name)
     folder = out or (folder if part is None else folder / "shard-{}-of-{}".format(*part))
-    with claim(folder, fresh), LocalPool() as pool:
-        run_study(study, folder, part, resources, progress, pool).save(folder)
-        return report_on(folder, pool.lend(partial(_half_the_figures, folder.resolve())))
+    with claim(folder, study, fresh) as output, LocalPool() as pool:
+        run_study(study, folder, part, resources, progress, pool).save(output)
+        return report_on(output, pool.lend(partial(_half_the_figures, folder.resolve())))
 
 
-def report_on(folder: Path, half: "Future[Drawn] | None" = None) -> "Summary":
+def report_on(output: Output, half: "Future[Drawn] | None" = None) -> "Summary":
     """Write a claimed folder's report, and log its warnings."""
     # Imported late: workers start sooner if this process has not yet loaded pandas and matplotlib.
     from bayesnc.study.report.findings import warnings
     from bayesnc.study.report.writer import write_report
 
-    summary = write_report(folder, half)
+    summary = write_report(output, half)
     found = warnings(summary)
     for warning in first_few(found, 10, "and {} more, which the report lists"):
         log.warning("%s", warning)
-    log.info("wrote %s and the files beside it", folder / PAGE)
+    log.info("wrote %s and the files beside it", output.folder / PAGE)
     return summary
 
 

@@ -16,8 +16,8 @@ from bayesnc.study.measures import title_of
 from bayesnc.study.report.comparisons import half_width
 from bayesnc.study.report.ranking import average, geometric_mean, is_by_spe, relative_errors
 from bayesnc.study.report.summary import Estimate, Summary, data_titles, key_title, rounded
+from bayesnc.study.store.folder import sweep_figure
 from bayesnc.support.errors import listing
-from bayesnc.support.files import file_name
 from bayesnc.support.report.pages import Plot, legend, literal, log_scale, panels, series
 
 _MOST_PANELS = 16
@@ -95,9 +95,8 @@ def sweep_plots(summary: Summary) -> Iterator[Plot]:
                 caption = f"{caption if measure else 'Mean error along ' + key_title(key)}, {how}"
                 caption += f" across {listing(map(key_title, pooled))}"
             if shown:
-                name = "-".join(map(file_name, filter(None, ("sweep", key, measure))))
                 draw = partial(_draw_sweep, summary, key, measure, shown, bool(pooled) and measure is None)
-                yield Plot(name, f"{caption}{with_intervals(summary)}.", draw)
+                yield Plot(sweep_figure(key, measure), f"{caption}{with_intervals(summary)}.", draw)
 
 
 def _draw_sweep(

@@ -18,9 +18,10 @@ from bayesnc.study.report.ranking import Overall, overall, ranking_table
 from bayesnc.study.report.summary import Summary
 from bayesnc.study.report.sweeps import family_plots, sweep_plots
 from bayesnc.study.report.tables import design_columns, result_tables, table_tex
-from bayesnc.study.store.folder import FIGURES, TEXTS, figure_files
+from bayesnc.study.store.folder import FIGURES, TEXTS
 from bayesnc.study.store.results import Results
-from bayesnc.support.files import PAGE, csv_text, write_atomically
+from bayesnc.support.files import PAGE, csv_text
+from bayesnc.support.output import Output, figure_files
 from bayesnc.support.report import tables as markup
 from bayesnc.support.report.pages import SAVED_AS, Plot
 
@@ -53,23 +54,21 @@ def derived_texts(analysis: Analysis) -> dict[str, str]:
     return dict(zip(TEXTS, contents, strict=True))
 
 
-def write_report(folder: Path, half: Future[Drawn] | None = None) -> Summary:
+def write_report(output: Output, half: Future[Drawn] | None = None) -> Summary:
     """Build the summary, tables, figures and page from the results that a folder holds.
 
     Figures take most of the time, so another process may be at work on `draw_half`. If it fails, all are drawn here.
     """
-    analysis = Analysis(Summary(Results.load(folder)))
+    analysis = Analysis(Summary(Results.load(output.folder)))
     for name, text in derived_texts(analysis).items():
-        write_atomically(folder / name, text)
-    earlier = figure_files(folder)
+        output.write(name, text)
     plots = _plots(analysis)
     drawn = _drawn(plots[::2])
     drawn |= _drawn(plots[1::2]) if half is None or half.exception() else half.result()
-    figures = [(plot, plot.save(folder / FIGURES, drawn[plot.name])) for plot in plots]
-    write_atomically(folder / PAGE, render_page(analysis, figures))
-    for path in earlier:
-        if path.stem not in [plot.name for plot, _ in figures]:
-            path.unlink()
+    figures = [(plot, plot.save(output, f"{FIGURES}/", drawn[plot.name])) for plot in plots]
+    output.write(PAGE, render_page(analysis, figures))
+    kept = figure_files(*(f"{FIGURES}/{plot.name}" for plot in plots))
+    output.remove(name for name in output.owned() if name.startswith(f"{FIGURES}/") and name not in kept)
     return analysis.summary
 
 

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,6 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from bayesnc.study.plan import Study
 from bayesnc.study.runner.task import Record
 from bayesnc.study.store.results import EXAMPLES, FORMAT_VERSION, MANIFEST, REPLICATES, TIMINGS, WHAT
 from bayesnc.support.errors import InputError
@@ -16,11 +18,13 @@ from bayesnc.support.files import (
     PAGE,
     TEMPORARY,
     NewerFormatError,
+    file_name,
     has_locks,
     make_folder,
     read_versioned,
     write_atomically,
 )
+from bayesnc.support.output import Output, figure_files
 from bayesnc.support.package import digest
 
 # The names of the files that a report writes.
@@ -35,27 +39,22 @@ TEXTS = (
     "designs.csv",
     "overall.csv",
 )
-DERIVED = (*TEXTS, PAGE)
-
-_ALWAYS_OURS = {
-    "ranking",
-    "published",
-    "distributions",
-    "families",
-    "penalties",
-    "shrinkage",
-    "tuning",
-    "sweep-n",
-    "sweep-snr",
-    "sweep-rho",
-}
+_USUAL_FIGURES = ("ranking", "published", "distributions", "families", "penalties", "shrinkage", "tuning")
 
 
-def figure_files(folder: Path) -> list[Path]:
-    """The figures in a run's folder that a report wrote. Those that a study's own keys name are known by its page."""
-    page = (folder / PAGE).read_text("utf-8", "replace") if (folder / PAGE).is_file() else ""
-    names = _ALWAYS_OURS | set(re.findall(rf"<small>{FIGURES}/([^<]+)\.pdf</small>", page))
-    return [path for path in (folder / FIGURES).glob("*") if path.stem in names and path.suffix in (".png", ".pdf")]
+def sweep_figure(key: str, measure: str | None) -> str:
+    """The name of the figure of a measure, or of the error, along a swept key."""
+    return "-".join(map(file_name, filter(None, ("sweep", key, measure))))
+
+
+def _file_names(folder: Path, study: Study) -> list[str]:
+    """The files that a run of this study may write, and the figures that an earlier run's page shows."""
+    page = (folder / PAGE).read_text("utf-8", "replace") if os.path.isfile(folder / PAGE) else ""  # noqa: PTH113
+    shown = re.findall(rf"<small>{FIGURES}/([\w.-]+)\.pdf</small>", page)
+    keys = sorted({key for data in study.data for key in data.point})
+    sweeps = [sweep_figure(key, measure) for key in keys for measure in (None, *study.config.measures)]
+    figures = [f"{FIGURES}/{name}" for name in figure_files(*_USUAL_FIGURES, *sweeps, *shown)]
+    return [*figures, *TEXTS, PAGE, EXAMPLES, TIMINGS, REPLICATES, MANIFEST]
 
 
 # One file for each finished replicate, so that no work is done twice.
@@ -114,9 +113,19 @@ _LOCK = ".bayesnc.lock"
 
 
 @contextmanager
-def claim(folder: Path, fresh: bool = False) -> Iterator[None]:
-    """Hold a folder for writing. The lock is the operating system's, so it ends with its process."""
-    _check_ours(folder)
+def claim(folder: Path, study: Study, fresh: bool = False) -> Iterator[Output]:
+    """Hold a folder for writing a study's results. The lock is the operating system's, so it ends with its process.
+
+    A later release's folder is refused. Our own files are replaced even if a spreadsheet has saved them again.
+    """
+    try:
+        read_versioned(folder / MANIFEST, FORMAT_VERSION, WHAT)
+    except NewerFormatError:
+        raise
+    except InputError:
+        pass
+    signs = {MANIFEST: rb'\A(?=.*"format_version")(?=.*"config")(?=.*"shard")'}
+    output = Output(folder, "run", _file_names(folder, study), signs, study.inputs, replaces_edits=True)
     make_folder(folder)
     lock = FileLock(folder / _LOCK, blocking=False)
     try:
@@ -131,36 +140,17 @@ def claim(folder: Path, fresh: bool = False) -> Iterator[None]:
             f"{folder}: another bayesnc run is using this folder; wait for it, or choose another --out"
         ) from None
     try:
+        output.open()
+        if fresh:
+            output.remove(sorted(output.owned(), key=MANIFEST.__eq__))  # the manifest last
         checkpoints = Checkpoints(folder)
         places = [folder, folder / FIGURES, *checkpoints.folder.glob("*/")]
         stale = [path for place in places for path in place.glob(".*.tmp") if TEMPORARY.fullmatch(path.name)]
-        for path in stale + ([*_outputs(folder), *checkpoints.files()] if fresh else []):
+        for path in stale + list(checkpoints.files() if fresh else ()):
             path.unlink()
         for place in places[1:]:
             with suppress(OSError):
                 place.rmdir()
-        yield
+        yield output
     finally:
         lock.release()
-
-
-def _outputs(folder: Path) -> list[Path]:
-    """The files here that have the names of a run's results, the manifest last."""
-    named = [folder / name for name in (*DERIVED, EXAMPLES, TIMINGS, REPLICATES, MANIFEST)]
-    return figure_files(folder) + [path for path in named if path.exists()]
-
-
-def _check_ours(folder: Path) -> None:
-    """Refuse a later release's folder, and one where a run would overwrite files that no run wrote."""
-    ours = any(Checkpoints(folder).files())
-    if (folder / MANIFEST).exists():
-        try:
-            ours |= "config" in read_versioned(folder / MANIFEST, FORMAT_VERSION, WHAT)
-        except NewerFormatError:
-            raise
-        except InputError:
-            pass
-    if not ours and (theirs := _outputs(folder)):
-        raise InputError(
-            f"{theirs[0]}: bayesnc did not write this file and will not overwrite it; choose another --out"
-        )

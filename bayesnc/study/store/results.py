@@ -20,8 +20,9 @@ from bayesnc.study.designs.base import Facts
 from bayesnc.study.plan import Study
 from bayesnc.study.published import PublishedCell
 from bayesnc.support.errors import InputError
-from bayesnc.support.files import csv_text, from_spreadsheet, read_document, read_text, write_atomically
+from bayesnc.support.files import csv_text, from_spreadsheet, read_document, read_text
 from bayesnc.support.machine import machine_bytes
+from bayesnc.support.output import Output
 from bayesnc.support.package import __version__
 
 # manifest.json: all that is needed to describe a run, and to compute it again.
@@ -216,15 +217,15 @@ class Results:
         seconds = {identity(row): row["seconds"] for _, row in timed}
         return cls(manifest, _read_rows(folder / REPLICATES, manifest), examples, seconds)
 
-    def save(self, folder: Path) -> None:
+    def save(self, output: Output) -> None:
         """Write the files, the manifest last."""
         columns = self.manifest.config.columns
         rows = ([row.get(column) for column in columns] for row in sorted(self.rows, key=identity))
-        write_atomically(folder / REPLICATES, csv_text(columns, rows))
+        output.write(REPLICATES, csv_text(columns, rows))
         times = ((*key, seconds) for key, seconds in sorted(self.seconds.items()))
-        write_atomically(folder / TIMINGS, csv_text(_TIMED, times, digits=4))
-        write_atomically(folder / EXAMPLES, _Examples(examples=self.examples).model_dump_json(exclude_none=True) + "\n")
-        write_atomically(folder / MANIFEST, self.manifest.dumps(folder))
+        output.write(TIMINGS, csv_text(_TIMED, times, digits=4))
+        output.write(EXAMPLES, _Examples(examples=self.examples).model_dump_json(exclude_none=True) + "\n")
+        output.write(MANIFEST, self.manifest.dumps(output.folder))
 
     def missing(self, numbers: range) -> dict[str, list[int]]:
         """List, for each data set, which of these replicates lack some method's row."""

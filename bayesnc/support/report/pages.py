@@ -7,7 +7,6 @@ import textwrap
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -18,7 +17,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
-from bayesnc.support.files import write_atomically
+from bayesnc.support.output import Output
 
 # What all figures share: their style, their panels and their files.
 
@@ -49,12 +48,12 @@ class Plot:
     caption: str
     draw: Callable[[], Figure]
 
-    def save(self, folder: Path, rendered: list[bytes] | None = None) -> bytes:
+    def save(self, output: Output, prefix: str = "", rendered: list[bytes] | None = None) -> bytes:
         """Write name.png and name.pdf, which may have been rendered already. Return the PNG."""
-        png, pdf = rendered or self.render(*SAVED_AS)
-        write_atomically(folder / f"{self.name}.pdf", pdf)
-        write_atomically(folder / f"{self.name}.png", png)
-        return png
+        rendered = rendered or self.render(*SAVED_AS)
+        for kind, content in zip(SAVED_AS, rendered, strict=True):
+            output.write(f"{prefix}{self.name}.{kind}", content)
+        return rendered[0]
 
     def render(self, *formats: str) -> list[bytes]:
         """The figure in each format."""

@@ -9,6 +9,7 @@ from matplotlib.image import imread
 
 from bayesnc.penalties import PENALTIES
 from bayesnc.study.report.writer import write_report
+from bayesnc.study.store.folder import claim
 from bayesnc.study.store.results import Results
 from tests.helpers import cli, slow
 
@@ -50,5 +51,6 @@ def test_the_penalties_command(tmp_path):
 def test_figures_that_another_process_failed_to_draw_are_drawn_here(awkward, tmp_path):
     folder, failed = shutil.copytree(awkward, tmp_path / "run", ignore=shutil.ignore_patterns("figures")), Future()
     failed.set_exception(MemoryError())
-    write_report(folder, failed)
+    with claim(folder, Results.manifest_of(folder).study()) as output:
+        write_report(output, failed)
     assert {path.name for path in folder.glob("figures/*")} == {path.name for path in awkward.glob("figures/*")}
