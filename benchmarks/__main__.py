@@ -13,6 +13,7 @@ from benchmarks import processes
 
 IN_PROCESS = (
     "release",
+    "reading",
     "usercode",
     "wide",
     "ecme",

@@ -86,7 +86,7 @@ def startup(folder: Path) -> None:
     rows = [{"command": "import numpy, pandas, numba", "first run": "", "later runs": f"{imports:.2f} s"}]
     for label, arguments in (("--help", ["--help"]), ("validate table3.yaml", ["validate", TABLE3])):
         rows.append({"command": label, "first run": "", "later runs": f"{best(*BAYESNC, *arguments):.2f} s"})
-    fit = ("fit", _write_csv(folder, 100, 10, "%.6g"), "--target", "y")
+    fit = ("fit", write_csv(folder, 100, 10, "%.6g"), "--target", "y")
     commands = {
         "run quick.yaml": ("run", CONFIGS / "quick.yaml", "--fresh", "--out", folder / "run"),
         "fit, 100 × 10": fit,
@@ -103,7 +103,7 @@ def startup(folder: Path) -> None:
     section("Start-up", rows)
 
 
-def _write_csv(folder: Path, n: int, p: int, form: str) -> Path:
+def write_csv(folder: Path, n: int, p: int, form: str) -> Path:
     X, y, *_ = simulated(n, p)
     header = ",".join([*(f"x{j}" for j in range(p)), "y"])
     np.savetxt(folder / "data.csv", np.column_stack([X, y]), form, delimiter=",", header=header, comments="")
@@ -140,7 +140,7 @@ def workbook(folder: Path) -> None:
     """100,000 rows of 50 columns, read from a workbook and from a CSV; and openpyxl's bare pass over its cells."""
     import openpyxl
 
-    path = _write_csv(folder, 100_000, 50, "%.7g")
+    path = write_csv(folder, 100_000, 50, "%.7g")
     table = pd.read_csv(path)
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet()
@@ -167,7 +167,7 @@ def fitting(folder: Path) -> None:
         (500, 20_000, "%.7g"),
         (1000, 50_000, "%.3f"),
     ):
-        path = _write_csv(folder, n, p, form)
+        path = write_csv(folder, n, p, form)
         ours, theirs = (
             timed(read, 3.0)[0] for read in (partial(read_design, path, Reading("y")), partial(pd.read_csv, path))
         )

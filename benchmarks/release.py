@@ -19,7 +19,7 @@ TURNS = 3
 TABLE3 = "configs/table3.yaml"
 
 
-def _python(code: Path, *arguments: object) -> str:
+def python(code: Path, *arguments: object) -> str:
     """Run Python with the bayesnc that is in that folder, and these benchmarks."""
     paths = os.pathsep.join([str(code), str(CONFIGS.parent)])
     environment = os.environ | {"PYTHONPATH": paths, "PYTHONSAFEPATH": "1"}
@@ -29,12 +29,12 @@ def _python(code: Path, *arguments: object) -> str:
 
 def command_seconds(*arguments: object, code: Path) -> float:
     began = time.perf_counter()
-    _python(code, "bayesnc", *arguments)
+    python(code, "bayesnc", *arguments)
     return time.perf_counter() - began
 
 
 def _fit(*arguments: object, code: Path) -> float:
-    return json.loads(_python(code, "benchmarks.one_fit", *arguments))["seconds"]
+    return json.loads(python(code, "benchmarks.one_fit", *arguments))["seconds"]
 
 
 def beside_release(title: str, jobs: dict[str, Callable[..., float]]) -> None:
@@ -48,9 +48,7 @@ def beside_release(title: str, jobs: dict[str, Callable[..., float]]) -> None:
         for label, job in jobs.items():
             turns = [[job(code=code) for code in (CONFIGS.parent, old)] for _ in range(TURNS)]
             now, then = map(min, zip(*turns, strict=True))
-            rows.append(
-                {"job": label, "now, s": f"{now:.3g}", f"{RELEASE}, s": f"{then:.3g}", "ratio": f"{now / then:.2f}"}
-            )
+            rows.append({"job": label, "now": f"{now:.3g}", RELEASE: f"{then:.3g}", "ratio": f"{now / then:.2f}"})
     section(title, rows)
 
 
@@ -72,4 +70,4 @@ def main() -> None:
         "--help": partial(command_seconds, "--help"),
         "validate": lambda code: command_seconds("validate", code / TABLE3, code=code),
     }
-    beside_release("Beside the last release", jobs)
+    beside_release("Beside the last release, in seconds", jobs)

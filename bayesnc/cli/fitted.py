@@ -167,10 +167,10 @@ def fit(
         what = "a target of two classes, which has only the posterior" if design.classes else "--method ecme"
         _refuse(not_for(options.method), what)
     notes: list[str] = []
-    weights = read_prior_weights(prior_weights, design.columns, notes) if prior_weights else None
+    odds = read_prior_weights(prior_weights, design.columns, notes) if prior_weights else None
     show_notes(notes)
     design.notes.extend(notes)
-    options = replace(options, prior=SupportPrior(expected_effects, weights))
+    options = replace(options, prior=SupportPrior(expected_effects, odds))
     output = out and open_output(out, [file, prior_weights or file])
     with progress("fits" if options.method == "posterior" else "tuned fits") as advance:
         fitted = fit_design(design, options, advance)

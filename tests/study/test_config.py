@@ -6,7 +6,7 @@ import pytest
 from bayesnc import InputError
 from bayesnc.study.config import Config
 from bayesnc.study.loading import load_study
-from tests.helpers import ROOT, cli, slow
+from tests.helpers import ROOT, STUDY, TINY, cli, slow, write_config
 
 GOOD = """\
 name: study
@@ -137,3 +137,15 @@ def test_light_commands_import_nothing_heavy(arguments, needless):
     imported = {line.rpartition("|")[2].strip() for line in lines}
     assert "typer" in imported
     assert not imported & {"numba", "pandas", "scipy", "matplotlib", "sklearn", *needless}
+
+
+@pytest.mark.parametrize(("ends", "points"), [((0.5, 1), "[0.5, 0.75, 1.0]"), ((1, 3), "[1, 2, 3]")])
+def test_a_range_is_of_integers_only_if_every_point_is(ends, points):
+    grid = {"a": {"from": ends[0], "to": ends[1], "points": 3}}
+    config = Config.model_validate(STUDY | {"baselines": [{"kind": "sklearn", "estimator": "a.B", "grid": grid}]})
+    assert repr(config.baselines[0].grid["a"]) == points
+
+
+def test_a_range_that_rounds_to_a_repeat_says_so(tmp_path):
+    design = TINY | {"n": {"from": 20, "to": 22, "points": 9, "log": True}}
+    assert "of a range round to 20" in cli("validate", write_config(tmp_path, data={"A": design}), status=2).stderr

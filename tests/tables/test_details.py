@@ -1,6 +1,8 @@
 """Corners of Stata, SPSS, workbooks, text and ARFF."""
 
+import multiprocessing
 import re
+import subprocess
 import zipfile
 from contextlib import suppress
 from dataclasses import replace
@@ -15,6 +17,7 @@ from bayesnc import InputError
 from bayesnc.tables.design import read_design
 from bayesnc.tables.reader import read_table
 from bayesnc.tables.rows import Reading
+from tests.helpers import needs_r
 from tests.tables.writers import arff, random_table
 
 RNG = np.random.default_rng(0)
@@ -105,3 +108,27 @@ def test_a_cut_or_altered_arff_file_gives_a_table_or_an_input_error(tmp_path):
         with suppress(InputError):
             tables += bool(read(path, keep=["seen"]).terms)
     assert 20 < tables < 560
+
+
+@needs_r()
+def test_an_r_sequence_that_counts_down(tmp_path):
+    script = "saveRDS(data.frame(u = 9:2, v = as.numeric(3:-4), y = sin(1:8)), 't')"
+    subprocess.run(["Rscript", "-e", script], cwd=tmp_path, check=True)
+    assert read(tmp_path / "t").X.tolist() == [[9 - k, 3 - k] for k in range(8)]
+
+
+def test_a_workbook_in_a_process_that_may_have_no_children(tmp_path, monkeypatch):
+    random_table(1).to_excel(tmp_path / "t.xlsx", index=False)
+    usual = read(tmp_path / "t.xlsx")
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    np.testing.assert_array_equal(read(tmp_path / "t.xlsx").X, usual.X)
+
+
+@pytest.mark.parametrize("kind", ["", ' t="str"'])
+def test_a_formula_of_any_type_needs_a_stored_value(tmp_path, kind):
+    random_table(1).assign(twice="=A2*2").to_excel(tmp_path / "made.xlsx", index=False, engine="openpyxl")
+    with zipfile.ZipFile(tmp_path / "made.xlsx") as made, zipfile.ZipFile(tmp_path / "t", "w") as book:
+        for name in made.namelist():
+            book.writestr(name, re.sub(r">(<f>[^<]*</f>)<v ?/?>(</v>)?", rf"{kind}>\1", made.read(name).decode()))
+    with pytest.raises(InputError, match="no stored value"):
+        read(tmp_path / "t")

@@ -93,6 +93,13 @@ def test_a_word_for_missing_can_be_a_category(tmp_path, word):
     assert design.columns[2].levels == (word, "present") and design.X[:2, 2].tolist() == [0, 1]
 
 
+def test_a_signed_label_is_predicted_as_it_was_written(tmp_path):
+    TABLE.assign(y=np.where(TABLE["u"] > 40, "+1", "-1")).to_csv(tmp_path / "t.csv", index=False)
+    cli("fit", tmp_path / "t.csv", "--target", "y", "--family", "binomial", "--folds", 2, "--out", tmp_path / "m")
+    lines = cli("predict", tmp_path / "m", tmp_path / "t.csv").stdout.splitlines()[1:]
+    assert {line.split(",")[0] for line in lines} == {"+1", "-1"}
+
+
 def test_predict_writes_a_line_for_each_row(tmp_path):
     found = predictions(tmp_path, KINDS, "u,v,kind\n20,1,part\n30,2,part\n50,3,total\n")
     assert found.tolist() == pytest.approx([170, 210, 320], abs=3)

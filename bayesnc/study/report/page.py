@@ -115,5 +115,5 @@ def _for_others(value: Any, key: str = "") -> Any:
     if isinstance(value, dict):
         return {key: _for_others(item, key) for key, item in value.items() if item is not None}
     if isinstance(value, list):
-        return list(map(_for_others, value))
-    return PureWindowsPath(value).name if key == "file" and isinstance(value, str) else value
+        return [_for_others(item, key) for item in value]
+    return PureWindowsPath(value).name if key in ("file", "depends") and isinstance(value, str) else value

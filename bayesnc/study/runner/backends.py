@@ -5,7 +5,6 @@ import logging
 import multiprocessing
 import os
 import signal
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -26,7 +25,6 @@ from bayesnc.study.runner.replicate import perform
 from bayesnc.study.runner.task import Record, Task
 from bayesnc.study.usercode.entry import close_sessions
 from bayesnc.support.errors import InputError, RunError, how_to_install
-from bayesnc.support.jit.cache import cache_folder
 from bayesnc.support.machine import ONE_THREAD_ENVIRONMENT
 from bayesnc.support.watchdog import watched_folder
 
@@ -103,8 +101,6 @@ def _join(parent: int, scratch: str, talks: bool) -> None:
     """Leave Ctrl-C to the parent, and exit if it is killed outright. Of all the workers, one says that they compile."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(20_000)  # or it would search the libraries again and again as they load
-    cache_folder()  # it may be a temporary one, and must outlast the scratch folder
-    tempfile.tempdir = scratch  # the parent removes it, even if this process is killed
 
     def watch() -> None:
         with suppress(psutil.Error):

@@ -122,7 +122,7 @@ class Reuse:
     def describe(self) -> str:
         """Say in one line what was checked."""
         found = {name for (_, name), mark in self._now.items() if mark != "absent" and not mark.startswith("own ")}
-        files = {name.partition(":")[2] for name in found if name.startswith(("file:", "here:"))}
+        files = {name.partition(":")[2] for name in found if name.startswith("file:")}
         packages = sum(name.startswith(("python:", "R:")) for name in found)
         changed = f"; changed: {listing(sorted(self._changed), 4)}" if self._changed else ""
         return (

@@ -195,7 +195,12 @@ def perform(task: Task) -> dict[str, Record]:
 def message_of(error: BaseException) -> str:
     """Return what is recorded of a fit that raised."""
     message = str(error) if isinstance(error, FitError) else f"{type(error).__name__}: {error}"
-    return " ".join(message.split())[:300]
+    return _one_line(message)
+
+
+def _one_line(text: str) -> str:
+    """Shorten a message to a line that any file can hold. A file's name may have bytes that are no characters."""
+    return " ".join(text.encode(errors="backslashreplace").decode().split())[:300]
 
 
 def attempt(method: Method, replicate: Replicate) -> Record:
@@ -208,7 +213,7 @@ def attempt(method: Method, replicate: Replicate) -> Record:
         raise
     except Exception as error:
         return {"row": {"status": "error", "message": message_of(error)}, "seconds": None, "shared_seconds": 0.0}
-    if texts := sorted({" ".join(text.replace("|", "/").split())[:300] for text in fit.warnings} - {""}):
+    if texts := sorted({_one_line(text.replace("|", "/")) for text in fit.warnings} - {""}):
         row["message"] = BETWEEN_WARNINGS.join(texts[:_MOST_WARNINGS])
     record = {"row": row, "seconds": fit.seconds, "shared_seconds": shared.own, "example": fit.example}
     if entries := replicate.task.outside_code(method):

@@ -56,8 +56,6 @@ class Session(ABC):
         self.last_used = 0.0
         self.holder: object = None  #: for a caller that leaves something in the process, to know if it is still there
         self._process: Process | None = None
-        self._written: set[str] = set()
-        self._looked: set[str] = set()
 
     @abstractmethod
     def _launch(self) -> Process:
@@ -138,19 +136,11 @@ class Session(ABC):
             process.close()
 
     def _note(self, process: Process, began: int) -> None:
-        """Mark what the process has loaded since then. A file that it wrote before it read it is no input."""
+        """Mark what the process has loaded since then. A file that it only looked at, and then changed, is no input."""
         for kind, what in process.notes():
-            name = f"{kind}:{what}" if kind in ("python", "R", "here") else file_name(Path(what), self.folder)
-            if kind == "wrote":
-                self._written |= {name, f"here:{Path(what).name}"}
-                if name in self._looked:
-                    self.marks.pop(name, None)
-            elif name not in self._written:
-                if kind != "looked":
-                    self._looked.discard(name)
-                elif name not in self.marks:
-                    self._looked.add(name)
-                mark = mark_now(name, self.folder, self._facts["search"], began)
+            name = file_name(Path(what), self.folder) if kind in ("read", "looked") else f"{kind}:{what}"
+            mark = mark_now(name, self.folder, self._facts["search"], began)
+            if kind != "looked" or mark not in (UNSURE, "absent") or name in self.marks:
                 self.marks[name] = mark if self.marks.get(name, mark) == mark else UNSURE
 
 

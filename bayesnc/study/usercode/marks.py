@@ -1,7 +1,7 @@
 """Marks of what a user's code has loaded. A stored fit is reused only if each of its marks would be the same now.
 
-file:PATH            the contents of a file, or the names in a folder. The path is as it was opened, from the config
-here:PATH            the same for a relative path, both from the caller's folder and from the config's
+file:PATH            the contents of a file, or the names in a folder of `depends`. The path is as it was opened
+folder:...           the folder from which the study is run, as seen from the config's
 python:NAME, R:NAME  the version and the files of the package that this name leads to
 """
 
@@ -33,11 +33,11 @@ def library_folders() -> list[str]:
 
 
 def file_name(path: Path, folder: Path) -> str:
-    """The name of a file's mark. It is relative to the config's folder, so that a study can move."""
+    """Name a file's mark. Unless the file is the system's, that is from the config's folder, so a study can move."""
     with suppress(ValueError):  # on Windows, no relative path leads to another drive
-        relative = Path(os.path.relpath(path, folder))
+        relative, shared = Path(os.path.relpath(path, folder)), Path(os.path.commonpath([path, folder]))
         # After a link, ".." may lead elsewhere than the path suggests.
-        path = relative if (folder / relative).resolve() == path.resolve() else path
+        path = relative if shared.name and (folder / relative).resolve() == path.resolve() else path
     return f"file:{path.as_posix()}"
 
 
@@ -49,9 +49,8 @@ def mark_now(name: str, folder: Path, search: list[str], since: int | None = Non
     kind, _, what = name.partition(":")
     if kind == "file":
         return _file_mark(folder / what, since)
-    if kind == "here":
-        marks = [_file_mark(place / what, since) for place in (Path.cwd(), folder)]
-        return UNSURE if UNSURE in marks else " ".join(marks)
+    if kind == "folder":
+        return file_name(Path.cwd(), folder)
     return _package_mark(what, folder, tuple(search), is_r=kind == "R")
 
 

@@ -35,7 +35,8 @@ class PythonSession(Session):
     def _launch(self) -> Process:
         command = [sys.executable, "-P", "-B", "-u", "-X", "faulthandler", str(Path(__file__).with_name("serve.py"))]
         # With a fixed hash, a set of names has the same order in every process.
-        return Process(command, Path.cwd(), {"PYTHONHASHSEED": "0", "PYTHONIOENCODING": "utf-8"}, shows_output=True)
+        environment = {"PYTHONHASHSEED": "0", "PYTHONIOENCODING": "utf-8:backslashreplace"}
+        return Process(command, Path.cwd(), environment, shows_output=True)
 
     def _load(self, process: Process) -> dict[str, Any]:
         path = str(self.entry.runs)

@@ -37,6 +37,8 @@ class RSession(Session):
             raise FitError(f"{self.entry.runs}: {error}") from None
         # serve.R reads the profile and attaches the usual packages itself, once it is watching.
         command = [program, "--no-init-file", "--default-packages=NULL", str(Path(__file__).with_name("serve.R"))]
+        if sys.platform != "win32":  # requests come on descriptor 3, so that a program which R starts has no input
+            command = ["/bin/sh", "-c", 'exec "$@" 3<&0 </dev/null', "sh", *command]
         return Process(command, self._script.parent, {}, shows_output=False)
 
     def _load(self, process: Process) -> dict[str, Any]:

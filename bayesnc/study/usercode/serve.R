@@ -87,7 +87,7 @@ local(envir = new.env(parent = baseenv()), {
   }
   # The connection is opened for each request, since the user's code may close them all.
   is_asked <- function() {
-    input <- file("stdin", "r")
+    input <- plain$file(if (.Platform$OS.type == "unix") "/dev/fd/3" else "stdin", "r", raw = TRUE)
     on.exit(close(input))
     length(readLines(input, 1)) > 0
   }

@@ -1,11 +1,12 @@
 """The program of a process that runs a user's Python. It imports nothing of bayesnc, and of libraries only numpy.
 
 `process.py` has the protocol. The first request loads the code, and each later one calls it. Meanwhile an audit hook
-(PEP 578) notes the files that are opened, and a wrapper around importing notes the packages.
+(PEP 578) notes the files that are opened, and a finder on `sys.meta_path` notes the packages.
 """
 
 import gc
 import importlib
+import importlib.abc
 import inspect
 import numbers
 import os
@@ -24,7 +25,8 @@ from typing import Any
 
 #: These warnings speak to a library's programmers, and not of a fit.
 _NOT_ABOUT_THE_FIT = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
-_FILE_EVENTS = {"open", "import", "ctypes.dlopen", "sqlite3.connect", "os.listdir", "os.scandir", "subprocess.Popen"}
+_FILE_EVENTS = {"open", "import", "ctypes.dlopen", "sqlite3.connect"}
+_WRITING = os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL
 
 
 class Server:
@@ -38,6 +40,7 @@ class Server:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         self.notes = open(os.path.join(self.private, "notes"), "ab", buffering=0)  # noqa: SIM115
         self.noted: set[str] = set()
+        self.is_input: dict[str, bool] = {}  #: for each file that has been opened
         self.serving = os.getpid(), threading.get_ident()
         self.is_loading = False
         self.loading_seconds = 0.0
@@ -81,7 +84,9 @@ class Server:
         spec = importlib.machinery.PathFinder.find_spec(top, [self.folder])
         if spec and spec.has_location and top != "__main__":  # a module called `code` is then the user's
             sys.modules.pop(top, None)
-        self.watch()
+        sys.meta_path.insert(0, self)
+        sys.addaudithook(self.audit)
+        self.note("python", "numpy")
         if request["pickled"]:
             self.target = self.in_either_folder(lambda: pickle.loads(request["pickled"]))
         else:
@@ -162,11 +167,17 @@ class Server:
 
     @contextmanager
     def loading(self) -> Iterator[None]:
-        """Importing and compiling count neither in a fit's time nor against its limit."""
+        """Keep importing and compiling apart from a fit, since only a process's first fit does them.
+
+        They count neither in its time nor against its limit, and take nothing from its random numbers.
+        """
         if self.is_loading or self.serving != (os.getpid(), threading.get_ident()):
             yield
             return
-        began = time.perf_counter()
+        began, generator = time.perf_counter(), sys.modules["numpy.random"]
+        states = random.getstate(), generator.get_state(legacy=False)
+        random.seed(0)
+        generator.seed(0)
         self.is_loading = True
         self.signal("loading")
         try:
@@ -174,27 +185,26 @@ class Server:
         finally:
             self.is_loading = False
             self.signal("loaded")
+            random.setstate(states[0])
+            generator.set_state(states[1])
             self.loading_seconds += time.perf_counter() - began
 
-    def watch(self) -> None:
-        """Every import of a module that is not yet loaded goes through `_find_and_load`, whether or not it succeeds."""
-        bootstrap: Any = sys.modules["importlib._bootstrap"]
-        find_and_load = bootstrap._find_and_load
+    def find_spec(self, name: str, path: Any, target: Any = None) -> Any:
+        """Note a package that is asked for, and have the module that the other finders find run under `loading`."""
+        if "." not in name and name not in sys.stdlib_module_names:
+            self.note("python", name)
+        others = (finder for finder in sys.meta_path[sys.meta_path.index(self) + 1 :] if hasattr(finder, "find_spec"))
+        spec = next(filter(None, (finder.find_spec(name, path, target) for finder in others)), None)
+        if spec and isinstance(loader := spec.loader, importlib.abc.FileLoader):  # each module has its own
 
-        def observed(name: str, *others: Any) -> Any:
-            if name in sys.modules:
-                return find_and_load(name, *others)
-            if "." not in name and name not in sys.stdlib_module_names:
-                self.note("python", name)
-            with self.loading():
-                module = find_and_load(name, *others)
-            if name == "numba":
-                self.watch_numba()
-            return module
+            def exec_module(module: Any) -> None:
+                with self.loading():
+                    type(loader).exec_module(loader, module)
+                if name == "numba":
+                    self.watch_numba()
 
-        bootstrap._find_and_load = observed
-        sys.addaudithook(self.audit)
-        self.note("python", "numpy")
+            vars(loader)["exec_module"] = exec_module
+        return spec
 
     def watch_numba(self) -> None:
         """Listen for numba's compiling. It holds a lock meanwhile, and says so to its listeners."""
@@ -213,52 +223,36 @@ class Server:
             self.seed_numba()
 
     def audit(self, event: str, arguments: tuple) -> None:
-        """Note the files that are opened, the folders that are listed, and the files that a command is given."""
-        if event not in _FILE_EVENTS:
+        """Note each input that is opened: a file that was first opened to be read, and is older than that call."""
+        name = arguments[event == "import"] if event in _FILE_EVENTS else None
+        if not isinstance(name, str | bytes | os.PathLike):
             return
-        names = [arguments[event == "import"]]
-        if event == "subprocess.Popen":
-            words = arguments[1] if isinstance(arguments[1], list | tuple) else [arguments[1]]
-            names = [word for part in words for word in (part, *os.fsdecode(part).split()) if os.path.isfile(word)]
-        for name in (os.fsdecode(listed) for listed in names if isinstance(listed, str | bytes | os.PathLike)):
-            path = os.path.join(os.getcwd(), name).replace("/", os.sep)  # Windows takes either
-            if path.startswith(self.libraries):
-                continue
-            if "__pycache__" in path:
-                # Bytecode is matched to its source by size and whole seconds, and so it can miss an edit.
-                if event == "open" and path.endswith(".pyc"):
-                    raise OSError("the source is read instead")
-            elif event == "open" and arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL):
-                self.note("wrote", path)
-            elif not (event.startswith("os.") and _is_importing()):
-                self.note_read(name, path)
+        path = os.fsdecode(name).replace("/", os.sep)  # Windows takes either
+        if path.startswith(self.libraries):
+            return
+        if event == "open" and "__pycache__" in path and path.endswith(".pyc"):
+            # Bytecode is matched to its source by size and whole seconds, and so it can miss an edit.
+            raise OSError("the source is read instead")
+        with suppress(OSError, ValueError):  # the file, or the working folder, is not there
+            path = path if os.path.isabs(path) else os.path.join(os.getcwd(), path)
+            if event == "open" and arguments[2] & _WRITING:
+                self.is_input.setdefault(path, False)
+            elif os.path.isfile(path) and self.is_input.setdefault(path, not self.is_new(path)):
+                self.note("read", path)
+                is_module = self.is_loading and path.endswith((".py", ".so", ".pyd"))
+                if path.startswith((self.caller + os.sep, self.folder + os.sep)) and not is_module:
+                    self.note("folder", "the working folder")  # from another, the name may be another file's
 
-    def note_read(self, name: str, path: str) -> None:
-        """A name that may have come from the caller's folder would be another file from another."""
-        if os.getcwd() in (self.caller, self.folder) and not os.path.isabs(name):
-            self.note("here", name)
-            return
-        self.note("read", path)
-        beside_config = self.folder != self.caller and path.startswith(self.folder + os.sep)
-        if path.startswith(self.caller + os.sep) and not (
-            beside_config or (self.is_loading and path.endswith((".py", ".so", ".pyd")))
-        ):
-            self.note("here", os.path.relpath(path, self.caller))
+    def is_new(self, path: str) -> bool:
+        """Whether a file has been written since the request was, as the output of an outside program has."""
+        status, asked = os.stat(path), os.stat(os.path.join(self.private, "request")).st_mtime_ns
+        return any(asked <= moment <= time.time_ns() for moment in (status.st_mtime_ns, status.st_ctime_ns))
 
     def note(self, kind: str, name: str) -> None:
         """Tell the supervisor of something loaded, once for each request."""
         if (line := f"{kind} {name}\n") not in self.noted:
             self.noted.add(line)
             self.notes.write(line.encode(errors="surrogateescape"))
-
-
-def _is_importing() -> bool:
-    """Whether it is the import system, or a search for installed packages, that lists a folder."""
-    frames = traceback.walk_stack(sys._getframe(1))
-    homes = (frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in frames)
-    return next((home for home in homes if home not in ("__main__", "pathlib", "glob", "os")), "") in (
-        *("importlib", "_frozen_importlib_external", "pkgutil", "importlib_metadata"),
-    )
 
 
 @cache

@@ -5,10 +5,12 @@ replace <- function(name, value, where) {
   lockBinding(name, where)
 }
 
-# 1. Note each file that is opened. source(), readRDS() and the like all open a connection. Compiled readers, such as
+# 1. Note each input: a file that was first opened to be read, and is older than that call.
+# source(), readRDS() and the like all open a connection. Compiled readers, such as
 # fread() and sourceCpp(), do not, but they look at their file first. The notes go to a file, so that a fork's are kept.
-plain <- mget(c("file", "normalizePath"), baseenv())
+plain <- mget(c("file", "file.info", "normalizePath"), baseenv())
 noted <- new.env()
+is_input <- new.env()
 write_notes <- function(lines) {
   lines <- unique(lines[!vapply(lines, exists, NA, envir = noted, inherits = FALSE)])
   for (line in lines) noted[[line]] <- TRUE
@@ -17,14 +19,22 @@ write_notes <- function(lines) {
 note <- function(paths, mode = "") {
   if (!is.character(paths)) return(invisible())
   paths <- path.expand(paths[!is.na(paths) & !paths %in% c("", "stdin", "clipboard") & nchar(paths, "bytes") < 900])
-  kind <- if (grepl("^[wa]", mode[1])) "wrote" else if (identical(mode, "looked")) "looked" else "read"
   relative <- !grepl("^([/\\\\]|[A-Za-z]:)", paths)
   paths[relative] <- file.path(getwd(), paths[relative])
   others <- c(folder, R.home(), .libPaths(), "/dev", "/proc", "/sys")
   for (other in c(others, plain$normalizePath(others, "/", FALSE))) {
     paths <- paths[!startsWith(paths, paste0(other, "/"))]
   }
-  write_notes(sprintf("%s %s", kind, paths[!dir.exists(paths)]))
+  about <- plain$file.info(c(place("request"), paths), extra_cols = FALSE)
+  is_new <- function(times) times[-1] >= about$mtime[1] & times[-1] <= Sys.time()
+  is_written <- grepl("^[wa]", mode[1])
+  is_old <- !is_written & !is_new(about$mtime) & !is_new(about$ctime)
+  kind <- if (identical(mode, "looked")) "looked" else "read"
+  for (k in which(is_written | about$isdir[-1] %in% FALSE)) {
+    counts <- get0(paths[k], is_input, inherits = FALSE, ifnotfound = is_old[k])
+    if (kind == "read") is_input[[paths[k]]] <- counts
+    if (counts && !is_written) write_notes(paste(kind, paths[k]))
+  }
 }
 arguments <- c(sapply(c("file", "gzfile", "bzfile", "xzfile"), function(name) alist(description, open), simplify = FALSE),
                list(dyn.load = alist(x), normalizePath = alist(path, "looked"),
@@ -68,7 +78,7 @@ setHook(packageEvent("parallel", "onLoad"), function(...) {
   }, parallel)
 })
 
-# 3. Take the time that packages need to load off the clock.
+# 3. Keep the loading of packages apart from a fit: off its clock, and out of its random numbers.
 loading <- list2env(list(depth = 0, seconds = 0, pid = Sys.getpid()))
 load_namespace <- loadNamespace
 replace("loadNamespace", function(package, ...) {
@@ -78,7 +88,9 @@ replace("loadNamespace", function(package, ...) {
   began <- now()
   loading$depth <- 1
   signal("loading")
+  state <- globalenv()$.Random.seed
   on.exit({
+    if (!is.null(state)) assign(".Random.seed", state, globalenv())
     loading$depth <- 0
     loading$seconds <- loading$seconds + now() - began
     signal("loaded")

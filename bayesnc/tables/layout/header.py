@@ -138,7 +138,7 @@ def found_table(
         source = Grid(transposed(path, filled, ragged, notes), source.delimiter, source.encoding)
     if not (head := list(_top(source.rows()))):
         raise InputError(f"{path}: the file is empty")
-    names, above, first = [], list[str](), 0
+    names, above, first = list[str](), list[str](), 0
     if not reading.no_header:
         names, above, first = _header(path, head, is_expected, ragged, notes, every_row, reading.needs_header)
     sample = [cells for line, cells in head if line > first]

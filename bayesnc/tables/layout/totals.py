@@ -108,7 +108,7 @@ def _adds_up(row: Floats, columns: Floats, closes: bool = False, one_sum_will_do
         if not closes:
             return all(means) and sum(value not in own for value, own in pairs) > 1
         statistics = _STATISTICS if len(pairs) > 1 else ()
-        return any(all(_near(value, statistic(own)) for value, own in pairs) for statistic in statistics)
+        return any(all(_near(value, float(statistic(own))) for value, own in pairs) for statistic in statistics)
 
 
 def _near(shown: float, exact: float, roundings: float = 1.0) -> bool:

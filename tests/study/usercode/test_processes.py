@@ -16,6 +16,7 @@ from tests.helpers import (
     cli,
     environment,
     finish,
+    needs_r,
     needs_signals,
     run,
     slow,
@@ -143,3 +144,35 @@ def test_nothing_outlives_a_run_and_a_fit_that_catches_ctrl_c_is_not_stored(tmp_
         wait_for(lambda: not any(Path(scratch).iterdir()), seconds=10)
     alive = psutil.wait_procs(family, timeout=1)[1]
     assert all(one.status() == psutil.STATUS_ZOMBIE for one in alive) and not checkpoints(tmp_path / "out")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a working folder cannot be removed")
+def test_a_function_may_leave_its_working_folder_removed(study):
+    files = fit_is("with tempfile.TemporaryDirectory() as at: os.chdir(at)", "return X[0]", top="import tempfile")
+    assert column(study(MINE, files=files), "status") == ["ok", "ok"]
+
+
+def test_a_message_may_hold_bytes_that_are_no_text(study, tmp_path):
+    study(MINE, files=fit_is("raise ValueError('caf\\udce9')"))
+    run("study.yaml", "out", status=1)
+    assert "caf\\udce9" in (tmp_path / "out/replicates.csv").read_text(encoding="utf-8")
+
+
+@needs_signals
+@needs_r()
+def test_a_program_that_r_starts_has_no_input(study):
+    files = {"mine.R": 'fit <- function(x, y) { system("cat"); x[1, ] }\n'}
+    assert column(study({"kind": "r", "file": "mine.R"}, files=files, time_limit=20), "status") == ["ok", "ok"]
+
+
+@needs_signals
+def test_a_workers_folder_leaves_room_for_the_name_of_a_socket(study):
+    study(MINE, files=fit_is("with multiprocessing.Manager(): return X[0]", top="import multiprocessing"))
+    with tempfile.TemporaryDirectory(prefix="x" * 35, dir="/tmp") as folder:  # as long as a Mac's
+        finish(spawn("run", "study.yaml", "--out", "two", "--jobs", 2, env=environment(TMPDIR=folder)))
+
+
+def test_the_page_has_no_folder_of_what_the_code_depends_on(study, tmp_path):
+    study(MINE | {"depends": str(tmp_path / "client/k")}, files=fit_is("return X[0]") | {"client/k": ""})
+    run("study.yaml", "out")
+    assert "client" not in (tmp_path / "out/report.html").read_text(encoding="utf-8")

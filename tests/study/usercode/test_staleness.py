@@ -9,12 +9,18 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import SMALL, environment, needs_r, slow, write_config
+from bayesnc.study.usercode.marks import file_name
+from tests.helpers import SMALL, checkpoints, environment, needs_r, slow, write_config
 
 pytestmark = slow
 
 MINE = {"kind": "function", "function": "mine.fit"}
 MINE_R = {"kind": "r", "file": "mine.R"}
+DRAWS_AS_IT_LOADS = "import numpy\nk = numpy.random.rand()"
+R_DRAWS_AS_IT_LOADS = """
+setHook(packageEvent("splines", "onLoad"), function(...) runif(5))
+fit <- function(x, y) { loadNamespace("splines"); runif(1) * x[1, ] }
+"""
 
 
 def scaled_by(expression):
@@ -35,17 +41,14 @@ def check(study, entry, files, edit):
     [
         ("np.loadtxt('a.txt')", {"a.txt": "1"}, {"a.txt": "2"}),
         ("np.memmap('a.txt')[0]", {"a.txt": "1"}, {"a.txt": "2"}),
-        ("len(os.listdir('parts'))", {"parts/a": ""}, {"parts/b": ""}),
         ("__import__('helper').k", {"helper.py": "k = 1", "z-1.dist-info/RECORD": "z.py,,"}, {"helper.py": "k = 2"}),
         (
             "__import__('helper').k",
             {"helper.py": "try: from extra import k\nexcept ImportError: k = 1"},
             {"extra.py": "k = 2"},
         ),
-        ("__import__('helper').k", {"helper.py": "try: k = open('a').read()\nexcept OSError: k = 1"}, {"a": "2"}),
-        ("__import__('subprocess').check_output([sys.executable, 'k.py'])", {"k.py": "print(1)"}, {"k.py": "print(2)"}),
     ],
-    ids=["data", "memory map", "folder", "beside a package", "missing module", "missing file", "command"],
+    ids=["data", "memory map", "beside a package", "missing module"],
 )
 def test_an_edit_to_what_python_reads(study, expression, files, edit):
     check(study, MINE, scaled_by(expression) | files, edit)
@@ -110,6 +113,62 @@ def test_depends_names_what_cannot_be_seen_and_a_resumed_run_says_what_it_checke
         study(MINE | {"depends": "lbi/*"})
 
 
+def test_depends_watches_a_folder_for_new_files(study):
+    check(study, MINE | {"depends": "parts"}, scaled_by("len(os.listdir('parts'))") | {"parts/a": ""}, {"parts/b": ""})
+
+
+SOLVERS = {
+    "mine.py": """
+import numpy as np, subprocess, sys, uuid
+def fit(X, y, name):
+    name = name or uuid.uuid4().hex
+    np.savetxt(name + ".in", X[0])
+    subprocess.run([sys.executable, "-S", "-c", f"import shutil; shutil.copy2('{name}.in', '{name}.out')"], check=True)
+    return np.loadtxt(name + ".out")
+""",
+    "mine.R": """
+fit <- function(x, y, name) {
+  if (name == "") name <- basename(tempfile())
+  files <- paste0(name, c(".in", ".out"))
+  if (file.exists(files[2])) unlink(files[2])
+  writeLines(format(x[1, ]), files[1])
+  file.copy(files[1], files[2])
+  scan(files[2], quiet = TRUE)
+}
+""",
+}
+
+
+@pytest.mark.parametrize("name", ["job", ""], ids=["one name", "a name for each fit"])
+@pytest.mark.parametrize("entry", [MINE, pytest.param(MINE_R, marks=needs_r())], ids=["Python", "R"])
+def test_the_files_of_an_outside_solver_are_no_inputs(study, entry, name):
+    entry = entry | {"params": {"name": name}}
+    study(entry, files=SOLVERS)
+    assert study(entry, replicates=12).manifest.timings.reused == 2
+    assert study(entry, replicates=12).manifest.timings.computed == 0
+    assert not [path for path in checkpoints("out") if ".out" in path.read_text()]
+
+
+@pytest.mark.parametrize(
+    ("entry", "files"),
+    [
+        (MINE, scaled_by("__import__('helper').k * np.random.rand()") | {"helper.py": DRAWS_AS_IT_LOADS}),
+        pytest.param(MINE_R, {"mine.R": R_DRAWS_AS_IT_LOADS}, marks=needs_r()),
+    ],
+    ids=["Python", "R"],
+)
+def test_a_resumed_run_is_the_unbroken_one_though_an_import_draws(study, entry, files):
+    whole = study(entry, files=files, out="whole")
+    study(entry, replicates=1)
+    assert study(entry).rows == whole.rows and {row["status"] for row in whole.rows} == {"ok"}
+
+
+def test_a_systems_file_does_not_tie_a_study_to_its_place(tmp_path):
+    system = Path(tmp_path.anchor, "etc", "settings")
+    assert file_name(system, tmp_path) == file_name(system, tmp_path / "deeper") == f"file:{system.as_posix()}"
+    assert file_name(tmp_path / "data/k", tmp_path / "configs") == "file:../data/k"
+
+
 def test_a_function_with_no_file_is_known_by_its_code(study):
     """Each cell of a notebook is compiled under a new name. Its workers cannot import it either."""
     write_config(".", baselines=[MINE | {"function": "__main__.fit"}], penalties=[], algorithms=[], **SMALL)
@@ -137,9 +196,9 @@ for cell, k in enumerate([1, 1, 2]):
             {"p.R": "a <- 2\n"},
         ),
         ('k <- file.info("k.bin")$size', {"k.bin": "1"}, {"k.bin": "22"}),
-        ('k <- if (file.exists("k")) 2 else 1', {}, {"k": ""}),
+        ('k <- scan("k", quiet = TRUE)', {"k": "1"}, {"k": "2"}),
     ],
-    ids=["a profile that .Renviron names", "a file that compiled code would read", "a missing file"],
+    ids=["a profile that .Renviron names", "a file that compiled code would read", "data"],
 )
 def test_an_edit_to_what_r_reads(study, script, files, edit):
     check(study, MINE_R, {"mine.R": f"{script}\nfit <- function(x, y) k * x[1, ]\n"} | files, edit)
