@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
 
@@ -21,6 +21,13 @@ Row = tuple[int, Any]
 DataRows = Callable[[], Iterator[Row]]
 #: Knows a name that the header should have.
 IsExpected = Callable[[str], bool]
+
+
+class Block(NamedTuple):
+    """In place of a row's cells: many lines, all of them rows of data, as pandas is to be given them."""
+
+    text: bytes
+    height: int
 
 
 @dataclass(frozen=True)

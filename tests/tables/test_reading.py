@@ -330,7 +330,7 @@ def test_a_workbooks_formulas_percentages_and_limit(tmp_path):
 @pytest.mark.parametrize("wide", [0, 100], ids=["wide", "narrow"])
 @pytest.mark.parametrize("piece", [40, 2**20])
 def test_the_size_of_the_pieces_does_not_change_what_is_read(tmp_path, how, wide, piece):
-    with patch.object(delimited, "_is_regular", return_value=False):
+    with patch.object(delimited, "_regular_lines", return_value=0):
         slow = read(tmp_path, SAVED[how])
     with patch.multiple(delimited, _WIDE=wide, _BLOCK=piece, _BATCH=piece):
         quick = read(tmp_path, SAVED[how])
@@ -376,7 +376,7 @@ def test_odd_cells_read_the_same_in_whole_blocks_as_row_by_row(tmp_path_factory,
             return str(error)
         return design.terms, design.notes, str((design.X + 0.0).tolist()), design.y.tolist()
 
-    with patch.object(delimited, "_is_regular", return_value=False):
+    with patch.object(delimited, "_regular_lines", return_value=0):
         slow = outcome()
     with patch.multiple(delimited, _WIDE=wide, _BLOCK=piece, _BATCH=piece):
         assert outcome() == slow

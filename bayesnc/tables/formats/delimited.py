@@ -9,7 +9,7 @@ import io
 import os
 import re
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -19,7 +19,7 @@ import numpy as np
 
 from bayesnc.support.errors import InputError
 from bayesnc.tables.numbers import decimal_mark
-from bayesnc.tables.rows import CELL_LIMIT, DataRows, IsExpected, Lines, Row, check_cells
+from bayesnc.tables.rows import CELL_LIMIT, Block, DataRows, IsExpected, Lines, Row, check_cells
 from bayesnc.tables.table import TEXT, Table
 
 #: A space stands for any run of white space.
@@ -59,7 +59,7 @@ class Delimited:
     def rows(self, first: int = 1, names: list[str] | None = None) -> Iterator[Row]:
         """Yield the rows from that line on, but for those that are skipped.
 
-        Given the header's `names`, a block of lines that can only be rows of data is yielded whole, as bytes.
+        Given the header's `names`, a block of lines that can only be rows of data is yielded whole.
         Gain: 4 times, on 100 MB.
         """
         text, header = self._text(), _joined(names or []).translate(None, b' "')
@@ -68,9 +68,10 @@ class Delimited:
         number = 1 + sum(1 for _ in islice(lines, first - 1))
         while block := spaced((text.read(_BLOCK) + text.readline()).replace("\ufeff", "")):
             start = number
-            if names and _is_regular(whole := block.replace(self.delimiter, _APART).encode(), len(names), header):
-                yield number, whole
-                number += _height(whole)
+            whole = block.replace(self.delimiter, _APART).encode()
+            if names and (height := _regular_lines(whole, len(names), header)):
+                yield number, Block(whole, height)
+                number += height
                 continue
             # A quoted cell may run on past the block. Only one that is never closed reaches the NUL.
             own = list(io.StringIO(block))
@@ -110,21 +111,17 @@ def _joined(cells: list[str]) -> bytes:
     return ('"' + line.replace("\0", f'"{_APART}"') + '"\n').encode()
 
 
-def _is_regular(block: bytes, width: int, header: bytes) -> bool:
-    """Whether each line is a row of data.
+def _regular_lines(block: bytes, width: int, header: bytes) -> int:
+    """Count a block's lines, if each of them is a row of data, and else return 0.
 
-    It has the header's number of delimiters, none of them in quotation marks. It is not the header again, nor empty
+    Such a line has the header's number of delimiters, none of them in quotation marks. It is not the header again, nor empty
     after its first cell, as a blank row or a remark is.
     """
     ending = _APART.encode() * (width - 1) + b"\n"
     skeleton = block.translate(None, _IN_CELLS).replace(b'""', b"")
     is_even = block.endswith(b"\n") and skeleton == ending * (len(skeleton) // width)
     bare = block.replace(b" ", b"").replace(b'"', b"")
-    return is_even and ending not in bare and header not in bare
-
-
-def _height(text: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))  # Gain: 4 times, over `bytes.count`
+    return len(skeleton) // width * (is_even and ending not in bare and header not in bare)
 
 
 class _NotPlainError(Exception):
@@ -140,41 +137,44 @@ def _columns(table: Table, rows: Iterator[Row], plain: list[int], mark: str | No
     others = np.delete(np.arange(width), plain).tolist()
     numbers = np.empty((len(plain), min(most, CELL_LIMIT // max(width - 1, 1))))
 
-    def read(batch: bytes, end: int) -> np.ndarray:
-        cells = _cells(batch, width, plain, na_values=_MISSING)
+    def read(texts: list[bytes], rows: range) -> np.ndarray:
+        cells = _cells(batch := b"".join(texts), len(rows), width, plain, na_values=_MISSING)
         # Unless a cell has shown that the point marks decimals, 1.234 may be a thousand.
         if cells.dtype.kind not in "if" or (plain and mark != "." and b"." in batch):
             raise _NotPlainError
-        numbers[:, end - len(cells) : end] = cells.T
-        return _cells(batch, width, others, dtype=object, na_filter=False).astype(TEXT)
+        numbers[:, rows.start : rows.stop] = cells.T
+        return _cells(batch, len(rows), width, others, dtype=object, na_filter=False).astype(TEXT)
 
-    lines, batch, jobs, count = [np.arange(0)], io.BytesIO(), [], 0
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+    lines, batch, jobs, first, count, size = [np.arange(0)], list[bytes](), [], 0, 0, 0
+    with ThreadPoolExecutor(threads := min(os.cpu_count() or 1, 4)) as pool:
         for line, cells in rows:
-            batch.write(text := cells if isinstance(cells, bytes) else _joined(cells))
-            lines.append(line + np.arange(_height(text)))
-            check_cells(table.path, (count := count + lines[-1].size) * max(width - 1, 1))
-            if batch.tell() > _BATCH:
-                jobs.append(pool.submit(read, batch.getvalue(), count))
-                batch = io.BytesIO()
-        jobs.append(pool.submit(read, batch.getvalue(), count))
+            text, height = cells if isinstance(cells, Block) else (_joined(cells), 1)
+            batch.append(text)
+            lines.append(line + np.arange(height))
+            check_cells(table.path, (count := count + height) * max(width - 1, 1))
+            if (size := size + len(text)) > _BATCH:
+                jobs.append(pool.submit(read, batch, range(first, count)))
+                wait(jobs[: -threads - 1])  # or all of the file would be held twice
+                batch, first, size = [], count, 0
+        jobs.append(pool.submit(read, batch, range(first, count)))
         texts = np.strings.strip(np.concatenate([job.result() for job in jobs])).T
     table.lines = np.concatenate(lines)
     columns = dict(zip(plain + others, [*numbers[:, :count], *texts], strict=True))
     return [columns[j] for j in range(width)]
 
 
-def _cells(batch: bytes, width: int, chosen: list[int], **options: Any) -> np.ndarray:
+def _cells(batch: bytes, height: int, width: int, chosen: list[int], **options: Any) -> np.ndarray:
     """Have pandas read some of a batch's columns."""
     import pandas as pd
 
-    if not (height := _height(batch)) or not chosen:
+    if not height or not chosen:
         return np.empty((height, len(chosen)))
     if np.lib.NumpyVersion(pd.__version__.partition("+")[0]) < "3.1.0":
         options["float_precision"] = "round_trip"  # its default can be off in the last digit
     options |= {"skipinitialspace": True, "skip_blank_lines": False, "keep_default_na": False, "low_memory": False}
     if len(chosen) <= _WIDE:
-        return pd.read_csv(io.BytesIO(batch), sep=_APART, names=range(width), usecols=chosen, **options).to_numpy()
+        some = chosen if len(chosen) < width else None
+        return pd.read_csv(io.BytesIO(batch), sep=_APART, names=range(width), usecols=some, **options).to_numpy()
     others = np.add.outer(width * np.arange(height), np.delete(np.arange(width), chosen)).ravel().tolist()
     column = io.BytesIO(batch.replace(_APART.encode(), b"\n"))
     return pd.read_csv(column, sep=_APART, names=[0], skiprows=others, **options).to_numpy().reshape(height, -1)

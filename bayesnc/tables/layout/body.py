@@ -6,7 +6,7 @@ from pathlib import Path
 from bayesnc.support.errors import InputError, counted
 from bayesnc.tables.formats.typed import cell_text
 from bayesnc.tables.numbers import parse_amount
-from bayesnc.tables.rows import Row, is_filled, usual_width
+from bayesnc.tables.rows import Block, Row, is_filled, usual_width
 from bayesnc.tables.table import tidy
 
 
@@ -20,7 +20,7 @@ def data_rows(
     width = len(names)
     doubtful = list[Row]()
     for line, cells in rows:
-        first = "\n" if isinstance(cells, bytes) else str(cells[0]).strip() if cells else ""
+        first = "\n" if isinstance(cells, Block) else str(cells[0]).strip() if cells else ""
         if not first and not is_filled(cells):
             if every_row and (len(cells) >= width or ragged or width == 1):
                 doubtful.append((line, [""] * width if cells else []))
@@ -55,7 +55,7 @@ def _is_remark(first: str, cells: list[str], width: int, ragged: bool, every_row
 
 def _fitted(path: Path, row: Row, width: int, ragged: bool) -> Row:
     line, cells = row
-    if len(cells) == width or isinstance(cells, bytes):
+    if isinstance(cells, Block) or len(cells) == width:
         return row
     if is_filled(cells[width:]) or (len(cells) < width and not ragged):
         raise InputError(
