@@ -33,7 +33,8 @@ def _opened(path: Path, notes: list[str], all_text: bool = False) -> Iterator[Ta
         yield read_table(path, [], Reading(needs_header=False, all_text=all_text), own)
     except InputError as error:
         cause = without_options(str(error))
-        raise InputError(cause + "; save it as a plain CSV file in UTF-8" * (cause != str(error))) from None
+        needs_advice = cause != str(error) and "correct the file" not in cause
+        raise InputError(cause + "; save it as a plain CSV file in UTF-8" * needs_advice) from None
     notes += [f"{path.name}: {without_options(note)}" for note in own]
 
 
@@ -104,6 +105,9 @@ def read_prior_weights(path: Path, columns: list[Column], notes: list[str]) -> F
             if name_key(table.names[named]) in keys:
                 raise InputError(f"{path}: the weight of {table.names[named]!r} is {header!r}, which is not a number")
             table.notes.append(f"the weights are read from column {header!r}")
+        pairs = zip(table.texts(named), table.texts(weighted), strict=True)
+        begun = np.logical_or.accumulate([name_key(name) in keys or is_number(text) for name, text in pairs])
+        table.keep_rows(begun)  # above that are units, or more of the header
         for row, (name, weight) in enumerate(zip(table.texts(named), strict_numbers(table, weighted), strict=True)):
             name = tidy(name) if tidy(name) in places else keys.get(name_key(name), name)
             if name not in places:

@@ -88,6 +88,7 @@ def test_a_bad_file_of_weights(tmp_path, text, message):
         "name;weight\na;0,125\nweight;1,250\n",
         "p_value,Prior weight,name,n\n0.3,0.125,a,40\n0.01,1.25,weight,30\n",
         "Priors for the trial\na,0.125\nweight,1.25\n",
+        "Labels,Values\nname,odds\n,per unit\na,0.125\nweight,1.25\n",
         "1 weight 1.25\n2 a 0.125\n",
         '"x"\n"a" 0.125\n"weight" 1.25\n',
     ],
