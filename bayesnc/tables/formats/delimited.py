@@ -114,8 +114,8 @@ def _joined(cells: list[str]) -> bytes:
 def _regular_lines(block: bytes, width: int, header: bytes) -> int:
     """Count a block's lines, if each of them is a row of data, and else return 0.
 
-    Such a line has the header's number of delimiters, none of them in quotation marks. It is not the header again, nor empty
-    after its first cell, as a blank row or a remark is.
+    Such a line has the header's number of delimiters, none of them in quotation marks. It is not the header again, nor
+    empty after its first cell, as a blank row or a remark is.
     """
     ending = _APART.encode() * (width - 1) + b"\n"
     skeleton = block.translate(None, _IN_CELLS).replace(b'""', b"")
