@@ -13,8 +13,8 @@ data:
     coefficients: {kind: spread, s: 5}
 
 baselines:
-  - posterior
-  - {kind: posterior, id: Posterior told ten, expected_effects: 10}   # susieR allows ten effects by default
+  - {kind: posterior, max_sweeps: 50000}   # with a number given, slow chains never give up
+  - {kind: posterior, id: Posterior told ten, expected_effects: 10, max_sweeps: 50000}   # susieR allows ten effects by default
   - {kind: r, id: susieR, file: susie.R}
 metrics: [model_error, relative_risk, fdr, power, coverage, set_coverage, set_power, set_size, brier]
 

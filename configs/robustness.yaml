@@ -23,7 +23,7 @@ data:
 
 penalties: [log]
 algorithms: [1]
-baselines: [posterior, {kind: mcp, starts: [path, subset]}, lasso]
+baselines: [{kind: posterior, max_sweeps: 50000}, {kind: mcp, starts: [path, subset]}, lasso]
 metrics: [fdr, power, exact_support, estimation_error, coverage, width]
 tuning: {method: kfold, folds: 10}
 

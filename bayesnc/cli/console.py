@@ -5,18 +5,14 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
 import typer
 
-from bayesnc.support.clock import Progress
 from bayesnc.support.errors import InputError, RunError, first_few, printable
 from bayesnc.support.machine import THREAD_NAME
-
-_PLAIN_SECONDS = 5.0
 
 log = logging.getLogger(__name__)
 
@@ -84,49 +80,3 @@ def _resumption(command: Callable[..., None]) -> str:
 def _stop(message: str, status: int) -> None:
     typer.echo(printable(message), err=True)
     raise typer.Exit(status)
-
-
-@contextmanager
-def progress(work: str) -> Iterator[Progress]:
-    """Show that some work goes on, and yield a callback for its steps (done, total), if it has any.
-
-    A terminal gets a bar. A log gets a line every few seconds, and one at the end.
-    """
-    from rich import progress as bars
-    from rich.console import Console
-
-    label = bars.TextColumn("{task.description}", markup=False)
-    columns = (label, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn(), "elapsed,")
-    bar = bars.Progress(
-        *columns,
-        *(bars.TimeRemainingColumn(), "left"),
-        console=Console(stderr=True),
-        redirect_stdout=False,
-        speed_estimate_period=3600,
-    )
-    number = bar.add_task(printable(work), total=None)
-    task, ended = bar.tasks[0], threading.Event()
-
-    def remind() -> None:
-        while not ended.wait(_PLAIN_SECONDS):
-            if not bar.live.is_started and not task.finished:
-                steps = f"{task.completed}/{task.total} " * bool(task.total)
-                left = f", about {task.time_remaining} s left" * bool(task.time_remaining)
-                log.info("%s%s: %.0f s so far%s", steps, work, task.elapsed, left)
-
-    def update(done: int, total: int) -> None:
-        if done == 0:
-            bar.reset(number)
-        bar.update(number, completed=done, total=total)
-        if sys.stderr.isatty():
-            (bar.stop if done == total else bar.start)()
-        elif done == total:
-            log.info("%s/%s %s in %.1f s", done, total, work, task.elapsed)
-
-    threading.Thread(target=remind, daemon=True).start()
-    try:
-        yield update
-    finally:
-        ended.set()
-        if bar.live.is_started:
-            bar.stop()

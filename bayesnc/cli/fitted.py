@@ -9,8 +9,9 @@ from typing import Annotated, Any, Literal, get_args
 import typer
 from typer import Argument, Option
 
-from bayesnc.cli.console import progress, show_notes
+from bayesnc.cli.console import show_notes
 from bayesnc.support.errors import InputError, number_above
+from bayesnc.support.progress import progress
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +81,7 @@ def fit(
     positive: Annotated[bool, Option("--positive", help="ecme, lasso: no coefficient is negative.")] = False,
     max_iter: Annotated[int | None, Option(metavar="N", help="ecme: the most iterations. Default: 500.")] = None,
     chains: Annotated[int | None, Option(metavar="N", help="posterior: how many. Default: 4.")] = None,
-    max_sweeps: Annotated[int | None, Option(metavar="N", help="posterior: of each chain. Default: 50,000.")] = None,
+    max_sweeps: Annotated[int | None, Option(metavar="N", help="posterior: per chain. Default: up to 50,000.")] = None,
     delimiter: Delimiter = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -172,7 +173,7 @@ def fit(
     design.notes.extend(notes)
     options = replace(options, prior=SupportPrior(expected_effects, odds))
     output = out and open_output(out, [file, prior_weights or file])
-    with progress("fits" if options.method == "posterior" else "tuned fits") as advance:
+    with progress("sweeps" if options.method == "posterior" else "tuned fits") as advance:
         fitted = fit_design(design, options, advance)
     for warning in fitted.warnings:
         log.warning("%s", warning)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from bayesnc.cli.console import progress
 from bayesnc.support.errors import InputError, counted, printable
+from bayesnc.support.progress import progress
 
 if TYPE_CHECKING:
     from bayesnc.study.report.summary import Summary
@@ -105,6 +105,9 @@ def table(
     caption: Annotated[str | None, Option(metavar="TEXT", help="Plain text. Default: what the table shows.")] = None,
     label: Annotated[str | None, Option(metavar="TEXT", help="Default: tab:<name>-<measure>.")] = None,
     markup: Annotated[Literal["tex", "md"], Option("--format", help="LaTeX with booktabs, or Markdown.")] = "tex",
+    center: Annotated[
+        Literal["mean", "median"] | None, Option(help="Default: the config's, but the mean for a rate.")
+    ] = None,
 ) -> None:
     """Print one table of a run, for a paper."""
     from bayesnc.study.commands.reporting import table_of
@@ -114,7 +117,7 @@ def table(
     if label is not None and not re.fullmatch(r"[A-Za-z0-9:._/+ -]+", label):
         raise InputError(f"--label may have letters, digits, spaces and : . _ / + - only, unlike {label!r}")
     made, usual_caption, usual_label = table_of(
-        folder, measure, data or (), method or (), relative_to, rows == "data", digits
+        folder, measure, data or (), method or (), relative_to, rows == "data", digits, center
     )
     if markup == "tex":
         typer.echo(latex_float(made, caption or usual_caption, label or usual_label), nl=False)

@@ -31,8 +31,9 @@ class SpikeSlabClassifier(ClassifierMixin, SpikeSlab):
     ----------
     chains : int, default=4
         How many chains to run. They start far apart, on different explanations.
-    max_sweeps : int, default=50000
-        The most sweeps of each chain. They stop sooner, once the noise, the fitted values, the intercept and the
+    max_sweeps : int, default=None
+        The most sweeps of each chain. None is 50,000, but gives up early on chains that cannot converge by then.
+        They stop sooner, once the noise, the fitted values, the intercept and the
         coefficients that are unpenalised or that any chain selects have an R-hat of at most 1.05 and
         400 effective draws.
     fit_intercept : bool, default=True

@@ -1,5 +1,6 @@
 """What the two scikit-learn estimators of the posterior share."""
 
+import math
 import sys
 import warnings
 from collections import Counter
@@ -21,12 +22,13 @@ from bayesnc.posterior.draws import Categories
 from bayesnc.posterior.likelihoods.base import Likelihood, cautions, quicker, unconverged
 from bayesnc.posterior.likelihoods.logistic import ColumnsError
 from bayesnc.posterior.prior import SupportPrior
-from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling, fit_posterior, reporting
+from bayesnc.posterior.sampler import Sampling, fit_posterior
 from bayesnc.solver.data import Data, are_counts, are_like_repeats, weights_note
 from bayesnc.solver.linalg.matrix import Matrix
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import InputError, listing, number_above
 from bayesnc.support.machine import one_thread
+from bayesnc.support.progress import progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +48,7 @@ class SpikeSlab(LinearModel):
 
     _likelihood: ClassVar[type[Likelihood]]
     chains: int = 4
-    max_sweeps: int = MAX_SWEEPS
+    max_sweeps: int | None = None
     fit_intercept: bool = True
     unpenalized: Columns = None
     n_jobs: int | None = None
@@ -79,10 +81,9 @@ class SpikeSlab(LinearModel):
         data = replace(data, scaling=replace(data.scaling, categories=self._categories(data.X)))
         _check_weights(data)
         prior = self._prior()
-        watch = None
-        if self.verbose is None or flag("verbose", self.verbose):
-            watch = reporting(partial(print, file=sys.stderr), 0.0 if self.verbose else _PATIENCE)
-        with one_thread():
+        is_verbose = self.verbose is None or flag("verbose", self.verbose)
+        after = 0.0 if self.verbose else _PATIENCE if is_verbose else math.inf
+        with one_thread(), progress("sweeps of each chain", partial(print, file=sys.stderr), after) as watch:
             try:
                 posterior, likelihood = fit_posterior(data, settings, watch, self._likelihood, prior)
             except ColumnsError as error:
@@ -106,7 +107,7 @@ class SpikeSlab(LinearModel):
         if not self.converged_:
             said = unconverged(posterior, list(self._names()), "max_sweeps=")
             warnings.warn("; ".join([said, *advice]), ConvergenceWarning, stacklevel=2)
-        elif advice and watch is not None:
+        elif advice and is_verbose:
             print(*advice, file=sys.stderr)
         for caution in cautions(posterior, likelihood, list(self._names())):
             warnings.warn(caution, stacklevel=2)

@@ -1,7 +1,6 @@
 """Fit a user's file, by any method, and measure the fit."""
 
 import logging
-import math
 import threading
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesnc.fitted.assessment import Assessment
+from bayesnc.fitted.dispersion import Dispersion
 from bayesnc.fitted.outcome import outcome_of
-from bayesnc.fitted.procedure import Options, Procedure
+from bayesnc.fitted.procedure import FOLD_SWEEPS, Options, Procedure
 from bayesnc.fitted.saved import FittedColumn, SavedModel, SavedPosterior
 from bayesnc.methods.search import Choice
 from bayesnc.methods.spaces import SolverSpace
@@ -20,7 +20,6 @@ from bayesnc.posterior.credible_sets import credible_sets, pool_of
 from bayesnc.posterior.likelihoods.base import cautions, quicker, unconverged
 from bayesnc.posterior.likelihoods.logistic import ColumnsError
 from bayesnc.posterior.result import Posterior
-from bayesnc.posterior.sampler import reporting
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.clock import Progress
 from bayesnc.support.errors import InputError, listing, option
@@ -93,30 +92,44 @@ def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
     """Run the procedure on all the rows, and measure it by nested cross-validation."""
     procedure = _procedure(design, options)
     folds = procedure.outer_folds()
-    finished = []
+    is_sampled = options.method == "posterior"
+    steps = [(0, FOLD_SWEEPS if is_sampled else 1)] * (len(folds) + 1)  # of each fit: those done, and those foreseen
     lock = threading.Lock()
     threads = thread_count(options.jobs)
     if len(folds) < procedure.folds:
         what = "row" if design.groups is None else "group"
         log.info("there are only %d %ss for %d folds, so each fold is one %s", len(folds), what, procedure.folds, what)
 
-    def step(index: int) -> Any:
-        whole = partial(_sampled, terms=design.terms) if options.method == "posterior" else _tuned
-        result = procedure.hold_out(folds[index - 1]) if index else whole(procedure)
+    def watch(index: int, done: int, total: int) -> None:
         with lock:
-            finished.append(index)
-            progress(len(finished), len(folds) + 1)
+            steps[index] = done, total
+            progress(*map(sum, zip(*steps, strict=True)))
+
+    def step(index: int) -> Any:
+        own = partial(watch, index)
+        result: Any
+        if index:
+            result = procedure.hold_out(folds[index - 1], own)
+        else:
+            result = _sampled(procedure, design.terms, own) if is_sampled else _tuned(procedure)
+        own(*[max(steps[index][0], 1)] * 2)
         return result
 
-    progress(0, len(folds) + 1)
+    watch(0, *steps[0])
     with one_thread():
         final, *results = each(step, range(len(folds) + 1), threads)
     assessment = Assessment(procedure.outcome, results)
     model = _saved(design, options, final, assessment)
+    warnings = final.warnings + _warnings(model)
+    if design.trial_rows is not None and isinstance(final.detail, Posterior):
+        dispersion = Dispersion.of(procedure.filled(), design.trial_rows, final.detail)
+        warnings += dispersion.warnings()
+        if dispersion.is_known:
+            model.cross_validation["dispersion"] = dispersion.factor
     spreads = np.zeros(0) if final.posterior is None else column_sds(procedure.filled().X)
     is_level = np.array([column.kind == "category" for column in design.columns for _ in column.terms])
     spreads[is_level[: spreads.size]] = 1.0
-    return Fitted(model, design.notes, final.warnings + _warnings(model), assessment, final.detail, spreads)
+    return Fitted(model, design.notes, warnings, assessment, final.detail, spreads)
 
 
 def _procedure(design: Design, options: Options) -> Procedure:
@@ -152,9 +165,9 @@ def _tuned(procedure: Procedure) -> _Final:
     return _Final(fit.coef, fit.intercept, settings, warnings, Trace.of(fit.choice))
 
 
-def _sampled(procedure: Procedure, terms: list[str]) -> _Final:
+def _sampled(procedure: Procedure, terms: list[str], watch: Progress) -> _Final:
     try:
-        posterior, likelihood = procedure.posterior(procedure.filled(), math.inf, reporting(log.info))
+        posterior, likelihood = procedure.posterior(procedure.filled(), watch)
     except ColumnsError as error:
         raise error.named(terms) from None
     diagnostics = posterior.diagnostics
@@ -211,7 +224,7 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
         bayesnc_version=__version__,
         target=design.target,
         classes=design.classes,
-        rows=design.file_rows or len(design.y),
+        rows=len(design.y) if design.trial_rows is None else np.unique(design.trial_rows).size,
         intercept=final.intercept,
         columns=columns,
         imputes=options.imputes,

@@ -18,18 +18,19 @@ from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.likelihoods.logistic import ColumnsError
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
-from bayesnc.posterior.sampler import Sampling, Watch, fit_posterior
+from bayesnc.posterior.sampler import Sampling, fit_posterior
 from bayesnc.solver.data import Data
 from bayesnc.solver.model import Model
 from bayesnc.solver.training import WHOLE_COLUMNS
 from bayesnc.support.arrays import Integers
+from bayesnc.support.clock import Progress
 from bayesnc.support.errors import InputError, counted
 from bayesnc.support.machine import thread_count
 from bayesnc.tables.columns.categories import Classes
 from bayesnc.tables.missing import column_means, imputed
 
 #: A fold's chains are cut short at this many sweeps: its predictions settle long before its coefficients.
-_FOLD_SWEEPS = 1400
+FOLD_SWEEPS = 1400
 #: Above this many cells the default is 5 folds, and not 10.
 _LARGE = 500_000
 #: Unless it is asked for, the ridge is left out if X has many columns, and also many rows or more cells than this.
@@ -125,12 +126,13 @@ class Procedure:
             data = replace(data, weights=weights)
         return replace(data, X=imputed(data.X, column_means(data.X, data.weights))) if np.isnan(data.X.sum()) else data
 
-    def posterior(self, data: Data, most_sweeps: float, watch: Watch | None = None) -> tuple[Posterior, Likelihood]:
+    def posterior(self, data: Data, watch: Progress, most_sweeps: int | None = None) -> tuple[Posterior, Likelihood]:
         """Sample the posterior of data that `filled` has imputed."""
-        sampling = replace(self.options.sampling, max_sweeps=int(min(self.options.sampling.max_sweeps, most_sweeps)))
+        limits = filter(None, (self.options.sampling.max_sweeps, most_sweeps))
+        sampling = replace(self.options.sampling, max_sweeps=min(limits, default=None))
         return fit_posterior(data, sampling, watch, self.outcome.likelihood(), self.options.prior)
 
-    def hold_out(self, held: Share) -> FoldResult:
+    def hold_out(self, held: Share, watch: Progress) -> FoldResult:
         """Run the whole procedure on the other rows, and predict those that are held out."""
         data = self.filled(held)
         new = data.X[held.rows]
@@ -148,7 +150,7 @@ class Procedure:
             return result
         del trial  # which holds every inner fold's cross-products
         try:
-            posterior = self.posterior(data, _FOLD_SWEEPS)[0]
+            posterior = self.posterior(data, watch, FOLD_SWEEPS)[0]
         except ColumnsError:
             return result._replace(failed=result.failed | {"posterior"})
         predictions["posterior"] = posterior.linear_prediction(new)

@@ -3,16 +3,21 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, TypeVar
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from bayesnc.methods.rules import OwnTuning
 from bayesnc.methods.search import Fit, Space
 from bayesnc.methods.trial import Trial
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.support.fields import Bare, Name, Section
+from bayesnc.support.fields import Bare, Name, Positive, Section, Some
+
+Value = TypeVar("Value")
+#: A user's own values of a setting, under the name and in the units that replicates.csv shows. Their order is nothing.
+OwnGrid = Annotated[Some[Value], AfterValidator(sorted)]
+Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Method(Section):
@@ -62,6 +67,10 @@ class Method(Section):
         """Whether the method is given the best subsets as starts; None unless it finds local optima."""
         return None
 
+    def extra_bytes(self, p: int) -> float:
+        """Roughly what one fit to p columns holds, beyond the data and the solver."""
+        return 0.0
+
     def own_scaling(self, usual: Scaling | None) -> Scaling | None:
         """Return the usual scaling, with the method's own `intercept` and `standardize` if it has any."""
         keys = ("intercept", "standardize")
@@ -95,3 +104,9 @@ class Rival(Tunable):
 
     intercept: bool | None = None
     standardize: bool | None = None
+
+
+class Penalised(Rival):
+    """A rival whose penalty has a strength λ."""
+
+    lambdas: OwnGrid[Positive] | None = Field(default=None, alias="lambda")

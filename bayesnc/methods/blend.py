@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import PrivateAttr
 
-from bayesnc.methods.base import Method, Tunable
+from bayesnc.methods.base import Method, OwnGrid, Share, Tunable
 from bayesnc.methods.candidates import Candidate
 from bayesnc.methods.search import Fit, Settings, Space
 from bayesnc.methods.spaces import Batch, RowSpace
@@ -16,13 +16,14 @@ from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import suggestion
 from bayesnc.support.fields import KeyProblem, Name, Several
 
-WEIGHTS = np.arange(10, -1, -1) / 10
+_WEIGHTS = [k / 10 for k in range(11)]
 
 
 class Blend(Tunable):
     """A blend whose weight is tuned. Under K folds, each part is tuned and fitted afresh on each fold."""
 
     of: Several[Name]
+    weight: OwnGrid[Share] | None = None
     _parts: list[Method] = PrivateAttr(default_factory=list)
 
     @property
@@ -46,14 +47,15 @@ class Blend(Tunable):
         return blend
 
     def candidates(self, trial: Trial) -> list[Space]:
-        return [BlendSpace(trial, self.parts)]
+        return [BlendSpace(trial, self.parts, self.weight or _WEIGHTS)]
 
 
 class BlendSpace(RowSpace):
     """The blends of two tuned fits, over the weight of the first."""
 
-    def __init__(self, trial: Trial, parts: list[Method]) -> None:
-        super().__init__(trial, WEIGHTS.size)
+    def __init__(self, trial: Trial, parts: list[Method], weights: list[float]) -> None:
+        super().__init__(trial, len(weights))
+        self._weights = np.array(weights[::-1])
         self._parts = parts
 
     def _fits(self, k: int) -> list[Fit]:
@@ -63,7 +65,7 @@ class BlendSpace(RowSpace):
 
     def fit(self, k: int, places: list[int]) -> list[Batch]:
         first, second = fits = self._fits(k)
-        shares = np.column_stack([WEIGHTS, 1 - WEIGHTS])[places]
+        shares = np.column_stack([self._weights, 1 - self._weights])[places]
         coefs = None if first.coef is None or second.coef is None else shares @ [first.coef, second.coef]
         converged = shares @ [not first.converged, not second.converged] == 0
         predict = partial(_predictions, shares, fits) if first.predict or second.predict else None
@@ -71,7 +73,7 @@ class BlendSpace(RowSpace):
 
     def refit(self, candidate: Candidate) -> Fit:
         ((coefs, intercepts, _, predict),) = self.fit(0, [candidate.inner])
-        weight = WEIGHTS[candidate.inner]
+        weight = self._weights[candidate.inner]
         used = [fit for fit, share in zip(self._fits(0), (weight, 1 - weight), strict=True) if share]
         selections = [fit.selected for fit in used if fit.selected is not None]
         return Fit(
@@ -83,7 +85,7 @@ class BlendSpace(RowSpace):
         )
 
     def settings(self, _: float, place: float) -> Settings:
-        return {"weight": float(WEIGHTS[int(place)])}
+        return {"weight": float(self._weights[int(place)])}
 
 
 def _predictions(shares: Floats, fits: list[Fit], X: Floats) -> Floats:

@@ -23,7 +23,7 @@ BUILT_IN: dict[str, type[Method]] = {
     "relaxed_lasso": relaxed_lasso.RelaxedLasso,
     "adaptive_lasso": adaptive_lasso.AdaptiveLasso,
     "stepwise": stepwise.Stepwise,
-    "best_subset": stepwise.Stepwise,
+    "best_subset": stepwise.BestSubset,
     "spike_slab_lasso": spike_slab_lasso.SpikeSlabLasso,
     "horseshoe": posterior.HorseshoeMean,
     "mcp": concave.Concave,

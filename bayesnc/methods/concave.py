@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from bayesnc.methods.base import Rival
+from bayesnc.methods.base import Penalised
 from bayesnc.methods.grid import ALONG_SIZES, TO_OVERFIT, Axis, StoppingRule
 from bayesnc.methods.lasso import Pilot, pilot_of
 from bayesnc.methods.search import Settings, Space
@@ -28,7 +28,7 @@ _FIRST_LAMBDA_IF_LARGE = 1.5
 _LEAST_LAMBDA = 1e-6
 
 
-class Concave(Rival):
+class Concave(Penalised):
     """MCP or SCAD, tuned over λ and the start, and over γ unless that is given."""
 
     gamma: Some[Positive] | None = None
@@ -38,6 +38,8 @@ class Concave(Rival):
     def _gamma_is_allowed(self) -> Self:
         if self.gamma and min(self.gamma) <= self.least_gamma:
             raise KeyProblem(("gamma",), f"{self.title}'s γ must be above {self.least_gamma:g}")
+        if self.lambdas and self.starts_from_subsets:
+            raise KeyProblem(("lambda",), "cannot go with the start `subset`, since each subset has its own λ")
         return self
 
     @property
@@ -89,6 +91,8 @@ class ConcaveSpace(SolverSpace):
             self.outer_rule = StoppingRule(patience=1, flat=0.003)
             first = pilot.lam * (_FIRST_LAMBDA if pilot.nonzeros <= _LARGE_LASSO else _FIRST_LAMBDA_IF_LARGE)
             self.inner = Axis.geometric(top, _LAMBDAS_PER_DECADE, min(first, top / 2), first, top)
+        if method.lambdas:
+            self.inner = Axis.of(method.lambdas, descending=start == "zero")
 
     def fit(self, training: Training, excess: float, values: Floats, previous: Fits | None) -> Fits:
         if previous is None and self.start != "zero":

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesnc.methods.base import Rival
+from bayesnc.methods.base import Penalised
 from bayesnc.methods.candidates import Candidate, best_of, criterion_values
 from bayesnc.methods.family import BINOMIAL
 from bayesnc.methods.grid import (
@@ -46,13 +46,15 @@ _EQUAL = 1e-5
 _DENSE_START = 10
 
 
-class Lasso(Rival):
+class Lasso(Penalised):
     """The lasso."""
 
     takes_signs = True
 
     def candidates(self, trial: Trial) -> list[Space]:
-        return [LogisticSpace(trial) if trial.family is BINOMIAL else pilot_of(trial)]
+        if trial.family is BINOMIAL:
+            return [LogisticSpace(trial)]
+        return [LassoSpace(trial.splits.branch(), self.lambdas) if self.lambdas else pilot_of(trial)]
 
     def resume(self, data: Data, fit: Fit) -> Fit:
         assert fit.choice is not None

@@ -29,13 +29,13 @@ class PosteriorMean(Method):
         with aside():
             from bayesnc.posterior.credible_sets import credible_sets, pool_of
             from bayesnc.posterior.prior import SupportPrior
-            from bayesnc.posterior.sampler import MAX_SWEEPS, Sampling, fit_posterior
+            from bayesnc.posterior.sampler import Sampling, fit_posterior
 
         data = replace(trial.data, scaling=trial.data.scaling or Scaling(intercept=False))
         weights = None if self.prior_weights is None else np.array(self.prior_weights)
         if weights is not None and weights.size != data.X.shape[1]:
             raise FitError(f"prior_weights has {weights.size} numbers, and the data have {data.X.shape[1]} columns")
-        sampling = Sampling(self.chains, self.max_sweeps or MAX_SWEEPS, trial.seed)
+        sampling = Sampling(self.chains, self.max_sweeps, trial.seed)
         posterior, likelihood = fit_posterior(data, sampling, prior=SupportPrior(self.expected_effects, weights))
         lower, upper = posterior.coef_interval(LEVEL).T
         return Fit(
@@ -56,13 +56,19 @@ class HorseshoeMean(Method):
     name: Name | None = Field(default=None, alias="id")
     intercept: bool | None = None
     standardize: bool | None = None
+    max_sweeps: Count | None = None
+
+    def extra_bytes(self, p: int) -> float:
+        """A few copies of 6,000 draws of up to 1,024 columns, and of 400 draws of them all."""
+        return 8.0 * 3 * (6000 * min(p, 1024) + 400 * p)
 
     def candidates(self, trial: Trial) -> Fit:
         with aside():
             from bayesnc.posterior.horseshoe import sample_horseshoe
 
         units = trial.whole.standardizer
-        posterior = sample_horseshoe(trial.whole, trial.whole.n - trial.whole.always_fitted, LEVEL, trial.seed)
+        n = trial.whole.n - trial.whole.always_fitted
+        posterior = sample_horseshoe(trial.whole, n, LEVEL, trial.seed, self.max_sweeps)
         lower, upper = posterior.ends * units.y_scale
         details = details_in_own_units({"selected": (lower > 0) | (upper < 0), "lower": lower, "upper": upper}, units)
         status = "ok" if posterior.diagnostics.converged else "unconverged"

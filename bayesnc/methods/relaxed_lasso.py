@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesnc.methods.base import Rival
+from bayesnc.methods.base import OwnGrid, Penalised, Share
 from bayesnc.methods.grid import TO_OVERFIT, Axis, Grid
 from bayesnc.methods.lasso import PER_DECADE, LassoSpace, Pilot, pilot_of
 from bayesnc.methods.search import Settings, Space
@@ -21,11 +21,13 @@ from bayesnc.solver.training import Training
 _RELAXATIONS = 11
 
 
-class RelaxedLasso(Rival):
+class RelaxedLasso(Penalised):
     """The lasso, drawn part of the way to least squares on its support."""
 
+    gamma: OwnGrid[Share] | None = None
+
     def candidates(self, trial: Trial) -> list[Space]:
-        return [RelaxedSpace(pilot_of(trial), trial.lambdas)]
+        return [RelaxedSpace(pilot_of(trial), self.lambdas or trial.lambdas, self.gamma)]
 
 
 class RelaxedSpace(LassoSpace):
@@ -33,9 +35,9 @@ class RelaxedSpace(LassoSpace):
 
     inner_rule = TO_OVERFIT
 
-    def __init__(self, pilot: Pilot, lambdas: Grid = None) -> None:
+    def __init__(self, pilot: Pilot, lambdas: Grid = None, gammas: Grid = None) -> None:
         super().__init__(pilot.splits.branch(), lambdas)
-        self.outer = Axis.of(np.linspace(0, 1, _RELAXATIONS), descending=True)
+        self.outer = Axis.of(gammas or np.linspace(0, 1, _RELAXATIONS), descending=True)
         if self.full.p > FEW_COLUMNS:
             self.reference_error = pilot.error_to_reach
         elif lambdas is None:

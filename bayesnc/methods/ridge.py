@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayesnc.methods.base import Rival
-from bayesnc.methods.grid import Axis, StoppingRule
+from bayesnc.methods.base import Penalised
+from bayesnc.methods.grid import Axis, Grid, StoppingRule
 from bayesnc.methods.search import Settings, Space
 from bayesnc.methods.spaces import SolverSpace
 from bayesnc.methods.trial import Splits, Trial
@@ -17,13 +17,13 @@ _LARGE = 1e6
 _UNEQUAL = 100
 
 
-class Ridge(Rival):
+class Ridge(Penalised):
     """Ridge regression."""
 
     needs_rows = True  # every column is used
 
     def candidates(self, trial: Trial) -> list[Space]:
-        return [RidgeSpace(trial.splits.branch())]
+        return [RidgeSpace(trial.splits.branch(), self.lambdas)]
 
 
 class RidgeSpace(SolverSpace):
@@ -32,12 +32,14 @@ class RidgeSpace(SolverSpace):
     inner_rule = StoppingRule(denser=1, batch=24)
     takes_short_cuts = False
 
-    def __init__(self, splits: Splits) -> None:
+    def __init__(self, splits: Splits, lambdas: Grid = None) -> None:
         super().__init__(splits)
         self._decompositions: dict[WorkingSet, tuple[Floats, Floats, Floats]] = {}
         units = self.full.view.standardizer
         unit = units.largest_norm**2 or 1.0
         self.inner = Axis.geometric(unit, 24, unit * 1e4, unit * 1e4, unit / 1e4 / units.norm_ratio**2)
+        if lambdas:
+            self.inner = Axis.of(lambdas, descending=True)
 
     def _decomposition(self, training: Training) -> tuple[Floats, Floats, Floats]:
         if training.origin not in self._decompositions:  # which a training set's branches have in common

@@ -1,12 +1,13 @@
 """Forward stepwise regression and best subset: least squares on some columns, tuned over their number."""
 
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
+from pydantic import Field
 
-from bayesnc.methods.base import Rival
-from bayesnc.methods.grid import TO_OVERFIT, Axis
+from bayesnc.methods.base import OwnGrid, Rival
+from bayesnc.methods.grid import TO_OVERFIT, Axis, Grid
 from bayesnc.methods.lasso import Pilot, pilot_of
 from bayesnc.methods.search import Settings, Space
 from bayesnc.methods.spaces import SolverSpace
@@ -14,16 +15,31 @@ from bayesnc.methods.trial import Splits, Trial
 from bayesnc.solver.problem import Fits, Status, unchecked_fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
+from bayesnc.support.fields import Whole
 
 if TYPE_CHECKING:
     from bayesnc.solver.subsets.best import BestSubsets
 
 
+Size = Annotated[Whole, Field(ge=0)]
+
+
 class Stepwise(Rival):
-    """Forward stepwise least squares; or as `best_subset`, least squares on the best columns of each number."""
+    """Forward stepwise least squares."""
+
+    steps: OwnGrid[Size] | None = None
 
     def candidates(self, trial: Trial) -> list[Space]:
-        return [StepwiseSpace(trial.splits.branch()) if self.kind == "stepwise" else BestSubsetSpace(pilot_of(trial))]
+        return [StepwiseSpace(trial.splits.branch(), self.steps)]
+
+
+class BestSubset(Rival):
+    """Least squares on the best columns of each number."""
+
+    size: OwnGrid[Size] | None = None
+
+    def candidates(self, trial: Trial) -> list[Space]:
+        return [BestSubsetSpace(pilot_of(trial), self.size)]
 
 
 class StepwiseSpace(SolverSpace):
@@ -31,12 +47,12 @@ class StepwiseSpace(SolverSpace):
 
     inner_rule = TO_OVERFIT
 
-    def __init__(self, splits: Splits) -> None:
+    def __init__(self, splits: Splits, sizes: Grid = None) -> None:
         from bayesnc.solver.subsets.best import ForwardSelection
 
         super().__init__(splits)
         steps = np.arange(self.full.max_nonzeros + 1.0)
-        self.inner = Axis(steps, core=range(steps.size), begin=0)
+        self.inner = Axis.of(sizes) if sizes else Axis(steps, core=range(steps.size), begin=0)
         self._selection = cache(ForwardSelection)
 
     def open_ends(self, outer: int, inner: int) -> tuple[bool, bool]:
@@ -44,7 +60,7 @@ class StepwiseSpace(SolverSpace):
 
     def fit(self, training: Training, _: float, values: Floats, previous: Fits | None) -> Fits:
         selection = self._selection(training)
-        coefs = selection.coefs(values.astype(int).tolist())
+        coefs = selection.coefs(np.minimum(values, self.full.max_nonzeros).astype(int).tolist())
         fits = unchecked_fits(selection.columns[selection.entered(coefs.shape[1])], coefs)
         fits.status[values > training.max_nonzeros] = Status.SATURATED
         return fits
@@ -56,8 +72,8 @@ class StepwiseSpace(SolverSpace):
 class BestSubsetSpace(StepwiseSpace):
     """Best subset."""
 
-    def __init__(self, pilot: Pilot) -> None:
-        super().__init__(pilot.splits.branch())
+    def __init__(self, pilot: Pilot, sizes: Grid = None) -> None:
+        super().__init__(pilot.splits.branch(), sizes)
         # The search and the refit each have a branch of a training set, and with one origin they have one answer.
         self._best: dict[object, BestSubsets] = {}
         self._pilot = pilot
@@ -70,7 +86,9 @@ class BestSubsetSpace(StepwiseSpace):
         return self._best[training.origin]
 
     def fit(self, training: Training, _: float, values: Floats, previous: Fits | None) -> Fits:
-        fits = unchecked_fits(*self._of(training).coefs(values.astype(int).tolist()))
+        fits = unchecked_fits(
+            *self._of(training).coefs(np.minimum(values, self.full.max_nonzeros).astype(int).tolist())
+        )
         fits.status[values > training.max_nonzeros] = Status.SATURATED
         return fits
 

@@ -18,6 +18,11 @@ from bayesnc.support.jit.decorators import entry_point, kernel
 
 LARGEST_R_HAT = 1.05
 FEWEST_EFFECTIVE = 400
+MAX_SWEEPS = 50_000
+#: An effective size is itself noisy, and mixing improves as the sampler's plan is revised. This allows for both.
+_HOPE = 3
+#: Chains do not give up before this share of their sweeps.
+_FAIR_TRIAL = 0.05
 _FEWEST_DRAWS = 16
 _WATCHED_ROWS = 400
 
@@ -55,6 +60,26 @@ class Diagnostics(NamedTuple):
             return "too few draws to judge"
         aim = f"the aim is at most {LARGEST_R_HAT}, and at least {FEWEST_EFFECTIVE}"
         return f"R-hat {self.r_hat:.3f} and {self.effective_draws:,.0f} effective draws ({aim})"
+
+
+class Budget:
+    """How long chains may run. A number of sweeps that the user gave is used in full, unless they converge.
+
+    Otherwise they also give up, once two checks in a row find that they would fall short of the aim at `MAX_SWEEPS`
+    even if effective draws came `_HOPE` times as fast as they have. Seconds play no part, so results repeat.
+    """
+
+    def __init__(self, max_sweeps: int | None) -> None:
+        self.most = max_sweeps or MAX_SWEEPS
+        self._may_give_up = max_sweeps is None
+        self._strikes = 0
+
+    def ends(self, sweeps: int, latest: Diagnostics) -> bool:
+        """Take in a check after so many sweeps, and say whether it is the last."""
+        reach = latest.effective_draws * (1 + _HOPE * (self.most - sweeps) / sweeps)
+        is_hopeless = self._may_give_up and sweeps >= _FAIR_TRIAL * self.most and reach < FEWEST_EFFECTIVE
+        self._strikes = self._strikes + 1 if is_hopeless else 0
+        return latest.converged or sweeps >= self.most or self._strikes == 2
 
 
 def diagnose(values: Floats, chains: int) -> Diagnostics:

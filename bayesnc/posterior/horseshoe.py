@@ -20,7 +20,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayesnc.posterior.diagnostics import Diagnostics, diagnose, watched_rows
+from bayesnc.posterior.diagnostics import MAX_SWEEPS, Diagnostics, diagnose, watched_rows
+from bayesnc.posterior.draws import tails
 from bayesnc.solver.linalg.cholesky import Cholesky, back_solve, empty_cholesky, factorise_row, forward_solve
 from bayesnc.solver.linalg.vectors import assign, dot, subtract
 from bayesnc.solver.linalg.view import View
@@ -31,9 +32,17 @@ _CHAINS = 4
 #: Each chain keeps a draw after every few sweeps. It first keeps this many, after a warm-up of a fifth as many.
 _FIRST_DRAWS = 400
 _SPACING = 2
-#: Chains grow until they have converged, or have made this many sweeps. Beyond so many draws, they are thinned.
-_MOST_SWEEPS = 50_000
+#: Chains grow until they converge or have used their sweeps. They never give up sooner, since g settles slowly, and
+#: predictions with it. Beyond so many draws, they are thinned.
 _MOST_DRAWS = 1500
+#: Those draws are kept of this many columns: the largest in the warm-up. The others are all but zero, and their
+#: intervals come from at most this many draws of each chain.
+_FOLLOWED = 1024
+_FEW_DRAWS = 100
+#: With more columns than this, and than rows, the chains start from sparser priors.
+_VERY_MANY = 1024
+#: A chain makes at most this many draws at a time.
+_AT_ONCE = 50
 #: Each column is paired with this many others, and v_j is large if λ_j² is above this.
 _PARTNERS = 3
 _LARGE = 400.0
@@ -74,7 +83,24 @@ class _Chain(NamedTuple):
     values: Floats
 
 
-def sample_horseshoe(view: View, n: float, level: float, seed: int) -> Horseshoe:
+class _EvenSample:
+    """A few of a chain's draws, evenly spread over it however long it grows."""
+
+    def __init__(self) -> None:
+        self.draws: list[Floats] = []
+        self._seen, self._every = 0, 1
+
+    def add(self, draws: Floats) -> None:
+        """Take in the chain's next draws."""
+        for draw in draws:
+            if self._seen % self._every == 0:
+                self.draws.append(draw.copy())
+            self._seen += 1
+            if len(self.draws) > _FEW_DRAWS:
+                self.draws, self._every = self.draws[::2], 2 * self._every
+
+
+def sample_horseshoe(view: View, n: float, level: float, seed: int, max_sweeps: int | None = None) -> Horseshoe:
     """The mean is that of the conditional means of step 1, which is less noisy than that of the draws."""
     usable = np.flatnonzero(view.standardizer.usable)
     table = view.triangle(usable) if view.rows.size > usable.size + 1 else view.augmented(usable)
@@ -92,31 +118,50 @@ def sample_horseshoe(view: View, n: float, level: float, seed: int) -> Horseshoe
     watched = view.over(watched_rows(view.rows)).columns(usable).T
     generators = np.random.default_rng(seed).spawn(_CHAINS)
     # The chains begin at zero, with variances from a millionth of what would let one column explain y, up to all of it.
+    # Among very many columns g would never come down from there, so they begin by expecting from one effect to n.
     unit = variance * view.n / (data.squares.max(initial=0.0) or 1.0)
-    chains = [_start(data, unit * share, variance) for share in np.geomspace(1e-6, 1, _CHAINS)]
+    shares = (1e-6, 1) if usable.size <= max(_VERY_MANY, view.n) else (usable.size**-2, (view.n / usable.size) ** 2)
+    chains = [_start(data, unit * share, variance) for share in np.geomspace(shares[0], shares[1], _CHAINS)]
     sums = np.zeros(usable.size + 1)  # of the conditional means, and last the number of sweeps
 
-    def run(count: int, spacing: int) -> Floats:
-        """Return each chain's next draws, with σ² last."""
-        draws = np.empty((_CHAINS, count, usable.size + 1))
-        for chain, own, rng in zip(chains, draws, generators, strict=True):
-            _run(data, chain, spacing, own, sums, rng)
+    most = max_sweeps or MAX_SWEEPS
+    spacing = _SPACING
+    warm_up = min(_FIRST_DRAWS // 4, most // (2 * spacing))
+    for chain, rng in zip(chains, generators, strict=True):
+        for first in range(0, warm_up, _AT_ONCE):
+            _run(data, chain, spacing, np.empty((min(_AT_ONCE, warm_up - first), sums.size)), sums, rng)
+    followed = np.sort(np.argsort(-np.abs(sums[:-1]) * data.squares**0.5)[:_FOLLOWED])
+    sums[:] = 0.0
+    samples = [_EvenSample() for _ in chains]
+
+    def run(count: int) -> Floats:
+        """Return each chain's next draws: the followed coefficients, the watched fitted values, and last σ²."""
+        draws = np.empty((_CHAINS, count, followed.size + len(watched) + 1))
+        for chain, own, sample, rng in zip(chains, draws, samples, generators, strict=True):
+            for part in np.split(own, range(_AT_ONCE, count, _AT_ONCE)):
+                _run(data, chain, spacing, whole := np.empty((len(part), sums.size)), sums, rng)
+                part[:] = np.hstack([whole[:, followed], whole[:, :-1] @ watched.T, whole[:, -1:]])
+                sample.add(whole[:, :-1])
         return draws
 
-    run(_FIRST_DRAWS // 4, spacing := _SPACING)
-    sums[:] = 0.0
-    draws = run(_FIRST_DRAWS, spacing)
+    sweeps = spacing * warm_up
+    draws, wanted = run(0), _FIRST_DRAWS
     while True:
-        coefs, variances = np.hsplit(draws.reshape(-1, usable.size + 1), [usable.size])
-        ends = np.quantile(coefs, [0.5 - level / 2, 0.5 + level / 2], axis=0)
+        wanted = max(min(wanted, (most - sweeps) // spacing), 1)
+        draws, sweeps = np.concatenate([draws, run(wanted)], axis=1), sweeps + wanted * spacing
+        coefs, fitted, variances = np.vsplit(draws.reshape(-1, draws.shape[2]).T, [followed.size, -1])
+        own_ends = np.quantile(coefs, tails(level), axis=1)
         is_perfect = np.median(variances) < 100 * data.least_variance
-        reported = [watched @ coefs.T, coefs.T[(ends[0] > 0) | (ends[1] < 0)], variances.T[: int(not is_perfect)]]
+        reported = [fitted, coefs[(own_ends[0] > 0) | (own_ends[1] < 0)], variances[: int(not is_perfect)]]
         diagnostics = diagnose(np.vstack(reported), _CHAINS)
-        if diagnostics.converged or sums[-1] >= _CHAINS * _MOST_SWEEPS:
-            break
         if draws.shape[1] > _MOST_DRAWS // 2:
             draws, spacing = draws[:, ::-2][:, ::-1], 2 * spacing
-        draws = np.concatenate([draws, run(math.ceil(draws.shape[1] * diagnostics.growth), spacing)], axis=1)
+        if diagnostics.converged or sweeps + spacing > most:
+            break
+        wanted = math.ceil(draws.shape[1] * diagnostics.growth)
+    few = np.array([draw for sample in samples for draw in sample.draws])
+    ends = np.quantile(few, tails(level), axis=0, overwrite_input=True)
+    ends[:, followed] = own_ends
     everywhere = np.zeros((3, view.matrix.p))
     everywhere[:, usable] = np.vstack([sums[:-1] / sums[-1], ends])
     return Horseshoe(everywhere[0], everywhere[1:], diagnostics)

@@ -42,6 +42,9 @@ class Posterior(Generic[Law]):
     disputed: tuple[int, ...] = ()  #: the columns on which the chains disagree
     acceptance: tuple[tuple[str, float], ...] = ()  #: for each move that was tried, the share that was accepted
     near_bound: float = 0.0  #: the share of the draws in which x = pπV is within a decade of where its prior is cut off
+    gave_up: bool = False  #: the chains stopped early, with no hope of converging
+    #: The Monte Carlo error of the mean fitted values, from the spread between the chains, over their posterior sd.
+    prediction_error: float = np.nan
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "reported"}

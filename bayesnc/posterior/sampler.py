@@ -1,8 +1,6 @@
 """Run the chains until what is reported has converged."""
 
 import math
-import time
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from bayesnc.posterior.chain import Chain, Segment, first_plan, revised
-from bayesnc.posterior.diagnostics import Diagnostics
+from bayesnc.posterior.diagnostics import FEWEST_EFFECTIVE, Budget
 from bayesnc.posterior.draws import Categories
 from bayesnc.posterior.likelihoods.base import Likelihood
 from bayesnc.posterior.likelihoods.normal import NormalLikelihood
@@ -21,10 +19,10 @@ from bayesnc.posterior.summarising import summarise
 from bayesnc.posterior.target import Target, far_apart
 from bayesnc.solver.data import Data
 from bayesnc.support.arrays import Floats
+from bayesnc.support.clock import Progress
 from bayesnc.support.errors import whole_number
 from bayesnc.support.machine import each
 
-MAX_SWEEPS = 50_000
 #: Chains start at modes, so little is discarded at first. As they grow, up to this share of their length is.
 _WARM_UP = 200
 _DISCARDED = 0.1
@@ -35,12 +33,6 @@ _MOST_DRAWS = 6000
 _MOST_NONZEROS = 5_000_000
 #: Draws are thinned and discarded, and threads can be stopped, after at most this many sweeps.
 _LONGEST_SEGMENT = 500
-#: The seconds between two reports of progress.
-_QUIET = 5.0
-
-
-#: Is told the sweeps so far, and the last diagnostics.
-Watch = Callable[[int, Diagnostics | None], None]
 
 
 @dataclass(frozen=True)
@@ -48,36 +40,39 @@ class Sampling:
     """How long to sample, and from which seed."""
 
     chains: int = 4
-    max_sweeps: int = MAX_SWEEPS
+    max_sweeps: int | None = None  #: see `Budget`
     seed: int = 0
 
     def __post_init__(self) -> None:
         whole_number("chains", self.chains, 1, 1000)
-        whole_number("max_sweeps", self.max_sweeps, 1)
+        if self.max_sweeps is not None:
+            whole_number("max_sweeps", self.max_sweeps, 1)
 
 
 def sample(
-    likelihood: Likelihood, categories: Categories, starts: Floats, settings: Sampling, watch: Watch | None = None
+    likelihood: Likelihood, categories: Categories, starts: Floats, settings: Sampling, watch: Progress | None = None
 ) -> Posterior:
-    """Sample the posterior, with a chain from each start. `watch` hears of its progress."""
+    """Sample the posterior, with a chain from each start. `watch` is told the sweeps done and foreseen."""
     *seeds, last_seed = np.random.SeedSequence(settings.seed).spawn(settings.chains + 1)
     wanted = max(_FIRST_DRAWS // settings.chains, 100)
     if exact := _without_chains(likelihood, wanted, seeds):
         return summarise(likelihood, np.zeros(0, np.int64), exact, categories, last_seed)
     chains = _Chains(Target(likelihood, starts), starts, seeds)
-    chains.warm_up(min(_WARM_UP, settings.max_sweeps // 2))
-    latest = None
+    budget = Budget(settings.max_sweeps)
+    chains.warm_up(min(_WARM_UP, budget.most // 2))
+    needed = 0
     while True:
-        goal = min(chains.sweeps + wanted, settings.max_sweeps)
+        goal = min(chains.sweeps + wanted, budget.most)
         while chains.sweeps < goal:
             chains.extend(min(goal - chains.sweeps, _LONGEST_SEGMENT))
             if watch is not None:
-                watch(chains.sweeps, latest)
+                watch(chains.sweeps, max(goal, needed))
         posterior = summarise(likelihood, chains.target.anchors, chains.kept, categories, last_seed)
         latest = posterior.diagnostics
-        if latest.converged or chains.sweeps == settings.max_sweeps:
-            return posterior.compact()
+        if budget.ends(chains.sweeps, latest):
+            return replace(posterior, gave_up=not latest.converged and chains.sweeps < budget.most).compact()
         wanted = math.ceil(chains.sweeps * latest.growth)
+        needed = int(np.fmin(chains.sweeps * FEWEST_EFFECTIVE / latest.effective_draws, budget.most))
         chains.replan()
 
 
@@ -136,20 +131,6 @@ def _too_many(chains: list[list[Segment]]) -> bool:
     return bool(crowded and draws > 100 * len(chains))
 
 
-def reporting(say: Callable[[str], object], after: float = _QUIET) -> Watch:
-    """Put a fit's progress into words: first after so many seconds, and then every few."""
-    due = time.monotonic() + after
-
-    def watch(sweeps: int, latest: Diagnostics | None) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + _QUIET
-            judged = f"; at the last check, {latest.in_words()}" if latest else ""
-            say(f"sampling: {sweeps:,} sweeps of each chain so far{judged}")
-
-    return watch
-
-
 #: Up to this many cells, rows are put in a standard order and their repeats merged.
 _SMALL = 2**18
 
@@ -157,7 +138,7 @@ _SMALL = 2**18
 def fit_posterior(
     data: Data,
     settings: Sampling,
-    watch: Watch | None = None,
+    watch: Progress | None = None,
     kind: type[Likelihood] = NormalLikelihood,
     prior: SupportPrior | None = None,
 ) -> tuple[Posterior, Likelihood]:

@@ -72,6 +72,7 @@ def summarise(
         sign_probability=sign_probability,
         log_prior_inclusion=scalars[:, 1],
         diagnostics=diagnose(np.vstack(watched), len(chains)),
+        prediction_error=_error_between_chains(watched[0], len(chains)),
         categories=categories,
         unidentified=unknown,
         near_bound=float(np.mean(log_x > likelihood.largest_log_x - np.log(10))),
@@ -80,6 +81,15 @@ def summarise(
             (move.name.lower(), float(tally[move, 1] / tally[move, 0])) for move in Move if tally[move, 0]
         ),
     )
+
+
+def _error_between_chains(values: Floats, chains: int) -> float:
+    """The standard error of the rows' means over their standard deviation, each as a root mean square over the rows."""
+    centred = values - values.mean(axis=1, keepdims=True)
+    if chains < 2 or not (size := np.abs(centred).max()):
+        return np.nan
+    by_chain = centred.reshape(len(values), chains, -1) / size
+    return float(np.sqrt(np.mean(by_chain.mean(axis=2) ** 2) / (chains - 1) / np.mean(by_chain**2)))
 
 
 def _signs_by_chain(coefs: sparse.csr_array, chains: int) -> Floats:

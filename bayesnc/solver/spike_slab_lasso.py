@@ -8,9 +8,9 @@ noise variance σ². EM treats it as missing which of the two each b_j comes fro
         θ = (1 + Σ q_j) / (1 + 2p), its mean given the q_j. Its mode can be 0, from where no column comes back
         σ² = ‖y - Xb‖² / (n + 2)
 
-λ₁ is 1, and λ₀ climbs a ladder from 1 to 100, each rung starting from the fit on the one below. The first is a weak
-lasso, which with many columns all but interpolates, and σ² would collapse. So σ² is held at a first guess, as Moran and
-others advise, while the fit has more non-zeros than half the rows. It is released at most once on each rung.
+λ₁ is fixed, and λ₀ climbs a ladder of its multiples, each rung starting from the fit on the one below. The first is a
+weak lasso, which with many columns all but interpolates, and σ² would collapse. So σ² is held at a first guess, as
+Moran and others advise, while the fit has more non-zeros than half the rows. It is released at most once on each rung.
 """
 
 import math
@@ -23,8 +23,6 @@ from bayesnc.solver.problem import Fits, Problem, Status, empty_fits
 from bayesnc.support.arrays import Floats
 from bayesnc.support.jit.decorators import entry_point, kernel
 
-LADDER = np.arange(1.0, 101.0)
-_SLAB = 1.0
 #: The first guess over y's mean square: the mode of a scaled inverse χ²(3) law that has that as its 90% point.
 _FIRST_VARIANCE = 0.5844 / 5
 #: A rung ends when b, in the 1-norm, and σ² change by less than this share.
@@ -32,15 +30,15 @@ _TOLERANCE = 1e-5
 _MAX_ITER = 2000
 
 
-def climb(problem: Problem) -> Fits:
-    """The mode on each rung."""
-    fits = empty_fits(LADDER.size, problem)
-    _climb(problem, primal_workspace(problem), LADDER, fits, np.zeros(problem.xty.size))
+def climb(problem: Problem, ladder: Floats, slab: float = 1.0) -> Fits:
+    """Find the mode on each rung. λ₁ is `slab`, and λ₀ is that times the rung."""
+    fits = empty_fits(ladder.size, problem)
+    _climb(problem, primal_workspace(problem), slab * ladder, slab, fits, np.zeros(problem.xty.size))
     return fits
 
 
 @entry_point
-def _climb(problem: Problem, work: PrimalWorkspace, ladder: Floats, fits: Fits, weights: Floats) -> None:
+def _climb(problem: Problem, work: PrimalWorkspace, ladder: Floats, slab: float, fits: Fits, weights: Floats) -> None:
     guess = variance = max(_FIRST_VARIANCE * problem.yty / problem.n, 1e-300)
     theta = 0.5
     for rung in range(ladder.size):
@@ -51,7 +49,7 @@ def _climb(problem: Problem, work: PrimalWorkspace, ladder: Floats, fits: Fits, 
         fits.status[rung] = Status.UNCONVERGED.value
         while fits.status[rung] == Status.UNCONVERGED.value and fits.iterations[rung] < _MAX_ITER:
             fits.iterations[rung] += 1
-            slab_count, fits.lambdas[rung] = _expect(problem, coef, ladder[rung], theta, variance, weights)
+            slab_count, fits.lambdas[rung] = _expect(problem, coef, ladder[rung], slab, theta, variance, weights)
             is_solved = solve(problem, work, weights)
             change, fits.rss[rung] = _take_solution(problem, work, weights, coef)
             theta = (1.0 + slab_count) / (1.0 + 2.0 * problem.p)
@@ -69,18 +67,18 @@ def _climb(problem: Problem, work: PrimalWorkspace, ladder: Floats, fits: Fits, 
 
 @kernel
 def _expect(
-    problem: Problem, coef: Floats, spike: float, theta: float, variance: float, weights: Floats
+    problem: Problem, coef: Floats, spike: float, slab: float, theta: float, variance: float, weights: Floats
 ) -> tuple[float, float]:
     """The E step: set the lasso's weights. Return Σ q_j over all the prior's columns, and the weight of a zero."""
-    odds_of_spike = (1.0 - theta) * spike / (theta * _SLAB)
+    odds_of_spike = (1.0 - theta) * spike / (theta * slab)
     at_zero = 1.0 / (1.0 + odds_of_spike)
-    zero_weight = variance * (spike - (spike - _SLAB) * at_zero)
+    zero_weight = variance * (spike - (spike - slab) * at_zero)
     fill(weights, zero_weight)
     count = problem.p * at_zero
     for j in range(coef.size):
         if coef[j] != 0.0:
-            q = 1.0 / (1.0 + odds_of_spike * math.exp((_SLAB - spike) * abs(coef[j])))
-            weights[j] = variance * (spike - (spike - _SLAB) * q)
+            q = 1.0 / (1.0 + odds_of_spike * math.exp((slab - spike) * abs(coef[j])))
+            weights[j] = variance * (spike - (spike - slab) * q)
             count += q - at_zero
     return count, zero_weight
 

@@ -22,6 +22,23 @@ Direction = Literal["lower", "higher"] | None
 
 
 @dataclass(frozen=True)
+class Nature:
+    """What a measure is. Its centre, its bold type, its axis and whether it has ratios all follow from this."""
+
+    direction: Direction = None  #: which way is better, if either is
+    bounds: tuple[float, float] = (0.0, math.inf)
+    #: It says how often, or what share. Many fits are at one of its bounds, so its median would hide the others.
+    is_rate: bool = False
+    #: A selection that makes it perfect, and is of no use. A method that mostly makes that one is not called best.
+    won_by: Literal["nothing", "everything"] | None = None
+
+    def room(self, value: float) -> float:
+        """Return how far a value is from the best that is possible, or else its size. Ties are a share of this."""
+        best = self.bounds[self.direction == "higher"]
+        return abs(value - best if self.direction and math.isfinite(best) else value)
+
+
+@dataclass(frozen=True)
 class Scored:
     """A fit, its data and its mean squared error on their test set."""
 
@@ -48,8 +65,8 @@ class Measure(Section):
         return FORMULAS[self.kind][0].__doc__ or ""
 
     @property
-    def direction(self) -> Direction:
-        """Which way is better, if either is."""
+    def nature(self) -> Nature:
+        """What kind of number the measure is."""
         return FORMULAS[self.kind][1]
 
     def heading(self, title: str) -> str:
@@ -65,7 +82,7 @@ class Measure(Section):
 
 Formula = Callable[[Scored], float | None]
 
-FORMULAS: dict[str, tuple[Formula, Direction]] = {}
+FORMULAS: dict[str, tuple[Formula, Nature]] = {}
 #: Every fit has these. The others are computed if the config lists them.
 ALWAYS = ("spe", "zeros_pct", "false_zeros_pct", "nonzeros", "mse", "r2")
 
@@ -84,8 +101,12 @@ _TITLES = {
 }
 
 
-def _measure(direction: Direction) -> Callable[[Formula], Formula]:
-    return lambda formula: FORMULAS.setdefault(formula.__name__, (formula, direction))[0]
+def _measure(direction: Direction, **facts: Any) -> Callable[[Formula], Formula]:
+    return lambda formula: FORMULAS.setdefault(formula.__name__, (formula, Nature(direction, **facts)))[0]
+
+
+def _rate(direction: Direction, bounds: tuple[float, float] = (0, 1), **facts: Any) -> Callable[[Formula], Formula]:
+    return _measure(direction, bounds=bounds, is_rate=True, **facts)
 
 
 def _selected_among(scored: Scored, truly_zero: bool) -> np.ndarray | None:
@@ -114,13 +135,13 @@ def spe(scored: Scored) -> float | None:
     return None if scored.source.noise_sd is None else scored.error / scored.source.noise_sd**2
 
 
-@_measure("higher")
+@_rate("higher", (0, 100), won_by="nothing")
 def zeros_pct(scored: Scored) -> float | None:
     """The percentage of the true zeros that are not selected."""
     return _share(_selected_among(scored, truly_zero=True), of=False, whole=100.0)
 
 
-@_measure("lower")
+@_rate("lower", (0, 100), won_by="everything")
 def false_zeros_pct(scored: Scored) -> float | None:
     """The percentage of the true non-zeros that are not selected."""
     return _share(_selected_among(scored, truly_zero=False), of=False, whole=100.0)
@@ -138,7 +159,7 @@ def mse(scored: Scored) -> float:
     return scored.error
 
 
-@_measure("higher")
+@_measure("higher", bounds=(-math.inf, 1))
 def r2(scored: Scored) -> float | None:
     """On a user's data, the share of the training mean's test error that the fit removes."""
     train = scored.source.train
@@ -148,14 +169,14 @@ def r2(scored: Scored) -> float | None:
     return 1.0 - scored.error / null if null else None
 
 
-@_measure("lower")
+@_rate("lower", won_by="nothing")
 def fdr(scored: Scored) -> float | None:
     """The share of the selected columns that are truly zero, or 0 if none is selected."""
     false = _selected_among(scored, truly_zero=True)
     return None if false is None else int(false.sum()) / max(nonzeros(scored) or 0, 1)
 
 
-@_measure("higher")
+@_rate("higher", won_by="everything")
 def power(scored: Scored) -> float | None:
     """The share of the true non-zeros that are selected."""
     return _share(_selected_among(scored, truly_zero=False))
@@ -169,26 +190,26 @@ def _confusion(scored: Scored) -> tuple[int, ...] | None:
     return tuple(int(np.count_nonzero(flags)) for flags in (effects, ~effects, zeros, ~zeros))
 
 
-@_measure("lower")
+@_measure("lower", won_by="nothing")
 def false_positives(scored: Scored) -> float | None:
     """How many of the true zeros are selected."""
     return counts[2] if (counts := _confusion(scored)) else None
 
 
-@_measure("lower")
+@_measure("lower", won_by="everything")
 def false_negatives(scored: Scored) -> float | None:
     """How many of the true non-zeros are not selected."""
     return counts[1] if (counts := _confusion(scored)) else None
 
 
-@_measure("higher")
+@_rate("higher")
 def f1(scored: Scored) -> float | None:
     """The harmonic mean of the selection's precision and its power, or 0 if it has no true non-zero."""
     found, missed, false, _ = _confusion(scored) or (0, 0, 0, 0)
     return 2 * found / (2 * found + missed + false) if found + missed else None
 
 
-@_measure("higher")
+@_rate("higher", (-1, 1))
 def mcc(scored: Scored) -> float | None:
     """The correlation of being selected with being truly non-zero (Matthews's), or 0 if all or none are selected."""
     found, missed, false, rejected = _confusion(scored) or (0, 0, 0, 0)
@@ -197,7 +218,7 @@ def mcc(scored: Scored) -> float | None:
     return (found * rejected - missed * false) / max(truths * (found + false) * (missed + rejected), 1) ** 0.5
 
 
-@_measure("higher")
+@_rate("higher")
 def exact_support(scored: Scored) -> float | None:
     """How often the selected columns are exactly the true non-zeros."""
     truth = scored.source.truth
@@ -213,7 +234,7 @@ def estimation_error(scored: Scored) -> float | None:
     return None if truth is None or coef is None else float(np.sum((coef - truth) ** 2))
 
 
-@_measure(None)
+@_rate(None)
 def coverage(scored: Scored) -> float | None:
     """The share of the true non-zeros that lie in their 95% intervals."""
     found = _intervals(scored)
@@ -246,7 +267,7 @@ def relative_risk(scored: Scored) -> float | None:
     return error / source.variance_of(source.truth)
 
 
-@_measure("higher")
+@_rate("higher")
 def set_coverage(scored: Scored) -> float | None:
     """The share of the credible sets that hold a true effect. It is undefined if there is no set."""
     truth = scored.source.truth
@@ -254,7 +275,7 @@ def set_coverage(scored: Scored) -> float | None:
     return None if truth is None or not sets else float(np.mean([truth[members].any() for members in sets]))
 
 
-@_measure("higher")
+@_rate("higher")
 def set_power(scored: Scored) -> float | None:
     """The share of the true effects that are in a credible set."""
     truth = scored.source.truth
@@ -270,7 +291,7 @@ def set_size(scored: Scored) -> float | None:
     return float(np.mean([members.size for members in scored.fit.sets])) if scored.fit.sets else None
 
 
-@_measure("lower")
+@_measure("lower", bounds=(0, 1))
 def brier(scored: Scored) -> float | None:
     """The mean squared difference between an inclusion probability and whether the effect is real."""
     truth = scored.source.truth
@@ -309,6 +330,7 @@ class MeasureFunction(PythonCode, Measure):
     name: Annotated[str, Field(pattern=r"^[^\W\d]\w{0,39}$")] | None = Field(default=None, alias="id")
     params: Params = Field(default_factory=dict)
     better: Direction = None
+    rate: bool = False
 
     @property
     def id(self) -> str:
@@ -321,8 +343,8 @@ class MeasureFunction(PythonCode, Measure):
         return f"The value of the function {self.function}{given and ' with ' + given}.{better}"
 
     @property
-    def direction(self) -> Direction:
-        return self.better
+    def nature(self) -> Nature:
+        return Nature(self.better, (-math.inf, math.inf), self.rate)
 
     @property
     def runs(self) -> str:

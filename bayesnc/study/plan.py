@@ -168,7 +168,8 @@ class Study:
         p = shape.p or 1
         solver = 8.0 * (min(p, 2 * n + 1024) ** 2 + 3 * min(n, p) ** 2 + 40 * p)
         processes = _PROCESS_BYTES + _USER_PROCESS_BYTES * min(len(self.code), MOST_PROCESSES)
-        return processes + 8.0 * 4 * n * p + (1 + self._sizes.folds) * solver + shape.extra_bytes
+        own = max((method.extra_bytes(p) for method in self.config.baselines), default=0.0)
+        return processes + own + 8.0 * 4 * n * p + (1 + self._sizes.folds) * solver + shape.extra_bytes
 
 
 def _resolve(what: str, wanted: Sequence[str], known: list[str]) -> set[str]:

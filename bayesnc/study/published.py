@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Self
@@ -15,6 +16,7 @@ from bayesnc.study.measures import FORMULAS
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, counted, listing
 from bayesnc.tables.columns.amounts import strict_numbers
+from bayesnc.tables.numbers import is_number
 from bayesnc.tables.reader import read_table
 from bayesnc.tables.rows import Reading
 from bayesnc.tables.table import TEXT, Table, name_key
@@ -23,6 +25,8 @@ from bayesnc.tables.table import TEXT, Table, name_key
 SPREADS = {"mean": "sd", "median": "median_se"}
 #: A number that was rounded to five digits is within this share of the exact one.
 _FIVE_DIGITS = 6e-5
+#: A column of designs.csv that only some designs have, such as covariance.block.
+_OF_A_PART = re.compile(r"(coefficients|covariance|rows|noise)\.")
 
 log = logging.getLogger(__name__)
 
@@ -117,30 +121,47 @@ def _numbers(table: Table, column: int, measure: str, is_spread: bool) -> Floats
 
 def _data_sets(table: Table, designs: Sequence[Facts]) -> Sequence[str | None]:
     """Name the data set that each row is about, or give None if it is about none of the study's."""
-    if (column := table.find("data")) is not None:
-        return _names(table, column)
     known = list(dict.fromkeys(key for design in designs for key in design))
-    keys = [key for key in known if table.find(key) is not None]
+    keys = [key for key in (*known, *filter(_OF_A_PART.match, table.names)) if table.find(key) is not None]
     if not keys:
         raise InputError(
             f"{table.path}: to say which design a row is about, it needs some of the columns {listing(known, 20)}"
         )
     matches = np.ones((len(table), len(designs)), bool)
-    for key in keys:
-        matches &= _agree(table, table.require(key), [design.get(key) for design in designs])
-    for row in np.flatnonzero(matches.sum(axis=1) > 1)[:1]:
-        names = listing((designs[int(place)]["data"] for place in np.flatnonzero(matches[row])), 3)
-        raise InputError(
-            f"{table.path}, {table.where(int(row))}: this row fits {names}; add a column that tells them apart"
-        )
+    if is_named := "data" in keys:  # by a data set's own name, or by that of its sweep
+        names = np.array(_names(table, table.require("data")))[:, None]
+        ours = [str(design["data"]) for design in designs]
+        matches = (names == ours) | (names == [name.partition("[")[0] for name in ours])
+        if keys == ["data"]:
+            table.notes.append(
+                "its designs are known only by name; columns of designs.csv would tell if one is changed"
+            )
+    by_name = matches.copy()
+    changed: dict[str, list[str]] = {}
+    for key in (key for key in keys if key != "data"):
+        agree = _agree(table, table.require(key), [design.get(key) for design in designs])
+        matches &= agree
+        if is_named:
+            for name in dict.fromkeys(names[by_name.any(axis=1) & ~(by_name & agree).any(axis=1), 0].tolist()):
+                changed.setdefault(name, []).append(key)
+    for row in np.flatnonzero(matches.sum(axis=1) > 1).tolist():
+        if not is_named:
+            fitting = listing((designs[int(place)]["data"] for place in np.flatnonzero(matches[row])), 3)
+            raise InputError(
+                f"{table.path}, {table.where(row)}: this row fits {fitting}; add a column that tells them apart"
+            )
+        matches[row] = False
     if unmatched := int((~matches.any(axis=1)).sum()):
-        table.notes.append(f"left out {counted(unmatched, 'row')} about designs that the study does not have")
+        changes = (f"{name} differs in {' and '.join(own)}" for name, own in changed.items())
+        why = f" ({listing(changes)})" * bool(changed)
+        table.notes.append(f"left out {counted(unmatched, 'row')} about designs that the study does not have{why}")
     return [str(designs[int(found.argmax())]["data"]) if found.any() else None for found in matches]
 
 
 def _agree(table: Table, column: int, ours: list) -> np.ndarray:
     """Say whether each row agrees with each design, in that column. An empty cell agrees with any design."""
-    if any(isinstance(value, str) for value in ours):
+    texts = filter(None, table.texts(column))
+    if any(isinstance(value, str) for value in ours) or (set(ours) == {None} and not all(map(is_number, texts))):
         cells = np.array([name_key(cell) for cell in table.texts(column)])[:, None]
         return (cells == "") | (cells == np.array([name_key(str(value or "")) for value in ours]))
     numbers = strict_numbers(table, column)[:, None]

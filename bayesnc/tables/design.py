@@ -42,7 +42,7 @@ class Design:
     unpenalized: tuple[int, ...] = ()  #: places in X
     classes: Classes | None = None  #: if y is 0 and 1 for these
     weights_are: WeightsAre | None = None
-    file_rows: int | None = None  #: where a row of the file has become two
+    trial_rows: Integers | None = None  #: with trials, the row of the file that each came from
 
     @property
     def terms(self) -> list[str]:
@@ -108,6 +108,14 @@ def _design(table: Table, reading: Reading) -> Design:
         raise InputError(f"{table.path}: --categorical does not apply to a sparse matrix, whose columns are numbers")
     found = _predictors(table, marks, others[len(stored) :], kept | free, categorical)
     marks.check(are_predictors=set(others))
+    for index in [index for index in found if trials is not None and index not in kept | free]:
+        if found[index][0].kind == "number" and _restates(found[index][1][0], y, weights):
+            name = table.names[index]
+            cause = (
+                f"it is computed from the target and the trials, and so is a leak ({option('--keep', name)} uses it)"
+            )
+            table.notes.append(f"left out column {name!r}: {cause}")
+            del found[index]
     columns = {index: Column(name=table.names[index], decimal=".", unit="") for index in stored}
     columns |= {index: column for index, (column, _) in found.items()}
     X, rows = _dense(table, found, reading.missing, {reading.target: y} if reading.target else {})
@@ -203,7 +211,7 @@ def _by_class(design: Design) -> Design:
         groups=None if design.groups is None else design.groups[rows],
         classes=Classes(f"not {design.target}", design.target),
         weights_are="counts",
-        file_rows=len(design.y),
+        trial_rows=rows,
     )
 
 
@@ -291,6 +299,17 @@ def usable_rows(
             raise InputError(f"{table.path}: the values of {table.names[weighting]!r} are all zero")
     table.keep_rows(usable)
     return y[usable], None if weights is None else weights[usable]
+
+
+def _restates(values: Floats, events: Floats, trials: Any) -> bool:
+    """Whether a column is the events or the other trials: as a count, or as a share or a percentage that is rounded."""
+    known = ~np.isnan(values)
+    for count in (events[known], (trials - events)[known]):
+        share = count / trials[known]
+        for form, rounding in ((count, 0), (share, 0.005), (100 * share, 0.5)):
+            if form.size > 3 and np.abs(values[known] - form).max() <= 1.001 * rounding < np.ptp(form) / 10:
+                return True
+    return False
 
 
 def check_trials(table: Table, target: int, counting: int, events: Floats, trials: Floats) -> None:

@@ -1,6 +1,7 @@
 """Best subset, the spike-and-slab lasso, the horseshoe and the blend, each against something independent."""
 
 import json
+import tracemalloc
 from itertools import combinations
 
 import numpy as np
@@ -14,7 +15,7 @@ from scipy.special import gammaln, logsumexp
 from bayesnc.posterior import horseshoe
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.view import View
-from bayesnc.solver.spike_slab_lasso import LADDER, climb
+from bayesnc.solver.spike_slab_lasso import climb
 from bayesnc.solver.subsets.best import BestSubsets
 from bayesnc.solver.subsets.exchanges import search_subsets
 from bayesnc.study.runner.replicate import perform
@@ -87,8 +88,8 @@ def test_each_best_subset_says_whether_it_is_exact(p, exact):
 @pytest.mark.parametrize(("n", "p"), [(60, 10), (40, 90)])
 def test_a_rung_of_the_spike_and_slab_lasso_is_a_stationary_point_of_its_posterior(n, p):
     X, y = regression(n, p)
-    fits = climb(Data(X, y).training().working.problem)
-    for spike, coef in zip(LADDER[[44, 99]], fits.coefs[[44, 99]], strict=True):
+    fits = climb(Data(X, y).training().working.problem, ladder := np.arange(1.0, 101.0))
+    for spike, coef in zip(ladder[[44, 99]], fits.coefs[[44, 99]], strict=True):
         slab, narrow = (stats.laplace(scale=1 / rate).pdf(coef) for rate in (1, spike))
         theta = 0.5
         for _ in range(200):
@@ -102,11 +103,12 @@ def test_a_rung_of_the_spike_and_slab_lasso_is_a_stationary_point_of_its_posteri
 
 
 def test_untuned_it_is_the_last_rung_and_never_sees_the_validation_rows():
-    one = replicate(baselines=[{"kind": "spike_slab_lasso", "tune": False}], **ALONE)
+    one = replicate(baselines=[{"kind": "spike_slab_lasso", "tune": False, "lambda": [20, 1, 5]}], **ALONE)
     object.__setattr__(one.trial(one.task.methods[0]), "validation", "not to be used")
     fit = one.fit(one.task.methods[0])
-    assert fit.record["lambda"] == 100 and fit.record["candidates"] == 1
-    assert fit.coef == pytest.approx(climb(one.source.train.training().working.problem).coefs[-1])
+    assert fit.record["lambda"] == 20 and fit.record["candidates"] == 1
+    problem = one.source.train.training().working.problem
+    assert fit.coef == pytest.approx(climb(problem, np.array([1.0, 5, 20])).coefs[-1])
 
 
 def horseshoe_by_quadrature(X, y, point):
@@ -136,29 +138,53 @@ def test_the_horseshoe_matches_quadrature(monkeypatch, large):
     y = X @ [1.0, 0.0] + rng.normal(size=9)
     monkeypatch.setattr(horseshoe, "_FIRST_DRAWS", 30_000)
     monkeypatch.setattr(horseshoe, "_LARGE", large)
-    found = horseshoe.sample_horseshoe(View.as_given(X, y), 9, 0.95, 0)
+    found = horseshoe.sample_horseshoe(View.as_given(X, y), 9, 0.95, 0, max_sweeps=10**6)
     (mean, below), (_, up_to) = (horseshoe_by_quadrature(X, y, end) for end in found.ends)
     assert found.coef == pytest.approx(mean, abs=0.008)
     assert (below, up_to) == (pytest.approx([0.025] * 2, abs=0.003), pytest.approx([0.975] * 2, abs=0.003))
 
 
 def test_one_compiled_horseshoe_serves_tall_data_and_wide(monkeypatch):
-    monkeypatch.setattr(horseshoe, "_FIRST_DRAWS", 20)
-    monkeypatch.setattr(horseshoe, "_MOST_SWEEPS", 40)
     types = argument_types(monkeypatch, horseshoe, "_run")
     for n, p in ((30, 6), (8, 20)):
-        horseshoe.sample_horseshoe(View.as_given(*regression(n, p)), n, 0.95, 0)
+        horseshoe.sample_horseshoe(View.as_given(*regression(n, p)), n, 0.95, 0, max_sweeps=40)
     assert len(types) == 1
 
 
-def test_the_horseshoe_says_when_it_has_not_converged_and_rounding_does_not_move_it(monkeypatch):
+def test_the_horseshoe_says_when_it_has_not_converged_and_rounding_does_not_move_it():
     X, y = regression(30, 60)
     first, second = (horseshoe.sample_horseshoe(View.as_given(X * k, y), 30, 0.95, 0) for k in (1, 1 + 1e-14))
     assert first.diagnostics.converged and first.coef == pytest.approx(second.coef, abs=1e-9)
-    monkeypatch.setattr(horseshoe, "_FIRST_DRAWS", 20)
-    monkeypatch.setattr(horseshoe, "_MOST_SWEEPS", 40)
-    one = replicate(baselines=["horseshoe"], **ALONE)
+    one = replicate(baselines=[{"kind": "horseshoe", "max_sweeps": 60}], **ALONE)
     assert one.fit(one.task.methods[0]).status == "unconverged"
+
+
+def test_the_horseshoe_keeps_few_draws_of_the_columns_that_it_does_not_follow(monkeypatch):
+    view = View.as_given(*regression(30, 60))
+    whole = horseshoe.sample_horseshoe(view, 30, 0.95, 0)
+    monkeypatch.setattr(horseshoe, "_FOLLOWED", 15)
+    part = horseshoe.sample_horseshoe(view, 30, 0.95, 0)
+    selected = whole.ends[0] * whole.ends[1] > 0
+    assert selected.any() and np.array_equal(part.ends[0] * part.ends[1] > 0, selected)
+    assert part.coef == pytest.approx(whole.coef) and part.ends[:, selected] == pytest.approx(whole.ends[:, selected])
+    assert np.ptp(part.ends, axis=0).mean() == pytest.approx(np.ptp(whole.ends, axis=0).mean(), rel=0.1)
+
+
+def test_a_short_horseshoe_of_very_many_columns_is_no_worse_than_the_empty_model():
+    """A chain that began by expecting every column to matter would err by hundreds of times the signal."""
+    X = np.random.default_rng(0).normal(size=(20, 4000))
+    coef = horseshoe.sample_horseshoe(View.as_given(X, X[:, 0]), 20, 0.95, 0, max_sweeps=400).coef
+    assert np.sum((coef - np.eye(1, 4000)) ** 2) < 1.2
+
+
+def test_the_horseshoes_memory_is_far_below_its_draws_times_its_columns():
+    view = View.as_given(*regression(6, 12_000))
+    horseshoe.sample_horseshoe(View.as_given(*regression(6, 12)), 6, 0.95, 0, max_sweeps=8)  # compile
+    tracemalloc.start()
+    horseshoe.sample_horseshoe(view, 6, 0.95, 0, max_sweeps=1000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 1600 * 12_000
 
 
 @pytest.mark.parametrize(

@@ -98,9 +98,9 @@ def test_version_4_opens_whole(tmp_path):
 
 
 @slow
-@pytest.mark.parametrize("release", ["3754e73", "59ade13"])
+@pytest.mark.parametrize("release", ["3754e73", "59ade13", "v5"])
 def test_a_released_folder_opens_whole_and_its_fits_are_those_of_today(tmp_path, release):
-    """That of 59ade13 has survey weights, which its studies read as repeats."""
+    """That of 59ade13 has survey weights, which its studies read as repeats, and the old spike-and-slab ladder."""
     old = FIXTURES / f"folder-{release}"
     cli("verify", old, "--allow-code", "--jobs", 1)
     cli("report", old, "--out", tmp_path)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
+from bayesnc.posterior.diagnostics import MAX_SWEEPS
 from bayesnc.posterior.draws import LinearDraws
 from bayesnc.posterior.moves.sweep import Plan, SweepWorkspace
 from bayesnc.posterior.prior import SupportPrior
@@ -107,17 +108,29 @@ _SLOW = 2000
 _DENSE = 50
 
 
+#: A Monte Carlo error of this share of the fitted values' posterior sd adds only 4% to their variance.
+_SETTLED = 0.2
+
+
 def unconverged(posterior: Posterior, names: Sequence[str], option: str) -> str:
     """Word the warning for chains that have not converged.
 
     `option` sets the most sweeps, once a number is put after it.
     """
     said = f"the chains have not converged in {posterior.sweeps:,} sweeps, with {posterior.diagnostics.in_words()}"
-    longer = f"try {option}{4 * posterior.sweeps}"
+    longer = f"try {option}{4 * max(posterior.sweeps, MAX_SWEEPS * posterior.gave_up)}"
+    if posterior.gave_up:
+        said += f". They stopped, since at that pace {MAX_SWEEPS:,} sweeps would not be enough"
+    if (error := posterior.prediction_error) > 0:
+        trust = "can be used, but the coefficients" if error <= _SETTLED else "are rough, and the coefficients"
+        said += (
+            f". Their fitted values have a Monte Carlo error of {error:.0%} of their posterior standard deviation, so "
+            f"predictions {trust}, intervals and selection cannot be trusted"
+        )
     if not posterior.disputed:
         return f"{said}: {longer}, or leave out nearly collinear columns"
     columns = listing((repr(str(names[j])) for j in posterior.disputed), 20)
-    return f"{said}. They disagree on {columns}, which may be rival explanations: {longer}, or leave one out"
+    return f"{said}. The chains disagree on {columns}, which may be rival explanations: {longer}, or leave one out"
 
 
 def quicker(posterior: Posterior, likelihood: Likelihood, option: str) -> list[str]:

@@ -115,6 +115,7 @@ def table_of(
     relative_to: str | None,
     by_data: bool,
     digits: int | None,
+    center: str | None,
 ) -> tuple[ReportTable, str, str]:
     """Make a table, with its caption and label. Data sets and methods come in the order that was asked for."""
     if digits is not None and not 0 <= digits <= 12:
@@ -130,7 +131,10 @@ def table_of(
         measure = known[measure.lower()]
     if measure == "seconds" and not results.seconds and measure not in study.config.measures:
         raise InputError(f"{folder}: it has no {TIMINGS}, as before version 0.4; run the study again to time each fit")
-    table, caption, label = paper_table(Summary(results, study, other), measure, by_data, digits)
+    summary = Summary(results, study, other, center)
+    if other and measure:
+        summary.check_ratio(measure)
+    table, caption, label = paper_table(summary, measure, by_data, digits)
     if not any(line.cells for line in table.lines):
         raise InputError(f"{folder}: {measure or 'the error'} is undefined for all of these data sets and methods")
     return table, caption, label

@@ -54,8 +54,8 @@ def verify(
     checked = 0
     found = []
     # The search of an earlier release tried other candidates on its way, which is no difference in a result.
-    is_current = manifest.format_version == FORMAT_VERSION
-    columns = [column for column in manifest.config.columns[3:-1] if is_current or "candidates" not in column]
+    is_recent = manifest.format_version >= 4
+    columns = [column for column in manifest.config.columns[3:-1] if is_recent or "candidates" not in column]
     tasks = [
         Task.of(study, data, number, methods)
         for number in manifest.numbers()[:replicates]
@@ -104,17 +104,19 @@ def _derived_differences(folder: Path, results: Results) -> Iterator[str]:
             yield str(absent)
             continue
         if not is_current:
-            expected = _with_columns_of(actual, expected)
+            # Up to format 4, a tie in a measure such as power was a share of its size, and not of its room to improve.
+            left_out = {"verdict"} if name == "comparisons.csv" else set()
+            header = next(csv.reader(io.StringIO(actual, newline=None)), [])
+            actual, expected = (_with_columns(text, header, left_out) for text in (actual, expected))
         compare = _csv_differences if name.endswith(".csv") else _line_differences
         yield from (f"{name}, line {line}: {what}" for line, what in compare(actual, expected))
 
 
-def _with_columns_of(actual: str, expected: str) -> str:
-    header = next(csv.reader(io.StringIO(actual, newline=None)), [])
+def _with_columns(table: str, header: list[str], left_out: set[str]) -> str:
     with io.StringIO() as text:
-        writer = csv.DictWriter(text, header, extrasaction="ignore")
+        writer = csv.DictWriter(text, [name for name in header if name not in left_out], extrasaction="ignore")
         writer.writeheader()
-        writer.writerows(csv.DictReader(io.StringIO(expected)))
+        writer.writerows(csv.DictReader(io.StringIO(table, newline=None)))
         return text.getvalue()
 
 

@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 
 from bayesnc.study.report.summary import Summary
 
-#: Two methods tie if the whole interval lies within this share of the second's mean error.
+#: Two methods tie if the whole interval lies within this share of the second's `Nature.room`.
 TIE_SHARE = 0.005
 #: The verdicts on a value below another, and above it, by which way is better.
 VERDICTS = {"lower": ("better", "worse"), "higher": ("worse", "better"), None: ("lower", "higher")}
@@ -49,8 +49,9 @@ def paired(summary: Summary, data: str, method: str, other: str, measure: str | 
     se = float(differences.std(ddof=1)) * summary.error_scale(data, count) if count > 1 else math.nan
     low = mean - half_width(se, count - 1)
     high = mean + half_width(se, count - 1)
-    tied = max(-low, high) <= TIE_SHARE * abs(theirs[both].mean())
-    below, above = VERDICTS[summary.measure(measure or summary.metric(data)).direction]
+    nature = summary.nature(measure or summary.metric(data))
+    tied = max(-low, high) <= TIE_SHARE * nature.room(theirs[both].mean())
+    below, above = VERDICTS[nature.direction]
     verdict = "tie" if tied else below if high < 0 else above if low > 0 else "unclear"
     return Paired(data, method, other, count, mean, se, low, high, verdict, measure or summary.metric(data))
 
@@ -65,22 +66,32 @@ def is_behind(shortfall: float, se: float, degrees: float, scale: float, others:
     return shortfall > margin and shortfall + half_width(se, degrees) > TIE_SHARE * abs(scale)
 
 
+def useless(summary: Summary, data: str, measure: str | None) -> list[str]:
+    """Find the rivals that win a measure for nothing: most of their fits miss every effect, or select every column."""
+    won_by = summary.nature(measure or summary.metric(data)).won_by
+    if won_by is None:
+        return []
+    name, value = ("false_zeros_pct", 100) if won_by == "nothing" else ("zeros_pct", 0)
+    columns = {rival: summary.plain.column(data, rival, name) for rival in summary.rivals}
+    return [rival for rival, own in columns.items() if 2 * np.sum(own == value) > np.isfinite(own).sum()]
+
+
 def leaders(summary: Summary, data: str, measure: str | None = None) -> list[str]:
     """The best method but the oracle, and then those that cannot be told from it. None, if there can be no test."""
-    direction = summary.measure(measure or summary.metric(data)).direction
-    sign = -1 if direction == "higher" else 1
-    estimates = {
-        rival: found for rival in summary.rivals if (found := summary.estimate(data, rival, measure)).replicates
-    }
+    nature = summary.nature(measure or summary.metric(data))
+    sign = -1 if nature.direction == "higher" else 1
+    barred = useless(summary, data, measure)
+    found = {rival: summary.estimate(data, rival, measure) for rival in summary.rivals if rival not in barred}
+    estimates = {rival: estimate for rival, estimate in found.items() if estimate.replicates}
     order = sorted(estimates, key=lambda rival: (sign * estimates[rival].value, rival))
-    if not direction or len(order) < 2 or estimates[order[0]].replicates < 2:
+    if not nature.direction or len(order) < 2 or estimates[order[0]].replicates < 2:
         return []
 
     def keeps_up(method: str) -> bool:
         """A table of medians is tested by the median of the differences, and one of means by their mean."""
         differences = summary.column(data, method, measure) - summary.column(data, order[0], measure)
-        shortfall, se, pairs = summary.center_of(data, sign * differences)
-        return not is_behind(shortfall, se, pairs - 1, estimates[order[0]].value, len(order) - 1)
+        shortfall, se, pairs = summary.center_of(data, sign * differences, summary.center_for(measure))
+        return not is_behind(shortfall, se, pairs - 1, nature.room(estimates[order[0]].value), len(order) - 1)
 
     return list(filter(keeps_up, order))
 

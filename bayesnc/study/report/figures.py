@@ -9,14 +9,23 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from bayesnc.penalties import PENALTIES, penalty
-from bayesnc.study.measures import title_of
-from bayesnc.study.report.comparisons import half_width
+from bayesnc.study.measures import Nature, title_of
 from bayesnc.study.report.published import Beside, by_figure
 from bayesnc.study.report.ranking import is_by_spe, ranking
 from bayesnc.study.report.summary import Estimate, Summary
-from bayesnc.study.report.sweeps import with_intervals
+from bayesnc.study.report.sweeps import bar_lengths, with_intervals
 from bayesnc.support.errors import counted
-from bayesnc.support.report.pages import COLOURS, Plot, error_scale, legend, literal, log_scale, panels, series
+from bayesnc.support.report.pages import (
+    COLOURS,
+    Plot,
+    error_scale,
+    keep_in_view,
+    legend,
+    literal,
+    log_scale,
+    panels,
+    series,
+)
 
 # The methods' errors: their distributions, their ranking, and beside the published ones.
 
@@ -60,9 +69,9 @@ def distribution_plots(summary: Summary) -> Iterator[Plot]:
         yield Plot("distributions", caption, draw)
 
 
-def _points(axes: Axes, estimates: dict[float, Estimate], is_published: bool) -> Any:
+def _points(axes: Axes, estimates: dict[float, Estimate], is_published: bool, nature: Nature) -> Any:
     """Estimates at those heights, with their 95% intervals."""
-    widths = [half_width(estimate.se, estimate.replicates - 1) for estimate in estimates.values()]
+    widths = bar_lengths(estimates.values(), nature.bounds)
     look: dict[str, Any] = {"fmt": "o", "color": COLOURS[0]}
     if is_published:
         look = {"fmt": "s", "color": COLOURS[1], "markerfacecolor": "white"}
@@ -76,14 +85,15 @@ def published_plots(summary: Summary, figures: list[Beside]) -> Iterator[Plot]:
     heading, figures = next(iter(by_figure(figures).items()))
     names = list(dict.fromkeys(cell.data for cell in figures))
     methods = list(dict.fromkeys(cell.method for cell in figures))
-    measure = figures[0].measure
+    nature = summary.nature(measure := figures[0].measure)
 
     def draw() -> Figure:
         figure, grid = _method_panels(summary, names, methods, extra=0.8)
         for axes, data in zip(grid, names, strict=True):
             here = {methods.index(cell.method): cell for cell in figures if cell.data == data}
-            theirs = _points(axes, {row - 0.15: cell.published for row, cell in here.items()}, is_published=True)
-            ours = _points(axes, {row + 0.15: cell.ours for row, cell in here.items()}, is_published=False)
+            theirs = _points(axes, {row - 0.15: cell.published for row, cell in here.items()}, True, nature)
+            ours = _points(axes, {row + 0.15: cell.ours for row, cell in here.items()}, False, nature)
+            keep_in_view(axes, "x")
             axes.set_xlabel(literal(title_of(measure)))
             error_scale(axes, measure)
         legend(figure, {"published": theirs, "this run": ours}, "outside upper center", columns=2)
@@ -102,7 +112,9 @@ def ranking_plot(summary: Summary) -> Plot:
     def draw() -> Figure:
         figure, (axes,) = panels(1, 1, 5.0, 0.9 + 0.24 * len(ranked), margin=2.0)
         for kind in (False, True):
-            _points(axes, {row: entry.overall for row, entry in enumerate(ranked) if entry.is_published == kind}, kind)
+            own = {float(row): entry.overall for row, entry in enumerate(ranked) if entry.is_published == kind}
+            _points(axes, own, kind, Nature())
+        keep_in_view(axes, "x")
         axes.set_yticks(range(len(ranked)), [literal(entry.label) for entry in ranked])
         axes.set(xlabel=f"geometric mean of {what}", ylim=(len(ranked) - 0.4, -0.6))
         axes.grid()

@@ -6,35 +6,79 @@ from collections.abc import Iterable, Iterator
 
 from bayesnc.study.config import BETWEEN_WARNINGS
 from bayesnc.study.measures import title_of
-from bayesnc.study.report.comparisons import Claim, leaders
+from bayesnc.study.report.comparisons import TIE_SHARE, Claim, leaders
 from bayesnc.study.report.published import Beside, agreement
 from bayesnc.study.report.ranking import contenders, is_by_spe, overall_leaders
 from bayesnc.study.report.summary import Summary
 from bayesnc.study.report.tables import failure_counts
 from bayesnc.support.errors import counted, listing
-from bayesnc.support.report.tables import Digits
+from bayesnc.support.report.tables import ABSENT, Cell, Digits, ReportTable, TableRow
 
 # The sentences that open the page. All are computed from the results, and none depends on the order of the methods.
 
 #: A finding names at most this many methods at a time.
 _NAMED = 24
+#: With more data sets than this, the best methods are given in tables.
+_IN_WORDS = 3
 
 
 def findings(summary: Summary, published: list[Beside], claims: list[Claim]) -> dict[str, str]:
     """Return each finding under its heading. A study that lists measures is taken to be about the first."""
-    judged = [name for name, measure in summary.measures.items() if measure.direction and summary.rows[name].count()]
+    judged = _judged(summary)
     found = {f"Best {title_of(name)}": _best(summary, name) for name in judged[:1]}
+    others = (f"{summary.heading(name)}: {text}" for name in judged[1:] if (text := _how_often(summary, name)))
     found |= {
         "Lowest error": _ranked(summary) if summary.has_many else _best(summary, None),
-        "Other measures": _sentences(
-            f"{summary.heading(name)}: {text}" for name in judged[1:] if (text := _how_often(summary, name))
-        ),
+        "Other measures": _sentences(others) if len(summary.names) <= _IN_WORDS else "",
         "On what terms": _sentences(_terms(summary)),
         "Beside the published figures": agreement(summary, published),
         "Zhang and Li's claims": _claims(summary, claims),
         "How sure": _certainty(summary),
     }
     return {heading: text for heading, text in found.items() if text}
+
+
+def finding_tables(summary: Summary) -> list[ReportTable]:
+    """Tabulate the best methods, if there are several data sets: on each one, unless they are many, and in all."""
+    if len(summary.names) <= _IN_WORDS:
+        return []
+    judged = _judged(summary)
+    groups = {name: {data: leaders(summary, data, name) for data in summary.names} for name in [None, *judged]}
+    groups = {name: own for name, own in groups.items() if any(own.values())}
+    first = [name for name in (*judged[:1], None) if name in groups and not summary.has_many]
+    tables = [_leaders_table(summary, name, groups[name]) for name in first]
+    counts = [Counter(method for group in own.values() for method in group) for own in groups.values()]
+    lines = [TableRow(summary.labels[rival], [[Cell(f"{own[rival]:,}")] for own in counts]) for rival in summary.rivals]
+    headings = [f"{title_of(name or 'error')}, of {sum(map(bool, own.values())):,}" for name, own in groups.items()]
+    note = _sentences(
+        ["On how many data sets each method is the best, or cannot be told from it.", _oracle_aside(summary)]
+    )
+    return [*tables, ReportTable("Method", [(heading, [""]) for heading in headings], lines, [note])] if groups else []
+
+
+def _leaders_table(summary: Summary, measure: str | None, groups: dict[str, list[str]]) -> ReportTable:
+    lines = []
+    for data, group in groups.items():
+        cells = [ABSENT] * 3
+        if group:
+            close = "all the others" if _is_everyone(summary, data, measure, group) else _names(summary, group[1:])
+            cells = [summary.labels[group[0]], _figure(summary, data, measure, group[0]), close or "none"]
+        lines.append(TableRow(summary.titles[data], [[Cell(text)] for text in cells]))
+    what = title_of(measure or "error")
+    headings = f"Best in {what}", f"Its {summary.center_for(measure)}", "Cannot be told from it"
+    return ReportTable("Design", [(heading, [""]) for heading in headings], lines)
+
+
+def _judged(summary: Summary) -> list[str]:
+    return [name for name in summary.measures if summary.nature(name).direction and summary.rows[name].count()]
+
+
+def _figure(summary: Summary, data: str, measure: str | None, method: str) -> str:
+    return summary.digits(data, measure)(summary.estimate(data, method, measure).value)
+
+
+def _is_everyone(summary: Summary, data: str, measure: str | None, group: list[str]) -> bool:
+    return len(group) == sum(summary.estimate(data, rival, measure).replicates > 0 for rival in summary.rivals)
 
 
 def _sentences(parts: Iterable[str]) -> str:
@@ -47,16 +91,16 @@ def _names(summary: Summary, methods: Iterable[str]) -> str:
 
 def _best(summary: Summary, measure: str | None) -> str:
     """Name the best method on each data set, with those that cannot be told from it."""
-    if summary.has_many:
-        return _sentences([_how_often(summary, measure), _raised(summary, summary.rivals)])
+    if len(summary.names) > _IN_WORDS:
+        return _raised(summary, summary.rivals) * (measure is None)
     parts = []
     named: list[str] = []
     for data in summary.names:
         if not (group := leaders(summary, data, measure)):
             continue
-        value = summary.digits(data, measure)(summary.estimate(data, group[0], measure).value)
-        figure = f"{summary.center} {title_of(measure or summary.metric(data))} {value}"
-        if len(group) == sum(summary.estimate(data, rival, measure).replicates > 0 for rival in summary.rivals):
+        what = f"{summary.center_for(measure)} {title_of(measure or summary.metric(data))}"
+        figure = f"{what} {_figure(summary, data, measure, group[0])}"
+        if _is_everyone(summary, data, measure, group):
             text = f"no method can be told from the best ({figure})"
         else:
             others = f", with {_names(summary, group[1:])}, which cannot be told from it" if group[1:] else ""
@@ -176,6 +220,7 @@ def _certainty(summary: Summary) -> str:
     if shares:
         span = " to ".join(dict.fromkeys(f"{Digits(1)(share)}%" for share in (min(shares), max(shares))))
         precision = f"The standard error of a {summary.center} error is {span} of it."
+        precision += f" A gap that is surely under {TIE_SHARE:.1%} of the error does not tell two methods apart."
     failures = int(frame["failures"].sum())
     outcome = f"{failures:,} failed ({failure_counts(frame.sum(numeric_only=True))})" if failures else "none failed"
     return f"{precision} Of {counted(int(frame['replicates'].sum()), 'tuned fit')}, {outcome}."
@@ -218,8 +263,8 @@ def warnings(summary: Summary) -> list[str]:
         edges = [f"{summary.labels[method]} ({100 * share:.2g}%)" for method, share in shares.items() if share > 0]
     if edges:
         found.append(f"Some choices are on a grid's edge, with the error still falling: {listing(edges, 24)}.")
-    if summary.manifest.published and not any(cell.data in summary.titles for cell in summary.manifest.published):
-        found.append("No published figure is about a data set that was run.")
+    if summary.config.report.published and not any(cell.data in summary.titles for cell in summary.manifest.published):
+        found.append("No published figure is about a design that was run.")
     chosen = summary.config.report.baseline
     if chosen and chosen.lower() not in map(str.lower, summary.labels):
         found.append(f"The baseline {chosen} was not run, so another method stands in for it.")

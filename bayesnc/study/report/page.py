@@ -9,11 +9,12 @@ import yaml
 
 from bayesnc.study.report import tables
 from bayesnc.study.report.comparisons import TIE_SHARE, Claim, Paired, against_baseline, baseline, paper_claims
-from bayesnc.study.report.findings import findings, warnings
+from bayesnc.study.report.findings import finding_tables, findings, warnings
 from bayesnc.study.report.published import Beside, beside_published, by_figure, published_table, verdict
 from bayesnc.study.report.ranking import ranking_table
 from bayesnc.study.report.summary import Summary
 from bayesnc.study.report.tables import designs_table
+from bayesnc.support.errors import listing
 from bayesnc.support.report.pages import Plot, embedded, render
 from bayesnc.support.report.tables import ReportTable
 
@@ -49,6 +50,7 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
     """The page, with each figure's PNG inside it."""
     summary = analysis.summary
     config = _for_others(summary.config.model_dump(mode="json", by_alias=True))
+    has_figures = {cell.data for cell in analysis.published}
     shown = embedded(figures)
     # A large study is read along its sweeps, so those figures come before its tables.
     along = [figure for figure in shown[1:] if summary.has_many and figure["name"].startswith("sweep-")]
@@ -62,6 +64,8 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
         has_splits=any(map(summary.overlap, summary.names)),
         runs_code=bool(summary.study.outside_code),
         findings=findings(summary, analysis.published, analysis.claims),
+        finding_tables=finding_tables(summary),
+        unpublished=listing(title for data, title in summary.titles.items() if data not in has_figures),
         data_models=designs_table(summary, by_key=True),
         designs=designs_table(summary, by_key=False),
         tuning=summary.config.tuning.describe(),
@@ -73,7 +77,12 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
         baseline=summary.labels[baseline(summary)],
         comparisons=tables.baseline_table(summary, analysis.against_baseline),
         measures=[
-            (summary.heading(name), tables.measure_table(summary, name), tables.baseline_table(summary, paired))
+            (
+                summary.heading(name),
+                tables.measure_table(summary, name),
+                tables.baseline_table(summary, paired),
+                tables.bold_note(summary, name) if summary.nature(name).direction else "",
+            )
             for name, paired in analysis.measures_against_baseline.items()
             if summary.rows[name].count()
         ],

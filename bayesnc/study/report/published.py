@@ -69,7 +69,7 @@ def verdict(summary: Summary, cell: Beside) -> str:
     margin = half_width(cell.se, cell.se**4 / spread) if spread else 0.0
     if math.isnan(margin):
         return "unclear"
-    below, above = VERDICTS[summary.measure(cell.measure).direction]
+    below, above = VERDICTS[summary.nature(cell.measure).direction]
     return "agrees" if abs(cell.difference) <= margin else below if cell.difference < 0 else above
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.study.report.comparisons import is_behind
+from bayesnc.study.report.comparisons import TIE_SHARE, is_behind
 from bayesnc.study.report.summary import Estimate, Summary
 from bayesnc.support.report.tables import ABSENT, Cell, Digits, ReportTable, TableRow
 
@@ -178,7 +178,7 @@ def ranking_table(summary: Summary) -> ReportTable:
         "largest ratio on any one data set to the lowest mean error of a method run here, the oracle aside."
     )
     if best:
-        note += " In bold: the best of those, and any that cannot be told from it."
+        note += f" In bold: the best of those, and any that cannot be told from it or is surely within {TIE_SHARE:.1%}."
     if any(row.failures for row in ours.values()):
         note += " † That many fits failed."
     source = summary.config.report.published

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
@@ -15,10 +16,11 @@ from bayesnc.methods.ecme import ECME
 from bayesnc.methods.posterior import HorseshoeMean
 from bayesnc.study.config import BASELINES, TEXT_COLUMNS, DataSet
 from bayesnc.study.designs.base import Facts
-from bayesnc.study.measures import ALWAYS, Measure, title_of
+from bayesnc.study.measures import ALWAYS, Measure, Nature, title_of
 from bayesnc.study.plan import Study
 from bayesnc.study.store.results import STATUSES, Results, identity
 from bayesnc.support.arrays import Floats
+from bayesnc.support.errors import InputError
 from bayesnc.support.report.tables import Digits
 
 # Data sets and their settings, as readers see them.
@@ -107,14 +109,20 @@ class Estimate(NamedTuple):
 class Summary:
     """What every part of the report is built from."""
 
-    def __init__(self, results: Results, part: Study | None = None, relative_to: str | None = None) -> None:
-        """Summarise the whole run, or a part of its study. Its `values` may be over those of one method."""
+    def __init__(
+        self, results: Results, part: Study | None = None, relative_to: str | None = None, center: str | None = None
+    ) -> None:
+        """Summarise the whole run, or a part of its study. Its `values` may be over those of one method.
+
+        A `center` holds for every measure. Without one, the config's holds for all but the rates.
+        """
+        self._center = center
         self.relative_to = relative_to
         self.results = results
         self.manifest = results.manifest
         self.study = part or results.manifest.study()
         self.config = self.study.config
-        self.center = self.config.report.center
+        self.center = center or self.config.report.center
         self.labels = {method.id: method.label for method in self.study.methods}
         #: The methods that can be best. The oracle knows the answer, so it is no rival.
         self.rivals = [method.id for method in self.study.methods if not method.needs_truth] or list(self.labels)
@@ -148,6 +156,39 @@ class Summary:
     def measure(self, name: str) -> Measure:
         """A measure that the config lists, or that every fit has."""
         return self.measures.get(name) or Measure(kind=name)
+
+    def nature(self, name: str) -> Nature:
+        """What a measure's `values` are. A user's that is only ever 0 or 1 is a rate, and a ratio is none."""
+        nature = self.measure(name).nature
+        if self.relative_to:
+            return replace(nature, bounds=(0, math.inf), is_rate=False)
+        return replace(nature, bounds=(0, 1), is_rate=True) if name in self._indicators else nature
+
+    @cached_property
+    def _indicators(self) -> set[str]:
+        own = (name for name, measure in self.measures.items() if measure.runs)
+        return {name for name in own if self._all_methods[name].dropna().isin([0, 1]).all()}
+
+    @cached_property
+    def plain(self) -> "Summary":
+        """The same summary, of the values themselves and not of their ratios."""
+        return Summary(self.results, self.study) if self.relative_to else self
+
+    def center_for(self, measure: str | None) -> str:
+        """Say whether a measure, or by default the error, is summed up by its mean or by its median."""
+        return self._center or ("mean" if measure and self.nature(measure).is_rate else self.center)
+
+    def check_ratio(self, measure: str) -> None:
+        """Refuse a measure whose ratio to that of the method `relative_to` would mean nothing."""
+        nature, values = self.measure(measure).nature, self._all_methods[measure]
+        divisors = values[self._all_methods["method"] == self.relative_to]
+        if values.min() < 0 or (nature.bounds[0] < 0 and not self.measure(measure).runs):
+            cause = "it can be negative"
+        elif (nature.is_rate or measure in self._indicators) and (divisors == 0).any():
+            cause = f"it is a rate, and that of {self.relative_to} is 0 in some replicates"
+        else:
+            return
+        raise InputError(f"a ratio of {measure} means nothing, since {cause}; leave out --relative-to")
 
     def heading(self, measure: str) -> str:
         """A measure's title, to begin a sentence."""
@@ -189,8 +230,9 @@ class Summary:
         return self.values(data, measure).to_numpy()[:, list(self.labels).index(method)]
 
     def estimate(self, data: str, method: str, measure: str | None = None, center: str | None = None) -> Estimate:
-        """The mean or the median of the same: by default, the one that the config chose."""
-        key = (data, method, measure or self.metric(data), center or self.center)
+        """The mean or the median of the same: by default, the one that suits the measure."""
+        center = center or self.center_for(measure)
+        key = (data, method, measure or self.metric(data), center)
         if key not in self._estimates:
             self._estimates[key] = self.center_of(data, self.column(data, method, measure), center)
         return self._estimates[key]
@@ -201,14 +243,14 @@ class Summary:
         values = (self.estimate(data, method, name).value for method in self.labels)
         return Digits.fitting(values, "" if self.relative_to else name)
 
-    def center_of(self, data: str, values: Floats, center: str | None = None) -> Estimate:
+    def center_of(self, data: str, values: Floats, center: str) -> Estimate:
         """The mean or the median of any values, one for each replicate of a data set."""
         values = values[~np.isnan(values)]
         count = values.size
         if count < 2:
             return Estimate(float(values[0]) if count else math.nan, math.nan, count)
         scale = self.error_scale(data, count)
-        if (center or self.center) == "median":
+        if center == "median":
             return Estimate(float(np.median(values)), bootstrap_se_of_median(values) * scale * count**0.5, count)
         return Estimate(float(values.mean()), float(np.std(values - values[0], ddof=1)) * scale, count)
 
@@ -222,15 +264,17 @@ class Summary:
         frame["edge_pct"] = 100 * groups["edge"].mean()
         frame[list(flags)] = groups[list(flags)].sum()
         frame["failures"] = frame[list(flags)].sum(axis=1)
+        more: dict[str, Any] = {}
         for metric in dict.fromkeys(("spe", "mse", *self.measures)):
             scales = [self.error_scale(data, count) for (data, _), count in groups[metric].count().items()]
-            frame[f"{metric}_mean"] = groups[metric].mean()
-            frame[f"{metric}_sd"] = groups[metric].std()
-            frame[f"{metric}_se"] = frame[f"{metric}_sd"] * scales
-            frame[f"{metric}_undefined"] = frame["replicates"] - frame["error"] - groups[metric].count()
+            more[f"{metric}_mean"] = groups[metric].mean()
+            more[f"{metric}_sd"] = groups[metric].std()
+            more[f"{metric}_se"] = more[f"{metric}_sd"] * scales
+            more[f"{metric}_undefined"] = frame["replicates"] - frame["error"] - groups[metric].count()
         for metric in self.config.measures if self.center == "median" else ():
-            medians = [self.estimate(data, method, metric)[:2] for data, method in frame.index]
-            frame[[f"{metric}_median", f"{metric}_median_se"]] = np.reshape(medians, (-1, 2))
+            medians = [self.estimate(data, method, metric, "median")[:2] for data, method in frame.index]
+            more[f"{metric}_median"], more[f"{metric}_median_se"] = np.reshape(medians, (-1, 2)).T
+        frame = frame.join(pd.DataFrame(more, frame.index))
         order = [(data, method) for data in self.names for method in self.labels if (data, method) in frame.index]
         frame = frame.loc[order].drop(columns=["spe", "mse"]).reset_index().rename(columns={"error": "raised"})
         return frame[_FIRST_COLUMNS + [column for column in frame if column not in _FIRST_COLUMNS]]

@@ -1,24 +1,27 @@
 """Means along a swept setting: of a data model, or a penalty family's ρ."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
 from bayesnc.penalties import PENALTIES
 from bayesnc.study.config import DataSet
-from bayesnc.study.measures import title_of
+from bayesnc.study.measures import Nature, title_of
 from bayesnc.study.report.comparisons import half_width
 from bayesnc.study.report.ranking import average, geometric_mean, is_by_spe, relative_errors
 from bayesnc.study.report.summary import Estimate, Summary, data_titles, key_title, rounded
 from bayesnc.study.store.folder import sweep_figure
+from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import listing
-from bayesnc.support.report.pages import Plot, legend, literal, log_scale, panels, series
+from bayesnc.support.report.pages import Plot, keep_in_view, legend, literal, log_scale, panels, series
 
 _MOST_PANELS = 16
 #: The lines are moved apart by at most this many typographic points in all.
@@ -30,12 +33,23 @@ def with_intervals(summary: Summary) -> str:
     return ", with 95% intervals" if summary.has_uncertainty else ""
 
 
-def _line(axes: Axes, places: dict[float, Estimate], style: int, joined: bool = True) -> Any:
+def bar_lengths(estimates: Collection[Estimate], bounds: tuple[float, float] = (0, math.inf)) -> Floats:
+    """Return how far the estimates' 95% intervals reach below them, and above, within the measure's bounds."""
+    values = np.array([estimate.value for estimate in estimates])
+    widths = [half_width(estimate.se, estimate.replicates - 1) for estimate in estimates]
+    return np.minimum(widths, np.abs([values - bounds[0], bounds[1] - values]))
+
+
+def _line(axes: Axes, places: dict[float, Estimate], style: int, nature: Nature, joined: bool = True) -> Any:
     xs = sorted(places)
     estimates = [places[x] for x in xs]
-    widths = [half_width(estimate.se, estimate.replicates - 1) for estimate in estimates]
+    widths = bar_lengths(estimates, nature.bounds)
     look: dict[str, Any] = series(style) | ({} if joined else {"linestyle": ""})
     return axes.errorbar(xs, [estimate.value for estimate in estimates], widths, elinewidth=0.7, linewidth=1.1, **look)
+
+
+def _cut(count: int) -> str:
+    return f". These are the first {_MOST_PANELS} of {count:,} panels" * (count > _MOST_PANELS)
 
 
 def _dodge(axes: Axes) -> None:
@@ -68,7 +82,7 @@ def _panels_along(summary: Summary, key: str) -> tuple[dict[str, list[DataSet]],
         if len(grouped([*kept, other])) <= _MOST_PANELS:
             kept.append(other)
     groups = {title: own for title, own in grouped(kept).items() if len({data.point[key] for data in own}) > 1}
-    return dict(islice(groups.items(), _MOST_PANELS)), [other for other in others if other not in kept]
+    return groups, [other for other in others if other not in kept]
 
 
 def sweep_plots(summary: Summary) -> Iterator[Plot]:
@@ -89,14 +103,17 @@ def sweep_plots(summary: Summary) -> Iterator[Plot]:
                     for method in summary.labels
                 )
             }
-            caption = f"{summary.center.capitalize()} {title_of(measure or 'error')} along {key_title(key)}"
+            caption = (
+                f"{summary.center_for(measure).capitalize()} {title_of(measure or 'error')} along {key_title(key)}"
+            )
             if pooled:
                 how = "averaged" if measure else "over the lowest of any method's, as a geometric mean"
                 caption = f"{caption if measure else 'Mean error along ' + key_title(key)}, {how}"
                 caption += f" across {listing(map(key_title, pooled))}"
-            if shown:
+            caption += with_intervals(summary) + _cut(len(shown))
+            if shown := dict(islice(shown.items(), _MOST_PANELS)):
                 draw = partial(_draw_sweep, summary, key, measure, shown, bool(pooled) and measure is None)
-                yield Plot(sweep_figure(key, measure), f"{caption}{with_intervals(summary)}.", draw)
+                yield Plot(sweep_figure(key, measure), f"{caption}.", draw)
 
 
 def _draw_sweep(
@@ -111,6 +128,7 @@ def _draw_sweep(
         figure, grid = panels(len(groups), 2, 4.0, 3.4, margin=0.6)
     ratios = {method: relative_errors(summary, method) for method in summary.labels if is_relative}
     entries = {}
+    nature = summary.nature(measure) if measure else Nature()
     for axes, (title, sets) in zip(grid, groups.items(), strict=True):
         settings = list(dict.fromkeys(data.point[key] for data in sets))
         places = {
@@ -125,7 +143,8 @@ def _draw_sweep(
                     )
             if at:
                 estimates = {x: (geometric_mean if is_relative else average)(own) for x, own in at.items()}
-                entries[label] = _line(axes, estimates, style, joined=not isinstance(settings[0], str))
+                entries[label] = _line(axes, estimates, style, nature, joined=not isinstance(settings[0], str))
+        keep_in_view(axes, "y")
         if key != "rho" and 0 < 4 * min(places.values()) < max(places.values()):
             log_scale(axes.xaxis)
         if len(places) <= 6 or isinstance(settings[0], str):
@@ -162,7 +181,7 @@ def family_plots(summary: Summary) -> Iterator[Plot]:
             own = [(penalty, members) for (algorithm, penalty), members in families.items() if algorithm == variant]
             for style, (penalty, members) in enumerate(own):
                 cells = {rho: summary.estimate(data, method) for rho, method in members.items()}
-                entries[PENALTIES[penalty].label] = _line(axes, cells, style)
+                entries[PENALTIES[penalty].label] = _line(axes, cells, style, Nature())
             for limit in limits:
                 if limit.algorithm_label == variant and (data, limit.id) in summary.cells:
                     look = {**series(2 if limit.penalty == "log" else 3), "marker": ""}
@@ -171,11 +190,14 @@ def family_plots(summary: Summary) -> Iterator[Plot]:
                 title=literal(f"{summary.titles[data]}: {variant}"), xlabel="ρ", ylabel=summary.metric(data).upper()
             )
             if own:
+                keep_in_view(axes, "y")
                 log_scale(axes.xaxis)
                 _dodge(axes)
         legend(figure, entries)
         return figure
 
     if families:
-        caption = f"The error along ρ{with_intervals(summary)}. The families tend to LOG as ρ → 0 and to EXP as ρ → ∞."
-        yield Plot("families", caption, draw)
+        caption = (
+            f"The {summary.center} error along ρ{with_intervals(summary)}{_cut(len(variants) * len(summary.names))}"
+        )
+        yield Plot("families", f"{caption}. The families tend to LOG as ρ → 0 and to EXP as ρ → ∞.", draw)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from bayesnc.methods.base import Method
 from bayesnc.methods.ecme import ECME
 from bayesnc.study.designs.base import Facts
 from bayesnc.study.measures import title_of
-from bayesnc.study.report.comparisons import Claim, Paired, leaders
+from bayesnc.study.report.comparisons import TIE_SHARE, Claim, Paired, leaders, useless
 from bayesnc.study.report.ranking import ranking_table
 from bayesnc.study.report.summary import Summary, key_title, rounded
 from bayesnc.support.errors import counted, listing
@@ -93,6 +93,7 @@ def main_table(summary: Summary, with_sd: bool = True) -> ReportTable:
     note = extent(summary)
     if "spe" in metrics:
         note += " SPE: test error over noise variance, so 1 is the floor. Zeros %: true zeros estimated as zero."
+        note += " It is a mean, since it is a rate." * (summary.center_for("zeros_pct") != summary.center)
     if "mse" in metrics:
         note += " MSE: mean squared error on the test rows."
     table.notes.extend([note, *footnotes(summary)])
@@ -103,11 +104,19 @@ def measure_table(summary: Summary, measure: str) -> ReportTable:
     """Tabulate each method's estimate of a measure, where it applies. The main table marks the failures."""
     content = {key: [cell._replace(mark="")] for key, cell in estimate_cells(summary, measure).items()}
     table = by_method(summary, lambda _: [f"{title_of(measure)} ± se"], lambda *key: content.get(key, []))
-    table.notes.append(definition(summary, measure))
-    counts = summary.rows.groupby("method")[measure].count()
-    if lacking := [label for method, label in summary.labels.items() if not counts.get(method)]:
-        table.notes[-1] += f" It is undefined for every fit of {listing(lacking)}."
+    is_mean = summary.center_for(measure) != summary.center
+    said = [definition(summary, measure), "These are means, since it is a rate." * is_mean, _left_out(summary, content)]
+    table.notes.append(" ".join(filter(None, said)))
     return table
+
+
+def _left_out(summary: Summary, content: Collection[tuple[str, str]]) -> str:
+    """Name the methods and the designs that a table with those cells lacks."""
+    methods = [label for method, label in summary.labels.items() if all(method != key[1] for key in content)]
+    shown = {data for data, _ in content}
+    designs = [title for data, title in summary.titles.items() if data not in shown]
+    lacking = [f"{word} {listing(names, 24)}" for word, names in (("of", methods), ("on", designs)) if names]
+    return f"It is undefined for every fit {', and '.join(lacking)}." if lacking else ""
 
 
 def result_tables(summary: Summary, with_sd: bool = True) -> list[ReportTable]:
@@ -124,28 +133,29 @@ def definition(summary: Summary, measure: str) -> str:
     return f"{summary.heading(measure)}: {meaning if meaning[1:2].isupper() else meaning[:1].lower() + meaning[1:]}"
 
 
-def extent(summary: Summary) -> str:
-    """Say what the estimates are, and of how much."""
+def extent(summary: Summary, measure: str | None = None) -> str:
+    """Say what the estimates of a measure, or by default of the error, are, and of how much."""
     shard = summary.manifest.shard
     fewest, most = (int(count) for count in summary.frame["replicates"].agg(["min", "max"]))
     replicates = ("" if fewest == most else f"{fewest:,} to ") + counted(most, "replicate")
-    kind = "Monte Carlo" if summary.center == "mean" else "bootstrap"
+    center = summary.center_for(measure)
+    kind = "Monte Carlo" if center == "mean" else "bootstrap"
     errors = f", ± {kind} standard errors" if summary.has_uncertainty else ""
-    text = f"{summary.center.capitalize()}s over {replicates}, seed {summary.config.seed}{errors}."
+    text = f"{center.capitalize()}s over {replicates}, seed {summary.config.seed}{errors}."
     if fewest < summary.config.replicates:
         part = " (shard {} of {})".format(*shard) if shard else ""
         text += f" Incomplete{part}: the study has {summary.config.replicates:,}."
     return text
 
 
-def footnotes(summary: Summary) -> list[str]:
+def footnotes(summary: Summary, center: str | None = None) -> list[str]:
     """Say what the marks on methods and on cells mean."""
     marks = set(map(_mark, summary.study.methods))
     notes = [note for mark, note in _NOTES.items() if mark in marks]
     if summary.frame["failures"].any():
         notes.append(
             f"† That many fits failed ({failure_counts(summary.frame.sum(numeric_only=True))} in all). "
-            f"Those that raised an error have no score; the others are in the {summary.center}s."
+            f"Those that raised an error have no score; the others are in the {center or summary.center}s."
         )
     return notes
 
@@ -164,10 +174,21 @@ def _interval(summary: Summary, pair: Paired) -> list[Cell]:
     return [difference._replace(detail=limits), Cell(pair.verdict, pair.verdict)]
 
 
-def bold_note(summary: Summary) -> str:
-    """The note that says what a table's bold type means."""
-    aside = ", the oracle aside," if len(summary.rivals) < len(summary.labels) else ""
-    return f"In bold: the best for each design{aside} and those that paired tests cannot tell from it."
+def bold_note(summary: Summary, measure: str | None = None) -> str:
+    """State the rule that sets a measure, or by default the error, in bold type."""
+    nature = summary.nature(measure or summary.metric(summary.names[0]))
+    aside = ", the oracle aside," if len(summary.rivals) < len(summary.labels) else ","
+    best = nature.bounds[nature.direction == "higher"]
+    room = f"its distance from {best:g}" if best and math.isfinite(best) else "it"
+    note = (
+        f"In bold: the best for each design{aside} and those that paired tests cannot tell from it or that are surely "
+        f"within {TIE_SHARE:.1%} of {room}. The tests are of the {summary.center_for(measure)} difference, at 5% with "
+        "Bonferroni's correction."
+    )
+    if any(useless(summary, data, measure) for data in summary.names):
+        what = "miss every effect" if nature.won_by == "nothing" else "select every column"
+        note += f" A method is never bold where most of its fits {what}."
+    return note
 
 
 def tally_table(corner: str, verdicts: Iterable[tuple[str, str | None]]) -> ReportTable:
@@ -294,15 +315,15 @@ def paper_table(
     """Make one measure's table, with its caption and its label. By default it is of the error."""
     content = estimate_cells(summary, measure, None if digits is None else Digits(digits))
     table = by_method(summary, lambda _: [""], lambda *key: [content[key]] if key in content else [])
-    table.notes.extend(footnotes(summary))
+    table.notes.extend(footnotes(summary, summary.center_for(measure)))
     names = list(dict.fromkeys(measure or summary.metric(data) for data in summary.names))
     sentences = [definition(summary, name) for name in names]
-    sentences.append(extent(summary))
+    sentences += filter(None, [_left_out(summary, content), extent(summary, measure)])
     if summary.relative_to:
         other = next(method.label for method in summary.config.methods() if method.id == summary.relative_to)
-        sentences.insert(-1, f"Each replicate's value is divided by that of {other}.")
+        sentences.insert(-1, f"Each replicate's value is divided by that of {other}, unless that is zero.")
     if any(cell.is_best for cell in content.values()):
-        sentences.append(bold_note(summary))
+        sentences.append(bold_note(summary, measure))
     label = _label(summary, names[0])
     return table.transposed("Design") if by_data else table, " ".join(sentences), label
 

@@ -13,7 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, Field, field_validator
+from pydantic import BaseModel, Field, field_validator, model_validator
 
 from bayesnc.study.config import TEXT_COLUMNS, Config
 from bayesnc.study.designs.base import Facts
@@ -27,7 +27,7 @@ from bayesnc.support.package import __version__
 
 # manifest.json: all that is needed to describe a run, and to compute it again.
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 MANIFEST = "manifest.json"
 WHAT = "the manifest of a bayesnc run"
 
@@ -82,6 +82,19 @@ class Manifest(BaseModel):
                 if model.get("weights"):
                     model.setdefault("weights_are", "repeats")
         return config
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_format_4(cls, content: Any) -> Any:
+        """Migrate a study whose spike-and-slab lasso had one ladder, and whose posterior never gave up."""
+        were: dict[str, dict] = {
+            "spike_slab_lasso": {"lambda": list(range(1, 101))},
+            "posterior": {"max_sweeps": 50_000},
+        }
+        with suppress(AttributeError, KeyError, TypeError):
+            for entry in content["config"]["baselines"] if content["format_version"] < 5 else ():
+                entry |= {key: value for key, value in were.get(entry["kind"], {}).items() if entry.get(key) is None}
+        return content
 
     @classmethod
     def load(cls, folder: Path) -> "Manifest":

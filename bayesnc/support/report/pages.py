@@ -112,6 +112,18 @@ def log_scale(axis: Axis) -> None:
     axis.set_minor_locator(NullLocator())
 
 
+def keep_in_view(axes: Axes, axis: str) -> None:
+    """Fit the "x" or "y" axis to the drawn points. Error bars much longer than their range are left to run off it."""
+    whole = axes.dataLim.frozen()
+    axes.relim()  # which sees lines and points, and not bars
+    low, high = getattr(axes.dataLim, f"interval{axis}")
+    axes.dataLim.set(whole)
+    if low <= high:
+        room = max(high - low, 0.2 * abs(high))
+        setattr(axes.dataLim, f"interval{axis}", np.clip(getattr(whole, f"interval{axis}"), low - room, high + room))
+        axes.autoscale_view()
+
+
 def error_scale(axes: Axes, metric: str) -> None:
     """Scale a drawn x axis of errors. SPE is stretched near its floor of 1, where the good methods differ."""
     if metric == "spe":

@@ -214,7 +214,7 @@ def test_the_manifest_describes_the_run_and_not_the_user(tmp_path):
     run(write_config(tmp_path), tmp_path / "out", "--seed", 7)
     text = (tmp_path / "out/manifest.json").read_text(encoding="utf-8")
     manifest = json.loads(text)
-    assert (manifest["format_version"], manifest["config"]["seed"]) == (4, 7)
+    assert (manifest["format_version"], manifest["config"]["seed"]) == (5, 7)
     assert manifest["config"]["prior"] == {"alpha_t": 10, "alpha_sigma": 0, "beta_sigma": 0}
     assert manifest["versions"]["bayesnc"] == bayesnc.__version__ and manifest["timings"]["computed"] == 8
     assert str(tmp_path) not in text and str(ROOT) not in text

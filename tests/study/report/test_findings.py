@@ -65,7 +65,7 @@ def test_among_equals_any_one_is_seldom_left_out_and_a_worse_one_is():
 
 
 def test_a_tie_has_no_winner_and_the_listed_measure_leads(tmp_path):
-    study = {"penalties": [], "algorithms": [], "baselines": ["ols", "ridge"], "metrics": ["power"]}
+    study = {"penalties": [], "algorithms": [], "baselines": ["lasso", "stepwise"], "metrics": ["power"]}
     heading, text = next(iter(found(summary_of(tmp_path, **study)).items()))
     assert (heading, text) == ("Best power", "On A: no method can be told from the best (mean power 1.000).")
 
