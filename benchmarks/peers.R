@@ -5,9 +5,9 @@ timed <- function(work) {
   c(as.numeric(Sys.time() - began, units = "secs"), coefficients)
 }
 
-cv_glmnet <- function(x, y, alpha = 1, family = "gaussian") {
+cv_glmnet <- function(x, y, family = "gaussian") {
   loadNamespace("glmnet")
-  timed(coef(glmnet::cv.glmnet(x, y, alpha = alpha, family = family), s = "lambda.min"))
+  timed(coef(glmnet::cv.glmnet(x, y, family = family), s = "lambda.min"))
 }
 
 # A sparse matrix is read from files of its compressed columns.

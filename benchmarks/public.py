@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 from scipy.special import expit
+from sklearn.linear_model import RidgeCV
 from sklearn.metrics import log_loss
+from sklearn.preprocessing import StandardScaler
 
 import bayesnc
 from bayesnc.methods.folds import shuffled_folds
@@ -25,6 +27,14 @@ from benchmarks.datasets import BINARY, SETS, SLOW, splits, weak_signal
 METHODS = ("posterior", "mode", "our lasso", "ridge", "susieR")
 
 
+def _ridge(X: Floats, y: Floats) -> tuple[Floats, float]:
+    """scikit-learn's, tuned by leaving one row out. glmnet's default path ends far too soon on spectra."""
+    units = StandardScaler().fit(X)
+    ridge = RidgeCV(alphas=np.geomspace(1e-5, 1e6, 50)).fit(units.transform(X), y)
+    coef = ridge.coef_ / units.scale_
+    return coef, ridge.intercept_ - units.mean_ @ coef
+
+
 def _split(seed: int, X: Floats, y: Floats, new: Floats, truth: Floats) -> dict[str, float]:
     """Each method's log error over cv.glmnet's; the two times; and the posterior's coverage and convergence."""
     began = time.perf_counter()
@@ -32,13 +42,9 @@ def _split(seed: int, X: Floats, y: Floats, new: Floats, truth: Floats) -> dict[
     seconds, mode = time.perf_counter() - began, bayesnc.ECMERegressorCV().fit(X, y)
     folds = shuffled_folds(len(y), 10, np.random.default_rng(seed))
     lasso = tune(Lasso(kind="lasso"), Trial(Data(X, y, scaling=Scaling()), folds))
-    glmnet, ridge, susie = (
-        r_call("cv_glmnet", X, y, seed),
-        r_call("cv_glmnet", X, y, seed, alpha=0),
-        r_call("susie", X, y),
-    )
+    glmnet, susie = r_call("cv_glmnet", X, y, seed), r_call("susie", X, y)
     fits = [(one.coef_, one.intercept_) for one in (posterior, mode)] + [(lasso.coef, lasso.intercept)]
-    fits += [(one[2:], one[1]) for one in (ridge, susie, glmnet)]
+    fits += [_ridge(X, y), *((one[2:], one[1]) for one in (susie, glmnet))]
     *errors, base = (np.log(np.mean((truth - new @ coef - intercept) ** 2)) for coef, intercept in fits)
     lower, upper = posterior.predict_interval(new, 0.9).T
     facts = {
