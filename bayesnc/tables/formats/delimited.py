@@ -30,7 +30,7 @@ _MISSING = ("", "NA", "NaN", "nan", "?")
 #: A cell that loses nothing when it is read as a float. 007 does, and so may a number of 16 digits.
 _PLAIN = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d*)?([eE][+-]?\d+)? *|" + "|".join(map(re.escape, _MISSING)), re.ASCII)
 #: pandas is given about this many bytes at a time, with this character between the cells.
-_BATCH, _APART = 2**21, "\x1f"
+_BATCH, _APART = 2**22, "\x1f"
 _IN_CELLS = bytes(set(range(256)) - set(f'{_APART}"\n'.encode()))
 #: pandas does much work for each column. Above this many, it is given their cells as one. Gain: 3 times, on 52,000.
 _WIDE = 200
@@ -68,7 +68,7 @@ class Delimited:
         number = 1 + sum(1 for _ in islice(lines, first - 1))
         while block := spaced((text.read(_BLOCK) + text.readline()).replace("\ufeff", "")):
             start = number
-            whole = block.replace(self.delimiter, _APART).encode()
+            whole = block.encode().replace(self.delimiter.encode(), _APART.encode())
             if names and (height := _regular_lines(whole, len(names), header)):
                 yield number, Block(whole, height)
                 number += height
@@ -95,7 +95,8 @@ class Delimited:
             table.shown_mark = mark
         some = zip(*(row for row in sample if len(row) == width), strict=True)
         plain = [j for j, own in enumerate(some) if j not in as_text and all(map(_PLAIN.fullmatch, own))]
-        most = 1 + self.content.count(b"\n") + len(re.findall(b"\r(?!\n)", self.content))
+        lone_returns = len(re.findall(b"\r(?!\n)", self.content)) if b"\r" in self.content else 0
+        most = 1 + self.content.count(b"\n") + lone_returns
         try:
             table.columns = _columns(table, rows(), plain, mark, most)
         except _NotPlainError:
@@ -171,7 +172,8 @@ def _cells(batch: bytes, height: int, width: int, chosen: list[int], **options: 
         return np.empty((height, len(chosen)))
     if np.lib.NumpyVersion(pd.__version__.partition("+")[0]) < "3.1.0":
         options["float_precision"] = "round_trip"  # its default can be off in the last digit
-    options |= {"skipinitialspace": True, "skip_blank_lines": False, "keep_default_na": False, "low_memory": False}
+    options["skipinitialspace"] = b" " in batch  # Gain, from leaving it off: 1.4 times
+    options |= {"skip_blank_lines": False, "keep_default_na": False, "low_memory": False}
     if len(chosen) <= _WIDE:
         some = chosen if len(chosen) < width else None
         return pd.read_csv(io.BytesIO(batch), sep=_APART, names=range(width), usecols=some, **options).to_numpy()
