@@ -26,7 +26,7 @@ IN_PROCESS = (
     "moves",
     "mutations",
 )
-COMMANDS = ("table", "startup", "growth", "workbook", "fitting")
+COMMANDS = ("table", "formulas", "startup", "growth", "workbook", "fitting")
 
 
 def main(names: list[str]) -> None:

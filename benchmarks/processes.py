@@ -71,6 +71,21 @@ def table(folder: Path) -> None:
     section("The whole of Table 3", rows)
 
 
+def formulas(folder: Path) -> None:
+    """Table 3's four penalties as typed formulas, beside the built-in ones: the best of two turns."""
+    kinds = "[log, exp, lfr, cel]", "[log(1 + x), 1 - exp(-x), x / (1 + x), log(2 - exp(-x))]"
+    rows = []
+    for jobs in (2, 1):
+        turns = [
+            [_run(TABLE3, folder, "--jobs", jobs, "--set", f"penalties={own}")[0] for own in kinds] for _ in range(2)
+        ]
+        built_in, typed = (min(usages).seconds for usages in zip(*turns, strict=True))
+        rows.append(
+            {"jobs": jobs, "built in": f"{built_in:.1f}", "typed": f"{typed:.1f}", "ratio": f"{typed / built_in:.2f}"}
+        )
+    section("Typed penalties, in seconds", rows)
+
+
 def startup(folder: Path) -> None:
     """Commands that do no work, and what a second run compiles."""
 

@@ -71,7 +71,7 @@ def fit(
     folds: Annotated[int | None, Option(metavar="K", help="Default: 10, or 5 above 500,000 cells.")] = None,
     seed: Annotated[int, Option(metavar="N", help="For the folds and the chains.")] = 0,
     jobs: Annotated[int, Option("--jobs", "-j", metavar="N", help="Threads; -1 is every core. Same result.")] = 1,
-    penalty: Annotated[str | None, Option(metavar="NAME", help="ecme: see `bayesnc penalties`. Default: log.")] = None,
+    penalty: Annotated[str | None, Option(metavar="NAME", help="ecme: a name or a formula. Default: log.")] = None,
     rho: Annotated[float | None, Option(metavar="X", help="ecme: for the psi and phi penalties.")] = None,
     algorithm: Annotated[int | None, Option(metavar="N", help="ecme: 1 (the default), 2 or 3.")] = None,
     alpha_t: Annotated[float | None, Option(metavar="X", help="ecme: the shape of t's prior. Default: 10.")] = None,
@@ -144,6 +144,7 @@ def fit(
     from bayesnc.tables.rows import Reading
 
     chosen_penalty = penalties.penalty(mode.pop("penalty", "log"), rho=mode.pop("rho", None))
+    show_notes([f"--penalty: {note}" for note in chosen_penalty.notes()])
     model = Model(algorithm_numbered(mode.pop("algorithm", 1)), chosen_penalty, **mode)
     options = Options(
         method or "ecme",

@@ -19,6 +19,9 @@ Config = Annotated[Path, Argument(metavar="CONFIG", help="A study's YAML file.")
 Folder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
 Jobs = Annotated[int | None, Option("--jobs", "-j", metavar="N", help="Worker processes. Default: every core.")]
 Methods = Annotated[list[str] | None, Option("--method", metavar="ID", help="Only this method. Repeatable.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change the config, as in data.S.snr=1. Repeatable.")
+]
 AllowCode = Annotated[bool, Option("--allow-code", help="Import and run the code that the run's config names.")]
 
 
@@ -30,6 +33,7 @@ def run(
     seed: Annotated[int | None, Option(metavar="N", help="Instead of the config's seed.")] = None,
     data: Annotated[list[str] | None, Option(metavar="NAME", help="Only this data model. Repeatable.")] = None,
     method: Methods = None,
+    settings: Settings = None,
     fresh: Annotated[bool, Option("--fresh", help="Discard the folder's stored work and start over.")] = False,
     shard: Annotated[str | None, Option(metavar="I/N", help="Only every Nth replicate, from the Ith.")] = None,
     backend: Annotated[Literal["local", "dask"], Option(help="joblib on this machine, or dask.distributed.")] = "local",
@@ -42,19 +46,19 @@ def run(
     from bayesnc.study.loading import load_study
     from bayesnc.study.runner.execution import Resources
 
-    study = load_study(config, replicates, seed, data or (), method or (), import_code=True)
+    study = load_study(config, replicates, seed, data or (), method or (), import_code=True, settings=settings or ())
     with progress("replicates") as advance:
         summary = run_and_report(study, out, Resources(jobs, backend, scheduler), fresh, shard, advance)
     _print_table(summary)
     raise typer.Exit(int(summary.frame["raised"].any()))
 
 
-def validate(config: Config) -> None:
+def validate(config: Config, settings: Settings = None) -> None:
     """Check a config, and print what it would run."""
     from bayesnc.study.commands.starting import describe
     from bayesnc.study.loading import load_study
 
-    typer.echo(describe(load_study(config)))
+    typer.echo(describe(load_study(config, settings=settings or ())))
 
 
 def schema() -> None:
@@ -91,7 +95,7 @@ def report(
 def table(
     folder: Folder,
     measure: Annotated[
-        str | None, Option(metavar="NAME", help="Such as seconds. Default: SPE, or MSE for a file.")
+        list[str] | None, Option(metavar="NAME", help="Such as seconds. Repeatable. Default: SPE, or MSE for a file.")
     ] = None,
     relative_to: Annotated[
         str | None, Option(metavar="ID", help="Divide by this method's, replicate by replicate.")
@@ -108,6 +112,7 @@ def table(
     center: Annotated[
         Literal["mean", "median"] | None, Option(help="Default: the config's, but the mean for a rate.")
     ] = None,
+    spread: Annotated[Literal["se", "sd"], Option(help="After ±: the standard error, or the replicates' sd.")] = "se",
 ) -> None:
     """Print one table of a run, for a paper."""
     from bayesnc.study.commands.reporting import table_of
@@ -117,7 +122,7 @@ def table(
     if label is not None and not re.fullmatch(r"[A-Za-z0-9:._/+ -]+", label):
         raise InputError(f"--label may have letters, digits, spaces and : . _ / + - only, unlike {label!r}")
     made, usual_caption, usual_label = table_of(
-        folder, measure, data or (), method or (), relative_to, rows == "data", digits, center
+        folder, measure or (), data or (), method or (), relative_to, rows == "data", digits, center, spread
     )
     if markup == "tex":
         typer.echo(latex_float(made, caption or usual_caption, label or usual_label), nl=False)
@@ -156,7 +161,7 @@ def replay(
     holdouts: Annotated[bool, Option("--holdouts", help="Also write validation.csv and test.csv.")] = False,
     allow_code: AllowCode = False,
 ) -> None:
-    """Write one replicate's data and fitted coefficients."""
+    """Write one replicate's data and fits, with a page of their paths and tuning."""
     from bayesnc.study.commands import replaying
 
     paths, raised = replaying.replay(folder, data, replicate, out, method or [], holdouts, allow_code)

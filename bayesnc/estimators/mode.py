@@ -1,5 +1,6 @@
 """The scikit-learn estimators of the mode, on the same solver and tuning code as the runner."""
 
+import logging
 import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
@@ -33,6 +34,8 @@ from bayesnc.support.machine import one_thread
 #: A penalty factor divides its column, so one far from 1 would put the other columns beyond any grid's reach.
 _FACTOR_RANGE = 1e6
 
+log = logging.getLogger(__name__)
+
 
 class _ECME(RegressorMixin, LinearModel):
     """What the two estimators of the mode share."""
@@ -52,8 +55,10 @@ class _ECME(RegressorMixin, LinearModel):
         """
         return self._new_rows(X) @ self.coef_ + self.intercept_
 
-    def _model(self) -> Model:
-        penalty = penalties.penalty(self.penalty, rho=self.rho)
+    def _model(self, gamma: float = 1.0) -> Model:
+        penalty = penalties.penalty(self.penalty, gamma, rho=self.rho)
+        for note in penalty.notes():
+            log.info("the penalty %s: %s", penalty.name, note)
         return Model(algorithm_numbered(self.algorithm), penalty, self.alpha_t, tol=self.tol, max_iter=self.max_iter)
 
     def _scaling(self) -> Scaling:
@@ -113,10 +118,11 @@ class ECMERegressor(_ECME):
         The penalty's curvature γ. It applies after y, and by default X, have been scaled to unit variance.
     beta_t : float, default=1.0
         The rate of the prior on t. A larger one is a weaker penalty.
-    penalty : {"log", "exp", "lfr", "cel", "psi", "phi", "half"}, default="log"
-        The penalty Ψ. `bayesnc penalties` lists their formulas.
+    penalty : str or Penalty, default="log"
+        The penalty Ψ: "log", "exp", "lfr", "cel", "psi", "phi" or "half"; a formula in x, such as "atan(x)"; or what
+        `bayesnc.penalty` returns. The algorithm sets its ξ.
     rho : float, default=None
-        The ρ of "psi" and "phi", above 0. The other penalties have none.
+        The ρ of "psi", of "phi" or of a formula that uses rho, above 0. The other penalties have none.
     algorithm : {1, 2, 3}, default=1
         The paper's algorithm. In 1 each coefficient has its own t, in 2 they share one, and in 3 also one weight.
     alpha_t : float, default=10.0
@@ -180,7 +186,7 @@ class ECMERegressor(_ECME):
     gamma: float = 1.0
     beta_t: float = 1.0
     _: KW_ONLY
-    penalty: str = "log"
+    penalty: str | penalties.Penalty = "log"
     rho: float | None = None
     algorithm: int = 1
     alpha_t: float = 10.0
@@ -210,8 +216,8 @@ class ECMERegressor(_ECME):
         self
             The fitted estimator.
         """
-        model = self._model()
-        gamma = number_above("gamma", self.gamma)
+        model = self._model(gamma := number_above("gamma", self.gamma))
+        gamma = model.penalty.gamma if model.has_gamma else gamma
         beta_t = number_above("beta_t", self.beta_t)
         if gamma != 1 and not model.has_gamma:
             warnings.warn(f"gamma has no effect on the penalty {self.penalty!r}", stacklevel=2)
@@ -267,10 +273,11 @@ class ECMERegressorCV(_ECME):
         Whether a walk along a grid stops once the error has turned.
     random_state : int, Generator, RandomState or None, default=0
         Shuffles the folds when `cv` is a number.
-    penalty : {"log", "exp", "lfr", "cel", "psi", "phi", "half"}, default="log"
-        The penalty Ψ. `bayesnc penalties` lists their formulas.
+    penalty : str or Penalty, default="log"
+        The penalty Ψ: "log", "exp", "lfr", "cel", "psi", "phi" or "half"; a formula in x, such as "atan(x)"; or what
+        `bayesnc.penalty` returns. The algorithm sets its ξ.
     rho : float, default=None
-        The ρ of "psi" and "phi", above 0. The other penalties have none.
+        The ρ of "psi", of "phi" or of a formula that uses rho, above 0. The other penalties have none.
     algorithm : {1, 2, 3}, default=1
         The paper's algorithm. In 1 each coefficient has its own t, in 2 they share one, and in 3 also one weight.
     alpha_t : float, default=10.0
@@ -345,7 +352,7 @@ class ECMERegressorCV(_ECME):
     one_standard_error: bool = False
     search: str = "fast"
     random_state: Any = 0
-    penalty: str = "log"
+    penalty: str | penalties.Penalty = "log"
     rho: float | None = None
     algorithm: int = 1
     alpha_t: float = 10.0

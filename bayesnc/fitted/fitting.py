@@ -5,7 +5,7 @@ import threading
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +14,12 @@ from bayesnc.fitted.dispersion import Dispersion
 from bayesnc.fitted.outcome import outcome_of
 from bayesnc.fitted.procedure import FOLD_SWEEPS, Options, Procedure
 from bayesnc.fitted.saved import FittedColumn, SavedModel, SavedPosterior
-from bayesnc.methods.search import Choice
-from bayesnc.methods.spaces import SolverSpace
+from bayesnc.methods.inspection import Inspection
 from bayesnc.posterior.credible_sets import credible_sets, pool_of
 from bayesnc.posterior.likelihoods.base import cautions, quicker, unconverged
 from bayesnc.posterior.likelihoods.logistic import ColumnsError
 from bayesnc.posterior.result import Posterior
-from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.arrays import Floats
 from bayesnc.support.clock import Progress
 from bayesnc.support.errors import InputError, listing, option
 from bayesnc.support.machine import each, one_thread, thread_count
@@ -28,37 +27,6 @@ from bayesnc.support.package import __version__
 from bayesnc.tables.design import Design
 from bayesnc.tables.missing import column_means, column_sds
 from bayesnc.tables.rows import CELL_LIMIT
-
-
-class Trace(NamedTuple):
-    """The candidates along the path that holds the choice, for the plots of a tuned fit."""
-
-    along: str  #: the setting that varies
-    values: Floats
-    columns: Integers  #: those that the path may use
-    coefs: Floats  #: of those columns, in the solver's units
-    errors: Floats  #: NaN where saturated
-    standard_errors: Floats
-    chosen: float
-
-    @classmethod
-    def of(cls, choice: Choice) -> "Trace":
-        """Fit all the rows at every point that was tried on the chosen path."""
-        space = choice.spaces[choice.candidate.space]
-        assert isinstance(space, SolverSpace)
-        path = [other for other in choice.tried if other[:2] == choice.candidate[:2]]
-        along = next(key for key in ("size", "steps", "beta_t", "lambda") if key in choice.settings())
-        view = space.full.view
-        fits = space.fit_path(path[0], path[-1])
-        return cls(
-            along,
-            np.array([choice.settings(other)[along] for other in path], np.float64),
-            fits.columns,
-            fits.coefs,
-            view.standardizer.y_scale**2 * np.array([other.error for other in path]),
-            view.standardizer.y_scale**2 * np.array([other.standard_error for other in path]),
-            float(choice.settings()[along]),
-        )
 
 
 @dataclass(frozen=True)
@@ -69,7 +37,7 @@ class Fitted:
     notes: list[str]  #: on how the file was read
     warnings: list[str]
     assessment: Assessment
-    detail: Trace | Posterior
+    detail: Inspection | Posterior
     spreads: Floats  #: for a posterior, each number's standard deviation, and 1 for a level
 
 
@@ -84,7 +52,7 @@ class _Final:
     intercept: float
     settings: dict[str, Any]
     warnings: list[str]
-    detail: Trace | Posterior
+    detail: Inspection | Posterior
     posterior: SavedPosterior | None = None
 
 
@@ -149,7 +117,7 @@ def _procedure(design: Design, options: Options) -> Procedure:
 def _tuned(procedure: Procedure) -> _Final:
     options = procedure.options
     model = options.model
-    fit = procedure.tuned(options.method, procedure.trial(procedure.filled()))
+    fit = procedure.tuned(options.method, trial := procedure.trial(procedure.filled()))
     assert fit.choice is not None and fit.coef is not None
     settings: dict[str, Any] = {"method": options.method}
     advice = "try --one-se"
@@ -162,7 +130,7 @@ def _tuned(procedure: Procedure) -> _Final:
     warnings = [] if fit.converged else [f"the final fit is {fit.status}; {advice}"]
     if fit.choice.edge:
         warnings.append("the error was still falling at the edge of the widest grid")
-    return _Final(fit.coef, fit.intercept, settings, warnings, Trace.of(fit.choice))
+    return _Final(fit.coef, fit.intercept, settings, warnings, Inspection.of(fit, trial.whole.standardizer))
 
 
 def _sampled(procedure: Procedure, terms: list[str], watch: Progress) -> _Final:

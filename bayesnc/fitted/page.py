@@ -1,7 +1,6 @@
 """A fit's report.html, and its figures."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,25 +9,15 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from scipy import special
 
 from bayesnc.fitted import text as model_text
-from bayesnc.fitted.fitting import Fitted, Trace
+from bayesnc.fitted.fitting import Fitted
 from bayesnc.fitted.saved import SavedModel
 from bayesnc.fitted.text import NEXT, shown_terms
+from bayesnc.fitted.tuning_plots import MOST_LINES, draw_curve, draw_path
+from bayesnc.methods.inspection import Inspection
 from bayesnc.posterior.result import Posterior
 from bayesnc.support.errors import listing
-from bayesnc.support.report.pages import COLOURS, Plot, embedded, legend, literal, log_scale, panels, render, series
+from bayesnc.support.report.pages import COLOURS, Plot, embedded, legend, literal, panels, render
 
-#: The figures that are written beside the page.
-#: The settings that a path can be along, as its axis names them.
-_ALONG = {
-    "size": "size of the subset",
-    "steps": "steps",
-    "beta_t": "$\\beta_t$ (larger is a weaker penalty)",
-    "lambda": "λ (larger is a stronger penalty)",
-}
-#: A path shows at most this many coefficients, names this many, and has this many markers on a line.
-_LINES = 300
-_NAMED = 10
-_MARKERS = 25
 _INTERVALS = 40
 _POINTS = 5000
 #: A calibration plot has at most this many bins, of at least this many rows.
@@ -39,49 +28,30 @@ _PER_BIN = 15
 def method_plots(fitted: Fitted) -> list[Plot]:
     """The path and the tuning curve, or the chains' traces."""
     detail = fitted.detail
-    return _path_plots(detail, list(fitted.model.coefficients)) if isinstance(detail, Trace) else [_trace_plot(detail)]
+    return (
+        [_trace_plot(detail)] if isinstance(detail, Posterior) else _path_plots(detail, list(fitted.model.coefficients))
+    )
 
 
-def _finish(axes: Axes, trace: Trace, label: str) -> None:
-    axes.axvline(trace.chosen, color="black", linewidth=0.8)
-    axes.set(xlabel=f"{_ALONG[trace.along]}; the line is the choice", ylabel=label)
-    if trace.along in ("size", "steps"):
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    else:
-        log_scale(axes.xaxis)
-    axes.grid()
-
-
-def _path_plots(trace: Trace, terms: list[str]) -> list[Plot]:
+def _path_plots(inspection: Inspection, terms: list[str]) -> list[Plot]:
     """The coefficient path and the cross-validation curve."""
 
-    def draw_path() -> Figure:
+    def path() -> Figure:
         figure, (axes,) = panels(1, 1, 5.6, 4.0, margin=1.8)
-        at_choice = np.abs(trace.coefs[np.argmin(np.abs(trace.values - trace.chosen))])
-        used = np.flatnonzero(trace.coefs.any(axis=0))
-        order = sorted(used, key=lambda j: (-at_choice[j], -np.abs(trace.coefs[:, j]).max()))[:_LINES]
-        if order[_NAMED:]:
-            axes.plot(trace.values, trace.coefs[:, order[_NAMED:]], color="#bbbbbb", linewidth=0.6)
-        entries = {}
-        for style, j in enumerate(order[:_NAMED]):
-            look: dict[str, Any] = series(style) | {"markevery": 1 + trace.values.size // _MARKERS}
-            (entries[terms[trace.columns[j]]],) = axes.plot(trace.values, trace.coefs[:, j], **look)
-        _finish(axes, trace, "standardised coefficient")
-        if entries:
+        if entries := draw_path(axes, inspection, terms):
             legend(figure, entries)
         return figure
 
-    def draw_curve() -> Figure:
+    def curve() -> Figure:
         figure, (axes,) = panels(1, 1, 5.6, 4.0)
-        axes.errorbar(trace.values, trace.errors, trace.standard_errors, fmt="o-", color=COLOURS[0], capsize=2)
-        _finish(axes, trace, literal("tuning MSE ± one standard error"))
+        draw_curve(axes, inspection, inspection.on_path)
         return figure
 
-    along = {"size": "the subset's size", "steps": "the steps", "beta_t": "β_t", "lambda": "λ"}[trace.along]
-    which = f"{_LINES} largest coefficients" if trace.coefs.any(axis=0).sum() > _LINES else "coefficients"
+    is_cut = inspection.path is not None and np.unique(inspection.path.indices).size > MOST_LINES
+    which = f"{MOST_LINES} largest coefficients" if is_cut else "coefficients"
     return [
-        Plot("path", f"The {which} along {along}, with any other setting as it was chosen.", draw_path),
-        Plot("cv", f"The error that tuning saw, along {along}.", draw_curve),
+        Plot("path", f"The {which} along one setting, with any other as it was chosen. The line is the choice.", path),
+        Plot("cv", "The mean squared error that tuning saw along that path, ± one standard error.", curve),
     ]
 
 

@@ -1,4 +1,4 @@
-"""The paper's method: its algorithms and penalties in a config, and the candidates of each algorithm.
+"""The paper's method: its algorithms in a config, and the candidates of each algorithm.
 
 The default grid of β_t is placed through λ₀ = a γ / (ξ β_t), the penalty weight of a zero when all the coefficients
 are zero. That is on the lasso's scale, so the grid follows the units of the data.
@@ -10,23 +10,23 @@ from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from bayesnc.methods.base import Method
-from bayesnc.methods.candidates import CandidateStatus
+from bayesnc.methods.candidates import Candidate, CandidateStatus, best_of
+from bayesnc.methods.gamma_grid import as_sparse_as_log, bend
 from bayesnc.methods.grid import ALONG_SIZES, SMOOTH, Axis, Grid, Overfit, StoppingRule
 from bayesnc.methods.lasso import Pilot, pilot_of
 from bayesnc.methods.rules import OwnTuning
-from bayesnc.methods.search import Fit, Settings, Space
+from bayesnc.methods.search import Choice, Fit, Settings, Space
 from bayesnc.methods.spaces import FEW_COLUMNS, SolverSpace, in_own_units
 from bayesnc.methods.trial import Splits, Trial
-from bayesnc.penalties import PENALTIES, penalty
+from bayesnc.penalties import Penalty, penalty
 from bayesnc.solver.algorithms import ALGORITHMS, Algorithm
 from bayesnc.solver.data import Data
 from bayesnc.solver.problem import Fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.support.errors import suggestion
 from bayesnc.support.fields import (
     Bare,
     Count,
@@ -35,7 +35,6 @@ from bayesnc.support.fields import (
     NonNegative,
     Positive,
     Section,
-    Several,
     Some,
     lowered,
     short,
@@ -73,37 +72,6 @@ class Solver(Section):
 
     tol: Tolerance = 1e-5
     max_iter: Iterations = 500
-
-
-def _known_penalty(name: str) -> str:
-    if name not in PENALTIES:
-        raise ValueError(f"unknown penalty {name!r}; {suggestion(name, PENALTIES)}")
-    return name
-
-
-class PenaltyChoice(Section):
-    """An entry of `penalties`. A list for rho gives one method for each value."""
-
-    kind: Annotated[
-        str,
-        BeforeValidator(lowered),
-        AfterValidator(_known_penalty),
-        Field(json_schema_extra={"enum": list(PENALTIES)}),
-    ]
-    rho: Several[Positive] = Field(default_factory=list)
-
-    @property
-    def rhos(self) -> list[float | None]:
-        """The ρ of each of its methods."""
-        return [*self.rho] or [None]
-
-    @model_validator(mode="after")
-    def _rho_if_needed(self) -> Self:
-        if PENALTIES[self.kind].has_rho and not self.rho:
-            raise ValueError(f"{self.kind} needs a rho, as in {{kind: {self.kind}, rho: 2}}")
-        if self.rho and not PENALTIES[self.kind].has_rho:
-            raise KeyProblem(("rho",), f"{self.kind} has no rho")
-        return self
 
 
 def _alpha_or_scaled(value: Any) -> Any:
@@ -149,7 +117,8 @@ class ECME(Method):
 
     kind: str = "ecme"
     algorithm: AlgorithmChoice
-    penalty: str
+    penalty: str  #: a built-in one's name, or the id of the formula
+    formula: str | None = None
     rho: float | None
     prior: Prior
     solver: Solver
@@ -183,9 +152,19 @@ class ECME(Method):
         return f"{self.variant}-{self.penalty}" + ("" if self.rho is None else f"-{short(self.rho)}")
 
     @property
+    def psi(self) -> Penalty:
+        """The penalty, at γ = ξ = 1."""
+        return penalty(self.formula or self.penalty, rho=self.rho)
+
+    @property
+    def family_label(self) -> str:
+        """The penalty's name, without its ρ."""
+        return self.penalty if self.formula else self.psi.label
+
+    @property
     def penalty_label(self) -> str:
         """The penalty's name, with its ρ."""
-        return PENALTIES[self.penalty].label + ("" if self.rho is None else f"(ρ={short(self.rho)})")
+        return self.family_label + ("" if self.rho is None else f"(ρ={short(self.rho)})")
 
     @property
     def label(self) -> str:
@@ -212,7 +191,7 @@ class ECME(Method):
         alpha_t = self.algorithm.alpha_t or self.prior.alpha_t
         return Model(
             self.algorithm.definition,
-            penalty(self.penalty, rho=self.rho),
+            self.psi,
             full.n + 2 * full.p if alpha_t == "scaled" else alpha_t,
             self.prior.alpha_sigma,
             self.prior.beta_sigma,
@@ -327,6 +306,21 @@ class ECMESpace(SolverSpace):
         start = previous if chained and previous is not None else self._pilot_fit(training)
         return self.solver.from_start(problem, work, hyper, betas, start, chained)
 
+    def origin(self, training: Training, candidate: Candidate) -> Floats:
+        """Return the coefficients from which a candidate's fit starts."""
+        if self.start == "chain" and candidate.inner > self.inner.core[0]:
+            before = candidate._replace(inner=candidate.inner - 1)
+            return self.fit_path(before, before, training).dense(training.view.matrix.p)[0]
+        return self._pilot_fit(training).dense(training.view.matrix.p)[0] * (self.start != "zero")
+
+    def trace(self, candidate: Candidate) -> Floats:
+        training = self.splits.branch_of(self.full)
+        settings = self.settings(self.outer.values[candidate.outer], self.inner.values[candidate.inner])
+        hyper = self.hyperparameters(float(settings.get("gamma", 1.0)))
+        start = self.origin(training, candidate)
+        fits, work = self.solver.run_ecme(training, hyper, float(settings["beta_t"]), start, traced=True, as_tuned=True)
+        return work.log_posterior[: fits.iterations[0]].copy()
+
     def settings(self, gamma: float, value: float) -> Settings:
         own: Settings = {"gamma": gamma} if self.model.has_gamma else {}
         return {**own, "beta_t": value, "start": self.start}
@@ -348,7 +342,7 @@ class Algorithm1Space(ECMESpace):
         return 4 if self.model.has_gamma and self.start != "zero" and not self.exhaustive else 8
 
     def default_gammas(self) -> Axis:
-        unit = self.top / self.full.n
+        unit = self.top / self.full.n * bend(self.model.penalty)
         return Axis.geometric(unit, 1, unit / 100, unit, unit * 100)
 
 
@@ -362,7 +356,7 @@ class SubsetSpace(Algorithm1Space):
     def adjust(self) -> None:
         full = self.full
         if self.model.has_gamma:
-            self.outer = Axis.of([_nearest(self.outer, self.top / full.n / 100)])
+            self.outer = Axis.of([_nearest(self.outer, self.top / full.n / 100 * bend(self.model.penalty))])
             self._beta_t = _nearest(self.inner, self.model.numerator(full.p) / (_STRONGER_FROM_SUBSET * self.top))
         else:
             self._beta_t = _nearest(self.inner, float(self.inner.values[self.inner.begin]))
@@ -379,6 +373,10 @@ class SubsetSpace(Algorithm1Space):
         return self.solver.from_each(
             problem, training.workspace(self.solver.ecme_workspace), self.hyperparameters(gamma), beta_t, starts
         )
+
+    def origin(self, training: Training, candidate: Candidate) -> Floats:
+        starts = self.pilot.subsets(training).as_fits(self.inner.values[[candidate.inner]], training.working.problem)
+        return starts.dense(training.view.matrix.p)[0]
 
     def settings(self, gamma: float, value: float) -> Settings:
         return super().settings(gamma, self._beta_t) | {"size": int(value)}
@@ -418,7 +416,22 @@ class Algorithm2Space(ECMESpace):
 
     def default_gammas(self) -> Axis:
         """Make a finer grid, since the best γ lies just above those at which ν collapses."""
-        return Axis.geometric(self.top, 2, self.top / 10, self.top * 30, self.top * 100, room=4)
+
+        def grid_of_log(density: int) -> Axis:
+            return Axis.geometric(self.top, 2 * density, self.top / 10, self.top * 30, self.top * 100, room=4)
+
+        problem = self.full.working.problem
+        # About the s of the largest effect, with the σ that the lasso's error would give.
+        error = min(self.pilot.error_to_reach, problem.yty / problem.n)
+        variance = problem.n * error / (problem.n + 2 * problem.p)
+        size = self.top / (self.full.view.standardizer.largest_norm**2 or 1.0)
+        return as_sparse_as_log(grid_of_log, self.model.penalty, size / variance if variance else 1.0)
+
+    def is_on_edge(self, choice: Choice) -> bool:
+        """The empty model counts too, if the lasso does clearly better: then no γ was large enough."""
+        best = choice.candidate
+        lowest = best_of(choice.paths).error
+        return super().is_on_edge(choice) or (not best.nonzeros and lowest > self.pilot.error_to_reach)
 
 
 class Algorithm3Space(ECMESpace):
@@ -434,7 +447,7 @@ class Algorithm3Space(ECMESpace):
             self.reference_error = None  # it cannot reach the lasso
 
     def default_gammas(self) -> Axis:
-        unit = self.top / (100 * self.model.alpha_t)
+        unit = self.top / (100 * self.model.alpha_t) * bend(self.model.penalty)
         return Axis.geometric(unit, 1, unit / 100, unit, unit * 100)
 
     def fit(self, training: Training, gamma: float, values: Floats, previous: Fits | None) -> Fits:

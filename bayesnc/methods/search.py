@@ -9,7 +9,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -54,6 +54,7 @@ class Fit:
     seconds: float = 0.0  #: by `support.clock`
     record: dict[str, Any] = field(default_factory=dict)  #: its settings and search, as columns of replicates.csv
     example: dict[str, Any] | None = None  #: what the figures show of one fit
+    path: Any = None  #: `Inspection.path`, if a measure asks for it
 
     def __post_init__(self) -> None:
         if self.selected is None and self.coef is not None:
@@ -103,6 +104,16 @@ class Space(ABC):
     def is_on_edge(self, choice: "Choice") -> bool:
         """Whether the error was still falling where a grid ended."""
         return False
+
+    def coefs_along(self, path: list[Candidate], chosen: Candidate) -> Iterable[Floats]:
+        """Fit some candidates of one path to all the training rows, and return their coefficients."""
+        coefs = [np.asarray(self.refit(candidate).coef) for candidate in path]
+        self.refit(chosen)  # a user's estimator predicts with its latest fit
+        return coefs
+
+    def trace(self, candidate: Candidate) -> Floats:
+        """Return the log posterior after each iteration of a candidate's fit, if the method has one."""
+        return np.zeros(0)
 
 
 @dataclass(frozen=True)

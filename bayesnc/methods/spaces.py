@@ -79,6 +79,15 @@ class SolverSpace(Space):
     def refit(self, candidate: Candidate) -> Fit:
         return in_own_units(self.full, self.fit_path(candidate, candidate))
 
+    def coefs_along(self, path: list[Candidate], chosen: Candidate) -> Iterable[Floats]:
+        fits = self.fit_path(path[0], path[-1])
+        for candidate in path:
+            place = candidate.inner - path[0].inner
+            # A whole path needs a wider working set than one fit does, and that can lead to another local optimum.
+            is_alone = candidate.inner == chosen.inner and not self.full.working.complete
+            own = self.fit_path(chosen, chosen) if is_alone else fits.part(slice(place, place + 1))
+            yield np.asarray(in_own_units(self.full, own).coef)
+
     def norm(self, candidate: Candidate) -> float:
         return float(np.linalg.norm(self.fit_path(candidate, candidate).coefs))
 

@@ -1,5 +1,6 @@
-"""Penalties: Ψ, Ψ' and the subordinator of each. Importing this does not import numba."""
+"""Penalties: Ψ, Ψ' and the subordinator of each. Importing this imports neither numba nor sympy."""
 
-from bayesnc.penalties.catalogue import PENALTIES, Penalty, penalty
+from bayesnc.penalties.base import Penalty
+from bayesnc.penalties.catalogue import PENALTIES, penalty
 
 __all__ = ["PENALTIES", "Penalty", "penalty"]

@@ -81,7 +81,7 @@ def ecme(
     X: ArrayLike,
     y: ArrayLike,
     algorithm: int = 1,
-    penalty: str = "log",
+    penalty: str | penalties.Penalty = "log",
     gamma: float = 1.0,
     beta_t: float = 0.1,
     alpha_t: float = 10.0,
@@ -110,8 +110,9 @@ def ecme(
         The response.
     algorithm : {1, 2, 3}, default=1
         The paper's algorithm. In 1 each coefficient has its own t, in 2 they share one, and in 3 also one weight.
-    penalty : {"log", "exp", "lfr", "cel", "psi", "phi", "half"}, default="log"
-        The penalty Ψ. `bayesnc penalties` lists their formulas.
+    penalty : str or Penalty, default="log"
+        The penalty Ψ: "log", "exp", "lfr", "cel", "psi", "phi" or "half"; a formula in x, such as "atan(x)"; or what
+        `bayesnc.penalty` returns. The algorithm sets its ξ.
     gamma : float, default=1.0
         The penalty's curvature γ.
     beta_t : float, default=0.1
@@ -125,7 +126,7 @@ def ecme(
     max_iter : int, default=500
         The most iterations.
     rho : float, default=None
-        The ρ of "psi" and "phi", above 0. The other penalties have none.
+        The ρ of "psi", of "phi" or of a formula that uses rho, above 0. The other penalties have none.
     alpha_sigma : float, default=0.0
         Twice the shape of σ's inverse gamma prior.
     beta_sigma : float, default=0.0
@@ -163,7 +164,7 @@ def ecme(
         tol,
         max_iter,
     )
-    beta_t = number_above("beta_t", beta_t)
+    gamma, beta_t = model.penalty.gamma, number_above("beta_t", beta_t)
     if start is None and not model.has_gamma:
         raise InputError("under the half penalty a zero stays zero: pass a start, such as a weighted_lasso solution")
     start = np.zeros(p) if start is None else _numbers("start", start)

@@ -74,7 +74,8 @@ def are_whole(weights: Floats) -> bool:
 def are_counts(patterns: np.ndarray, y: Floats, weights: Floats) -> bool:
     """Whether the rows are the cells of a table. `patterns` has the same number for rows with the same predictors.
 
-    Patterns and outcomes then both recur, but never together. Among people they would, if each recurred that often.
+    In a table, the same predictors come in several rows, and so does each outcome, but no two rows agree in both. If
+    the rows were people, with that few distinct predictors and outcomes, some would agree in both by chance.
     """
     patterns, y, weights = (values[weights > 0] for values in (patterns, y, weights))
     if not are_whole(weights) or weights.max() <= 1:

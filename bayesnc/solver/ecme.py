@@ -260,11 +260,17 @@ def _iterate_each(
 
 
 def run_ecme(
-    training: Training, hyper: Hyperparameters, beta_t: float, start: Floats, traced: bool = False
+    training: Training,
+    hyper: Hyperparameters,
+    beta_t: float,
+    start: Floats,
+    traced: bool = False,
+    as_tuned: bool = False,
 ) -> tuple[Fits, ECMEWorkspace]:
     """Run ECME once, exactly over all the columns, from a `start` that has a coefficient for each.
 
-    If `traced`, the workspace records the log posterior.
+    If `traced`, the workspace records the log posterior. If `as_tuned`, only the last step is checked against the
+    columns outside the working set, as in a search.
     """
     support = np.flatnonzero(start)
     rss = np.sum(training.view.residuals(support, start[None, support]) ** 2)
@@ -282,7 +288,7 @@ def run_ecme(
         return from_start(problem, workspace(), hyper, np.array([beta_t]), origin)
 
     # The first step moves furthest, and so does most to decide the local optimum. It is made exact first.
-    if not training.working.complete:
+    if not (training.working.complete or as_tuned):
         solve_exactly([training], partial(solve, hyper._replace(max_iter=1)))
     (fits,) = solve_exactly([training], partial(solve, hyper))
     return fits, workspace()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.penalties.catalogue import Penalty
+from bayesnc.penalties import Penalty
 from bayesnc.solver.algorithms import Algorithm
 from bayesnc.solver.problem import Problem
 from bayesnc.support.arrays import Floats

@@ -16,9 +16,9 @@ from pydantic import (
 from bayesnc.methods.base import Method
 from bayesnc.methods.blend import Blend
 from bayesnc.methods.catalogue import BUILT_IN
-from bayesnc.methods.ecme import ECME, AlgorithmChoice, PenaltyChoice, Prior, Solver
+from bayesnc.methods.ecme import ECME, AlgorithmChoice, Prior, Solver
+from bayesnc.methods.penalty_choice import PenaltyChoice
 from bayesnc.methods.rules import Tuning, in_order
-from bayesnc.penalties import PENALTIES
 from bayesnc.study.designs.base import DataModel, Sizes
 from bayesnc.study.designs.sweep import Point, Sweep
 from bayesnc.study.external.estimator import Estimator
@@ -153,11 +153,7 @@ class Config(Section):
             if method.id in ids:
                 key = "algorithms" if isinstance(method, ECME) else "baselines"
                 raise KeyProblem((key,), f"two methods have the id {method.id!r}; give one an `id` of its own")
-            if (
-                isinstance(method, ECME)
-                and method.algorithm.starts == ["zero"]
-                and PENALTIES[method.penalty].normalising_power
-            ):
+            if isinstance(method, ECME) and method.algorithm.starts == ["zero"] and method.psi.normalising_power:
                 raise KeyProblem(
                     ("algorithms",), f"under {method.penalty} a zero stays zero, so {method.id} cannot start there"
                 )
@@ -225,7 +221,7 @@ class Config(Section):
         shared: dict[str, Any] = {"prior": self.prior, "solver": self.solver}
         shared |= {"gammas": in_order(self.tuning.gamma), "betas": in_order(self.tuning.beta_t)}
         methods: list[Method] = [
-            ECME(algorithm=algorithm, penalty=penalty.kind, rho=rho, **shared)
+            ECME(algorithm=algorithm, penalty=penalty.name, formula=penalty.formula, rho=rho, **shared)
             for penalty in self.penalties
             for rho in penalty.rhos
             for algorithm in self.algorithms

@@ -1,6 +1,7 @@
 """From a config file to a study. Every fault is found here, before any work starts."""
 
 import logging
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,11 +10,12 @@ from typing import Any
 import yaml
 from pydantic import TypeAdapter, ValidationError
 
+from bayesnc.methods.ecme import ECME
 from bayesnc.study.config import Config, Replicates, Seed
 from bayesnc.study.plan import Study
 from bayesnc.study.published import PublishedCell, read_published
-from bayesnc.support.errors import InputError, first_few
-from bayesnc.support.fields import KeyProblem, Place, Unquoted, findings
+from bayesnc.support.errors import InputError, counted, first_few
+from bayesnc.support.fields import KeyProblem, Place, Unquoted, as_list, findings
 from bayesnc.support.files import beside, read_text
 from bayesnc.support.machine import gigabytes, machine_bytes
 from bayesnc.support.package import bundled_configs
@@ -23,7 +25,16 @@ from bayesnc.support.package import bundled_configs
 _VALUE_LIMIT = 200_000
 _DEPTH_LIMIT = 20
 _MOST_ERRORS = 20
+#: Under these keys, a bare value stands for that key of a mapping. Under any other it is a `kind`.
+_BARE: dict[Any, str] = {"tuning": "method", "published": "file"}
 _NULLS = ("", "~", "null", "Null", "NULL")
+
+
+def _syntax_error(source: str, error: yaml.MarkedYAMLError) -> InputError:
+    line = error.problem_mark.line + 1 if error.problem_mark else 1
+    began = f" ({error.context}, from line {error.context_mark.line + 1})" if error.context_mark else ""
+    advice = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""
+    return InputError(f"{source}, line {line}: this is not valid YAML: {error.problem}{began}{advice}")
 
 
 class YamlFile:
@@ -32,28 +43,73 @@ class YamlFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._lines: dict[Place, int] = {(): 1}
+        self._settings: dict[Place, str] = {}
         self._values = 0
-        text = read_text(path, limit_mb=1)
-        try:
-            root = (loader := yaml.BaseLoader(text.replace("\u00a0", " "))).get_single_node()
-        except yaml.MarkedYAMLError as error:
-            raise self._syntax_error(error) from None
-        except (ValueError, OverflowError):
-            raise InputError(
-                f"{path}, line {loader.line + 1}: this is not valid YAML: an escape names no character"
-            ) from None
-        except (yaml.YAMLError, RecursionError) as error:
-            raise InputError(f"{path}: this is not YAML that can be read ({str(error).splitlines()[0]})") from None
-        self.content = None if root is None else self._convert(root, ())
+        self.content = self._parse(read_text(path, limit_mb=1), (), str(path))
         if self.content is None:
             raise InputError(f"{path}: the file is empty; `bayesnc init` writes configs to start from")
 
+    def _parse(self, text: str, place: Place, source: str) -> Any:
+        try:
+            root = (loader := yaml.BaseLoader(text.replace("\u00a0", " "))).get_single_node()
+        except yaml.MarkedYAMLError as error:
+            raise _syntax_error(source, error) from None
+        except (ValueError, OverflowError):
+            cause = "this is not valid YAML: an escape names no character"
+            raise InputError(f"{source}, line {loader.line + 1}: {cause}") from None
+        except (yaml.YAMLError, RecursionError) as error:
+            raise InputError(f"{source}: this is not YAML that can be read ({str(error).splitlines()[0]})") from None
+        return None if root is None else self._convert(root, place)
+
+    def set(self, setting: str) -> None:
+        """Apply one --set: a key as errors write it, such as baselines[2].gamma, then = and a YAML value.
+
+        An empty value removes the key.
+        """
+        key, equals, text = setting.partition("=")
+        source = f"--set {setting!r:.100}"
+        if not equals or not key.strip():
+            raise InputError(f"{source}: it must be KEY=VALUE, as in data.S.snr=1")
+        place: Place = ()
+        root = {"the config": self.content}
+        parent: Any = root
+        step: Any = "the config"
+        rest = f".{key.strip()}"
+        while rest:
+            if len(place) >= _DEPTH_LIMIT:
+                raise InputError(f"{source}: this key is too deep")
+            found = parent[step] if isinstance(parent, list) else parent.get(step)
+            if index := re.match(r"\[(\d{1,9})\]", rest):
+                parent[step] = found = list(as_list(found))
+                if not 1 <= int(index[1]) <= len(found):
+                    raise InputError(f"{source}: the list has {counted(len(found), 'item')}, counted from 1")
+                parent, step, rest = found, int(index[1]) - 1, rest[index.end() :]
+            elif isinstance(found, list):
+                raise InputError(f"{source}: {step} is a list, so give an item's number, as in {step}[1]")
+            else:
+                if not isinstance(found, dict):  # as a bare `lasso`, which stands for {kind: lasso}
+                    parent[step] = found = {} if found is None else {_BARE.get(step, "kind"): found}
+                # A data model's own name may have dots in it.
+                known = [name for name in found if re.match(rf"\.{re.escape(name)}($|[.\[])", rest)]
+                step = max(known, key=len, default=re.split(r"[.\[]", rest[1:])[0])
+                parent, rest = found, rest[1 + len(step) :]
+            place = (*place, step)
+            if place not in self._lines or not rest:
+                self._lines[place], self._settings[place] = 1, source
+        if (value := self._parse(text, place, source)) is None and isinstance(parent, dict) and step in parent:
+            del parent[step]
+        else:
+            parent[step] = value
+        self.content = root["the config"]
+
     def error(self, place: Place, cause: str) -> InputError:
-        """An error that names the file, the line and the key."""
+        """An error that names the file, the line or the --set, and the key."""
         known = next(place[:length] for length in range(len(place), -1, -1) if place[:length] in self._lines)
         shown = place if place[len(known) :] and isinstance(place[-1], str) else known
         key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in shown).removeprefix(".")
-        return InputError(f"{self.path}, line {self._lines[known]}: {key + ': ' if key else ''}{cause}")
+        settings = [setting for start, setting in self._settings.items() if place[: len(start)] == start]
+        where = settings[-1] if settings else f"line {self._lines[known]}"
+        return InputError(f"{self.path}, {where}: {key + ': ' if key else ''}{cause}")
 
     def invalid(self, error: ValidationError) -> InputError:
         """The schema's findings, one to a line."""
@@ -62,12 +118,6 @@ class YamlFile:
             is_bare = place[-1:] == ("kind",) and place not in self._lines and "required" not in cause
             messages.append(str(self.error(place[:-1] if is_bare else place, cause)))
         return InputError("\n".join(first_few(list(dict.fromkeys(messages)), _MOST_ERRORS, "and {} more errors")))
-
-    def _syntax_error(self, error: yaml.MarkedYAMLError) -> InputError:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        began = f" ({error.context}, from line {error.context_mark.line + 1})" if error.context_mark else ""
-        advice = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""
-        return InputError(f"{self.path}, line {line}: this is not valid YAML: {error.problem}{began}{advice}")
 
     def _convert(self, node: yaml.Node, place: Place) -> Any:
         self._values += 1
@@ -124,11 +174,17 @@ def load_study(
     data: Sequence[str] = (),
     methods: Sequence[str] = (),
     import_code: bool = False,
+    settings: Sequence[str] = (),
 ) -> Study:
-    """Read and check a config. Code that it names is imported, to check it, only with `import_code`."""
+    """Read a config, change it by any `settings` of --set, and check it.
+
+    Code that it names is imported, to check it, only with `import_code`.
+    """
     if not path.exists() and (bundled_configs() / path.name).is_file():
         raise InputError(f"{path}: no such file; `bayesnc init` writes the bundled configs into ./configs")
     file = YamlFile(path)
+    for setting in settings:
+        file.set(setting)
     content = {"name": path.stem[:100], **file.content} if isinstance(file.content, dict) else file.content
     try:
         config = Config.model_validate(content)
@@ -145,6 +201,9 @@ def load_study(
             study.load_code()
     except KeyProblem as problem:
         raise file.error(problem.path, str(problem)) from None
+    for method in {method.penalty_label: method for method in study.methods if isinstance(method, ECME)}.values():
+        for note in method.psi.notes():
+            log.info("note: the penalty %s: %s", method.penalty_label, note)
     return study
 
 

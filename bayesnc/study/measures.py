@@ -73,6 +73,10 @@ class Measure(Section):
         """Return the measure's title, to begin a sentence. A user's own id keeps its letter case."""
         return title if self.runs else capitalised(title)
 
+    def needs_path(self, folder: Path) -> bool:
+        """Whether it looks along a fit's path, which is computed only then. `folder` is the config's."""
+        return self.kind == "support_on_path"
+
     def of(self, scored: Scored) -> float | None:
         """Compute the measure for one fit. None and NaN mean that it is undefined there."""
         return FORMULAS[self.kind][0](scored)
@@ -118,6 +122,11 @@ def _selected_among(scored: Scored, truly_zero: bool) -> np.ndarray | None:
 
 def _share(flags: np.ndarray | None, of: bool = True, whole: float = 1.0) -> float | None:
     return None if flags is None or not flags.size else whole * (np.count_nonzero(flags == of) / flags.size)
+
+
+def _path(scored: Scored) -> np.ndarray | None:
+    """The coefficients along a tuned fit's path, with a row for each candidate."""
+    return None if scored.fit.path is None else scored.fit.path.toarray()
 
 
 def _intervals(scored: Scored) -> tuple[np.ndarray, ...] | None:
@@ -226,6 +235,13 @@ def exact_support(scored: Scored) -> float | None:
     return None if truth is None or selected is None else float(np.array_equal(selected, truth != 0))
 
 
+@_rate("higher")
+def support_on_path(scored: Scored) -> float | None:
+    """How often some fit on the path that holds the choice has exactly the true non-zeros."""
+    truth, path = scored.source.truth, _path(scored)
+    return None if truth is None or path is None else float(((path != 0) == (truth != 0)).all(axis=1).any())
+
+
 @_measure("lower")
 def estimation_error(scored: Scored) -> float | None:
     """The sum of the squared errors of the coefficients."""
@@ -318,6 +334,7 @@ _OFFERED: dict[str, Callable[[Scored], Any]] = {
     "y": attrgetter("source.train.y"),
     "covariance": lambda scored: scored.source.covariance and scored.source.covariance(),
     "noise_sd": attrgetter("source.noise_sd"),
+    "path": _path,
     **{key: attrgetter(f"fit.{key}") for key in RESULT_KEYS},
 }
 
@@ -353,10 +370,16 @@ class MeasureFunction(PythonCode, Measure):
     def check_code(self, loaded: Loaded) -> None:
         self.check_call(loaded, ("coefficients", "truth"), _OFFERED)
 
+    def _asked_for(self, folder: Path) -> list[str]:
+        taken = list(self.session(folder).facts["signature"].parameters)[2:]
+        return [name for name in _OFFERED if name in taken and name not in self.params]
+
+    def needs_path(self, folder: Path) -> bool:
+        return "path" in self._asked_for(folder)
+
     def of(self, scored: Scored) -> float | None:
         session = self.session(scored.folder)
-        taken = list(session.facts["signature"].parameters)[2:]
-        named = {name: find(scored) for name, find in _OFFERED.items() if name in taken and name not in self.params}
+        named = {name: _OFFERED[name](scored) for name in self._asked_for(scored.folder)}
         first = (scored.fit.coef, scored.source.truth)
         if any(value is None for value in (*first, *named.values())):
             return None

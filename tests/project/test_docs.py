@@ -97,6 +97,21 @@ def test_the_worked_study(tmp_path, monkeypatch):
     assert min(pixels.shape[:2]) > 300 and np.ptp(pixels[..., :3], axis=2).max() > 0.3  # some of it is in colour
 
 
+@pytest.mark.usefixtures("no_figures")
+def test_the_worked_penalty(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
+    made, (checked, *_) = worked_through("docs/penalty.md", "--replicates", 2, "--jobs", 1)
+    bundled = yaml.safe_load(text_of("configs/my_penalty.yaml"))
+    for page in ("docs/penalty.md", "README.md"):
+        assert yaml.safe_load(*examples(page, "yaml")).items() <= bundled.items()
+    assert "is a Bernstein function" in checked and "Alg 2 + root" in Path("table.tex").read_text(encoding="utf-8")
+    at_choice = made["lines"].loc[made["tried"].query("chosen == 1")["beta_t"].item()]
+    assert made["colours"].count("C0") == 10 and np.count_nonzero(at_choice) < np.count_nonzero(made["lines"].iloc[-1])
+    means = pd.read_csv(ROOT / "results/reference/my_penalty/summary.csv").query("method == 'alg2-root'")["spe_mean"]
+    assert len(means) == 3 and means.max() < 1.35
+
+
 @needs_r("glmnet")
 @pytest.mark.usefixtures("no_figures")
 def test_the_guide_from_a_function_to_a_latex_table(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""Compute one replicate again, alone, and write its data and fits for other tools."""
+"""Compute one replicate again, alone, and write its data, its fits and a page that looks inside them."""
 
 import logging
 import math
@@ -7,14 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
+from bayesnc.methods.inspection import Inspection
 from bayesnc.study.config import SETTINGS
+from bayesnc.study.report.replicate import inspection_texts, render_replicate
 from bayesnc.study.runner.identity import restore_study
 from bayesnc.study.runner.replicate import Replicate, message_of
 from bayesnc.study.runner.task import Task
-from bayesnc.study.store.results import Results
+from bayesnc.study.store.results import MANIFEST, Results
 from bayesnc.study.usercode.entry import close_sessions
 from bayesnc.support.errors import FitError, InputError, RunError, listing
-from bayesnc.support.files import csv_text
+from bayesnc.support.files import PAGE, csv_text
 from bayesnc.support.machine import one_thread
 from bayesnc.support.output import Output
 
@@ -34,16 +36,20 @@ def replay(
     parts = ("train", "test", "validation")[: 3 if holdouts else 1]
     names = [f"{start}{part}{end}.csv" for part in parts for start in ("", "validated_") for end in ("", "_weights")]
     signs = {"fits.csv": rb"\Amethod,status,[^\n]*noise_sd", "coefficients.csv": rb"\Avariable,"}
+    page = "replicate.html" if (out / MANIFEST).exists() else PAGE  # a run's folder has a page of its own
+    signs |= dict.fromkeys(("candidates.csv", "path.csv"), rb"\Amethod,candidate,")
+    signs |= {"trace.csv": rb"\Amethod,iteration,", page: b"How each method was tuned"}
     output = Output(out, "replay", [*signs, "truth.csv", *names], signs, study.inputs).open()
     task = Task.of(study, study.data[0], number)
 
     coefs = {}
     fits = {}
+    inspections: dict[str, Inspection] = {}
     texts: dict[str, str] = {}
     with one_thread(), ExitStack() as cleanup:
         cleanup.callback(close_sessions)
         for part in sorted(task.by_draw(), key=lambda part: part.sizes.validation):
-            replicate = Replicate(part)
+            replicate = Replicate(part, inspects=True)
             try:
                 source = replicate.source
             except FitError as error:
@@ -57,6 +63,7 @@ def replay(
                     log.exception("%s raised", method.id)
                     row = {"status": "error", "message": message_of(error)}
                 fits[method.id] = row | {"method": method.id, "noise_sd": source.noise_sd}
+            inspections |= replicate.inspections
             for name, text in _data_texts(replicate, holdouts).items():
                 # Methods that are tuned on a validation set may have had other rows than the rest.
                 texts[name if texts.get(name, text) == text else f"validated_{name}"] = text
@@ -67,9 +74,13 @@ def replay(
     )
     columns = ("method", "status", *study.config.measures, "intercept", *SETTINGS, "message", "noise_sd")
     texts["fits"] = csv_text(columns, (map(fits[method.id].get, columns) for method in task.methods), None)
-    for name, text in texts.items():
-        output.write(f"{name}.csv", text)
-    return [out / f"{name}.csv" for name in texts], sum(row["status"] == "error" for row in fits.values())
+    inspections = {name: inspections[name] for name in ids if name in inspections}
+    files = {f"{name}.csv": text for name, text in (texts | inspection_texts(inspections, source.terms)).items()}
+    title = f"{study.config.name}: replicate {number} of {study.data[0].name}"
+    files[page] = render_replicate(title, task.methods, inspections, fits, source)
+    for name, text in files.items():
+        output.write(name, text)
+    return [out / name for name in files], sum(row["status"] == "error" for row in fits.values())
 
 
 def _data_texts(replicate: Replicate, holdouts: bool) -> dict[str, str]:

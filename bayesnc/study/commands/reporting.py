@@ -109,13 +109,14 @@ def _total_timings(parts: list[Timings], distinct: float) -> Timings:
 
 def table_of(
     folder: Path,
-    measure: str | None,
+    measures: Sequence[str],
     data: Sequence[str],
     methods: Sequence[str],
     relative_to: str | None,
     by_data: bool,
     digits: int | None,
     center: str | None,
+    spread: str,
 ) -> tuple[ReportTable, str, str]:
     """Make a table, with its caption and label. Data sets and methods come in the order that was asked for."""
     if digits is not None and not 0 <= digits <= 12:
@@ -124,17 +125,17 @@ def table_of(
     whole = results.manifest.study()
     study = whole.ordered(data, methods)
     other = None if relative_to is None else whole.ordered((), [relative_to]).methods[0].id
-    if measure is not None:
-        known = {name.lower(): name for name in ("seconds", *study.config.measures)}
-        if measure.lower() not in known:
-            raise InputError(f"{folder}: the study has no measure {measure!r}; {suggestion(measure, known.values())}")
-        measure = known[measure.lower()]
-    if measure == "seconds" and not results.seconds and measure not in study.config.measures:
+    known = {name.lower(): name for name in ("seconds", *study.config.measures)}
+    for measure in (measure for measure in measures if measure.lower() not in known):
+        raise InputError(f"{folder}: the study has no measure {measure!r}; {suggestion(measure, known.values())}")
+    measures = list(dict.fromkeys(known[measure.lower()] for measure in measures))
+    if "seconds" in measures and not results.seconds and "seconds" not in study.config.measures:
         raise InputError(f"{folder}: it has no {TIMINGS}, as before version 0.4; run the study again to time each fit")
     summary = Summary(results, study, other, center)
-    if other and measure:
+    for measure in measures if other else ():
         summary.check_ratio(measure)
-    table, caption, label = paper_table(summary, measure, by_data, digits)
+    table, caption, label = paper_table(summary, [*measures] or [None], by_data, digits, spread)
     if not any(line.cells for line in table.lines):
-        raise InputError(f"{folder}: {measure or 'the error'} is undefined for all of these data sets and methods")
+        what = " and ".join(measures) or "the error"
+        raise InputError(f"{folder}: {what} is undefined for all of these data sets and methods")
     return table, caption, label

@@ -54,8 +54,9 @@ def verify(
     checked = 0
     found = []
     # The search of an earlier release tried other candidates on its way, which is no difference in a result.
-    is_recent = manifest.format_version >= 4
-    columns = [column for column in manifest.config.columns[3:-1] if is_recent or "candidates" not in column]
+    # Nor did it count Algorithm 2's empty model as an edge.
+    changed = ("candidates", "edge")[manifest.format_version >= 4 :] * (manifest.format_version < 5)
+    columns = [column for column in manifest.config.columns[3:-1] if not column.endswith(changed)]
     tasks = [
         Task.of(study, data, number, methods)
         for number in manifest.numbers()[:replicates]

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from bayesnc.penalties import PENALTIES, penalty
+from bayesnc.fitted.tuning_plots import draw_surface
+from bayesnc.penalties import PENALTIES, Penalty, penalty
 from bayesnc.study.measures import Nature, title_of
 from bayesnc.study.report.published import Beside, by_figure
 from bayesnc.study.report.ranking import is_by_spe, ranking
@@ -170,20 +170,13 @@ def search_plots(summary: Summary) -> Iterator[Plot]:
         figure, grid = panels(len(searches), 3, 3.0, 3.4, margin=0.8)
         for axes, (example, search) in zip(grid, searches, strict=True):
             gamma, beta_t, errors = np.array(search.points, dtype=np.float64).T
-            usable = ~np.isnan(errors)
-            excess = 100 * (errors[usable] / max(errors[usable].min(initial=np.inf), 1e-300) - 1)
-            points = axes.scatter(
-                beta_t[usable], gamma[usable], c=excess, s=55, marker="s", cmap="cividis", norm=Normalize(0, 25)
-            )
-            entries = {"chosen": axes.plot(*search.chosen[::-1], "*", color="white", mec="black", markersize=15)[0]}
-            entries["saturated"] = axes.plot(beta_t[~usable], gamma[~usable], "x", color="#777777")[0]
+            entries = draw_surface(axes, beta_t, gamma, errors, np.fmin.reduce(errors), search.chosen[::-1])
             lines = (summary.titles[example.data], f"{summary.labels[example.method]}, from {search.start}")
             title = "\n".join(map(literal, lines))
             axes.set(title=title, xlabel="$\\beta_t$", ylabel="γ")
-            axes.margins(0.08)
             log_scale(axes.xaxis)
             log_scale(axes.yaxis)
-        figure.colorbar(points, ax=grid, label="error above the lowest, %", extend="max")
+        figure.colorbar(entries.pop("colours"), ax=grid, label="error above the lowest, %", extend="max")
         legend(figure, entries, "outside lower center", columns=2)
         return figure
 
@@ -195,22 +188,22 @@ def search_plots(summary: Summary) -> Iterator[Plot]:
 # The penalties themselves, and their subordinators.
 
 
-def _draw_penalties() -> Figure:
-    figure, (axes,) = panels(1, 1, 5.2, 3.4)
-    s = np.linspace(0, 4, 200)
-    axes.plot(s, s, color="#777777", linewidth=1, label="Ψ(s) = s")
-    for index, name in enumerate(("log", "exp", "lfr", "cel")):
-        # As plain Python, so that drawing a report loads no compiled code.
-        values = [PENALTIES[name].unit_value(x, 0.0) for x in s]
-        axes.plot(s, values, markevery=25, label=PENALTIES[name].label, **series(index))
-    axes.set(xlabel="s", ylabel="Ψ(s)", xlim=(0, 4), ylim=(0, 2))
-    axes.legend(loc="upper left")
-    return figure
+def penalty_plot(own: Penalty | None = None) -> Plot:
+    """Zhang and Li's Figure 1, with any penalty of the user's own."""
 
+    def draw() -> Figure:
+        figure, (axes,) = panels(1, 1, 5.2, 3.4)
+        s = np.linspace(0, 4, 200)
+        axes.plot(s, s, color="#777777", linewidth=1, label="Ψ(s) = s")
+        for index, psi in enumerate([*map(penalty, ("log", "exp", "lfr", "cel")), *filter(None, [own])]):
+            # As plain Python, so that drawing a report loads no compiled code.
+            values = [psi.unit_value(x, psi.rho) for x in s.tolist()]
+            axes.plot(s, values, markevery=25, label=literal(psi.label), **series(index))
+        axes.set(xlabel="s", ylabel="Ψ(s)", xlim=(0, 4), ylim=(0, 2))
+        axes.legend(loc="upper left")
+        return figure
 
-PENALTY_PLOT = Plot(
-    "penalties", "Zhang and Li's Figure 1: the four penalties at ξ = γ = 1, beside the lasso's.", _draw_penalties
-)
+    return Plot("penalties", "Zhang and Li's Figure 1: the four penalties at ξ = γ = 1, beside the lasso's.", draw)
 
 
 def paths_plot(rho: float, seed: int) -> Plot:

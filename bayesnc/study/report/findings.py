@@ -169,7 +169,8 @@ def _terms(summary: Summary) -> Iterator[str]:
         for answer in (True, False)
     )
     if given and denied:
-        yield f"The best subsets that a search finds are starts for {given}, and not for {denied}."
+        yield "A nonconvex fit depends on where it starts."
+        yield f"Best subsets are among the starts for {given}, and not for {denied}."
 
 
 def _span(summary: Summary, key: str) -> str:

@@ -12,7 +12,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
-from bayesnc.penalties import PENALTIES
 from bayesnc.study.config import DataSet
 from bayesnc.study.measures import Nature, title_of
 from bayesnc.study.report.comparisons import half_width
@@ -164,11 +163,11 @@ def _draw_sweep(
 
 
 def family_plots(summary: Summary) -> Iterator[Plot]:
-    """The psi and phi families along ρ, between their limits LOG and EXP."""
+    """Each family of penalties along ρ, beside LOG and EXP, which are the limits of psi and phi."""
     families: dict[tuple[str, str], dict[float, str]] = {}
     for method in summary.ecme:
         if method.rho is not None:
-            families.setdefault((method.algorithm_label, method.penalty), {})[method.rho] = method.id
+            families.setdefault((method.algorithm_label, method.family_label), {})[method.rho] = method.id
     families = {key: members for key, members in families.items() if len(members) > 1}
     limits = [method for method in summary.ecme if method.penalty in ("log", "exp")]
     variants = list(dict.fromkeys(method.algorithm_label for method in summary.ecme))
@@ -181,7 +180,7 @@ def family_plots(summary: Summary) -> Iterator[Plot]:
             own = [(penalty, members) for (algorithm, penalty), members in families.items() if algorithm == variant]
             for style, (penalty, members) in enumerate(own):
                 cells = {rho: summary.estimate(data, method) for rho, method in members.items()}
-                entries[PENALTIES[penalty].label] = _line(axes, cells, style, Nature())
+                entries[penalty] = _line(axes, cells, style, Nature())
             for limit in limits:
                 if limit.algorithm_label == variant and (data, limit.id) in summary.cells:
                     look = {**series(2 if limit.penalty == "log" else 3), "marker": ""}
@@ -200,4 +199,7 @@ def family_plots(summary: Summary) -> Iterator[Plot]:
         caption = (
             f"The {summary.center} error along ρ{with_intervals(summary)}{_cut(len(variants) * len(summary.names))}"
         )
-        yield Plot("families", f"{caption}. The families tend to LOG as ρ → 0 and to EXP as ρ → ∞.", draw)
+        has_limits = any(penalty in ("PSI", "PHI") for _, penalty in families)
+        yield Plot(
+            "families", caption + "." + " PSI and PHI tend to LOG as ρ → 0, and to EXP as ρ → ∞." * has_limits, draw
+        )

@@ -3,9 +3,11 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from bayesnc.methods.base import Method
 from bayesnc.methods.ecme import ECME
@@ -20,7 +22,7 @@ from bayesnc.support.report.tables import ABSENT, Cell, Digits, ReportTable, Tab
 
 _NOTES = {
     " *": "* Algorithm 3 as published. It gives every coefficient one weight, so each fit is a lasso solution. With "
-    "LOG, EXP, LFR or CEL, α_t limits that weight, and a small α_t leaves only near-empty or near-unpenalised fits.",
+    "any penalty but ℓ1/2, α_t limits that weight, and a small α_t leaves only near-empty or near-unpenalised fits.",
     " **": "** Not Zhang and Li's: α_t = n + 2p, which lifts the limit that α_t puts on the penalty. Algorithm 3 can "
     "then tie the lasso, but not beat it.",
     " ‡": "‡ Not Zhang and Li's: α_t = n + 2p.",
@@ -51,8 +53,13 @@ def _mark(method: Method) -> str:
     return " ‡" if is_scaled else ""
 
 
-def estimate_cells(summary: Summary, measure: str | None, digits: Digits | None = None) -> dict[tuple[str, str], Cell]:
-    """Write each method's estimate on each data set, with its failures. The `leaders` are marked."""
+def estimate_cells(
+    summary: Summary, measure: str | None, digits: Digits | None = None, spread: str = "se"
+) -> dict[tuple[str, str], Cell]:
+    """Write each method's estimate on each data set, with its failures. The `leaders` are marked.
+
+    The `spread` is "se" for its standard error, "sd" for the replicates' standard deviation, or empty.
+    """
     cells = {}
     for data in summary.names:
         name = measure or summary.metric(data)
@@ -64,6 +71,8 @@ def estimate_cells(summary: Summary, measure: str | None, digits: Digits | None 
         for method, (value, se, count) in estimates.items():
             counts = summary.cells[data, method]
             undefined = counts["replicates"] - counts["raised"] - count
+            if spread != "se":
+                se = float(np.nanstd(summary.column(data, method, name), ddof=1)) if spread and count > 1 else math.nan
             if count or not undefined:
                 cells[data, method] = write.with_se(value, se)._replace(
                     detail=f"{undefined} undefined" if undefined else "",
@@ -133,14 +142,15 @@ def definition(summary: Summary, measure: str) -> str:
     return f"{summary.heading(measure)}: {meaning if meaning[1:2].isupper() else meaning[:1].lower() + meaning[1:]}"
 
 
-def extent(summary: Summary, measure: str | None = None) -> str:
+def extent(summary: Summary, measure: str | None = None, spread: str = "se") -> str:
     """Say what the estimates of a measure, or by default of the error, are, and of how much."""
     shard = summary.manifest.shard
     fewest, most = (int(count) for count in summary.frame["replicates"].agg(["min", "max"]))
     replicates = ("" if fewest == most else f"{fewest:,} to ") + counted(most, "replicate")
     center = summary.center_for(measure)
     kind = "Monte Carlo" if center == "mean" else "bootstrap"
-    errors = f", ± {kind} standard errors" if summary.has_uncertainty else ""
+    what = f"{kind} standard errors" if spread == "se" else "standard deviations across them"
+    errors = f", ± {what}" if summary.has_uncertainty else ""
     text = f"{center.capitalize()}s over {replicates}, seed {summary.config.seed}{errors}."
     if fewest < summary.config.replicates:
         part = " (shard {} of {})".format(*shard) if shard else ""
@@ -152,6 +162,8 @@ def footnotes(summary: Summary, center: str | None = None) -> list[str]:
     """Say what the marks on methods and on cells mean."""
     marks = set(map(_mark, summary.study.methods))
     notes = [note for mark, note in _NOTES.items() if mark in marks]
+    formulas = {method.penalty: method.formula for method in summary.ecme if method.formula}
+    notes += [f"The penalty {name} is Ψ(x) = {formula}." for name, formula in formulas.items()]
     if summary.frame["failures"].any():
         notes.append(
             f"† That many fits failed ({failure_counts(summary.frame.sum(numeric_only=True))} in all). "
@@ -174,21 +186,24 @@ def _interval(summary: Summary, pair: Paired) -> list[Cell]:
     return [difference._replace(detail=limits), Cell(pair.verdict, pair.verdict)]
 
 
-def bold_note(summary: Summary, measure: str | None = None) -> str:
-    """State the rule that sets a measure, or by default the error, in bold type."""
-    nature = summary.nature(measure or summary.metric(summary.names[0]))
+def bold_note(summary: Summary, *measures: str | None) -> str:
+    """State the rule that sets some measures, or by default the error, in bold type."""
     aside = ", the oracle aside," if len(summary.rivals) < len(summary.labels) else ","
-    best = nature.bounds[nature.direction == "higher"]
-    room = f"its distance from {best:g}" if best and math.isfinite(best) else "it"
-    note = (
+    rooms, centers, barred = {}, {}, {}
+    for measure in measures or [None]:
+        nature = summary.nature(name := measure or summary.metric(summary.names[0]))
+        which = f" in {title_of(name)}" * (len(measures) > 1)
+        best = nature.bounds[nature.direction == "higher"]
+        rooms[f"its distance from {best:g}{which}" if best and math.isfinite(best) else "it"] = True
+        centers[summary.center_for(measure)] = True
+        if any(useless(summary, data, measure) for data in summary.names):
+            what = "miss every effect" if nature.won_by == "nothing" else "select every column"
+            barred[f" A method is never bold{which} where most of its fits {what}."] = True
+    return (
         f"In bold: the best for each design{aside} and those that paired tests cannot tell from it or that are surely "
-        f"within {TIE_SHARE:.1%} of {room}. The tests are of the {summary.center_for(measure)} difference, at 5% with "
-        "Bonferroni's correction."
+        f"within {TIE_SHARE:.1%} of {', or of '.join(rooms)}. The tests are of the {' or '.join(centers)} difference, "
+        f"at 5% with Bonferroni's correction.{''.join(barred)}"
     )
-    if any(useless(summary, data, measure) for data in summary.names):
-        what = "miss every effect" if nature.won_by == "nothing" else "select every column"
-        note += f" A method is never bold where most of its fits {what}."
-    return note
 
 
 def tally_table(corner: str, verdicts: Iterable[tuple[str, str | None]]) -> ReportTable:
@@ -306,26 +321,52 @@ def _span(designs: list[Facts], key: str) -> str:
     return ", ".join(dict.fromkeys(map(rounded, values))) or ABSENT
 
 
-# One table of one measure, with a caption, to go into a paper as it is.
+# One table with a caption, to go into a paper as it is.
 
 
 def paper_table(
-    summary: Summary, measure: str | None, by_data: bool = False, digits: int | None = None
+    summary: Summary,
+    measures: Sequence[str | None],
+    by_data: bool = False,
+    digits: int | None = None,
+    spread: str = "se",
 ) -> tuple[ReportTable, str, str]:
-    """Make one measure's table, with its caption and its label. By default it is of the error."""
-    content = estimate_cells(summary, measure, None if digits is None else Digits(digits))
-    table = by_method(summary, lambda _: [""], lambda *key: [content[key]] if key in content else [])
-    table.notes.extend(footnotes(summary, summary.center_for(measure)))
-    names = list(dict.fromkeys(measure or summary.metric(data) for data in summary.names))
-    sentences = [definition(summary, name) for name in names]
-    sentences += filter(None, [_left_out(summary, content), extent(summary, measure)])
+    """Make a table of some measures side by side, with its caption and its label. None stands for the error.
+
+    As in Zhang and Li's Table 3, a rate that follows another measure has no spread.
+    """
+    first = measures[0]
+    bare = [measure for measure in measures[1:] if measure and summary.nature(measure).is_rate]
+    write = None if digits is None else Digits(digits)
+    columns = [estimate_cells(summary, measure, write, "" if measure in bare else spread) for measure in measures]
+    columns[1:] = [{key: cell._replace(mark="") for key, cell in own.items()} for own in columns[1:]]
+
+    def headers(data: str) -> list[str]:
+        titles = [title_of(name or summary.metric(data)) + f" ± {spread}" * (name not in bare) for name in measures]
+        return titles if measures[1:] else [""]
+
+    def cells(data: str, method: str) -> list[Cell]:
+        found = [own.get((data, method)) for own in columns]
+        return [cell or Cell(ABSENT) for cell in found] if any(found) else []
+
+    table = by_method(summary, headers, cells)
+    table.notes.extend(footnotes(summary, summary.center_for(first)))
+    sentences = []
+    for measure, own in zip(measures, columns, strict=True):
+        names = dict.fromkeys(measure or summary.metric(data) for data in summary.names)
+        sentences += [*(definition(summary, name) for name in names), _left_out(summary, own)]
+        if (center := summary.center_for(measure)) != summary.center_for(first):
+            sentences.append(f"It is given by its {center}.")
     if summary.relative_to:
         other = next(method.label for method in summary.config.methods() if method.id == summary.relative_to)
-        sentences.insert(-1, f"Each replicate's value is divided by that of {other}, unless that is zero.")
-    if any(cell.is_best for cell in content.values()):
-        sentences.append(bold_note(summary, measure))
-    label = _label(summary, names[0])
-    return table.transposed("Design") if by_data else table, " ".join(sentences), label
+        sentences.append(f"Each replicate's value is divided by that of {other}, unless that is zero.")
+    sentences.append(extent(summary, first, spread))
+    if bold := [
+        name for name, own in zip(measures, columns, strict=True) if any(cell.is_best for cell in own.values())
+    ]:
+        sentences.append(bold_note(summary, *bold))
+    label = _label(summary, first or summary.metric(summary.names[0]))
+    return table.transposed("Design") if by_data else table, " ".join(filter(None, sentences)), label
 
 
 def table_tex(summary: Summary) -> str:
@@ -335,7 +376,7 @@ def table_tex(summary: Summary) -> str:
         caption = " ".join(table.notes)
         return latex_file(latex_float(replace(table, notes=[]), caption, _label(summary, "ranking")))
     sparsity = "zeros_pct" if summary.rows["zeros_pct"].count() else "nonzeros"
-    tables = [paper_table(summary, measure) for measure in (None, sparsity)]
+    tables = [paper_table(summary, [measure]) for measure in (None, sparsity)]
     return latex_file(*(latex_float(table, caption, label) for table, caption, label in tables if table.lines))
 
 

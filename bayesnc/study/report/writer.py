@@ -5,8 +5,8 @@ from pathlib import Path
 
 from bayesnc.study.report.comparisons import Paired
 from bayesnc.study.report.figures import (
-    PENALTY_PLOT,
     distribution_plots,
+    penalty_plot,
     published_plots,
     ranking_plot,
     search_plots,
@@ -91,7 +91,7 @@ def _plots(analysis: Analysis) -> list[Plot]:
         *published_plots(summary, analysis.published),
         *family_plots(summary),
         *distribution_plots(summary),
-        *([PENALTY_PLOT] if summary.ecme else []),
+        *([penalty_plot()] if summary.ecme else []),
         *shrinkage_plots(summary),
         *search_plots(summary),
     ]

@@ -15,6 +15,7 @@ from bayesnc.methods.base import Method
 from bayesnc.methods.candidates import best_of
 from bayesnc.methods.ecme import ECMESpace, SubsetSpace
 from bayesnc.methods.folds import Folds, folded, shuffled_folds
+from bayesnc.methods.inspection import Inspection
 from bayesnc.methods.search import Choice, Fit
 from bayesnc.methods.trial import Trial
 from bayesnc.methods.tune import tune
@@ -36,9 +37,14 @@ _INTERPOLATES = 1e-12
 class Replicate:
     """One replicate of one data set. Every method gets its tuning, its scaling, its time and its status here."""
 
-    def __init__(self, task: Task, source: Source | None = None) -> None:
-        """Prepare a replicate. Without a `source`, the data are drawn when they are first needed."""
+    def __init__(self, task: Task, source: Source | None = None, inspects: bool = False) -> None:
+        """Prepare a replicate. Without a `source`, the data are drawn when they are first needed.
+
+        If it `inspects`, it keeps a look inside each tuned fit.
+        """
         self.task = task
+        self._inspects = inspects
+        self.inspections: dict[str, Inspection] = {}
         self._streams = Streams(task.seed, task.data.name, task.number)
         self._seed = self._streams.key("estimator") % 2**31
         self._source = source
@@ -93,6 +99,9 @@ class Replicate:
             status = "saturated" if _interpolates(fit, trial) else fit.status
             record = _record(fit.choice) if fit.choice else {}
             example = _example(fit.choice) if fit.choice and self.task.number == 1 else None
+            if fit.choice and (self._inspects or any(each.needs_path(self.task.folder) for each in self.task.measures)):
+                self.inspections[method.id] = Inspection.of(fit, trial.whole.standardizer, traced=self._inspects)
+                fit = replace(fit, path=self.inspections[method.id].path)
             fit = replace(fit, status=status, seconds=clock.seconds, record=record, example=example, choice=None)
             self._fits[method.id] = fit, clock
         return self._fits[method.id][0]
@@ -101,9 +110,8 @@ class Replicate:
         """Fit part of a blend, on some training rows or on all. Its time counts in the blend's."""
         replicate = self
         if train is not None:
-            replicate = Replicate(
-                self.task, replace(self.source, train=replace(train, scaling=self.source.train.scaling))
-            )
+            source = replace(self.source, train=replace(train, scaling=self.source.train.scaling))
+            replicate = Replicate(replace(self.task, measures=[]), source)
         fit = replicate.fit(method)
         count_once(replicate._fits[method.id][1])
         return fit

@@ -19,7 +19,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
-from bayesnc.support.jit.cache import load_or_compile
+from bayesnc.support.clock import aside
+from bayesnc.support.jit.cache import interruptible, load_or_compile
 
 # Compile a kernel only as far as its callers need.
 #
@@ -160,6 +161,9 @@ def _callback(function: Callable[[float, float], float]) -> Any:
         compiler = numba.cfunc("float64(float64, float64)", cache=use_cache, error_model="numpy")
         return compiler(function)
 
+    if function.__module__ is None:  # a user's formula, which is quick to compile and has no file to be cached under
+        with aside(), interruptible():
+            return attempt(False)
     return load_or_compile(function, attempt)
 
 

@@ -66,8 +66,8 @@ _USUAL_WIDTH = 7.8
 #: In those points, the line of the standard classes at 12 points, where it is shortest; and the lines on its page.
 _LINE = 332
 _PAGE = 38
-#: A table that is wider than the line is set in \small, which is this share as large, with less between its columns.
-_SMALL = 0.93
+#: LaTeX's sizes, each with its share of the usual size and the points between two columns.
+_SIZES = {"": (1.0, 12), "small": (0.93, 8), "footnotesize": (0.85, 6), "scriptsize": (0.78, 4)}
 #: The most width for a line of a row's label, and of a heading.
 _LABEL = 130
 _HEADING = 100
@@ -109,11 +109,18 @@ def latex_float(table: ReportTable, caption: str, label: str) -> str:
 
     One that is too long goes on in more floats. Unlike a `longtable`, those need no further package.
     """
-    is_small = _width(table, between=12) > _LINE
-    scale = _SMALL if is_small else 1.0
+    # Blocks would spoil a table with several measures under each design, so that may go smaller still.
+    sizes = list(_SIZES)[: None if any(headers[1:] for _, headers in table.groups) else 2]
+
+    def fits(size: str, abreast: int) -> bool:
+        scale, between = _SIZES[size]
+        return max(_width(part, between / min(scale / 0.93, 1)) for part in table.parts(abreast)) <= _LINE / scale
+
     abreast = min(len(table.groups), _LINE // 20)
-    while is_small and abreast > 1 and max(_width(part, between=8) for part in table.parts(abreast)) > _LINE / scale:
+    size = next((size for size in sizes if fits(size, len(table.groups))), "small")
+    while abreast > 1 and not fits(size, abreast):
         abreast -= 1
+    scale, between = _SIZES[size]
     notes = " ".join(table.notes)
     room = _PAGE / scale - 2 - (_points(caption) + 0.7 * _points(notes)) / _LINE
     pages = _pages(table.parts(abreast), max(room, 12))
@@ -125,8 +132,8 @@ def latex_float(table: ReportTable, caption: str, label: str) -> str:
         if not floats:
             title = [f"\\caption{{{latex_text(caption)}}}", f"\\label{{{label}}}"]
         opening = [f"\\begin{{table}}[{'p' if pages[1:] else 'tbp'}]", r"\centering", *title, r"\smallskip"]
-        size = [r"\small\setlength{\tabcolsep}{4pt}"] if is_small else []
-        floats.append("\n".join([*opening, *size, "\n\\par\\medskip\n".join(page), "\\end{table}\n"]))
+        smaller = [f"\\{size}\\setlength{{\\tabcolsep}}{{{between // 2}pt}}"] * bool(size)
+        floats.append("\n".join([*opening, *smaller, "\n\\par\\medskip\n".join(page), "\\end{table}\n"]))
     return "\\clearpage\n".join(floats)  # LaTeX can hold only so many floats that it has not yet placed
 
 
@@ -157,18 +164,27 @@ def _points(text: str) -> float:
 def _height(table: ReportTable) -> float:
     """Estimate a table's height in lines. A rule takes about half of one."""
     rules = 3 + sum(line.section != other.section for line, other in pairwise(table.lines))
-    heading = max(len(_broken(name, _HEADING)) for name, _ in table.groups) + any(map(any, dict(table.groups).values()))
+    heading = max(len(_broken(name, _HEADING)) for name, _ in table.groups) + 2 * any(
+        any(own) for _, own in table.groups
+    )
     return heading + 0.5 * rules + sum(len(_broken(line.label, _LABEL)) for line in table.lines)
+
+
+def _column_widths(table: ReportTable, group: int) -> list[float]:
+    """Estimate the widths of a group's columns. A column's own heading is broken between words to fit."""
+
+    def of(cell: Cell) -> float:
+        return _points(str(cell)) + cell.is_best * 0.7 * len(cell.text) - 0.25 * _points(cell.mark)
+
+    columns = zip(table.groups[group][1], *(line.cells[group] for line in table.lines), strict=True)
+    return [max([0, *map(_points, header.split()), *map(of, cells)]) for header, *cells in columns]
 
 
 def _width(table: ReportTable, between: float) -> float:
     labels = (table.corner, *(line.label for line in table.lines))
     width = max(_points(part) for label in labels for part in _broken(label, _LABEL))
     for group, (name, headers) in enumerate(table.groups):
-        columns = zip(map(Cell, headers), *(line.cells[group] for line in table.lines), strict=True)
-        own = sum(
-            max(_points(str(cell)) + cell.is_best * 0.7 * len(cell.text) for cell in column) for column in columns
-        )
+        own = sum(_column_widths(table, group))
         width += max(own, *map(_points, _broken(name, _HEADING))) + between * len(headers)
     return width
 
@@ -182,7 +198,7 @@ def _broken(text: str, most: float) -> list[str]:
     lines = [""]
     for phrase in re.split(r"(?<=[:,] )", text):
         for word in [phrase] if _points(phrase) <= most else re.split("(?<= )", phrase):
-            for piece in [word] if _points(word) <= most else word:
+            for piece in [word] if _points(word.rstrip()) <= most else word:
                 if _points((lines[-1] + piece).rstrip()) > most:
                     lines.append("")
                 lines[-1] += piece
@@ -205,7 +221,11 @@ def _tabular(table: ReportTable) -> str:
         return " & ".join(cells) + r" \\"
 
     spans = [f"\\multicolumn{{{len(own)}}}{{c}}{{{_stacked(name, _HEADING, 'c')}}}" for name, own in table.groups]
-    headings = [header for _, headers in table.groups for header in headers]
+    headings = [
+        _stacked(header, width, "r")
+        for group, (_, headers) in enumerate(table.groups)
+        for header, width in zip(headers, _column_widths(table, group), strict=True)
+    ]
     lines = [row(latex_text(table.corner), *spans)]
     if any(headings):
         rules = []
@@ -213,7 +233,7 @@ def _tabular(table: ReportTable) -> str:
         for _, headers in table.groups:
             rules.append(f"\\cmidrule(lr){{{column}-{column + len(headers) - 1}}}")
             column += len(headers)
-        lines = [row("", *spans), "".join(rules), row(*map(latex_text, [table.corner, *headings]))]
+        lines = [row("", *spans), "".join(rules), row(latex_text(table.corner), *headings)]
     for before, line in zip([None, *table.lines], table.lines, strict=False):
         if before is None or before.section != line.section:
             lines.append(r"\midrule")

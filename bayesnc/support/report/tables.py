@@ -21,7 +21,7 @@ class Cell(NamedTuple):
     text: str
     verdict: str = ""
     detail: str = ""
-    se: str = ""  #: a standard error, which is all that "±" ever stands for
+    se: str = ""  #: what follows "±": a standard error, unless the caption says otherwise
     mark: str = ""  #: it goes before the number, and so leaves the digits in line
     is_best: bool = False
 

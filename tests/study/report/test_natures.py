@@ -115,7 +115,7 @@ def test_a_table_names_the_designs_and_the_methods_that_it_lacks(tmp_path):
     assert "undefined for every fit on nothing" in table(out, "--measure", "nonzeros", "--relative-to", "oracle")
     results = Results.load(out)
     failed = [row | {"spe": None} if row["method"] == "ols" else row for row in results.rows]
-    assert "every fit of Least squares" in paper_table(Summary(replace(results, rows=failed)), "spe", False, None)[1]
+    assert "every fit of Least squares" in paper_table(Summary(replace(results, rows=failed)), ["spe"])[1]
 
 
 def test_the_findings_of_many_designs_are_tables(tmp_path):
