@@ -213,13 +213,6 @@ def _benchmark() -> pd.DataFrame:
     return means.set_axis(pd.MultiIndex.from_tuples(keys, names=["size", "pattern", "ratio"]))
 
 
-def ranks() -> str:
-    """The methods that we run."""
-    overall = np.exp(np.log(_benchmark()).mean())
-    shown = [name for name in overall.index if not name.endswith("(published)")]
-    return _table(shown, [[f"{overall[name]:.3f}" for name in shown]])
-
-
 def ranking() -> str:
     """Every method, over all the designs and over some of them."""
     logs = np.log(_benchmark())
@@ -252,10 +245,19 @@ def since_2015() -> str:
     return _table(["Method", *summary.names, "False positives", "False negatives", "Seconds"], rows)
 
 
+def _printed(name: str, options: str) -> str:
+    command = ["table", str(ROOT / "results/reference" / name), *options.split(), "--format", "md"]
+    return CliRunner().invoke(app, command).stdout.strip()
+
+
 def fan_li() -> str:
     """What the worked study's own command prints."""
-    command = ["table", ROOT / "results/reference/fan_li", "--measure", "model_error", "--relative-to", "ols"]
-    return CliRunner().invoke(app, [*map(str, command), "--format", "md"]).stdout.strip()
+    return _printed("fan_li", "--measure model_error --relative-to ols")
+
+
+def my_penalty() -> str:
+    """What the worked penalty's own command prints."""
+    return _printed("my_penalty", "--measure spe --measure zeros_pct --spread sd")
 
 
 def agreeing() -> str:
@@ -294,7 +296,7 @@ BLOCKS: dict[str, Callable[[], str]] = {
         sensitivity,
         robustness,
         rivals,
-        ranks,
+        my_penalty,
         ranking,
         agreeing,
         since_2015,
