@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+import bayesnc
 from bayesnc.study.loading import load_study
 from tests.helpers import ROOT, SMALL, TINY, cli, results, run, write_config
 
@@ -61,6 +62,7 @@ def test_a_fault_names_the_setting(tmp_path, setting, message):
 def test_the_manifest_records_what_ran(tmp_path):
     run(write_config(tmp_path, **SMALL), tmp_path / "set", "--set", "data.A.snr=1")
     run(write_config(tmp_path, **SMALL, data={"A": TINY | {"snr": 1}}), tmp_path / "edited")
-    assert results(tmp_path / "set") == results(tmp_path / "edited")
+    bayesnc.run(write_config(tmp_path, **SMALL), out=tmp_path / "python", jobs=1, settings="data.A.snr=1")
+    assert results(tmp_path / "set") == results(tmp_path / "edited") == results(tmp_path / "python")
     assert json.loads((tmp_path / "set/manifest.json").read_bytes())["config"]["data"]["A"]["snr"] == 1
     assert cli("verify", tmp_path / "set", "--jobs", 1).stdout.startswith("verified")

@@ -41,6 +41,7 @@ def run(
     shard: str | None = None,
     backend: Literal["local", "dask"] = "local",
     scheduler: str | None = None,
+    settings: str | Sequence[str] = (),
 ) -> "pd.DataFrame":
     """Run a study as `bayesnc run` does.
 
@@ -65,11 +66,13 @@ def run(
     fresh : bool, default=False
         Whether to compute again what the folder already holds.
     shard : str, default=None
-        One part of the replicates, such as "2/8", for `bayesnc merge`.
+        One part of the replicates, such as "2/8", for `bayesnc report` to merge.
     backend : {"local", "dask"}, default="local"
         Where the replicates run.
     scheduler : str, default=None
         The address of a Dask scheduler. None starts a local cluster.
+    settings : str or sequence of str, default=()
+        Changes to the config, as `--set` takes them, such as "data.S.snr=1".
 
     Returns
     -------
@@ -91,8 +94,8 @@ def run(
     >>> bayesnc.run("small.yaml", replicates=3, jobs=1)["method"].tolist()
     ['lasso', 'oracle']
     """
-    names, ids = ([chosen] if isinstance(chosen, str) else chosen for chosen in (data, methods))
-    study = load_study(Path(config), replicates, seed, names, ids, import_code=True)
+    names, ids, settings = ([own] if isinstance(own, str) else own for own in (data, methods, settings))
+    study = load_study(Path(config), replicates, seed, names, ids, import_code=True, settings=settings)
     folder = None if out is None else Path(out)
     resources = Resources(jobs, backend, scheduler)
     return run_and_report(study, folder, resources, fresh, shard).frame
