@@ -428,7 +428,7 @@ class Algorithm2Space(ECMESpace):
         return as_sparse_as_log(grid_of_log, self.model.penalty, size / variance if variance else 1.0)
 
     def is_on_edge(self, choice: Choice) -> bool:
-        """The empty model counts too, if the lasso does clearly better: then no γ was large enough."""
+        """Count the empty model as an edge too, if the lasso does clearly better: then no γ was large enough."""
         best = choice.candidate
         lowest = best_of(choice.paths).error
         return super().is_on_edge(choice) or (not best.nonzeros and lowest > self.pilot.error_to_reach)

@@ -1,7 +1,7 @@
 """From a formula to a penalty: check its shape, and make functions that keep their digits in floating point.
 
-ECME needs a Ψ that is zero at zero, rising and concave. Those are checked at a few hundred points, where the formula is
-evaluated with hundreds of digits. The same points show where ordinary arithmetic fails: 1 - exp(-x) loses its digits
+ECME needs a Ψ that is zero at zero, rising and concave. Those are checked at 143 points, where the formula is
+evaluated with up to 630 digits. The same points show where ordinary arithmetic fails: 1 - exp(-x) loses its digits
 for tiny x, and (exp(x) - 1) / exp(x) overflows for large x. Below the range in which it is right, Ψ' is a straight line
 to Ψ'(0). Above that range, Ψ goes on as a logarithm does, which keeps it rising and concave.
 """

@@ -47,13 +47,11 @@ class Typed(Penalty):
 
     def notes(self) -> list[str]:
         checked = _checked(self.text, self.rho)
-        notes = [f"it is divided by {checked.slope:.6g}, so that its slope at zero is 1"] * (
-            abs(checked.slope - 1) > 1e-9
-        )
+        notes = []
+        if abs(checked.slope - 1) > 1e-9:
+            notes.append(f"it is divided by {checked.slope:.6g}, so that its slope at zero is 1")
         if failure := checked.bernstein_failure:
-            notes.append(
-                f"it is not a Bernstein function, since {failure}. So it has no subordinator, but ECME fits it"
-            )
+            notes.append(f"it is not a Bernstein function, since {failure}. It has no subordinator, but ECME fits it")
         return notes
 
     def describe(self) -> str:

@@ -55,7 +55,7 @@ def verify(
     found = []
     # The search of an earlier release tried other candidates on its way, which is no difference in a result.
     # Nor did it count Algorithm 2's empty model as an edge.
-    changed = ("candidates", "edge")[manifest.format_version >= 4 :] * (manifest.format_version < 5)
+    changed = tuple(name for name, since in (("candidates", 4), ("edge", 5)) if manifest.format_version < since)
     columns = [column for column in manifest.config.columns[3:-1] if not column.endswith(changed)]
     tasks = [
         Task.of(study, data, number, methods)
