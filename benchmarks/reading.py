@@ -10,6 +10,8 @@ from pathlib import Path
 import bayesnc
 
 SHAPES = {"tall": (200_000, 50), "wide": (500, 20_000)}
+#: One reading's time varies by a half, so the best of three is not steady.
+TURNS = 10
 
 
 def main() -> None:
@@ -24,7 +26,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             path = write_csv(Path(folder), *shape, "%.7g")
             jobs = {key: partial(usage, path, key) for key in ("seconds", "peak MB")}
-            beside_release(f"A {name} CSV of {path.stat().st_size / 1e6:.0f} MB", jobs)
+            beside_release(f"A {name} CSV of {path.stat().st_size / 1e6:.0f} MB", jobs, TURNS)
 
 
 if __name__ == "__main__":

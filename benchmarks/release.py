@@ -14,7 +14,6 @@ from pathlib import Path
 from benchmarks.common import CONFIGS, section
 
 RELEASE = "59ade13"
-TURNS = 3
 #: Each side runs its own copy.
 TABLE3 = "configs/table3.yaml"
 
@@ -37,8 +36,8 @@ def _fit(*arguments: object, code: Path) -> float:
     return json.loads(python(code, "benchmarks.one_fit", *arguments))["seconds"]
 
 
-def beside_release(title: str, jobs: dict[str, Callable[..., float]]) -> None:
-    """Each job is given the folder of the code. The best of three turns, which leaves out the one that compiles."""
+def beside_release(title: str, jobs: dict[str, Callable[..., float]], turns: int = 3) -> None:
+    """Each job is given the folder of the code. The best of the turns, which leaves out the one that compiles."""
     with tempfile.TemporaryDirectory() as name:
         old = Path(name)
         archive = ["git", "archive", "--output", old / "release.tar", RELEASE, "bayesnc", "configs"]
@@ -46,8 +45,8 @@ def beside_release(title: str, jobs: dict[str, Callable[..., float]]) -> None:
         shutil.unpack_archive(old / "release.tar", old)
         rows = []
         for label, job in jobs.items():
-            turns = [[job(code=code) for code in (CONFIGS.parent, old)] for _ in range(TURNS)]
-            now, then = map(min, zip(*turns, strict=True))
+            pairs = [[job(code=code) for code in (CONFIGS.parent, old)] for _ in range(turns)]
+            now, then = map(min, zip(*pairs, strict=True))
             rows.append({"job": label, "now": f"{now:.3g}", RELEASE: f"{then:.3g}", "ratio": f"{now / then:.2f}"})
     section(title, rows)
 
