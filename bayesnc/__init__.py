@@ -11,7 +11,7 @@ from bayesnc.support.package import __version__ as __version__
 
 if TYPE_CHECKING:
     from bayesnc.estimators.classifier import SpikeSlabClassifier
-    from bayesnc.estimators.mode import ECMERegressor, ECMERegressorCV
+    from bayesnc.estimators.mode import ECMEClassifierCV, ECMERegressor, ECMERegressorCV
     from bayesnc.estimators.spike_slab import SpikeSlabRegressor
     from bayesnc.penalties import penalty
     from bayesnc.solver.api import ecme, weighted_lasso
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bayesnc.support.errors import InputError, RunError
 
 __all__ = [
+    "ECMEClassifierCV",
     "ECMERegressor",
     "ECMERegressorCV",
     "InputError",
@@ -33,6 +34,7 @@ __all__ = [
 
 # Imported on first use, so that `bayesnc --help` does not wait for numba, pandas or scikit-learn.
 _HOMES = {
+    "ECMEClassifierCV": "estimators.mode",
     "ECMERegressor": "estimators.mode",
     "ECMERegressorCV": "estimators.mode",
     "InputError": "support.errors",

@@ -8,11 +8,10 @@ import numpy as np
 
 from bayesnc.posterior import chain as planning
 from bayesnc.posterior import sampler
-from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
-from bayesnc.posterior.likelihoods.normal import NormalLikelihood
 from bayesnc.posterior.sampler import fit_posterior
 from bayesnc.posterior.state import Move
 from bayesnc.solver.data import Data
+from bayesnc.solver.family import BINOMIAL, GAUSSIAN, Family
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.support.arrays import Floats
 from benchmarks.common import section
@@ -73,12 +72,14 @@ LOGISTIC = {
 }
 
 
-def rate(draw: Draw, kind: type, without: Move | None = None) -> float:
+def rate(draw: Draw, family: Family, without: Move | None = None) -> float:
     """A geometric mean over the seeds."""
     logs = []
     for seed in range(SEEDS):
         data = Data(
-            *draw(np.random.default_rng(seed)), scaling=Scaling(unpenalized=(0,) * (draw is _far_and_unpenalised))
+            *draw(np.random.default_rng(seed)),
+            scaling=Scaling(unpenalized=(0,) * (draw is _far_and_unpenalised)),
+            family=family,
         )
         left_out = {} if without is None else {without: 0}
         with (
@@ -87,21 +88,21 @@ def rate(draw: Draw, kind: type, without: Move | None = None) -> float:
             patch.object(sampler, "_FIRST_DRAWS", 4 * SWEEPS),
         ):
             began = time.process_time()
-            posterior, _ = fit_posterior(data, sampler.Sampling(max_sweeps=SWEEPS, seed=seed), kind=kind)
+            posterior, _ = fit_posterior(data, sampler.Sampling(max_sweeps=SWEEPS, seed=seed))
             logs.append(np.log(posterior.diagnostics.effective_draws / (time.process_time() - began)))
     return float(np.exp(np.mean(logs)))
 
 
 def main() -> None:
     """`columns` and `hyperparameters` are the Gibbs sampler itself, and cannot be left out."""
-    for kind, problems, moves in (
-        (NormalLikelihood, LINEAR, list(Move)[Move.INTERWEAVE : Move.STRETCH]),
-        (LogisticLikelihood, LOGISTIC, list(Move)[Move.STRETCH :]),
+    for family, problems, moves in (
+        (GAUSSIAN, LINEAR, list(Move)[Move.INTERWEAVE : Move.STRETCH]),
+        (BINOMIAL, LOGISTIC, list(Move)[Move.STRETCH :]),
     ):
-        rate(next(iter(problems.values())), kind)  # compile
+        rate(next(iter(problems.values())), family)  # compile
         rows = []
         for name, draw in problems.items():
-            whole = rate(draw, kind)
-            gains = {move.name.lower(): f"{whole / rate(draw, kind, move):.2f}" for move in moves}
+            whole = rate(draw, family)
+            gains = {move.name.lower(): f"{whole / rate(draw, family, move):.2f}" for move in moves}
             rows.append({"problem": name, "draws a second": f"{whole:,.0f}", **gains})
         section("The gain of each move", rows)

@@ -40,8 +40,8 @@ def _split(seed: int, X: Floats, y: Floats, new: Floats, truth: Floats) -> dict[
     began = time.perf_counter()
     posterior = bayesnc.SpikeSlabRegressor(verbose=False).fit(X, y)
     seconds, mode = time.perf_counter() - began, bayesnc.ECMERegressorCV().fit(X, y)
-    folds = shuffled_folds(len(y), 10, np.random.default_rng(seed))
-    lasso = tune(Lasso(kind="lasso"), Trial(Data(X, y, scaling=Scaling()), folds))
+    folds = shuffled_folds(data := Data(X, y, scaling=Scaling()), 10, np.random.default_rng(seed))(np.arange(len(y)))
+    lasso = tune(Lasso(kind="lasso"), Trial(data, folds))
     glmnet, susie = r_call("cv_glmnet", X, y, seed), r_call("susie", X, y)
     fits = [(one.coef_, one.intercept_) for one in (posterior, mode)] + [(lasso.coef, lasso.intercept)]
     fits += [_ridge(X, y), *((one[2:], one[1]) for one in (susie, glmnet))]

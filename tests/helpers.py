@@ -11,11 +11,14 @@ from functools import cache
 from pathlib import Path
 
 import numba
+import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 from bayesnc.cli import app
+from bayesnc.methods.folds import shuffled_folds
+from bayesnc.solver.data import Data
 from bayesnc.study.config import Config
 from bayesnc.study.external.function import RFunction
 from bayesnc.study.plan import Study
@@ -174,3 +177,7 @@ def argument_types(monkeypatch, module, name):
 
 def arrays(data):
     return data.X, data.y
+
+
+def random_folds(rows, count, rng):
+    return shuffled_folds(Data(None, np.zeros(rows)), count, rng)(np.arange(rows))

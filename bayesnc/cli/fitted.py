@@ -57,7 +57,7 @@ def fit(
     unpenalized: Annotated[list[str] | None, Option(metavar="COLUMN", help="Always in the model. Repeatable.")] = None,
     method: Annotated[
         Literal["ecme", "posterior", RivalKind] | None,
-        Option(help="The sparse mode (the default for numbers), the posterior, or a tuned rival."),
+        Option(help="The sparse mode (the default for numbers), the posterior (for two classes), or a tuned rival."),
     ] = None,
     family: Annotated[
         Literal["gaussian", "binomial"] | None, Option(help="Default: binomial for a target of two words.")
@@ -135,6 +135,8 @@ def fit(
     from bayesnc.fitted.folder import open_output, save_fitted
     from bayesnc.fitted.procedure import Options
     from bayesnc.fitted.text import model_json, model_text
+    from bayesnc.methods.catalogue import BUILT_IN
+    from bayesnc.methods.ecme import NO_ALGORITHM_3
     from bayesnc.posterior.prior import SupportPrior
     from bayesnc.posterior.sampler import Sampling
     from bayesnc.solver.algorithms import algorithm_numbered
@@ -160,14 +162,16 @@ def fit(
     with progress(f"reading {file}"):  # the options for reading are passed on by their names, in `context.params`
         design = read_design(file, Reading.of(context.params, family=family))
     show_notes(design.notes)
-    if design.classes and method not in (None, "posterior"):
-        raise InputError(
-            f"--method {method} is for a linear model, and two classes have only the posterior; leave it out"
-        )
+    if design.classes:
+        if method and not (method == "ecme" or BUILT_IN[method].takes_classes):
+            raise InputError(f"--method {method} is for numbers; two classes have posterior, ecme, lasso, mcp and scad")
+        if model.algorithm.shares_eta and method == "ecme":
+            raise InputError(NO_ALGORITHM_3)
     if method is None:
         options = replace(options, method="posterior" if design.classes else "ecme")
-        what = "a target of two classes, which has only the posterior" if design.classes else "--method ecme"
-        _refuse(not_for(options.method), what)
+        _refuse(
+            not_for(options.method), "the posterior, the default for two classes" if design.classes else "--method ecme"
+        )
     notes: list[str] = []
     odds = read_prior_weights(prior_weights, design.columns, notes) if prior_weights else None
     show_notes(notes)

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, check_random_
 
 from bayesnc._released import pickled_at_top_level
 from bayesnc.solver.data import Data, as_repeats
+from bayesnc.solver.family import GAUSSIAN
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, listing, suggestion, whole_number
@@ -39,6 +40,8 @@ def as_input_errors(what: str = "") -> Iterator[None]:
 class LinearModel(BaseEstimator):
     """A linear model on dense or sparse X."""
 
+    _family = GAUSSIAN
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
@@ -54,10 +57,14 @@ class LinearModel(BaseEstimator):
             X, y = validate_data(self, X, y, accept_sparse="csc", dtype=np.float64)
             y = self._response(y)
             weights = None if sample_weight is None else _weights(sample_weight, len(y))
-        return Data(X, y, weights, self._scaling(), thread_count(getattr(self, "n_jobs", 1)))
+        return Data(X, y, weights, self._scaling(), thread_count(getattr(self, "n_jobs", 1)), family=self._family)
 
     def _response(self, y: np.ndarray) -> Floats:
-        """Checked again, because a None or a text becomes NaN only as y is converted."""
+        """Convert the y that is to be fitted."""
+        return self._known_response(y)
+
+    def _known_response(self, y: np.ndarray) -> Floats:
+        """Convert any y. It is checked again, because a None or a text becomes NaN only as it is converted."""
         return check_array(y.astype(np.float64), ensure_2d=False, input_name="y")
 
     def _by_column(self, name: str) -> Any:

@@ -2,19 +2,12 @@
 
 from typing import Any
 
-import numpy as np
-from scipy.special import expit, log_expit
-from sklearn.base import ClassifierMixin
-from sklearn.utils.multiclass import check_classification_targets
-
+from bayesnc.estimators.classes import TwoClasses
 from bayesnc.estimators.posterior import SpikeSlab
-from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
-from bayesnc.solver.data import Data
 from bayesnc.support.arrays import Floats
-from bayesnc.support.errors import InputError, listing
 
 
-class SpikeSlabClassifier(ClassifierMixin, SpikeSlab):
+class SpikeSlabClassifier(TwoClasses, SpikeSlab):
     """Bayesian logistic regression with a spike-and-slab prior, by MCMC. Nothing is tuned.
 
     With a flat prior on the intercept a, the model is::
@@ -92,6 +85,7 @@ class SpikeSlabClassifier(ClassifierMixin, SpikeSlab):
     See Also
     --------
     SpikeSlabRegressor : The same for a numeric y.
+    ECMEClassifierCV : The sparse mode, tuned by cross-validation.
 
     References
     ----------
@@ -111,8 +105,6 @@ class SpikeSlabClassifier(ClassifierMixin, SpikeSlab):
     (3, 2)
     """
 
-    _likelihood = LogisticLikelihood
-
     def decision_function(self, X: Any) -> Floats:
         """Give the log odds of the event's posterior probability.
 
@@ -131,52 +123,6 @@ class SpikeSlabClassifier(ClassifierMixin, SpikeSlab):
         X = self._new_rows(X)
         return self._posterior.linear_prediction(X)
 
-    def predict_proba(self, X: Any) -> Floats:
-        """Give each class's posterior probability.
-
-        Parameters
-        ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            New rows.
-
-        Returns
-        -------
-        ndarray of shape (n_samples, 2)
-            In the order of `classes_`.
-        """
-        return expit(np.outer(self.decision_function(X), [-1, 1]))
-
-    def predict_log_proba(self, X: Any) -> Floats:
-        """Give the logarithm of each class's posterior probability, with all its digits where that is near 0.
-
-        Parameters
-        ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            New rows.
-
-        Returns
-        -------
-        ndarray of shape (n_samples, 2)
-            In the order of `classes_`.
-        """
-        return log_expit(np.outer(self.decision_function(X), [-1, 1]))
-
-    def predict(self, X: Any) -> np.ndarray:
-        """Predict the likelier class.
-
-        Parameters
-        ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            New rows.
-
-        Returns
-        -------
-        ndarray of shape (n_samples,)
-            Labels from `classes_`.
-        """
-        is_event = self.decision_function(X) > 0
-        return self.classes_[is_event.astype(int)]
-
     def predict_interval(self, X: Any, level: float = 0.9) -> Floats:
         """Give a central interval for the probability of `classes_[1]` at each row.
 
@@ -194,29 +140,3 @@ class SpikeSlabClassifier(ClassifierMixin, SpikeSlab):
         """
         X = self._new_rows(X)
         return self._posterior.draws.interval(X, level)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
-
-    def _data(self, X: Any, y: Any, sample_weight: Any) -> Data:
-        data = super()._data(X, y, sample_weight)
-        if np.unique(data.y[data.row_weights > 0]).size < 2:
-            raise InputError("y has only one class among its rows of non-zero weight: give rows of both classes")
-        return data
-
-    def _response(self, y: np.ndarray) -> Floats:
-        check_classification_targets(y)
-        self.classes_ = np.unique(y)
-        if self.classes_.size > 2:
-            raise InputError(
-                f"Only binary classification is supported, and y has {self.classes_.size} classes "
-                f"({listing(self.classes_)}): join some of them, or use scikit-learn's OneVsRestClassifier"
-            )
-        return self._known_response(y)
-
-    def _known_response(self, y: np.ndarray) -> Floats:
-        if not np.isin(y, self.classes_).all():
-            raise InputError(f"y has labels other than {listing(self.classes_)}")
-        return (y == self.classes_[-1]).astype(np.float64)

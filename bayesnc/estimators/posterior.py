@@ -10,7 +10,7 @@ from functools import partial
 from importlib import import_module
 from importlib.metadata import version
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -19,14 +19,13 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted, c
 from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
 from bayesnc.posterior.credible_sets import COVERAGE, MIN_CORRELATION, credible_sets, pool_of
 from bayesnc.posterior.draws import Categories
-from bayesnc.posterior.likelihoods.base import Likelihood, cautions, quicker, unconverged
-from bayesnc.posterior.likelihoods.logistic import ColumnsError
+from bayesnc.posterior.likelihoods.base import cautions, quicker, unconverged
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.sampler import Sampling, fit_posterior
 from bayesnc.solver.data import Data, are_counts, are_like_repeats, weights_note
 from bayesnc.solver.linalg.matrix import Matrix
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.errors import InputError, listing, number_above
+from bayesnc.support.errors import InputError, listing, naming, number_above
 from bayesnc.support.machine import one_thread
 from bayesnc.support.progress import progress
 
@@ -41,12 +40,11 @@ _PATIENCE = 10.0
 
 @dataclass(eq=False, repr=False)
 class SpikeSlab(LinearModel):
-    """The arguments, the fit and the summaries. A subclass has the likelihood, and predicts.
+    """The arguments, the fit and the summaries. A subclass has the family, and predicts.
 
     A pickle from before an argument existed gets that argument's default, which is an attribute of the class.
     """
 
-    _likelihood: ClassVar[type[Likelihood]]
     chains: int = 4
     max_sweeps: int | None = None
     fit_intercept: bool = True
@@ -84,10 +82,8 @@ class SpikeSlab(LinearModel):
         is_verbose = self.verbose is None or flag("verbose", self.verbose)
         after = 0.0 if self.verbose else _PATIENCE if is_verbose else math.inf
         with one_thread(), progress("sweeps of each chain", partial(print, file=sys.stderr), after) as watch:
-            try:
-                posterior, likelihood = fit_posterior(data, settings, watch, self._likelihood, prior)
-            except ColumnsError as error:
-                raise error.named(list(self._names())) from None
+            with naming(list(self._names())):
+                posterior, likelihood = fit_posterior(data, settings, watch, prior)
             self._pool = pool_of(likelihood.view, posterior)
             self.credible_sets_ = credible_sets(self._pool, posterior)
         self._posterior = posterior
@@ -226,10 +222,6 @@ class SpikeSlab(LinearModel):
         if find_spec("arviz") and version("arviz").startswith("0."):  # which is all that Python 3.11 can have
             return import_module("arviz").InferenceData.from_datatree(tree)
         return tree
-
-    def _known_response(self, y: np.ndarray) -> Floats:
-        """Check and convert y for an estimator that has been fitted."""
-        return self._response(y)
 
     def _observed(self, X: Any, y: Any) -> tuple[Any, Floats]:
         if X is None or y is None:

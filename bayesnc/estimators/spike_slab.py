@@ -7,7 +7,6 @@ from sklearn.base import RegressorMixin
 from bayesnc.estimators.base import flag
 from bayesnc.estimators.posterior import SpikeSlab
 from bayesnc.posterior.draws import Draws
-from bayesnc.posterior.likelihoods.normal import NormalLikelihood
 from bayesnc.posterior.result import Posterior
 from bayesnc.support.arrays import Floats
 
@@ -109,7 +108,6 @@ class SpikeSlabRegressor(RegressorMixin, SpikeSlab):
     (3, 2)
     """
 
-    _likelihood = NormalLikelihood
     _posterior: Posterior[Draws]
 
     def predict(self, X: Any, return_std: bool = False) -> Any:

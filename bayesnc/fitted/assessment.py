@@ -41,7 +41,7 @@ class Assessment:
         methods = list(self.folds[0].predictions)
         means, errors = self._pooled(np.column_stack([self._losses(method) for method in methods]))
         return {
-            method: {self.outcome.loss: mean, "se": se} | self.outcome.further_scores(self._by_fold(method))
+            method: {self.outcome.family.loss: mean, "se": se} | self.outcome.further_scores(self._by_fold(method))
             for method, mean, se in zip(methods, means, errors, strict=True)
         }
 

@@ -17,11 +17,10 @@ from bayesnc.fitted.saved import FittedColumn, SavedModel, SavedPosterior
 from bayesnc.methods.inspection import Inspection
 from bayesnc.posterior.credible_sets import credible_sets, pool_of
 from bayesnc.posterior.likelihoods.base import cautions, quicker, unconverged
-from bayesnc.posterior.likelihoods.logistic import ColumnsError
 from bayesnc.posterior.result import Posterior
 from bayesnc.support.arrays import Floats
 from bayesnc.support.clock import Progress
-from bayesnc.support.errors import InputError, listing, option
+from bayesnc.support.errors import InputError, listing, naming, option
 from bayesnc.support.machine import each, one_thread, thread_count
 from bayesnc.support.package import __version__
 from bayesnc.tables.design import Design
@@ -127,6 +126,8 @@ def _tuned(procedure: Procedure) -> _Final:
         advice = f"try --max-iter {10 * model.max_iter}, or --one-se"
     settings |= fit.choice.settings()
     settings |= {"rule": "one standard error" if options.one_standard_error else "lowest error", "status": fit.status}
+    if fit.status == "saturated" and procedure.data.has_classes:
+        advice = "its columns separate the classes, so trust no coefficient's size: try --one-se, or --method posterior"
     warnings = [] if fit.converged else [f"the final fit is {fit.status}; {advice}"]
     if fit.choice.edge:
         warnings.append("the error was still falling at the edge of the widest grid")
@@ -134,10 +135,8 @@ def _tuned(procedure: Procedure) -> _Final:
 
 
 def _sampled(procedure: Procedure, terms: list[str], watch: Progress) -> _Final:
-    try:
+    with naming(terms):
         posterior, likelihood = procedure.posterior(procedure.filled(), watch)
-    except ColumnsError as error:
-        raise error.named(terms) from None
     diagnostics = posterior.diagnostics
     settings = {
         "method": "posterior",
@@ -206,18 +205,19 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
 def _warnings(model: SavedModel) -> list[str]:
     checked = model.cross_validation
     found = []
-    if (count := checked["failures"]) and model.classes:
+    if (count := checked["failures"]) and model.classes and model.posterior:
         found.append(
             f"{count} of the {checked['folds']} folds had no posterior, and predicted the base rate: their rows were "
             "separated by unpenalised columns, or of one class"
         )
     elif count:
         what = "the mode" if model.method in ("ecme", "posterior") else model.method
-        found.append(f"{what} failed to converge in {count} of the {checked['folds']} folds")
+        how = "saturated or failed to converge" if model.classes else "failed to converge"
+        found.append(f"{what} {how} in {count} of the {checked['folds']} folds")
     for kind, what in (("lasso", "the lasso"), ("ecme", "the mode")):
         if kind != model.method and (count := checked.get(f"{kind}_failures")):
             found.append(f"{what} did not converge in {count} of the {checked['folds']} folds")
-    if model.outcome.is_too_good(checked):
+    if model.outcome.is_too_good(checked, model.method):
         found.append(
             "the error is all but zero, so the target seems to be among the predictors, or to be computed from them "
             f"({listing(map(repr, model.selected))}); "

@@ -4,16 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from bayesnc.methods.family import BINOMIAL, GAUSSIAN, Family
 from bayesnc.posterior.draws import Draws, LinearDraws, LogisticDraws
+from bayesnc.solver.family import BINOMIAL, GAUSSIAN, LEAST_PROBABILITY, Family
 from bayesnc.support.arrays import Floats
-
-if TYPE_CHECKING:
-    from bayesnc.posterior.likelihoods.base import Likelihood
 
 #: An error below this share of the mean's is no measurement's: the target was computed from the predictors.
 _TOO_GOOD = 1e-5
@@ -28,10 +25,8 @@ class Outcome(ABC):
     family: ClassVar[Family]
     model: ClassVar[str]  #: "linear" or "logistic"
     draws: ClassVar[type[LinearDraws]]
-    has_mode: ClassVar[bool]  #: whether ECME applies, beside the posterior
     #: Whether a posterior's intervals are for a new y, so that their coverage can be counted.
     has_intervals: ClassVar[bool]
-    is_stratified: ClassVar[bool]  #: whether each fold takes its share of each value of y
     #: The scores of held-out rows, by their keys in model.json. The first is the mean loss.
     scores: ClassVar[dict[str, str]]
     #: What a fit is compared with, by the same keys. The last uses no predictor.
@@ -41,11 +36,6 @@ class Outcome(ABC):
     intercept: ClassVar[str]
     no_effect: ClassVar[int]
     largest_loss: ClassVar[float] = math.inf  #: of one row, in the scores that are reported
-
-    @property
-    def loss(self) -> str:
-        """The key of the mean loss."""
-        return next(iter(self.scores))
 
     @property
     def baseline(self) -> str:
@@ -63,10 +53,6 @@ class Outcome(ABC):
         return ""
 
     @abstractmethod
-    def likelihood(self) -> "type[Likelihood]":
-        """Imported late, since predicting needs no compiler."""
-
-    @abstractmethod
     def predictions(self, linear: Floats) -> dict[str, np.ndarray]:
         """The columns that `predict` writes."""
 
@@ -75,7 +61,7 @@ class Outcome(ABC):
         return {}
 
     @abstractmethod
-    def is_too_good(self, checked: Mapping[str, Any]) -> bool:
+    def is_too_good(self, checked: Mapping[str, Any], method: str) -> bool:
         """Whether the cross-validated scores suggest that the target is among the predictors."""
 
     @abstractmethod
@@ -97,21 +83,15 @@ class Numbers(Outcome):
     family = GAUSSIAN
     model = "linear"
     draws = Draws
-    has_mode = has_intervals = True
-    is_stratified = False
+    has_intervals = True
     scores: ClassVar = {"mse": "MSE"}
     rivals: ClassVar = {"ecme": "mode (ecme)", "lasso": "lasso", "ridge": "ridge", "mean": "mean"}
     effect, intercept, no_effect = "mean", "(intercept)", 0
 
-    def likelihood(self) -> "type[Likelihood]":
-        from bayesnc.posterior.likelihoods.normal import NormalLikelihood
-
-        return NormalLikelihood
-
     def predictions(self, linear: Floats) -> dict[str, np.ndarray]:
         return {"prediction": linear}
 
-    def is_too_good(self, checked: Mapping[str, Any]) -> bool:
+    def is_too_good(self, checked: Mapping[str, Any], method: str) -> bool:
         return bool(checked["ecme"]["mse"] < _TOO_GOOD * checked["mean"]["mse"])
 
     def verdict(self, checked: Mapping[str, Any], method: str) -> str:
@@ -142,12 +122,11 @@ class TwoClasses(Outcome):
     family = BINOMIAL
     model = "logistic"
     draws = LogisticDraws
-    has_mode = has_intervals = False
-    is_stratified = True
+    has_intervals = False
     scores: ClassVar = {"log_loss": "log loss", "auc": "AUC"}
     rivals: ClassVar = {"lasso": "logistic lasso", "base_rate": "base rate"}
     effect, intercept, no_effect = "odds ratio", "(odds at zero)", 1
-    largest_loss = -math.log(1e-6)  # so that one sure mistake does not make a log loss infinite
+    largest_loss = -math.log(LEAST_PROBABILITY)
 
     @property
     def event(self) -> str:
@@ -156,11 +135,6 @@ class TwoClasses(Outcome):
     @property
     def in_headline(self) -> str:
         return f". The event is {self.event!r}, against {self.classes[0]!r}"
-
-    def likelihood(self) -> "type[Likelihood]":
-        from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
-
-        return LogisticLikelihood
 
     def predictions(self, linear: Floats) -> dict[str, np.ndarray]:
         labels = np.array(self.classes, object)
@@ -173,18 +147,18 @@ class TwoClasses(Outcome):
         mixed: list[Any] = [fold for fold in folds if np.ptp(fold[0])] or [np.hstack(folds)]
         return {"auc": float(np.mean([roc_auc_score(y, means, sample_weight=weights) for y, means, weights in mixed]))}
 
-    def is_too_good(self, checked: Mapping[str, Any]) -> bool:
+    def is_too_good(self, checked: Mapping[str, Any], method: str) -> bool:
         """Every held-out row is ranked rightly, and with next to no doubt."""
-        return bool(
-            checked["posterior"]["auc"] == 1
-            and checked["posterior"]["log_loss"] < _SURE * checked["base_rate"]["log_loss"]
-        )
+        ours = checked[method]
+        return bool(ours["auc"] == 1 and ours["log_loss"] < _SURE * checked["base_rate"]["log_loss"])
 
     def verdict(self, checked: Mapping[str, Any], method: str) -> str:
-        ours, lasso, base = (checked[name]["log_loss"] for name in (method, "lasso", "base_rate"))
+        others = (
+            f"{checked[key]['log_loss']:.3f} for the {name}" for key, name in self.rivals.items() if key != method
+        )
+        ours = checked[method]
         return (
-            f"has an AUC of {checked[method]['auc']:.3f} and a log loss of {ours:.3f}, beside {lasso:.3f} for an L1 "
-            f"logistic regression and {base:.3f} for the base rate"
+            f"has an AUC of {ours['auc']:.3f} and a log loss of {ours['log_loss']:.3f}, beside {' and '.join(others)}"
         )
 
     def shown(self, mean: float, ends: Ends) -> list[str]:

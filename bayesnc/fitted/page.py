@@ -28,17 +28,15 @@ _PER_BIN = 15
 def method_plots(fitted: Fitted) -> list[Plot]:
     """The path and the tuning curve, or the chains' traces."""
     detail = fitted.detail
-    return (
-        [_trace_plot(detail)] if isinstance(detail, Posterior) else _path_plots(detail, list(fitted.model.coefficients))
-    )
+    return [_trace_plot(detail)] if isinstance(detail, Posterior) else _path_plots(detail, fitted.model)
 
 
-def _path_plots(inspection: Inspection, terms: list[str]) -> list[Plot]:
+def _path_plots(inspection: Inspection, model: SavedModel) -> list[Plot]:
     """The coefficient path and the cross-validation curve."""
 
     def path() -> Figure:
         figure, (axes,) = panels(1, 1, 5.6, 4.0, margin=1.8)
-        if entries := draw_path(axes, inspection, terms):
+        if entries := draw_path(axes, inspection, list(model.coefficients)):
             legend(figure, entries)
         return figure
 
@@ -49,9 +47,10 @@ def _path_plots(inspection: Inspection, terms: list[str]) -> list[Plot]:
 
     is_cut = inspection.path is not None and np.unique(inspection.path.indices).size > MOST_LINES
     which = f"{MOST_LINES} largest coefficients" if is_cut else "coefficients"
+    loss = "log loss" if model.classes else "mean squared error"
     return [
         Plot("path", f"The {which} along one setting, with any other as it was chosen. The line is the choice.", path),
-        Plot("cv", "The mean squared error that tuning saw along that path, ± one standard error.", curve),
+        Plot("cv", f"The {loss} that tuning saw along that path, ± one standard error.", curve),
     ]
 
 

@@ -1,7 +1,7 @@
 """The way from a user's rows to a model, which cross-validation repeats whole in each fold."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -10,21 +10,19 @@ from bayesnc.fitted.outcome import Outcome
 from bayesnc.methods.base import Method
 from bayesnc.methods.catalogue import BUILT_IN
 from bayesnc.methods.ecme import ECME
-from bayesnc.methods.folds import Folds, Share, folded, held_shares, shuffled_folds
+from bayesnc.methods.folds import Divide, Share, folded, held_shares, shuffled_folds
 from bayesnc.methods.search import Fit
 from bayesnc.methods.trial import Trial
 from bayesnc.methods.tune import tune
 from bayesnc.posterior.likelihoods.base import Likelihood
-from bayesnc.posterior.likelihoods.logistic import ColumnsError
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.sampler import Sampling, fit_posterior
 from bayesnc.solver.data import Data
 from bayesnc.solver.model import Model
 from bayesnc.solver.training import WHOLE_COLUMNS
-from bayesnc.support.arrays import Integers
 from bayesnc.support.clock import Progress
-from bayesnc.support.errors import InputError, counted
+from bayesnc.support.errors import ColumnsError, FitError, InputError, counted
 from bayesnc.support.machine import thread_count
 from bayesnc.tables.columns.categories import Classes
 from bayesnc.tables.missing import column_means, imputed
@@ -37,8 +35,6 @@ _LARGE = 500_000
 _COSTLY_RIDGE = 4e6
 #: A fit and its tuning each hold some rows out, so a class needs at least this many.
 _LEAST_CLASS = 4
-#: The logistic lasso is tuned on this many folds.
-_STRATIFIED_INNER_FOLDS = 5
 
 
 @dataclass(frozen=True)
@@ -72,7 +68,7 @@ class Procedure:
 
     @property
     def folds(self) -> int:
-        """How many folds measure the procedure, and tune a linear fit."""
+        """How many folds measure the procedure, and tune a fit."""
         return self.options.folds or (5 if self.data.X.size > _LARGE else 10)
 
     @cached_property
@@ -85,33 +81,17 @@ class Procedure:
         tuned = (kind for kind in kinds if kind not in ("posterior", self.outcome.baseline))
         return {kind: mode if kind == "ecme" else BUILT_IN[kind](kind=kind) for kind in tuned}
 
-    def divide(self, rows: Integers, count: int, is_outer: bool) -> Folds:
-        """Make folds of the places in `rows`, in which a row may come several times."""
-        groups = None if self.data.groups is None else self.data.groups[rows]
-        if not self.outcome.is_stratified:
-            return shuffled_folds(rows.size, count, np.random.default_rng([self.options.seed, is_outer]), groups)
-        from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold  # it is slow to import
-
-        kind = StratifiedKFold if groups is None else StratifiedGroupKFold
-        splits = kind(count, shuffle=True, random_state=self.options.seed % 2**32).split(
-            rows, self.data.y[rows], groups
-        )
-        return [(kept, held) for kept, held in splits if held.size]
-
     def outer_folds(self) -> list[Share]:
         """Make the folds on which the whole procedure is measured."""
-        divide = partial(self.divide, count=self.folds, is_outer=True)
-        return held_shares(self.data, divide, [1] * self.folds, np.random.default_rng([self.options.seed, True]))
+        return held_shares(self.data, *self._dealing(is_outer=True))
 
     def trial(self, data: Data) -> Trial:
         """Make the folds that tune a fit, for data that `filled` gave."""
-        is_stratified = self.outcome.is_stratified
-        count = min(_STRATIFIED_INNER_FOLDS, *_class_sizes(data)) if is_stratified else self.folds
-        divide = partial(self.divide, count=count, is_outer=False)
-        rng = np.random.default_rng([self.options.seed, False])
-        data, folds = folded(data, divide, count, rng) if count > 1 else (data, [])
-        usable = [(kept, held) for kept, held in folds if not is_stratified or np.ptp(data.y[kept])]
-        return Trial(data, usable, family=self.outcome.family)
+        return Trial(*folded(data, *self._dealing(is_outer=False)))
+
+    def _dealing(self, is_outer: bool) -> tuple[Divide, list[int], np.random.Generator]:
+        rng = np.random.default_rng([self.options.seed, is_outer])
+        return shuffled_folds(self.data, self.folds, rng), [1] * self.folds, rng
 
     def tuned(self, kind: str, trial: Trial) -> Fit:
         """Tune one of `methods`. The one-standard-error rule is only for the method that was asked for."""
@@ -130,7 +110,7 @@ class Procedure:
         """Sample the posterior of data that `filled` has imputed."""
         limits = filter(None, (self.options.sampling.max_sweeps, most_sweeps))
         sampling = replace(self.options.sampling, max_sweeps=min(limits, default=None))
-        return fit_posterior(data, sampling, watch, self.outcome.likelihood(), self.options.prior)
+        return fit_posterior(data, sampling, watch, self.options.prior)
 
     def hold_out(self, held: Share, watch: Progress) -> FoldResult:
         """Run the whole procedure on the other rows, and predict those that are held out."""
@@ -139,11 +119,12 @@ class Procedure:
         baseline = self.outcome.family.link(np.full(held.rows.size, np.average(data.y, weights=data.weights)))
         predictions = dict.fromkeys([self.options.method, *self.methods, self.outcome.baseline], baseline)
         result = FoldResult(data.y[held.rows], held.weights, predictions)
-        if self.outcome.is_stratified and not np.ptp(data.y[data.row_weights > 0]):
-            return result._replace(failed=frozenset(["posterior"]))
         trial = self.trial(data)
         for kind in self.methods:
-            fit = replace(self.tuned(kind, trial), choice=None)
+            try:
+                fit = replace(self.tuned(kind, trial), choice=None)
+            except FitError:  # some training rows have one class
+                return result._replace(failed=frozenset(predictions))
             predictions[kind] = new @ fit.coef + fit.intercept
             result = result if fit.converged else result._replace(failed=result.failed | {kind})
         if self.options.method != "posterior":

@@ -97,7 +97,8 @@ def _by_draw(law: "type[LinearDraws]") -> list[str]:
     return [field.name for field in fields(law)[1:]]
 
 
-FORMAT_VERSION = 4
+#: Before format 5, a model of two classes always had a posterior.
+FORMAT_VERSION = 5
 
 
 class FittedColumn(Column):
@@ -145,7 +146,7 @@ class SavedModel(BaseModel):
             raise ValueError("the posterior does not have the model's terms")
         if self.posterior is not None:
             self.posterior.unpacked(self.outcome.draws)
-        elif not self.outcome.has_mode:
+        elif self.classes and self.format_version < 5:
             raise ValueError("a model of two classes must have a posterior")
         return self
 

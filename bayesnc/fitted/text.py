@@ -73,9 +73,8 @@ def coefficient_table(model: SavedModel, also: int = 0) -> ReportTable:
     posterior = model.posterior
     if posterior is None:
         rows = [("(intercept)", model.intercept), *((name, coefficients[name]) for name in model.selected)]
-        return ReportTable(
-            "variable", [("coefficient", [""])], [TableRow(name, [[Cell(f"{b:.6g}")]]) for name, b in rows]
-        )
+        lines = [TableRow(name, [[Cell(f"{b:.6g}")]]) for name, b in rows]
+        return ReportTable("variable", [("log odds ratio" if model.classes else "coefficient", [""])], lines)
     terms = list(coefficients)
     shown = shown_terms(model, also)
     chosen = set(model.selected_variables)
@@ -136,14 +135,14 @@ def error_table(model: SavedModel) -> ReportTable:
     outcome = model.outcome
     rivals = {key: label for key, label in outcome.rivals.items() if key in checked and key != model.method}
     labels = {model.method: "this model"} | rivals
-    parts = {outcome.loss: "", "se": "standard error"} | outcome.scores
-    digits = Digits.fitting([checked[key][outcome.loss] for key in (outcome.baseline, "lasso")])
+    parts = {outcome.family.loss: "", "se": "standard error"} | outcome.scores
+    digits = Digits.fitting([checked[key][outcome.family.loss] for key in (outcome.baseline, "lasso")])
     lines = [TableRow(label, [[Cell(digits(checked[key][part]))] for part in parts]) for key, label in labels.items()]
     notes = []
     for key, paired in ((key, checked[f"beside_{key}"]) for key in rivals if f"beside_{key}" in checked):
         size = Digits.fitting([abs(paired["difference"]), paired["se"]])
         notes.append(
-            f"On the same folds its {outcome.scores[outcome.loss]} is {size(abs(paired['difference']))} "
+            f"On the same folds its {outcome.scores[outcome.family.loss]} is {size(abs(paired['difference']))} "
             f"{'above' if paired['difference'] > 0 else 'below'} that of the {rivals[key]}, with a standard "
             f"error of {size(paired['se'])}."
         )

@@ -12,12 +12,13 @@ from bayesnc.methods.search import Fit, Space
 from bayesnc.methods.trial import Trial
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.support.fields import Bare, Name, Positive, Section, Some
+from bayesnc.support.fields import Bare, KeyProblem, Name, Positive, Section, Some
 
 Value = TypeVar("Value")
 #: A user's own values of a setting, under the name and in the units that replicates.csv shows. Their order is nothing.
 OwnGrid = Annotated[Some[Value], AfterValidator(sorted)]
 Share = Annotated[float, Field(ge=0, le=1)]
+NO_SUBSETS = "best subsets are found by least squares, so they are no start for two classes"
 
 
 class Method(Section):
@@ -31,6 +32,8 @@ class Method(Section):
     needs_rows: ClassVar[bool] = False
     #: It can keep coefficients from being negative.
     takes_signs: ClassVar[bool] = False
+    #: It applies to two classes, as well as to numbers.
+    takes_classes: ClassVar[bool] = False
 
     @property
     def id(self) -> str:
@@ -78,6 +81,13 @@ class Method(Section):
         if usual is None and not any(changes.values()):
             return None
         return replace(usual or Scaling(intercept=False, standardize=False), **changes)
+
+    def check_classes(self) -> None:
+        """Refuse any setting that has no meaning for two classes, in a method that `takes_classes`."""
+        if self.starts_from_subsets:
+            raise KeyProblem(("starts",), NO_SUBSETS)
+        if getattr(self, "intercept", None) is False:
+            raise KeyProblem(("intercept",), "a fit to two classes always has an intercept")
 
     @abstractmethod
     def candidates(self, trial: Trial) -> Sequence[Space] | Fit:

@@ -26,6 +26,8 @@ class Blend(Tunable):
     weight: OwnGrid[Share] | None = None
     _parts: list[Method] = PrivateAttr(default_factory=list)
 
+    takes_classes = True  # the log odds are blended
+
     @property
     def parts(self) -> list[Method]:
         return self._parts
@@ -89,6 +91,4 @@ class BlendSpace(RowSpace):
 
 
 def _predictions(shares: Floats, fits: list[Fit], X: Floats) -> Floats:
-    return shares @ np.array(
-        [fit.predict(X) if fit.predict else X @ np.asarray(fit.coef) + fit.intercept for fit in fits]
-    )
+    return shares @ np.array([fit.linear_prediction(X) for fit in fits])

@@ -168,6 +168,9 @@ def cannot_judge(name: str, cause: str) -> FitError:
 # chance it can beat the true model only if that χ² is below √m. The R of such a dense fit is therefore multiplied by √m
 # over the 1% point of χ²(m - p), if that is above 1. With many more rows than columns nothing changes, and with p ≥ m a
 # dense fit has no score at all. This guard is ours.
+#
+# For two classes, R is the mean log loss, and the deviance 2nR takes the place of n log R. BIC and EBIC are then given
+# over 2n, and GCV is Fan and Li's (2001). They need no guard, since a fit whose deviance nears zero is saturated.
 
 #: How often, at most, noise alone may carry a dense fit past the true model.
 _CHANCE = 0.01
@@ -186,14 +189,17 @@ def pooled(errors: Floats, shares: Floats) -> tuple[Floats, Floats]:
 class Scorer:
     """Pools the splits' errors, each weighted by its held-out rows, or turns training errors into a criterion."""
 
-    def __init__(self, held_sizes: Sequence[float], null_error: float, criterion: str | None, view: View) -> None:
-        """Prepare to score on splits of those sizes.
+    def __init__(
+        self, sizes: Sequence[float], null_error: float, criterion: str | None, view: View, classes: bool
+    ) -> None:
+        """Prepare to score on splits that hold out those sizes, for two `classes` or for numbers.
 
         `null_error` is the empty model's, and `view` has all the training rows.
         """
         self.criterion = criterion
         self._view = view
-        self._shares = np.array(held_sizes) / sum(held_sizes)
+        self._classes = classes
+        self._shares = np.array(sizes) / sum(sizes)
         self._floor = _PERFECT * null_error
 
     def scores(
@@ -222,13 +228,13 @@ class Scorer:
                     errors[place] = math.nan
                     statuses[place] = stopped_as
         if self.criterion:
-            errors = criterion_values(self.criterion, np.array(errors), df(), self._view).tolist()
+            errors = criterion_values(self.criterion, np.array(errors), df(), self._view, self._classes).tolist()
             for place in np.flatnonzero(np.isnan(errors)).tolist():
                 statuses[place] = max(statuses[place], CandidateStatus.GIVEN_UP)
         return Scores(errors, standard_errors, nonzeros, statuses, fit_statuses)
 
 
-def criterion_values(name: str, errors: Floats, df: Floats, view: View) -> Floats:
+def criterion_values(name: str, errors: Floats, df: Floats, view: View, classes: bool = False) -> Floats:
     """Compute a criterion from training errors and the penalised columns' degrees of freedom; NaN if undefined."""
     from scipy.special import chdtri
 
@@ -239,5 +245,7 @@ def criterion_values(name: str, errors: Floats, df: Floats, view: View) -> Float
     penalty = total * np.log(n)
     if name == "ebic":
         penalty += 2 * log_choices(p, df)
+    if classes:
+        return errors + penalty / (2 * n)
     guard = max(1.0, residual_df**0.5 / chdtri(residual_df - p, 1 - _CHANCE)) if p < residual_df else np.nan
     return errors * np.exp(penalty / n) * np.where(df <= residual_df / 2, 1.0, guard)

@@ -10,7 +10,7 @@ from bayesnc.methods.base import Penalised
 from bayesnc.methods.grid import ALONG_SIZES, TO_OVERFIT, Axis, StoppingRule
 from bayesnc.methods.lasso import Pilot, pilot_of
 from bayesnc.methods.search import Settings, Space
-from bayesnc.methods.spaces import SolverSpace
+from bayesnc.methods.spaces import SolverSpace, is_logistic
 from bayesnc.methods.trial import Splits, Trial
 from bayesnc.solver.problem import Fits, copies_of, empty_fits
 from bayesnc.solver.training import Training
@@ -33,6 +33,8 @@ class Concave(Penalised):
 
     gamma: Some[Positive] | None = None
     starts: Some[Annotated[Literal["path", "subset"], BeforeValidator(lowered)]] = Field(default=["path"])
+
+    takes_classes = True
 
     @model_validator(mode="after")
     def _gamma_is_allowed(self) -> Self:
@@ -97,16 +99,22 @@ class ConcaveSpace(SolverSpace):
     def fit(self, training: Training, excess: float, values: Floats, previous: Fits | None) -> Fits:
         if previous is None and self.start != "zero":
             previous = self.pilot.start(training)
+        lambdas = values / self.full.n
+        if is_logistic(training):
+            return training.concave(lambdas, self._knots(excess), previous, self.inner_rule.denser)
         problem = training.working.problem
         fits = empty_fits(values.size, problem) if previous is None else copies_of(previous, values.size, problem)
-        return self._descend(training, excess, values / self.full.n, fits, chained=True)
+        return self._descend(training, excess, lambdas, fits, chained=True)
+
+    def _knots(self, excess: float) -> tuple[float, float]:
+        """Return the two knots, as multiples of λ. The first is at 0 for MCP, and at λ for SCAD."""
+        return self.least_gamma - 1.0, self.least_gamma + excess
 
     def _descend(self, training: Training, excess: float, lambdas: Floats, starts: Fits, chained: bool) -> Fits:
         from bayesnc.solver.concave import descend, descent_workspace
 
         work = training.workspace(descent_workspace)
-        knots = self.least_gamma - 1.0, self.least_gamma + excess  # the first is at 0 for MCP, and at λ for SCAD
-        descend(training.working.problem, work, *knots, lambdas, starts, chained)
+        descend(training.working.problem, work, *self._knots(excess), lambdas, starts, chained)
         return starts
 
     def settings(self, excess: float, value: float) -> Settings:

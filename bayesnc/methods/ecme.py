@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from bayesnc.methods.base import Method
+from bayesnc.methods.base import NO_SUBSETS, Method
 from bayesnc.methods.candidates import Candidate, CandidateStatus, best_of
 from bayesnc.methods.gamma_grid import as_sparse_as_log, bend
 from bayesnc.methods.grid import ALONG_SIZES, SMOOTH, Axis, Grid, Overfit, StoppingRule
 from bayesnc.methods.lasso import Pilot, pilot_of
 from bayesnc.methods.rules import OwnTuning
 from bayesnc.methods.search import Choice, Fit, Settings, Space
-from bayesnc.methods.spaces import FEW_COLUMNS, SolverSpace, in_own_units
+from bayesnc.methods.spaces import FEW_COLUMNS, SolverSpace, in_own_units, is_logistic
 from bayesnc.methods.trial import Splits, Trial
 from bayesnc.penalties import Penalty, penalty
 from bayesnc.solver.algorithms import ALGORITHMS, Algorithm
@@ -52,6 +52,7 @@ _STRONGER_FROM_LASSO = 10
 _STRONGER_FROM_SUBSET = 2
 #: As γ falls, ECME's penalty tends to log(β_t + s), and its error levels off.
 _TO_LEVEL = StoppingRule(patience=1, margin=0.02, flat=0.003)
+NO_ALGORITHM_3 = "Algorithm 3 is only for numbers; for two classes use Algorithm 1 or 2"
 
 Tolerance = Annotated[float, Field(gt=0, lt=1)]
 Iterations = Annotated[Count, Field(le=10**6)]
@@ -125,7 +126,7 @@ class ECME(Method):
     gammas: list[float] | None
     betas: list[float] | None
 
-    takes_signs = True
+    takes_signs = takes_classes = True
 
     @classmethod
     def of(cls, model: "Model", gammas: list[float] | None = None, betas: list[float] | None = None) -> "ECME":
@@ -183,6 +184,12 @@ class ECME(Method):
     @property
     def starts_from_subsets(self) -> bool:
         return "subset" in (self.algorithm.starts or self.algorithm.definition.starts)
+
+    def check_classes(self) -> None:
+        if self.algorithm.definition.shares_eta:
+            raise KeyProblem((), NO_ALGORITHM_3)
+        if "subset" in (self.algorithm.starts or ()):
+            raise KeyProblem(("starts",), NO_SUBSETS)
 
     def solver_model(self, full: Training) -> "Model":
         """Return the model that the solver is given, for a training set of that size."""
@@ -268,11 +275,18 @@ class ECMESpace(SolverSpace):
     @classmethod
     def default_starts(cls, model: "Model", pilot: Pilot, exhaustive: bool) -> tuple[str, ...]:
         """Name the starts: zero, the pilot lasso, a chain from that lasso as β_t falls, or subsets."""
-        return tuple(start for start in model.algorithm.starts if model.has_gamma or start in ("lasso", "subset"))
+        starts = (start for start in model.algorithm.starts if start != "subset" or not pilot.full.has_classes)
+        return tuple(start for start in starts if model.has_gamma or start in ("lasso", "subset"))
 
     @abstractmethod
     def default_gammas(self) -> Axis:
         """γ has the units of λ. It matters where γs is near 1, for the s that the algorithm's penalty is given."""
+
+    @property
+    def gamma_unit(self) -> float:
+        """The γ about which Algorithm 1 searches. For two classes, γs is then 1 for a log odds ratio of 1 per sd."""
+        full = self.full
+        return (full.view.standardizer.largest_norm / full.n**0.5 or 1.0) if full.has_classes else self.top / full.n
 
     def _default_betas(self) -> Axis:
         """Place the default grid of β_t.
@@ -299,11 +313,19 @@ class ECMESpace(SolverSpace):
             problem = problem._replace(max_nonzeros=self._most_nonzeros)
         hyper = self.hyperparameters(gamma)
         betas = values * (self.full.n / training.n)
-        work = training.workspace(self.solver.ecme_workspace)
-        if self.start == "zero":
-            return self.solver.from_zero(problem, work, hyper, betas, training.working.path)
         chained = self.start == "chain"
-        start = previous if chained and previous is not None else self._pilot_fit(training)
+        start = (
+            previous
+            if chained and previous is not None
+            else None
+            if self.start == "zero"
+            else self._pilot_fit(training)
+        )
+        if is_logistic(training):
+            return training.ecme(hyper, betas, start, -chained, problem.max_nonzeros)
+        work = training.workspace(self.solver.ecme_workspace)
+        if start is None:
+            return self.solver.from_zero(problem, work, hyper, betas, training.working.path)
         return self.solver.from_start(problem, work, hyper, betas, start, chained)
 
     def origin(self, training: Training, candidate: Candidate) -> Floats:
@@ -316,9 +338,16 @@ class ECMESpace(SolverSpace):
     def trace(self, candidate: Candidate) -> Floats:
         training = self.splits.branch_of(self.full)
         settings = self.settings(self.outer.values[candidate.outer], self.inner.values[candidate.inner])
-        hyper = self.hyperparameters(float(settings.get("gamma", 1.0)))
+        gamma, beta_t = float(settings.get("gamma", 1.0)), float(settings["beta_t"])
+        if is_logistic(training):
+            self.fit_path(candidate, candidate, training)
+            steps = training.working.iterates
+            return np.array(
+                [self.model.log_prior(gamma, beta_t, s, training.p) - deviance / 2 for deviance, s in steps]
+            )
         start = self.origin(training, candidate)
-        fits, work = self.solver.run_ecme(training, hyper, float(settings["beta_t"]), start, traced=True, as_tuned=True)
+        hyper = self.hyperparameters(gamma)
+        fits, work = self.solver.run_ecme(training, hyper, beta_t, start, traced=True, as_tuned=True)
         return work.log_posterior[: fits.iterations[0]].copy()
 
     def settings(self, gamma: float, value: float) -> Settings:
@@ -342,7 +371,7 @@ class Algorithm1Space(ECMESpace):
         return 4 if self.model.has_gamma and self.start != "zero" and not self.exhaustive else 8
 
     def default_gammas(self) -> Axis:
-        unit = self.top / self.full.n * bend(self.model.penalty)
+        unit = self.gamma_unit * bend(self.model.penalty)
         return Axis.geometric(unit, 1, unit / 100, unit, unit * 100)
 
 
@@ -420,6 +449,8 @@ class Algorithm2Space(ECMESpace):
         def grid_of_log(density: int) -> Axis:
             return Axis.geometric(self.top, 2 * density, self.top / 10, self.top * 30, self.top * 100, room=4)
 
+        if self.full.has_classes:
+            return as_sparse_as_log(grid_of_log, self.model.penalty, 1 / self.gamma_unit)
         problem = self.full.working.problem
         # About the s of the largest effect, with the σ that the lasso's error would give.
         error = min(self.pilot.error_to_reach, problem.yty / problem.n)

@@ -111,7 +111,7 @@ class MixedSpace(ElasticNetSpace):
         l1 = values * (alpha if self.inner.given else 1)
         at = super().fit
         fits = [at(training, ridge, l1[k : k + 1], None) for k, ridge in enumerate(self._ridge(alpha, l1))]
-        return Fits(fits[0].columns, *map(np.concatenate, list(zip(*fits, strict=True))[1:]))
+        return Fits(fits[0].columns, *map(np.concatenate, zip(*(own[1:-1] for own in fits), strict=True)))
 
     def finish(self, training: Training, alpha: float, fits: Fits) -> Fits:
         ridges = self._ridge(alpha, fits.lambdas * (self.full.n / training.n))

@@ -25,12 +25,27 @@ class Share(NamedTuple):
     weights: Floats
 
 
-def shuffled_folds(rows: int, count: int, rng: np.random.Generator, groups: Integers | None = None) -> Folds:
-    """The kept and the held-out rows of `count` random folds, or of fewer if need be. A group stays in one fold."""
-    units = np.arange(rows) if groups is None else np.unique(groups, return_inverse=True)[1]
-    count = min(count, int(units.max()) + 1)
-    fold = rng.permutation(units.max() + 1)[units] % count
-    return [(np.flatnonzero(fold != index), np.flatnonzero(fold == index)) for index in range(count)]
+def shuffled_places(data: Data, cases: Integers, rng: np.random.Generator) -> Integers:
+    """Put some cases, which are given by their rows, in a random order. Return the place of each.
+
+    A group has one place. For two classes the order is by the share of events, and random only among equals. So
+    folds that are dealt in turn are stratified.
+    """
+    units = np.arange(cases.size) if data.groups is None else np.unique(data.groups[cases], return_inverse=True)[1]
+    places = rng.permutation(units.max() + 1)
+    if data.has_classes:
+        places = np.argsort(np.lexsort((places, np.bincount(units, data.y[cases]) / np.bincount(units))))
+    return places[units]
+
+
+def shuffled_folds(data: Data, count: int, rng: np.random.Generator) -> Divide:
+    """Return what divides the data's cases into `count` random folds, or into fewer if need be."""
+
+    def divide(cases: Integers) -> Folds:
+        fold = shuffled_places(data, cases, rng) % count
+        return [(np.flatnonzero(fold != index), np.flatnonzero(fold == index)) for index in range(fold.max() + 1)]
+
+    return divide
 
 
 def held_shares(data: Data, divide: Divide, sizes: Sequence[float], rng: np.random.Generator) -> list[Share]:
@@ -51,12 +66,12 @@ def held_shares(data: Data, divide: Divide, sizes: Sequence[float], rng: np.rand
     return [Share(np.flatnonzero(held), held[held > 0].astype(np.float64)) for held in dealt]
 
 
-def folded(data: Data, divide: Divide, count: int, rng: np.random.Generator) -> tuple[Data, Folds]:
-    """Make `count` folds, and return them with the data whose rows they number.
+def folded(data: Data, divide: Divide, sizes: Sequence[float], rng: np.random.Generator) -> tuple[Data, Folds]:
+    """Make the folds of `held_shares`, and return them with the data whose rows they number.
 
     A table of counts comes back with a row for each fold's share of each of its rows.
     """
-    shares = held_shares(data, divide, [1] * count, rng)
+    shares = held_shares(data, divide, sizes, rng)
     rows, weights = map(np.concatenate, zip(*shares, strict=True))
     if not data.has_counts:
         return data, [(np.setdiff1d(rows, share.rows), share.rows) for share in shares]

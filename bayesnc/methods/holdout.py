@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesnc.solver.family import BINOMIAL
 from bayesnc.solver.linalg.vectors import assign, dot, subtract_rows
 from bayesnc.solver.linalg.view import View
-from bayesnc.solver.problem import Status
-from bayesnc.solver.training import WHOLE_COLUMNS
+from bayesnc.solver.logistic import log_odds
+from bayesnc.solver.problem import Fits, Status, unchecked_fits
+from bayesnc.solver.training import WHOLE_COLUMNS, Training
 from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.clock import aside
 from bayesnc.support.jit.decorators import hot_entry_point
@@ -72,11 +74,12 @@ class Holdout:
         table = view.triangle(np.arange(p))
         return cls(table[-1], lambda index: table[index], p, view.n, unit)
 
-    def score(self, index: Integers, coefs: Floats, status: Integers, ratio: float) -> Floats:
+    def score(self, fits: Fits, status: Integers, ratio: float) -> Floats:
         """Return two rows: each fit's mean squared error in the solver's units, times `ratio`; and its non-zeros.
 
         A saturated fit is scored as the empty model, since its columns would be fetched for nothing.
         """
+        index, coefs = fits.columns, fits.coefs
         scores = np.empty((2, len(coefs)))
         if not _score_in_place(self._kept, index, coefs, status, ratio / self.size, scores):
             used = index[coefs[status != Status.SATURATED.value].any(axis=0)]
@@ -87,9 +90,8 @@ class Holdout:
 
     def errors(self, coefs: Floats) -> Floats:
         """The mean squared error, in the data's own units, of rows of coefficients for every column."""
-        coefs = np.array(coefs, np.float64, order="C")
-        index = np.arange(coefs.shape[1], dtype=np.int64)
-        return self.score(index, coefs, np.zeros(len(coefs), np.int64), self.unit**2)[0]
+        fits = unchecked_fits(np.arange(coefs.shape[1], dtype=np.int64), np.array(coefs, np.float64))
+        return self.score(fits, fits.status, self.unit**2)[0]
 
     def _keep(self, index: Integers) -> None:
         new = self._fetch(index)
@@ -103,6 +105,31 @@ class Holdout:
         self._kept.slots[index] = np.arange(first, end)
         lengths = new.shape[1] - (new != 0)[:, ::-1].argmax(axis=1)
         self._kept = self._kept._replace(columns=columns, lengths=np.append(self._kept.lengths, lengths))
+
+
+class LogisticHoldout:
+    """Scores fits for two classes by their mean log loss, which needs the rows themselves."""
+
+    unit = 1.0
+    null_error = 1.0  #: only its order of size is used
+
+    def __init__(self, view: View) -> None:
+        self.size = view.n
+        self._view = view
+
+    def score(self, fits: Fits, status: Integers, ratio: float) -> Floats:
+        """Return two rows: each fit's mean log loss, and its non-zeros."""
+        view = self._view
+        losses = BINOMIAL.losses(view.y[view.rows], log_odds(view, fits))
+        return np.array([losses @ view.root_weights**2 / view.n, np.count_nonzero(fits.coefs, axis=1)])
+
+
+AnyHoldout = Holdout | LogisticHoldout
+
+
+def holdout_of(training: Training, view: View) -> AnyHoldout:
+    """Make the holdout that scores a training set's fits, from a view of other rows in the same units."""
+    return LogisticHoldout(view) if training.has_classes else Holdout.of(view)
 
 
 @hot_entry_point

@@ -4,24 +4,16 @@ It is also the pilot of most other methods: once it is tuned, it places their gr
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesnc.methods.base import Penalised
-from bayesnc.methods.candidates import Candidate, best_of, criterion_values
-from bayesnc.methods.family import BINOMIAL
-from bayesnc.methods.grid import (
-    SMOOTH,
-    Axis,
-    Grid,
-    StoppingRule,
-    first_lowest,
-)
+from bayesnc.methods.candidates import best_of, criterion_values
+from bayesnc.methods.grid import SMOOTH, Axis, Grid, StoppingRule, first_lowest
 from bayesnc.methods.search import Fit, Search, Settings, Space
-from bayesnc.methods.spaces import FEW_COLUMNS, Batch, RowSpace, SolverSpace
+from bayesnc.methods.spaces import FEW_COLUMNS, SolverSpace
 from bayesnc.methods.trial import Splits, Trial
 from bayesnc.solver.data import Data
 from bayesnc.solver.problem import Fits
@@ -49,11 +41,9 @@ _DENSE_START = 10
 class Lasso(Penalised):
     """The lasso."""
 
-    takes_signs = True
+    takes_signs = takes_classes = True
 
     def candidates(self, trial: Trial) -> list[Space]:
-        if trial.family is BINOMIAL:
-            return [LogisticSpace(trial)]
         return [LassoSpace(trial.splits.branch(), self.lambdas) if self.lambdas else pilot_of(trial)]
 
     def resume(self, data: Data, fit: Fit) -> Fit:
@@ -74,7 +64,7 @@ class LassoSpace(SolverSpace):
         room = _ROOM + int(math.log10(full.view.standardizer.norm_ratio))
         default = Axis.geometric(self.top, PER_DECADE, self.top, self.top, self.top / _CORE_RATIO, room)
         self.inner = default if lambdas is None else Axis.of(lambdas, descending=True)
-        if full.p <= FEW_COLUMNS:
+        if full.p <= FEW_COLUMNS and not full.has_classes:
             self.takes_short_cuts = False  # the whole path costs next to nothing
             self.inner_rule = replace(self.inner_rule, batch=2 * PER_DECADE)
         if full.view.matrix.is_sparse and not full.working.complete:
@@ -144,36 +134,10 @@ def _least_squares_error(training: Training) -> float | None:
     """Return least squares' expected error, but at most twice its noise variance; None if it is unknown."""
     problem = training.working.problem
     spare = training.view.residual_df - training.p
-    if not training.working.complete or spare < 2:
+    if training.has_classes or not training.working.complete or spare < 2:
         return None
     norms = np.where(problem.norms > 0, problem.norms, 1.0)
     correlations = problem.gram[:-1, :-1] / np.outer(norms, norms) + 1e-12 * np.eye(norms.size)
     explained = float(problem.xty / norms @ np.linalg.solve(correlations, problem.xty / norms))
     inflation = training.view.residual_df / spare
     return float(max(problem.yty - explained, 1e-9 * problem.yty) / training.n * inflation * min(inflation, 2.0))
-
-
-class LogisticSpace(RowSpace):
-    """The logistic lasso, on the posterior's own scales. Its path ends once four penalties have not been the best."""
-
-    def __init__(self, trial: Trial) -> None:
-        from bayesnc.solver.lasso.logistic import LogisticProblem
-
-        self._problems = [LogisticProblem(view, view.standardizer.has_intercept) for view in trial.views]
-        self._penalties = self._problems[0].penalties()[: None if trial.folds else 1]
-        self._paths = [problem.path(self._penalties) for problem in self._problems]
-        super().__init__(trial, self._penalties.size)
-        self.inner = replace(self.inner, given=False)
-        self.inner_rule = StoppingRule(denser=1, begins="chain", patience=4, margin=0.0)
-
-    def fit(self, k: int, places: list[int]) -> Iterator[Batch]:
-        coef, intercept = self._problems[k].restore(fit := next(self._paths[k]))
-        yield Batch(coef[None], np.array([intercept]), np.array([fit.converged]))
-
-    def refit(self, candidate: Candidate) -> Fit:
-        whole = self._problems[0]
-        *_, fit = whole.path(self._penalties[: candidate.inner + 1])
-        return Fit(*whole.restore(fit), status=self.status(candidate, fit.converged))
-
-    def settings(self, _: float, place: float) -> Settings:
-        return {"lambda": float(self._penalties[int(place)] * self.trial.whole.n)}

@@ -1,9 +1,10 @@
-"""Least squares: on all the columns, and on the true support."""
+"""Fits with no penalty: on all the columns, and on the true support."""
 
 import numpy as np
 
 from bayesnc.methods.base import Method
 from bayesnc.methods.search import Fit
+from bayesnc.methods.spaces import in_own_units
 from bayesnc.methods.trial import Trial
 
 
@@ -23,13 +24,18 @@ class LeastSquares(Method):
 
 
 class Oracle(Method):
-    """Least squares on the true support. With as many columns as rows, it interpolates."""
+    """Maximum likelihood on the true support. With as many columns as rows, it interpolates or separates."""
 
-    needs_truth = True
+    needs_truth = takes_classes = True
 
     def candidates(self, trial: Trial) -> Fit:
         if trial.true_support is None:
             raise ValueError("the oracle needs the true coefficients, and the data model did not give them")
+        if trial.data.has_classes:
+            from bayesnc.solver.logistic import LogisticSet, LogisticTraining
+
+            training = LogisticTraining(trial.whole)
+            return in_own_units(training, LogisticSet(training, np.flatnonzero(trial.true_support)).at(np.zeros(1)))
         X = trial.data.X
         y = trial.data.y
         support = trial.true_support

@@ -25,13 +25,15 @@ class PosteriorMean(Method):
     expected_effects: Annotated[float, Field(gt=1, allow_inf_nan=False)] | None = None
     prior_weights: tuple[Annotated[float, Field(ge=0, allow_inf_nan=False)], ...] | None = None  #: one for each column
 
+    takes_classes = True
+
     def candidates(self, trial: Trial) -> Fit:
         with aside():
             from bayesnc.posterior.credible_sets import credible_sets, pool_of
             from bayesnc.posterior.prior import SupportPrior
             from bayesnc.posterior.sampler import Sampling, fit_posterior
 
-        data = replace(trial.data, scaling=trial.data.scaling or Scaling(intercept=False))
+        data = replace(trial.data, scaling=replace(trial.data.scaling or Scaling(intercept=False), standardize=True))
         weights = None if self.prior_weights is None else np.array(self.prior_weights)
         if weights is not None and weights.size != data.X.shape[1]:
             raise FitError(f"prior_weights has {weights.size} numbers, and the data have {data.X.shape[1]} columns")
@@ -41,6 +43,8 @@ class PosteriorMean(Method):
         return Fit(
             posterior.reported.coef,
             posterior.reported.intercept,
+            # The mean of a probability is not the probability at the mean.
+            posterior.linear_prediction if data.has_classes else None,
             status="ok" if posterior.diagnostics.converged else "unconverged",
             selected=posterior.support,
             lower=lower,

@@ -65,6 +65,10 @@ class Fit:
         """Whether the fit ended as it should."""
         return self.status == "ok"
 
+    def linear_prediction(self, X: Floats) -> Floats:
+        """Predict some rows: their y, or for two classes their log odds."""
+        return self.predict(X) if self.predict else X @ np.asarray(self.coef) + self.intercept
+
 
 class Space(ABC):
     """One method's candidates from one kind of start, on an outer grid by an inner grid.

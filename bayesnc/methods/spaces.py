@@ -3,12 +3,11 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard
 
 import numpy as np
 
 from bayesnc.methods.candidates import Candidate, CandidateStatus, Scorer, Scores, best_of, cannot_judge, is_on_edge
-from bayesnc.methods.family import GAUSSIAN
 from bayesnc.methods.grid import Axis, StoppingRule
 from bayesnc.methods.search import Choice, Fit, Space
 from bayesnc.methods.trial import HeldRows, Splits, Trial
@@ -17,12 +16,15 @@ from bayesnc.solver.problem import Fits, Status
 from bayesnc.solver.training import Training, solve_exactly
 from bayesnc.support.arrays import Floats
 
+if TYPE_CHECKING:
+    from bayesnc.solver.logistic import LogisticTraining
+
 #: With so few columns, a call costs more than the fits in it.
 FEW_COLUMNS = 64
 
 
 class SolverSpace(Space):
-    """Least-squares fits in the solver's units, which are made and scored through cross-products.
+    """Fits in the solver's units, which are made on each split's working set and scored by its holdout.
 
     Settings are stated for the full training set, and on a fold they give the same penalty for each row.
     """
@@ -99,10 +101,16 @@ class SolverSpace(Space):
         return is_on_edge(judged, choice.paths, *space.open_ends(judged.outer, judged.inner))
 
 
+def is_logistic(training: Training) -> "TypeGuard[LogisticTraining]":
+    """Whether a training set has two classes. This needs no import of the solver, which `validate` does without."""
+    return training.has_classes
+
+
 def in_own_units(training: Training, fits: Fits) -> Fit:
     """Return the last of the solver's fits, in the data's own units."""
-    coef, intercept = training.view.standardizer.restore(fits.dense(training.view.matrix.p)[-1])
-    return Fit(coef, intercept, status=Status(fits.status[-1]).name.lower(), iterations=int(fits.iterations[-1]))
+    return Fit(
+        *training.restore(fits), status=Status(fits.status[-1]).name.lower(), iterations=int(fits.iterations[-1])
+    )
 
 
 class Batch(NamedTuple):
@@ -128,13 +136,15 @@ class RowSpace(Space):
         self._held: dict[int, HeldRows | None] = {0: None}
         if count > 1 and trial.folds:
             makers = (partial(trial.data.take, rows) for _, rows in trial.folds)
-            self._held = {k: HeldRows(make, trial.family) for k, make in enumerate(makers, 1)}
+            self._held = {k: HeldRows(make) for k, make in enumerate(makers, 1)}
         elif count > 1:
-            self._held = {0: trial.validation or HeldRows(lambda: trial.data, trial.family)}
+            self._held = {0: trial.validation or HeldRows(lambda: trial.data)}
         shares = [trial.view(k).over(trial.folds[k - 1][1]).n if k else 1.0 for k in self._held]
         whole = trial.whole
         self._criterion = trial.criterion if count > 1 else None
-        self._scorer = Scorer(shares, np.sum(whole.response**2) / whole.n, self._criterion, whole)
+        self._scorer = Scorer(
+            shares, np.sum(whole.response**2) / whole.n, self._criterion, whole, trial.data.has_classes
+        )
         self._norms: list[float] = []
 
     @abstractmethod
@@ -169,7 +179,7 @@ class RowSpace(Space):
         statuses = np.where(converged, Status.OK, Status.UNCONVERGED)
         # A method that uses more columns than there are rows, or always all, shrinks as a ridge does: it is not sparse.
         shrinks = (nonzeros[converged] > view.residual_df).any() or (nonzeros == view.standardizer.usable.sum()).all()
-        if self.trial.family is GAUSSIAN and not shrinks:
+        if not shrinks:
             statuses[nonzeros > view.max_nonzeros] = Status.SATURATED
         return [errors / self.trial.whole.standardizer.y_scale**2, nonzeros, norms, supports, statuses]
 

@@ -67,7 +67,9 @@ _NOT_OPTIMAL = "no fit was found at which the unpenalised columns' sign constrai
 def has_signs_to_keep(data: Data) -> bool:
     """Whether some unpenalised coefficient may not be negative."""
     scaling = data.scaling
-    return bool(scaling and scaling.positive is not None and scaling.positive[list(scaling.unpenalized)].any())
+    if data.has_classes or scaling is None or scaling.positive is None:  # the logistic solver keeps those signs itself
+        return False
+    return bool(scaling.positive[list(scaling.unpenalized)].any())
 
 
 def with_signs(data: Data, first: Fit, fit: Callable[[Data], Fit], resume: Callable[[Data, Fit], Fit]) -> Fit:

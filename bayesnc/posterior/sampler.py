@@ -11,6 +11,7 @@ from bayesnc.posterior.chain import Chain, Segment, first_plan, revised
 from bayesnc.posterior.diagnostics import FEWEST_EFFECTIVE, Budget
 from bayesnc.posterior.draws import Categories
 from bayesnc.posterior.likelihoods.base import Likelihood
+from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
 from bayesnc.posterior.likelihoods.normal import NormalLikelihood
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
@@ -136,17 +137,15 @@ _SMALL = 2**18
 
 
 def fit_posterior(
-    data: Data,
-    settings: Sampling,
-    watch: Progress | None = None,
-    kind: type[Likelihood] = NormalLikelihood,
-    prior: SupportPrior | None = None,
+    data: Data, settings: Sampling, watch: Progress | None = None, prior: SupportPrior | None = None
 ) -> tuple[Posterior, Likelihood]:
     """Sample, and also give the likelihood, which has the standardised data. `data.scaling` must standardise."""
     assert data.scaling is not None
     scaling = replace(data.scaling, held=prior.left_out(data.scaling.unpenalized) if prior else ())
     data = replace(_canonical(data), scaling=scaling)
-    likelihood = kind(data.views()[0], scaling.intercept, prior)
+    likelihood = (LogisticLikelihood if data.has_classes else NormalLikelihood)(
+        data.views()[0], scaling.intercept, prior
+    )
     starts = far_apart(data, likelihood, settings.chains)
     return sample(likelihood, scaling.categories, starts, settings, watch), likelihood
 

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from bayesnc.solver.family import BINOMIAL, GAUSSIAN, Family
 from bayesnc.solver.linalg.matrix import Matrix
 from bayesnc.solver.linalg.scaling import Scaling, standardized_views
 from bayesnc.solver.linalg.view import View
@@ -23,6 +24,12 @@ class Data:
     threads: int = 1
     groups: Integers | None = None  #: rows with one label stay in one fold
     has_counts: bool = False  #: the weights count different cases, which are dealt to the folds one by one
+    family: Family = GAUSSIAN
+
+    @property
+    def has_classes(self) -> bool:
+        """Whether y is 0 and 1 for two classes. Such data always have a `scaling`."""
+        return self.family == BINOMIAL
 
     @property
     def row_weights(self) -> Floats:

@@ -152,6 +152,16 @@ def _update_weights(hyper: Hyperparameters, beta_t: float, s: Floats, support: I
     return lam
 
 
+@hot_entry_point
+def logistic_weights(
+    hyper: Hyperparameters, beta_t: float, sizes: Floats, problem: Problem, work: ECMEWorkspace
+) -> float:
+    """Take step 1 for two classes, where σ is 1, from the sizes |b|. Return the weight of a zero."""
+    count, _ = _find_support(sizes, work.support)
+    _find_s(problem, sizes, work.support[:count], 1.0, work.s)
+    return _update_weights(hyper, beta_t, work.s[:count], work.support, work.weights)
+
+
 @kernel
 def _shared_terms(hyper: Hyperparameters, s: Floats) -> tuple[float, float]:
     """Return what the non-zeros contribute to a zero's weight: the argument of Ψ', and what is added to β_t."""

@@ -81,6 +81,11 @@ class Model:
         psi = replace(self.penalty, gamma=gamma, xi=xi).value
         return self.numerator(coef.size) / (beta_t + self.algorithm.pooled_psi(psi, np.abs(coef) / variance))
 
+    def log_prior(self, gamma: float, beta_t: float, s: Floats, p: int) -> float:
+        """Return -a P, the prior's part of the log posterior. Of the p values of s, zeros may be left out."""
+        t = self.t(gamma, beta_t, np.pad(s, (0, max(p - s.size, 0))), 1.0)
+        return self.numerator(p) * float(np.log(t / self.numerator(p)).sum()) / self.algorithm.sharing(p)
+
     def hyperparameters(self, gamma: float, p: int) -> Hyperparameters:
         """Return what compiled code needs to run this model on p columns."""
         gamma, xi = self.gamma_and_xi(gamma, p)

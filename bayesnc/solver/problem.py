@@ -41,14 +41,16 @@ class Fits(NamedTuple):
 
     columns: Integers  #: the problem's
     coefs: Floats
-    rss: Floats  #: ‖y - Xb‖²
+    rss: Floats  #: ‖y - Xb‖², or for two classes the deviance
     lambdas: Floats  #: the penalty weight of a coefficient that is zero. For the lasso it is λ
     status: Integers
     iterations: Integers
+    #: For two classes, the coefficients of the view's `flat_columns`. Least squares has those projected out.
+    flat: Any = None
 
     def part(self, rows: slice | Integers) -> "Fits":
         """The fits in those rows."""
-        return self._replace(**{name: getattr(self, name)[rows] for name in self._fields[1:]})
+        return Fits(self.columns, *(own[rows] for own in self[1:] if own is not None))  # type: ignore[arg-type]
 
     def dense(self, p: int) -> Floats:
         """The coefficients, for all p columns of the data."""

@@ -61,6 +61,8 @@ class WorkingSet:
 class Training:
     """Some rows to fit, with a working set that grows as their fits need. XᵀX is formed only on that set."""
 
+    has_classes = False
+
     def __init__(
         self,
         view: View,
@@ -89,13 +91,27 @@ class Training:
         self.two_sided = np.ones(view.matrix.p, bool) if positive is None else ~positive
         least = 1.0 if penalty_weights is None else penalty_weights[penalty_weights > 0].min(initial=np.inf)
         #: No column's norm, over its penalty weight, is above this.
-        self.largest_norm = view.standardizer.largest_norm / least
-        columns = first_columns(view, penalty_weights)
-        gram = view.cross_products(columns) if products is None else products
-        self.working = self.working_set(columns, gram, self.merges_duplicates)
+        self.largest_norm = view.standardizer.largest_norm * view.standardizer.skewness / least
+        #: What the empty model leaves of y.
+        self.response = view.response
+        self.working = self.first_set(products)
         self.origin = self.working  #: for a branch, the working set that it began with
         self.bounds = SafeBounds(np.zeros((0, view.rows.size)), np.zeros(0))
         self._workspaces: dict[Callable[[Problem], Any], Any] = {}
+
+    def first_set(self, products: Floats | None) -> WorkingSet:
+        """Make the working set of `first_columns`, from their cross-products if those are known."""
+        columns = first_columns(self.view, self.penalty_weights)
+        gram = self.view.cross_products(columns) if products is None else products
+        return self.working_set(columns, gram, self.merges_duplicates)
+
+    def residuals(self, fits: Fits) -> Floats:
+        """Return y less its mean under each fit, weighted as the view's rows are."""
+        return self.view.residuals(fits.columns, fits.coefs)
+
+    def restore(self, fits: Fits) -> tuple[Floats, float]:
+        """Return the last fit's coefficients and intercept, in the data's own units."""
+        return self.view.standardizer.restore(fits.dense(self.view.matrix.p)[-1])
 
     def working_set(self, columns: Integers, gram: Floats, merges_duplicates: bool = False) -> WorkingSet:
         """Make a working set of those columns. `gram` is their [X y]ᵀ[X y], and becomes the set's own."""
@@ -178,7 +194,7 @@ def first_columns(view: View, penalty_weights: Floats | None = None) -> Integers
 def begin(sets: Sequence[Training]) -> None:
     """Give each incomplete working set the columns that would enter first."""
     if sets := [training for training in sets if not training.working.complete]:
-        gradients = _largest_gradients(sets, [training.view.response[None] for training in sets])
+        gradients = _largest_gradients(sets, [training.response[None] for training in sets])
         _widen([(training, scores) for training, (scores, _) in zip(sets, gradients, strict=True)])
 
 
@@ -203,7 +219,7 @@ def _scaled_residuals(training: Training, fits: Fits) -> Floats:
         return np.zeros((0, training.view.rows.size))
     checked = (fits.status != Status.SATURATED) & (fits.lambdas < np.inf)
     rounding = 1e-13 * training.largest_norm * np.sqrt(training.working.problem.yty) + 1e-300
-    residuals = training.view.residuals(fits.columns, fits.coefs[checked])
+    residuals = training.residuals(fits.part(checked))
     return residuals / np.maximum(fits.lambdas[checked, None], rounding)
 
 
@@ -261,9 +277,8 @@ def _largest_gradients(sets: Sequence[Training], residuals: Sequence[Floats]) ->
     rows_of_set = [slice(*ends) for ends in pairwise([0, *accumulate(map(len, residuals))])]
     # Single precision will do for ranking, once the scores are brought into its range.
     scores = np.zeros((len(sets), matrix.p), np.float32)
-    units = [
-        float(training.largest_norm * np.abs(own).max()) or 1.0 for training, own in zip(sets, residuals, strict=True)
-    ]
+    norms = [training.largest_norm / training.view.standardizer.skewness for training in sets]
+    units = [float(norm * np.abs(own).max()) or 1.0 for norm, own in zip(norms, residuals, strict=True)]
     for training, score in zip(sets, scores, strict=True):
         score[training.working.problem.columns] = INSIDE
 

@@ -23,8 +23,8 @@ from bayesnc.study.designs.base import DataModel, Sizes
 from bayesnc.study.designs.sweep import Point, Sweep
 from bayesnc.study.external.estimator import Estimator
 from bayesnc.study.external.function import Function, RFunction
-from bayesnc.study.measures import ALWAYS, MEASURES, Measure
-from bayesnc.support.errors import suggestion
+from bayesnc.study.measures import ALWAYS, LOG_LOSSES, MEASURES, ONLY_FOR, Measure
+from bayesnc.support.errors import listing, suggestion
 from bayesnc.support.fields import (
     Bare,
     Count,
@@ -164,7 +164,8 @@ class Config(Section):
         if baseline is not None and baseline.lower() not in map(str.lower, ids):
             raise KeyProblem(("report", "baseline"), f"no method has this id; {suggestion(baseline, ids)}")
         self._check_data_sets()
-        taken = {*columns(), "error", "unconverged", "saturated", "intercept", "noise_sd"}
+        self._check_families()
+        taken = {*columns(self._losses), "error", "unconverged", "saturated", "intercept", "noise_sd"}
         taken |= {measure.id for measure in self.metrics if not measure.runs}
         for index, measure in enumerate(self.metrics):
             if measure.runs and measure.id.lower() in taken:
@@ -175,12 +176,38 @@ class Config(Section):
     @property
     def columns(self) -> tuple[str, ...]:
         """The columns of replicates.csv."""
-        return columns(measure.id for measure in self.metrics)
+        return columns(self.measures)
 
     @property
     def measures(self) -> list[str]:
         """The ids of the measures that every fit has, and of those that are listed."""
-        return list(dict.fromkeys([*ALWAYS, *(measure.id for measure in self.metrics)]))
+        return list(dict.fromkeys([*ALWAYS, *self._losses, *(measure.id for measure in self.metrics)]))
+
+    @property
+    def _losses(self) -> tuple[str, ...]:
+        return LOG_LOSSES if any(sweep.first.has_classes for sweep in self.data.values()) else ()
+
+    def _check_families(self) -> None:
+        """Refuse a method that has no meaning for two classes, if some design has them."""
+        binary = [name for name, sweep in self.data.items() if sweep.first.has_classes]
+        for method in self.methods() if binary else ():
+            key, entry = ("algorithms", method.algorithm) if isinstance(method, ECME) else ("baselines", method)
+            with inside(key, [other.model_dump() for other in getattr(self, key)].index(entry.model_dump())):
+                if not method.takes_classes:
+                    kinds = listing((kind for kind, own in BASELINES.items() if own.takes_classes), 20)
+                    cause = f"{method.kind} is only for numbers, and {binary[0]!r} has two classes"
+                    raise KeyProblem((), f"{cause}; those have Algorithms 1 and 2, {kinds}")
+                method.check_classes()
+
+    def check_measures(self) -> None:
+        """Refuse a measure that has no meaning for any design's family. A file's is known only once it is read."""
+        families = {sweep.first.has_classes for sweep in self.data.values()}
+        barred = ONLY_FOR[not families.pop()] if len(families) == 1 else ()
+        for index, measure in enumerate(self.metrics):
+            if measure.kind in barred:
+                others = listing((kind for kind in MEASURES if kind not in barred), 40)
+                what = "two classes" if self._losses else "a target of numbers"
+                raise KeyProblem(("metrics", index), f"{measure.kind} has no meaning for {what}; these have: {others}")
 
     def _check_data_sets(self) -> None:
         names = set()

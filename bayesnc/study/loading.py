@@ -43,15 +43,28 @@ def load_study(
     for setting in settings:
         file.set(setting)
     content = {"name": path.stem[:100], **file.content} if isinstance(file.content, dict) else file.content
-    try:
-        config = Config.model_validate(content)
-    except ValidationError as error:
-        raise file.invalid(error) from None
-    study = Study.select(_overridden(config, replicates, seed), path.parent.absolute(), data, methods)
+
+    def selected() -> Study:
+        try:
+            config = Config.model_validate(content)
+        except ValidationError as error:
+            raise file.invalid(error) from None
+        return Study.select(_overridden(config, replicates, seed), path.parent.absolute(), data, methods)
+
+    study = selected()
     if not study.fits:
         raise file.error(("baselines",), "the oracle needs true coefficients, so no method applies to these data")
     try:
         study.read_files()
+        # A file's target can show that it has two classes. The config then says so, and is checked again.
+        if found := {own.key for own in study.data if getattr(study.tables.get(own.name), "classes", None)}:
+            content["data"] = {
+                key: own | {"family": "binomial"} if key.strip() in found else own
+                for key, own in content["data"].items()
+            }
+            study = replace(selected(), tables=study.tables)
+        if not data:
+            study.config.check_measures()
         _check_memory(file, study)
         study = replace(study, published=_published(file, study))
         if import_code:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from operator import attrgetter
 from pathlib import Path
@@ -12,9 +13,11 @@ import numpy as np
 from pydantic import Field
 
 from bayesnc.methods.search import RESULT_KEYS, Fit
+from bayesnc.solver.family import BINOMIAL
 from bayesnc.study.designs.base import Source
 from bayesnc.study.usercode.entry import Loaded
 from bayesnc.study.usercode.python import PythonCode, Raised
+from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import FitError, capitalised
 from bayesnc.support.fields import ImportPath, Params, Section
 
@@ -40,13 +43,18 @@ class Nature:
 
 @dataclass(frozen=True)
 class Scored:
-    """A fit, its data and its mean squared error on their test set."""
+    """A fit, its data and its mean loss on their test set."""
 
     fit: Fit
     source: Source
     error: float
     folder: Path  #: the config's
     seed: int
+
+    @cached_property
+    def log_odds(self) -> Floats:
+        """For two classes, the fit's log odds on the test rows."""
+        return self.fit.linear_prediction(self.source.test.rows.X)
 
 
 class Measure(Section):
@@ -89,6 +97,10 @@ Formula = Callable[[Scored], float | None]
 FORMULAS: dict[str, tuple[Formula, Nature]] = {}
 #: Every fit has these. The others are computed if the config lists them.
 ALWAYS = ("spe", "zeros_pct", "false_zeros_pct", "nonzeros", "mse", "r2")
+#: In a study with two classes, every fit has these too.
+LOG_LOSSES = ("log_loss", "excess_log_loss")
+#: The measures that have a meaning only for numbers, and only for two classes.
+ONLY_FOR = (("spe", "mse", "r2"), (*LOG_LOSSES, "misclassification", "auc"))
 
 _TITLES = {
     "spe": "SPE",
@@ -100,6 +112,7 @@ _TITLES = {
     "nonzeros": "non-zeros",
     "width": "interval width",
     "brier": "Brier score",
+    "auc": "AUC",
     "f1": "F1",
     "mcc": "MCC",
 }
@@ -176,6 +189,39 @@ def r2(scored: Scored) -> float | None:
         return None
     null = float(scored.source.test.loss(np.average(train.y, weights=train.weights)))
     return 1.0 - scored.error / null if null else None
+
+
+@_measure("lower")
+def log_loss(scored: Scored) -> float:
+    """Minus the log of the probability that a test row's own class was given, on average."""
+    return scored.error
+
+
+@_measure("lower")
+def excess_log_loss(scored: Scored) -> float | None:
+    """The mean Kullback-Leibler divergence from a test row's true probability to the fitted one, so 0 is the floor."""
+    source = scored.source
+    if source.intercept is None:
+        return None
+    true = source.test.rows.X @ source.truth + source.intercept
+    fitted, least = (np.logaddexp(0.0, own) - BINOMIAL.mean(true) * own for own in (scored.log_odds, true))
+    return max(float(np.mean(fitted - least)), 0.0)
+
+
+@_measure("lower", bounds=(0, 1))
+def misclassification(scored: Scored) -> float:
+    """The share of the test rows whose likelier class is not their own."""
+    rows = scored.source.test.rows
+    return float(np.average((scored.log_odds > 0) != rows.y, weights=rows.weights))
+
+
+@_measure("higher", bounds=(0, 1))
+def auc(scored: Scored) -> float | None:
+    """The chance that a test event has a higher probability than another test row. It needs both classes there."""
+    from sklearn.metrics import roc_auc_score
+
+    rows = scored.source.test.rows
+    return float(roc_auc_score(rows.y, scored.log_odds, sample_weight=rows.weights)) if np.ptp(rows.y) else None
 
 
 @_rate("lower", won_by="nothing")
@@ -402,7 +448,7 @@ class MeasureFunction(PythonCode, Measure):
 #: The kinds of entry in `metrics`. A time differs from run to run, so it is stored apart, and no config lists it.
 MEASURES: dict[str, type[Measure]] = {kind: Measure for kind in FORMULAS if kind != "seconds"}
 MEASURES["function"] = MeasureFunction
-_ALWAYS = [Measure(kind=kind) for kind in ALWAYS]
+_ALWAYS = [Measure(kind=kind) for kind in (*ALWAYS, *LOG_LOSSES)]
 
 
 def score(fit: Fit, source: Source, listed: Sequence[Measure], folder: Path, seed: int) -> dict[str, float | None]:
@@ -415,5 +461,6 @@ def score(fit: Fit, source: Source, listed: Sequence[Measure], folder: Path, see
     if not np.isfinite(error):
         raise ArithmeticError("the predictions are not finite")
     scored = Scored(fit, source, error, folder, seed)
-    values = {measure.id: measure.of(scored) for measure in (*_ALWAYS, *listed)}
+    barred = ONLY_FOR[not source.train.has_classes]
+    values = {each.id: None if each.kind in barred else each.of(scored) for each in (*_ALWAYS, *listed)}
     return {name: value if value is not None and math.isfinite(value) else None for name, value in values.items()}

@@ -13,6 +13,7 @@ from uuid import uuid4
 from bayesnc.methods.base import Method
 from bayesnc.study.config import DESIGN_COLUMNS, Config, DataSet
 from bayesnc.study.designs.base import Facts, Shape, Sizes
+from bayesnc.study.external.estimator import Estimator
 from bayesnc.study.published import PublishedCell
 from bayesnc.study.usercode.entry import MOST_PROCESSES, Loaded, UserCode, close_sessions
 from bayesnc.study.usercode.marks import forget_packages
@@ -135,6 +136,9 @@ class Study:
         self.code.update(zip(distinct, each(load, distinct.values(), min(os.cpu_count() or 1, 4)), strict=True))
         for place, entry in self.outside_code:
             with inside(*place):
+                if isinstance(entry, Estimator):
+                    for data in self.data:
+                        entry.check_kind(self.code[entry.code], data.model.has_classes)
                 entry.check_code(self.code[entry.code])
 
     def sizes(self, data: DataSet) -> Sizes:
@@ -153,6 +157,7 @@ class Study:
         if table is not None or data.model.path is None:
             shape = self.shape(data)
             facts |= {"n": shape.train, "p": shape.p, "validation_size": shape.validation, "test_size": shape.test}
+        facts |= {"family": data.model.family} if data.model.has_classes else {}
         facts |= data.model.facts(table)
         return facts | {key: value for key, value in data.point.items() if facts.get(key) is None}
 

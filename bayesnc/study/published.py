@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, model_serializer
 
 from bayesnc.study.config import BASELINES
 from bayesnc.study.designs.base import Facts
-from bayesnc.study.measures import FORMULAS
+from bayesnc.study.measures import FORMULAS, LOG_LOSSES
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError, counted, listing
 from bayesnc.tables.columns.amounts import strict_numbers
@@ -114,7 +114,7 @@ def _numbers(table: Table, column: int, measure: str, is_spread: bool) -> Floats
     values = strict_numbers(table, column)
     if is_percentage and (wrong := (values < 0) | (values > 100)).any():
         raise table.error(int(wrong.argmax()), column, "must be a percentage")
-    if (is_spread or measure in ("spe", "mse")) and (values < 0).any():
+    if (is_spread or measure in ("spe", "mse", *LOG_LOSSES)) and (values < 0).any():
         raise table.error(int((values < 0).argmax()), column, "must be a number, at least 0")
     return values
 

@@ -5,7 +5,8 @@ import math
 import os
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from numbers import Integral, Real
 from pathlib import Path
 
@@ -22,6 +23,20 @@ class RunError(RuntimeError):
 
 class FitError(Exception):
     """One fit of a study cannot be made. Its row has the message, and the run goes on."""
+
+
+class ColumnsError(InputError):
+    """The data have no posterior, because of some columns. It has their positions, and a message with {} for them."""
+
+
+@contextmanager
+def naming(columns: Sequence[object], kind: type[Exception] = InputError) -> Iterator[None]:
+    """Turn a `ColumnsError` into an error of that kind for the user, with the names of its columns."""
+    try:
+        yield
+    except ColumnsError as error:
+        places, message = error.args
+        raise kind(message.format(listing(repr(str(columns[j])) for j in places))) from None
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayesnc.solver.data import Data, WeightsAre, are_counts, are_like_repeats, are_whole, as_repeats, weights_note
+from bayesnc.solver.family import BINOMIAL, GAUSSIAN
 from bayesnc.solver.linalg.matrix import Matrix
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.support.arrays import Floats, Integers, repeated_rows
@@ -61,8 +62,9 @@ class Design:
         """The rows as every method takes them."""
         weights = None if self.weights is None else as_repeats(self.weights)
         scaling = Scaling(unpenalized=self.unpenalized, categories=self.categories)
+        family = BINOMIAL if self.classes else GAUSSIAN
         has_counts = self.weights_are == "counts" and self.groups is None
-        return Data(self.X, self.y, weights, scaling, groups=self.groups, has_counts=has_counts)
+        return Data(self.X, self.y, weights, scaling, groups=self.groups, has_counts=has_counts, family=family)
 
     @property
     def units(self) -> tuple[int, str]:
@@ -98,7 +100,7 @@ def _design(table: Table, reading: Reading) -> Design:
     target = roles.get("the target")
     trials = roles.get("the trials")
     has_classes = target is not None and trials is None
-    binary = read_classes(table, roles["the target"], reading.family, reading.event) if has_classes else None
+    binary = read_classes(table, roles["the target"], reading) if has_classes else None
     y, classes = binary or (np.zeros(len(table)) if target is None else _numbers(table, marks, target), None)
     noun = "weight" if trials is None else "number of trials"
     y, weights = usable_rows(table, marks, y, target, roles.get("the weights", trials), noun)

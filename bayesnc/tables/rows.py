@@ -66,6 +66,7 @@ class Reading:
     groups: str | None = None
     unpenalized: Sequence[str] = ()
     family: Literal["gaussian", "binomial"] | None = "gaussian"  #: None leaves it to the target
+    codes_are_classes: bool = True  #: with no family, a factor of two numbers is classes. Studies need the family
     event: str | None = None
     trials: str | None = None  #: the target counts the events out of these
     weights_are: WeightsAre | None = None  #: None leaves it to the rows

@@ -13,7 +13,8 @@ from bayesnc.fitted.assessment import Assessment, FoldResult
 from bayesnc.fitted.outcome import TwoClasses
 from bayesnc.fitted.procedure import Options, Procedure
 from bayesnc.solver.data import Data
-from tests.helpers import cli, write_config
+from bayesnc.solver.family import BINOMIAL
+from tests.helpers import cli
 
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame({"dose": RNG.normal(size=200), "age": RNG.normal(size=200), "site": RNG.choice(list("abc"), 200)})
@@ -44,6 +45,31 @@ def test_from_a_file_to_its_page_and_its_predictions(tmp_path):
     assert ((found["prediction"] == "sick") == (found["probability"] > 0.5)).all() and found["upper"].max() <= 1
 
 
+@pytest.mark.parametrize("method", ["ecme", "lasso", "mcp", "scad"])
+def test_a_mode_from_a_file_to_its_page_and_its_predictions(tmp_path, method):
+    more = ("--method", method, "--unpenalized", "age", "--weights", "w", "--out", tmp_path / "m")
+    result = fit(tmp_path, WORDS, *more, w=[0.5, 1.5] * 100)
+    assert (
+        all(words in result.stdout for words in ("log odds ratio", "AUC", "base rate"))
+        and "warning" not in result.stderr
+    )
+    page = (tmp_path / "m/report.html").read_text(encoding="utf-8")
+    assert "Calibration" in page and "A logistic" in page and "The log loss that tuning saw" in page
+    scores = json.loads((tmp_path / "m/model.json").read_text(encoding="utf-8"))["cross_validation"]
+    assert scores[method]["log_loss"] == pytest.approx(log_loss(EVENTS, CHANCES, sample_weight=[1, 3] * 100), abs=0.05)
+    found = pd.read_csv(io.StringIO(cli("predict", tmp_path / "m", tmp_path / "t.csv").stdout))
+    assert np.mean(np.abs(found["probability"] - CHANCES)) < 0.08
+    assert abs((EVENTS - found["probability"]) @ (TABLE["age"] * ([0.5, 1.5] * 100))) < 1e-4
+    assert "no intervals" in cli("predict", tmp_path / "m", tmp_path / "t.csv", "--interval", 0.9, status=2).stderr
+
+
+def test_a_mode_that_separates_says_so(tmp_path):
+    result = fit(tmp_path, np.where(TABLE["age"] > 0, "a", "b"), "--method", "ecme", "--unpenalized", "age", "--json")
+    assert (
+        "the final fit is saturated" in result.stderr and json.loads(result.stdout)["cross_validation"]["failures"] == 3
+    )
+
+
 def test_the_event_can_be_chosen_and_numbers_stay_linear_unless_asked(tmp_path):
     assert json.loads(fit(tmp_path, WORDS, "--event", "Fine", "--json").stdout)["coefficients"]["dose"] < -1
     linear = fit(tmp_path, 1 * EVENTS, "--json")
@@ -61,7 +87,8 @@ def test_the_event_can_be_chosen_and_numbers_stay_linear_unless_asked(tmp_path):
         (["a"] * 195 + ["b"] * 5, ("--folds", 8), "'b' has 5 rows, too few for 8 folds: pass --folds 5"),
         (["a"] * 198 + ["b"] * 2, (), "needs 4"),
         (WORDS, ("--positive",), "--positive does not apply"),
-        (WORDS, ("--method", "ecme"), "only the posterior"),
+        (WORDS, ("--method", "ridge"), "two classes have posterior, ecme, lasso, mcp and scad"),
+        (WORDS, ("--method", "ecme", "--algorithm", 3), "use Algorithm 1 or 2"),
         (WORDS, ("--event", "ill"), "must be 'fine' or 'sick'"),
         (WORDS, ("--family", "gaussian"), "needs a target of numbers"),
         (np.where(TABLE["age"] > 0, "a", "b"), ("--unpenalized", "age"), "unpenalised 'age'"),
@@ -72,20 +99,12 @@ def test_bad_input_says_what_to_do(tmp_path, y, options, message):
     assert message in " ".join(fit(tmp_path, y, *options, status=2).stderr.split())
 
 
-def test_a_study_stays_linear(tmp_path):
-    TABLE.assign(y=WORDS).to_csv(tmp_path / "t.csv", index=False)
-    config = write_config(tmp_path, data={"T": {"file": "t.csv", "target": "y"}})
-    assert "a linear model needs" in cli("run", config, "--out", tmp_path / "out", status=2).stderr
-
-
 def test_the_folds_are_stratified_and_the_scores_are_scikit_learns():
     y, chances = 1.0 * EVENTS, CHANCES.to_numpy()
-    folds = [
-        held
-        for _, held in Procedure(TwoClasses(("a", "b")), Data(None, y), Options("posterior", None, None)).divide(
-            np.arange(len(y)), 10, True
-        )
-    ]
+    procedure = Procedure(
+        TwoClasses(("a", "b")), Data(np.zeros(1), y, family=BINOMIAL), Options("posterior", None, None)
+    )
+    folds = [share.rows for share in procedure.outer_folds()]
     assert np.ptp([y[held].sum() for held in folds]) <= 1
     results = [FoldResult(y[held], np.ones(held.size), {"true": logit(chances[held])}) for held in folds]
     scores = Assessment(TwoClasses(("a", "b")), results).scores()["true"]

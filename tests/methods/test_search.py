@@ -7,7 +7,6 @@ from sklearn.linear_model import LinearRegression
 import bayesnc
 from bayesnc.methods.catalogue import BUILT_IN
 from bayesnc.methods.ecme import ECME
-from bayesnc.methods.folds import shuffled_folds
 from bayesnc.methods.trial import Trial
 from bayesnc.methods.tune import tune
 from bayesnc.penalties import PENALTIES
@@ -15,7 +14,7 @@ from bayesnc.solver.algorithms import ALGORITHMS
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.solver.model import Model
-from tests.helpers import replicate, slow
+from tests.helpers import random_folds, replicate, slow
 
 KINDS = (
     "near-equal",
@@ -43,7 +42,7 @@ def awkward(kind, seed):
     elif kind == "large means":
         X, scaling = X + 10 ** rng.uniform(1, 3, p), Scaling(intercept=False)
         y = y + (X.mean(axis=0) @ np.r_[2, 0, -1, np.zeros(5)])
-    return Data(X, y, scaling=scaling), shuffled_folds(n, 4, rng)
+    return Data(X, y, scaling=scaling), random_folds(n, 4, rng)
 
 
 def error(trial, name):

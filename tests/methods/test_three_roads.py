@@ -12,13 +12,12 @@ from sklearn.linear_model import Ridge
 
 import bayesnc
 from bayesnc.methods.catalogue import BUILT_IN
-from bayesnc.methods.folds import shuffled_folds
 from bayesnc.methods.trial import Trial
 from bayesnc.methods.tune import tune
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.study.runner.replicate import perform
-from tests.helpers import cli, replicate, rows, run, slow, write_config
+from tests.helpers import cli, random_folds, replicate, rows, run, slow, write_config
 
 RIVALS = ("lasso", "ridge", "elastic_net", "relaxed_lasso", "adaptive_lasso", "stepwise", "best_subset", "mcp", "scad")
 ONLY_RIVALS = {"penalties": [], "algorithms": []}
@@ -113,7 +112,7 @@ def test_each_decomposition_gives_scikit_learns_ridge(n, p, copies):
     X, weights = rng.standard_normal((n, p)), rng.integers(1, 4, n).astype(float)
     X[:, -1] = X[:, 0] if copies else X[:, -1]
     y = X[:, :5].sum(axis=1) + rng.standard_normal(n)
-    fit = tune(BUILT_IN["ridge"](kind="ridge"), Trial(Data(X, y, weights, Scaling()), shuffled_folds(n, 3, rng)))
+    fit = tune(BUILT_IN["ridge"](kind="ridge"), Trial(Data(X, y, weights, Scaling()), random_folds(n, 3, rng)))
     sds = np.sqrt(np.cov(X.T, aweights=weights, ddof=0).diagonal())
     peer = Ridge(fit.choice.settings()["lambda"]).fit(X / sds, y, weights)
     np.testing.assert_allclose(fit.coef, peer.coef_ / sds, atol=1e-9)
@@ -134,7 +133,7 @@ def test_a_tuned_lasso_with_signs_meets_the_kkt_conditions(seed):
     X = rng.standard_normal((30, 8)) + rng.standard_normal((30, 1))
     y = X[:, 3:6].sum(axis=1) + 2 * rng.standard_normal(30)
     scaling = Scaling(standardize=False, unpenalized=(0, 1, 2), positive=np.ones(8, bool))
-    fit = tune(BUILT_IN["lasso"](kind="lasso"), Trial(Data(X, y, scaling=scaling), shuffled_folds(30, 3, rng)))
+    fit = tune(BUILT_IN["lasso"](kind="lasso"), Trial(Data(X, y, scaling=scaling), random_folds(30, 3, rng)))
     weights = np.repeat([0, fit.choice.settings()["lambda"] * y.std()], [3, 5])
     excess = X.T @ (y - X @ fit.coef - fit.intercept) - weights
     assert fit.converged and fit.coef.min() >= 0 and excess.max() < 1e-6 and np.abs(excess * fit.coef).max() < 1e-6

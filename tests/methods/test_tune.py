@@ -9,7 +9,6 @@ import bayesnc
 from bayesnc.methods.candidates import best_of
 from bayesnc.methods.concave import Concave
 from bayesnc.methods.ecme import ECME
-from bayesnc.methods.folds import shuffled_folds
 from bayesnc.methods.grid import Axis, Extent, StoppingRule, on_edge
 from bayesnc.methods.lasso import Lasso, pilot_of
 from bayesnc.methods.trial import HeldRows, Trial
@@ -17,6 +16,8 @@ from bayesnc.methods.tune import tune
 from bayesnc.solver.algorithms import ALGORITHMS
 from bayesnc.solver.data import Data
 from bayesnc.solver.model import Model
+from bayesnc.solver.problem import unchecked_fits
+from tests.helpers import random_folds
 from tests.oracles import kkt_residual, regression
 
 
@@ -77,7 +78,7 @@ def test_algorithm_3_is_a_lasso_and_obeys_its_bound():
 
 def test_cross_validation_of_the_lasso_agrees_with_scikit_learn():
     X, y = regression(60, 20)
-    folds, alphas = shuffled_folds(60, 5, np.random.default_rng(0)), np.geomspace(1, 0.005, 30)
+    folds, alphas = random_folds(60, 5, np.random.default_rng(0)), np.geomspace(1, 0.005, 30)
     tuned = tune(Lasso(kind="lasso"), Trial(Data(X, y), folds, lambdas=60 * alphas))
     peer = LassoCV(alphas=alphas, cv=folds, fit_intercept=False, tol=1e-13, max_iter=10**5).fit(X, y)
     np.testing.assert_allclose([one.error for one in tuned.choice.tried], peer.mse_path_.mean(axis=1), rtol=1e-7)
@@ -209,5 +210,6 @@ def test_a_holdout_scores_coefficients_in_any_order_of_memory():
     trial, _, (X, y) = validated()
     coefs = np.random.default_rng(0).standard_normal((3, 25))
     for laid_out in (coefs, np.asfortranarray(coefs)):
-        scores = trial.splits.holdouts[0].score(np.arange(25), laid_out, np.zeros(3, np.int64), 1.0)
+        fits = unchecked_fits(np.arange(25), coefs)._replace(coefs=laid_out)
+        scores = trial.splits.holdouts[0].score(fits, fits.status, 1.0)
         np.testing.assert_allclose(scores[0], np.mean((y - coefs @ X.T) ** 2, axis=1))

@@ -5,11 +5,11 @@ import pytest
 from scipy import special, stats
 
 from bayesnc.posterior import diagnostics, sampler, target
-from bayesnc.posterior.likelihoods.logistic import LogisticLikelihood
 from bayesnc.posterior.likelihoods.polya_gamma import polya_gamma
 from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.sampler import fit_posterior
 from bayesnc.solver.data import Data
+from bayesnc.solver.family import BINOMIAL
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.support.jit.decorators import entry_point
 from tests.helpers import slow, slowly
@@ -84,8 +84,8 @@ def test_it_has_the_exact_posterior(case, monkeypatch):
         monkeypatch.setattr("bayesnc.posterior.sampler.far_apart", lambda data, likelihood, count: np.zeros((count, p)))
     monkeypatch.setattr(sampler, "_FIRST_DRAWS", 60_000)
     monkeypatch.setattr(sampler, "_MOST_DRAWS", 30_000)
-    data = Data(X[:, : p + has_flat], y, weights, Scaling(unpenalized=(p,) * has_flat))
-    posterior, _ = fit_posterior(data, sampler.Sampling(), kind=LogisticLikelihood, prior=prior)
+    data = Data(X[:, : p + has_flat], y, weights, Scaling(unpenalized=(p,) * has_flat), family=BINOMIAL)
+    posterior, _ = fit_posterior(data, sampler.Sampling(), prior=prior)
     X = in_prior_units(X, weights)
     flat = np.c_[np.ones(n), X[:, p : p + has_flat]]
     log_prior, inclusion, chances = by_quadrature(X[:, :p], y, weights, flat, prior)
@@ -101,7 +101,7 @@ def test_at_the_cut_of_the_prior(monkeypatch):
     x, y = np.repeat([-1.0, 1.0], 6), np.repeat([0.0, 1.0], 6)
     monkeypatch.setattr(sampler, "_FIRST_DRAWS", 60_000)
     monkeypatch.setattr(sampler, "_MOST_DRAWS", 30_000)
-    posterior, _ = fit_posterior(Data(x[:, None], y, scaling=Scaling()), sampler.Sampling(), kind=LogisticLikelihood)
+    posterior, _ = fit_posterior(Data(x[:, None], y, scaling=Scaling(), family=BINOMIAL), sampler.Sampling())
     # On a grid of log b. The intercept is integrated out, and a Laplace slab has the scale σ√(V/2), with V = x/π.
     b, a = np.geomspace(1e-3, 1e4, 400), np.sinh(np.linspace(0, 10.5, 3000))
     likelihood = np.trapezoid(np.exp(6 * sum(special.log_expit(b[:, None] + sign * a) for sign in (1, -1))), a)
@@ -121,8 +121,8 @@ def test_it_is_calibrated_on_draws_from_its_prior(monkeypatch):
     for seed in range(150):
         X = design(25, 8, rng)
         b = SD * np.sqrt(from_the_prior(8, rng.random((1, 10)))[1][0]) * rng.standard_normal(8)
-        data = Data(X, 1.0 * (X @ b > rng.logistic(size=25)), scaling=Scaling(intercept=False))
-        posterior, _ = fit_posterior(data, sampler.Sampling(1, 700, seed), kind=LogisticLikelihood)
+        data = Data(X, 1.0 * (X @ b > rng.logistic(size=25)), scaling=Scaling(intercept=False), family=BINOMIAL)
+        posterior, _ = fit_posterior(data, sampler.Sampling(1, 700, seed))
         drawn, truth = posterior.draws.coefs @ X[0], X[0] @ b
         ranks.append(np.mean(drawn < truth) + rng.random() * np.mean(drawn == truth))
         surprises.append(

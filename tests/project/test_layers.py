@@ -69,6 +69,7 @@ def test_the_solver_has_no_io_and_no_pandas():
 
 def test_the_public_names():
     public = {
+        "ECMEClassifierCV",
         "ECMERegressor",
         "ECMERegressorCV",
         "InputError",

@@ -14,6 +14,7 @@ known variance σ², and the moves apply as they are. A sweep:
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -30,11 +31,15 @@ from bayesnc.posterior.prior import SupportPrior
 from bayesnc.posterior.result import Posterior
 from bayesnc.posterior.state import SCALARS, Block, ChainState, Move, find_support, write_draw
 from bayesnc.solver.data import Data
-from bayesnc.solver.lasso.logistic import LogisticProblem
+from bayesnc.solver.family import BINOMIAL
+from bayesnc.solver.linalg.scaling import Scaling, robust_view
 from bayesnc.solver.linalg.vectors import assign, dot, fill, subtract, subtract_rows
 from bayesnc.solver.linalg.view import View
+from bayesnc.solver.logistic import LogisticTraining
+from bayesnc.solver.problem import Status
+from bayesnc.solver.training import begin, solve_exactly
 from bayesnc.support.arrays import Floats, Integers
-from bayesnc.support.errors import InputError, listing
+from bayesnc.support.errors import ColumnsError, InputError
 from bayesnc.support.jit.decorators import entry_point, inlined, kernel
 
 _VARIANCE = math.pi**2 / 3
@@ -69,17 +74,25 @@ class LogisticLikelihood(Likelihood):
             )
         if not view.standardizer.usable.any():
             raise InputError("the posterior for two classes needs a penalised column that varies")
-        self._problem = problem = LogisticProblem(view, has_intercept)
-        self.sampled = problem.view
-        self.extra_scalars = problem.base_rate.size
-        self._skewness = _sds_over_scales(view, problem.view)
+        self.sampled = robust_view(view, Scaling(has_intercept))
+        flat_columns = self.sampled.flat_columns
+        norms = np.maximum(np.linalg.norm(flat_columns, axis=1), 1e-300)
+        left, values, right = np.linalg.svd(flat_columns / norms[:, None], full_matrices=False)
+        kept = values > 1e-10
+        self._basis = np.ascontiguousarray(right[kept])  #: F: orthonormal, and spanning those columns
+        #: a times this gives their coefficients.
+        self._to_flat = (left[:, kept] / values[kept]).T / norms * (norms > 1e-300)
+        #: The a that gives every row the base rate.
+        self._base_rate = self._basis @ flat_columns[0] * math.log(view.y_mean / (1 - view.y_mean))
+        self.extra_scalars = len(self._basis)
+        self._skewness = _sds_over_scales(view, self.sampled)
         if (far := np.flatnonzero(self._skewness * math.sqrt(view.rows.size) > _LARGEST)).size:
-            raise ColumnsError.of(
-                far,
+            raise ColumnsError(
+                far.tolist(),
                 "some values of {} are about 1e12 times as far out as the rest, or more. If they are codes for missing "
                 "values, remove them; and if not, take the logarithm",
             )
-        refuse_separation(problem.flat_columns * problem.signs / problem.roots, view.standardizer.unpenalized)
+        refuse_separation(flat_columns * view.signs / view.root_weights, view.standardizer.unpenalized)
 
     def block(self, anchors: Integers) -> Block:
         view = self.sampled
@@ -104,28 +117,34 @@ class LogisticLikelihood(Likelihood):
         )
 
     def candidates(self, data: Data, barred: tuple[int, ...]) -> Iterator[SparseFit]:
-        """The path of the logistic lasso. A start needs only a rough solution."""
-        penalties = [1e300 / self.view.n, *self._problem.penalties()[1:]]
-        for fit in self._problem.path(penalties, barred, tolerance=0.05):
-            yield SparseFit(fit.columns, fit.coefs, fit.deviance)
+        """The path of the logistic lasso, with six points in each of four decades, or until it saturates."""
+        units = self.sampled.standardizer
+        allowed = replace(units, inverse_scale=units.inverse_scale * ~np.isin(np.arange(units.usable.size), barred))
+        begin([training := LogisticTraining(replace(self.sampled, standardizer=allowed))])
+        for lam in np.append(np.inf, (training.working.lambda_max or 1.0) * np.logspace(0, -4, 25)[1:]):
+            (fits,) = solve_exactly([training], lambda _, lam=lam: training.working.at(np.array([lam])))  # type: ignore[misc]
+            yield SparseFit(fits.columns[used := fits.coefs[0] != 0], fits.coefs[0, used], fits.rss[0])
+            if fits.status[0] == Status.SATURATED:
+                return
 
     def residuals(self, columns: Integers, coefs: Floats) -> Floats:
-        problem = self._problem
-        return problem.residuals(problem.log_odds(self.sampled.columns(columns), coefs, problem.base_rate))
+        view = self.sampled
+        log_odds = (coefs @ view.columns(columns) + self._base_rate @ self._basis) / view.root_weights
+        return view.response - view.root_weights * BINOMIAL.mean(log_odds)
 
     def sweeper(self) -> Sweeper:
-        problem = self._problem
-        rank, count = problem.basis.shape
-        flat_columns = problem.flat_columns[problem.flat_columns.any(axis=1)]
+        view = self.sampled
+        rank, count = self._basis.shape
+        flat_columns = view.flat_columns[view.flat_columns.any(axis=1)]
         by_row = ("multipliers", "working", "unexplained", "fitted", "margins", "log_chances", "proposed")
         rows = LogisticRows(
-            signs=problem.signs,
-            weights=problem.roots**2,
-            roots=problem.roots,
-            basis=problem.basis,
-            flat=problem.base_rate.copy(),
+            signs=view.signs,
+            weights=view.root_weights**2,
+            roots=view.root_weights,
+            basis=self._basis,
+            flat=self._base_rate.copy(),
             flat_columns=flat_columns,
-            flat_steps=flat_columns @ problem.basis.T,
+            flat_steps=flat_columns @ self._basis.T,
             lopsided=self._lopsided,
             orthonormal=np.zeros((rank, count)),
             triangle=np.zeros((rank, rank)),
@@ -134,7 +153,7 @@ class LogisticLikelihood(Likelihood):
         return partial(_sweep_logistic, rows)
 
     def flat_draws(self, scalars: Floats, rng: Generator) -> Flat:
-        drawn = scalars[:, SCALARS:] @ self._problem.to_flat
+        drawn = scalars[:, SCALARS:] @ self._to_flat
         return Flat(drawn[:, 0], drawn[:, 1:], is_centred=False)
 
     def draws(self, coefs: sparse.csr_array, intercepts: Floats, scalars: Floats) -> LogisticDraws:
@@ -146,7 +165,7 @@ class LogisticLikelihood(Likelihood):
         view = self.view
         draws = posterior.draws.thinned(50)
         log_odds = view.matrix.times(draws.used, draws.of_columns(draws.used).T) + draws.intercepts[:, None]
-        if not (log_odds[:, view.rows] * self._problem.signs > 0).all(axis=1).any():
+        if not (log_odds[:, view.rows] * view.signs > 0).all(axis=1).any():
             return ["some effects are so large that the prior's bound limits them: trust their signs, not their sizes"]
         beside = "; or penalise the unpenalised columns" * bool(view.standardizer.unpenalized.size)
         return [
@@ -269,23 +288,6 @@ def _draw_flat(rows: LogisticRows, rng: Generator) -> None:
 # A flat prior gives no posterior if its columns separate the classes: the likelihood rises for ever along them.
 
 
-class ColumnsError(InputError):
-    """The data have no posterior, because of some columns. Whoever knows their names raises `named` in its place."""
-
-    columns: Sequence[int] = ()  #: positions in X, for the {} in the message
-
-    @classmethod
-    def of(cls, columns: Integers, message: str) -> "ColumnsError":
-        """The error about those columns."""
-        error = cls(message)
-        error.columns = columns.tolist()
-        return error
-
-    def named(self, names: Sequence[str]) -> InputError:
-        """The error for a user."""
-        return InputError(str(self).format(listing(repr(str(names[j])) for j in self.columns)))
-
-
 def refuse_separation(signed: Floats, unpenalized: Integers) -> None:
     """Refuse unpenalised columns that separate the classes.
 
@@ -302,8 +304,8 @@ def refuse_separation(signed: Floats, unpenalized: Integers) -> None:
     found = linprog(costs, A_ub=-both, b_ub=np.zeros(len(rows)), A_eq=both.sum(axis=0)[None], b_eq=[len(rows)])
     if found.success:
         sizes = found.x.reshape(2, -1).sum(axis=0)[1:]
-        raise ColumnsError.of(
-            unpenalized[sizes > 1e-6 * sizes.max()],
+        raise ColumnsError(
+            unpenalized[sizes > 1e-6 * sizes.max()].tolist(),
             "the classes are separated, wholly or in part, by the unpenalised {}. "
             "With a flat prior the effect has no bound: penalise it, or leave it out",
         )

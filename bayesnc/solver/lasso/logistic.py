@@ -1,165 +1,226 @@
-"""The logistic lasso, by iteratively reweighted least squares (Friedman, Hastie and Tibshirani, 2010).
+"""The weighted logistic lasso, by iteratively reweighted least squares (Friedman, Hastie and Tibshirani, 2010).
 
-It minimises -Σ w_i log P(y_i | η_i) + λ‖b‖₁, where η = Fa + Xb, and F has the intercept and the unpenalised columns.
-Each step replaces the log likelihood by its quadratic at the present fit, regresses F out under that quadratic's
-weights, and gives the rest to the lasso solver. The step is halved until the objective falls. A fit ends when the
-KKT conditions hold for every column, so a far value, which makes the first steps tiny, does not end it early.
+It minimises Σ c_i log(1 + exp(-m_i)) + Σ w_j |b_j|, where c_i is a row's weight, and its margin m_i is the log odds of
+the class that it has. The intercept and the unpenalised columns are columns like any other, with w_j = 0.
+
+1. If the KKT conditions hold for every column, stop.
+2. Replace the log likelihood by its quadratic at the present fit, on the support and the worst violators.
+3. Give that to the exact weighted lasso of `primal`. Nothing is divided by a row's variance, which can vanish.
+4. Step to its solution, halving the step until the objective falls. Then go to 1.
+
+The stop is by the gradient, so a far value, which makes the first steps tiny, does not end a fit early.
+
+The loop of weights calls this many times for ever smaller changes. So the Hessian is kept while it is nearly right,
+most gradients are bounded and not computed, and a later call solves only as far as the next can use. Gain, of the three
+together: `ECMEClassifierCV` is 1.5 to 1.9 times as fast on 400 × 200 and on 200 × 5,000.
 """
 
-from collections.abc import Iterable, Iterator
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, log_expit
 
-from bayesnc.solver.lasso.primal import weighted_lassos
-from bayesnc.solver.linalg.scaling import robust_view
-from bayesnc.solver.linalg.view import View
-from bayesnc.solver.problem import Problem
+from bayesnc.solver.lasso.primal import PrimalWorkspace, add_column, primal_workspace, solve, support_size
+from bayesnc.solver.linalg.vectors import absolute_gradient, assign, dot, fill, subtract
+from bayesnc.solver.problem import Problem, Status
 from bayesnc.support.arrays import Floats, Integers
+from bayesnc.support.jit.decorators import hot_entry_point, inlined, kernel, spliced
 
-#: The grid of penalties has this many points to a decade, over this many decades.
-_PER_DECADE = 6
-_DECADES = 4
-#: The KKT conditions must hold to this share of λ.
-TOLERANCE = 1e-3
 #: A far value takes one step for each unit of its row's log odds, up to about twice its logarithm.
-_MOST_STEPS = 300
-#: At least this many of the columns that violate the conditions are tried at once, or as many as are non-zero.
-_TRIED = 16
+_MOST_STEPS = 500
+#: A step that changes no coefficient by more than this share of itself is rounding error.
+_NEGLIGIBLE = 1e-11
+#: The Hessian is kept until some margin has moved this far, and with it that row's variance by at most that share.
+_STALE = 0.1
+#: After a change of weights, it is enough to cut the violation to this share. The loop of weights does the rest.
+_ENOUGH = 0.03
 
 
-class LogisticFit(NamedTuple):
-    """One solution, in the units of its problem's view."""
+class SignedRows(NamedTuple):
+    """The data, and when a fit to them ends."""
 
-    columns: Integers  #: the support
-    coefs: Floats  #: of those columns
-    flat: Floats  #: a
-    deviance: float
-    converged: bool
+    columns: Floats  #: one in each row, times 1 for an event and -1 for the other class. So margins are b · columns
+    norms: Floats  #: of those columns
+    counts: Floats  #: the rows' weights
+    slack: float  #: the KKT conditions may be missed by this much
+    saturated: float  #: a fit with a lower deviance all but separates the classes
 
 
-class LogisticProblem:
-    """Rows whose y is 0 or 1, on `robust_view`'s scales: a far value adds almost nothing to this likelihood."""
+class LogisticWorkspace(NamedTuple):
+    """Room to work. After a call it describes the fit."""
 
-    def __init__(self, standard: View, has_intercept: bool) -> None:
-        self.view = view = robust_view(standard, has_intercept)
-        self.roots = view.root_weights
-        self.signs = 2.0 * view.y[view.rows] - 1.0  #: 1 for an event, and else -1
-        unpenalized = [view.unpenalized_columns] if view.standardizer.projection else []
-        #: The intercept's column, or zeros, and then the unpenalised ones. As in a view, rows are times their roots.
-        self.flat_columns = np.vstack([self.roots * has_intercept, *unpenalized])
-        norms = np.maximum(np.linalg.norm(self.flat_columns, axis=1), 1e-300)
-        left, values, right = np.linalg.svd(self.flat_columns / norms[:, None], full_matrices=False)
-        kept = values > 1e-10
-        self.basis = np.ascontiguousarray(right[kept])  #: F: orthonormal, and spanning those columns
-        #: a times this gives the coefficients of `flat_columns`.
-        self.to_flat = (left[:, kept] / values[kept]).T / norms * (norms > 1e-300)
-        share = np.average(self.signs > 0, weights=self.roots**2)
-        self._sd = float(np.sqrt(share * (1 - share)))
-        #: The a that gives every row the base rate.
-        self.base_rate = self.basis @ self.flat_columns[0] * np.log(share / (1 - share))
+    lasso: PrimalWorkspace
+    moving: Integers  #: the columns of the present step come first
+    # With one element.
+    deviance: Floats
+    drift: Floats  #: how far the vector of residuals has travelled in this fit
+    age: Floats  #: the most that a margin can have moved since the Hessian was formed
+    # By column.
+    gradient: Floats  #: of the log likelihood, when it was last computed
+    stamps: Floats  #: the drift at that time
+    step: Floats
+    last: Floats  #: the coefficients before the step
+    step_weights: Floats  #: the step's weights, which are infinite for the columns that it leaves at zero
+    # By row.
+    margins: Floats
+    residuals: Floats  #: the row's weight, times the probability of the other class
+    variances: Floats
+    scratch: Floats
 
-    def residuals(self, log_odds: Floats) -> Floats:
-        """y less its probability, times the root of the row's weight."""
-        return self.roots * self.signs * expit(-self.signs * log_odds)
 
-    def log_odds(self, columns: Floats, coefs: Floats, flat: Floats) -> Floats:
-        """η, from some of the view's columns and their coefficients."""
-        return (coefs @ columns + flat @ self.basis) / self.roots
+def logistic_workspace(problem: Problem, rows: int) -> LogisticWorkspace:
+    """Make room for a problem's columns, on that many rows."""
+    p = problem.xty.size
+    return LogisticWorkspace(
+        primal_workspace(problem), np.zeros(p, np.int64), *np.zeros((3, 1)), *np.zeros((5, p)), *np.zeros((4, rows))
+    )
 
-    def penalties(self) -> Floats:
-        """Values of λ/n, from the one at which the first column enters. No ordinary column enters above the sd of y."""
-        residuals = self.residuals(self.base_rate @ self.basis / self.roots)
-        top = min(np.abs(self.view.gradients(residuals[None])).max() / self.view.n, self._sd or 0.5) or 1.0
-        return top * 10 ** (-np.arange(_PER_DECADE * _DECADES + 1) / _PER_DECADE)
 
-    def path(
-        self, penalties: Iterable[float], barred: Iterable[int] = (), tolerance: float = TOLERANCE
-    ) -> Iterator[LogisticFit]:
-        """The solution at each λ/n, started from the one before, with some columns held at zero."""
-        fit = LogisticFit(np.zeros(0, np.int64), np.zeros(0), self.base_rate, np.inf, True)
-        barred = list(barred)
-        gradients = np.zeros(self.view.matrix.p)
-        for lam in self.view.n * np.fromiter(penalties, float):
-            for _ in range(_MOST_STEPS):
-                violators = np.flatnonzero(gradients > lam)
-                worst = violators[np.argsort(-gradients[violators])[: max(_TRIED, fit.columns.size)]]
-                fit, log_odds = self._solve(fit, worst, lam, tolerance * lam)
-                gradients = np.abs(self.view.gradients(self.residuals(log_odds)[None])[0])
-                gradients[[*fit.columns, *barred]] = 0.0
-                if not fit.converged or gradients.max() <= lam * (1 + 2 * tolerance):
-                    break
-            else:
-                fit = fit._replace(converged=False)
-            yield fit
+@hot_entry_point
+def solve_logistic(
+    problem: Problem, rows: SignedRows, work: LogisticWorkspace, weights: Floats, coef: Floats, is_new: bool
+) -> int:
+    """Move `coef` to the solution for these weights, and return its `Status`.
 
-    def restore(self, fit: LogisticFit) -> tuple[Floats, float]:
-        """The coefficients and the intercept, in the data's own units."""
-        units = self.view.standardizer
-        flat = fit.flat @ self.to_flat
-        coef = np.zeros(self.view.matrix.p)
-        coef[fit.columns] = fit.coefs * units.inverse_scale[fit.columns]
-        if units.projection is not None:
-            coef[units.unpenalized] = flat[1:] * units.projection.inverse_scale
-        return coef, float(flat[0] - units.centre @ coef)
-
-    def _solve(self, start: LogisticFit, more: Integers, lam: float, slack: float) -> tuple[LogisticFit, Floats]:
-        """The solution on the start's support and some more columns, with its log odds."""
-        index = np.append(start.columns, more)
-        columns = self.view.columns(index)
-        coefs, flat = np.append(start.coefs, np.zeros(more.size)), start.flat
-
-        def objective(coefs: Floats, flat: Floats) -> tuple[float, Floats]:
-            log_odds = self.log_odds(columns, coefs, flat)
-            return lam * np.abs(coefs).sum() - self.roots**2 @ log_expit(self.signs * log_odds), log_odds
-
-        value, log_odds = objective(coefs, flat)
-        for _ in range(_MOST_STEPS):
-            residuals = self.residuals(log_odds)
-            gradient = columns @ residuals
-            excess = np.where(coefs, np.abs(gradient - lam * np.sign(coefs)), np.abs(gradient) - lam)
-            worst = max(excess.max(initial=0.0), np.linalg.norm(self.basis @ residuals) * self.view.n**0.5)
-            if worst <= slack:
+    The problem's cross-products are overwritten by each step's. `is_new` says that the workspace describes another fit.
+    """
+    if is_new:
+        _evaluate(rows, work, coef, weights)
+        work.drift[0], work.age[0] = 0.0, math.inf
+        fill(work.stamps, -math.inf)
+    slack = rows.slack
+    for step in range(_MOST_STEPS):
+        count, violation = _choose_columns(problem, rows, work, weights, coef)
+        if violation <= slack:
+            return Status.OK.value
+        is_exact, moves = _find_step(problem, rows, work, work.moving[:count], coef)
+        if not moves:
+            return Status.OK.value if is_exact else Status.UNCONVERGED.value
+        if step == 0 and not is_new:
+            slack = max(slack, _ENOUGH * violation)
+        deviance = work.deviance[0]
+        # A sum over many like rows is rounded the same way each time, and that can hide the gain of a last small step.
+        highest = (deviance / 2 + _penalty(coef, weights)) * (1 + 1e-15 * (100 + work.margins.size))
+        assign(work.last, coef)
+        length = 1.0
+        while True:
+            assign(coef, work.last)
+            subtract(coef, -length, work.step)
+            if _evaluate(rows, work, coef, weights) <= highest:
                 break
-            steps = self._newton_steps(columns, coefs, log_odds, lam)
-            for length in 0.5 ** np.arange(60):
-                new = coefs + length * steps[0], flat + length * steps[1]
-                if (tried := objective(*new))[0] <= value * (1 + 1e-14):
-                    break
-            else:
-                break
-            (coefs, flat), (value, log_odds) = new, tried
-        deviance = 2 * (value - lam * np.abs(coefs).sum())
-        return LogisticFit(index[coefs != 0], coefs[coefs != 0], flat, deviance, worst <= slack), log_odds
+            length /= 2
+            if length < 1e-30:
+                assign(coef, work.last)
+                return Status.UNCONVERGED.value
+        if work.deviance[0] < min(deviance, rows.saturated):
+            return Status.SATURATED.value
+    return Status.UNCONVERGED.value
 
-    def _newton_steps(self, columns: Floats, coefs: Floats, log_odds: Floats, lam: float) -> tuple[Floats, Floats]:
-        """Return the Newton steps for b and for a.
 
-        Nothing is divided by a row's variance, which a far value makes zero.
-        """
-        residuals = self.residuals(log_odds)
-        variances = expit(log_odds) * expit(-log_odds)
-        weighted = self.basis * variances
-        inverse = np.linalg.pinv(weighted @ self.basis.T, hermitian=True) if len(weighted) else np.zeros((0, 0))
-        loadings = inverse @ weighted @ columns.T
-        rest = columns - loadings.T @ self.basis
-        gram = (rest * variances) @ rest.T
-        # A trace of ridge about the present fit keeps the step finite where the variances have vanished.
-        gram[np.diag_indices_from(gram)] += 1e-8 * gram.diagonal() + 1e-12 * self.view.n
-        count = coefs.size
-        problem = Problem(
-            n=self.view.n,
-            p=count,
-            max_active=count + 1,
-            max_nonzeros=count,
-            yty=float(coefs @ gram @ coefs),
-            columns=np.arange(count),
-            xty=gram @ coefs + rest @ residuals,
-            gram=np.pad(gram, (0, 1)),
-            norms=np.sqrt(gram.diagonal()),
-            two_sided=np.ones(count),
-            inverse_factors=np.ones(count),
-        )
-        step = weighted_lassos(problem, np.full((1, count), lam)).coefs[0] - coefs if count else coefs
-        return step, inverse @ self.basis @ residuals - loadings @ step
+@inlined
+def _penalty(coef: Floats, weights: Floats) -> float:
+    total = 0.0
+    for j in range(coef.size):
+        if coef[j] != 0.0:  # a zero's weight may be infinite
+            total += weights[j] * abs(coef[j])
+    return total
+
+
+@kernel
+def _evaluate(rows: SignedRows, work: LogisticWorkspace, coef: Floats, weights: Floats) -> float:
+    """Find each row's margin, residual and variance, and the deviance. Return the objective."""
+    assign(work.scratch, work.margins)
+    fill(work.margins, 0.0)
+    for j in range(coef.size):
+        if coef[j] != 0.0:
+            subtract(work.margins, -coef[j], rows.columns[j])
+    loss = moved = farthest = 0.0
+    for i in range(work.margins.size):
+        margin = work.margins[i]
+        odds = math.exp(-abs(margin))  # of the less likely class
+        loss += rows.counts[i] * (math.log1p(odds) + max(-margin, 0.0))
+        residual = rows.counts[i] * (odds if margin > 0.0 else 1.0) / (1.0 + odds)
+        moved += (residual - work.residuals[i]) ** 2
+        farthest = max(farthest, abs(margin - work.scratch[i]))
+        work.residuals[i] = residual
+        work.variances[i] = rows.counts[i] * odds / (1.0 + odds) ** 2
+    work.deviance[0] = 2.0 * loss
+    work.drift[0] += math.sqrt(moved)
+    work.age[0] += farthest
+    return loss + _penalty(coef, weights)
+
+
+@kernel
+def _choose_columns(
+    problem: Problem, rows: SignedRows, work: LogisticWorkspace, weights: Floats, coef: Floats
+) -> tuple[int, float]:
+    """Step 1. List the support and the worst violators. Return their number, and the largest violation.
+
+    A gradient moves by at most its column's norm times the drift, so most of those of the zeros need not be computed.
+    """
+    worst = worst_of_zeros = 0.0
+    for j in range(coef.size):
+        if coef[j] != 0.0 or not abs(work.gradient[j]) + rows.norms[j] * (work.drift[0] - work.stamps[j]) < weights[j]:
+            work.gradient[j] = dot(work.residuals, rows.columns[j])
+            work.stamps[j] = work.drift[0]
+        if coef[j] != 0.0:
+            worst = max(worst, abs(work.gradient[j] - math.copysign(weights[j], coef[j])))
+        else:
+            work.step[j] = absolute_gradient(work.gradient[j], problem.two_sided[j]) - weights[j]
+            worst_of_zeros = max(worst_of_zeros, work.step[j])
+    count = 0
+    for j in range(coef.size):
+        work.step_weights[j] = math.inf
+        if coef[j] != 0.0 or work.step[j] > max(worst_of_zeros / 2, rows.slack):
+            work.step_weights[j] = weights[j]
+            work.moving[count] = j
+            count += 1
+    return count, max(worst, worst_of_zeros)
+
+
+@spliced
+def _find_step(
+    problem: Problem, rows: SignedRows, work: LogisticWorkspace, moving: Integers, coef: Floats
+) -> tuple[bool, bool]:
+    """Steps 2 and 3, with Hb + gradient as the problem's Xᵀy. Say if the step is exact, and if it is not negligible."""
+    is_stale = work.age[0] > _STALE
+    for j in moving:
+        is_stale |= problem.norms[j] == 0.0
+    if is_stale:
+        _form_hessian(problem, rows, work, moving, coef)
+    for j in moving:
+        problem.xty[j] = work.gradient[j]
+        for k in moving:
+            problem.xty[j] += problem.gram[j, k] * coef[k]
+    work.lasso.drift[0] = math.inf
+    is_exact = solve(problem, work.lasso, work.step_weights)
+    active = work.lasso.active
+    fill(work.step, 0.0)
+    subtract(work.step, 1.0, coef)
+    for i in range(support_size(active)):
+        work.step[active.support[i]] += active.coefs[i]
+    moves = False
+    for j in moving:
+        moves |= abs(work.step[j]) > _NEGLIGIBLE * abs(coef[j])
+    return is_exact, moves
+
+
+@kernel
+def _form_hessian(problem: Problem, rows: SignedRows, work: LogisticWorkspace, moving: Integers, coef: Floats) -> None:
+    """Write the Hessian of those columns as XᵀX, and factorise it on the support. Other columns get no norm."""
+    active = work.lasso.active
+    active.factor.size[0] = 0
+    work.age[0] = 0.0
+    fill(active.excluded, 0.0)
+    fill(problem.norms, 0.0)
+    for place in range(moving.size):
+        j = moving[place]
+        column = rows.columns[j]
+        for i in range(column.size):
+            work.scratch[i] = work.variances[i] * column[i]
+        for k in moving[: place + 1]:
+            problem.gram[j, k] = problem.gram[k, j] = dot(work.scratch, rows.columns[k])
+        problem.gram[j, j] += 1e-200
+        problem.norms[j] = math.sqrt(problem.gram[j, j])
+        if coef[j] != 0.0:
+            add_column(problem, active, j, math.copysign(1.0, coef[j]), 0.0, work.lasso.border)

@@ -149,20 +149,20 @@ def _with_projection(view: View, unpenalized: Integers, magnitudes: Floats, norm
 _DISTANCES = 3.0
 
 
-def robust_view(view: View, has_intercept: bool) -> View:
+def robust_view(view: View, scaling: Scaling) -> View:
     """Return the same rows on robust scales, with y as it was given, and with nothing projected out.
 
-    A column is centred at its median, if there is an intercept. Its scale is the lesser of the one that it has, and
-    three times the median of its non-zero distances from that centre.
+    A column is centred at its median, if there is an intercept. If columns are standardised, its scale is the lesser
+    of its standard deviation and three times the median of its non-zero distances from that centre.
     """
     units = view.standardizer
     centre, distance = np.zeros((2, view.matrix.p))
     for index, values, weights in _distributions(view):
-        if has_intercept:
+        if scaling.intercept:
             centre[index] = _medians(values, weights)
         distances = np.abs(values - centre[index, None])
-        distance[index] = _medians(distances, weights * (distances > 0))
-    least = np.divide(1.0, _DISTANCES * distance, out=np.zeros(distance.size), where=distance > 0)
+        distance[index] = _medians(distances, weights, without_zeros=True)
+    least = _inverse(_DISTANCES * distance)
     projection = units.projection and replace(
         units.projection,
         inverse_scale=np.maximum(units.projection.inverse_scale, least[units.unpenalized])
@@ -170,13 +170,15 @@ def robust_view(view: View, has_intercept: bool) -> View:
         loadings=np.zeros_like(units.projection.loadings),
         y_loadings=np.zeros(units.unpenalized.size),
     )
+    least *= scaling.standardize * (1.0 if scaling.factors is None else _inverse(scaling.factors))
     inverse_scale = np.maximum(units.inverse_scale, least) * units.usable
-    units = replace(units, centre=centre, inverse_scale=inverse_scale, y_centre=0.0, y_scale=1.0, projection=projection)
-    return replace(view, standardizer=units)
+    skewness = float((inverse_scale * _inverse(units.inverse_scale)).max(initial=1.0))
+    units = replace(units, centre=centre, inverse_scale=inverse_scale, projection=projection, skewness=skewness)
+    return replace(view, standardizer=replace(units, y_centre=0.0, y_scale=1.0))
 
 
-def _distributions(view: View) -> Iterator[tuple[Integers, Floats, Floats]]:
-    """Yield some columns at a time: their values, a column to a row, and the weight of each value.
+def _distributions(view: View) -> Iterator[tuple[Integers, Floats, Floats | None]]:
+    """Yield some columns at a time: their values, a column to a row, and any weight of each value.
 
     A sparse column's zeros are one value. Columns with about as many entries come together, padded with no weight.
     """
@@ -184,7 +186,11 @@ def _distributions(view: View) -> Iterator[tuple[Integers, Floats, Floats]]:
     matrix = view.matrix
     if not matrix.is_sparse:
         for index in np.array_split(np.arange(matrix.p), min(1 + matrix.p * weights.size // BLOCK_CELLS, matrix.p)):
-            yield index, matrix.columns(index, view.rows), np.broadcast_to(weights, (index.size, weights.size))
+            yield (
+                index,
+                matrix.columns(index, view.rows),
+                None if view.weights is None else np.tile(weights, (index.size, 1)),
+            )
         return
     stored = matrix.values[view.rows].tocsc()
     counts = np.diff(stored.indptr)
@@ -199,13 +205,21 @@ def _distributions(view: View) -> Iterator[tuple[Integers, Floats, Floats]]:
             yield index, stored.data[places] * is_stored, own
 
 
-def _medians(values: Floats, weights: Floats) -> Floats:
-    """Return the weighted median of each row.
+def _medians(values: Floats, weights: Floats | None, without_zeros: bool = False) -> Floats:
+    """Return the weighted median of each row; or, of values that are never negative, that of those above zero.
 
     Where half of the weight ends exactly at a value, it is midway from there to the next.
     """
-    order = np.argsort(values, axis=1)
-    sums = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)
     rows = np.arange(len(values))
-    lower, upper = (order[rows, np.argmax(sums > half * sums[:, -1:], axis=1)] for half in (0.5 - 1e-13, 0.5 + 1e-13))
+    if weights is None:  # gain: robust scales of 200 × 5,000 take a fifth of the time
+        zeros = np.count_nonzero(values == 0, axis=1) if without_zeros else 0
+        values = np.sort(values, axis=1)
+        lower, upper = (np.minimum((zeros + values.shape[1] - odd) // 2, values.shape[1] - 1) for odd in (1, 0))
+    else:
+        order = np.argsort(values, axis=1)
+        sums = np.cumsum(
+            np.take_along_axis(weights * (values > 0) if without_zeros else weights, order, axis=1), axis=1
+        )
+        halves = (0.5 - 1e-13, 0.5 + 1e-13)
+        lower, upper = (order[rows, np.argmax(sums > half * sums[:, -1:], axis=1)] for half in halves)
     return 0.5 * (values[rows, lower] + values[rows, upper])

@@ -45,6 +45,8 @@ class Standardizer:
     norm_ratio: float = 1.0  #: the largest norm of a usable column, over the least
     has_intercept: bool = False
     held: int = 0  #: how many columns are held at zero
+    #: On robust scales, a column's norm can be this many times `largest_norm`, which is then that of an ordinary one.
+    skewness: float = 1.0
 
     @property
     def usable(self) -> np.ndarray:
@@ -161,6 +163,22 @@ class View:
         projection = self.standardizer.projection
         assert projection is not None
         return self.scaled(projection.columns, projection.inverse_scale)
+
+    @cached_property
+    def flat_columns(self) -> Floats:
+        """The columns with a flat prior: the intercept's, or zeros if there is none, and then the unpenalised ones."""
+        unpenalized = [self.unpenalized_columns] if self.standardizer.projection else []
+        return np.vstack([self.root_weights * self.standardizer.has_intercept, *unpenalized])
+
+    @cached_property
+    def y_mean(self) -> float:
+        """The mean of y as it was given. For two classes it is the base rate."""
+        return float(np.average(self.y[self.rows], weights=self.root_weights**2))
+
+    @cached_property
+    def signs(self) -> Floats:
+        """For two classes: 1 for an event, and -1 for any other row."""
+        return 2.0 * self.y[self.rows] - 1.0
 
     @cached_property
     def response(self) -> Floats:

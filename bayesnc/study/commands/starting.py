@@ -60,10 +60,12 @@ def _describe_data(study: Study, data: DataSet) -> str:
     parts = (f"{size:,} to {use}" for size, use in zip(shape[:3], ("train", "validate", "test"), strict=True) if size)
     design = study.design(data)
     words = [f"p = {shape.p}", shape.facts] if shape.p else [shape.facts]
-    if design["coefficients"]:
+    if data.model.has_classes:
+        words.append("two classes")
+    elif design["coefficients"]:
         for key, word in (("snr", "SNR"), ("variance_ratio", "variance ratio"), ("noise_sd", "σ =")):
             words.append(f"{word.removesuffix(' =')} varies" if design[key] is None else f"{word} {design[key]:.4g}")
-    return f"{', '.join(words)}; rows: {', '.join(parts)}"
+    return f"{', '.join(filter(None, words))}; rows: {', '.join(parts)}"
 
 
 # The config's JSON Schema, with which editors complete and check a config.

@@ -15,6 +15,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, WithJsonSchema, Wr
 
 from bayesnc.methods.trial import HeldRows
 from bayesnc.solver.data import Data
+from bayesnc.solver.family import BINOMIAL, GAUSSIAN
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError
 from bayesnc.support.fields import Count, FilePath, Section, Several, lowered
@@ -71,8 +72,20 @@ class DataModel(Section):
 
     #: It gives the true coefficients, or may.
     has_truth: ClassVar[bool] = True
-    #: The error that it is judged by: SPE, or the plain test MSE where the noise variance is unknown.
-    error: ClassVar[str] = "spe"
+    #: The error that it is judged by, for numbers and for two classes. Without the truth it is the plain test loss.
+    errors: ClassVar[tuple[str, str]] = (GAUSSIAN.loss, BINOMIAL.loss)
+
+    family: Annotated[Literal["gaussian", "binomial"], BeforeValidator(lowered)] | None = None
+
+    @property
+    def has_classes(self) -> bool:
+        """Whether y is 0 and 1 for two classes."""
+        return self.family == BINOMIAL.name
+
+    @property
+    def error(self) -> str:
+        """The measure that it is judged by."""
+        return self.errors[self.has_classes]
 
     @property
     def path(self) -> str | None:
@@ -155,6 +168,7 @@ class Source:
     #: From coefficients v to vᵀΣv, where Σ is the covariance of a row; and Σ itself. None if the design has none.
     variance_of: Callable[[Floats], float] | None = None
     covariance: Callable[[], Floats] | None = None
+    intercept: float | None = None  #: the true one, of a simulated design with two classes
 
     @property
     def terms(self) -> list[str]:
@@ -188,10 +202,10 @@ class FileKeys(Section):
     skip_rows: Several[str] = Field(default_factory=list)
     below_limit: Annotated[Literal["half", "limit"], BeforeValidator(lowered)] | None = None
 
-    def design(self, folder: Path) -> Design:
-        """Read the file, which is named from the config's folder."""
+    def design(self, folder: Path, **options: Any) -> Design:
+        """Read the file, which is named from the config's folder. `options` are more fields of `Reading`."""
         try:
-            design = read_design(path := beside(folder, self.file), Reading.of(dict(self)))
+            design = read_design(path := beside(folder, self.file), Reading.of(dict(self), **options))
             if not isinstance(design.X, np.ndarray):  # a study hands its methods dense rows
                 check_cells(path, design.X.shape[0] * design.X.shape[1])
                 design = replace(design, X=design.X.toarray())

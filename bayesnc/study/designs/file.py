@@ -1,4 +1,4 @@
-"""A user's table, split at random in each replicate."""
+"""A user's table, split at random in each replicate. For two classes the split is stratified."""
 
 from dataclasses import replace
 from functools import partial
@@ -8,7 +8,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from bayesnc.methods.folds import Folds, Share, held_shares
+from bayesnc.methods.folds import Folds, Share, held_shares, shuffled_places
 from bayesnc.methods.trial import HeldRows
 from bayesnc.solver.data import Data, WeightsAre
 from bayesnc.study.designs.base import DataModel, Facts, FileKeys, Shape, Sizes, Source, Streams
@@ -23,6 +23,7 @@ class DataFile(FileKeys, DataModel):
     """A file with its own y. Missing values take the means of the training rows."""
 
     target: str
+    event: str | None = None
     weights: str | None = None
     weights_are: Annotated[WeightsAre, BeforeValidator(lowered)] | None = None  #: None leaves it to the rows
     groups: str | None = None
@@ -31,12 +32,13 @@ class DataFile(FileKeys, DataModel):
     validation_fraction: Fraction = 0.25
 
     has_truth = False
-    error = "mse"
 
     @model_validator(mode="after")
     def _has_weights_to_describe(self) -> Self:
         if self.weights_are and not self.weights:
             raise KeyProblem(("weights_are",), "has no effect without `weights`")
+        if self.event is not None and self.family == "gaussian":
+            raise KeyProblem(("event",), "has no effect with `family: gaussian`")
         return self
 
     @property
@@ -44,10 +46,11 @@ class DataFile(FileKeys, DataModel):
         return self.file
 
     def facts(self, table: Design | None) -> Facts:
-        return {"file": PureWindowsPath(self.file).name, "target": self.target}
+        facts: Facts = {"file": PureWindowsPath(self.file).name, "target": self.target}
+        return facts | {"event": table.classes.event} if table and table.classes else facts
 
     def read(self, folder: Path) -> Design:
-        return self.design(folder)
+        return self.design(folder, family=self.family, codes_are_classes=False)
 
     def check(self, table: Design | None, sizes: Sizes) -> None:
         assert table is not None
@@ -76,8 +79,15 @@ class DataFile(FileKeys, DataModel):
         rng = streams.generator("split")
 
         def divide(cases: Integers) -> Folds:
-            members = np.arange(cases.size) if whole.groups is None else whole.groups
-            places = np.argsort(rng.permutation(count))[members]
+            if whole.has_classes:  # each part is spread evenly along the stratified order
+                evenly = np.argsort(
+                    np.concatenate([(np.arange(size) + 0.5) / max(size, 1) for size in parts]), kind="stable"
+                )
+                places = evenly[shuffled_places(whole, cases, rng)]
+            else:
+                places = np.argsort(rng.permutation(count))[
+                    np.arange(cases.size) if whole.groups is None else whole.groups
+                ]
             order = np.argsort(places, kind="stable")
             return [(part, part) for part in np.split(order, np.searchsorted(places[order], np.cumsum(parts[:2])))]
 

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from bayesnc.methods.trial import HeldRows
 from bayesnc.solver.data import Data
+from bayesnc.solver.family import BINOMIAL, GAUSSIAN
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.study.designs.base import Facts, Generated, Shape, Sizes, Source, Streams
 from bayesnc.study.usercode.entry import Loaded
@@ -28,8 +29,6 @@ class DataFunction(PythonCode, Generated):
     function: ImportPath
     n: Annotated[Count, Field(ge=3)]
     params: Params = Field(default_factory=dict)
-
-    error = "mse"
 
     @property
     def runs(self) -> str:
@@ -54,9 +53,12 @@ class DataFunction(PythonCode, Generated):
             self.session(folder).call(seed=seed, arguments=(streams.generator("train"), count), keywords=params).value
         )
         X, y, *truth = self._checked(drawn, count)
+        family = BINOMIAL if self.has_classes else GAUSSIAN
+        if self.has_classes and not np.isin(y, (0, 1)).all():
+            raise FitError(f"{self.function} must return y as 0 and 1, for `family: binomial`")
         parts = np.split(streams.generator("split").permutation(count), [self.n, self.n + sizes.validation])
-        train, validation, test = (Data(X, y, scaling=Scaling()).take(rows) for rows in parts)
-        noise_sd = float(np.std(test.y - test.X @ truth[0])) if truth else 0.0
+        train, validation, test = (Data(X, y, scaling=Scaling(), family=family).take(rows) for rows in parts)
+        noise_sd = float(np.std(test.y - test.X @ truth[0])) if truth and not self.has_classes else 0.0
         known = (truth[0] if truth else None), (noise_sd if noise_sd > 1e-12 * y.std() else None)
         return Source(train, HeldRows(lambda: validation), HeldRows(lambda: test), *known)
 

@@ -15,7 +15,7 @@ from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.clock import aside
 
 if TYPE_CHECKING:
-    from bayesnc.methods.holdout import Holdout
+    from bayesnc.methods.holdout import AnyHoldout, Holdout
 
 #: How many bytes of Bartlett rows a sample keeps. Others are drawn again when they are next needed.
 _ROW_CACHE_BYTES = 32 * 2**20
@@ -62,7 +62,7 @@ class LargeSample(HeldRows):
         rows = _bartlett_rows(self._length, size, streams.key(purpose))
         self._row = lru_cache(_ROW_CACHE_BYTES // (8 * self._length))(rows)
 
-    def holdout(self, training: Training) -> "Holdout":
+    def holdout(self, training: Training) -> "AnyHoldout":
         return self._holdout if training.scaling is None else super().holdout(training)
 
     def errors(self, coefs: Floats, intercepts: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""y = Xb + ε, with any rows, coefficients and noise."""
+"""y = Xb + ε, with any rows, coefficients and noise; or two classes, with log odds a + Xb."""
 
 import logging
 import math
@@ -12,6 +12,8 @@ from pydantic import model_validator
 
 from bayesnc.methods.trial import HeldRows
 from bayesnc.solver.data import Data
+from bayesnc.solver.family import BINOMIAL
+from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.study.designs.base import Facts, FileKeys, Generated, Shape, Sizes, Source, Streams
 from bayesnc.study.designs.coefficients import COEFFICIENTS, Coefficients
 from bayesnc.study.designs.covariances import COVARIANCES, Covariance, GivenCovariance
@@ -20,7 +22,7 @@ from bayesnc.study.designs.noises import NOISES, FileNoise, Noise
 from bayesnc.study.designs.predictors import PARTS, ROWS, FileRows, Predictors
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import counted, listing
-from bayesnc.support.fields import Count, KeyProblem, OneOf, Positive, inside
+from bayesnc.support.fields import Count, KeyProblem, Number, OneOf, Positive, inside
 from bayesnc.support.files import beside
 from bayesnc.tables.design import Design
 from bayesnc.tables.matrix import read_matrix, read_residuals
@@ -34,7 +36,7 @@ log = logging.getLogger(__name__)
 
 
 class Simulated(Generated):
-    """A linear model. With the rows of a file, p takes its first columns: by default, all."""
+    """A linear or a logistic model. With the rows of a file, p takes its first columns: by default, all."""
 
     p: Count | None = None
     snr: Positive | None = None  #: sd(xᵀb) / sd(ε)
@@ -44,11 +46,19 @@ class Simulated(Generated):
     coefficients: Annotated[Coefficients, OneOf(COEFFICIENTS)]
     rows: Annotated[Predictors, OneOf(ROWS)] = ROWS["gaussian"](kind="gaussian")
     noise: Annotated[Noise, OneOf(NOISES)] = NOISES["gaussian"](kind="gaussian")
+    intercept: Number | None = None  #: the log odds of the event where x is zero, which is its mean
+
+    errors = ("spe", "excess_log_loss")
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
         given = [key for key in _NOISE_LEVELS if getattr(self, key) is not None]
-        if len(given) != 1:
+        if self.has_classes:
+            for key in given + ["noise"] * (self.noise.kind != "gaussian"):
+                raise KeyProblem((key,), "two classes have no noise: the coefficients alone set the signal's strength")
+        elif self.intercept is not None:
+            raise KeyProblem(("intercept",), "only a design with `family: binomial` has one")
+        elif len(given) != 1:
             cause = f"cannot go with {given[0]}" if given else "the noise level is required"
             raise KeyProblem((given[1] if given else "snr",), f"{cause}: give exactly one of {listing(_NOISE_LEVELS)}")
         if isinstance(self.rows, FileRows) and self.covariance.kind != "identity":
@@ -58,7 +68,7 @@ class Simulated(Generated):
         for key in ("covariance", "coefficients") if self.p else ():
             with inside(key):
                 getattr(self, key).check(self.p)
-        if self.noise_sd is None and self.coefficients.is_zero:
+        if self._needs_signal and self.coefficients.is_zero:
             raise KeyProblem(
                 ("coefficients",), f"they are all zero, so no noise level gives the {given[0]}: give noise_sd"
             )
@@ -113,7 +123,7 @@ class Simulated(Generated):
                 log.info("the covariance is singular to within its rounding, so some columns are sums of others")
                 coef = self.coefficients.vector(p)
                 size = coef**2 @ self.covariance.matrix(table).diagonal()
-                if self.noise_sd is None and self.covariance.variance_of(coef, table) <= 1e-9 * size:
+                if self._needs_signal and self.covariance.variance_of(coef, table) <= 1e-9 * size:
                     raise KeyProblem(("coefficients",), "under this covariance they cancel, so there is no signal")
             if self.rows.kind == "binary" and not np.allclose(self.covariance.matrix(table).diagonal(), 1):
                 raise KeyProblem(("covariance",), "binary rows need a correlation matrix, with ones on its diagonal")
@@ -125,7 +135,7 @@ class Simulated(Generated):
         with inside("coefficients"):
             self.coefficients.check(p := self._width(table))
             coef = self.coefficients.vector(p)
-            if self.noise_sd is None and self._signal_sd(table.X[:, :p], coef) < 1e-9 * np.abs(coef).max():
+            if self._needs_signal and self._signal_sd(table.X[:, :p], coef) < 1e-9 * np.abs(coef).max():
                 raise KeyProblem((), "on these columns they cancel, so there is no signal")
 
     def shape(self, table: Design | None, sizes: Sizes, needs_rows: bool) -> Shape:
@@ -144,15 +154,20 @@ class Simulated(Generated):
         coef = self.coefficients.draw(p, streams)
         signal_sd = self._signal_sd(basis, coef)
         noise_sd = self._noise_sd(signal_sd)
+        intercept = self.intercept or 0.0
         population: dict[str, Any] = {
+            "intercept": intercept if self.has_classes else None,
             "variance_of": lambda v: self._signal_sd(basis, v) ** 2,
             "covariance": cache(lambda: self.rows.covariance(basis)),
         }
-        if self._is_gaussian:
+        if self._is_gaussian and noise_sd is not None:
             return replace(Population(basis, coef, noise_sd).source(self.n, sizes, streams), **population)
 
         def sample(part: str) -> Data:
             signal = (X := self.rows.draw(basis, part, self.n, sizes, streams)) @ coef
+            if noise_sd is None:
+                y = streams.generator(f"{part} noise").random(signal.size) < BINOMIAL.mean(intercept + signal)
+                return Data(X, y.astype(np.float64), scaling=Scaling(standardize=False), family=BINOMIAL)
             standardized = signal / signal_sd if signal_sd else np.ones(signal.size)
             noise = self.noise.draw(standardized, streams.generator(f"{part} noise"), table.y if table else None)
             return Data(X, signal + noise_sd * noise)
@@ -179,7 +194,7 @@ class Simulated(Generated):
                 else:
                     signal_sd = self._signal_sd(self.rows.basis(self.covariance, p, table), coef)
                 noise_sd = self._noise_sd(signal_sd)
-                snr = snr or signal_sd / noise_sd
+                snr = snr or (noise_sd and signal_sd / noise_sd)
         return {
             "s": nonzeros,
             "coefficients": self.coefficients.kind,
@@ -189,7 +204,7 @@ class Simulated(Generated):
             "variance_ratio": self.variance_ratio or (snr and snr**2),
             "covariance": None if isinstance(self.rows, FileRows) else self.covariance.kind,
             "rows": self.rows.kind,
-            "noise": self.noise.kind,
+            **({"intercept": self.intercept or 0.0} if self.has_classes else {"noise": self.noise.kind}),
             **self._settings_of_parts(),
         }
 
@@ -207,8 +222,13 @@ class Simulated(Generated):
     def _signal_sd(self, basis: Any, coef: Floats) -> float:
         return self.rows.signal_sd(basis, coef) if coef.any() else 0.0
 
-    def _noise_sd(self, signal_sd: float) -> float:
-        return self.noise_sd or signal_sd / (self.snr or math.sqrt(self.variance_ratio or 0.0))
+    def _noise_sd(self, signal_sd: float) -> float | None:
+        return signal_sd / (self.snr or math.sqrt(self.variance_ratio or 0.0)) if self._needs_signal else self.noise_sd
+
+    @property
+    def _needs_signal(self) -> bool:
+        """Whether the noise is given by its ratio to the signal."""
+        return bool(self.snr or self.variance_ratio)
 
     @property
     def _is_independent(self) -> bool:
@@ -220,7 +240,7 @@ class Simulated(Generated):
 
         Then the held-out samples can be drawn through their cross-products, which is far quicker.
         """
-        return self.rows.kind == self.noise.kind == "gaussian"
+        return self.rows.kind == self.noise.kind == "gaussian" and not self.has_classes
 
     def _width(self, table: Design | None) -> int:
         return self.p or (table.X.shape[1] if table else 0)

@@ -1,4 +1,4 @@
-"""A scikit-learn regressor."""
+"""A scikit-learn regressor or classifier."""
 
 import json
 import math
@@ -18,6 +18,7 @@ from bayesnc.methods.grid import on_edge
 from bayesnc.methods.search import LEVEL, Choice, Fit, Settings, Space
 from bayesnc.methods.spaces import Batch, RowSpace, details_in_own_units
 from bayesnc.methods.trial import Trial
+from bayesnc.solver.family import BINOMIAL, LEAST_PROBABILITY
 from bayesnc.solver.linalg.matrix import Matrix
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.solver.linalg.view import View
@@ -37,7 +38,7 @@ def _as_grid(value: Any) -> Any:
 
 
 class Estimator(PythonCode, Tunable):
-    """A scikit-learn regressor, named by its import path. Nothing imports it until it is run."""
+    """A scikit-learn estimator, named by its import path. Nothing imports it until it is run."""
 
     estimator: ImportPath
     params: Params = Field(default_factory=dict)
@@ -46,7 +47,7 @@ class Estimator(PythonCode, Tunable):
     )
     standardize: bool = False
 
-    needs_rows = True
+    needs_rows = takes_classes = True
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -66,10 +67,14 @@ class Estimator(PythonCode, Tunable):
         return self.estimator
 
     def check_code(self, loaded: Loaded) -> None:
-        if not loaded.facts["is_regressor"]:
-            raise KeyProblem(("estimator",), f"{self.estimator} is not a scikit-learn regressor class")
         self.check_keywords(loaded, "params")
         self.check_keywords(loaded, "grid")
+
+    def check_kind(self, loaded: Loaded, has_classes: bool) -> None:
+        """Refuse a class that cannot predict what the study's data need: numbers, or the probability of a class."""
+        if not {"fit", "get_params", "predict_proba" if has_classes else "predict"} <= set(loaded.facts["members"]):
+            kind = "classifier with predict_proba, which two classes need" if has_classes else "regressor class"
+            raise KeyProblem(("estimator",), f"{self.estimator} is not a scikit-learn {kind}")
 
     def candidates(self, trial: Trial) -> list[Space]:
         return [EstimatorSpace(self.session(trial.folder), self.params, self.grid, trial)]
@@ -79,7 +84,8 @@ class EstimatorSpace(RowSpace):
     """An estimator at every point of its grid.
 
     Its columns are scaled as every method's are, and centred if it has an intercept. It gets y and the weights as they
-    are, since its loss need not be squared error. A linear model has the unpenalised columns projected out.
+    are, since its loss need not be squared error. A linear model of numbers has the unpenalised columns
+    projected out. To any other they are ordinary columns.
     """
 
     def __init__(self, session: Session, params: dict[str, Any], grid: dict[str, list], trial: Trial) -> None:
@@ -91,7 +97,8 @@ class EstimatorSpace(RowSpace):
         self._points = [dict(zip(keys, values, strict=True)) for values in product(*map(grid.__getitem__, keys))]
         scaling = trial.data.scaling or Scaling(intercept=False, standardize=False)
         intercept = self._remote("has_intercept", points=[params | point for point in self._points]).value
-        own = replace(scaling, unpenalized=()) if intercept is None else replace(scaling, intercept=intercept)
+        own = scaling if intercept is None else replace(scaling, intercept=intercept)
+        own = replace(own, unpenalized=()) if intercept is None or trial.data.has_classes else own
         own_trial = trial if own == scaling else replace(trial, data=replace(trial.data, scaling=own))
         super().__init__(own_trial, len(self._points))
         self._is_scaled = own.standardize or bool(own.unpenalized)
@@ -140,7 +147,7 @@ class EstimatorSpace(RowSpace):
             if not self._last or self._last[0] != k:
                 train = self.trial.data.take(view.rows)
                 X, explained = self._as_given(train.X, view)
-                self._remote("keep", X=X, y=train.y - explained, weights=train.weights)
+                self._remote("keep", X=X, y=train.y - explained, weights=train.weights, has_classes=train.has_classes)
         fitted = self._remote("fit", self._limit, point=self._params | self._points[point], seed=self.trial.seed)
         charge(fitted.seconds)
         self._warnings += fitted.warnings
@@ -171,6 +178,8 @@ class EstimatorSpace(RowSpace):
                 self._new = X, view, explained
         predicted = self._remote("predict", self._limit)
         charge(predicted.seconds)
+        if self.trial.data.has_classes:
+            return BINOMIAL.link(np.clip(predicted.value, LEAST_PROBABILITY, 1 - LEAST_PROBABILITY))
         return predicted.value + self._new[2]
 
     def _as_given(self, X: Floats, view: View) -> tuple[Floats, Floats | float]:

@@ -1,4 +1,4 @@
-"""What is done with a scikit-learn regressor, in its own process. Each function is given its class first."""
+"""What is done with a scikit-learn estimator, in its own process. Each function is given its class first."""
 
 from typing import Any
 
@@ -30,7 +30,15 @@ def fit(kind: type, point: dict[str, Any], seed: int) -> None:
 
 def predict(_: type) -> np.ndarray:
     """The last fit's predictions."""
-    return np.ravel(_kept["fitted"].predict(_kept["new"].copy()))
+    return _means(_kept["new"])
+
+
+def _means(rows: np.ndarray) -> np.ndarray:
+    """Predict y, or for two classes the probability that it is 1."""
+    estimator = _kept["fitted"]
+    return (
+        estimator.predict_proba(rows.copy())[:, 1] if _kept["has_classes"] else np.ravel(estimator.predict(rows.copy()))
+    )
 
 
 def describe(_: type) -> tuple[np.ndarray | None, float, bool, bool]:
@@ -44,11 +52,17 @@ def describe(_: type) -> tuple[np.ndarray | None, float, bool, bool]:
     intercept = float(np.ravel(getattr(estimator, "intercept_", 0.0))[0])
     # Rows far outside the data show a link function, or predictions that are clipped.
     rows = np.vstack([_kept["X"][:8] * factor for factor in (1, 30, -30)])
+    linear = rows @ coef + intercept
     try:
-        gap = np.abs(np.ravel(estimator.predict(rows.copy())) - rows @ coef - intercept)
+        gap = np.abs(_means(rows) - ((1 + np.tanh(linear / 2)) / 2 if _kept["has_classes"] else linear))
     except Exception:  # it takes no such rows, so it is no linear model
         return coef, intercept, False, converged
-    return coef, intercept, bool(np.all(gap <= 1e-12 * (np.abs(rows) @ np.abs(coef) + abs(intercept)))), converged
+    return (
+        coef,
+        intercept,
+        bool(np.all(gap <= 1e-12 * (np.abs(rows) @ np.abs(coef) + abs(intercept) + _kept["has_classes"]))),
+        converged,
+    )
 
 
 def details(_: type, level: float) -> dict[str, Any]:

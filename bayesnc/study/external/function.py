@@ -1,7 +1,7 @@
 """A user's function, in Python or in R, that returns its candidates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -30,16 +30,20 @@ class Returned:
     """One call's result, in the units of the columns that it was given."""
 
     coefs: Floats  #: a row for each candidate
+    intercepts: Floats  #: for each candidate; zeros, for numbers
     converged: np.ndarray  #: for each candidate
     details: dict[str, Any]  #: its selection, intervals, probabilities and sets, under their names in `Fit`
     warnings: list[str]
 
 
-def read_result(called: Called, name: str, p: int, first_column: int) -> Returned:
+def read_result(called: Called, name: str, p: int, first_column: int, has_classes: bool = False) -> Returned:
     """A function's coefficients, or its dict. `first_column` is where its language counts from."""
     value = called.value
     warnings = list(called.warnings)
     result = dict(value) if isinstance(value, Mapping) else {"coef": value}
+    if has_classes and "intercept" not in result:
+        raise FitError(f"{name} returned no 'intercept'; for two classes it must return that and 'coef', by name")
+    intercepts = real_numbers(result.pop("intercept"), name, "'intercept'").ravel() if has_classes else np.zeros(1)
     for key in result:
         if key not in RESULT_KEYS:
             raise FitError(f"{name} returned the unknown key {key!r}; {suggestion(str(key), RESULT_KEYS)}")
@@ -54,6 +58,8 @@ def read_result(called: Called, name: str, p: int, first_column: int) -> Returne
             f"its {p} × {p} matrix is read as a candidate in each row; if the rows are variables, transpose it"
         )
 
+    if has_classes and intercepts.size != len(coefs):
+        raise _wrong(name, "intercept", intercepts, f"one number for each candidate, of which there are {len(coefs)}")
     converged = result.pop("converged", None)
     converged = np.atleast_1d(called.converged if converged is None else converged)
     if converged.dtype != bool or converged.shape not in ((1,), (len(coefs),)):
@@ -63,7 +69,9 @@ def read_result(called: Called, name: str, p: int, first_column: int) -> Returne
         raise FitError(
             f"{name} returned {next(iter(details))!r} with {len(coefs)} candidates; only 'converged' goes with several"
         )
-    return Returned(coefs, np.broadcast_to(converged, len(coefs)), details, warnings)
+    return Returned(
+        coefs, np.broadcast_to(intercepts, len(coefs)), np.broadcast_to(converged, len(coefs)), details, warnings
+    )
 
 
 def read_details(result: Mapping[str, Any], name: str, p: int, first_column: int = 0) -> dict[str, Any]:
@@ -135,6 +143,7 @@ class AnyFunction(UserCode, Tunable):
     params: Params = Field(default_factory=dict)
     standardize: bool = False
 
+    takes_classes = True
     #: The number that its language gives to the first column.
     first_column: ClassVar[int] = 0
 
@@ -190,10 +199,14 @@ class RFunction(AnyFunction):
 class FunctionSpace(RowSpace):
     """The candidates that a function returns. Those that some fold lacks cannot be chosen.
 
-    The function gets a copy of a view, so it needs no intercept, weights or unpenalised columns of its own.
+    The function gets a copy of a view, so it needs no intercept, weights or unpenalised columns of its own. Only
+    least squares allows that. For two classes it fits its own intercept, is given any `weights` by that name, and gets
+    the unpenalised columns as ordinary ones.
     """
 
     def __init__(self, method: AnyFunction, trial: Trial) -> None:
+        if trial.data.has_classes and (scaling := trial.data.scaling) and scaling.unpenalized:
+            trial = replace(trial, data=replace(trial.data, scaling=replace(scaling, unpenalized=())))
         self._calls = [_call(method, trial, 0)]
         if len(self._calls[0][0].coefs) > 1:
             self._calls += [_call(method, trial, k + 1) for k in range(len(trial.folds))]
@@ -225,14 +238,21 @@ class FunctionSpace(RowSpace):
 def _call(method: AnyFunction, trial: Trial, k: int) -> tuple[Returned, Batch]:
     """Call the function on view k. Return its result, and the same candidates in the data's own units."""
     view = trial.view(k)
-    units = view.standardizer
+    data, units, keywords = trial.data, view.standardizer, method.params
+    if data.has_classes:
+        if data.weights is not None:
+            keywords = keywords | {"weights": data.weights[view.rows].tolist()}
+        if not (data.scaling and data.scaling.standardize):  # simulated rows are given as they were drawn
+            units = replace(units, centre=np.zeros(view.matrix.p))
+        view = replace(view, weights=None, standardizer=units)
     with aside():
         arguments = view.columns(np.arange(view.matrix.p)).T, view.response * units.y_scale
-    session = method.session(trial.folder)
-    called = session.call(trial.time_limit, seed=trial.seed, arguments=arguments, keywords=method.params)
+    called = method.session(trial.folder).call(
+        trial.time_limit, seed=trial.seed, arguments=arguments, keywords=keywords
+    )
     charge(called.seconds)
     with aside():
         called = called._replace(value=method.as_python_would(called.value))
-        result = read_result(called, str(method.runs), view.matrix.p, method.first_column)
+        result = read_result(called, str(method.runs), view.matrix.p, method.first_column, data.has_classes)
         coefs, intercepts = zip(*(units.restore(coef / units.y_scale) for coef in result.coefs), strict=True)
-        return result, Batch(np.array(coefs), np.array(intercepts), result.converged)
+        return result, Batch(np.array(coefs), result.intercepts + intercepts, result.converged)

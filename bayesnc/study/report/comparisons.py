@@ -149,11 +149,12 @@ class Claim:
 
 
 def paper_claims(summary: Summary) -> list[Claim]:
-    """The claims that this run has the methods to test."""
+    """The claims that this run has the methods to test. They are about numbers, and not two classes."""
     claims = []
+    linear = [data.name for data in summary.study.data if not data.model.has_classes]
     for text, pairs in _statements(summary):
         ran = [pair for pair in pairs if set(pair) <= set(summary.labels)]
-        found = (paired(summary, data, *pair) for data in summary.names for pair in ran)
+        found = (paired(summary, data, *pair) for data in linear for pair in ran)
         if comparisons := [comparison for comparison in found if comparison]:
             claims.append(Claim(text, comparisons))
     return claims

@@ -63,9 +63,8 @@ def distribution_plots(summary: Summary) -> Iterator[Plot]:
         return figure
 
     if names:
-        caption = (
-            "Test error over replicates: the median, the middle half and the range. SPE axes are stretched near 1."
-        )
+        caption = "Test error over replicates: the median, the middle half and the range."
+        caption += " SPE axes are stretched near 1." * ("spe" in map(summary.metric, names))
         yield Plot("distributions", caption, draw)
 
 

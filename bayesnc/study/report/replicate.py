@@ -11,6 +11,7 @@ from bayesnc.fitted.tuning_plots import draw_errors, draw_path, draw_trace
 from bayesnc.methods.base import Method
 from bayesnc.methods.inspection import Inspection
 from bayesnc.study.designs.base import Source
+from bayesnc.study.measures import title_of
 from bayesnc.support.files import csv_text
 from bayesnc.support.report.pages import Plot, embedded, legend, panels, render
 
@@ -66,9 +67,9 @@ def _caption(inspection: Inspection, row: Mapping[str, Any]) -> str:
     settings = "".join(
         f", {key} {value:.4g}" if isinstance(value, float) else f", {key} {value}" for key, value in chosen
     )
-    error = f"an SPE of {row['spe']:.3f}" if row["spe"] is not None else f"an MSE of {row['mse']:.4g}"
+    error = next(name for name in ("spe", "mse", "excess_log_loss", "log_loss") if row[name] is not None)
     caption = f"Candidate {inspection.chosen + 1} of {len(inspection.settings)} was chosen{settings}."
-    caption += f" It has {error} on the test rows, and the status {row['status']}."
+    caption += f" Its {title_of(error)} on the test rows is {row[error]:.4g}, and its status is {row['status']}."
     return caption + " It is at the edge of its grid." * bool(row.get("edge"))
 
 

@@ -16,7 +16,7 @@ from bayesnc.methods.ecme import ECME
 from bayesnc.methods.posterior import HorseshoeMean
 from bayesnc.study.config import BASELINES, TEXT_COLUMNS, DataSet
 from bayesnc.study.designs.base import Facts
-from bayesnc.study.measures import ALWAYS, Measure, Nature, title_of
+from bayesnc.study.measures import ALWAYS, LOG_LOSSES, Measure, Nature, title_of
 from bayesnc.study.plan import Study
 from bayesnc.study.store.results import STATUSES, Results, identity
 from bayesnc.support.arrays import Floats
@@ -265,7 +265,8 @@ class Summary:
         frame[list(flags)] = groups[list(flags)].sum()
         frame["failures"] = frame[list(flags)].sum(axis=1)
         more: dict[str, Any] = {}
-        for metric in dict.fromkeys(("spe", "mse", *self.measures)):
+        losses = [name for name in LOG_LOSSES if name in self.rows]
+        for metric in dict.fromkeys(("spe", "mse", *losses, *self.measures)):
             scales = [self.error_scale(data, count) for (data, _), count in groups[metric].count().items()]
             more[f"{metric}_mean"] = groups[metric].mean()
             more[f"{metric}_sd"] = groups[metric].std()

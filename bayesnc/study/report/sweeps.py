@@ -186,7 +186,7 @@ def family_plots(summary: Summary) -> Iterator[Plot]:
                     look = {**series(2 if limit.penalty == "log" else 3), "marker": ""}
                     entries[limit.penalty_label] = axes.axhline(summary.estimate(data, limit.id).value, **look)
             axes.set(
-                title=literal(f"{summary.titles[data]}: {variant}"), xlabel="ρ", ylabel=summary.metric(data).upper()
+                title=literal(f"{summary.titles[data]}: {variant}"), xlabel="ρ", ylabel=title_of(summary.metric(data))
             )
             if own:
                 keep_in_view(axes, "y")

@@ -12,7 +12,8 @@ import numpy as np
 from bayesnc.methods.base import Method
 from bayesnc.methods.ecme import ECME
 from bayesnc.study.designs.base import Facts
-from bayesnc.study.measures import title_of
+from bayesnc.study.designs.simulated import Simulated
+from bayesnc.study.measures import LOG_LOSSES, title_of
 from bayesnc.study.report.comparisons import TIE_SHARE, Claim, Paired, leaders, useless
 from bayesnc.study.report.ranking import ranking_table
 from bayesnc.study.report.summary import Summary, key_title, rounded
@@ -87,7 +88,7 @@ def main_table(summary: Summary, with_sd: bool = True) -> ReportTable:
     errors = estimate_cells(summary, None)
 
     def sparsity(data: str) -> str:
-        return "zeros_pct" if summary.metric(data) == "spe" else "nonzeros"
+        return "zeros_pct" if summary.metric(data) in Simulated.errors else "nonzeros"
 
     def headers(data: str) -> list[str]:
         return [f"{title_of(summary.metric(data))} ± se", *(["sd"] if with_sd else []), title_of(sparsity(data))]
@@ -101,7 +102,10 @@ def main_table(summary: Summary, with_sd: bool = True) -> ReportTable:
     metrics = set(map(summary.metric, summary.names))
     note = extent(summary)
     if "spe" in metrics:
-        note += " SPE: test error over noise variance, so 1 is the floor. Zeros %: true zeros estimated as zero."
+        note += " SPE: test error over noise variance, so 1 is the floor."
+    note += "".join(f" {definition(summary, name)}" for name in LOG_LOSSES if name in metrics)
+    if metrics.intersection(Simulated.errors):
+        note += " Zeros %: true zeros estimated as zero."
         note += " It is a mean, since it is a rate." * (summary.center_for("zeros_pct") != summary.center)
     if "mse" in metrics:
         note += " MSE: mean squared error on the test rows."

@@ -20,14 +20,14 @@ from bayesnc.methods.search import Choice, Fit
 from bayesnc.methods.trial import Trial
 from bayesnc.methods.tune import tune
 from bayesnc.solver.data import Data
+from bayesnc.solver.logistic import is_separated
 from bayesnc.solver.problem import Status
 from bayesnc.study.config import BETWEEN_WARNINGS, SETTINGS
 from bayesnc.study.designs.base import Source, Streams
 from bayesnc.study.measures import score
 from bayesnc.study.runner.task import Record, Task
-from bayesnc.support.arrays import Integers
 from bayesnc.support.clock import Clock, count_once, timed
-from bayesnc.support.errors import FitError, RunError
+from bayesnc.support.errors import FitError, RunError, naming
 from bayesnc.support.machine import one_thread
 
 #: A fit interpolates if its training error is below this share of the empty model's.
@@ -67,11 +67,7 @@ class Replicate:
         folds: Folds = ()
         if count := tuning.folds:
             rng = self._streams.generator("folds")
-
-            def divide(cases: Integers) -> Folds:
-                return shuffled_folds(cases.size, count, rng, self.source.train.groups)
-
-            data, folds = folded(data, divide, count, rng)
+            data, folds = folded(data, shuffled_folds(data, count, rng), [1] * count, rng)
         self._trials[key] = Trial(
             data,
             folds,
@@ -94,9 +90,11 @@ class Replicate:
                 given = replace(trial, true_support=self.source.truth != 0)
             if method.parts:
                 given = replace(trial, fit_other=self._fit_part)
-            with timed() as clock:
+            if trial.data.has_classes and not np.ptp(trial.data.y):
+                raise FitError("the training rows have only one class")
+            with timed() as clock, naming(self.source.terms, FitError):
                 fit = tune(method, given, bool(tuning.one_standard_error))
-            status = "saturated" if _interpolates(fit, trial) else fit.status
+            status = "saturated" if _is_saturated(fit, trial) else fit.status
             record = _record(fit.choice) if fit.choice else {}
             example = _example(fit.choice) if fit.choice and self.task.number == 1 else None
             if fit.choice and (self._inspects or any(each.needs_path(self.task.folder) for each in self.task.measures)):
@@ -121,11 +119,15 @@ class Replicate:
         return score(fit, self.source, self.task.measures, self.task.folder, self._seed)
 
 
-def _interpolates(fit: Fit, trial: Trial) -> bool:
-    """Whether a fit by any method has more non-zeros than a sparse fit may, and all but passes through y."""
+def _is_saturated(fit: Fit, trial: Trial) -> bool:
+    """Whether a linear fit by any method separates two classes, or is too dense and all but passes through y."""
     if fit.coef is None or fit.selected is None:
         return False
     data, view = trial.data, trial.whole
+    if data.has_classes:
+        used = data.X[:, fit.selected].T - view.standardizer.centre[fit.selected, None]
+        margins = view.signs * (data.X @ fit.coef + fit.intercept)
+        return is_separated(view, np.vstack([np.ones(margins.size), used]), margins)
     if np.count_nonzero(np.delete(fit.selected, view.standardizer.unpenalized)) <= view.max_nonzeros:
         return False
     residuals = (data.y - data.X @ fit.coef - fit.intercept)[view.rows] * view.root_weights
@@ -171,7 +173,8 @@ def _example(choice: Choice) -> dict[str, Any] | None:
         settings = choice.settings()
         gamma, beta_t = float(settings.get("gamma", 1.0)), float(settings["beta_t"])
         coef = fits.dense(training.view.matrix.p)[0]
-        t = model.t(gamma, beta_t, coef, float(training.workspace(space.solver.ecme_workspace).variance[0]))
+        variance = 1.0 if training.has_classes else float(training.workspace(space.solver.ecme_workspace).variance[0])
+        t = model.t(gamma, beta_t, coef, variance)
         support = np.flatnonzero(coef)
         example["shrinkage"] = {
             "size": np.abs(coef[support]).tolist(),

@@ -114,7 +114,7 @@ class Manifest(BaseModel):
         return Study.select(self.config, self.home, list(self.data), list(self.methods))
 
     def metric(self, data: str) -> str:
-        """The error that a data set is judged by: SPE, or the plain test MSE where the noise variance is unknown."""
+        """The error that a data set is judged by: SPE or excess log loss if it is simulated, and else its loss."""
         return self._errors[data]
 
     @cached_property

@@ -102,8 +102,7 @@ class Server:
         facts = {
             "search": [os.path.abspath(place) for place in sys.path],
             "is_callable": callable(self.target),
-            "is_regressor": isinstance(self.target, type)
-            and all(hasattr(self.target, method) for method in ("fit", "predict", "get_params")),
+            "members": dir(self.target) if isinstance(self.target, type) else [],
             "signature": _signature(self.target),
             "summary": (getattr(self.target, "__doc__", None) or "").strip().partition("\n")[0],
         }

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from bayesnc.support.errors import InputError, listing, option
 from bayesnc.tables.columns import dates
 from bayesnc.tables.columns.amounts import read_amounts
 from bayesnc.tables.numbers import Amount, is_missing, is_number, parse_amount
+from bayesnc.tables.rows import Reading
 from bayesnc.tables.table import Table, fold_case, tidy
 
 MISSING = -1
@@ -78,8 +79,6 @@ def _value(text: str) -> Hashable:
 
 # A target of two classes.
 
-TargetFamily = Literal["gaussian", "binomial"]
-
 
 class Classes(NamedTuple):
     """The labels of two classes, with the event last."""
@@ -88,17 +87,16 @@ class Classes(NamedTuple):
     event: str
 
 
-def read_classes(
-    table: Table, column: int, family: TargetFamily | None, event: str | None
-) -> tuple[Floats, Classes] | None:
+def read_classes(table: Table, column: int, reading: Reading) -> tuple[Floats, Classes] | None:
     """y as 0, 1 or NaN, with its classes; or None if the target is to be read as numbers.
 
     With no `family`, a target is classes if it has only words, or is a factor of two levels.
     """
+    family, event = reading.family, reading.event
     name = table.names[column]
     amounts = read_amounts(table, column, asks=False)
     numbers = np.unique(amounts.values[~np.isnan(amounts.values)])
-    is_factor = table.declaration(column).kind == "category" and numbers.size == 2
+    is_factor = reading.codes_are_classes and table.declaration(column).kind == "category" and numbers.size == 2
     is_words = amounts.words.any() and not numbers.size and not amounts.limits.all()
     if family == "gaussian" and is_words:
         raise table.error(

@@ -6,12 +6,12 @@ from scipy import sparse
 from sklearn.linear_model import Lasso
 
 import bayesnc
-from bayesnc.methods.folds import shuffled_folds
 from bayesnc.methods.trial import Trial
 from bayesnc.solver.data import Data
 from bayesnc.solver.lasso.primal import weighted_lassos
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.solver.training import solve_exactly
+from tests.helpers import random_folds
 
 
 def wide(n=80, p=2500, seed=0):
@@ -28,7 +28,7 @@ def test_each_folds_lasso_meets_the_kkt_conditions_and_agrees_with_scikit_learn(
     X, y, rng = wide()
     weights, factors = rng.integers(1, 4, 80).astype(float), rng.uniform(0.5, 2, 2500) if constrained else np.ones(2500)
     scaling = Scaling(standardize=False, positive=np.full(2500, constrained), factors=factors)
-    folds = shuffled_folds(80, 5, rng)
+    folds = random_folds(80, 5, rng)
     trainings = Trial(Data(form(X), y, weights, scaling), folds).splits.trainings
     lambdas = trainings[0].working.path.lambda_max * np.array([0.5, 0.2, 0.08])
     fits = solve_exactly(trainings, lambda index: trainings[index].working.path.at(lambdas))
@@ -92,7 +92,7 @@ def test_a_column_that_is_constant_in_a_fold_is_left_out_there():
     rng = np.random.default_rng(3)
     X = np.c_[rng.standard_normal((90, 2)), np.arange(90) == 5]
     y = X @ [2, 0, 9] + 0.1 * rng.standard_normal(90)
-    folds = shuffled_folds(90, 10, rng)
+    folds = random_folds(90, 10, rng)
     for (kept, _), training in zip(folds, Trial(Data(X, y, scaling=Scaling()), folds).splits.trainings, strict=True):
         fits = weighted_lassos(training.working.problem, np.zeros((1, 3)))
         expected = np.linalg.lstsq(np.c_[X[kept], np.ones(kept.size)], y[kept])[0][:3]

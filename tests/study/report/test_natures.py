@@ -10,7 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from bayesnc import InputError
-from bayesnc.study.measures import FORMULAS
+from bayesnc.study.measures import FORMULAS, ONLY_FOR
 from bayesnc.study.report.comparisons import leaders, paired
 from bayesnc.study.report.findings import finding_tables, findings
 from bayesnc.study.report.summary import Estimate, Summary
@@ -21,7 +21,7 @@ from bayesnc.support.report.pages import keep_in_view
 from tests.helpers import ROOT, SMALL, TINY, cli, rows, run, write_config
 
 pytestmark = pytest.mark.usefixtures("no_figures")
-MEASURES = [name for name in FORMULAS if name != "seconds"]
+MEASURES = [name for name in FORMULAS if name not in ("seconds", *ONLY_FOR[1])]
 RIVALS = SMALL | {"penalties": [], "algorithms": [], "baselines": ["lasso", "stepwise", "ols", "oracle"]}
 
 

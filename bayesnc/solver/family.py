@@ -7,11 +7,15 @@ import numpy as np
 
 from bayesnc.support.arrays import Floats
 
+#: A held-out probability counts as at least this, where one sure mistake would make a mean log loss infinite.
+LEAST_PROBABILITY = 1e-6
+
 
 class Family(NamedTuple):
     """How y depends on the linear predictor xᵀb."""
 
     name: str
+    loss: str  #: the name of the mean loss
     mean: Callable[[Floats], Floats]  #: the inverse link: the mean of y, from its linear predictor
     link: Callable[[Floats], Floats]
     losses: Callable[[Floats, Floats], Floats]  #: the loss of each row, from y and its linear predictor
@@ -37,6 +41,6 @@ def _log_losses(y: Floats, log_odds: Floats) -> Floats:
     return np.logaddexp(0.0, (1 - 2 * y) * log_odds)
 
 
-GAUSSIAN = Family("gaussian", np.asarray, np.asarray, _squared_errors)
+GAUSSIAN = Family("gaussian", "mse", np.asarray, np.asarray, _squared_errors)
 #: y is 1 for the event, and 0 for the other class.
-BINOMIAL = Family("binomial", _probabilities, _log_odds, _log_losses)
+BINOMIAL = Family("binomial", "log_loss", _probabilities, _log_odds, _log_losses)
