@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import expit
 
+from bayesnc.methods.search import Fit
 from bayesnc.posterior.result import Posterior
 from bayesnc.solver.data import Data
 from bayesnc.support.arrays import Integers
@@ -31,21 +32,25 @@ class Dispersion(NamedTuple):
     statistic: float
     variance: float  #: of X² under the model, had nothing been fitted. It is well above 2 a row if events are rare
     rows: int
-    spare: float  #: the rows, less the trace of the hat matrix: Σ n p (1 - p) times the posterior variance of logit p
+    #: The rows, less the trace of the hat matrix: a mode's non-zeros, or Σ n p (1 - p) times the variance of logit p.
+    spare: float
 
     @classmethod
-    def of(cls, data: Data, origins: Integers, posterior: Posterior) -> Self:
+    def of(cls, data: Data, origins: Integers, fit: Posterior | Fit) -> Self:
         """Measure it for a table of counts, whose rows came from those `origins` among the rows of trials."""
         trials, events = (np.bincount(origins, data.row_weights * part) for part in (1, data.y))
         several = trials > 1
         places = np.unique(origins, return_index=True)[1][several]
         trials, events, X = trials[several], events[several], data.X[places]
-        rates = np.clip(expit(posterior.linear_prediction(X)), 1e-12, 1 - 1e-12) if places.size else trials
+        rates = np.clip(expit(fit.linear_prediction(X)), 1e-12, 1 - 1e-12) if places.size else trials
         variances = trials * rates * (1 - rates)
-        draws, step = posterior.draws.thinned(_DRAWS), _CELLS // _DRAWS
-        parts = (slice(first, first + step) for first in range(0, places.size, step))
-        leverages = (variances[at] * draws.means_at(X[at][:, draws.used]).var(axis=1) for at in parts)
-        used = sum(np.minimum(some, 1).sum() for some in leverages)
+        if isinstance(fit, Fit):
+            used = min(np.count_nonzero(np.asarray(fit.coef)) + 1, places.size)
+        else:
+            draws, step = fit.draws.thinned(_DRAWS), _CELLS // _DRAWS
+            parts = (slice(first, first + step) for first in range(0, places.size, step))
+            leverages = (variances[at] * draws.means_at(X[at][:, draws.used]).var(axis=1) for at in parts)
+            used = sum(np.minimum(some, 1).sum() for some in leverages)
         statistic = np.sum((events - trials * rates) ** 2 / variances)
         return cls(float(statistic), float(np.sum(2 + 1 / variances - 6 / trials)), places.size, places.size - used)
 

@@ -15,6 +15,7 @@ from bayesnc.fitted.outcome import outcome_of
 from bayesnc.fitted.procedure import FOLD_SWEEPS, Options, Procedure
 from bayesnc.fitted.saved import FittedColumn, SavedModel, SavedPosterior
 from bayesnc.methods.inspection import Inspection
+from bayesnc.methods.search import Fit
 from bayesnc.posterior.credible_sets import credible_sets, pool_of
 from bayesnc.posterior.likelihoods.base import cautions, quicker, unconverged
 from bayesnc.posterior.result import Posterior
@@ -88,8 +89,9 @@ def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
     assessment = Assessment(procedure.outcome, results)
     model = _saved(design, options, final, assessment)
     warnings = final.warnings + _warnings(model)
-    if design.trial_rows is not None and isinstance(final.detail, Posterior):
-        dispersion = Dispersion.of(procedure.filled(), design.trial_rows, final.detail)
+    if design.trial_rows is not None:
+        fit = final.detail if isinstance(final.detail, Posterior) else Fit(final.coef, final.intercept)
+        dispersion = Dispersion.of(procedure.filled(), design.trial_rows, fit)
         warnings += dispersion.warnings()
         if dispersion.is_known:
             model.cross_validation["dispersion"] = dispersion.factor

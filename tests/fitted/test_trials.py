@@ -19,15 +19,16 @@ def sites(spread, rows=60, trials=100, intercept=0.0, columns=4):
     return frame.assign(n=trials, y=rng.binomial(trials, rates))
 
 
-def fit(tmp_path, frame):
+def fit(tmp_path, frame, options=("--max-sweeps", 700)):
     frame.to_csv(tmp_path / "t.csv", index=False)
-    done = cli("fit", tmp_path / "t.csv", "--target", "y", "--trials", "n", "--folds", 2, "--max-sweeps", 700, "--json")
+    done = cli("fit", tmp_path / "t.csv", "--target", "y", "--trials", "n", "--folds", 2, *options, "--json")
     return json.loads(done.stdout)["cross_validation"].get("dispersion"), done.stderr
 
 
+@pytest.mark.parametrize("options", [("--max-sweeps", 700), ("--method", "ecme")])
 @pytest.mark.parametrize("spread", [0, 0.5])
-def test_the_dispersion_is_that_of_the_rows_own_rates(tmp_path, spread):
-    dispersion, said = fit(tmp_path, sites(spread, rows=200))
+def test_the_dispersion_is_that_of_the_rows_own_rates(tmp_path, spread, options):
+    dispersion, said = fit(tmp_path, sites(spread, rows=200), options)
     # A rate whose log odds have the sd s adds about (n - 1) p (1 - p) s² to 1.
     assert dispersion == pytest.approx(1 + 99 * 0.225 * spread**2, rel=0.25)
     assert ("overdispersed" in said and "log odds" in said) == bool(spread)
