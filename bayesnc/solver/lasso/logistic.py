@@ -30,10 +30,10 @@ from bayesnc.support.jit.decorators import hot_entry_point, inlined, kernel, spl
 _MOST_STEPS = 500
 #: A step that changes no coefficient by more than this share of itself is rounding error.
 _NEGLIGIBLE = 1e-11
-#: The Hessian is kept until some margin has moved this far, and with it that row's variance by at most that share.
+#: The Hessian is kept until the margins have moved this far, or a step leaves more than this share of the violation.
 _STALE = 0.1
 #: After a change of weights, it is enough to cut the violation to this share. The loop of weights does the rest.
-_ENOUGH = 0.03
+_ENOUGH = 0.1
 
 
 class SignedRows(NamedTuple):
@@ -54,7 +54,7 @@ class LogisticWorkspace(NamedTuple):
     # With one element.
     deviance: Floats
     drift: Floats  #: how far the vector of residuals has travelled in this fit
-    age: Floats  #: the most that a margin can have moved since the Hessian was formed
+    age: Floats  #: the margins' movement since the Hessian was formed: a root mean square, weighted by variance
     # By column.
     gradient: Floats  #: of the log likelihood, when it was last computed
     stamps: Floats  #: the drift at that time
@@ -88,11 +88,14 @@ def solve_logistic(
         _evaluate(rows, work, coef, weights)
         work.drift[0], work.age[0] = 0.0, math.inf
         fill(work.stamps, -math.inf)
-    slack = rows.slack
+    slack, violation = rows.slack, math.inf
     for step in range(_MOST_STEPS):
+        before = violation
         count, violation = _choose_columns(problem, rows, work, weights, coef)
         if violation <= slack:
             return Status.OK.value
+        if violation > _STALE * before:
+            work.age[0] = math.inf
         is_exact, moves = _find_step(problem, rows, work, work.moving[:count], coef)
         if not moves:
             return Status.OK.value if is_exact else Status.UNCONVERGED.value
@@ -134,19 +137,20 @@ def _evaluate(rows: SignedRows, work: LogisticWorkspace, coef: Floats, weights: 
     for j in range(coef.size):
         if coef[j] != 0.0:
             subtract(work.margins, -coef[j], rows.columns[j])
-    loss = moved = farthest = 0.0
+    loss = moved = shifted = information = 0.0
     for i in range(work.margins.size):
         margin = work.margins[i]
         odds = math.exp(-abs(margin))  # of the less likely class
         loss += rows.counts[i] * (math.log1p(odds) + max(-margin, 0.0))
         residual = rows.counts[i] * (odds if margin > 0.0 else 1.0) / (1.0 + odds)
         moved += (residual - work.residuals[i]) ** 2
-        farthest = max(farthest, abs(margin - work.scratch[i]))
         work.residuals[i] = residual
         work.variances[i] = rows.counts[i] * odds / (1.0 + odds) ** 2
+        shifted += work.variances[i] * (margin - work.scratch[i]) ** 2
+        information += work.variances[i]
     work.deviance[0] = 2.0 * loss
     work.drift[0] += math.sqrt(moved)
-    work.age[0] += farthest
+    work.age[0] += math.sqrt(shifted / (information + 1e-300))
     return loss + _penalty(coef, weights)
 
 
