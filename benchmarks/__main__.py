@@ -16,6 +16,7 @@ IN_PROCESS = (
     "reading",
     "usercode",
     "wide",
+    "two_classes",
     "ecme",
     "lasso",
     "nonconvex",

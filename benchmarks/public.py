@@ -1,4 +1,4 @@
-"""Predictions on public data, beside cv.glmnet: python -m benchmarks.public FOLDER [ten] [slow] [told] [binary]."""
+"""Predictions on public data, beside cv.glmnet: python -m benchmarks.public FOLDER [PART ...]."""
 
 import os
 import sys
@@ -129,8 +129,31 @@ def binary(folder: Path) -> None:
     _compare("Two classes", "binomial", {name: list(splits(folder / name)) for name in BINARY})
 
 
+def classifier(folder: Path) -> None:
+    """The mode for two classes, on the same splits. Each side has 10 folds."""
+    rows = []
+    for name in BINARY:
+        results = []
+        for seed, (X, y, new, truth) in enumerate(splits(folder / name)):
+            model = bayesnc.ECMEClassifierCV(cv=10).fit(X, y)
+            _, intercept, *coef = r_call("cv_glmnet", X, y, seed, family="binomial")
+            ours, theirs = (
+                log_loss(truth, np.clip(expit(new @ b + a), 1e-6, 1 - 1e-6))
+                for a, b in ((model.intercept_, model.coef_), (intercept, coef))
+            )
+            results.append(
+                [np.log(ours / theirs), np.count_nonzero(model.coef_), np.count_nonzero(coef), model.converged_]
+            )
+        loss, ours, theirs, converged = np.mean(results, axis=0)
+        figures = f"{np.exp(loss):.3f}", f"{ours:.0f} / {theirs:.0f}", f"{converged:.0%}"
+        headings = "log loss over cv.glmnet's", "non-zeros, mode / cv.glmnet", "converged"
+        rows.append({"data": name.partition(".")[0]} | dict(zip(headings, figures, strict=True)))
+    section("The mode for two classes", rows)
+
+
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with one_thread(), warnings.catch_warnings(action="ignore"):
-        for part in sys.argv[2:] or ("ten", "slow", "told", "binary"):
-            {"ten": ten, "slow": slow, "told": told, "binary": binary}[part](Path(sys.argv[1]))
+        parts = {part.__name__: part for part in (ten, slow, told, binary, classifier)}
+        for name in sys.argv[2:] or parts:
+            parts[name](Path(sys.argv[1]))
