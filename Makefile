@@ -1,7 +1,7 @@
 # Each target sets up what it needs in .venv. The machine needs only make and Python 3.11 or later.
 PYTHON ?= python3
 IN_VENV := .venv/bin/python
-STUDIES := table3 my_penalty robustness since_2015 competitors families snr_sweep sensitivity zou_hastie fan_li
+STUDIES := table3 my_penalty robustness since_2015 competitors families snr_sweep sensitivity zou_hastie fan_li two_classes
 # Only the tests verify these, where R is installed.
 NEED_R := bayesian_rivals
 REPLICATES ?= 5

@@ -226,23 +226,33 @@ def ranking() -> str:
     return _table(["Method", *parts], rows)
 
 
-def since_2015() -> str:
-    """Each method's error, with the best in bold; its mistakes of selection; and its time."""
-    summary = _summary("since_2015")
+def _contest(name: str, style: str, more: dict[str, str]) -> str:
+    """Each method's error, with the best in bold; and more measures, each with its style."""
+    summary = _summary(name)
 
     def error(data: str, method: str) -> str:
         mark = "**" * (method in leaders(summary, data))
-        return f"{mark}{summary.estimate(data, method).value:.3f}{mark}"
+        return f"{mark}{summary.estimate(data, method).value:{style}}{mark}"
 
     def across(method: str, measure: str, style: str) -> str:
         return " / ".join(format(summary.estimate(data, method, measure).value, style) for data in summary.names)
 
-    more = {"false_positives": ".1f", "false_negatives": ".1f", "seconds": ".2g"}
+    more = {"false_positives": ".1f", "false_negatives": ".1f"} | more
     rows = [
         [label, *(error(data, method) for data in summary.names), *(across(method, *one) for one in more.items())]
         for method, label in summary.labels.items()
     ]
-    return _table(["Method", *summary.names, "False positives", "False negatives", "Seconds"], rows)
+    return _table(["Method", *summary.names, *(key.replace("_", " ").capitalize() for key in more)], rows)
+
+
+def since_2015() -> str:
+    """The methods of the ten years since the paper, with their times."""
+    return _contest("since_2015", ".3f", {"seconds": ".2g"})
+
+
+def two_classes() -> str:
+    """The logistic study."""
+    return _contest("two_classes", ".4f", {})
 
 
 def _printed(name: str, options: str) -> str:
@@ -302,6 +312,7 @@ BLOCKS: dict[str, Callable[[], str]] = {
         since_2015,
         fan_li,
         zou_hastie,
+        two_classes,
     )
 }
 

@@ -95,7 +95,7 @@ def report(
 def table(
     folder: Folder,
     measure: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Such as seconds. Repeatable. Default: SPE, or MSE for a file.")
+        list[str] | None, Option(metavar="NAME", help="Such as seconds. Repeatable. Default: the error, as SPE.")
     ] = None,
     relative_to: Annotated[
         str | None, Option(metavar="ID", help="Divide by this method's, replicate by replicate.")

@@ -45,7 +45,7 @@ class Dispersion(NamedTuple):
         rates = np.clip(expit(fit.linear_prediction(X)), 1e-12, 1 - 1e-12) if places.size else trials
         variances = trials * rates * (1 - rates)
         if isinstance(fit, Fit):
-            used = min(np.count_nonzero(np.asarray(fit.coef)) + 1, places.size)
+            used = float(min(int(np.count_nonzero(np.asarray(fit.coef))) + 1, places.size))
         else:
             draws, step = fit.draws.thinned(_DRAWS), _CELLS // _DRAWS
             parts = (slice(first, first + step) for first in range(0, places.size, step))

@@ -5,7 +5,7 @@ import json
 from functools import cache
 from pathlib import Path
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 
 PACKAGE = Path(__file__).parents[1]
