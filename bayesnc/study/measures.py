@@ -1,7 +1,11 @@
-"""Measures: from a fit and the truth to a number."""
+"""Measures: from a fit and the truth to a number.
 
+A measure is a function that names what it needs, from `_OFFERED`. It is undefined wherever one of those is.
+"""
+
+import inspect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -13,11 +17,13 @@ import numpy as np
 from pydantic import Field
 
 from bayesnc.methods.search import RESULT_KEYS, Fit
+from bayesnc.methods.trial import HeldRows
+from bayesnc.solver.data import Data
 from bayesnc.solver.family import BINOMIAL
 from bayesnc.study.designs.base import Source
 from bayesnc.study.usercode.entry import Loaded
 from bayesnc.study.usercode.python import PythonCode, Raised
-from bayesnc.support.arrays import Floats
+from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.errors import FitError, capitalised
 from bayesnc.support.fields import ImportPath, Params, Section
 
@@ -83,18 +89,21 @@ class Measure(Section):
 
     def needs_path(self, folder: Path) -> bool:
         """Whether it looks along a fit's path, which is computed only then. `folder` is the config's."""
-        return self.kind == "support_on_path"
+        return "path" in FORMULAS[self.kind][2]
 
     def of(self, scored: Scored) -> float | None:
         """Compute the measure for one fit. None and NaN mean that it is undefined there."""
-        return FORMULAS[self.kind][0](scored)
+        formula, _, needs = FORMULAS[self.kind]
+        given = _gathered(scored, needs)
+        return None if given is None else formula(**given)
 
 
 # The built-in measures. A new one is one more function under `@_measure`; its docstring is shown to readers.
 
-Formula = Callable[[Scored], float | None]
+Formula = Callable[..., Any]
 
-FORMULAS: dict[str, tuple[Formula, Nature]] = {}
+#: Each one's function, its nature, and the names of its arguments.
+FORMULAS: dict[str, tuple[Formula, Nature, list[str]]] = {}
 #: Every fit has these. The others are computed if the config lists them.
 ALWAYS = ("spe", "zeros_pct", "false_zeros_pct", "nonzeros", "mse", "r2")
 #: In a study with two classes, every fit has these too.
@@ -119,252 +128,204 @@ _TITLES = {
 
 
 def _measure(direction: Direction, **facts: Any) -> Callable[[Formula], Formula]:
-    return lambda formula: FORMULAS.setdefault(formula.__name__, (formula, Nature(direction, **facts)))[0]
+    def register(formula: Formula) -> Formula:
+        FORMULAS[formula.__name__] = formula, Nature(direction, **facts), list(inspect.signature(formula).parameters)
+        return formula
+
+    return register
 
 
 def _rate(direction: Direction, bounds: tuple[float, float] = (0, 1), **facts: Any) -> Callable[[Formula], Formula]:
     return _measure(direction, bounds=bounds, is_rate=True, **facts)
 
 
-def _selected_among(scored: Scored, truly_zero: bool) -> np.ndarray | None:
-    """Say whether each of the true zeros, or each of the true non-zeros, is selected."""
-    truth = scored.source.truth
-    selected = scored.fit.selected
-    return None if truth is None or selected is None else selected[(truth == 0) == truly_zero]
+def _share(flags: np.ndarray, whole: float = 1.0) -> float | None:
+    return whole * (np.count_nonzero(flags) / flags.size) if flags.size else None
 
 
-def _share(flags: np.ndarray | None, of: bool = True, whole: float = 1.0) -> float | None:
-    return None if flags is None or not flags.size else whole * (np.count_nonzero(flags == of) / flags.size)
-
-
-def _path(scored: Scored) -> np.ndarray | None:
-    """The coefficients along a tuned fit's path, with a row for each candidate."""
-    return None if scored.fit.path is None else scored.fit.path.toarray()
-
-
-def _intervals(scored: Scored) -> tuple[np.ndarray, ...] | None:
-    """The true non-zeros, and the ends of their intervals. Those of the many zeros would hide any failing."""
-    truth = scored.source.truth
-    fit = scored.fit
-    if truth is None or fit.lower is None or fit.upper is None or not truth.any():
-        return None
-    return truth[truth != 0], fit.lower[truth != 0], fit.upper[truth != 0]
+def _confusion(truth: Floats, selected: np.ndarray) -> list[int]:
+    """The true positives, the false negatives, the false positives and the true negatives of the selection."""
+    return np.bincount(2 * (truth == 0) + ~selected, minlength=4).tolist()
 
 
 @_measure("lower")
-def spe(scored: Scored) -> float | None:
+def spe(error: float, noise_sd: float) -> float:
     """The test error over the noise variance, so 1 is the floor."""
-    return None if scored.source.noise_sd is None else scored.error / scored.source.noise_sd**2
+    return error / noise_sd**2
 
 
 @_rate("higher", (0, 100), won_by="nothing")
-def zeros_pct(scored: Scored) -> float | None:
+def zeros_pct(truth: Floats, selected: np.ndarray) -> float | None:
     """The percentage of the true zeros that are not selected."""
-    return _share(_selected_among(scored, truly_zero=True), of=False, whole=100.0)
+    return _share(~selected[truth == 0], 100.0)
 
 
 @_rate("lower", (0, 100), won_by="everything")
-def false_zeros_pct(scored: Scored) -> float | None:
+def false_zeros_pct(truth: Floats, selected: np.ndarray) -> float | None:
     """The percentage of the true non-zeros that are not selected."""
-    return _share(_selected_among(scored, truly_zero=False), of=False, whole=100.0)
+    return _share(~selected[truth != 0], 100.0)
 
 
 @_measure(None)
-def nonzeros(scored: Scored) -> float | None:
+def nonzeros(selected: np.ndarray) -> int:
     """How many columns are selected."""
-    return None if scored.fit.selected is None else int(scored.fit.selected.sum())
+    return int(selected.sum())
 
 
 @_measure("lower")
-def mse(scored: Scored) -> float:
+def mse(error: float) -> float:
     """The mean squared error on the test rows."""
-    return scored.error
+    return error
 
 
 @_measure("higher", bounds=(-math.inf, 1))
-def r2(scored: Scored) -> float | None:
+def r2(error: float, train: Data, test: HeldRows) -> float | None:
     """On a user's data, the share of the training mean's test error that the fit removes."""
-    train = scored.source.train
-    if train.scaling is None:
-        return None
-    null = float(scored.source.test.loss(np.average(train.y, weights=train.weights)))
-    return 1.0 - scored.error / null if null else None
+    null = train.scaling and float(test.loss(np.average(train.y, weights=train.weights)))
+    return 1.0 - error / null if null else None
 
 
 @_measure("lower")
-def log_loss(scored: Scored) -> float:
+def log_loss(error: float) -> float:
     """Minus the log of the probability that a test row's own class was given, on average."""
-    return scored.error
+    return error
 
 
 @_measure("lower")
-def excess_log_loss(scored: Scored) -> float | None:
+def excess_log_loss(truth: Floats, true_intercept: float, test: HeldRows, log_odds: Floats) -> float:
     """The mean Kullback-Leibler divergence from a test row's true probability to the fitted one, so 0 is the floor."""
-    source = scored.source
-    if source.intercept is None:
-        return None
-    true = source.test.rows.X @ source.truth + source.intercept
-    fitted, least = (np.logaddexp(0.0, own) - BINOMIAL.mean(true) * own for own in (scored.log_odds, true))
+    true = test.rows.X @ truth + true_intercept
+    fitted, least = (np.logaddexp(0.0, own) - BINOMIAL.mean(true) * own for own in (log_odds, true))
     return max(float(np.mean(fitted - least)), 0.0)
 
 
 @_measure("lower", bounds=(0, 1))
-def misclassification(scored: Scored) -> float:
+def misclassification(test: HeldRows, log_odds: Floats) -> float:
     """The share of the test rows whose likelier class is not their own."""
-    rows = scored.source.test.rows
-    return float(np.average((scored.log_odds > 0) != rows.y, weights=rows.weights))
+    return float(np.average((log_odds > 0) != test.rows.y, weights=test.rows.weights))
 
 
 @_measure("higher", bounds=(0, 1))
-def auc(scored: Scored) -> float | None:
+def auc(test: HeldRows, log_odds: Floats) -> float | None:
     """The chance that a test event has a higher probability than another test row. It needs both classes there."""
     from sklearn.metrics import roc_auc_score
 
-    rows = scored.source.test.rows
-    return float(roc_auc_score(rows.y, scored.log_odds, sample_weight=rows.weights)) if np.ptp(rows.y) else None
+    return float(roc_auc_score(test.rows.y, log_odds, sample_weight=test.rows.weights)) if np.ptp(test.rows.y) else None
 
 
 @_rate("lower", won_by="nothing")
-def fdr(scored: Scored) -> float | None:
+def fdr(truth: Floats, selected: np.ndarray) -> float:
     """The share of the selected columns that are truly zero, or 0 if none is selected."""
-    false = _selected_among(scored, truly_zero=True)
-    return None if false is None else int(false.sum()) / max(nonzeros(scored) or 0, 1)
+    return false_positives(truth, selected) / max(nonzeros(selected), 1)
 
 
 @_rate("higher", won_by="everything")
-def power(scored: Scored) -> float | None:
+def power(truth: Floats, selected: np.ndarray) -> float | None:
     """The share of the true non-zeros that are selected."""
-    return _share(_selected_among(scored, truly_zero=False))
-
-
-def _confusion(scored: Scored) -> tuple[int, ...] | None:
-    """The true positives, the false negatives, the false positives and the true negatives of the selection."""
-    effects, zeros = (_selected_among(scored, truly_zero) for truly_zero in (False, True))
-    if effects is None or zeros is None:
-        return None
-    return tuple(int(np.count_nonzero(flags)) for flags in (effects, ~effects, zeros, ~zeros))
+    return _share(selected[truth != 0])
 
 
 @_measure("lower", won_by="nothing")
-def false_positives(scored: Scored) -> float | None:
+def false_positives(truth: Floats, selected: np.ndarray) -> int:
     """How many of the true zeros are selected."""
-    return counts[2] if (counts := _confusion(scored)) else None
+    return _confusion(truth, selected)[2]
 
 
 @_measure("lower", won_by="everything")
-def false_negatives(scored: Scored) -> float | None:
+def false_negatives(truth: Floats, selected: np.ndarray) -> int:
     """How many of the true non-zeros are not selected."""
-    return counts[1] if (counts := _confusion(scored)) else None
+    return _confusion(truth, selected)[1]
 
 
 @_rate("higher")
-def f1(scored: Scored) -> float | None:
+def f1(truth: Floats, selected: np.ndarray) -> float | None:
     """The harmonic mean of the selection's precision and its power, or 0 if it has no true non-zero."""
-    found, missed, false, _ = _confusion(scored) or (0, 0, 0, 0)
+    found, missed, false, _ = _confusion(truth, selected)
     return 2 * found / (2 * found + missed + false) if found + missed else None
 
 
 @_rate("higher", (-1, 1))
-def mcc(scored: Scored) -> float | None:
+def mcc(truth: Floats, selected: np.ndarray) -> float | None:
     """The correlation of being selected with being truly non-zero (Matthews's), or 0 if all or none are selected."""
-    found, missed, false, rejected = _confusion(scored) or (0, 0, 0, 0)
+    found, missed, false, rejected = _confusion(truth, selected)
     if not (truths := (found + missed) * (false + rejected)):
         return None
     return (found * rejected - missed * false) / max(truths * (found + false) * (missed + rejected), 1) ** 0.5
 
 
 @_rate("higher")
-def exact_support(scored: Scored) -> float | None:
+def exact_support(truth: Floats, selected: np.ndarray) -> float:
     """How often the selected columns are exactly the true non-zeros."""
-    truth = scored.source.truth
-    selected = scored.fit.selected
-    return None if truth is None or selected is None else float(np.array_equal(selected, truth != 0))
+    return float(np.array_equal(selected, truth != 0))
 
 
 @_rate("higher")
-def support_on_path(scored: Scored) -> float | None:
+def support_on_path(truth: Floats, path: Floats) -> float:
     """How often some fit on the path that holds the choice has exactly the true non-zeros."""
-    truth, path = scored.source.truth, _path(scored)
-    return None if truth is None or path is None else float(((path != 0) == (truth != 0)).all(axis=1).any())
+    return float(((path != 0) == (truth != 0)).all(axis=1).any())
 
 
 @_measure("lower")
-def estimation_error(scored: Scored) -> float | None:
+def estimation_error(truth: Floats, coef: Floats) -> float:
     """The sum of the squared errors of the coefficients."""
-    truth = scored.source.truth
-    coef = scored.fit.coef
-    return None if truth is None or coef is None else float(np.sum((coef - truth) ** 2))
+    return float(np.sum((coef - truth) ** 2))
+
+
+# The intervals of the many zeros would hide any failing, so the next two leave them out.
 
 
 @_rate(None)
-def coverage(scored: Scored) -> float | None:
+def coverage(truth: Floats, lower: Floats, upper: Floats) -> float | None:
     """The share of the true non-zeros that lie in their 95% intervals."""
-    found = _intervals(scored)
-    return None if found is None else float(np.mean((found[1] <= found[0]) & (found[0] <= found[2])))
+    return _share(((lower <= truth) & (truth <= upper))[truth != 0])
 
 
 @_measure(None)
-def width(scored: Scored) -> float | None:
+def width(truth: Floats, lower: Floats, upper: Floats) -> float | None:
     """The mean width of the 95% intervals of the true non-zeros."""
-    found = _intervals(scored)
-    return None if found is None else float(np.mean(found[2] - found[1]))
+    return float(np.mean(upper[truth != 0] - lower[truth != 0])) if truth.any() else None
 
 
 @_measure("lower")
-def model_error(scored: Scored) -> float | None:
+def model_error(truth: Floats, coef: Floats, variance_of: Callable[[Floats], float]) -> float:
     """The quadratic form (b̂ - b)ᵀΣ(b̂ - b), where Σ is the covariance of a row."""
-    source = scored.source
-    if source.truth is None or source.variance_of is None or scored.fit.coef is None:
-        return None
-    return source.variance_of(scored.fit.coef - source.truth)
+    return variance_of(coef - truth)
 
 
 @_measure("lower")
-def relative_risk(scored: Scored) -> float | None:
+def relative_risk(truth: Floats, coef: Floats, variance_of: Callable[[Floats], float]) -> float | None:
     """The model error over that of the empty model, bᵀΣb."""
-    error = model_error(scored)
-    source = scored.source
-    if error is None or source.variance_of is None or source.truth is None or not source.truth.any():
-        return None
-    return error / source.variance_of(source.truth)
+    return variance_of(coef - truth) / variance_of(truth) if truth.any() else None
 
 
 @_rate("higher")
-def set_coverage(scored: Scored) -> float | None:
+def set_coverage(truth: Floats, sets: list[Integers]) -> float | None:
     """The share of the credible sets that hold a true effect. It is undefined if there is no set."""
-    truth = scored.source.truth
-    sets = scored.fit.sets
-    return None if truth is None or not sets else float(np.mean([truth[members].any() for members in sets]))
+    return _share(np.array([truth[members].any() for members in sets]))
 
 
 @_rate("higher")
-def set_power(scored: Scored) -> float | None:
+def set_power(truth: Floats, sets: list[Integers]) -> float | None:
     """The share of the true effects that are in a credible set."""
-    truth = scored.source.truth
-    sets = scored.fit.sets
-    if truth is None or sets is None:
-        return None
     return _share(np.isin(np.flatnonzero(truth), np.concatenate([[], *sets])))
 
 
 @_measure("lower")
-def set_size(scored: Scored) -> float | None:
+def set_size(sets: list[Integers]) -> float | None:
     """The mean number of columns in a credible set. It is undefined if there is no set."""
-    return float(np.mean([members.size for members in scored.fit.sets])) if scored.fit.sets else None
+    return float(np.mean([members.size for members in sets])) if sets else None
 
 
 @_measure("lower", bounds=(0, 1))
-def brier(scored: Scored) -> float | None:
+def brier(truth: Floats, inclusion_probability: Floats) -> float:
     """The mean squared difference between an inclusion probability and whether the effect is real."""
-    truth = scored.source.truth
-    probabilities = scored.fit.inclusion_probability
-    return None if truth is None or probabilities is None else float(np.mean((probabilities - (truth != 0)) ** 2))
+    return float(np.mean((inclusion_probability - (truth != 0)) ** 2))
 
 
 @_measure("lower")
-def seconds(scored: Scored) -> float:
+def seconds(fit: Fit) -> float:
     """The time of one tuned fit on one core, with the work that it shares, and without compiling or loading."""
-    return scored.fit.seconds
+    return fit.seconds
 
 
 def title_of(measure: str) -> str:
@@ -372,17 +333,25 @@ def title_of(measure: str) -> str:
     return _TITLES.get(measure, measure.replace("_", " "))
 
 
-# A user's function as a measure.
-
-#: What a measure may name after its first two arguments, and how each is found. None means that there is no such thing.
+#: What a measure may name, and how each is found. None means that there is no such thing.
 _OFFERED: dict[str, Callable[[Scored], Any]] = {
     "X": attrgetter("source.train.X"),
     "y": attrgetter("source.train.y"),
     "covariance": lambda scored: scored.source.covariance and scored.source.covariance(),
-    "noise_sd": attrgetter("source.noise_sd"),
-    "path": _path,
+    "path": lambda scored: None if scored.fit.path is None else scored.fit.path.toarray(),
+    "true_intercept": attrgetter("source.intercept"),
+    **{key: attrgetter(key) for key in ("fit", "error", "log_odds")},
+    **{key: attrgetter(f"source.{key}") for key in ("train", "test", "truth", "noise_sd", "variance_of")},
     **{key: attrgetter(f"fit.{key}") for key in RESULT_KEYS},
 }
+#: Those that a user's function may name, after its first two arguments.
+_FOR_USERS = ("X", "y", "covariance", "noise_sd", "path", *RESULT_KEYS)
+
+
+def _gathered(scored: Scored, names: Iterable[str]) -> dict[str, Any] | None:
+    """Find a measure's arguments by their names. Return None if the fit or its design lacks one."""
+    given = {name: _OFFERED[name](scored) for name in names}
+    return None if any(value is None for value in given.values()) else given
 
 
 class MeasureFunction(PythonCode, Measure):
@@ -414,20 +383,19 @@ class MeasureFunction(PythonCode, Measure):
         return self.function
 
     def check_code(self, loaded: Loaded) -> None:
-        self.check_call(loaded, ("coefficients", "truth"), _OFFERED)
+        self.check_call(loaded, ("coefficients", "truth"), _FOR_USERS)
 
     def _asked_for(self, folder: Path) -> list[str]:
         taken = list(self.session(folder).facts["signature"].parameters)[2:]
-        return [name for name in _OFFERED if name in taken and name not in self.params]
+        return [name for name in _FOR_USERS if name in taken and name not in self.params]
 
     def needs_path(self, folder: Path) -> bool:
         return "path" in self._asked_for(folder)
 
     def of(self, scored: Scored) -> float | None:
         session = self.session(scored.folder)
-        named = {name: _OFFERED[name](scored) for name in self._asked_for(scored.folder)}
-        first = (scored.fit.coef, scored.source.truth)
-        if any(value is None for value in (*first, *named.values())):
+        first, named = (scored.fit.coef, scored.source.truth), _gathered(scored, self._asked_for(scored.folder))
+        if named is None or any(value is None for value in first):
             return None
         try:
             value = session.call(seed=scored.seed, arguments=first, keywords=named | self.params).value
