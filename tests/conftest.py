@@ -42,7 +42,6 @@ def figures_are_built_but_not_painted(request, monkeypatch):
 
     if not request.node.get_closest_marker("painted"):
         monkeypatch.setattr("bayesnc.support.report.pages.Plot.render", render)
-        monkeypatch.setattr("bayesnc.study.runner.backends.LocalPool.lend", lambda pool, work: None)
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from bayesnc.study.report.replicate import inspection_texts, render_replicate
 from bayesnc.study.runner.identity import restore_study
 from bayesnc.study.runner.replicate import Replicate, message_of
 from bayesnc.study.runner.task import Task
-from bayesnc.study.store.results import MANIFEST, Results
+from bayesnc.study.store.results import MANIFEST, Manifest
 from bayesnc.study.usercode.entry import close_sessions
 from bayesnc.support.errors import FitError, InputError, RunError, listing
 from bayesnc.support.files import PAGE, csv_text
@@ -27,7 +27,7 @@ def replay(
     folder: Path, data: str, number: int, out: Path, methods: list[str], holdouts: bool, allow_code: bool
 ) -> tuple[list[Path], int]:
     """Write the replicate's files, with every digit. Return them, and how many fits raised."""
-    manifest = Results.manifest_of(folder)
+    manifest = Manifest.load(folder)
     if not 1 <= number <= manifest.config.replicates:
         raise InputError(f"--replicate {number}: the study has replicates 1 to {manifest.config.replicates}")
     study = restore_study(manifest, allow_code, [data], methods)

@@ -3,15 +3,12 @@
 import logging
 import re
 from collections.abc import Sequence
-from concurrent.futures import Future
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from bayesnc.study.loading import load_study
 from bayesnc.study.plan import Study
-from bayesnc.study.runner.backends import LocalPool
 from bayesnc.study.runner.execution import Resources, run_study
 from bayesnc.study.store.folder import claim
 from bayesnc.support.clock import Progress
@@ -23,7 +20,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bayesnc.study.report.summary import Summary
-    from bayesnc.study.report.writer import Drawn
 
 log = logging.getLogger(__name__)
 
@@ -97,8 +93,7 @@ def run(
     names, ids, settings = ([own] if isinstance(own, str) else own for own in (data, methods, settings))
     study = load_study(Path(config), replicates, seed, names, ids, import_code=True, settings=settings)
     folder = None if out is None else Path(out)
-    resources = Resources(jobs, backend, scheduler)
-    return run_and_report(study, folder, resources, fresh, shard).frame
+    return run_and_report(study, folder, Resources(jobs, backend, scheduler), fresh, shard).frame
 
 
 def run_and_report(
@@ -114,29 +109,23 @@ def run_and_report(
     part = None if shard is None else _parse_shard(shard, study.config.replicates)
     folder = Path("results") / file_name(study.config.name)
     folder = out or (folder if part is None else folder / "shard-{}-of-{}".format(*part))
-    with claim(folder, study, fresh) as output, LocalPool() as pool:
-        run_study(study, folder, part, resources, progress, pool).save(output)
-        return report_on(output, pool.lend(partial(_half_the_figures, folder.resolve())))
+    with claim(folder, study, fresh) as output:
+        run_study(study, folder, part, resources, progress).save(output)
+        return report_on(output)
 
 
-def report_on(output: Output, half: "Future[Drawn] | None" = None) -> "Summary":
+def report_on(output: Output) -> "Summary":
     """Write a claimed folder's report, and log its warnings."""
     # Imported late: workers start sooner if this process has not yet loaded pandas and matplotlib.
     from bayesnc.study.report.findings import warnings
     from bayesnc.study.report.writer import write_report
 
-    summary = write_report(output, half)
+    summary = write_report(output)
     found = warnings(summary)
     for warning in first_few(found, 10, "and {} more, which the report lists"):
         log.warning("%s", warning)
     log.info("wrote %s and the files beside it", output.folder / PAGE)
     return summary
-
-
-def _half_the_figures(folder: Path) -> "Drawn":
-    from bayesnc.study.report.writer import draw_half
-
-    return draw_half(folder)
 
 
 def _parse_shard(text: str, replicates: int) -> tuple[int, int]:

@@ -15,7 +15,7 @@ from bayesnc.study.report.writer import derived_texts
 from bayesnc.study.runner.execution import Resources, execute
 from bayesnc.study.runner.identity import code_key, restore_study
 from bayesnc.study.runner.task import Task
-from bayesnc.study.store.results import FORMAT_VERSION, REPLICATES, Results, Row, identity
+from bayesnc.study.store.results import FORMAT_VERSION, REPLICATES, Manifest, Results, Row, identity
 from bayesnc.support.clock import Progress
 from bayesnc.support.errors import InputError
 from bayesnc.support.files import read_text
@@ -38,7 +38,7 @@ def verify(
     resources.check()
     if replicates is not None and replicates < 1:
         raise InputError(f"--replicates must be at least 1, not {replicates}")
-    manifest = Results.manifest_of(folder)
+    manifest = Manifest.load(folder)
     study = restore_study(manifest, allow_code)
     try:
         results = Results.load(folder)

@@ -1,16 +1,14 @@
 """A study's report.html."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import PureWindowsPath
 from typing import Any
 
 import yaml
 
 from bayesnc.study.report import tables
-from bayesnc.study.report.comparisons import TIE_SHARE, Claim, Paired, against_baseline, baseline, paper_claims
+from bayesnc.study.report.comparisons import TIE_SHARE, against_baseline, baseline, paper_claims
 from bayesnc.study.report.findings import finding_tables, findings, warnings
-from bayesnc.study.report.published import Beside, beside_published, by_figure, published_table, verdict
+from bayesnc.study.report.published import beside_published, by_figure, published_table, verdict
 from bayesnc.study.report.ranking import ranking_table
 from bayesnc.study.report.summary import Summary
 from bayesnc.study.report.tables import designs_table
@@ -19,31 +17,16 @@ from bayesnc.support.report.pages import Plot, embedded, render
 from bayesnc.support.report.tables import ReportTable
 
 
-@dataclass(frozen=True)
 class Analysis:
     """A summary with its comparisons, each computed once."""
 
-    summary: Summary
-
-    @cached_property
-    def published(self) -> list[Beside]:
-        """Ours beside the published figures."""
-        return beside_published(self.summary)
-
-    @cached_property
-    def against_baseline(self) -> list[Paired]:
-        """Each method against the baseline."""
-        return against_baseline(self.summary)
-
-    @cached_property
-    def measures_against_baseline(self) -> dict[str, list[Paired]]:
-        """Each method against the baseline, in each measure that the config lists."""
-        return {measure: against_baseline(self.summary, measure) for measure in self.summary.measures}
-
-    @cached_property
-    def claims(self) -> list[Claim]:
-        """The paper's claims."""
-        return paper_claims(self.summary)
+    def __init__(self, summary: Summary) -> None:
+        self.summary = summary
+        self.published = beside_published(summary)
+        self.claims = paper_claims(summary)
+        #: Each method against the baseline: in the error, and in each measure that the config lists.
+        self.against_baseline = against_baseline(summary)
+        self.measures_against_baseline = {measure: against_baseline(summary, measure) for measure in summary.measures}
 
 
 def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
@@ -104,9 +87,8 @@ def _overviews(analysis: Analysis) -> dict[str, ReportTable]:
     """Make the table that opens each section, for a study whose many data sets have their tables folded away."""
     summary = analysis.summary
     labels = summary.labels
-    compared = [
-        cell for figures in list(by_figure(analysis.published).values())[:1] for cell in figures if cell.is_compared
-    ]
+    first = next(iter(by_figure(analysis.published).values()), [])
+    compared = [cell for cell in first if cell.is_compared]
     tested = [pair for pair in analysis.against_baseline if pair.pairs > 1]
     claims = ((claim.text, claim.verdict(data)) for claim in analysis.claims for data in summary.names)
     overviews = {

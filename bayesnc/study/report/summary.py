@@ -143,7 +143,7 @@ class Summary:
 
     def metric(self, data: str) -> str:
         """The error that a data set is judged by."""
-        return self.manifest.metric(data)
+        return self._models[data].error
 
     def label_of(self, published: str) -> str:
         """The label for a method in the file of published figures, which need not have been run."""

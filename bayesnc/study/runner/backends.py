@@ -7,15 +7,15 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from importlib.util import find_spec
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import psutil
 from joblib.externals.loky import ProcessPoolExecutor
@@ -30,28 +30,23 @@ from bayesnc.support.watchdog import watched_folder
 
 # Run tasks on this machine's cores, with joblib's process pool.
 
-Result = TypeVar("Result")
 #: A task's place in the list that was given, and its records.
 Finished = Generator[tuple[int, dict[str, Record]], None, None]
-Backend = Callable[[Sequence[Task]], Finished]
 
 
-class LocalPool(ExitStack):
-    """Worker processes that start when they are given tasks, and are killed when the `with` block is left.
+def run_locally(tasks: Sequence[Task], jobs: int) -> Finished:
+    """Run on `jobs` workers; or in this process, if that is 1 or it may have no children.
 
-    They are this run's own. Those that `joblib.Parallel` shares may be at work for the caller.
+    The workers are this run's own, and are killed as it ends. Those that `joblib.Parallel` shares may be at work for
+    the caller.
     """
-
-    _pool: ProcessPoolExecutor | None = None
-
-    def run(self, tasks: Sequence[Task], jobs: int) -> Finished:
-        """Run on `jobs` workers; or in this process, if that is 1 or it may have no children."""
-        waiting = enumerate(tasks)
-        if jobs == 1 or multiprocessing.current_process().daemon:
-            for index, task in waiting:
-                yield index, perform(task)
-            return
-        pool = self._started(jobs)
+    waiting = enumerate(tasks)
+    if jobs == 1 or multiprocessing.current_process().daemon:
+        yield from ((index, perform(task)) for index, task in waiting)
+        return
+    with watched_folder() as (scratch, _):
+        joining = os.getpid(), str(scratch), logging.getLogger("bayesnc").isEnabledFor(logging.INFO)
+        pool = ProcessPoolExecutor(jobs, initializer=_join, initargs=joining, env=ONE_THREAD_ENVIRONMENT)
         running = dict[Future, int]()
         try:
             while True:
@@ -62,24 +57,8 @@ class LocalPool(ExitStack):
                     yield running.pop(future), future.result()
         except BrokenProcessPool:
             raise RunError("a worker died, perhaps for lack of memory; fewer --jobs use less") from None
-
-    def lend(self, work: Callable[[], Result]) -> Future[Result] | None:
-        """Give other work to a worker that has finished its tasks, if there is one.
-
-        Gain, when it draws half of the figures: a run of Table 3 with four replicates is 1.15 times as fast.
-        """
-        with suppress(BrokenProcessPool):
-            return None if self._pool is None else self._pool.submit(work)
-        return None
-
-    def _started(self, jobs: int) -> ProcessPoolExecutor:
-        scratch = str(self.enter_context(watched_folder())[0])
-        talks = logging.getLogger("bayesnc").isEnabledFor(logging.INFO)
-        self._pool = ProcessPoolExecutor(
-            jobs, initializer=_join, initargs=(os.getpid(), scratch, talks), env=ONE_THREAD_ENVIRONMENT
-        )
-        self.callback(self._pool.shutdown, kill_workers=True)
-        return self._pool
+        finally:
+            pool.shutdown(kill_workers=True)
 
 
 def _perform(task: Task) -> dict[str, Record]:
@@ -156,10 +135,8 @@ def run_on_dask(tasks: Sequence[Task], jobs: int, scheduler: str | None) -> Fini
                 if staffed and not threads:
                     log.info("the scheduler has no workers; waiting for one to join")
                 staffed = bool(threads)
-                room = max(8 + 4 * threads - len(running), 0)
-                running |= {
-                    client.submit(_perform_remotely, *numbered, code, pure=False) for numbered in islice(waiting, room)
-                }
+                more = islice(waiting, max(8 + 4 * threads - len(running), 0))
+                running |= {client.submit(_perform_remotely, *numbered, code, pure=False) for numbered in more}
                 if not running:
                     return
                 done: set[Any] = set()
@@ -191,13 +168,8 @@ def _client(jobs: int, scheduler: str | None, run: str) -> Iterator[Any]:
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
-        local = {
-            "threads_per_worker": 1,
-            "host": "127.0.0.1",
-            "dashboard_address": None,
-            "silence_logs": logging.CRITICAL,
-        }
-        address = scheduler or stack.enter_context(LocalCluster(n_workers=jobs, **local))
+        local = partial(LocalCluster, host="127.0.0.1", dashboard_address=None, silence_logs=logging.CRITICAL)
+        address = scheduler or stack.enter_context(local(n_workers=jobs, threads_per_worker=1))
         try:
             client = stack.enter_context(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
         except ValueError as error:

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Generator, Iterable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
@@ -15,18 +15,19 @@ import joblib
 
 from bayesnc.study.measures import MeasureFunction
 from bayesnc.study.plan import Study
-from bayesnc.study.runner.backends import Backend, LocalPool, check_installed, run_on_dask
+from bayesnc.study.runner.backends import check_installed, run_locally, run_on_dask
 from bayesnc.study.runner.identity import Keys, Reuse, code_key, design_key
 from bayesnc.study.runner.task import Record, Task
 from bayesnc.study.store import results as manifests
 from bayesnc.study.store.folder import Checkpoints
-from bayesnc.study.store.results import Example, FileFacts, Identity, Manifest, Results, Timings
+from bayesnc.study.store.results import Example, FileFacts, Identity, Manifest, Results, Shard, Timings
 from bayesnc.study.usercode.entry import close_sessions
 from bayesnc.support.clock import Progress
 from bayesnc.support.errors import InputError, counted
 from bayesnc.support.machine import machine_bytes
 
 _MOST_EXAMPLES = 12
+Performed = Generator[tuple[Task, dict[str, Record]], None, None]
 
 log = logging.getLogger(__name__)
 
@@ -55,39 +56,24 @@ class Resources(NamedTuple):
         return max(1, min(tasks, min(joblib.cpu_count(), fitting) if self.jobs in (None, -1) else self.jobs or 1))
 
 
-def execute(
-    study: Study, tasks: list[Task], resources: Resources, progress: Progress | None, pool: LocalPool | None = None
-) -> Generator[tuple[Task, dict[str, Record]], None, None]:
-    """Perform the tasks, and yield each with its records as it finishes.
-
-    It leaves no process behind but those of a given `pool`.
-    """
+def execute(study: Study, tasks: list[Task], resources: Resources, progress: Progress | None) -> Performed:
+    """Perform the tasks, and yield each with its records as it finishes. It leaves no process behind."""
     if not tasks:
         return
     # Every replicate of one batch comes before the next batch, so that each user's method is loaded once.
     tasks = [task for batch in zip_longest(*(task.in_batches() for task in tasks)) for task in batch if task]
     jobs = resources.workers(study, len(tasks))
-    own = LocalPool()
-    backend: Backend = partial((pool or own).run, jobs=jobs)
-    if resources.backend == "dask":
-        backend = partial(run_on_dask, jobs=jobs, scheduler=resources.scheduler)
+    backend = partial(run_on_dask, scheduler=resources.scheduler) if resources.backend == "dask" else run_locally
     report = progress or (lambda done, total: None)
     report(0, len(tasks))
-    own.callback(close_sessions)
-    with own, closing(backend(tasks)) as finished:
-        for done, (index, records) in enumerate(finished, 1):
+    with ExitStack() as cleanup:
+        cleanup.callback(close_sessions)
+        for done, (index, records) in enumerate(cleanup.enter_context(closing(backend(tasks, jobs))), 1):
             yield tasks[index], records
             report(done, len(tasks))
 
 
-def run_study(
-    study: Study,
-    folder: Path,
-    shard: tuple[int, int] | None,
-    resources: Resources,
-    progress: Progress | None,
-    pool: LocalPool,
-) -> Results:
+def run_study(study: Study, folder: Path, shard: Shard, resources: Resources, progress: Progress | None) -> Results:
     """Reuse what the folder holds, compute the rest, and store each replicate as it finishes."""
     began = time.perf_counter()
     keys = Keys.of(study)
@@ -116,7 +102,7 @@ def run_study(
     log.info("reused %s; %s to compute", counted(reused, "stored fit"), f"{computed:,}")
     if study.code and any(checkpoints.files()):
         log.info("%s", reuse.describe())
-    with closing(execute(study, tasks, resources, progress, pool)) as finished:
+    with closing(execute(study, tasks, resources, progress)) as finished:
         for task, new in finished:
             checkpoints.add(keys.data[task.data.name], task.number, {keys.methods[name]: new[name] for name in new})
             records |= {(task.data.name, method, task.number): record for method, record in new.items()}
@@ -126,20 +112,16 @@ def run_study(
     for (name, method_id, _), record in records.items():
         seconds[name][method_id] += record["seconds"] or 0.0
         shared[name] += record["shared_seconds"]
-    wall = time.perf_counter() - began
-    workers = resources.workers(study, len(tasks))
-    timings = Timings(
-        wall=wall, workers=workers, computed=computed, reused=reused, methods=seconds, shared=shared, stand_alone=True
-    )
+    counts = {"workers": resources.workers(study, len(tasks)), "computed": computed, "reused": reused}
+    timings = Timings(wall=time.perf_counter() - began, methods=seconds, shared=shared, stand_alone=True, **counts)
     rows = [{"data": d, "method": m, "replicate": k, **record["row"]} for (d, m, k), record in records.items()]
     manifest = _manifest(study, keys, shard, timings, _r_versions(records.values()))
     return Results(manifest, rows, _examples(study, records), {key: fit["seconds"] for key, fit in records.items()})
 
 
-def _manifest(
-    study: Study, keys: Keys, shard: tuple[int, int] | None, timings: Timings, r_versions: dict[str, str]
-) -> Manifest:
+def _manifest(study: Study, keys: Keys, shard: Shard, timings: Timings, r_versions: dict[str, str]) -> Manifest:
     measures = [measure for measure in study.config.metrics if isinstance(measure, MeasureFunction)]
+    tables = study.tables.items()
     return Manifest(
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         config=study.config,
@@ -147,10 +129,7 @@ def _manifest(
         data=keys.data,
         methods=keys.methods,
         shard=shard,
-        files={
-            name: FileFacts(key=design_key(design), rows=design.X.shape[0], columns=design.X.shape[1])
-            for name, design in study.tables.items()
-        },
+        files={name: FileFacts(key=design_key(own), rows=len(own.y), columns=own.X.shape[1]) for name, own in tables},
         designs=list(map(study.design, study.data)),
         published=study.published,
         meanings={measure.id: study.code[measure.code].facts["summary"] for measure in measures},

@@ -8,12 +8,11 @@ import os
 import platform
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, Field, field_validator, model_validator
+from pydantic import BaseModel, Field, model_validator
 
 from bayesnc.study.config import TEXT_COLUMNS, Config
 from bayesnc.study.designs.base import Facts
@@ -30,6 +29,10 @@ from bayesnc.support.package import __version__
 FORMAT_VERSION = 5
 MANIFEST = "manifest.json"
 WHAT = "the manifest of a bayesnc run"
+#: The settings that were the defaults up to format 4, by the kind of method.
+_WERE: dict[str, dict] = {"spike_slab_lasso": {"lambda": list(range(1, 101))}, "posterior": {"max_sweeps": 50_000}}
+#: Which of how many parts of a study, or None for all of it.
+Shard = tuple[int, int] | None
 
 
 class FileFacts(BaseModel):
@@ -63,7 +66,7 @@ class Manifest(BaseModel):
     home: Path = Path()
     data: dict[str, str]  #: the data sets that were run, with their keys
     methods: dict[str, str]  #: the methods that were run, with their keys
-    shard: tuple[int, int] | None
+    shard: Shard
     files: dict[str, FileFacts]
     designs: list[Facts] = Field(default_factory=list)  #: the rows of designs.csv; before format 3 there are none
     published: list[PublishedCell]
@@ -73,32 +76,26 @@ class Manifest(BaseModel):
     machine: dict[str, Any]
     timings: Timings
 
-    @field_validator("config", mode="before")
-    @classmethod
-    def _weights_were_repeats(cls, config: Any) -> Any:
-        """Migrate a study of version 0.4 or before, which had no `weights_are` and read any weights as repeats."""
-        with suppress(AttributeError, KeyError, TypeError):  # the config's own checks report a damaged one
-            for model in config["data"].values():
-                if model.get("weights"):
-                    model.setdefault("weights_are", "repeats")
-        return config
-
     @model_validator(mode="before")
     @classmethod
     def _defaults_of_format_4(cls, content: Any) -> Any:
-        """Migrate a study whose spike-and-slab lasso had one ladder, and whose posterior never gave up."""
-        were: dict[str, dict] = {
-            "spike_slab_lasso": {"lambda": list(range(1, 101))},
-            "posterior": {"max_sweeps": 50_000},
-        }
-        with suppress(AttributeError, KeyError, TypeError):
+        """Migrate a study of format 4 or before.
+
+        It read any weights as repeats, its spike-and-slab lasso had one ladder, and its posterior never gave up.
+        """
+        with suppress(AttributeError, KeyError, TypeError):  # the config's own checks report a damaged one
+            for model in content["config"]["data"].values():
+                model |= {"weights_are": "repeats"} if model.get("weights") and "weights_are" not in model else {}
             for entry in content["config"]["baselines"] if content["format_version"] < 5 else ():
-                entry |= {key: value for key, value in were.get(entry["kind"], {}).items() if entry.get(key) is None}
+                entry |= {key: value for key, value in _WERE.get(entry["kind"], {}).items() if entry.get(key) is None}
         return content
 
     @classmethod
     def load(cls, folder: Path) -> "Manifest":
         """Read a manifest of this release or an earlier one."""
+        if not (folder / MANIFEST).exists():
+            cause = f"it has no {MANIFEST}; if a run was interrupted, repeat its command"
+            raise InputError(f"{folder}: this is not a finished run: {cause if folder.is_dir() else 'no such folder'}")
         manifest = read_document(folder / MANIFEST, cls, FORMAT_VERSION, WHAT)
         return manifest.model_copy(update={"home": (folder / manifest.home).resolve()})
 
@@ -113,20 +110,12 @@ class Manifest(BaseModel):
         """The study that was run. Its data files are not read."""
         return Study.select(self.config, self.home, list(self.data), list(self.methods))
 
-    def metric(self, data: str) -> str:
-        """The error that a data set is judged by: SPE or excess log loss if it is simulated, and else its loss."""
-        return self._errors[data]
-
-    @cached_property
-    def _errors(self) -> dict[str, str]:
-        return {data.name: data.model.error for data in self.config.data_sets()}
-
     def numbers(self) -> range:
         """The replicates that the run was to compute."""
         return shard_numbers(self.config.replicates, self.shard)
 
 
-def shard_numbers(replicates: int, shard: tuple[int, int] | None) -> range:
+def shard_numbers(replicates: int, shard: Shard) -> range:
     """Shard I of N has replicates I, I + N, I + 2N, ... of every data set."""
     first, step = shard or (1, 1)
     return range(first, replicates + 1, step)
@@ -211,18 +200,10 @@ class Results:
     #: Each fit's time; None if it raised. They differ from run to run, so they are kept apart. Format 3 has none.
     seconds: dict[Identity, float | None]
 
-    @staticmethod
-    def manifest_of(folder: Path) -> Manifest:
-        """Read only the manifest of a run's folder."""
-        if not (folder / MANIFEST).exists():
-            cause = f"it has no {MANIFEST}; if a run was interrupted, repeat its command"
-            raise InputError(f"{folder}: this is not a finished run: {cause if folder.is_dir() else 'no such folder'}")
-        return Manifest.load(folder)
-
     @classmethod
     def load(cls, folder: Path) -> "Results":
         """Read a run's folder."""
-        manifest = cls.manifest_of(folder)
+        manifest = Manifest.load(folder)
         examples = []
         if (folder / EXAMPLES).exists():
             examples = read_document(folder / EXAMPLES, _Examples, FORMAT_VERSION, "a run's examples").examples
@@ -285,6 +266,7 @@ def _typed(header: list[str], cells: list[str], delimiter: str) -> Row:
 
 def _read_rows(path: Path, manifest: Manifest) -> list[Row]:
     rows: dict[Identity, Row] = {}
+    errors = {data.name: data.model.error for data in manifest.config.data_sets()}
     for line, row in _numbered_rows(path, manifest.config.columns, _REQUIRED):
         data, method, number = identity(row)
         known = data in manifest.data and method in manifest.methods and number in manifest.numbers()
@@ -293,9 +275,8 @@ def _read_rows(path: Path, manifest: Manifest) -> list[Row]:
             raise InputError(f"{path}, line {line}: replicate {number} of {method!r} on {data!r} {cause}")
         if row["status"] not in STATUSES:
             raise InputError(f"{path}, line {line}: unknown status {row['status']!r}")
-        metric = manifest.metric(data)
-        if row["status"] != "error" and (row[metric] is None or not math.isfinite(row[metric])):
-            raise InputError(f"{path}, line {line}: a fit that did not raise must have a finite {metric}")
+        if row["status"] != "error" and (row[errors[data]] is None or not math.isfinite(row[errors[data]])):
+            raise InputError(f"{path}, line {line}: a fit that did not raise must have a finite {errors[data]}")
         rows[identity(row)] = row
     if not rows:
         raise InputError(f"{path}: there are no rows")

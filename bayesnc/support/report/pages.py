@@ -23,7 +23,7 @@ from bayesnc.support.output import Output
 
 #: Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
-SAVED_AS = ("png", "pdf")
+_SAVED_AS = ("png", "pdf")
 _MARKERS = "osD^vPX<>*"
 _DASHES = ("-", "--", "-.", ":")
 _STYLE = {
@@ -48,10 +48,10 @@ class Plot:
     caption: str
     draw: Callable[[], Figure]
 
-    def save(self, output: Output, prefix: str = "", rendered: list[bytes] | None = None) -> bytes:
-        """Write name.png and name.pdf, which may have been rendered already. Return the PNG."""
-        rendered = rendered or self.render(*SAVED_AS)
-        for kind, content in zip(SAVED_AS, rendered, strict=True):
+    def save(self, output: Output, prefix: str = "") -> bytes:
+        """Write name.png and name.pdf. Return the PNG."""
+        rendered = self.render(*_SAVED_AS)
+        for kind, content in zip(_SAVED_AS, rendered, strict=True):
             output.write(f"{prefix}{self.name}.{kind}", content)
         return rendered[0]
 
@@ -68,9 +68,8 @@ class Plot:
             engine.execute(figure)
             figure.set_layout_engine(None)
             for file, kind in zip(files, formats, strict=True):
-                figure.savefig(
-                    file, format=kind, dpi=140, metadata={"Software" if kind == "png" else "CreationDate": None}
-                )
+                unstamped = {"Software" if kind == "png" else "CreationDate": None}
+                figure.savefig(file, format=kind, dpi=140, metadata=unstamped)
         return [file.getvalue() for file in files]
 
 

@@ -1,15 +1,10 @@
 """What the figures are drawn from, and the command that draws the penalties."""
 
-import shutil
-from concurrent.futures import Future
-
 import numpy as np
 import pytest
 from matplotlib.image import imread
 
 from bayesnc.penalties import PENALTIES
-from bayesnc.study.report.writer import write_report
-from bayesnc.study.store.folder import claim
 from bayesnc.study.store.results import Results
 from tests.helpers import cli, slow
 
@@ -45,12 +40,3 @@ def test_the_penalties_command(tmp_path):
         assert (tmp_path / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert imread(tmp_path / f"{name}.png")[..., :3].std() > 0.05
     assert "rho must be" in cli("penalties", "--out", tmp_path, "--rho", -1, status=2).stderr
-
-
-@slow
-def test_figures_that_another_process_failed_to_draw_are_drawn_here(awkward, tmp_path):
-    folder, failed = shutil.copytree(awkward, tmp_path / "run", ignore=shutil.ignore_patterns("figures")), Future()
-    failed.set_exception(MemoryError())
-    with claim(folder, Results.manifest_of(folder).study()) as output:
-        write_report(output, failed)
-    assert {path.name for path in folder.glob("figures/*")} == {path.name for path in awkward.glob("figures/*")}

@@ -1,7 +1,6 @@
 import pytest
 
 from bayesnc.study.loading import load_study
-from bayesnc.study.runner.backends import LocalPool
 from bayesnc.study.runner.execution import Resources, run_study
 from tests.helpers import SMALL, write_config
 
@@ -16,8 +15,6 @@ def study(tmp_path, monkeypatch):
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text, encoding="utf-8")
         config = write_config(folder, baselines=list(entries), penalties=[], algorithms=[], **SMALL | changes)
-        with LocalPool() as pool:
-            results = run_study(load_study(config, import_code=True), tmp_path / out, None, Resources(1), None, pool)
-        return results
+        return run_study(load_study(config, import_code=True), tmp_path / out, None, Resources(1), None)
 
     return run
