@@ -22,12 +22,8 @@ RivalKind = Literal[
 ]
 Missing = Literal["error", "drop", "impute"]
 
-File = Annotated[
-    Path,
-    Argument(
-        metavar="FILE", help="Text, a workbook, Parquet, R, Stata, SPSS, ARFF or LIBSVM, packed or not; up to 500 MB."
-    ),
-]
+_FORMATS = "Text, a workbook, Parquet, R, Stata, SPSS, ARFF or LIBSVM, packed or not; up to 500 MB."
+File = Annotated[Path, Argument(metavar="FILE", help=_FORMATS)]
 Delimiter = Annotated[str | None, Option(metavar="CHAR", help="A character, 'tab' or 'space'. Default: detected.")]
 Decimal = Annotated[str | None, Option(metavar="MARK", help="'.' or ','. Default: detected.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="Such as cp1250. Default: detected.")]
@@ -47,9 +43,7 @@ def fit(
     file: File,
     target: Annotated[str, Option(metavar="COLUMN", help="The column to predict.")],
     drop: Annotated[list[str] | None, Option(metavar="COLUMN", help="Leave this column out. Repeatable.")] = None,
-    keep: Annotated[
-        list[str] | None, Option(metavar="COLUMN", help="Use it, though it looks like an identifier.")
-    ] = None,
+    keep: Annotated[list[str] | None, Option(metavar="COLUMN", help="Use it, though it looks like an ID.")] = None,
     categorical: Annotated[list[str] | None, Option(metavar="COLUMN", help="Its numbers are categories.")] = None,
     missing: Annotated[Missing, Option(help="For missing predictors: stop, drop rows or impute means.")] = "error",
     weights: Annotated[str | None, Option(metavar="COLUMN", help="How many times each row counts.")] = None,
@@ -75,9 +69,7 @@ def fit(
     rho: Annotated[float | None, Option(metavar="X", help="ecme: for the psi and phi penalties.")] = None,
     algorithm: Annotated[int | None, Option(metavar="N", help="ecme: 1 (the default), 2 or 3.")] = None,
     alpha_t: Annotated[float | None, Option(metavar="X", help="ecme: the shape of t's prior. Default: 10.")] = None,
-    one_se: Annotated[
-        bool, Option("--one-se", help="Tuned: the sparsest within a standard error of the best.")
-    ] = False,
+    one_se: Annotated[bool, Option("--one-se", help="The sparsest fit within a standard error of the best.")] = False,
     positive: Annotated[bool, Option("--positive", help="ecme, lasso: no coefficient is negative.")] = False,
     max_iter: Annotated[int | None, Option(metavar="N", help="ecme: the most iterations. Default: 500.")] = None,
     chains: Annotated[int | None, Option(metavar="N", help="posterior: how many. Default: 4.")] = None,
@@ -148,17 +140,8 @@ def fit(
     chosen_penalty = penalties.penalty(mode.pop("penalty", "log"), rho=mode.pop("rho", None))
     show_notes([f"--penalty: {note}" for note in chosen_penalty.notes()])
     model = Model(algorithm_numbered(mode.pop("algorithm", 1)), chosen_penalty, **mode)
-    options = Options(
-        method or "ecme",
-        model,
-        Sampling(seed=seed, **sampler),
-        folds,
-        seed,
-        one_se,
-        positive,
-        missing == "impute",
-        jobs,
-    )
+    sampling = Sampling(seed=seed, **sampler)
+    options = Options(method or "ecme", model, sampling, folds, seed, one_se, positive, missing == "impute", jobs)
     with progress(f"reading {file}"):  # the options for reading are passed on by their names, in `context.params`
         design = read_design(file, Reading.of(context.params, family=family))
     show_notes(design.notes)
@@ -169,9 +152,8 @@ def fit(
             raise InputError(NO_ALGORITHM_3)
     if method is None:
         options = replace(options, method="posterior" if design.classes else "ecme")
-        _refuse(
-            not_for(options.method), "the posterior, the default for two classes" if design.classes else "--method ecme"
-        )
+        default = "the posterior, the default for two classes" if design.classes else "--method ecme"
+        _refuse(not_for(options.method), default)
     notes: list[str] = []
     odds = read_prior_weights(prior_weights, design.columns, notes) if prior_weights else None
     show_notes(notes)
@@ -191,9 +173,7 @@ def predict(
     context: typer.Context,
     model: Annotated[Path, Argument(metavar="MODEL", help="The model.json that fit wrote, or its folder.")],
     file: File,
-    interval: Annotated[
-        float | None, Option(metavar="LEVEL", help="Such as 0.9: a posterior's lower and upper.")
-    ] = None,
+    interval: Annotated[float | None, Option(metavar="LEVEL", help="Such as 0.9, for a posterior's interval.")] = None,
     missing: Annotated[Missing | None, Option(help="Default: as fit did. drop writes NA.")] = None,
     unseen: Annotated[
         Literal["error", "missing", "mean"], Option(help="For a new category: stop, print nothing, or average.")

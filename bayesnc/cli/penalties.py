@@ -11,9 +11,7 @@ from bayesnc.support.errors import number_above, printable
 
 def penalties(
     out: Annotated[Path | None, Option(metavar="DIR", help="Draw the paper's Figure 1 and sample paths here.")] = None,
-    formula: Annotated[
-        str | None, Option(metavar="TEXT", help="Check this formula in x, in place of the list.")
-    ] = None,
+    formula: Annotated[str | None, Option(metavar="TEXT", help="Check this formula in x, and list none.")] = None,
     rho: Annotated[float, Option(metavar="X", help="For the paths of psi and phi, and for a formula.")] = 2.0,
     seed: Annotated[int, Option(metavar="N", min=0, help="For the paths.")] = 0,
 ) -> None:

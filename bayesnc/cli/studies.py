@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Config = Annotated[Path, Argument(metavar="CONFIG", help="A study's YAML file.")]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
 Jobs = Annotated[int | None, Option("--jobs", "-j", metavar="N", help="Worker processes. Default: every core.")]
+DataModels = Annotated[list[str] | None, Option("--data", metavar="NAME", help="Only this data model. Repeatable.")]
 Methods = Annotated[list[str] | None, Option("--method", metavar="ID", help="Only this method. Repeatable.")]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change the config, as in data.S.snr=1. Repeatable.")
@@ -31,15 +32,13 @@ def run(
     jobs: Jobs = None,
     replicates: Annotated[int | None, Option(metavar="N", help="Instead of the config's number.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="Instead of the config's seed.")] = None,
-    data: Annotated[list[str] | None, Option(metavar="NAME", help="Only this data model. Repeatable.")] = None,
+    data: DataModels = None,
     method: Methods = None,
     settings: Settings = None,
     fresh: Annotated[bool, Option("--fresh", help="Discard the folder's stored work and start over.")] = False,
     shard: Annotated[str | None, Option(metavar="I/N", help="Only every Nth replicate, from the Ith.")] = None,
     backend: Annotated[Literal["local", "dask"], Option(help="joblib on this machine, or dask.distributed.")] = "local",
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="A Dask scheduler. Default: a local cluster.")
-    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Dask's. Default: a local cluster.")] = None,
 ) -> None:
     """Run a study, reusing stored replicates, and write its report."""
     from bayesnc.study.commands.running import run_and_report
@@ -69,9 +68,7 @@ def schema() -> None:
 
 
 def init(
-    folder: Annotated[
-        Path, Argument(metavar="[DIR]", help="Default: the current folder.", show_default=False)
-    ] = Path(),
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="Default: this folder.", show_default=False)] = Path(),
     force: Annotated[bool, Option("--force", help="Replace configs that have been edited.")] = False,
 ) -> None:
     """Write the bundled configs into DIR/configs."""
@@ -97,14 +94,10 @@ def table(
     measure: Annotated[
         list[str] | None, Option(metavar="NAME", help="Such as seconds. Repeatable. Default: the error, as SPE.")
     ] = None,
-    relative_to: Annotated[
-        str | None, Option(metavar="ID", help="Divide by this method's, replicate by replicate.")
-    ] = None,
-    data: Annotated[list[str] | None, Option(metavar="NAME", help="Only this data model. Repeatable.")] = None,
+    relative_to: Annotated[str | None, Option(metavar="ID", help="Divide each replicate by this method's.")] = None,
+    data: DataModels = None,
     method: Methods = None,
-    rows: Annotated[
-        Literal["methods", "data"], Option(help="A row for each method, or for each data set.")
-    ] = "methods",
+    rows: Annotated[Literal["methods", "data"], Option(help="A row for each method, or each data set.")] = "methods",
     digits: Annotated[int | None, Option(metavar="N", help="Decimals. Default: 3, or to suit the measure.")] = None,
     caption: Annotated[str | None, Option(metavar="TEXT", help="Plain text. Default: what the table shows.")] = None,
     label: Annotated[str | None, Option(metavar="TEXT", help="Default: tab:<name>-<measure>.")] = None,
@@ -121,9 +114,8 @@ def table(
 
     if label is not None and not re.fullmatch(r"[A-Za-z0-9:._/+ -]+", label):
         raise InputError(f"--label may have letters, digits, spaces and : . _ / + - only, unlike {label!r}")
-    made, usual_caption, usual_label = table_of(
-        folder, measure or (), data or (), method or (), relative_to, rows == "data", digits, center, spread
-    )
+    names = measure or (), data or (), method or ()
+    made, usual_caption, usual_label = table_of(folder, *names, relative_to, rows == "data", digits, center, spread)
     if markup == "tex":
         typer.echo(latex_float(made, caption or usual_caption, label or usual_label), nl=False)
     else:
@@ -145,10 +137,8 @@ def verify(
     for difference in differences:
         typer.echo(printable(difference))
     outcome = f"FAILED with {counted(len(differences), 'difference')}" if differences else "verified"
-    typer.echo(
-        f"{outcome}: {checked:,} of {stored:,} fits recomputed, to a relative tolerance of "
-        f"{verifying.TOLERANCE:g}, and the summary and tables rebuilt"
-    )
+    how = f"to a relative tolerance of {verifying.TOLERANCE:g}, and the summary and tables rebuilt"
+    typer.echo(f"{outcome}: {checked:,} of {stored:,} fits recomputed, {how}")
     raise typer.Exit(int(bool(differences)))
 
 

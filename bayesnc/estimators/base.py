@@ -107,9 +107,8 @@ class LinearModel(BaseEstimator):
                 raise InputError(f"{argument}: there is no column {column!r}; {advice}")
             index = names.index(column) if isinstance(column, str) else column
             if isinstance(index, bool) or not isinstance(index, Integral) or not 0 <= int(index) < self.n_features_in_:
-                raise InputError(
-                    f"{argument} takes names, or positions from 0 to {self.n_features_in_ - 1}, not {column!r}"
-                )
+                last = self.n_features_in_ - 1
+                raise InputError(f"{argument} takes names, or positions from 0 to {last}, not {column!r}")
             positions.append(int(index))
         return positions
 

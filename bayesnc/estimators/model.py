@@ -18,6 +18,7 @@ from bayesnc.support.errors import InputError
 
 #: A penalty factor divides its column, so one far from 1 would put the other columns beyond any grid's reach.
 _FACTOR_RANGE = 1e6
+_DENSE = "it has nearly as many non-zeros as rows"
 
 log = logging.getLogger(__name__)
 
@@ -49,13 +50,8 @@ class Mode(LinearModel):
                 warnings.warn(f"penalty_factor has no effect on column {both[0]}, which is unpenalized", stacklevel=2)
             unpenalized.update(np.flatnonzero(factors == 0).tolist())
         constrained = np.full(p, positive, bool) if positive.any() else None
-        return Scaling(
-            flag("fit_intercept", self.fit_intercept),
-            flag("standardize", self.standardize),
-            tuple(sorted(unpenalized)),
-            constrained,
-            factors,
-        )
+        flags = flag("fit_intercept", self.fit_intercept), flag("standardize", self.standardize)
+        return Scaling(*flags, tuple(sorted(unpenalized)), constrained, factors)
 
     def _finish(self, fit: Fit) -> Self:
         self.coef_, self.intercept_ = fit.coef, fit.intercept
@@ -64,11 +60,7 @@ class Mode(LinearModel):
         if not self.converged_:
             message = f"ECME did not converge in {self.max_iter} iterations: raise max_iter or tol"
             if fit.status == "saturated":
-                cause = (
-                    "its columns separate the classes"
-                    if is_classifier(self)
-                    else "it has nearly as many non-zeros as rows"
-                )
+                cause = "its columns separate the classes" if is_classifier(self) else _DENSE
                 message = f"the fit saturated, since {cause}: lower beta_t, for a stronger penalty"
             warnings.warn(next(iter(fit.warnings), message), ConvergenceWarning, stacklevel=3)
         return self

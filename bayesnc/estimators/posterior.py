@@ -143,10 +143,8 @@ class SpikeSlab(LinearModel):
             The positions of each set's columns.
         """
         check_is_fitted(self)
-        if (
-            number_above("coverage", coverage, 0.5) >= 1
-            or number_above("min_correlation", min_correlation, or_equal=True) > 1
-        ):
+        is_certain = number_above("coverage", coverage, 0.5) >= 1
+        if is_certain or number_above("min_correlation", min_correlation, or_equal=True) > 1:
             raise InputError("coverage must be below 1, and min_correlation at most 1")
         if (coverage, min_correlation) == (COVERAGE, MIN_CORRELATION):
             return list(self.credible_sets_)

@@ -101,21 +101,13 @@ class TunedMode(Mode):
         choice = fit.choice
         assert choice is not None
         unit = trial.views[0].standardizer.y_scale ** 2
-        tried = [
-            {
-                "gamma": np.nan,
-                **choice.settings(candidate),
-                data.family.loss: candidate.error * unit if candidate.scored else np.inf,
-                f"{data.family.loss}_se": candidate.standard_error * unit,
-                "nonzeros": candidate.nonzeros,
-            }
-            for candidate in choice.tried
-        ]
+        tried = [{"gamma": np.nan, **choice.settings(candidate)} for candidate in choice.tried]
         self.cv_results_ = {key: np.array([row[key] for row in tried]) for key in tried[0] if key != "size"}
+        errors, standard_errors, nonzeros = np.array([candidate[3:6] for candidate in choice.tried]).T
+        scores = np.where(np.isnan(errors), np.inf, errors * unit), standard_errors * unit, nonzeros
+        self.cv_results_ |= zip((data.family.loss, f"{data.family.loss}_se", "nonzeros"), scores, strict=True)
         chosen = {"gamma": np.nan, **choice.settings()}
-        self.gamma_ = chosen["gamma"]
-        self.beta_t_ = chosen["beta_t"]
-        self.start_ = chosen["start"]
+        self.gamma_, self.beta_t_, self.start_ = chosen["gamma"], chosen["beta_t"], chosen["start"]
         if choice.edge:
             warnings.warn("the error is still falling at the grid's edge: widen gammas or beta_ts", stacklevel=2)
         return self._finish(fit)

@@ -75,11 +75,8 @@ def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
 
     def step(index: int) -> Any:
         own = partial(watch, index)
-        result: Any
-        if index:
-            result = procedure.hold_out(folds[index - 1], own)
-        else:
-            result = _sampled(procedure, design.terms, own) if is_sampled else _tuned(procedure)
+        whole = partial(_sampled, procedure, design.terms, own) if is_sampled else partial(_tuned, procedure)
+        result = procedure.hold_out(folds[index - 1], own) if index else whole()
         own(*[max(steps[index][0], 1)] * 2)
         return result
 
@@ -105,9 +102,8 @@ def _procedure(design: Design, options: Options) -> Procedure:
     data = design.data
     assert data.scaling is not None
     positive = np.ones(design.X.shape[1], bool) if options.positive else None
-    procedure = Procedure(
-        outcome_of(design.classes), replace(data, scaling=replace(data.scaling, positive=positive)), options
-    )
+    data = replace(data, scaling=replace(data.scaling, positive=positive))
+    procedure = Procedure(outcome_of(design.classes), data, options)
     if design.classes:
         procedure.check_classes(design.classes)
     if options.method == "ridge" and design.X.shape[0] * design.X.shape[1] > CELL_LIMIT:
@@ -151,9 +147,8 @@ def _sampled(procedure: Procedure, terms: list[str], watch: Progress) -> _Final:
     warnings = [] if diagnostics.converged else [unconverged(posterior, terms, "--max-sweeps ")]
     warnings += cautions(posterior, likelihood, terms) + quicker(posterior, likelihood, "--expected-effects 10")
     if diagnostics.converged and not posterior.size_settled:
-        warnings.append(
-            "the model's size has not settled, so inclusion probabilities are rough; the rest has converged"
-        )
+        unsettled = "the model's size has not settled, so inclusion probabilities are rough"
+        warnings.append(f"{unsettled}; the rest has converged")
     saved = SavedPosterior.of(posterior, credible_sets(pool_of(likelihood.view, posterior), posterior))
     return _Final(posterior.reported.coef, posterior.reported.intercept, settings, warnings, posterior, saved)
 
@@ -166,8 +161,7 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
         columns.append(FittedColumn(**dict(column), coefficients=coefficients, means=means))
     folds = assessment.folds
     terms = design.terms
-    checked: dict[str, Any] = {"folds": len(folds), "seed": options.seed}
-    checked |= assessment.scores()
+    checked: dict[str, Any] = {"folds": len(folds), "seed": options.seed, **assessment.scores()}
     for kind in folds[0].predictions:
         if kind in ("lasso", "ridge") and kind != options.method:
             checked[f"beside_{kind}"] = assessment.beside(options.method, kind)
@@ -208,10 +202,8 @@ def _warnings(model: SavedModel) -> list[str]:
     checked = model.cross_validation
     found = []
     if (count := checked["failures"]) and model.classes and model.posterior:
-        found.append(
-            f"{count} of the {checked['folds']} folds had no posterior, and predicted the base rate: their rows were "
-            "separated by unpenalised columns, or of one class"
-        )
+        cause = "their rows were separated by unpenalised columns, or of one class"
+        found.append(f"{count} of the {checked['folds']} folds had no posterior, and predicted the base rate: {cause}")
     elif count:
         what = "the mode" if model.method in ("ecme", "posterior") else model.method
         how = "saturated or failed to converge" if model.classes else "failed to converge"
@@ -220,9 +212,7 @@ def _warnings(model: SavedModel) -> list[str]:
         if kind != model.method and (count := checked.get(f"{kind}_failures")):
             found.append(f"{what} did not converge in {count} of the {checked['folds']} folds")
     if model.outcome.is_too_good(checked, model.method):
-        found.append(
-            "the error is all but zero, so the target seems to be among the predictors, or to be computed from them "
-            f"({listing(map(repr, model.selected))}); "
-            f"if all of those are, pass {option('--drop', *model.selected_variables)}"
-        )
+        cause = "the error is all but zero, so the target seems to be among the predictors, or to be computed from them"
+        advice = f"if all of those are, pass {option('--drop', *model.selected_variables)}"
+        found.append(f"{cause} ({listing(map(repr, model.selected))}); {advice}")
     return found

@@ -98,12 +98,10 @@ def _unreadable(table: Table, place: int, column: Column, missing: Missing, unse
 
 def _sparse_rows(table: Table, model: SavedModel, missing: Missing, unseen: Unseen) -> NewRows:
     """The columns that are not in the sparse matrix are read as usual. One that LIBSVM never mentions is zero."""
-    if table.is_libsvm and (
-        others := [repr(column.name) for column in model.columns if column.levels or not column.name.isdecimal()]
-    ):
-        raise InputError(
-            f"{table.path}: a LIBSVM file has numbered columns of numbers, unlike the model's {listing(others)}"
-        )
+    others = [repr(column.name) for column in model.columns if column.levels or not column.name.isdecimal()]
+    if table.is_libsvm and others:
+        cause = f"a LIBSVM file has numbered columns of numbers, unlike the model's {listing(others)}"
+        raise InputError(f"{table.path}: {cause}")
     places = {name: place for place, name in enumerate(table.names[: table.sparse_width])}
     is_stored = np.array([column.name in places and not column.levels for column in model.columns])
     rest = model.model_copy(update={"columns": list(compress(model.columns, ~is_stored & (not table.is_libsvm)))})
@@ -138,10 +136,8 @@ def _dense_rows(table: Table, model: SavedModel, places: dict[str, int], missing
                 terms += range(first - len(values), first)
     marks.check()
     if (empty := empty & (missing != "impute")).any():
-        where = table.where(int(empty.argmax()))
-        table.notes.append(
-            f"{counted(int(empty.sum()), 'row')} with every value missing got NA; the first is on {where}"
-        )
+        rows, where = counted(int(empty.sum()), "row"), table.where(int(empty.argmax()))
+        table.notes.append(f"{rows} with every value missing got NA; the first is on {where}")
     by_column = {name: absent & ~empty for name, absent in missing_by_column.items()}
     complete = complete_rows(table, by_column, missing, fitting=False)
     X = np.concatenate(parts).T
@@ -185,10 +181,8 @@ def _numbered(table: Table, width: int, target: str) -> Table:
     """
     names = [name for name in map(str, range(1, width + 1)) if name != target or len(table.names) == width]
     if len(table.names) != len(names):
-        cause = (
-            f"the model's data had no header and {width} columns, so this file must have those, or all but the target"
-        )
-        raise InputError(f"{table.path}: it has {counted(len(table.names), 'column')}; {cause}")
+        has = f"it has {counted(len(table.names), 'column')}; the model's data had no header and {width} columns"
+        raise InputError(f"{table.path}: {has}, so this file must have those, or all but the target")
     return replace(table, names=names)
 
 
@@ -196,9 +190,7 @@ def _places(table: Table, model: SavedModel) -> dict[str, int]:
     places = {column.name: place for column in model.columns if (place := table.find(column.name)) is not None}
     absent = [column for column in model.columns if column.name not in places]
     if needed := [repr(column.name) for column in absent if any(column.coefficients)]:
-        raise InputError(
-            f"{table.path}: missing {'column' if len(needed) == 1 else 'columns'} {listing(needed, most=50)}"
-        )
+        raise InputError(f"{table.path}: missing column{'s' * (len(needed) > 1)} {listing(needed, most=50)}")
     if absent:
         table.notes.append(f"missing, but not used by the model: {listing(repr(column.name) for column in absent)}")
     return places

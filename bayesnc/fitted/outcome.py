@@ -153,13 +153,9 @@ class TwoClasses(Outcome):
         return bool(ours["auc"] == 1 and ours["log_loss"] < _SURE * checked["base_rate"]["log_loss"])
 
     def verdict(self, checked: Mapping[str, Any], method: str) -> str:
-        others = (
-            f"{checked[key]['log_loss']:.3f} for the {name}" for key, name in self.rivals.items() if key != method
-        )
-        ours = checked[method]
-        return (
-            f"has an AUC of {ours['auc']:.3f} and a log loss of {ours['log_loss']:.3f}, beside {' and '.join(others)}"
-        )
+        others = (f"{checked[key]['log_loss']:.3f} for the {self.rivals[key]}" for key in self.rivals if key != method)
+        ours = f"an AUC of {checked[method]['auc']:.3f} and a log loss of {checked[method]['log_loss']:.3f}"
+        return f"has {ours}, beside {' and '.join(others)}"
 
     def shown(self, mean: float, ends: Ends) -> list[str]:
         """Write an effect as odds ratios: to three digits, or near 1 to as many as show the interval."""

@@ -58,15 +58,12 @@ def _trace_plot(posterior: Posterior) -> Plot:
     def draw() -> Figure:
         figure, grid = panels(2, 2, 4.0, 2.8, margin=0.9)
         draws = posterior.draws
-        traces = {name.replace("_", " "): own for name, own in draws.parameters.items()} or {
-            "intercept": draws.intercepts
-        }
+        traces = {name.replace("_", " "): own for name, own in draws.parameters.items()}
+        traces = traces or {"intercept": draws.intercepts}
         for axes, (label, values) in zip(grid, (traces | {"non-zeros": posterior.sizes}).items(), strict=True):
             chains = values.reshape(posterior.chains, -1)[: len(COLOURS)]
-            lines = [
-                axes.plot(chain, color=colour, linewidth=0.5, alpha=0.7)[0]
-                for chain, colour in zip(chains, COLOURS, strict=False)
-            ]
+            pairs = zip(chains, COLOURS, strict=False)
+            lines = [axes.plot(chain, color=colour, linewidth=0.5, alpha=0.7)[0] for chain, colour in pairs]
             axes.set(xlabel="kept draw", ylabel=label)
         legend(figure, {f"chain {index}": line for index, line in enumerate(lines, 1)})
         return figure
@@ -95,9 +92,8 @@ def interval_plots(fitted: Fitted) -> list[Plot]:
         figure, (axes,) = panels(1, 1, 5.0, 1.0 + 0.24 * shown.size, margin=2.0)
         for row, j in enumerate(shown):
             colour, face = (COLOURS[0], COLOURS[0]) if posterior.selected[j] else ("#777777", "white")
-            axes.plot(
-                np.multiply(posterior.intervals[j] or (np.nan, np.nan), fitted.spreads[j]), [row, row], color=colour
-            )
+            ends = np.multiply(posterior.intervals[j] or (np.nan, np.nan), fitted.spreads[j])
+            axes.plot(ends, [row, row], color=colour)
             axes.plot(means[j], row, "o", color=colour, markerfacecolor=face)
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set_yticks(range(shown.size), [literal(terms[j][:34]) for j in shown])
@@ -125,11 +121,8 @@ def _label_odds_ratios(axes: Axes, model: SavedModel) -> None:
         axes.set_xlabel("log odds ratio, for one standard deviation")
         return
     axes.set_xlabel(literal(f"odds ratio of {str(model.outcome.event)[:16]!r}, for one standard deviation"))
-    locator = (
-        MaxNLocator(6, steps=[1, 2, 5])
-        if high - low < 2
-        else LogLocator(subs=(1, 2, 5) if high - low < 6 else (1,), numticks=7)
-    )
+    decades = LogLocator(subs=(1, 2, 5) if high - low < 6 else (1,), numticks=7)
+    locator = MaxNLocator(6, steps=[1, 2, 5]) if high - low < 2 else decades
     ratios = [ratio for ratio in locator.tick_values(*np.exp([low, high])) if np.exp(low) <= ratio <= np.exp(high)]
     axes.set_xticks(np.log(ratios), [f"{ratio:g}" for ratio in ratios])
 
@@ -141,9 +134,8 @@ def _prediction_plot(fitted: Fitted) -> Plot:
         figure, (left, right) = panels(2, 2, 4.2, 3.6)
         y, predictions, _ = (own[:: 1 + own.size // _POINTS] for own in fitted.assessment.held_out(fitted.model.method))
         for axes, values, label in ((left, y, "observed"), (right, y - predictions, "residual")):
-            axes.plot(
-                predictions, values, "o", color=COLOURS[0], alpha=0.6 if len(y) < 500 else 0.25, markersize=3.5, mew=0
-            )
+            alpha = 0.6 if len(y) < 500 else 0.25
+            axes.plot(predictions, values, "o", color=COLOURS[0], alpha=alpha, markersize=3.5, mew=0)
             axes.set(xlabel="held-out prediction", ylabel=label)
             axes.grid()
         left.axline((y.mean(), y.mean()), slope=1, color="black", linewidth=0.8)

@@ -145,9 +145,8 @@ class Procedure:
         unit = "group" if self.data.groups is not None else "case" if self.data.has_counts else "row"
         has = f"the class {classes[sizes.index(fewest)]!r} has {counted(fewest, unit)}"
         if fewest < _LEAST_CLASS:
-            raise InputError(
-                f"{has}, and cross-validation needs {_LEAST_CLASS}: add more, or use SpikeSlabClassifier in Python"
-            )
+            advice = "add more, or use SpikeSlabClassifier in Python"
+            raise InputError(f"{has}, and cross-validation needs {_LEAST_CLASS}: {advice}")
         if fewest < self.folds:
             raise InputError(f"{has}, too few for {self.folds} folds: pass --folds {fewest}")
 

@@ -60,9 +60,7 @@ class SavedPosterior(BaseModel):
             selected=posterior.support.tolist(),
             credible_sets=[group.tolist() for group in credible_sets],
             intercept_interval=np.quantile(every.intercepts, [0.5 - LEVEL / 2, 0.5 + LEVEL / 2]).tolist(),
-            draws={
-                name: base64.b64encode(own.astype(_ARRAYS[name]).tobytes()).decode() for name, own in arrays.items()
-            },
+            draws={key: base64.b64encode(own.astype(_ARRAYS[key]).tobytes()).decode() for key, own in arrays.items()},
             **{name: values.mean() for name, values in every.parameters.items()},
         )
 
@@ -74,14 +72,11 @@ class SavedPosterior(BaseModel):
             return np.frombuffer(base64.b64decode(self.draws.get(name, "")), _ARRAYS[name]).copy()
 
         by_draw = list(map(array, _by_draw(law)))
-        coefs = sparse.csr_array(
-            tuple(map(array, ("values", "terms", "offsets"))), (by_draw[0].size, len(self.intervals))
-        )
+        shape = by_draw[0].size, len(self.intervals)
+        coefs = sparse.csr_array(tuple(map(array, ("values", "terms", "offsets"))), shape)
         coefs.check_format()
-        if (
-            not all(0 < own.size == by_draw[0].size for own in by_draw)
-            or not np.isfinite(np.concatenate([coefs.data, *by_draw])).all()
-        ):
+        is_finite = np.isfinite(np.concatenate([coefs.data, *by_draw])).all()
+        if not (is_finite and all(0 < own.size == shape[0] for own in by_draw)):
             raise ValueError("the draws are damaged")
         return law(coefs, *by_draw)
 

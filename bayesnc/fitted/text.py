@@ -7,6 +7,7 @@ from typing import Any
 
 from tabulate import tabulate
 
+from bayesnc.fitted.outcome import Ends
 from bayesnc.fitted.saved import LEVEL, SavedModel
 from bayesnc.posterior.diagnostics import Diagnostics
 from bayesnc.support.errors import counted, listing, printable
@@ -79,17 +80,14 @@ def coefficient_table(model: SavedModel, also: int = 0) -> ReportTable:
     shown = shown_terms(model, also)
     chosen = set(model.selected_variables)
     is_chosen = [column.name in chosen for column in model.columns for _ in column.terms]
-    estimates = [
-        (model.intercept, posterior.intercept_interval),
-        *((coefficients[terms[j]], posterior.intervals[j]) for j in shown),
-    ]
+    estimates: list[tuple[float, Ends]] = [(model.intercept, posterior.intercept_interval)]
+    estimates += [(coefficients[terms[j]], posterior.intervals[j]) for j in shown]
     outcome = model.outcome
     numbers = _aligned([[*outcome.shown(*estimate), ABSENT, ABSENT][:3] for estimate in estimates])
     lines = [TableRow(outcome.intercept, [[Cell(text)] for text in (*numbers[0], "")], "selected")]
     for j, own in zip(shown, numbers[1:], strict=True):
-        texts = (
-            ["reference", "", "", ""] if j in posterior.references else [*own, f"{posterior.sign_probability[j]:.3f}"]
-        )
+        sure = f"{posterior.sign_probability[j]:.3f}"
+        texts = ["reference", "", "", ""] if j in posterior.references else [*own, sure]
         lines.append(TableRow(terms[j], [[Cell(text)] for text in texts], "selected" if is_chosen[j] else ""))
     headers = (outcome.effect, f"{LEVEL:.0%} from", "to", "P(sign)")
     return ReportTable("variable", [(header, [""]) for header in headers], lines, _notes(model, shown))
@@ -108,24 +106,19 @@ def _aligned(rows: list[list[str]]) -> list[list[str]]:
 def _notes(model: SavedModel, shown: list[int]) -> list[str]:
     posterior = model.posterior
     assert posterior is not None
-    notes = [
-        "A variable is selected if its effect has one sign with probability 0.9. Predictions use all the variables."
-    ]
+    rule = "A variable is selected if its effect has one sign with probability 0.9."
+    notes = [f"{rule} Predictions use all the variables."]
     if hidden := len(model.coefficients) - len(shown):
         notes.append(f"Not shown here: {counted(hidden, 'less likely term')}. --out writes all to coefficients.csv.")
     if set(posterior.references) & set(shown):
         notes.append("A category's levels are compared with its commonest, and it is selected if one of them is.")
     if any(posterior.selected[j] and 0 in (posterior.intervals[j] or ()) for j in shown):
-        notes.append(
-            f"An end of exactly {model.outcome.no_effect} falls among the draws that leave the term out of the model."
-        )
+        end = model.outcome.no_effect
+        notes.append(f"An end of exactly {end} falls among the draws that leave the term out of the model.")
     if any(posterior.sign_probability[j] < 0.5 and j not in posterior.references for j in shown):
         notes.append("P(sign) is that of the likelier sign. It can be below a half, since an effect can also be zero.")
-    for members in _credible_sets(model):
-        if len(members) > 1:
-            notes.append(
-                f"With probability 0.95, these correlated terms have an effect between them: {listing(members, 12)}."
-            )
+    for members in (listing(own, 12) for own in _credible_sets(model) if len(own) > 1):
+        notes.append(f"With probability 0.95, these correlated terms have an effect between them: {members}.")
     return [*notes, model.outcome.table_note(posterior.noise_sd)]
 
 

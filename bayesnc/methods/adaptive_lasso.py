@@ -5,10 +5,9 @@ first estimate.
 """
 
 from functools import cache
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import BeforeValidator
 
 from bayesnc.methods.base import OwnGrid, Penalised
 from bayesnc.methods.grid import IN_LARGE_BATCHES, Axis
@@ -20,14 +19,14 @@ from bayesnc.solver.problem import Fits, unchecked_fits
 from bayesnc.solver.training import Training, WorkingSet
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import FitError
-from bayesnc.support.fields import Positive, lowered
+from bayesnc.support.fields import Keyword, Positive
 
 
 class AdaptiveLasso(Penalised):
     """A lasso whose weights come from a first estimate: the tuned lasso, or least squares where that exists."""
 
     gamma: OwnGrid[Positive] | None = None
-    start: OwnGrid[Annotated[Literal["lasso", "ols"], BeforeValidator(lowered)]] | None = None
+    start: OwnGrid[Keyword[Literal["lasso", "ols"]]] | None = None
 
     def candidates(self, trial: Trial) -> list[Space]:
         pilot = pilot_of(trial)

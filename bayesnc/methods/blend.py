@@ -78,13 +78,10 @@ class BlendSpace(RowSpace):
         weight = self._weights[candidate.inner]
         used = [fit for fit, share in zip(self._fits(0), (weight, 1 - weight), strict=True) if share]
         selections = [fit.selected for fit in used if fit.selected is not None]
-        return Fit(
-            None if coefs is None else coefs[0],
-            float(intercepts[0]),
-            predict and (lambda X: predict(X)[0]),
-            status=next((fit.status for fit in used if not fit.converged), "ok"),
-            selected=np.logical_or.reduce(selections) if len(selections) == len(used) else None,
-        )
+        status = next((fit.status for fit in used if not fit.converged), "ok")
+        selected = np.logical_or.reduce(selections) if len(selections) == len(used) else None
+        coef = None if coefs is None else coefs[0]
+        return Fit(coef, float(intercepts[0]), predict and (lambda X: predict(X)[0]), status, selected=selected)
 
     def settings(self, _: float, place: float) -> Settings:
         return {"weight": float(self._weights[int(place)])}

@@ -134,15 +134,10 @@ def choose(
     is_dense = len({round(candidate.nonzeros, 9) for candidate in scored} - {0}) == 1
 
     def complexity(candidate: Candidate) -> tuple[object, ...]:
-        return (
-            round(candidate.nonzeros, 9),
-            float(f"{norm_of(candidate) if is_dense else candidate.error:.9g}"),
-            candidate[:3],
-        )
+        size = norm_of(candidate) if is_dense else candidate.error
+        return round(candidate.nonzeros, 9), float(f"{size:.9g}"), candidate[:3]
 
-    return min(
-        (candidate for candidate in scored if candidate.error <= best.error + best.standard_error), key=complexity
-    )
+    return min((own for own in scored if own.error <= best.error + best.standard_error), key=complexity)
 
 
 def cannot_judge(name: str, cause: str) -> FitError:
@@ -189,18 +184,16 @@ def pooled(errors: Floats, shares: Floats) -> tuple[Floats, Floats]:
 class Scorer:
     """Pools the splits' errors, each weighted by its held-out rows, or turns training errors into a criterion."""
 
-    def __init__(
-        self, sizes: Sequence[float], null_error: float, criterion: str | None, view: View, classes: bool
-    ) -> None:
+    def __init__(self, sizes: Sequence[float], null: float, criterion: str | None, view: View, classes: bool) -> None:
         """Prepare to score on splits that hold out those sizes, for two `classes` or for numbers.
 
-        `null_error` is the empty model's, and `view` has all the training rows.
+        `null` is the empty model's error, and `view` has all the training rows.
         """
         self.criterion = criterion
         self._view = view
         self._classes = classes
         self._shares = np.array(sizes) / sum(sizes)
-        self._floor = _PERFECT * null_error
+        self._floor = _PERFECT * null
 
     def scores(
         self, by_split: Sequence[Floats], worst: Integers, stopped_as: CandidateStatus, df: Callable[[], Floats]

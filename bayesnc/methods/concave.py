@@ -1,10 +1,10 @@
 """MCP and SCAD. `solver/concave.py` has their definitions."""
 
 from dataclasses import replace
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from bayesnc.methods.base import Penalised
 from bayesnc.methods.grid import ALONG_SIZES, TO_OVERFIT, Axis, StoppingRule
@@ -15,7 +15,7 @@ from bayesnc.methods.trial import Splits, Trial
 from bayesnc.solver.problem import Fits, copies_of, empty_fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.support.fields import KeyProblem, Positive, Some, lowered
+from bayesnc.support.fields import KeyProblem, Keyword, Positive, Some
 
 _LAMBDAS_PER_DECADE = 16
 #: The path that comes up from the pilot lasso begins at this multiple of its λ, where no true column is yet missing.
@@ -32,7 +32,7 @@ class Concave(Penalised):
     """MCP or SCAD, tuned over λ and the start, and over γ unless that is given."""
 
     gamma: Some[Positive] | None = None
-    starts: Some[Annotated[Literal["path", "subset"], BeforeValidator(lowered)]] = Field(default=["path"])
+    starts: Some[Keyword[Literal["path", "subset"]]] = Field(default=["path"])
 
     takes_classes = True
 

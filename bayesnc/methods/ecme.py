@@ -31,6 +31,7 @@ from bayesnc.support.fields import (
     Bare,
     Count,
     KeyProblem,
+    Keyword,
     Name,
     NonNegative,
     Positive,
@@ -56,7 +57,7 @@ NO_ALGORITHM_3 = "Algorithm 3 is only for numbers; for two classes use Algorithm
 
 Tolerance = Annotated[float, Field(gt=0, lt=1)]
 Iterations = Annotated[Count, Field(le=10**6)]
-Start = Annotated[Literal["zero", "lasso", "chain", "subset"], BeforeValidator(lowered)]
+Start = Keyword[Literal["zero", "lasso", "chain", "subset"]]
 AlphaT = Annotated[Positive, Field(gt=1)]
 
 
@@ -250,10 +251,7 @@ class ECMESpace(SolverSpace):
         self.solver = ecme
         full = self.full
         self._most_nonzeros = full.p  #: a fit that is only to be scored is given up beyond this
-        self.model = model
-        self.start = start
-        self.pilot = pilot
-        self.exhaustive = exhaustive
+        self.model, self.start, self.pilot, self.exhaustive = model, start, pilot, exhaustive
         self.reference_error = pilot.error_to_reach
         # Neither refers to self: a cycle would keep every fold's data until the garbage collector next ran.
         self.hyperparameters = cache(lambda gamma: model.hyperparameters(gamma, full.p))
@@ -314,13 +312,9 @@ class ECMESpace(SolverSpace):
         hyper = self.hyperparameters(gamma)
         betas = values * (self.full.n / training.n)
         chained = self.start == "chain"
-        start = (
-            previous
-            if chained and previous is not None
-            else None
-            if self.start == "zero"
-            else self._pilot_fit(training)
-        )
+        start = previous if chained else None
+        if start is None and self.start != "zero":
+            start = self._pilot_fit(training)
         if is_logistic(training):
             return training.ecme(hyper, betas, start, -chained, problem.max_nonzeros)
         work = training.workspace(self.solver.ecme_workspace)
@@ -342,9 +336,7 @@ class ECMESpace(SolverSpace):
         if is_logistic(training):
             self.fit_path(candidate, candidate, training)
             steps = training.working.iterates
-            return np.array(
-                [self.model.log_prior(gamma, beta_t, s, training.p) - deviance / 2 for deviance, s in steps]
-            )
+            return np.array([self.model.log_prior(gamma, beta_t, s, training.p) - loss / 2 for loss, s in steps])
         start = self.origin(training, candidate)
         hyper = self.hyperparameters(gamma)
         fits, work = self.solver.run_ecme(training, hyper, beta_t, start, traced=True, as_tuned=True)
@@ -399,9 +391,8 @@ class SubsetSpace(Algorithm1Space):
         problem = training.working.problem
         starts = self.pilot.subsets(training).as_fits(values, problem)
         beta_t = self._beta_t * (self.full.n / training.n)
-        return self.solver.from_each(
-            problem, training.workspace(self.solver.ecme_workspace), self.hyperparameters(gamma), beta_t, starts
-        )
+        work = training.workspace(self.solver.ecme_workspace)
+        return self.solver.from_each(problem, work, self.hyperparameters(gamma), beta_t, starts)
 
     def origin(self, training: Training, candidate: Candidate) -> Floats:
         starts = self.pilot.subsets(training).as_fits(self.inner.values[[candidate.inner]], training.working.problem)

@@ -65,9 +65,8 @@ def first_lowest(errors: Floats) -> int:
 
 def on_edge(errors: Mapping[int, float], index: int) -> bool:
     """Whether a point is the last that was tried on one side, with the error still falling towards it."""
-    return any(
-        index + step not in errors and falling(errors.get(index - step, math.nan), errors[index]) for step in (-1, 1)
-    )
+    ends = (step for step in (-1, 1) if index + step not in errors)
+    return any(falling(errors.get(index - step, math.nan), errors[index]) for step in ends)
 
 
 def falling(before: float, after: float) -> bool:
@@ -151,9 +150,8 @@ class StoppingRule:
             return True
         if not in_core:
             return False
-        return not (
-            needed is Extent.TURN and self._may_stop(axis, index, step) and self._turned(errors, index, step, lowest)
-        )
+        may_stop = needed is Extent.TURN and self._may_stop(axis, index, step)
+        return not (may_stop and self._turned(errors, index, step, lowest))
 
     def _may_stop(self, axis: Axis, index: int, step: int) -> bool:
         """Whether a walk may end here, inside the core. A user's own values are all tried."""

@@ -12,7 +12,7 @@ import numpy as np
 from bayesnc.methods.base import Penalised
 from bayesnc.methods.candidates import best_of, criterion_values
 from bayesnc.methods.grid import SMOOTH, Axis, Grid, StoppingRule, first_lowest
-from bayesnc.methods.search import Fit, Search, Settings, Space
+from bayesnc.methods.search import Fit, Search, Space
 from bayesnc.methods.spaces import FEW_COLUMNS, SolverSpace
 from bayesnc.methods.trial import Splits, Trial
 from bayesnc.solver.data import Data
@@ -72,9 +72,6 @@ class LassoSpace(SolverSpace):
 
     def fit(self, training: Training, _: float, values: Floats, previous: Fits | None) -> Fits:
         return training.working.path.at(values * (training.n / self.full.n))
-
-    def settings(self, _: float, value: float) -> Settings:
-        return {"lambda": value}
 
 
 class Pilot(LassoSpace):

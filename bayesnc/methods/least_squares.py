@@ -36,9 +36,7 @@ class Oracle(Method):
 
             training = LogisticTraining(trial.whole)
             return in_own_units(training, LogisticSet(training, np.flatnonzero(trial.true_support)).at(np.zeros(1)))
-        X = trial.data.X
-        y = trial.data.y
-        support = trial.true_support
+        X, y, support = trial.data.X, trial.data.y, trial.true_support
         intercept = trial.data.scaling is not None
         solution = np.linalg.lstsq(np.column_stack([X[:, support], np.ones((len(y), int(intercept)))]), y)[0]
         coef = np.zeros(support.size)

@@ -15,14 +15,14 @@ _LONGEST_ID = 60
 _KINDS = {"anyOf": [{"enum": [*PENALTIES, "formula"]}, {"pattern": FORMULA_PATTERN}]}
 
 
+def _known_kind(kind: str) -> str:
+    return kind if kind == "formula" else known_name(kind)
+
+
 class PenaltyChoice(Section):
     """An entry of `penalties`. A list for rho gives one method for each value."""
 
-    kind: Annotated[
-        str,
-        AfterValidator(lambda kind: kind if kind == "formula" else known_name(kind)),
-        Field(json_schema_extra=_KINDS),
-    ] = "formula"
+    kind: Annotated[str, AfterValidator(_known_kind), Field(json_schema_extra=_KINDS)] = "formula"
     formula: Annotated[str, AfterValidator(lambda text: " ".join(text.split()))] | None = None
     id: Name | None = None
     rho: Several[Positive] = Field(default_factory=list)

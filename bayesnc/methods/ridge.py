@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesnc.methods.base import Penalised
 from bayesnc.methods.grid import Axis, Grid, StoppingRule
-from bayesnc.methods.search import Settings, Space
+from bayesnc.methods.search import Space
 from bayesnc.methods.spaces import SolverSpace
 from bayesnc.methods.trial import Splits, Trial
 from bayesnc.solver.problem import Fits, unchecked_fits
@@ -55,9 +55,6 @@ class RidgeSpace(SolverSpace):
         """The trace of the hat matrix."""
         squares = self._decomposition(training)[0]
         return np.sum(squares / (squares + values[:, None]), axis=1)
-
-    def settings(self, _: float, value: float) -> Settings:
-        return {"lambda": value}
 
 
 def _decomposed(training: Training) -> tuple[Floats, Floats, Floats]:

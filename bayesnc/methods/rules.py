@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, model_validator
 
-from bayesnc.support.fields import Count, KeyProblem, Positive, Section, Some, as_problem, lowered
+from bayesnc.support.fields import Count, KeyProblem, Keyword, Positive, Section, Some, findings, lowered
 
-TuningRule = Annotated[Literal["validation", "kfold", "bic", "ebic", "gcv"], BeforeValidator(lowered)]
-Thoroughness = Annotated[Literal["fast", "exhaustive"], BeforeValidator(lowered)]
+TuningRule = Keyword[Literal["validation", "kfold", "bic", "ebic", "gcv"]]
+Thoroughness = Keyword[Literal["fast", "exhaustive"]]
 FoldCount = Annotated[Count, Field(ge=2)]
 
 #: The keys that only one rule has, each with that rule and its default.
@@ -67,7 +67,7 @@ class Tuning(Section):
         try:
             return Tuning.model_validate(kept | own.model_dump(exclude_none=True))
         except ValidationError as error:
-            raise as_problem(error, "tuning") from None
+            raise KeyProblem.of(findings(error), "tuning") from None
 
     @property
     def rule(self) -> str:

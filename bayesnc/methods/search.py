@@ -224,9 +224,6 @@ class Search:
 
     def _has_overfitted(self, error: float, nonzeros: float) -> bool:
         rule = self._overfit
-        return (
-            self._reached_reference
-            and rule is not None
-            and error > rule.error * self._best_error
-            and nonzeros > rule.times * self._best_nonzeros + rule.extra
-        )
+        if rule is None or not self._reached_reference:
+            return False
+        return error > rule.error * self._best_error and nonzeros > rule.times * self._best_nonzeros + rule.extra

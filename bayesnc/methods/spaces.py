@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesnc.methods.candidates import Candidate, CandidateStatus, Scorer, Scores, best_of, cannot_judge, is_on_edge
 from bayesnc.methods.grid import Axis, StoppingRule
-from bayesnc.methods.search import Choice, Fit, Space
+from bayesnc.methods.search import Choice, Fit, Settings, Space
 from bayesnc.methods.trial import HeldRows, Splits, Trial
 from bayesnc.solver.linalg.view import Standardizer
 from bayesnc.solver.problem import Fits, Status
@@ -57,6 +57,10 @@ class SolverSpace(Space):
         If not, an end is no edge to warn of.
         """
         return True, True
+
+    def settings(self, _: float, value: float, /) -> Settings:
+        """By default the one setting is λ."""
+        return {"lambda": value}
 
     def score(self, outer: float, values: Floats, previous: dict[int, Any]) -> Scores:
         trainings = self.splits.trainings
@@ -108,9 +112,8 @@ def is_logistic(training: Training) -> "TypeGuard[LogisticTraining]":
 
 def in_own_units(training: Training, fits: Fits) -> Fit:
     """Return the last of the solver's fits, in the data's own units."""
-    return Fit(
-        *training.restore(fits), status=Status(fits.status[-1]).name.lower(), iterations=int(fits.iterations[-1])
-    )
+    status = Status(fits.status[-1]).name.lower()
+    return Fit(*training.restore(fits), status=status, iterations=int(fits.iterations[-1]))
 
 
 class Batch(NamedTuple):
@@ -142,9 +145,8 @@ class RowSpace(Space):
         shares = [trial.view(k).over(trial.folds[k - 1][1]).n if k else 1.0 for k in self._held]
         whole = trial.whole
         self._criterion = trial.criterion if count > 1 else None
-        self._scorer = Scorer(
-            shares, np.sum(whole.response**2) / whole.n, self._criterion, whole, trial.data.has_classes
-        )
+        null_error = np.sum(whole.response**2) / whole.n
+        self._scorer = Scorer(shares, null_error, self._criterion, whole, trial.data.has_classes)
         self._norms: list[float] = []
 
     @abstractmethod

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from bayesnc.methods.base import OwnGrid, Rival
 from bayesnc.methods.grid import IN_LARGE_BATCHES, Axis
-from bayesnc.methods.search import Settings, Space
+from bayesnc.methods.search import Space
 from bayesnc.methods.spaces import SolverSpace
 from bayesnc.methods.trial import Splits, Trial
 from bayesnc.solver.problem import Fits
@@ -69,6 +69,3 @@ class LadderSpace(SolverSpace):
         size = math.sqrt(training.working.problem.yty)
         slab = 1.0 if self._is_given or not size else training.view.standardizer.largest_norm / size or 1.0
         return self._climb(training.working, slab).part(self._ladder.searchsorted(spikes))
-
-    def settings(self, _: float, spike: float) -> Settings:
-        return {"lambda": spike}

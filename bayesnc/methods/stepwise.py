@@ -14,7 +14,7 @@ from bayesnc.methods.spaces import SolverSpace
 from bayesnc.methods.trial import Splits, Trial
 from bayesnc.solver.problem import Fits, Status, unchecked_fits
 from bayesnc.solver.training import Training
-from bayesnc.support.arrays import Floats
+from bayesnc.support.arrays import Floats, Integers
 from bayesnc.support.fields import Whole
 
 if TYPE_CHECKING:
@@ -59,11 +59,15 @@ class StepwiseSpace(SolverSpace):
         return False, inner < self.full.p
 
     def fit(self, training: Training, _: float, values: Floats, previous: Fits | None) -> Fits:
-        selection = self._selection(training)
-        coefs = selection.coefs(np.minimum(values, self.full.max_nonzeros).astype(int).tolist())
-        fits = unchecked_fits(selection.columns[selection.entered(coefs.shape[1])], coefs)
+        fits = unchecked_fits(*self._coefs(training, np.minimum(values, self.full.max_nonzeros).astype(int).tolist()))
         fits.status[values > training.max_nonzeros] = Status.SATURATED
         return fits
+
+    def _coefs(self, training: Training, sizes: list[int]) -> tuple[Integers, Floats]:
+        """Return the columns that are used, and a row of their coefficients for each size."""
+        selection = self._selection(training)
+        coefs = selection.coefs(sizes)
+        return selection.columns[selection.entered(coefs.shape[1])], coefs
 
     def settings(self, _: float, value: float) -> Settings:
         return {"steps": int(value)}
@@ -85,12 +89,8 @@ class BestSubsetSpace(StepwiseSpace):
             self._best[training.origin] = BestSubsets(training, self._pilot.subsets(training))
         return self._best[training.origin]
 
-    def fit(self, training: Training, _: float, values: Floats, previous: Fits | None) -> Fits:
-        fits = unchecked_fits(
-            *self._of(training).coefs(np.minimum(values, self.full.max_nonzeros).astype(int).tolist())
-        )
-        fits.status[values > training.max_nonzeros] = Status.SATURATED
-        return fits
+    def _coefs(self, training: Training, sizes: list[int]) -> tuple[Integers, Floats]:
+        return self._of(training).coefs(sizes)
 
     def settings(self, _: float, value: float) -> Settings:
         return {"size": int(value), "exact": bool(value <= self._of(self.full.branch()).exact_up_to)}

@@ -39,9 +39,8 @@ class CheckedFormula:
     def __init__(self, text: str, rho: float | None) -> None:
         self._formula = formula = Formula(text, rho)
         digits = (30 + 2 * np.abs(_DECADES)).astype(int).tolist()
-        exact = [
-            formula.exactly(x, own, formula.value, formula.derivative) for x, own in zip(_POINTS, digits, strict=True)
-        ]
+        both = formula.value, formula.derivative
+        exact = [formula.exactly(x, own, *both) for x, own in zip(_POINTS, digits, strict=True)]
         with np.errstate(all="ignore"):
             values, slopes = np.array(exact, np.float64).T
             _check_shape(values, slopes)
@@ -123,6 +122,5 @@ def _check_shape(values: Floats, slopes: Floats) -> None:
     if not slopes[0] > 1e-100:
         raise InputError("it is not rising: its slope at x = 0 is zero")
     if slopes[0] > min(1.001 * slopes[later], 1e100):
-        raise InputError(
-            "its slope at x = 0 is infinite, so that a zero would stay zero. The penalty `half` is of that kind"
-        )
+        cause = "its slope at x = 0 is infinite, so that a zero would stay zero"
+        raise InputError(f"{cause}. The penalty `half` is of that kind")

@@ -177,9 +177,7 @@ class Draws(LinearDraws):
         """The predictive interval of a new y."""
         if not self.noise_sds.all():
             return self.linear_interval(X, level)
-        parts = (
-            [_mixture_quantile(means, self.noise_sds, end) for end in tails(level)] for means in self._each_part(X)
-        )
+        parts = ([_mixture_quantile(own, self.noise_sds, end) for end in tails(level)] for own in self._each_part(X))
         return np.hstack(list(parts)).T
 
     def log_likelihood(self, X: Any, y: Floats) -> Floats:
@@ -200,9 +198,7 @@ class LogisticDraws(LinearDraws):
 
     def linear_prediction(self, X: Any, at_mean: Floats) -> Floats:
         """The probability is averaged over the draws, with all its digits near 0 and 1."""
-        parts = (
-            logsumexp(log_expit(means), axis=1) - logsumexp(log_expit(-means), axis=1) for means in self._each_part(X)
-        )
+        parts = (logsumexp(log_expit(own), axis=1) - logsumexp(log_expit(-own), axis=1) for own in self._each_part(X))
         return np.concatenate(list(parts))
 
     def interval(self, X: Any, level: float) -> Floats:

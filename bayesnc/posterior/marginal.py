@@ -16,13 +16,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesnc.posterior.state import Block, ChainState, cross_product, draw_variance, local_variance, log_fit_ratio
-from bayesnc.solver.linalg.cholesky import (
-    Cholesky,
-    back_solve,
-    empty_cholesky,
-    factorise_row,
-    forward_solve,
-)
+from bayesnc.solver.linalg.cholesky import Cholesky, back_solve, empty_cholesky, factorise_row, forward_solve
 from bayesnc.solver.linalg.partials import Partials, Regression, add, drop, empty_partials, take_out
 from bayesnc.solver.linalg.vectors import assign, dot, fill, subtract, subtract_rows, subtract_tails
 from bayesnc.support.arrays import Floats, Integers

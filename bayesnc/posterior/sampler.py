@@ -125,9 +125,7 @@ def _without_chains(likelihood: Likelihood, count: int, seeds: list[np.random.Se
 
 
 def _too_many(chains: list[list[Segment]]) -> bool:
-    draws, nonzeros = np.sum(
-        [(segment.recorded.size, segment.coefs.nnz) for chain in chains for segment in chain], axis=0
-    )
+    draws, nonzeros = np.sum([(own.recorded.size, own.coefs.nnz) for chain in chains for own in chain], axis=0)
     crowded = draws > _MOST_DRAWS or (nonzeros > _MOST_NONZEROS and 2 * draws > _MOST_DRAWS)
     return bool(crowded and draws > 100 * len(chains))
 
@@ -143,9 +141,8 @@ def fit_posterior(
     assert data.scaling is not None
     scaling = replace(data.scaling, held=prior.left_out(data.scaling.unpenalized) if prior else ())
     data = replace(_canonical(data), scaling=scaling)
-    likelihood = (LogisticLikelihood if data.has_classes else NormalLikelihood)(
-        data.views()[0], scaling.intercept, prior
-    )
+    kind = LogisticLikelihood if data.has_classes else NormalLikelihood
+    likelihood = kind(data.views()[0], scaling.intercept, prior)
     starts = far_apart(data, likelihood, settings.chains)
     return sample(likelihood, scaling.categories, starts, settings, watch), likelihood
 

@@ -216,9 +216,8 @@ class Record(NamedTuple):
 def empty_record(draws: int, columns: int, more: int = 0) -> Record:
     """Make a record with room for every column in every draw."""
     room = draws * columns
-    return Record(
-        np.empty((draws, SCALARS + more)), np.zeros(draws + 1, np.int64), np.empty(room, np.int32), np.empty(room)
-    )
+    scalars = np.empty((draws, SCALARS + more))
+    return Record(scalars, np.zeros(draws + 1, np.int64), np.empty(room, np.int32), np.empty(room))
 
 
 @kernel

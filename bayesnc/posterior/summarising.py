@@ -77,9 +77,7 @@ def summarise(
         unidentified=unknown,
         near_bound=float(np.mean(log_x > likelihood.largest_log_x - np.log(10))),
         disputed=tuple(np.flatnonzero(selected & (gaps > _DISAGREEMENT)).tolist()),
-        acceptance=tuple(
-            (move.name.lower(), float(tally[move, 1] / tally[move, 0])) for move in Move if tally[move, 0]
-        ),
+        acceptance=tuple((own.name.lower(), float(tally[own, 1] / tally[own, 0])) for own in Move if tally[own, 0]),
     )
 
 

@@ -155,15 +155,8 @@ def ecme(
     """
     X, y = _checked(X, y)
     n, p = X.shape
-    model = Model(
-        algorithm_numbered(algorithm),
-        penalties.penalty(penalty, gamma, rho=rho),
-        alpha_t,
-        alpha_sigma,
-        beta_sigma,
-        tol,
-        max_iter,
-    )
+    psi = penalties.penalty(penalty, gamma, rho=rho)
+    model = Model(algorithm_numbered(algorithm), psi, alpha_t, alpha_sigma, beta_sigma, tol, max_iter)
     gamma, beta_t = model.penalty.gamma, number_above("beta_t", beta_t)
     if start is None and not model.has_gamma:
         raise InputError("under the half penalty a zero stays zero: pass a start, such as a weighted_lasso solution")

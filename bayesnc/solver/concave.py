@@ -52,14 +52,9 @@ class DescentWorkspace(NamedTuple):
 def descent_workspace(problem: Problem) -> DescentWorkspace:
     """A workspace for that problem."""
     most = problem.max_active
-    return DescentWorkspace(
-        np.zeros(problem.xty.size),
-        np.zeros(problem.xty.size, np.int64),
-        empty_cholesky(most),
-        np.zeros(most, np.int64),
-        np.zeros(most),
-        np.zeros(most),
-    )
+    p = problem.xty.size
+    by_position = np.zeros(most, np.int64), np.zeros(most), np.zeros(most)
+    return DescentWorkspace(np.zeros(p), np.zeros(p, np.int64), empty_cholesky(most), *by_position)
 
 
 @entry_point

@@ -46,10 +46,8 @@ class Data:
         """Return a view of all the rows, and then one of each of those sets. Each is scaled by its own rows."""
         if self.scaling is None and self.weights is None and not row_sets:
             return [View.as_given(self.X, self.y)]
-        rows = np.flatnonzero(self.row_weights)
-        return standardized_views(
-            Matrix.of(self.X, self.threads), self.y, self.weights, [rows, *row_sets], self.scaling
-        )
+        rows, matrix = np.flatnonzero(self.row_weights), Matrix.of(self.X, self.threads)
+        return standardized_views(matrix, self.y, self.weights, [rows, *row_sets], self.scaling)
 
     def training(self) -> Training:
         """Return all the rows as one training set."""
@@ -103,6 +101,5 @@ def as_repeats(weights: Floats) -> Floats:
 
 def weights_note(weights: Floats) -> str:
     """Say how many rows the weights stand for, when they add up to more than their own."""
-    return (
-        f"a weight counts copies of its row, so these {np.count_nonzero(weights):,} rows count as {weights.sum():,.0f}"
-    )
+    rows = np.count_nonzero(weights)
+    return f"a weight counts copies of its row, so these {rows:,} rows count as {weights.sum():,.0f}"

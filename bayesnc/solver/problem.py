@@ -61,19 +61,14 @@ class Fits(NamedTuple):
 
 def empty_fits(count: int, problem: Problem) -> Fits:
     """Room for some fits, all zero."""
-    coefs = np.zeros((count, problem.columns.size))
-    return Fits(
-        problem.columns, coefs, np.zeros(count), np.zeros(count), np.zeros(count, np.int64), np.zeros(count, np.int64)
-    )
+    coefs, whole = np.zeros((count, problem.columns.size)), np.zeros(count, np.int64)
+    return Fits(problem.columns, coefs, np.zeros(count), np.zeros(count), whole, whole.copy())
 
 
 def unchecked_fits(columns: Integers, coefs: Floats) -> Fits:
     """Fits that solve no lasso, so that screening has no KKT conditions to check. Their rss is not given."""
-    count = len(coefs)
-    status = np.zeros(count, np.int64)
-    return Fits(
-        columns, np.ascontiguousarray(coefs), np.full(count, np.nan), np.full(count, np.inf), status, status.copy()
-    )
+    rss, status = np.full(len(coefs), np.nan), np.zeros(len(coefs), np.int64)
+    return Fits(columns, np.ascontiguousarray(coefs), rss, np.full(len(coefs), np.inf), status, status.copy())
 
 
 def copies_of(start: Fits, count: int, problem: Problem) -> Fits:

@@ -1,17 +1,10 @@
 """The config as a whole, and the data sets and methods that it expands to."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    PlainSerializer,
-    PlainValidator,
-    WithJsonSchema,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, WithJsonSchema, model_validator
 
 from bayesnc.methods.base import Method
 from bayesnc.methods.blend import Blend
@@ -30,6 +23,7 @@ from bayesnc.support.fields import (
     Count,
     FilePath,
     KeyProblem,
+    Keyword,
     Name,
     OneOf,
     Positive,
@@ -37,7 +31,6 @@ from bayesnc.support.fields import (
     Several,
     Whole,
     inside,
-    lowered,
     short,
     with_ranges_as_lists,
 )
@@ -51,12 +44,7 @@ SETTINGS = ("gamma", "beta_t", "lambda", "start", "params")
 TEXT_COLUMNS = ("data", "method", "status", "start", "params", "message")
 DESIGN_COLUMNS = ("data", "n", "p", "s", "coefficients", "rho", "noise_sd", "snr", "variance_ratio")
 _FIRST = ("data", "method", "replicate", "spe", "zeros_pct", "false_zeros_pct", "nonzeros", "status")
-_SEARCH = ("edge", "candidates", "unconverged_candidates", "saturated_candidates")
-
-
-def columns(measures: Iterable[str] = ()) -> tuple[str, ...]:
-    """Name the columns of replicates.csv, for a study that lists those measures."""
-    return tuple(dict.fromkeys((*_FIRST, *ALWAYS, *measures, *SETTINGS, *_SEARCH, "message")))
+_LAST = (*SETTINGS, "edge", "candidates", "unconverged_candidates", "saturated_candidates", "message")
 
 
 #: The kinds of entry in `baselines`.
@@ -65,9 +53,8 @@ Replicates = Annotated[Whole, Field(ge=1, le=10**6)]
 Seed = Annotated[Whole, Field(ge=0)]
 #: Marks the place in the JSON Schema where those of the data models go.
 DATA_MODEL = "a data model"
-DataEntry = Annotated[
-    Sweep, PlainValidator(Sweep.of), PlainSerializer(Sweep.dump), WithJsonSchema({"$comment": DATA_MODEL})
-]
+_MARKED = WithJsonSchema({"$comment": DATA_MODEL})
+DataEntry = Annotated[Sweep, PlainValidator(Sweep.of), PlainSerializer(Sweep.dump), _MARKED]
 #: The most data sets, and the most methods.
 LIST_LIMIT = 10_000
 
@@ -86,7 +73,7 @@ class Reporting(Section):
     """What the report compares. None of it reaches a fit."""
 
     title: Annotated[str, Field(min_length=1, max_length=300)] | None = None
-    center: Annotated[Literal["mean", "median"], BeforeValidator(lowered)] = "mean"
+    center: Keyword[Literal["mean", "median"]] = "mean"
     baseline: Name | None = None
     published: Annotated[Published, Bare(Published, "file")] | None = None
 
@@ -154,9 +141,8 @@ class Config(Section):
                 key = "algorithms" if isinstance(method, ECME) else "baselines"
                 raise KeyProblem((key,), f"two methods have the id {method.id!r}; give one an `id` of its own")
             if isinstance(method, ECME) and method.algorithm.starts == ["zero"] and method.psi.normalising_power:
-                raise KeyProblem(
-                    ("algorithms",), f"under {method.penalty} a zero stays zero, so {method.id} cannot start there"
-                )
+                cause = f"under {method.penalty} a zero stays zero, so {method.id} cannot start there"
+                raise KeyProblem(("algorithms",), cause)
             ids[method.id] = None
         if not ids:
             raise ValueError("there is nothing to fit: list penalties and algorithms, or baselines")
@@ -165,7 +151,7 @@ class Config(Section):
             raise KeyProblem(("report", "baseline"), f"no method has this id; {suggestion(baseline, ids)}")
         self._check_data_sets()
         self._check_families()
-        taken = {*columns(self._losses), "error", "unconverged", "saturated", "intercept", "noise_sd"}
+        taken = {*_FIRST, *ALWAYS, *self._losses, *_LAST, "error", "unconverged", "saturated", "intercept", "noise_sd"}
         taken |= {measure.id for measure in self.metrics if not measure.runs}
         for index, measure in enumerate(self.metrics):
             if measure.runs and measure.id.lower() in taken:
@@ -176,7 +162,7 @@ class Config(Section):
     @property
     def columns(self) -> tuple[str, ...]:
         """The columns of replicates.csv."""
-        return columns(self.measures)
+        return tuple(dict.fromkeys((*_FIRST, *self.measures, *_LAST)))
 
     @property
     def measures(self) -> list[str]:
@@ -257,9 +243,7 @@ class Config(Section):
         for index, method in enumerate(self.baselines):
             with inside("baselines", index):
                 if isinstance(method, Blend) and (rule := self.tuning.changed_by(method.tuning)).criterion:
-                    cause = (
-                        f"{rule.rule} cannot choose a blend's weight; give it `tuning: kfold` or `tuning: validation`"
-                    )
-                    raise KeyProblem((), cause)
+                    advice = "give it `tuning: kfold` or `tuning: validation`"
+                    raise KeyProblem((), f"{rule.rule} cannot choose a blend's weight; {advice}")
                 methods.append(method.among(listed) if isinstance(method, Blend) else method)
         return methods

@@ -58,10 +58,8 @@ def load_study(
         study.read_files()
         # A file's target can show that it has two classes. The config then says so, and is checked again.
         if found := {own.key for own in study.data if getattr(study.tables.get(own.name), "classes", None)}:
-            content["data"] = {
-                key: own | {"family": "binomial"} if key.strip() in found else own
-                for key, own in content["data"].items()
-            }
+            for key in [key for key in content["data"] if key.strip() in found]:
+                content["data"][key] = content["data"][key] | {"family": "binomial"}
             study = replace(selected(), tables=study.tables)
         if not data:
             study.config.check_measures()

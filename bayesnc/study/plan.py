@@ -50,12 +50,8 @@ class Study:
         everything = config.methods()
         names = _resolve("data model", data, [name for entry in sets for name in (entry.key, entry.name)])
         ids = _resolve("method", methods, [method.id for method in everything])
-        return cls(
-            config,
-            [entry for entry in sets if not names or entry.name in names or entry.key in names],
-            [method for method in everything if not ids or method.id in ids],
-            folder,
-        )
+        sets = [entry for entry in sets if not names or entry.name in names or entry.key in names]
+        return cls(config, sets, [method for method in everything if not ids or method.id in ids], folder)
 
     def ordered(self, data: Sequence[str], methods: Sequence[str]) -> "Study":
         """Keep the named data sets (or whole sweeps) and methods, in the order of the names. No names keeps all."""
@@ -89,9 +85,7 @@ class Study:
         config = self.config
         keys = {data.key for data in self.data}
         used = [part for method in self.methods for part in (method, *method.parts)]
-        places: list[tuple[Place, Section]] = [
-            (("data", k), sweep.first) for k, sweep in config.data.items() if k in keys
-        ]
+        places = list[tuple[Place, Section]]((("data", k), config.data[k].first) for k in config.data if k in keys)
         places += [(("baselines", k), baseline) for k, baseline in enumerate(config.baselines) if baseline in used]
         places += [(("metrics", k), measure) for k, measure in enumerate(config.metrics)]
         return [(place, entry) for place, entry in places if isinstance(entry, UserCode)]
@@ -100,9 +94,8 @@ class Study:
     def fits(self) -> int:
         """How many tuned fits the whole study has."""
         blind = sum(not method.needs_truth for method in self.methods)
-        return self.config.replicates * sum(
-            len(self.methods) if entry.model.has_truth else blind for entry in self.data
-        )
+        each_replicate = sum(len(self.methods) if entry.model.has_truth else blind for entry in self.data)
+        return self.config.replicates * each_replicate
 
     def read_files(self) -> None:
         """Read each data model's file once, and check its sweep against it. A fault is a `KeyProblem`."""
@@ -169,8 +162,7 @@ class Study:
     def worker_bytes(self, data: DataSet) -> float:
         """Roughly the most that a worker holds for one replicate: the data, and each fold's solver."""
         shape = self.shape(data)
-        n = shape.train
-        p = shape.p or 1
+        n, p = shape.train, shape.p or 1
         solver = 8.0 * (min(p, 2 * n + 1024) ** 2 + 3 * min(n, p) ** 2 + 40 * p)
         processes = _PROCESS_BYTES + _USER_PROCESS_BYTES * min(len(self.code), MOST_PROCESSES)
         own = max((method.extra_bytes(p) for method in self.config.baselines), default=0.0)

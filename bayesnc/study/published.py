@@ -124,18 +124,16 @@ def _data_sets(table: Table, designs: Sequence[Facts]) -> Sequence[str | None]:
     known = list(dict.fromkeys(key for design in designs for key in design))
     keys = [key for key in (*known, *filter(_OF_A_PART.match, table.names)) if table.find(key) is not None]
     if not keys:
-        raise InputError(
-            f"{table.path}: to say which design a row is about, it needs some of the columns {listing(known, 20)}"
-        )
+        needed = f"it needs some of the columns {listing(known, 20)}"
+        raise InputError(f"{table.path}: to say which design a row is about, {needed}")
     matches = np.ones((len(table), len(designs)), bool)
     if is_named := "data" in keys:  # by a data set's own name, or by that of its sweep
         names = np.array(_names(table, table.require("data")))[:, None]
         ours = [str(design["data"]) for design in designs]
         matches = (names == ours) | (names == [name.partition("[")[0] for name in ours])
         if keys == ["data"]:
-            table.notes.append(
-                "its designs are known only by name; columns of designs.csv would tell if one is changed"
-            )
+            advice = "columns of designs.csv would tell if one is changed"
+            table.notes.append(f"its designs are known only by name; {advice}")
     by_name = matches.copy()
     changed: dict[str, list[str]] = {}
     for key in (key for key in keys if key != "data"):
@@ -147,9 +145,8 @@ def _data_sets(table: Table, designs: Sequence[Facts]) -> Sequence[str | None]:
     for row in np.flatnonzero(matches.sum(axis=1) > 1).tolist():
         if not is_named:
             fitting = listing((designs[int(place)]["data"] for place in np.flatnonzero(matches[row])), 3)
-            raise InputError(
-                f"{table.path}, {table.where(row)}: this row fits {fitting}; add a column that tells them apart"
-            )
+            cause = f"this row fits {fitting}; add a column that tells them apart"
+            raise InputError(f"{table.path}, {table.where(row)}: {cause}")
         matches[row] = False
     if unmatched := int((~matches.any(axis=1)).sum()):
         changes = (f"{name} differs in {' and '.join(own)}" for name, own in changed.items())

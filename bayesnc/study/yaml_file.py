@@ -129,9 +129,8 @@ class YamlFile:
         """A mapping's keys with their lines and values, those merged in by `<<` included."""
         self._values += 1 + (len(node.value) if depth else 0)
         if not isinstance(node, yaml.MappingNode) or depth > _DEPTH_LIMIT or self._values > _VALUE_LIMIT:
-            raise self.error(
-                place, "`<<` must name another mapping, or a list of them; the limit is 200,000 values in all"
-            )
+            cause = "`<<` must name another mapping, or a list of them; the limit is 200,000 values in all"
+            raise self.error(place, cause)
         own: dict[str, tuple[int, yaml.Node]] = {}
         for key_node, value in node.value:
             if not isinstance(key_node, yaml.ScalarNode):

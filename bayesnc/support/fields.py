@@ -6,7 +6,7 @@ where a number is wanted, `010` is ten, and `no` is a name where a name is wante
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, Self, TypeVar, Union
@@ -35,14 +35,10 @@ _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 
 _CAUSES = {
     "missing": "this key is required",
-    "model_type": "must be a mapping of keys to values",
-    "dict_type": "must be a mapping of keys to values",
+    **dict.fromkeys(("model_type", "dict_type"), "must be a mapping of keys to values"),
     "too_short": "must not be empty",
-    "int_parsing": "must be a whole number",
-    "int_type": "must be a whole number",
-    "int_from_float": "must be a whole number",
-    "float_parsing": "must be a number",
-    "float_type": "must be a number",
+    **dict.fromkeys(("int_parsing", "int_type", "int_from_float"), "must be a whole number"),
+    **dict.fromkeys(("float_parsing", "float_type"), "must be a number"),
     "string_type": "must be text",
     "list_type": "must be a list",
 }
@@ -64,6 +60,12 @@ class KeyProblem(ValueError):
         self.path = path
         self.faults = [(path, cause), *others]
 
+    @classmethod
+    def of(cls, faults: Iterable[tuple[Place, str]], *path: str | int) -> Self:
+        """Gather the faults of a part, under its key."""
+        first, *others = (((*path, *place), cause) for place, cause in faults)
+        return cls(*first, *others)
+
 
 def findings(error: ValidationError) -> Iterator[tuple[Place, str]]:
     """Yield where each of pydantic's errors lies, and its cause in plain words."""
@@ -83,20 +85,13 @@ def _cause(item: Mapping[str, Any]) -> str:
     return cause if item["type"] in ("missing", "too_short", "too_long") else f"{cause}, not {item['input']!r:.60}"
 
 
-def as_problem(error: ValidationError, *path: str | int) -> KeyProblem:
-    """Gather all the findings of a part that was validated by itself, under its key."""
-    first, *others = (((*path, *place), cause) for place, cause in findings(error))
-    return KeyProblem(*first, *others)
-
-
 @contextmanager
 def inside(*path: str | int) -> Iterator[None]:
     """Place the problems of a part under its key."""
     try:
         yield
     except KeyProblem as problem:
-        first, *others = (((*path, *place), cause) for place, cause in problem.faults)
-        raise KeyProblem(*first, *others) from None
+        raise KeyProblem.of(problem.faults, *path) from None
 
 
 class Section(BaseModel):
@@ -109,9 +104,8 @@ class Section(BaseModel):
     def _known_keys(cls, value: Any) -> Any:
         if isinstance(value, Mapping):
             known = [field.alias or name for name, field in cls.model_fields.items()]
-            unknown = [((key,), f"unknown key; {suggestion(key, known)}") for key in value if key not in known]
-            if unknown:
-                raise KeyProblem(*unknown[0], *unknown[1:])
+            if unknown := [key for key in value if key not in known]:
+                raise KeyProblem.of(((key,), f"unknown key; {suggestion(key, known)}") for key in unknown)
         return value
 
     @property
@@ -220,6 +214,7 @@ def _file_path(value: str) -> str:
 
 
 Item = TypeVar("Item")
+_DISTINCT = AfterValidator(_distinct)
 
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[int, Field(ge=1, le=10**12), BeforeValidator(_whole)]
@@ -228,16 +223,16 @@ Positive = Annotated[float, Field(gt=0), AfterValidator(_moderate)]
 NonNegative = Annotated[float, Field(ge=0), AfterValidator(_moderate)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 Name = Annotated[str, AfterValidator(_name)]
+#: One of some words, in any letter case.
+Keyword = Annotated[Item, BeforeValidator(lowered)]
 ImportPath = Annotated[str, AfterValidator(_import_path)]
 FilePath = Annotated[str, AfterValidator(_file_path)]
 #: Keywords for outside code.
 Params = Annotated[dict[str, Any], BeforeValidator(as_typed), PlainSerializer(as_json)]
 #: A list with no repeats, or one value.
-Several = Annotated[list[Item], Field(max_length=1000), BeforeValidator(as_list), AfterValidator(_distinct), _OrOne()]
+Several = Annotated[list[Item], Field(max_length=1000), BeforeValidator(as_list), _DISTINCT, _OrOne()]
 #: The same, and not empty.
-Some = Annotated[
-    list[Item], Field(min_length=1, max_length=1000), BeforeValidator(as_list), AfterValidator(_distinct), _OrOne()
-]
+Some = Annotated[list[Item], Field(min_length=1, max_length=1000), BeforeValidator(as_list), _DISTINCT, _OrOne()]
 
 
 def short(value: float) -> str:
@@ -363,5 +358,5 @@ def with_ranges_as_lists(value: Any, place: Place = ()) -> Any:
         try:
             return Range.model_validate(value).values()
         except ValidationError as error:
-            raise as_problem(error, *place) from None
+            raise KeyProblem.of(findings(error), *place) from None
     return {key: with_ranges_as_lists(item, (*place, key)) for key, item in value.items()}

@@ -197,9 +197,8 @@ def read_versioned(path: Path, newest: int, what: str) -> dict[str, Any]:
     if not isinstance(version, int) or version < 1:
         raise InputError(f"{path}: this is not {what}: it has no format_version")
     if version > newest:
-        raise NewerFormatError(
-            f"{path}: its format version is {version}, and this bayesnc reads up to {newest}; install a newer one"
-        )
+        cause = f"its format version is {version}, and this bayesnc reads up to {newest}"
+        raise NewerFormatError(f"{path}: {cause}; install a newer one")
     return content
 
 

@@ -113,10 +113,8 @@ def _design(table: Table, reading: Reading) -> Design:
     for index in [index for index in found if trials is not None and index not in kept | free]:
         if found[index][0].kind == "number" and _restates(found[index][1][0], y, weights):
             name = table.names[index]
-            cause = (
-                f"it is computed from the target and the trials, and so is a leak ({option('--keep', name)} uses it)"
-            )
-            table.notes.append(f"left out column {name!r}: {cause}")
+            cause = "it is computed from the target and the trials, and so is a leak"
+            table.notes.append(f"left out column {name!r}: {cause} ({option('--keep', name)} uses it)")
             del found[index]
     columns = {index: Column(name=table.names[index], decimal=".", unit="") for index in stored}
     columns |= {index: column for index, (column, _) in found.items()}
@@ -175,9 +173,8 @@ def _dense(
 ) -> tuple[Floats, np.ndarray]:
     """X, and which rows it has."""
     X = np.concatenate([np.zeros((0, len(table))), *(terms for _, terms in found.values())])
-    note_far_rows(
-        table, target | {column.name: terms[0] for column, terms in found.values() if column.kind == "number"}
-    )
+    numbers = {column.name: terms[0] for column, terms in found.values() if column.kind == "number"}
+    note_far_rows(table, target | numbers)
     names = [*target, *(term for column, _ in found.values() for term in column.terms)]
     note_codes_for_missing(table, names, [*(y[None] for y in target.values()), X])
     firsts = np.cumsum([0, *(len(terms) for _, terms in found.values())])
@@ -241,9 +238,8 @@ def _predictors(
             table.notes.append(f"left out column {repr(name) if name else index + 1}: {reason}")
             continue
         if name_key(name) in _SPLIT_MARKERS and index not in kept:
-            table.notes.append(
-                f"column {name!r} is used as a predictor; if it marks a split, pass {option('--drop', name)}"
-            )
+            advice = f"if it marks a split, pass {option('--drop', name)}"
+            table.notes.append(f"column {name!r} is used as a predictor; {advice}")
         check_cells(table.path, cells := cells + found[index][1].size)
     return found
 
@@ -252,9 +248,8 @@ def _check(path: Path, design: Design) -> None:
     if (len(design.y) if design.weights is None or design.weights_are != "counts" else design.weights.sum()) < 4:
         raise InputError(f"{path}: {counted(len(design.y), 'usable row')}; tuning and testing a fit take at least 4")
     if design.classes and not np.ptp(design.y):
-        raise InputError(
-            f"{path}: the usable rows are all {design.classes[int(design.y[0])]!r}; a fit needs both classes"
-        )
+        label = design.classes[int(design.y[0])]
+        raise InputError(f"{path}: the usable rows are all {label!r}; a fit needs both classes")
     if design.target and np.ptp(design.y) <= 1e-14 * np.abs(design.y).max():
         raise InputError(f"{path}: the target {design.target!r} is constant, so there is nothing to predict")
     terms = np.array(design.terms, dtype=object)
@@ -269,9 +264,8 @@ def _check(path: Path, design: Design) -> None:
     if (highest == lowest).any():
         design.notes.append(f"constant, so never selected: {listing(map(repr, terms[highest == lowest]))}")
     if repeats := [terms[j] for j in (repeated_rows(design.X.T) if is_dense else ()) if highest[j] != lowest[j]]:
-        design.notes.append(
-            f"the same as an earlier column, so no fit can tell which has the effect: {listing(map(repr, repeats))}"
-        )
+        cause = "the same as an earlier column, so no fit can tell which has the effect"
+        design.notes.append(f"{cause}: {listing(map(repr, repeats))}")
 
 
 # Columns that say how much a row counts: weights, and trials.
@@ -291,9 +285,8 @@ def usable_rows(
         table.notes.append(f"dropped {counted(int((~usable).sum()), 'row')} with no {table.names[target]!r}")
     if weighting is not None and weights is not None:
         if (wrong := usable & ~((weights >= 0) & (weights <= 1e15))).any():
-            raise table.error(
-                int(wrong.argmax()), weighting, f"a {noun} must be a number from 0 to 1e15, and not missing"
-            )
+            cause = f"a {noun} must be a number from 0 to 1e15, and not missing"
+            raise table.error(int(wrong.argmax()), weighting, cause)
         if weightless := int(np.sum(usable & (weights == 0))):
             table.notes.append(f"dropped {counted(weightless, 'row')} whose {noun} is zero")
         usable &= weights > 0

@@ -58,9 +58,8 @@ def read_matrix(path: Path) -> Design:
     notes: list[str] = []
     with _opened(path, notes) as table:
         columns = list(range(len(table.names)))
-        if len(table) == len(columns) + 1 or (
-            len(table) == len(columns) > 1 and not table.has_header and not is_number(table.texts(0)[0])
-        ):
+        is_square = len(table) == len(columns) > 1 and not table.has_header
+        if len(table) == len(columns) + 1 or (is_square and not is_number(table.texts(0)[0])):
             table.keep_rows(np.arange(len(table)) > 0)  # a header of numbers
         if len(columns) == len(table) + 1:
             words = (j for j in columns if not table.names[j] or not any(map(is_number, table.texts(j))))

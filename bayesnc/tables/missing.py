@@ -13,9 +13,8 @@ Missing = Literal["error", "drop", "impute"]
 
 def complete_rows(table: Table, by_column: dict[str, np.ndarray], missing: Missing, fitting: bool) -> np.ndarray:
     """Refuse or note the missing values, which are given by column. Return the rows to use."""
-    by_column = {
-        name: absent for name, absent in sorted(by_column.items(), key=lambda item: -item[1].sum()) if absent.any()
-    }
+    worst_first = sorted(by_column.items(), key=lambda item: -item[1].sum())
+    by_column = {name: absent for name, absent in worst_first if absent.any()}
     if not by_column:
         return np.ones(len(table), bool)
     where = listing(
@@ -34,11 +33,9 @@ def complete_rows(table: Table, by_column: dict[str, np.ndarray], missing: Missi
         table.notes.append(f"imputed the mean for values missing in {where}")
         return np.ones(len(table), bool)
     if fitting and complete.sum() < 4:
-        raise InputError(
-            f"{table.path}: {complete.sum()} of {counted(len(table), 'row')} would be left, "
-            f"for the values missing in {where}; "
-            f"pass --missing impute{dropping or ', or ' + option('--drop', *by_column)}"
-        )
+        left = f"{complete.sum()} of {counted(len(table), 'row')} would be left, for the values missing in {where}"
+        advice = f"pass --missing impute{dropping or ', or ' + option('--drop', *by_column)}"
+        raise InputError(f"{table.path}: {left}; {advice}")
     table.notes.append(f"left out {counted(int((~complete).sum()), 'row')} with values missing in {where}{dropping}")
     return complete
 

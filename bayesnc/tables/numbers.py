@@ -108,10 +108,7 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
     votes = 0
     for text in texts:
         if "," in text or "." in text:
-            if parse_amount(text, ",") is not None:
-                votes += 1
-            if parse_amount(text, ".") is not None:
-                votes -= 1
+            votes += (parse_amount(text, ",") is not None) - (parse_amount(text, ".") is not None)
             if abs(votes) > 20:
                 break
     return "," if votes > 0 else "." if votes < 0 else None

@@ -108,15 +108,12 @@ class _Reader:
     def _encoding(self, content: bytes) -> str:
         """The encoding that the user states, or else the one that is detected. The whole file must be in it."""
         encoding = self.reading.encoding or detect_encoding(content)
+        how = "as with --encoding cp1250"
         if encoding == "cp1252" and not self.reading.encoding:
             encoding = self.reading.usual_encoding or encoding
             name = "Windows-1252" if encoding == "cp1252" else encoding
-            self.notes.append(
-                f"the file is not UTF-8, so it was read as {name}; name another as with --encoding cp1250"
-            )
-        return checked_encoding(
-            self.path, content, encoding, "if it is in another, name that as with --encoding cp1250"
-        )
+            self.notes.append(f"the file is not UTF-8, so it was read as {name}; name another {how}")
+        return checked_encoding(self.path, content, encoding, f"if it is in another, name that {how}")
 
     def typed(self, columns: list[Typed], lines: list[int] | None = None) -> Table:
         """Make a table from a file that names and types its columns. Without `lines`, its rows are counted from 1."""
@@ -174,19 +171,15 @@ class _Reader:
         """Read the table in an archive. If an archive has one file, --sheet may choose inside that."""
         names = sorted(archive.sizes, key=lambda name: bool(_DESCRIPTION.search(name)))
         short = {name.rpartition("/")[2]: name for name in names}
-        wanted = (
-            self.reading.sheet
-            if self.reading.sheet in names
-            else short.get(self.reading.sheet or "", self.reading.sheet)
-        )
+        asked = self.reading.sheet
+        wanted = asked if asked in names else short.get(asked or "", asked)
         is_inner = len(names) == 1 and wanted not in names
         tried = []
 
         def member(name: str, notes: list[str]) -> Table:
             reading = self.reading if is_inner else replace(self.reading, sheet=None)
-            return replace(self, path=self.path / name.lstrip("/"), reading=reading, notes=notes).read(
-                archive.read(name), True
-            )
+            inner = replace(self, path=self.path / name.lstrip("/"), reading=reading, notes=notes)
+            return inner.read(archive.read(name), in_archive=True)
 
         def headings(name: str) -> list[str]:
             tried.append(archive.sizes[name])
@@ -302,9 +295,8 @@ def format_of(path: Path, content: bytes) -> str:
         for name in _OTHER_DOCUMENTS.keys() & sizes.keys():
             raise InputError(f"{path}: this is {_OTHER_DOCUMENTS[name]}, which is not read; save its table as .xlsx")
         types = archive.read("[Content_Types].xml") if "[Content_Types].xml" in sizes else b""
-        return next(
-            (kind for name, kind in _DOCUMENTS.items() if name in sizes), "xlsx" if b"sheet" in types else found
-        )
+        otherwise = "xlsx" if b"sheet" in types else found
+        return next((kind for name, kind in _DOCUMENTS.items() if name in sizes), otherwise)
     if found == "text" and b"\0" in head[:100] and is_stata(content):
         return "stata"
     for name, (mark, advice) in _NAMED.items() if found == "text" else ():

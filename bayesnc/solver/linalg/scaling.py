@@ -186,11 +186,8 @@ def _distributions(view: View) -> Iterator[tuple[Integers, Floats, Floats | None
     matrix = view.matrix
     if not matrix.is_sparse:
         for index in np.array_split(np.arange(matrix.p), min(1 + matrix.p * weights.size // BLOCK_CELLS, matrix.p)):
-            yield (
-                index,
-                matrix.columns(index, view.rows),
-                None if view.weights is None else np.tile(weights, (index.size, 1)),
-            )
+            tiled = None if view.weights is None else np.tile(weights, (index.size, 1))
+            yield index, matrix.columns(index, view.rows), tiled
         return
     stored = matrix.values[view.rows].tocsc()
     counts = np.diff(stored.indptr)
@@ -217,9 +214,8 @@ def _medians(values: Floats, weights: Floats | None, without_zeros: bool = False
         lower, upper = (np.minimum((zeros + values.shape[1] - odd) // 2, values.shape[1] - 1) for odd in (1, 0))
     else:
         order = np.argsort(values, axis=1)
-        sums = np.cumsum(
-            np.take_along_axis(weights * (values > 0) if without_zeros else weights, order, axis=1), axis=1
-        )
+        counted = weights * (values > 0) if without_zeros else weights
+        sums = np.cumsum(np.take_along_axis(counted, order, axis=1), axis=1)
         halves = (0.5 - 1e-13, 0.5 + 1e-13)
         lower, upper = (order[rows, np.argmax(sums > half * sums[:, -1:], axis=1)] for half in halves)
     return 0.5 * (values[rows, lower] + values[rows, upper])

@@ -146,9 +146,8 @@ class BestSubsets:
         coefs = np.zeros((len(sizes), columns.size))
         for coef, support, own in zip(coefs, supports, stepwise, strict=True):
             is_stepwise = np.array_equal(support, self._forward.columns[self._forward.entered(support.size)])
-            coef[np.searchsorted(columns, support)] = (
-                own[: support.size] if is_stepwise else self._least_squares(support)
-            )
+            values = own[: support.size] if is_stepwise else self._least_squares(support)
+            coef[np.searchsorted(columns, support)] = values
         return columns, coefs
 
     def _best(self, size: int) -> tuple[float, Integers]:

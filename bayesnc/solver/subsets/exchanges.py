@@ -98,9 +98,8 @@ def search_subsets(problem: Problem, lasso: Floats, largest: int) -> Subsets:
     room = max(first.size, largest) + 1
     fit, partials = empty_regression(room, problem.yty), empty_partials(room, problem.norms**2, problem.xty)
     state = _State(fit, partials, np.zeros(room), np.zeros(room), np.zeros(room), np.zeros(p), np.zeros(p))
-    best = Subsets(
-        np.full(largest + 1, np.inf), np.zeros((largest + 1, largest), np.int64), np.zeros((largest + 1, largest))
-    )
+    shape = largest + 1, largest
+    best = Subsets(np.full(largest + 1, np.inf), np.zeros(shape, np.int64), np.zeros(shape))
     best.rss[0] = problem.yty
     _oscillate(problem, state, best, first, int(min(_MOVES, 4 * p, _BUDGET / max(largest * p, 1))))
     return best

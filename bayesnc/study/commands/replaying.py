@@ -42,8 +42,7 @@ def replay(
     output = Output(out, "replay", [*signs, "truth.csv", *names], signs, study.inputs).open()
     task = Task.of(study, study.data[0], number)
 
-    coefs = {}
-    fits = {}
+    coefs, fits = {}, {}
     inspections: dict[str, Inspection] = {}
     texts: dict[str, str] = {}
     with one_thread(), ExitStack() as cleanup:
@@ -69,9 +68,8 @@ def replay(
                 texts[name if texts.get(name, text) == text else f"validated_{name}"] = text
 
     ids = [method.id for method in task.methods if method.id in coefs]
-    texts["coefficients"] = csv_text(
-        ("variable", *ids), zip(source.terms, *(coefs[name] for name in ids), strict=True), None
-    )
+    by_term = zip(source.terms, *(coefs[name] for name in ids), strict=True)
+    texts["coefficients"] = csv_text(("variable", *ids), by_term, None)
     columns = ("method", "status", *study.config.measures, "intercept", *SETTINGS, "message", "noise_sd")
     texts["fits"] = csv_text(columns, (map(fits[method.id].get, columns) for method in task.methods), None)
     inspections = {name: inspections[name] for name in ids if name in inspections}

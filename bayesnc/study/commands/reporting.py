@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bayesnc.study.commands.running import report_on
+from bayesnc.study.config import Config
 from bayesnc.study.report.findings import ranges
 from bayesnc.study.report.summary import Summary
 from bayesnc.study.report.tables import paper_table
@@ -39,9 +40,8 @@ def _check_nothing_lost(out: Path, results: Results) -> None:
     earlier = Results.load(out)
     covered = set(map(identity, earlier.rows)) <= set(map(identity, results.rows))
     if (_differences(earlier.manifest, results.manifest) or not covered) and not any(Checkpoints(out).files()):
-        raise InputError(
-            f"{out}: it holds other results, with no checkpoints to restore them from; choose another --out"
-        )
+        cause = "it holds other results, with no checkpoints to restore them from"
+        raise InputError(f"{out}: {cause}; choose another --out")
 
 
 def _merge(folders: Sequence[Path], parts: list[Results], partial: bool) -> Results:
@@ -52,9 +52,8 @@ def _merge(folders: Sequence[Path], parts: list[Results], partial: bool) -> Resu
             raise InputError(f"{folders[0]} and {folder} are different studies: they differ in {listing(differences)}")
         for row in part.rows:
             if rows.setdefault(identity(row), row) != row:
-                raise InputError(
-                    "{}: another folder has a different result for {} {}, replicate {}".format(folder, *identity(row))
-                )
+                which = "{} {}, replicate {}".format(*identity(row))
+                raise InputError(f"{folder}: another folder has a different result for {which}")
     timings = _total_timings([part.manifest.timings for part in parts], len(rows) / sum(len(p.rows) for p in parts))
     manifest = first.model_copy(update={"shard": None, "timings": timings})
     examples = next((part.examples for part in parts if part.examples), [])
@@ -70,19 +69,7 @@ def _differences(first: Manifest, other: Manifest) -> list[str]:
     """Name what tells two studies apart. Their order and their names for themselves do not."""
     if (first.data, first.methods, first.config.replicates) == (other.data, other.methods, other.config.replicates):
         return []
-    keys = (
-        "seed",
-        "replicates",
-        "data",
-        "penalties",
-        "algorithms",
-        "baselines",
-        "metrics",
-        "prior",
-        "solver",
-        "tuning",
-        "test_size",
-    )
+    keys = (key for key in Config.model_fields if key not in ("name", "time_limit", "report"))
     settings = [key for key in keys if getattr(first.config, key) != getattr(other.config, key)]
     if first.code != other.code:
         settings.append("the version of bayesnc or its libraries")

@@ -44,15 +44,12 @@ def verify(
         results = Results.load(folder)
     except InputError as damage:
         return 0, 0, [str(damage)]
-    differences = [
-        f"{REPLICATES}: {data}: rows are missing for replicates {ranges(numbers)}"
-        for data, numbers in results.missing(manifest.numbers()).items()
-    ]
+    missing = results.missing(manifest.numbers())
+    differences = [f"{REPLICATES}: {data}: rows are missing for replicates {ranges(missing[data])}" for data in missing]
     differences += _derived_differences(folder, results)
 
     stored = {identity(row): row for row in results.rows}
-    checked = 0
-    found = []
+    checked, found = 0, []
     # The search of an earlier release tried other candidates on its way, which is no difference in a result.
     # Nor did it count Algorithm 2's empty model as an edge.
     changed = tuple(name for name, since in (("candidates", 4), ("edge", 5)) if manifest.format_version < since)
@@ -66,7 +63,7 @@ def verify(
     for task, records in execute(study, tasks, resources, progress):
         for method, record in records.items():
             key = (task.data.name, method, task.number)
-            checked = checked + 1
+            checked += 1
             found += [(key, what) for what in _row_differences(stored[key], record["row"], columns)]
     differences += ["{}: {} {}, replicate {}: {}".format(REPLICATES, *key, what) for key, what in sorted(found)]
     if found and manifest.code != code_key():

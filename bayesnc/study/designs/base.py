@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainSerializer, WithJsonSchema, WrapValidator
+from pydantic import Field, PlainSerializer, WithJsonSchema, WrapValidator
 
 from bayesnc.methods.trial import HeldRows
 from bayesnc.solver.data import Data
 from bayesnc.solver.family import BINOMIAL, GAUSSIAN
 from bayesnc.support.arrays import Floats
 from bayesnc.support.errors import InputError
-from bayesnc.support.fields import Count, FilePath, Section, Several, lowered
+from bayesnc.support.fields import Count, FilePath, Keyword, Section, Several, lowered
 from bayesnc.support.files import beside
 from bayesnc.tables.design import Design, read_design
 from bayesnc.tables.rows import Reading, check_cells
@@ -75,7 +75,7 @@ class DataModel(Section):
     #: The error that it is judged by, for numbers and for two classes. Without the truth it is the plain test loss.
     errors: ClassVar[tuple[str, str]] = (GAUSSIAN.loss, BINOMIAL.loss)
 
-    family: Annotated[Literal["gaussian", "binomial"], BeforeValidator(lowered)] | None = None
+    family: Keyword[Literal["gaussian", "binomial"]] | None = None
 
     @property
     def has_classes(self) -> bool:
@@ -128,14 +128,10 @@ class DataModel(Section):
         """Draw one replicate."""
 
 
-def _count_or_n(value: Any, as_count: Callable[[Any], int]) -> int | str:
-    return "n" if lowered(value) == "n" else as_count(value)
-
-
 #: A number of rows, or "n" for as many as there are training rows.
 RowCount = Annotated[
     Count,
-    WrapValidator(_count_or_n),
+    WrapValidator(lambda value, as_count: "n" if lowered(value) == "n" else as_count(value)),
     PlainSerializer(lambda value: value),
     WithJsonSchema({"anyOf": [{"type": "integer", "minimum": 1}, {"const": "n"}]}),
 ]
@@ -149,9 +145,8 @@ class Generated(DataModel):
     test_size: RowCount | None = None
 
     def sizes(self, study: Sizes) -> Sizes:
-        validation, test = (
-            self.n if isinstance(size, str) else size for size in (self.validation_size, self.test_size)
-        )
+        own = self.validation_size, self.test_size
+        validation, test = (self.n if isinstance(size, str) else size for size in own)
         return study._replace(validation=validation or study.validation, test=test or study.test)
 
 
@@ -191,7 +186,7 @@ class FileKeys(Section):
     drop: Several[str] = Field(default_factory=list)
     keep: Several[str] = Field(default_factory=list)
     categorical: Several[str] = Field(default_factory=list)
-    missing: Annotated[Literal["error", "drop", "impute"], BeforeValidator(lowered)] = "error"
+    missing: Keyword[Literal["error", "drop", "impute"]] = "error"
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -200,7 +195,7 @@ class FileKeys(Section):
     no_header: bool = False
     transpose: bool = False
     skip_rows: Several[str] = Field(default_factory=list)
-    below_limit: Annotated[Literal["half", "limit"], BeforeValidator(lowered)] | None = None
+    below_limit: Keyword[Literal["half", "limit"]] | None = None
 
     def design(self, folder: Path, **options: Any) -> Design:
         """Read the file, which is named from the config's folder. `options` are more fields of `Reading`."""

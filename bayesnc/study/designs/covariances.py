@@ -90,16 +90,14 @@ class GivenCovariance(Covariance):
         return p * p / 2
 
     def variance_of(self, coef: Floats, table: Design | None) -> float:
-        return float(
-            np.sum((coef @ self._root(table)) ** 2) if self.is_singular(table) else coef @ self.matrix(table) @ coef
-        )
+        is_singular = self.is_singular(table)
+        return float(np.sum((coef @ self._root(table)) ** 2) if is_singular else coef @ self.matrix(table) @ coef)
 
     def factor(self, p: int, table: Design | None) -> Any:
         from scipy import sparse
 
-        return sparse.csr_array(
-            self._root(table) if self.is_singular(table) else np.linalg.cholesky(self.matrix(table))
-        )
+        root = self._root(table) if self.is_singular(table) else np.linalg.cholesky(self.matrix(table))
+        return sparse.csr_array(root)
 
     def _root(self, table: Design | None) -> Floats:
         """Factor a singular Σ, with its negative eigenvalues taken for zero and its variances kept.

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PureWindowsPath
-from typing import Annotated, Self
+from typing import Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from bayesnc.methods.folds import Folds, Share, held_shares, shuffled_places
 from bayesnc.methods.trial import HeldRows
@@ -14,7 +14,7 @@ from bayesnc.solver.data import Data, WeightsAre
 from bayesnc.study.designs.base import DataModel, Facts, FileKeys, Shape, Sizes, Source, Streams
 from bayesnc.support.arrays import Integers
 from bayesnc.support.errors import InputError
-from bayesnc.support.fields import Fraction, KeyProblem, Several, lowered
+from bayesnc.support.fields import Fraction, KeyProblem, Keyword, Several
 from bayesnc.tables.design import Design
 from bayesnc.tables.missing import column_means, imputed
 
@@ -25,7 +25,7 @@ class DataFile(FileKeys, DataModel):
     target: str
     event: str | None = None
     weights: str | None = None
-    weights_are: Annotated[WeightsAre, BeforeValidator(lowered)] | None = None  #: None leaves it to the rows
+    weights_are: Keyword[WeightsAre] | None = None  #: None leaves it to the rows
     groups: str | None = None
     unpenalized: Several[str] = Field(default_factory=list)
     test_fraction: Fraction = 0.25
@@ -80,14 +80,11 @@ class DataFile(FileKeys, DataModel):
 
         def divide(cases: Integers) -> Folds:
             if whole.has_classes:  # each part is spread evenly along the stratified order
-                evenly = np.argsort(
-                    np.concatenate([(np.arange(size) + 0.5) / max(size, 1) for size in parts]), kind="stable"
-                )
-                places = evenly[shuffled_places(whole, cases, rng)]
+                spread = np.concatenate([(np.arange(size) + 0.5) / max(size, 1) for size in parts])
+                places = np.argsort(spread, kind="stable")[shuffled_places(whole, cases, rng)]
             else:
-                places = np.argsort(rng.permutation(count))[
-                    np.arange(cases.size) if whole.groups is None else whole.groups
-                ]
+                members = np.arange(cases.size) if whole.groups is None else whole.groups
+                places = np.argsort(rng.permutation(count))[members]
             order = np.argsort(places, kind="stable")
             return [(part, part) for part in np.split(order, np.searchsorted(places[order], np.cumsum(parts[:2])))]
 

@@ -45,14 +45,11 @@ class DataFunction(PythonCode, Generated):
         return Shape(self.n, sizes.validation, sizes.test, None, f"drawn by {self.function}")
 
     def draw(self, table: Design | None, sizes: Sizes, streams: Streams, folder: Path) -> Source:
-
         count = self.n + sizes.validation + sizes.test
         seed = streams.key("function") % 2**31
         params = {key: _unwrapped(value) for key, value in self.params.items()}
-        drawn = (
-            self.session(folder).call(seed=seed, arguments=(streams.generator("train"), count), keywords=params).value
-        )
-        X, y, *truth = self._checked(drawn, count)
+        called = self.session(folder).call(seed=seed, arguments=(streams.generator("train"), count), keywords=params)
+        X, y, *truth = self._checked(called.value, count)
         family = BINOMIAL if self.has_classes else GAUSSIAN
         if self.has_classes and not np.isin(y, (0, 1)).all():
             raise FitError(f"{self.function} must return y as 0 and 1, for `family: binomial`")
@@ -67,17 +64,11 @@ class DataFunction(PythonCode, Generated):
             raise FitError(f"{self.function} must return (X, y) or (X, y, true coefficients), not {drawn!r:.60}")
         named = zip(drawn, ("X", "y", "the true coefficients"), strict=False)
         X, y, *truth = parts = [real_numbers(part, self.function, what) for part, what in named]
-        if (
-            X.ndim != 2
-            or not X.size
-            or len(X) != count
-            or y.shape != (count,)
-            or any(b.shape != X.shape[1:] for b in truth)
-        ):
+        has_rows = X.ndim == 2 and X.size and y.shape == X.shape[:1] == (count,)
+        if not has_rows or any(b.shape != X.shape[1:] for b in truth):
             shapes = " and ".join(str(part.shape) for part in parts)
-            raise FitError(
-                f"{self.function} returned the shapes {shapes}; for n = {count} they must be (n, p), (n,) and (p,)"
-            )
+            expected = f"for n = {count} they must be (n, p), (n,) and (p,)"
+            raise FitError(f"{self.function} returned the shapes {shapes}; {expected}")
         return parts
 
 

@@ -69,9 +69,8 @@ class Simulated(Generated):
             with inside(key):
                 getattr(self, key).check(self.p)
         if self._needs_signal and self.coefficients.is_zero:
-            raise KeyProblem(
-                ("coefficients",), f"they are all zero, so no noise level gives the {given[0]}: give noise_sd"
-            )
+            cause = f"they are all zero, so no noise level gives the {given[0]}: give noise_sd"
+            raise KeyProblem(("coefficients",), cause)
         return self
 
     @property
@@ -107,10 +106,8 @@ class Simulated(Generated):
         table = self.rows.design(folder)
         X = imputed(table.X, column_means(table.X))
         varying = np.flatnonzero(np.fmax.reduce(table.X) > np.fmin.reduce(table.X))
-        if varying.size < X.shape[1]:
-            log.info(
-                "%s: left out %s", Path(self.rows.file).name, counted(X.shape[1] - varying.size, "constant column")
-            )
+        if constant := X.shape[1] - varying.size:
+            log.info("%s: left out %s", Path(self.rows.file).name, counted(constant, "constant column"))
         X = X[:, varying] - X[:, varying].mean(axis=0)
         terms = table.terms
         return replace(table, X=X / X.std(axis=0), columns=[Column(name=terms[j]) for j in varying])
@@ -148,7 +145,6 @@ class Simulated(Generated):
         return Shape(self.n, sizes.validation, sizes.test, p, facts, holdouts + 60 * self.covariance.factor_entries(p))
 
     def draw(self, table: Design | None, sizes: Sizes, streams: Streams, folder: Path) -> Source:
-
         p = self._width(table)
         basis = self.rows.basis(self.covariance, p, table)
         coef = self.coefficients.draw(p, streams)
@@ -195,14 +191,15 @@ class Simulated(Generated):
                     signal_sd = self._signal_sd(self.rows.basis(self.covariance, p, table), coef)
                 noise_sd = self._noise_sd(signal_sd)
                 snr = snr or (noise_sd and signal_sd / noise_sd)
+        covariance = None if isinstance(self.rows, FileRows) else self.covariance.kind
         return {
             "s": nonzeros,
             "coefficients": self.coefficients.kind,
-            "rho": getattr(self.covariance, "rho", 0.0 if self._is_independent else None),
+            "rho": getattr(self.covariance, "rho", 0.0 if covariance == "identity" else None),
             "noise_sd": noise_sd,
             "snr": snr,
             "variance_ratio": self.variance_ratio or (snr and snr**2),
-            "covariance": None if isinstance(self.rows, FileRows) else self.covariance.kind,
+            "covariance": covariance,
             "rows": self.rows.kind,
             **({"intercept": self.intercept or 0.0} if self.has_classes else {"noise": self.noise.kind}),
             **self._settings_of_parts(),
@@ -229,10 +226,6 @@ class Simulated(Generated):
     def _needs_signal(self) -> bool:
         """Whether the noise is given by its ratio to the signal."""
         return bool(self.snr or self.variance_ratio)
-
-    @property
-    def _is_independent(self) -> bool:
-        return self.covariance.kind == "identity" and not isinstance(self.rows, FileRows)
 
     @property
     def _is_gaussian(self) -> bool:

@@ -16,17 +16,7 @@ from bayesnc.study.designs.base import DataModel
 from bayesnc.study.designs.file import DataFile
 from bayesnc.study.designs.function import DataFunction
 from bayesnc.study.designs.simulated import Simulated
-from bayesnc.support.fields import (
-    KeyProblem,
-    OneOf,
-    Place,
-    Section,
-    as_typed,
-    findings,
-    listed_twice,
-    lowered,
-    short,
-)
+from bayesnc.support.fields import KeyProblem, OneOf, Place, Section, as_typed, findings, listed_twice, lowered, short
 
 #: A data model is of the first kind that it has a key of, and otherwise `Simulated`. A new kind is one more line.
 KINDS: dict[type[DataModel], tuple[str, ...]] = {DataFunction: ("function",), DataFile: ("file", "target")}
@@ -94,8 +84,7 @@ def _expand(kind: type[DataModel], written: Any, picks: dict[Keys, int]) -> Iter
         try:
             yield _Member(kind.model_validate(written), picks)
         except ValidationError as error:
-            first, *others = ((_as_written(place, picks), cause) for place, cause in findings(error))
-            raise KeyProblem(*first, *others) from None
+            raise KeyProblem.of((_as_written(place, picks), cause) for place, cause in findings(error)) from None
         return
     values = _at(written, lists[0])
     for place, value in enumerate(values):
@@ -107,22 +96,20 @@ def _lists(kind: type[Section], written: Any) -> Iterator[Keys]:
     for name, field in kind.model_fields.items():
         value = written.get(name) if isinstance(written, Mapping) else None
         choice = next((rule for rule in field.metadata if isinstance(rule, OneOf)), None)
+        is_number = _is_number(field.annotation)
         if isinstance(value, Mapping) and choice:
             section = choice.kinds.get(str(lowered(value.get("kind"))))
             yield from ((name, *keys) for keys in (_lists(section, value) if section else ()))
         elif isinstance(value, Mapping):  # `params` or `at`, whose keys are the user's own
             yield from ((name, key) for key, item in value.items() if name in ("at", "params") and _are_numbers(item))
-        elif (
-            isinstance(value, list) and value and (not _are_numbers(value) if choice else _is_number(field.annotation))
-        ):
+        elif isinstance(value, list) and value and (not _are_numbers(value) if choice else is_number):
             yield (name,)
 
 
 def _is_number(annotation: Any) -> bool:
     """Whether a type is one number, perhaps with bounds, or optional."""
-    return annotation in (int, float) or (
-        get_origin(annotation) not in (list, dict) and any(map(_is_number, get_args(annotation)))
-    )
+    inner = () if get_origin(annotation) in (list, dict) else get_args(annotation)
+    return annotation in (int, float) or any(map(_is_number, inner))
 
 
 def _are_numbers(value: Any) -> bool:
@@ -131,9 +118,7 @@ def _are_numbers(value: Any) -> bool:
 
 def _as_written(place: Place, picks: Mapping[Any, int]) -> Place:
     """A place in one model, as a place in the config: a key inside a list of kinds is inside one of its entries."""
-    if len(place) > 1 and place[:1] in picks:
-        return (place[0], picks[place[:1]], *place[1:])
-    return place
+    return (place[0], picks[place[:1]], *place[1:]) if len(place) > 1 and place[:1] in picks else place
 
 
 def _by_pick(members: list[_Member], key: Keys) -> list[list[_Member]]:
@@ -168,13 +153,10 @@ def _names_of_kinds(members: list[_Member], key: Keys) -> list[str]:
     entries = [_dump(group, key) for group in groups]
     names = []
     for place, entry in enumerate(entries):
-        same_kind = [other for other in entries if other["kind"] == entry["kind"] and other is not entry]
-        telling = [
-            f"({name}={short(value)})"
-            for name, value in entry.items()
-            if isinstance(value, int | float) and all(other[name] != value for other in same_kind)
-        ]
-        names.append(entry["kind"] + (next(iter(telling), f"({place + 1})") if same_kind else ""))
+        others = [other for other in entries if other["kind"] == entry["kind"] and other is not entry]
+        numbers = {name: value for name, value in entry.items() if isinstance(value, int | float)}
+        telling = [f"({key}={short(own)})" for key, own in numbers.items() if own not in (e[key] for e in others)]
+        names.append(entry["kind"] + (next(iter(telling), f"({place + 1})") if others else ""))
     return names
 
 

@@ -37,14 +37,15 @@ def _as_grid(value: Any) -> Any:
     return {key: as_list(item) for key, item in as_typed(value).items()} if isinstance(value, dict) else value
 
 
+Grids = Annotated[dict[str, Some[Any]], BeforeValidator(_as_grid), PlainSerializer(as_json)]
+
+
 class Estimator(PythonCode, Tunable):
     """A scikit-learn estimator, named by its import path. Nothing imports it until it is run."""
 
     estimator: ImportPath
     params: Params = Field(default_factory=dict)
-    grid: Annotated[dict[str, Some[Any]], BeforeValidator(_as_grid), PlainSerializer(as_json)] = Field(
-        default_factory=dict
-    )
+    grid: Grids = Field(default_factory=dict)
     standardize: bool = False
 
     needs_rows = takes_classes = True
@@ -117,14 +118,9 @@ class EstimatorSpace(RowSpace):
         with aside():
             whole = self.trial.whole
             details = read_details(self._remote("details", level=LEVEL).value, self._name, whole.matrix.p)
-            return Fit(
-                None if coefs is None else coefs[0],
-                float(intercepts[0]),
-                predict,
-                self.status(candidate, converged[0]),
-                warnings=self._warnings,
-                **(details_in_own_units(details, whole.standardizer) if self._is_scaled else details),
-            )
+            details = details_in_own_units(details, whole.standardizer) if self._is_scaled else details
+            coef, status = None if coefs is None else coefs[0], self.status(candidate, converged[0])
+            return Fit(coef, float(intercepts[0]), predict, status, warnings=self._warnings, **details)
 
     def settings(self, _: float, place: float) -> Settings:
         point = self._points[int(place)]
@@ -156,12 +152,9 @@ class EstimatorSpace(RowSpace):
             if coef is not None and self._is_scaled:
                 coef, centred = units.restore(coef / units.y_scale)
                 intercept += centred - units.y_centre
-            batch = Batch(
-                None if coef is None else coef[None],
-                np.array([intercept]),
-                np.array([converged and fitted.converged]),
-                None if is_linear else partial(self._predict, k, point),
-            )
+            predict = None if is_linear else partial(self._predict, k, point)
+            coefs = None if coef is None else coef[None]
+            batch = Batch(coefs, np.array([intercept]), np.array([converged and fitted.converged]), predict)
         self._last = k, point, batch
         self._session.holder = self._token
         return batch

@@ -35,10 +35,8 @@ def predict(_: type) -> np.ndarray:
 
 def _means(rows: np.ndarray) -> np.ndarray:
     """Predict y, or for two classes the probability that it is 1."""
-    estimator = _kept["fitted"]
-    return (
-        estimator.predict_proba(rows.copy())[:, 1] if _kept["has_classes"] else np.ravel(estimator.predict(rows.copy()))
-    )
+    estimator, rows = _kept["fitted"], rows.copy()
+    return estimator.predict_proba(rows)[:, 1] if _kept["has_classes"] else np.ravel(estimator.predict(rows))
 
 
 def describe(_: type) -> tuple[np.ndarray | None, float, bool, bool]:
@@ -57,12 +55,8 @@ def describe(_: type) -> tuple[np.ndarray | None, float, bool, bool]:
         gap = np.abs(_means(rows) - ((1 + np.tanh(linear / 2)) / 2 if _kept["has_classes"] else linear))
     except Exception:  # it takes no such rows, so it is no linear model
         return coef, intercept, False, converged
-    return (
-        coef,
-        intercept,
-        bool(np.all(gap <= 1e-12 * (np.abs(rows) @ np.abs(coef) + abs(intercept) + _kept["has_classes"]))),
-        converged,
-    )
+    rounding = 1e-12 * (np.abs(rows) @ np.abs(coef) + abs(intercept) + _kept["has_classes"])
+    return coef, intercept, bool(np.all(gap <= rounding)), converged
 
 
 def details(_: type, level: float) -> dict[str, Any]:

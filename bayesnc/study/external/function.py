@@ -54,9 +54,8 @@ def read_result(called: Called, name: str, p: int, first_column: int, has_classe
     if isinstance(value, tuple) and len(coefs) > 1:
         warnings.append("a tuple is read as candidates to choose among; for intervals or a selection, return a dict")
     if getattr(given, "shape", None) == (p, p) and p > 1:
-        warnings.append(
-            f"its {p} × {p} matrix is read as a candidate in each row; if the rows are variables, transpose it"
-        )
+        advice = "if the rows are variables, transpose it"
+        warnings.append(f"its {p} × {p} matrix is read as a candidate in each row; {advice}")
 
     if has_classes and intercepts.size != len(coefs):
         raise _wrong(name, "intercept", intercepts, f"one number for each candidate, of which there are {len(coefs)}")
@@ -66,12 +65,10 @@ def read_result(called: Called, name: str, p: int, first_column: int, has_classe
         raise _wrong(name, "converged", converged, "true or false, or one of them for each candidate")
     details = read_details(result, name, p, first_column)
     if details and len(coefs) > 1:
-        raise FitError(
-            f"{name} returned {next(iter(details))!r} with {len(coefs)} candidates; only 'converged' goes with several"
-        )
-    return Returned(
-        coefs, np.broadcast_to(intercepts, len(coefs)), np.broadcast_to(converged, len(coefs)), details, warnings
-    )
+        what = f"{next(iter(details))!r} with {len(coefs)} candidates"
+        raise FitError(f"{name} returned {what}; only 'converged' goes with several")
+    intercepts, converged = (np.broadcast_to(own, len(coefs)) for own in (intercepts, converged))
+    return Returned(coefs, intercepts, converged, details, warnings)
 
 
 def read_details(result: Mapping[str, Any], name: str, p: int, first_column: int = 0) -> dict[str, Any]:
@@ -101,11 +98,8 @@ def _candidates(value: Any, name: str, p: int, what: str) -> Floats:
     coefs = np.atleast_2d(returned.T if returned.shape == (p, 1) else returned)
     if coefs.ndim == 2 and coefs.shape[1] == p and coefs.size:
         return coefs
-    hint = ""
-    if coefs.ndim == 2 and len(coefs) == p:
-        hint = "; transpose it"
-    elif p + 1 in coefs.shape:
-        hint = "; leave out the intercept"
+    is_transposed = coefs.ndim == 2 and len(coefs) == p
+    hint = "; transpose it" if is_transposed else "; leave out the intercept" if p + 1 in coefs.shape else ""
     raise FitError(f"{name} returned the shape {returned.shape}, and not ({p},) or (candidates, {p}){hint}, for {what}")
 
 
@@ -218,13 +212,10 @@ class FunctionSpace(RowSpace):
     def refit(self, candidate: Candidate) -> Fit:
         result, batch = self._calls[0]
         assert batch.coefs is not None
-        return Fit(
-            batch.coefs[candidate.inner],
-            float(batch.intercepts[candidate.inner]),
-            status=self.status(candidate, batch.converged[candidate.inner]),
-            warnings=[text for each, _ in self._calls for text in each.warnings],
-            **details_in_own_units(result.details, self.trial.whole.standardizer),
-        )
+        place, details = candidate.inner, details_in_own_units(result.details, self.trial.whole.standardizer)
+        status = self.status(candidate, batch.converged[place])
+        warnings = [text for each, _ in self._calls for text in each.warnings]
+        return Fit(batch.coefs[place], float(batch.intercepts[place]), status=status, warnings=warnings, **details)
 
     def settings(self, _: float, place: float) -> Settings:
         return {"candidate": int(place) + 1}
@@ -247,9 +238,8 @@ def _call(method: AnyFunction, trial: Trial, k: int) -> tuple[Returned, Batch]:
         view = replace(view, weights=None, standardizer=units)
     with aside():
         arguments = view.columns(np.arange(view.matrix.p)).T, view.response * units.y_scale
-    called = method.session(trial.folder).call(
-        trial.time_limit, seed=trial.seed, arguments=arguments, keywords=keywords
-    )
+    session = method.session(trial.folder)
+    called = session.call(trial.time_limit, seed=trial.seed, arguments=arguments, keywords=keywords)
     charge(called.seconds)
     with aside():
         called = called._replace(value=method.as_python_would(called.value))

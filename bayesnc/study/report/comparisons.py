@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +45,7 @@ def paired(summary: Summary, data: str, method: str, other: str, measure: str | 
     mean = float(differences.mean())
     count = differences.size
     se = float(differences.std(ddof=1)) * summary.error_scale(data, count) if count > 1 else math.nan
-    low = mean - half_width(se, count - 1)
-    high = mean + half_width(se, count - 1)
+    low, high = (mean + sign * half_width(se, count - 1) for sign in (-1, 1))
     nature = summary.nature(measure or summary.metric(data))
     tied = max(-low, high) <= TIE_SHARE * nature.room(theirs[both].mean())
     below, above = VERDICTS[nature.direction]
@@ -105,13 +102,8 @@ def baseline(summary: Summary) -> str:
 def against_baseline(summary: Summary, measure: str | None = None) -> list[Paired]:
     """Every other method against the baseline."""
     other = baseline(summary)
-    found = (
-        paired(summary, data, rival, other, measure)
-        for data in summary.names
-        for rival in summary.labels
-        if rival != other
-    )
-    return [comparison for comparison in found if comparison]
+    rivals = [rival for rival in summary.labels if rival != other]
+    return list(filter(None, (paired(summary, data, own, other, measure) for data in summary.names for own in rivals)))
 
 
 # Zhang and Li's claims, each tested by paired comparisons of the methods that it is about.
@@ -120,27 +112,20 @@ _FOUR = ("log", "exp", "lfr", "cel")
 _VARIANTS = {"alg1": "Algorithm 1", "alg2": "Algorithm 2", "alg3": "Algorithm 3", "alg3-scaled": "scaled Algorithm 3"}
 
 
-@dataclass(frozen=True)
-class Claim:
+class Claim(NamedTuple):
     """A statement that some methods have a lower error than others."""
 
     text: str
-    comparisons: list[Paired]
+    on: dict[str, list[Paired]]  #: its comparisons, by data set
 
-    def on(self, data: str) -> list[Paired]:
-        """Return the claim's comparisons on one data set."""
-        return self._by_data.get(data, [])
-
-    @cached_property
-    def _by_data(self) -> dict[str, list[Paired]]:
-        groups: dict[str, list[Paired]] = {}
-        for comparison in self.comparisons:
-            groups.setdefault(comparison.data, []).append(comparison)
-        return groups
+    @property
+    def comparisons(self) -> list[Paired]:
+        """Those on all the data sets."""
+        return [comparison for own in self.on.values() for comparison in own]
 
     def verdict(self, data: str) -> str | None:
         """holds: every comparison supports it. fails: none does, and one is worse or all tie. mixed: some do."""
-        verdicts = {comparison.verdict for comparison in self.on(data) if comparison.pairs > 1}
+        verdicts = {comparison.verdict for comparison in self.on.get(data, ()) if comparison.pairs > 1}
         if not verdicts:
             return None
         if "better" in verdicts:
@@ -154,9 +139,9 @@ def paper_claims(summary: Summary) -> list[Claim]:
     linear = [data.name for data in summary.study.data if not data.model.has_classes]
     for text, pairs in _statements(summary):
         ran = [pair for pair in pairs if set(pair) <= set(summary.labels)]
-        found = (paired(summary, data, *pair) for data in linear for pair in ran)
-        if comparisons := [comparison for comparison in found if comparison]:
-            claims.append(Claim(text, comparisons))
+        found = {data: list(filter(None, (paired(summary, data, *pair) for pair in ran))) for data in linear}
+        if any(found.values()):
+            claims.append(Claim(text, found))
     return claims
 
 
@@ -165,10 +150,8 @@ def _statements(summary: Summary) -> Iterator[tuple[str, list[tuple[str, str]]]]
     for variant, name in list(_VARIANTS.items())[1:]:
         yield f"Algorithm 1 beats {name}", [(f"alg1-{penalty}", f"{variant}-{penalty}") for penalty in penalties]
     for variant, name in _VARIANTS.items():
-        yield (
-            f"The nonconvex penalties beat the lasso, in {name}",
-            [(f"{variant}-{penalty}", "lasso") for penalty in penalties],
-        )
+        pairs = [(f"{variant}-{penalty}", "lasso") for penalty in penalties]
+        yield f"The nonconvex penalties beat the lasso, in {name}", pairs
     for variant, name in _VARIANTS.items():
         pairs = [(f"{variant}-{penalty}", f"{variant}-half") for penalty in _FOUR]
         yield f"LOG, EXP, LFR and CEL beat ℓ1/2, in {name}", pairs

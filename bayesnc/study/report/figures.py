@@ -15,24 +15,13 @@ from bayesnc.study.report.ranking import is_by_spe, ranking
 from bayesnc.study.report.summary import Estimate, Summary
 from bayesnc.study.report.sweeps import bar_lengths, with_intervals
 from bayesnc.support.errors import counted
-from bayesnc.support.report.pages import (
-    COLOURS,
-    Plot,
-    error_scale,
-    keep_in_view,
-    legend,
-    literal,
-    log_scale,
-    panels,
-    series,
-)
+from bayesnc.support.report import pages
+from bayesnc.support.report.pages import COLOURS, Panels, Plot, legend, literal, panels, series
 
 # The methods' errors: their distributions, their ranking, and beside the published ones.
 
 
-def _method_panels(
-    summary: Summary, names: list[str], methods: list[str], extra: float = 0.0
-) -> tuple[Figure, list[Axes]]:
+def _method_panels(summary: Summary, names: list[str], methods: list[str], extra: float = 0.0) -> Panels:
     """A panel for each data set, with a row for each method."""
     columns = 2 if len(names) == 4 else 3
     figure, grid = panels(len(names), columns, 2.7, 0.9 + extra + 0.22 * len(methods), margin=1.6)
@@ -40,9 +29,8 @@ def _method_panels(
         labelled = methods if index % columns == 0 else []
         axes.set_yticks(range(len(labelled)), [literal(summary.label_of(method.lower())) for method in labelled])
         axes.hlines(range(len(methods)), 0, 1, transform=axes.get_yaxis_transform(), color="#eeeeee", zorder=0)
-        axes.set(
-            title=literal(summary.titles[data]), xlabel=title_of(summary.metric(data)), ylim=(len(methods) - 0.4, -0.6)
-        )
+        axes.set(title=literal(summary.titles[data]), xlabel=title_of(summary.metric(data)))
+        axes.set_ylim(len(methods) - 0.4, -0.6)
         axes.grid(axis="x")
     return figure, grid
 
@@ -59,7 +47,7 @@ def distribution_plots(summary: Summary) -> Iterator[Plot]:
             axes.hlines(errors.columns, least, most, color="#555555", linewidth=0.8)
             axes.hlines(errors.columns, lower, upper, color=COLOURS[6], linewidth=7)
             axes.plot(median, errors.columns, "|", color="black", markersize=9, markeredgewidth=1.6)
-            error_scale(axes, summary.metric(data))
+            pages.error_scale(axes, summary.metric(data))
         return figure
 
     if names:
@@ -92,9 +80,9 @@ def published_plots(summary: Summary, figures: list[Beside]) -> Iterator[Plot]:
             here = {methods.index(cell.method): cell for cell in figures if cell.data == data}
             theirs = _points(axes, {row - 0.15: cell.published for row, cell in here.items()}, True, nature)
             ours = _points(axes, {row + 0.15: cell.ours for row, cell in here.items()}, False, nature)
-            keep_in_view(axes, "x")
+            pages.keep_in_view(axes, "x")
             axes.set_xlabel(literal(title_of(measure)))
-            error_scale(axes, measure)
+            pages.error_scale(axes, measure)
         legend(figure, {"published": theirs, "this run": ours}, "outside upper center", columns=2)
         return figure
 
@@ -113,7 +101,7 @@ def ranking_plot(summary: Summary) -> Plot:
         for kind in (False, True):
             own = {float(row): entry.overall for row, entry in enumerate(ranked) if entry.is_published == kind}
             _points(axes, own, kind, Nature())
-        keep_in_view(axes, "x")
+        pages.keep_in_view(axes, "x")
         axes.set_yticks(range(len(ranked)), [literal(entry.label) for entry in ranked])
         axes.set(xlabel=f"geometric mean of {what}", ylim=(len(ranked) - 0.4, -0.6))
         axes.grid()
@@ -130,9 +118,7 @@ def ranking_plot(summary: Summary) -> Plot:
 
 def shrinkage_plots(summary: Summary) -> Iterator[Plot]:
     """The paper's Figure 3, for the first three data sets and the first four penalties."""
-    fits = {
-        (example.data, example.method): example.shrinkage for example in summary.results.examples if example.shrinkage
-    }
+    fits = {(own.data, own.method): own.shrinkage for own in summary.results.examples if own.shrinkage}
     names, methods = (list(dict.fromkeys(key[part] for key in fits))[:most] for part, most in ((0, 3), (1, 4)))
     shown = [(data, method) for data in names for method in methods if (data, method) in fits]
 
@@ -143,15 +129,11 @@ def shrinkage_plots(summary: Summary) -> Iterator[Plot]:
             order = np.argsort(fit.t)
             t, size = (np.take(values, order).tolist() for values in (fit.t, fit.size))
             if fit.zeros:
-                t = [*t, fit.t_at_zero]
-                size = [*size, 0.0]
+                t, size = [*t, fit.t_at_zero], [*size, 0.0]
             axes.plot(t, size, "o:", color=COLOURS[0])
             axes.text(1, 0.95, counted(fit.zeros, "zero"), transform=axes.transAxes, ha="right", va="top")
-            axes.set(
-                title=f"{literal(summary.titles[data])}\n{literal(summary.labels[method])}",
-                xlabel="sorted t̂",
-                ylabel="|b̂|",
-            )
+            title = f"{literal(summary.titles[data])}\n{literal(summary.labels[method])}"
+            axes.set(title=title, xlabel="sorted t̂", ylabel="|b̂|")
             axes.locator_params(nbins=3)
         return figure
 
@@ -173,8 +155,8 @@ def search_plots(summary: Summary) -> Iterator[Plot]:
             lines = (summary.titles[example.data], f"{summary.labels[example.method]}, from {search.start}")
             title = "\n".join(map(literal, lines))
             axes.set(title=title, xlabel="$\\beta_t$", ylabel="γ")
-            log_scale(axes.xaxis)
-            log_scale(axes.yaxis)
+            pages.log_scale(axes.xaxis)
+            pages.log_scale(axes.yaxis)
         figure.colorbar(entries.pop("colours"), ax=grid, label="error above the lowest, %", extend="max")
         legend(figure, entries, "outside lower center", columns=2)
         return figure

@@ -20,6 +20,7 @@ from bayesnc.support.report.tables import ABSENT, Cell, Digits, ReportTable, Tab
 _NAMED = 24
 #: With more data sets than this, the best methods are given in tables.
 _IN_WORDS = 3
+_OUTCOMES = ("Upheld on every data set", "Upheld in part", "Not upheld", "Too close to call")
 
 
 def findings(summary: Summary, published: list[Beside], claims: list[Claim]) -> dict[str, str]:
@@ -50,9 +51,7 @@ def finding_tables(summary: Summary) -> list[ReportTable]:
     counts = [Counter(method for group in own.values() for method in group) for own in groups.values()]
     lines = [TableRow(summary.labels[rival], [[Cell(f"{own[rival]:,}")] for own in counts]) for rival in summary.rivals]
     headings = [f"{title_of(name or 'error')}, of {sum(map(bool, own.values())):,}" for name, own in groups.items()]
-    note = _sentences(
-        ["On how many data sets each method is the best, or cannot be told from it.", _oracle_aside(summary)]
-    )
+    note = f"On how many data sets each method is the best, or cannot be told from it. {_oracle_aside(summary)}".strip()
     return [*tables, ReportTable("Method", [(heading, [""]) for heading in headings], lines, [note])] if groups else []
 
 
@@ -148,18 +147,13 @@ def _raised(summary: Summary, methods: list[str]) -> str:
 def _terms(summary: Summary) -> Iterator[str]:
     """Say what the methods were given, where that bears on any comparison of them."""
     candidates = summary.rows.groupby("method")["candidates"].max()
-    rivals = sorted(
-        (rival for rival in summary.study.methods if rival.id in summary.rivals), key=lambda rival: rival.id
-    )
+    rivals = sorted((own for own in summary.study.methods if own.id in summary.rivals), key=lambda own: own.id)
     by_rule: dict[str, list[str]] = {}
     for method in rivals:
         tuning = summary.config.tuning.changed_by(method.own_tuning)
-        rule = (
-            f"Tuned by {tuning.rule}"
-            if candidates.get(method.id, 0) > 1
-            else "Not tuned, and so on the training rows alone"
-        )
-        if rule.startswith("Tuned") and tuning.method == "validation":
+        is_tuned = candidates.get(method.id, 0) > 1
+        rule = f"Tuned by {tuning.rule}" if is_tuned else "Not tuned, and so on the training rows alone"
+        if is_tuned and tuning.method == "validation":
             rule += f" of {_span(summary, 'validation_size')} rows, beside {_span(summary, 'n')} training rows"
         by_rule.setdefault(rule, []).append(method.algorithm_label)
     for rule, labels in sorted(by_rule.items(), reverse=True):
@@ -183,23 +177,17 @@ def _claims(summary: Summary, claims: list[Claim]) -> str:
 
     The table has the rest, and each data set's verdict.
     """
-    kinds: dict[str, list[str]] = {
-        kind: [] for kind in ("Upheld on every data set", "Upheld in part", "Not upheld", "Too close to call")
-    }
+    kinds: dict[str, list[str]] = {kind: [] for kind in _OUTCOMES}
     for claim in claims:
         verdicts = set(filter(None, map(claim.verdict, summary.names)))
         if verdicts and "scaled" not in claim.text:
-            place = (
-                0 if verdicts == {"holds"} else 1 if verdicts & {"holds", "mixed"} else 2 if "fails" in verdicts else 3
-            )
-            list(kinds.values())[place].append(claim.text)
+            applies = [verdicts == {"holds"}, bool(verdicts & {"holds", "mixed"}), "fails" in verdicts, True]
+            kinds[_OUTCOMES[applies.index(True)]].append(claim.text)
     text = " ".join(f"{kind}: {_joined(texts)}." for kind, texts in kinds.items() if texts)
     fits = summary.rows[summary.rows["method"].isin([ecme.id for ecme in summary.ecme if ecme.variant == "alg3"])]
     if text and (empty := (fits["nonzeros"] == 0).sum()):
-        text += (
-            f" But Algorithm 3 as published is the empty model in {empty:,} of its {counted(len(fits), 'fit')}, "
-            "so the claims about it say little."
-        )
+        text += f" But Algorithm 3 as published is the empty model in {empty:,} of its {counted(len(fits), 'fit')}, "
+        text += "so the claims about it say little."
     return text
 
 
@@ -235,10 +223,8 @@ _NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d*)?")
 
 def warnings(summary: Summary) -> list[str]:
     """List the cautions on a study. Each kind is said once, with the cells that it applies to."""
-    found = [
-        f"{data}: replicates {ranges(numbers)} are missing."
-        for data, numbers in summary.results.missing(summary.manifest.numbers()).items()
-    ]
+    missing = summary.results.missing(summary.manifest.numbers())
+    found = [f"{data}: replicates {ranges(numbers)} are missing." for data, numbers in missing.items()]
     raised = summary.rows[summary.rows["status"] == "error"].groupby(["data", "method"])["message"].first()
     failed: dict[str, list[str]] = {}
     edges = []
@@ -250,15 +236,12 @@ def warnings(summary: Summary) -> list[str]:
             failed.setdefault(advice + cause, []).append(f"{where}: {failure_counts(cell)} of {cell['replicates']}")
         if cell["edge_pct"] > 0:
             edges.append(f"{where} ({cell['edge_pct']:.3g}%)")
-    found += [
-        f"{'; '.join(cells[:12])}{'; and others' if cells[12:] else ''}.{ending}" for ending, cells in failed.items()
-    ]
+    found += [f"{'; '.join(cells[:12])}{'; and others' * bool(cells[12:])}.{end}" for end, cells in failed.items()]
     found += _warnings_of_fits(summary)
     for name in summary.measures:
         if summary.rows[name].isna().all() and (summary.rows["status"] != "error").any():
-            found.append(
-                f"The measure {name} is undefined for every fit: no method or design here gives what it needs."
-            )
+            cause = "no method or design here gives what it needs"
+            found.append(f"The measure {name} is undefined for every fit: {cause}.")
     if len(edges) > 12:
         shares = summary.rows.groupby("method", sort=False)["edge"].mean()
         edges = [f"{summary.labels[method]} ({100 * share:.2g}%)" for method, share in shares.items() if share > 0]

@@ -114,9 +114,7 @@ def ranking(summary: Summary) -> list[Ranked]:
         for label, method, theirs, errors in entries
         if errors
     ]
-    return sorted(
-        ranked, key=lambda entry: (bool(entry.apart), np.nan_to_num(entry.overall.value, nan=math.inf), entry.label)
-    )
+    return sorted(ranked, key=lambda own: (bool(own.apart), np.nan_to_num(own.overall.value, nan=math.inf), own.label))
 
 
 def contenders(summary: Summary) -> list[Ranked]:
@@ -162,10 +160,8 @@ def ranking_table(summary: Summary) -> ReportTable:
     lines = []
     for entry in ranked:
         whole = Cell(digits(entry.overall.value), is_best=entry.method in best and not entry.is_published)
-        parts = [
-            geometric_mean([entry.errors[d] for d in names if d in entry.errors]).value
-            for names in data_models.values()
-        ]
+        groups = ([entry.errors[data] for data in names if data in entry.errors] for names in data_models.values())
+        parts = [geometric_mean(group).value for group in groups]
         worst = Cell(ABSENT)
         if not entry.is_published:
             worst = Cell(digits(np.max([ratio.value for ratio in relative_errors(summary, entry.method).values()])))

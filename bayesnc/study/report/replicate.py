@@ -64,9 +64,7 @@ def _draw(inspection: Inspection, source: Source) -> Figure:
 
 def _caption(inspection: Inspection, row: Mapping[str, Any]) -> str:
     chosen = inspection.settings[inspection.chosen].items()
-    settings = "".join(
-        f", {key} {value:.4g}" if isinstance(value, float) else f", {key} {value}" for key, value in chosen
-    )
+    settings = "".join(f", {key} {value:{'.4g' if isinstance(value, float) else ''}}" for key, value in chosen)
     error = next(name for name in ("spe", "mse", "excess_log_loss", "log_loss") if row[name] is not None)
     caption = f"Candidate {inspection.chosen + 1} of {len(inspection.settings)} was chosen{settings}."
     caption += f" Its {title_of(error)} on the test rows is {row[error]:.4g}, and its status is {row['status']}."

@@ -70,10 +70,8 @@ def _panels_along(summary: Summary, key: str) -> tuple[dict[str, list[DataSet]],
         groups: dict[tuple[object, ...], list[DataSet]] = {}
         for data in sets:
             groups.setdefault((data.key, *map(data.point.get, keys)), []).append(data)
-        firsts = [
-            replace(own[0], point={other: own[0].point[other] for other in keys if other in own[0].point})
-            for own in groups.values()
-        ]
+        firsts = [own[0] for own in groups.values()]
+        firsts = [replace(data, point={key: data.point[key] for key in keys if key in data.point}) for data in firsts]
         return dict(zip(data_titles(firsts).values(), groups.values(), strict=True))
 
     kept: list[str] = []
@@ -90,21 +88,16 @@ def sweep_plots(summary: Summary) -> Iterator[Plot]:
     for data in summary.study.data:
         for key, value in data.point.items():
             values.setdefault(key, set()).add(value)
+
+    def has_values(data: DataSet, measure: str | None) -> bool:
+        return any(summary.estimate(data.name, method, measure).replicates for method in summary.labels)
+
     for key in sorted(values, key=lambda key: -len(values[key])):
         groups, pooled = _panels_along(summary, key)
         for measure in (None, *summary.measures):
-            shown = {
-                title: sets
-                for title, sets in groups.items()
-                if any(
-                    summary.estimate(data.name, method, measure).replicates
-                    for data in sets
-                    for method in summary.labels
-                )
-            }
-            caption = (
-                f"{summary.center_for(measure).capitalize()} {title_of(measure or 'error')} along {key_title(key)}"
-            )
+            shown = {title: sets for title, sets in groups.items() if any(has_values(data, measure) for data in sets)}
+            what = f"{summary.center_for(measure).capitalize()} {title_of(measure or 'error')}"
+            caption = f"{what} along {key_title(key)}"
             if pooled:
                 how = "averaged" if measure else "over the lowest of any method's, as a geometric mean"
                 caption = f"{caption if measure else 'Mean error along ' + key_title(key)}, {how}"
@@ -130,16 +123,13 @@ def _draw_sweep(
     nature = summary.nature(measure) if measure else Nature()
     for axes, (title, sets) in zip(grid, groups.items(), strict=True):
         settings = list(dict.fromkeys(data.point[key] for data in sets))
-        places = {
-            setting: float(place if isinstance(setting, str) else setting) for place, setting in enumerate(settings)
-        }
+        places = {value: float(place if isinstance(value, str) else value) for place, value in enumerate(settings)}
         for style, (method, label) in enumerate(summary.labels.items()):
             at: dict[float, list[Estimate]] = {}
             for data in sets:
                 if (estimate := summary.estimate(data.name, method, measure)).replicates:
-                    at.setdefault(places[data.point[key]], []).append(
-                        ratios[method][data.name] if is_relative else estimate
-                    )
+                    shown = ratios[method][data.name] if is_relative else estimate
+                    at.setdefault(places[data.point[key]], []).append(shown)
             if at:
                 estimates = {x: (geometric_mean if is_relative else average)(own) for x, own in at.items()}
                 entries[label] = _line(axes, estimates, style, nature, joined=not isinstance(settings[0], str))
@@ -185,9 +175,8 @@ def family_plots(summary: Summary) -> Iterator[Plot]:
                 if limit.algorithm_label == variant and (data, limit.id) in summary.cells:
                     look = {**series(2 if limit.penalty == "log" else 3), "marker": ""}
                     entries[limit.penalty_label] = axes.axhline(summary.estimate(data, limit.id).value, **look)
-            axes.set(
-                title=literal(f"{summary.titles[data]}: {variant}"), xlabel="ρ", ylabel=title_of(summary.metric(data))
-            )
+            title = literal(f"{summary.titles[data]}: {variant}")
+            axes.set(title=title, xlabel="ρ", ylabel=title_of(summary.metric(data)))
             if own:
                 keep_in_view(axes, "y")
                 log_scale(axes.xaxis)
@@ -196,10 +185,8 @@ def family_plots(summary: Summary) -> Iterator[Plot]:
         return figure
 
     if families:
-        caption = (
-            f"The {summary.center} error along ρ{with_intervals(summary)}{_cut(len(variants) * len(summary.names))}"
-        )
-        has_limits = any(penalty in ("PSI", "PHI") for _, penalty in families)
-        yield Plot(
-            "families", caption + "." + " PSI and PHI tend to LOG as ρ → 0, and to EXP as ρ → ∞." * has_limits, draw
-        )
+        caption = f"The {summary.center} error along ρ{with_intervals(summary)}"
+        caption += f"{_cut(len(variants) * len(summary.names))}."
+        if any(penalty in ("PSI", "PHI") for _, penalty in families):
+            caption += " PSI and PHI tend to LOG as ρ → 0, and to EXP as ρ → ∞."
+        yield Plot("families", caption, draw)

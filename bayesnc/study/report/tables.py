@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -64,9 +65,8 @@ def estimate_cells(
     cells = {}
     for data in summary.names:
         name = measure or summary.metric(data)
-        estimates = {
-            rival: summary.estimate(data, rival, name) for rival in summary.labels if (data, rival) in summary.cells
-        }
+        ran = (rival for rival in summary.labels if (data, rival) in summary.cells)
+        estimates = {rival: summary.estimate(data, rival, name) for rival in ran}
         write = digits or summary.digits(data, name)
         best = leaders(summary, data, name)
         for method, (value, se, count) in estimates.items():
@@ -241,7 +241,7 @@ def claims_table(summary: Summary, claims: list[Claim]) -> ReportTable:
 
     def cell(claim: Claim, data: str) -> Cell:
         verdict = claim.verdict(data)
-        comparisons = claim.on(data)
+        comparisons = claim.on.get(data, [])
         better = sum(pair.verdict == "better" for pair in comparisons)
         return Cell(verdict, verdict, f"{better} of {len(comparisons)}") if verdict else Cell(ABSENT)
 
@@ -252,13 +252,10 @@ def claims_table(summary: Summary, claims: list[Claim]) -> ReportTable:
 def claim_table(summary: Summary, claim: Claim) -> ReportTable:
     """The comparisons behind one claim."""
     content = {(pair.method, pair.other, pair.data): _interval(summary, pair) for pair in claim.comparisons}
-    lines = [
-        TableRow(
-            f"{summary.labels[method]} − {summary.labels[other]}",
-            [content.get((method, other, data), [Cell(ABSENT)] * 2) for data in summary.names],
-        )
-        for method, other in dict.fromkeys(key[:2] for key in content)
-    ]
+    lines = []
+    for method, other in dict.fromkeys(key[:2] for key in content):
+        cells = [content.get((method, other, data), [Cell(ABSENT)] * 2) for data in summary.names]
+        lines.append(TableRow(f"{summary.labels[method]} − {summary.labels[other]}", cells))
     groups = [(title, ["difference", "verdict"]) for title in summary.titles.values()]
     return ReportTable("Comparison", groups, lines)
 
@@ -303,12 +300,9 @@ def designs_table(summary: Summary, by_key: bool) -> ReportTable:
     for data, design in zip(summary.study.data, summary.designs, strict=True):
         rows.setdefault(data.key if by_key else summary.titles[data.name], []).append(design)
     columns = design_columns(summary.designs)
-    keys = [
-        key
-        for key in columns[1:]
-        if any(design.get(key) not in (None, _USUAL.get(key)) for design in summary.designs)
-        and not any(other.endswith(f".{key}") for other in columns)  # a swept setting is there under both names
-    ]
+    keys = [key for key in columns[1:] if any(own.get(key) not in (None, _USUAL.get(key)) for own in summary.designs)]
+    # A swept setting is there under two names.
+    keys = [key for key in keys if not any(other.endswith(f".{key}") for other in columns)]
     lines = [TableRow(name, [[Cell(_span(own, key))] for key in keys]) for name, own in rows.items()]
     note = "σ is the noise's standard deviation, SNR is sd(xᵀb) / σ, and s counts the true non-zeros"
     is_decaying = any(design.get("coefficients") == "decaying" for design in summary.designs)
@@ -365,9 +359,8 @@ def paper_table(
         other = next(method.label for method in summary.config.methods() if method.id == summary.relative_to)
         sentences.append(f"Each replicate's value is divided by that of {other}, unless that is zero.")
     sentences.append(extent(summary, first, spread))
-    if bold := [
-        name for name, own in zip(measures, columns, strict=True) if any(cell.is_best for cell in own.values())
-    ]:
+    has_best = (any(cell.is_best for cell in own.values()) for own in columns)
+    if bold := list(compress(measures, has_best)):
         sentences.append(bold_note(summary, *bold))
     label = _label(summary, first or summary.metric(summary.names[0]))
     return table.transposed("Design") if by_data else table, " ".join(filter(None, sentences)), label

@@ -37,31 +37,22 @@ class Keys:
     @classmethod
     def of(cls, study: Study) -> "Keys":
         """The keys of a study's data sets and methods. Its outside code must have been loaded."""
-        return cls(
-            {data.name: _data_key(study, data) for data in study.data},
-            {method.id: _entry_key(study, method) for method in study.methods},
-        )
+        methods = {method.id: _entry_key(study, method) for method in study.methods}
+        return cls({data.name: _data_key(study, data) for data in study.data}, methods)
 
 
 @cache
 def code_key() -> str:
     """Digest this package's source below the report, and the versions of the libraries that it computes with."""
-    source = source_digest(*_COMPUTING)
-    return digest([source, *map(version, ("numpy", "scipy", "numba"))])
+    return digest([source_digest(*_COMPUTING), *map(version, ("numpy", "scipy", "numba"))])
 
 
 def design_key(design: Design) -> str:
     """A user's data, as read: the file may move or be saved another way."""
     parts = (part for part in (design.X, design.y, design.weights, design.groups) if part is not None)
-    return digest(
-        [
-            design.X.shape,
-            *(hashlib.sha256(part.tobytes()).hexdigest() for part in parts),
-            *design.unpenalized,
-            *design.categories,
-            *(["counts"] if design.data.has_counts else []),
-        ]
-    )
+    hashes = [hashlib.sha256(part.tobytes()).hexdigest() for part in parts]
+    counts = ["counts"] if design.data.has_counts else []
+    return digest([design.X.shape, *hashes, *design.unpenalized, *design.categories, *counts])
 
 
 def _data_key(study: Study, data: DataSet) -> str:
@@ -69,9 +60,8 @@ def _data_key(study: Study, data: DataSet) -> str:
     model = data.model.model_dump(mode="json")
     if data.name in study.tables:
         # A file counts by what was read from it, and not by its name.
-        model = {key: value for key, value in model.items() if key != "file"} | {
-            "read": design_key(study.tables[data.name])
-        }
+        model.pop("file", None)
+        model["read"] = design_key(study.tables[data.name])
     model["code"] = _fingerprint(study, data.model)
     # The γ and β_t grids are in the keys of the methods that use them. The λ grid places every other grid.
     tuning = config.tuning.model_dump(exclude={"gamma", "beta_t"}) | {"lambdas": in_order(config.tuning.lambdas)}
@@ -152,7 +142,6 @@ def restore_study(manifest: Manifest, allow_code: bool, data: Sequence[str] = ()
     for source in study.data:
         facts = manifest.files.get(source.name)
         if source.name in study.tables and (facts is None or design_key(study.tables[source.name]) != facts.key):
-            raise InputError(
-                f"{beside(study.folder, str(source.model.path))}: these are not the data that the run read"
-            )
+            path = beside(study.folder, str(source.model.path))
+            raise InputError(f"{path}: these are not the data that the run read")
     return study

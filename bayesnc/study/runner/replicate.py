@@ -205,8 +205,7 @@ def perform(task: Task) -> dict[str, Record]:
 
 def message_of(error: BaseException) -> str:
     """Return what is recorded of a fit that raised."""
-    message = str(error) if isinstance(error, FitError) else f"{type(error).__name__}: {error}"
-    return _one_line(message)
+    return _one_line(str(error) if isinstance(error, FitError) else f"{type(error).__name__}: {error}")
 
 
 def _one_line(text: str) -> str:

@@ -132,13 +132,11 @@ def claim(folder: Path, study: Study, fresh: bool = False) -> Iterator[Output]:
         if has_locks(folder):
             lock.acquire()
         else:
-            log.warning(
-                "%s is on a file system without locks, so see to it that no other run uses it meanwhile", folder
-            )
+            advice = "see to it that no other run uses it meanwhile"
+            log.warning("%s is on a file system without locks, so %s", folder, advice)
     except Timeout:
-        raise InputError(
-            f"{folder}: another bayesnc run is using this folder; wait for it, or choose another --out"
-        ) from None
+        cause = "another bayesnc run is using this folder"
+        raise InputError(f"{folder}: {cause}; wait for it, or choose another --out") from None
     try:
         output.open()
         if fresh:

@@ -48,10 +48,7 @@ class Session(ABC):
     language: str
 
     def __init__(self, entry: "UserCode", folder: Path, known: Loaded | None = None, run: str = "") -> None:
-        self.entry = entry
-        self.folder = folder.absolute()
-        self.known = known
-        self.run = run
+        self.entry, self.folder, self.known, self.run = entry, folder.absolute(), known, run
         self.marks: Marks = {}  #: of all that its processes have loaded
         self.last_used = 0.0
         self.holder: object = None  #: for a caller that leaves something in the process, to know if it is still there
@@ -101,11 +98,8 @@ class Session(ABC):
             self.start()
         except Stopped as error:
             raise FitError(f"{self.entry.runs}: {self.language} {error}") from None
-        files = (
-            mark
-            for name, mark in self.marks.items()
-            if name.startswith("file:") and name.lower().endswith(_CODE_SUFFIXES)
-        )
+        of_files = {name: mark for name, mark in self.marks.items() if name.startswith("file:")}
+        files = [mark for name, mark in of_files.items() if name.lower().endswith(_CODE_SUFFIXES)]
         versions = {name: mark.split()[0] for name, mark in self.marks.items() if name.startswith(("python:", "R:"))}
         installed = {name: version for name, version in versions.items() if version[0].isdigit()}
         named = self.entry.named_files(self.folder)

@@ -89,9 +89,8 @@ def _package_mark(name: str, folder: Path, search: tuple[str, ...], is_r: bool) 
     marks = []
     for place in map(Path, search):
         found = _entries(place).get(name, [])
-        whole = [
-            item for item in found if item.is_file() or (item / ("DESCRIPTION" if is_r else "__init__.py")).exists()
-        ]
+        marker = "DESCRIPTION" if is_r else "__init__.py"
+        whole = [item for item in found if item.is_file() or (item / marker).exists()]
         if found and (is_r or f"{place}{os.sep}".startswith(tuple(library_folders()))):
             marks.append(_build(name, place, found))
         elif whole:
@@ -107,9 +106,8 @@ def _entries(place: Path) -> dict[str, list[Path]]:
     entries: dict[str, list[Path]] = {}
     with suppress(OSError):
         for path in sorted(place.iterdir()):
-            entries.setdefault(
-                path.name.partition(".")[0] if path.suffix in _MODULE_SUFFIXES else path.name, []
-            ).append(path)
+            name = path.name.partition(".")[0] if path.suffix in _MODULE_SUFFIXES else path.name
+            entries.setdefault(name, []).append(path)
     return entries
 
 

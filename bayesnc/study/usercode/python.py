@@ -86,10 +86,8 @@ def _by_value(path: str) -> dict[str, Any]:
     cloudpickle.register_pickle_by_value(module)
     try:
         Placeless(known := io.BytesIO()).dump(getattr(module, name))
-        return {
-            "pickled": cloudpickle.dumps(getattr(module, name)),
-            "digest": hashlib.sha256(known.getvalue()).hexdigest(),
-        }
+        digest = hashlib.sha256(known.getvalue()).hexdigest()
+        return {"pickled": cloudpickle.dumps(getattr(module, name)), "digest": digest}
     except Exception as error:  # pickling can raise anything
         raise FitError(f"{path} cannot be sent to a process of its own ({error}); put it in a file") from None
     finally:
@@ -118,9 +116,8 @@ class PythonCode(UserCode):
         params = vars(self)["params"]
         signature: inspect.Signature = loaded.facts["signature"]
         try:
-            signature.bind(
-                *given, **{name: None for name in offered if name in list(signature.parameters)[len(given) :]} | params
-            )
+            named = set(offered).intersection(list(signature.parameters)[len(given) :])
+            signature.bind(*given, **dict.fromkeys(named) | params)
         except TypeError as error:
             call = f"{self.runs}({', '.join([*given, *(f'{key}=...' for key in params)])})"
             others = f"; it may also name {', '.join(offered)}" if offered else ""

@@ -57,9 +57,8 @@ class RSession(Session):
             request |= {"action": "fit", "n": float(len(y)), "p": X.shape[1]}
         (process.folder / "request").write_text(r_literal(request), encoding="utf-8")
         succeeded = process.ask(limit)
-        answer = from_r(
-            (process.folder / "answer").read_text("utf-8", "replace"), np.fromfile(process.folder / "numbers")
-        )
+        numbers = np.fromfile(process.folder / "numbers")
+        answer = from_r((process.folder / "answer").read_text("utf-8", "replace"), numbers)
         if not succeeded:
             raise FitError(f"{self.entry.runs}: {answer}")
         return Called(answer["value"], self._first_warnings + answer["warnings"], float(answer["seconds"][0]))

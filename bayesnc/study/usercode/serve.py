@@ -92,11 +92,8 @@ class Server:
         else:
             module = self.in_either_folder(lambda: importlib.import_module(home))
             if not hasattr(module, name):
-                return (
-                    {"defined": [key for key, item in vars(module).items() if callable(item) and key[0] != "_"]},
-                    [],
-                    0,
-                )
+                defined = [key for key, item in vars(module).items() if callable(item) and key[0] != "_"]
+                return {"defined": defined}, [], 0
             self.target = getattr(module, name)
         self.cwd = self.caller if os.getcwd() == self.cwd else os.getcwd()  # a module may have chosen its own
         facts = {
@@ -215,10 +212,8 @@ class Server:
             held[-1].enter_context(self.loading())
 
         if events:
-            listener = type(
-                "Listener", (events.Listener,), {"on_start": start, "on_end": lambda *_: held.pop().close()}
-            )
-            events.register("numba:compiler_lock", listener())
+            methods = {"on_start": start, "on_end": lambda *_: held.pop().close()}
+            events.register("numba:compiler_lock", type("Listener", (events.Listener,), methods)())
             self.seed_numba()
 
     def audit(self, event: str, arguments: tuple) -> None:
@@ -266,16 +261,8 @@ def _signature(function: Any) -> inspect.Signature:
     """
     with suppress(ValueError, TypeError):
         parameters = inspect.signature(function).parameters.values()
-        return inspect.Signature(
-            [
-                inspect.Parameter(
-                    parameter.name,
-                    parameter.kind,
-                    default=parameter.empty if parameter.default is parameter.empty else None,
-                )
-                for parameter in parameters
-            ]
-        )
+        bare = (own.replace(annotation=own.empty) for own in parameters)
+        return inspect.Signature([own if own.default is own.empty else own.replace(default=None) for own in bare])
     return inspect.signature(lambda *arguments, **keywords: None)
 
 
@@ -298,11 +285,8 @@ def _described(error: BaseException) -> tuple[str, str, str, str]:
     """Return an error's kind, its message, the first of the user's lines that led to it, and their traceback."""
     whole = traceback.TracebackException.from_exception(error)
     ours = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
-    whole.stack[:] = [
-        frame
-        for frame in whole.stack
-        if not frame.filename.startswith((ours, "<frozen", os.path.dirname(importlib.__file__)))
-    ]
+    hidden = ours, "<frozen", os.path.dirname(importlib.__file__)
+    whole.stack[:] = [frame for frame in whole.stack if not frame.filename.startswith(hidden)]
     where = f" ({os.path.basename(whole.stack[0].filename)}, line {whole.stack[0].lineno})" if whole.stack else ""
     return type(error).__name__, str(error), where, "".join(whole.format())
 

@@ -107,11 +107,8 @@ def hot_entry_point(function: Function) -> Function:
     def later(dispatcher: Any) -> Callable[..., Any]:
         (signature,) = dispatcher.signatures
         unchecked = dispatcher.get_overload(signature)
-        arrays = [
-            (place, np.dtype(kind.dtype.name), kind.ndim)
-            for place, kind in enumerate(signature)
-            if isinstance(kind, numba.types.Array)
-        ]
+        kinds = [(place, kind) for place, kind in enumerate(signature) if isinstance(kind, numba.types.Array)]
+        arrays = [(place, np.dtype(kind.dtype.name), kind.ndim) for place, kind in kinds]
 
         def call(*arguments: Any) -> Any:
             for place, dtype, dimensions in arrays:
@@ -120,8 +117,7 @@ def hot_entry_point(function: Function) -> Function:
                     return dispatcher(*arguments)
             return unchecked(*arguments)
 
-        is_usual = all(signature[place].layout == "C" for place, *_ in arrays)
-        return call if is_usual else dispatcher
+        return call if all(kind.layout == "C" for _, kind in kinds) else dispatcher
 
     return _compiled_at_first_call(function, later)
 
@@ -158,8 +154,7 @@ def _compiled_at_first_call(function: Function, later: Callable[[Any], Any]) -> 
 @cache
 def _callback(function: Callable[[float, float], float]) -> Any:
     def attempt(use_cache: bool) -> Any:
-        compiler = numba.cfunc("float64(float64, float64)", cache=use_cache, error_model="numpy")
-        return compiler(function)
+        return numba.cfunc("float64(float64, float64)", cache=use_cache, error_model="numpy")(function)
 
     if function.__module__ is None:  # a user's formula, which is quick to compile and has no file to be cached under
         with aside(), interruptible():

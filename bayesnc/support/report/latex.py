@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from bayesnc.support.report.tables import Cell, ReportTable
 
@@ -164,9 +164,8 @@ def _points(text: str) -> float:
 def _height(table: ReportTable) -> float:
     """Estimate a table's height in lines. A rule takes about half of one."""
     rules = 3 + sum(line.section != other.section for line, other in pairwise(table.lines))
-    heading = max(len(_broken(name, _HEADING)) for name, _ in table.groups) + 2 * any(
-        any(own) for _, own in table.groups
-    )
+    heading = max(len(_broken(name, _HEADING)) for name, _ in table.groups)
+    heading += 2 * any(any(own) for _, own in table.groups)
     return heading + 0.5 * rules + sum(len(_broken(line.label, _LABEL)) for line in table.lines)
 
 
@@ -228,11 +227,8 @@ def _tabular(table: ReportTable) -> str:
     ]
     lines = [row(latex_text(table.corner), *spans)]
     if any(headings):
-        rules = []
-        column = 2
-        for _, headers in table.groups:
-            rules.append(f"\\cmidrule(lr){{{column}-{column + len(headers) - 1}}}")
-            column += len(headers)
+        starts = accumulate((len(headers) for _, headers in table.groups), initial=2)
+        rules = [f"\\cmidrule(lr){{{first}-{end - 1}}}" for first, end in pairwise(starts)]
         lines = [row("", *spans), "".join(rules), row(latex_text(table.corner), *headings)]
     for before, line in zip([None, *table.lines], table.lines, strict=False):
         if before is None or before.section != line.section:

@@ -23,6 +23,7 @@ from bayesnc.support.output import Output
 
 #: Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
+Panels = tuple[Figure, list[Axes]]
 _SAVED_AS = ("png", "pdf")
 _MARKERS = "osD^vPX<>*"
 _DASHES = ("-", "--", "-.", ":")
@@ -73,7 +74,7 @@ class Plot:
         return [file.getvalue() for file in files]
 
 
-def panels(count: int, columns: int, width: float, height: float, margin: float = 0.0) -> tuple[Figure, list[Axes]]:
+def panels(count: int, columns: int, width: float, height: float, margin: float = 0.0) -> Panels:
     """A figure with `count` panels of that size in inches, and `margin` more inches of width for labels."""
     columns = min(count, columns)
     rows = math.ceil(count / columns)
@@ -83,11 +84,8 @@ def panels(count: int, columns: int, width: float, height: float, margin: float 
 
 def series(index: int) -> dict[str, Any]:
     """The colour, marker and dashes of a line."""
-    return {
-        "color": COLOURS[index % len(COLOURS)],
-        "marker": _MARKERS[index % len(_MARKERS)],
-        "linestyle": _DASHES[index % len(_DASHES)],
-    }
+    choices = {"color": COLOURS, "marker": _MARKERS, "linestyle": _DASHES}
+    return {key: own[index % len(own)] for key, own in choices.items()}
 
 
 def literal(text: str) -> str:
@@ -153,12 +151,5 @@ def render(template: str, **values: Any) -> str:
 
 def embedded(figures: Iterable[tuple[Plot, bytes]]) -> list[dict[str, Any]]:
     """Figures as the `figure` macro takes them. Bytes 16 to 20 of a PNG hold its width."""
-    return [
-        {
-            "name": plot.name,
-            "caption": plot.caption,
-            "png": base64.b64encode(png).decode(),
-            "width": int.from_bytes(png[16:20]),
-        }
-        for plot, png in figures
-    ]
+    parts = ((plot, base64.b64encode(png).decode(), int.from_bytes(png[16:20])) for plot, png in figures)
+    return [{"name": plot.name, "caption": plot.caption, "png": png, "width": width} for plot, png, width in parts]

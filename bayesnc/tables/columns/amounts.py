@@ -54,11 +54,8 @@ def read_amounts(table: Table, column: int, remembered: str | None = None, asks:
     # Python reads 2020_01 as a number; people do not.
     if not is_text or not any((np.strings.find(cells, sign) >= 0).any() for sign in ("_" if mark == "." else "_.")):
         with suppress(ValueError):
-            values = (
-                np.where((cells == "") | (cells == "NA") | (cells == "?"), "nan", cells).astype(float)
-                if is_text
-                else cells
-            )
+            spelt = np.where((cells == "") | (cells == "NA") | (cells == "?"), "nan", cells) if is_text else cells
+            values = spelt.astype(float, copy=False)
             row = 0 if abs(values[0]) > 0 else int((np.abs(values) > 0).argmax())
             first = {"": row} if abs(values[row]) > 0 else {}
             return Amounts(values, nowhere, mark if is_text or table.delimiter else ".", first, nowhere, nowhere)
@@ -88,9 +85,7 @@ def read_amounts(table: Table, column: int, remembered: str | None = None, asks:
     usual = next(iter(rows), "")
     named = next(filter(None, rows), "")
     allowed = {"", named} if is_currency(named) else {usual}
-    other_unit = np.array(
-        [bool(amount and _has_scale(amount) and amount.unit not in allowed) for amount in amounts], bool
-    )
+    other_unit = np.array([bool(own and _has_scale(own) and own.unit not in allowed) for own in amounts], bool)
     return Amounts(values, np.array([amount is None for amount in amounts], bool), mark, rows, other_unit, limits)
 
 
@@ -115,18 +110,15 @@ def _assumed_mark(table: Table, column: int, texts: list[str], remembered: str |
     1,234 is then a thousand if commas also separate; and 1.234 is not, if all is as usual.
     """
     marked = (text for text in dict.fromkeys(texts) if "," in text or "." in text)
-    unclear = next(
-        (t for t in marked if (a := parse_amount(t, ".")) and a.value == a.value and a != parse_amount(t, ",")), None
-    )
+    numbers = (text for text in marked if (amount := parse_amount(text, ".")) and not math.isnan(amount.value))
+    unclear = next((text for text in numbers if parse_amount(text, ".") != parse_amount(text, ",")), None)
     if unclear is None or remembered in (".", ","):
         return None if unclear is None else remembered
     if "," in unclear:
-        sign = "comma"
-        asks = table.delimiter != ","
+        sign, asks = "comma", table.delimiter != ","
     else:
         beside_whole = any(re.fullmatch(r"\D*[1-9]\d{0,2}[^\d.,]*", text) for text in texts)
-        sign = "point"
-        asks = table.delimiter == ";" or (beside_whole and table.delimiter != ",")
+        sign, asks = "point", table.delimiter == ";" or (beside_whole and table.delimiter != ",")
     if asks or remembered == ASK:
         cause = f"the {sign} in {unclear!r} may mark decimals or thousands; pass --decimal , or --decimal ."
         raise table.error(texts.index(unclear), column, cause)

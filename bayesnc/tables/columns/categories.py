@@ -31,14 +31,11 @@ def find_levels(table: Table, column: int, exact: bool) -> list[str]:
     name = table.names[column]
     counts = Counter(sorted(category_texts(table, column)))
     is_declared = table.declaration(column).kind == "category"  # then a level may be called anything
-    spellings = Counter(
-        {text: count for text, count in counts.items() if not is_missing(text) or (is_declared and text)}
-    )
+    spellings = Counter({text: counts[text] for text in counts if not is_missing(text) or (is_declared and text)})
     words = [text for text in counts if text.isalpha() and text not in spellings and text.lower() != "nan"]
     if exact and words and not all(map(is_number, spellings)):  # such as Namibia's NA, or a null genotype
-        table.notes.append(
-            f"in column {name!r}, {listing(words)} is a category; {option('--na', *words)} makes it missing"
-        )
+        advice = f"{option('--na', *words)} makes it missing"
+        table.notes.append(f"in column {name!r}, {listing(words)} is a category; {advice}")
         spellings = Counter({text: counts[text] for text in sorted([*spellings, *words])})
     commonest = {fold_case(text): text for text, _ in reversed(spellings.most_common())}
     if len(commonest) == len(spellings):
@@ -99,15 +96,13 @@ def read_classes(table: Table, column: int, reading: Reading) -> tuple[Floats, C
     is_factor = reading.codes_are_classes and table.declaration(column).kind == "category" and numbers.size == 2
     is_words = amounts.words.any() and not numbers.size and not amounts.limits.all()
     if family == "gaussian" and is_words:
-        raise table.error(
-            int(amounts.words.argmax()), column, "a linear model needs a target of numbers, and this has words"
-        )
+        cause = "a linear model needs a target of numbers, and this has words"
+        raise table.error(int(amounts.words.argmax()), column, cause)
     if family == "gaussian" or not (family or event or is_words or is_factor):
         if family is None and numbers.size == 2:
             both = " and ".join(f"{value:g}" for value in numbers)
-            table.notes.append(
-                f"the target {name!r} is only {both}; the model is linear, unless you pass --family binomial"
-            )
+            advice = "the model is linear, unless you pass --family binomial"
+            table.notes.append(f"the target {name!r} is only {both}; {advice}")
         return None
     levels = find_levels(table, column, exact=False)
     if len(levels) != 2:
@@ -115,9 +110,8 @@ def read_classes(table: Table, column: int, reading: Reading) -> tuple[Floats, C
         advice = "give it rows of both classes"
         if len(levels) > 2:
             advice = f"join them into two in the file, or leave some out, as with {option('--na', *levels[2:])}"
-        raise InputError(
-            f"{table.path}: the target {name!r} has {found}, and a fit needs two classes, or numbers; {advice}"
-        )
+        cause = f"the target {name!r} has {found}, and a fit needs two classes, or numbers"
+        raise InputError(f"{table.path}: {cause}; {advice}")
     alphabetical = list(levels)
     declared = table.declaration(column)
     if declared.levels:

@@ -80,12 +80,8 @@ def _parser() -> Any:
 def is_unclear(text: str) -> bool:
     """Whether a text is another date with its day and month exchanged."""
     parts = _YEAR_LAST.fullmatch(text)
-    return (
-        parts is not None
-        and parts[2] != "."
-        and int(parts[1]) != int(parts[3])
-        and max(int(parts[1]), int(parts[3])) <= 12
-    )
+    either = {int(parts[1]), int(parts[3])} if parts and parts[2] != "." else set()
+    return len(either) == 2 and max(either) <= 12
 
 
 def day_comes_first(texts: Iterable[str]) -> bool | None:

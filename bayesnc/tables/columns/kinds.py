@@ -47,9 +47,8 @@ def decide(
         raise NotAPredictor("it holds row labels" if index == 0 else "it has no name")
     declared = table.declaration(index)
     if declared.kind == "nested":
-        raise NotAPredictor(
-            "it holds lists, records or an Arrow array; make it a plain column, and save the file again"
-        )
+        advice = "make it a plain column, and save the file again"
+        raise NotAPredictor(f"it holds lists, records or an Arrow array; {advice}")
     keep, drop = (partial(option, flag, name) for flag in ("--keep", "--drop"))
     if categorical:
         return _category(table, index, exact=True, kept=True)
@@ -65,9 +64,8 @@ def decide(
     if declared.kind == "date" or (declared.kind != "duration" and _holds_dates(table, index, amounts)):
         if not kept:
             note_words_among_dates(table, index)
-            raise NotAPredictor(
-                f"it holds dates ({keep()} makes them days, and {option('--categorical', name)} categories)"
-            )
+            advice = f"{keep()} makes them days, and {option('--categorical', name)} categories"
+            raise NotAPredictor(f"it holds dates ({advice})")
         table.notes.append(f"column {name!r} holds dates, which are read as days since 1970-01-01")
         column = Column(name=name, kind="date", day_first=dates.day_comes_first(table.texts(index)))
         return column, date_terms(table, index, column.day_first)
@@ -84,12 +82,9 @@ def decide(
         labels = listing(f"{code:g} ({label})" for code, label in declared.labels.items())
         codes = option("--na", *(f"{code:.15g}" for code in declared.labels))
         table.notes.append(f"column {name!r} is read as numbers, though it labels {labels}; if missing, pass {codes}")
-    elif (kept or _DATE_NAME.search(name)) and _SERIAL_DAYS[0] < np.nanmin(values, initial=np.inf) <= np.nanmax(
-        values, initial=0
-    ) < _SERIAL_DAYS[1]:
-        table.notes.append(
-            f"column {name!r} seems to hold a spreadsheet's day numbers; it is used, unless you pass {drop()}"
-        )
+    elif (kept or _DATE_NAME.search(name)) and _are_serial_days(values):
+        cause = "seems to hold a spreadsheet's day numbers"
+        table.notes.append(f"column {name!r} {cause}; it is used, unless you pass {drop()}")
     if not kept and not alone and _rises_with_the_rows(values):
         if index == 0 and values[0] in (0, 1) and np.mean(np.diff(values) == 1) >= _COUNTING:
             raise NotAPredictor(f"it numbers the rows ({keep()} uses it)")
@@ -128,11 +123,12 @@ def _holds_dates(table: Table, index: int, amounts: Amounts) -> bool:
         return False
     values = np.unique(amounts.values[np.isfinite(amounts.values)])
     some = values[:: 1 + values.size // 200].tolist()
-    return (
-        len(some) > 1
-        and all(dates.days(repr(value)) is not None for value in some)
-        and (some[0] > 1e7 or len(some) > 3)
-    )
+    are_enough = len(some) > 3 or (len(some) > 1 and some[0] > 1e7)
+    return are_enough and all(dates.days(repr(value)) is not None for value in some)
+
+
+def _are_serial_days(values: Floats) -> bool:
+    return bool(_SERIAL_DAYS[0] < np.nanmin(values, initial=np.inf) <= np.nanmax(values, initial=0) < _SERIAL_DAYS[1])
 
 
 def _is_distinct(table: Table, index: int, values: Floats) -> bool:
@@ -165,8 +161,7 @@ def _rises_with_the_rows(values: Floats) -> bool:
 
 def check_unit(table: Table, index: int, column: Column, amounts: Amounts) -> None:
     """Refuse a unit that is not the column's. A bare number is taken to be in it, unless that is a percentage."""
-    ours = column.unit
-    theirs = amounts.unit
+    ours, theirs = column.unit, amounts.unit
     if ours is not None and amounts.units and theirs != ours:
         row = amounts.units[theirs]
         difference = f"{table.texts(index)[row]!r} is not written like the model's data, which had {ours or 'no unit'}"
@@ -183,11 +178,9 @@ def date_terms(table: Table, index: int, remembered: bool | None) -> Floats:
     known = {text: math.nan if is_missing(text) else dates.days(text, day_first) for text in dict.fromkeys(texts)}
     for text, day in known.items():
         if day is None:
-            row = texts.index(text)
             cause = "is not a date, or not one written like the others, or its time zone is not known"
-            raise table.error(
-                row, index, f"{text!r} {cause}; correct it, or pass {option('--na', text)}, or {table.skipping([row])}"
-            )
+            advice = f"correct it, or pass {option('--na', text)}, or {table.skipping([texts.index(text)])}"
+            raise table.error(texts.index(text), index, f"{text!r} {cause}; {advice}")
         if day_first is None and dates.is_unclear(text):
             cause = f"{text!r} may have its day or its month first; write the dates like 2024-03-01"
             raise table.error(texts.index(text), index, cause)

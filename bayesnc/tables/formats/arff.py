@@ -15,17 +15,8 @@ _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.+)", re.IGNOREC
 #: A value, or a comment that runs to the end of the line.
 _TOKEN = re.compile(rf"{_QUOTED}|%.*|[^\s,{{}}]+")
 #: Java's letters for the parts of a date, and Python's.
-_DATE_PARTS = {
-    "yyyy": "%Y",
-    "yy": "%y",
-    "MMM": "%b",
-    "MM": "%m",
-    "dd": "%d",
-    "HH": "%H",
-    "mm": "%M",
-    "ss": "%S",
-    "'": "",
-}
+_DATE_PARTS = {"yyyy": "%Y", "yy": "%y", "MMM": "%b", "MM": "%m", "dd": "%d"}
+_DATE_PARTS |= {"HH": "%H", "mm": "%M", "ss": "%S", "'": ""}
 
 
 def arff_columns(path: Path, text: str) -> tuple[list[typed.Typed], list[int]]:
@@ -94,9 +85,8 @@ def _column(path: Path, name: str, kind: str, tokens: tuple[str, ...], lines: li
             if parse and value is not None and not is_nominal:
                 numbers[row] = parse(value)
         except (ValueError, re.error):
-            raise InputError(
-                f"{path}, line {lines[row]}, column {name!r}: {value!r} is not of its type, {kind}"
-            ) from None
+            place = f"{path}, line {lines[row]}, column {name!r}"
+            raise InputError(f"{place}: {value!r} is not of its type, {kind}") from None
     if is_nominal:
         return typed.categories(name, values)
     return typed.dates(name, numbers) if parse is seconds else typed.numbers(name, numbers)

@@ -29,6 +29,5 @@ class Grid:
         for j, cells in enumerate(zip(*(cells for _, cells in kept), strict=True)):
             values = [np.nan if cell == "" else cell for cell in cells]
             is_plain = j not in as_text and {*map(type, values)} == {float}
-            table.columns.append(
-                np.array(values) if is_plain else np.array([cell_text(c).strip() for c in cells], TEXT)
-            )
+            column = np.array(values) if is_plain else np.array([cell_text(cell).strip() for cell in cells], TEXT)
+            table.columns.append(column)

@@ -48,9 +48,8 @@ def stata_columns(path: Path, content: bytes) -> list[typed.Typed]:
             column = typed.of_series(name, frame[name])
             # pandas converts neither a time with leap seconds, nor a date that is shown flush left.
             if frame[name].dtype.kind != "M" and (unit := re.match("%-?t?([dcC])", style)):
-                column = typed.dates(
-                    name, frame[name].astype(float) * (86_400 if unit[1] == "d" else 1e-3) - _STATA_EPOCH
-                )
+                seconds = frame[name].astype(float) * (86_400 if unit[1] == "d" else 1e-3)
+                column = typed.dates(name, seconds - _STATA_EPOCH)
             found.append(typed.labelled(column, labels.get(own, {})))
         return found
 

@@ -29,16 +29,13 @@ def parquet_columns(path: Path, content: bytes | None = None) -> list[typed.Type
         dataset = parquet.ParquetDataset(path if content is None else pa.BufferReader(content))
         parts = [fragment.metadata for fragment in dataset.fragments]
         check_cells(path, sum(part.num_rows for part in parts) * max(len(dataset.schema) - 1, 1))
-        check_unpacked(
-            path, sum(part.row_group(k).total_byte_size for part in parts for k in range(part.num_row_groups))
-        )
+        groups = (part.row_group(k) for part in parts for k in range(part.num_row_groups))
+        check_unpacked(path, sum(group.total_byte_size for group in groups))
         table = dataset.read(use_threads=False)
         table.validate(full=True)
         from_pandas = table.schema.pandas_metadata or {}
         # Parquet keeps a dictionary type only for text. For other levels, it is pandas's metadata that says so.
-        factors = {
-            column["field_name"] for column in from_pandas.get("columns", ()) if column["pandas_type"] == "categorical"
-        }
+        factors = {own["field_name"] for own in from_pandas.get("columns", ()) if own["pandas_type"] == "categorical"}
         stored = parts[0].schema.to_arrow_schema() if parts else table.schema
         factors |= _dictionaries(parts[0].metadata if parts else None) | (set(table.column_names) - set(stored.names))
         found = []
@@ -67,9 +64,8 @@ def _column(name: str, column: Any, is_factor: bool) -> typed.Typed:
 
     if is_factor and not types.is_nested(column.type):
         parts = column.chunks if types.is_dictionary(column.type) else ()
-        return typed.categories(
-            name, column.to_pylist(), (level for part in parts for level in part.dictionary.to_pylist())
-        )
+        levels = (level for part in parts for level in part.dictionary.to_pylist())
+        return typed.categories(name, column.to_pylist(), levels)
     if types.is_nested(getattr(column.type, "storage_type", column.type)):
         return typed.unusable(name, len(column))
     if getattr(column.type, "extension_name", "") == "pandas.period":

@@ -169,13 +169,10 @@ def r_table(
         raise InputError(f"{path}: this R file holds no data frame or matrix; save one with saveRDS(as.data.frame(x))")
 
     def rank(item: tuple[str, Member]) -> tuple[int, ...]:
-        has, is_usual = len(item[1].named_for(keys)[0]), reading.usual_sheet in (item[0], item[1].name)
-        return (
-            has,
-            is_usual,
-            not _HELD_OUT.search(f"{item[0] * (item[0] != path.name)} {item[1].name}".strip()),
-            (not has and item[1].is_table),
-        )
+        within, member = item
+        has, is_usual = len(member.named_for(keys)[0]), reading.usual_sheet in (within, member.name)
+        is_held_out = _HELD_OUT.search(f"{within * (within != path.name)} {member.name}".strip())
+        return has, is_usual, not is_held_out, not has and member.is_table
 
     name, holder = max(found, key=rank)
     members = lists[name]

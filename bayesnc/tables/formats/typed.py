@@ -99,9 +99,8 @@ def labelled(column: Typed, labels: Mapping[Any, Any]) -> Typed:
     counts = Counter(labels.values())
     names = {code: f"{label} ({code})" if counts[label] > 1 or not label else label for code, label in labels.items()}
     if column.cells.dtype == TEXT:
-        return categories(
-            column.name, (names.get(cell, cell) for cell in column.cells.tolist()), map(names.get, sorted(names))
-        )
+        values = (names.get(cell, cell) for cell in column.cells.tolist())
+        return categories(column.name, values, map(names.get, sorted(names)))
     present = np.unique(column.cells[~np.isnan(column.cells)]).tolist()
     used = {code: str(names[code]).strip() for code in present if code in names}
     is_category = used and len(present) - len(used) <= (_MOST_UNLABELLED if len(used) > 1 else 2)

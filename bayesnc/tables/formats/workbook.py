@@ -55,18 +55,16 @@ class Workbook:
             value = (found[3] or b"").decode()
             is_number = own.get("t", "n") == "n"
             if found[2] and (found[3] is None or (is_number and (not value or (is_uncalculated and not float(value))))):
-                raise InputError(
-                    f"{self._path}, sheet {title!r}, cell {own.get('r')}: the formula has no stored value; "
-                    "open the workbook in a spreadsheet program and save it, or save it as CSV"
-                )
+                place = f"{self._path}, sheet {title!r}, cell {own.get('r')}"
+                advice = "open the workbook in a spreadsheet program and save it, or save it as CSV"
+                raise InputError(f"{place}: the formula has no stored value; {advice}")
             is_percentage = is_number and own.get("s") in percentages
             if value and "r" in own and (is_percentage or own.get("t") == "e"):
                 letters = own["r"].rstrip("0123456789")
                 column = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters[::-1]))
-                text = (
-                    typed_text(Decimal(f"{Decimal(repr(float(value))).scaleb(2):f}")) + "%" if is_percentage else value
-                )
-                cells[int(own["r"][len(letters) :]) - 1][column - 1] = text
+                if is_percentage:
+                    value = typed_text(Decimal(f"{Decimal(repr(float(value))).scaleb(2):f}")) + "%"
+                cells[int(own["r"][len(letters) :]) - 1][column - 1] = value
 
 
 def _sheets(path: Path, content: bytes) -> tuple[dict[str, bool], dict[str, list[list[Any]]]]:

@@ -25,9 +25,8 @@ def data_rows(
             if every_row and (len(cells) >= width or ragged or width == 1):
                 doubtful.append((line, [""] * width if cells else []))
         elif first == names[0] and [tidy(cell_text(cell)) for cell in cells[:width]] == names:
-            notes.append(
-                f"skipped the repeated header on line {line}; if another table begins there, pass --skip-rows {line}-"
-            )
+            advice = f"if another table begins there, pass --skip-rows {line}-"
+            notes.append(f"skipped the repeated header on line {line}; {advice}")
         elif first.startswith("#") and len(cells) != width and not ragged:
             notes.append(f"skipped the comment on line {line}")
         elif _is_remark(first, cells, width, ragged, every_row):

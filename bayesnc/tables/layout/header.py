@@ -68,9 +68,8 @@ def distinct_names(names: list[str], above: list[str], notes: list[str]) -> list
     for j, cell in enumerate(above[: len(names)]):
         if tidy(cell):
             groups[j:] = [tidy(cell)] * (len(names) - j)
-    joined = [
-        f"{group} {name}".strip() if counts[name] > 1 else name for group, name in zip(groups, names, strict=False)
-    ]
+    pairs = zip(groups, names, strict=True)
+    joined = [f"{group} {name}".strip() if counts[name] > 1 else name for group, name in pairs]
     counts = Counter(filter(None, joined))
     seen = Counter[str]()
     distinct = []
@@ -80,10 +79,8 @@ def distinct_names(names: list[str], above: list[str], notes: list[str]) -> list
         while numbered in counts:
             numbered += "'"
         distinct.append(numbered if counts[full] > 1 else full)
-    example = distinct[names.index(repeated[0])]
-    notes.append(
-        f"some names are repeated ({listing(map(repr, repeated), 4)}), so they are told apart, as in {example!r}"
-    )
+    example, some = distinct[names.index(repeated[0])], listing(map(repr, repeated), 4)
+    notes.append(f"some names are repeated ({some}), so they are told apart, as in {example!r}")
     return distinct
 
 
@@ -146,9 +143,8 @@ def found_table(
     names = names or [str(j + 1) for j in range(len(heading))]
     place = "column" if reading.transpose else "row" if ragged else "line"
     facts = source.delimiter, reading.decimal, source.encoding, place
-    table = Table(
-        path, distinct_names(names, above, notes), [], np.arange(0), notes, *facts, has_header=heading == names
-    )
+    distinct = distinct_names(names, above, notes)
+    table = Table(path, distinct, [], np.arange(0), notes, *facts, has_header=heading == names)
     keys = set(map(name_key, reading.as_text))
     as_text = {j for j, name in enumerate(table.names) if reading.all_text or (keys and name_key(name) in keys)}
     start = next((line for line, _ in source.rows() if line > first), None)  # a header may have several lines
@@ -159,11 +155,7 @@ def found_table(
         return data_rows(path, source.rows(start, heading) if start else [], heading, ragged, notes, every_row)
 
     source.fill(table, rows, sample, as_text)
-    used = [
-        j
-        for j, column in enumerate(table.columns)
-        if table.names[j] or any(table.texts(j, slice(1))) or any(table.texts(j))
-    ]
+    used = [j for j in range(len(table.columns)) if distinct[j] or any(table.texts(j, slice(1))) or any(table.texts(j))]
     table.names, table.columns = [table.names[j] for j in used], [table.columns[j] for j in used]
     if not reading.transpose and used and table.columns[0].dtype == TEXT:
         _check_upright(path, table.names, table.texts(0), is_expected)
@@ -207,9 +199,8 @@ def _header(
         if not is_subheading(row, below[place + 1 :]) or list(map(tidy, row)) == list(map(tidy, cells)):
             break
         line = number
-        notes.append(
-            f"skipped line {line}, under the header: it has words above the numbers, such as units or questions"
-        )
+        cause = "it has words above the numbers, such as units or questions"
+        notes.append(f"skipped line {line}, under the header: {cause}")
     return header_names(cells, below, ragged), head[position - 1][1] if position else [], line
 
 

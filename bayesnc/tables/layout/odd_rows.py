@@ -66,9 +66,8 @@ def note_codes_for_missing(table: Table, names: list[str], parts: list[Floats]) 
     """
     values = [row for part in parts for row in part]
     for ends in (np.concatenate([end.reduce(part, axis=1) for part in parts]) for end in (np.fmin, np.fmax)):
-        codes = [
-            end for end in np.unique(ends[ends == np.round(ends)]).tolist() if re.fullmatch(r"-?9+8?|-1", f"{end:.0f}")
-        ]
+        whole = np.unique(ends[ends == np.round(ends)]).tolist()
+        codes = [end for end in whole if re.fullmatch(r"-?9+8?|-1", f"{end:.0f}")]
         for j in np.flatnonzero(np.isin(ends, codes))[:1000].tolist():
             rest = values[j][(values[j] != ends[j]) & ~np.isnan(values[j])]
             distinct = np.unique(rest[:500]).size

@@ -12,6 +12,7 @@ label, or of all the data. A row that has only the label, or only the arithmetic
 import re
 from collections import Counter
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -62,9 +63,8 @@ def find_totals(table: Table, labels: dict[int, str]) -> dict[int, str]:
         closes = above.size == data.size
         spans = (values[:, rows] for rows in (above, above[above > previous], data))
         # Under the table, Total needs only one column that adds up: beside it there may be rates or years.
-        if any(
-            _adds_up(values[:, row], span, closes, closes and bool(_TOTAL.fullmatch(labels[row]))) for span in spans
-        ):
+        one_sum_will_do = closes and bool(_TOTAL.fullmatch(labels[row]))
+        if any(_adds_up(values[:, row], span, closes, one_sum_will_do) for span in spans):
             totals[row] = labels[row]
     return totals
 
@@ -100,9 +100,7 @@ def _adds_up(row: Floats, columns: Floats, closes: bool = False, one_sum_will_do
         sums = [_near(value, own.sum(), own.size**0.5 * (value % 1 != 0)) for value, own in pairs]
         means = [_near(value, own.mean()) for value, own in pairs]
         # A mean lies among the data, so one alone proves little. A sum beyond all of its parts is hardly by chance.
-        beyond = any(
-            is_sum and abs(value) > np.abs(own).max() for is_sum, (value, own) in zip(sums, pairs, strict=True)
-        )
+        beyond = any(abs(value) > np.abs(own).max() for value, own in compress(pairs, sums))
         if beyond and (one_sum_will_do or all(map(max, sums, means))):
             return True
         if not closes:
