@@ -97,6 +97,13 @@ def test_version_4_opens_whole(tmp_path):
     assert found["probability"].tolist() == pytest.approx([0.5, 0.95], abs=0.06)
 
 
+def test_a_model_of_version_5_may_have_classes_and_no_posterior(tmp_path):
+    (tmp_path / "new.csv").write_text("dose,site,noise\n1,west,0\n3,east,0\n")
+    found = pd.read_csv(io.StringIO(cli("predict", FIXTURES / "model-v5.json", tmp_path / "new.csv").stdout))
+    # The model's data had the log odds 2 dose - 3, plus 1 in the west.
+    assert found["probability"].tolist() == pytest.approx([0.5, 0.95], abs=0.06) and found["prediction"][1] == "yes"
+
+
 @slow
 @pytest.mark.parametrize("release", ["3754e73", "59ade13", "v5"])
 def test_a_released_folder_opens_whole_and_its_fits_are_those_of_today(tmp_path, release):
