@@ -33,35 +33,29 @@ __all__ = [
 ]
 
 # Imported on first use, so that `bayesnc --help` does not wait for numba, pandas or scikit-learn.
+# Those that are not in `__all__` are not public. They are here because pickles of the public objects name them.
 _HOMES = {
-    "ECMEClassifierCV": "estimators.mode",
-    "ECMERegressor": "estimators.mode",
-    "ECMERegressorCV": "estimators.mode",
-    "InputError": "support.errors",
-    "RunError": "support.errors",
-    "SpikeSlabClassifier": "estimators.classifier",
-    "SpikeSlabRegressor": "estimators.spike_slab",
-    "ecme": "solver.api",
-    "penalty": "penalties",
-    "run": "study.commands.running",
-    "weighted_lasso": "solver.api",
-    # These are not public. They are here because pickles of the public objects name them.
-    "Diagnostics": "posterior.diagnostics",
-    "Draws": "posterior.draws",
-    "ECMEFit": "solver.api",
-    "InputTypeError": "estimators.base",
-    "LogisticDraws": "posterior.draws",
-    "Pool": "posterior.credible_sets",
-    "Posterior": "posterior.result",
+    "estimators.mode": ("ECMEClassifierCV", "ECMERegressor", "ECMERegressorCV"),
+    "estimators.classifier": ("SpikeSlabClassifier",),
+    "estimators.spike_slab": ("SpikeSlabRegressor",),
+    "support.errors": ("InputError", "RunError"),
+    "penalties": ("penalty",),
+    "study.commands.running": ("run",),
+    "solver.api": ("ecme", "weighted_lasso", "ECMEFit"),
+    "estimators.base": ("InputTypeError",),
+    "posterior.diagnostics": ("Diagnostics",),
+    "posterior.draws": ("Draws", "LogisticDraws"),
+    "posterior.credible_sets": ("Pool",),
+    "posterior.result": ("Posterior",),
 }
 
 _released.register()
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'bayesnc' has no attribute {name!r}")
-    return getattr(import_module(f"bayesnc.{_HOMES[name]}"), name)
+    for home in (home for home, names in _HOMES.items() if name in names):
+        return getattr(import_module(f"bayesnc.{home}"), name)
+    raise AttributeError(f"module 'bayesnc' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

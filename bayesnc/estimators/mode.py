@@ -1,15 +1,14 @@
 """The scikit-learn estimators of the mode, on the same solver and tuning code as the runner."""
 
 import warnings
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_array
 
-from bayesnc import penalties
-from bayesnc.estimators.base import Columns, as_input_errors
+from bayesnc.estimators.base import as_input_errors
 from bayesnc.estimators.classes import TwoClasses
 from bayesnc.estimators.model import Mode
 from bayesnc.estimators.tuned import TunedMode
@@ -69,8 +68,6 @@ class ECMERegressor(_Regressor):
         The paper's algorithm. In 1 each coefficient has its own t, in 2 they share one, and in 3 also one weight.
     alpha_t : float, default=10.0
         The shape of the prior on t, above 1.
-    start : array-like of shape (n_features,), default=None
-        Where ECME starts, in the data's own units. None is zero; for "half", the lasso at a tenth of λmax.
     fit_intercept : bool, default=True
         Whether to fit an unpenalised intercept.
     standardize : bool, default=True
@@ -86,6 +83,8 @@ class ECMERegressor(_Regressor):
     penalty_factor : array-like of shape (n_features,), default=None
         Multiplies each column's penalty weight. Zero leaves it unpenalised, and infinity leaves it out. Unlike
         glmnet's, the factors are not rescaled. A Series, here or in `positive`, is matched to the columns by name.
+    start : array-like of shape (n_features,), default=None
+        Where ECME starts, in the data's own units. None is zero; for "half", the lasso at a tenth of λmax.
 
     Attributes
     ----------
@@ -127,19 +126,7 @@ class ECMERegressor(_Regressor):
 
     gamma: float = 1.0
     beta_t: float = 1.0
-    _: KW_ONLY
-    penalty: str | penalties.Penalty = "log"
-    rho: float | None = None
-    algorithm: int = 1
-    alpha_t: float = 10.0
-    start: Any = None
-    fit_intercept: bool = True
-    standardize: bool = True
-    unpenalized: Columns = None
-    tol: float = 1e-5
-    max_iter: int = 500
-    positive: Any = False
-    penalty_factor: Any = None
+    start: Any = field(default=None, kw_only=True)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Find the mode.
@@ -173,8 +160,7 @@ class ECMERegressor(_Regressor):
 
         with one_thread():
             found = with_signs(data, fit(data), fit, fit) if has_signs_to_keep(data) else fit(data)
-        self.gamma_ = gamma
-        self.beta_t_ = beta_t
+        self.gamma_, self.beta_t_ = gamma, beta_t
         return self._finish(found)
 
     def _start(self, training: Training, model: Model) -> Floats:
@@ -201,19 +187,6 @@ class ECMERegressorCV(_Regressor, TunedMode):
 
     Parameters
     ----------
-    gammas : sequence of float, default=None
-        The values of γ to try. None is a grid that adapts to the data.
-    beta_ts : sequence of float, default=None
-        The values of β_t to try. None is a grid that adapts to the data.
-    cv : int, splitter, iterable or array-like, default=5
-        A number of shuffled folds, a scikit-learn splitter, (train, test) pairs, or a fold's label for each row.
-        Each fold is centred and scaled by its own training rows.
-    one_standard_error : bool, default=False
-        Whether to choose the sparsest model within one standard error of the lowest error.
-    search : {"fast", "exhaustive"}, default="fast"
-        Whether a walk along a grid stops once the error has turned.
-    random_state : int, Generator, RandomState or None, default=0
-        Shuffles the folds when `cv` is a number.
     penalty : str or Penalty, default="log"
         The penalty Ψ: "log", "exp", "lfr", "cel", "psi", "phi" or "half"; a formula in x, such as "atan(x)"; or what
         `bayesnc.penalty` returns. The algorithm sets its ξ.
@@ -238,6 +211,19 @@ class ECMERegressorCV(_Regressor, TunedMode):
     penalty_factor : array-like of shape (n_features,), default=None
         Multiplies each column's penalty weight. Zero leaves it unpenalised, and infinity leaves it out. Unlike
         glmnet's, the factors are not rescaled. A Series, here or in `positive`, is matched to the columns by name.
+    gammas : sequence of float, default=None
+        The values of γ to try. None is a grid that adapts to the data.
+    beta_ts : sequence of float, default=None
+        The values of β_t to try. None is a grid that adapts to the data.
+    cv : int, splitter, iterable or array-like, default=5
+        A number of shuffled folds, a scikit-learn splitter, (train, test) pairs, or a fold's label for each row.
+        Each fold is centred and scaled by its own training rows.
+    one_standard_error : bool, default=False
+        Whether to choose the sparsest model within one standard error of the lowest error.
+    search : {"fast", "exhaustive"}, default="fast"
+        Whether a walk along a grid stops once the error has turned.
+    random_state : int, Generator, RandomState or None, default=0
+        Shuffles the folds when `cv` is a number.
     n_jobs : int, default=None
         Threads, for wide data. The result is the same for any number.
 
@@ -299,19 +285,6 @@ class ECMEClassifierCV(TwoClasses, TunedMode):
 
     Parameters
     ----------
-    gammas : sequence of float, default=None
-        The values of γ to try. None is a grid that adapts to the data.
-    beta_ts : sequence of float, default=None
-        The values of β_t to try. None is a grid that adapts to the data.
-    cv : int, splitter, iterable or array-like, default=5
-        A number of stratified folds, a scikit-learn splitter, (train, test) pairs, or a fold's label for each row.
-        Each fold is centred and scaled by its own training rows.
-    one_standard_error : bool, default=False
-        Whether to choose the sparsest model within one standard error of the lowest error.
-    search : {"fast", "exhaustive"}, default="fast"
-        Whether a walk along a grid stops once the error has turned.
-    random_state : int, Generator, RandomState or None, default=0
-        Shuffles the folds when `cv` is a number.
     penalty : str or Penalty, default="log"
         The penalty Ψ: "log", "exp", "lfr", "cel", "psi", "phi" or "half"; a formula in x, such as "atan(x)"; or what
         `bayesnc.penalty` returns. The algorithm sets its ξ.
@@ -337,6 +310,19 @@ class ECMEClassifierCV(TwoClasses, TunedMode):
     penalty_factor : array-like of shape (n_features,), default=None
         Multiplies each column's penalty weight. Zero leaves it unpenalised, and infinity leaves it out. Unlike
         glmnet's, the factors are not rescaled. A Series, here or in `positive`, is matched to the columns by name.
+    gammas : sequence of float, default=None
+        The values of γ to try. None is a grid that adapts to the data.
+    beta_ts : sequence of float, default=None
+        The values of β_t to try. None is a grid that adapts to the data.
+    cv : int, splitter, iterable or array-like, default=5
+        A number of stratified folds, a scikit-learn splitter, (train, test) pairs, or a fold's label for each row.
+        Each fold is centred and scaled by its own training rows.
+    one_standard_error : bool, default=False
+        Whether to choose the sparsest model within one standard error of the lowest error.
+    search : {"fast", "exhaustive"}, default="fast"
+        Whether a walk along a grid stops once the error has turned.
+    random_state : int, Generator, RandomState or None, default=0
+        Shuffles the folds when `cv` is a number.
     n_jobs : int, default=None
         Threads, for wide data. The result is the same for any number.
 

@@ -2,14 +2,15 @@
 
 import logging
 import warnings
-from typing import Self
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import is_classifier
 from sklearn.exceptions import ConvergenceWarning
 
 from bayesnc import penalties
-from bayesnc.estimators.base import LinearModel, as_input_errors, flag
+from bayesnc.estimators.base import Columns, LinearModel, as_input_errors, flag
 from bayesnc.methods.search import Fit
 from bayesnc.solver.algorithms import algorithm_numbered
 from bayesnc.solver.linalg.scaling import Scaling
@@ -23,8 +24,21 @@ _DENSE = "it has nearly as many non-zeros as rows"
 log = logging.getLogger(__name__)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class Mode(LinearModel):
     """What the estimators of the mode share."""
+
+    penalty: str | penalties.Penalty = "log"
+    rho: float | None = None
+    algorithm: int = 1
+    alpha_t: float = 10.0
+    fit_intercept: bool = True
+    standardize: bool = True
+    unpenalized: Columns = None
+    tol: float = 1e-5
+    max_iter: int = 500
+    positive: Any = False
+    penalty_factor: Any = None
 
     def _model(self, gamma: float = 1.0) -> Model:
         penalty = penalties.penalty(self.penalty, gamma, rho=self.rho)

@@ -87,8 +87,7 @@ class SpikeSlab(LinearModel):
             self._pool = pool_of(likelihood.view, posterior)
             self.credible_sets_ = credible_sets(self._pool, posterior)
         self._posterior = posterior
-        self.coef_ = posterior.reported.coef
-        self.intercept_ = posterior.reported.intercept
+        self.coef_, self.intercept_ = posterior.reported.coef, posterior.reported.intercept
         self.acceptance_rate_ = dict(posterior.acceptance)
         for name, values in posterior.draws.parameters.items():
             setattr(self, f"{name}_", float(values.mean()))

@@ -11,8 +11,7 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import GroupKFold, KFold, LeaveOneGroupOut, StratifiedGroupKFold, StratifiedKFold, check_cv
 from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping, process_routing
 
-from bayesnc import penalties
-from bayesnc.estimators.base import Columns, as_input_errors, flag
+from bayesnc.estimators.base import as_input_errors, flag
 from bayesnc.estimators.model import Mode
 from bayesnc.methods.ecme import ECME, NO_ALGORITHM_3
 from bayesnc.methods.folds import Folds, folded
@@ -38,17 +37,6 @@ class TunedMode(Mode):
     one_standard_error: bool = False
     search: str = "fast"
     random_state: Any = 0
-    penalty: str | penalties.Penalty = "log"
-    rho: float | None = None
-    algorithm: int = 1
-    alpha_t: float = 10.0
-    fit_intercept: bool = True
-    standardize: bool = True
-    unpenalized: Columns = None
-    tol: float = 1e-5
-    max_iter: int = 500
-    positive: Any = False
-    penalty_factor: Any = None
     n_jobs: int | None = None
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, **params: Any) -> Self:

@@ -160,7 +160,6 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
         coefficients, means = zip(*islice(values, len(column.terms)), strict=True)
         columns.append(FittedColumn(**dict(column), coefficients=coefficients, means=means))
     folds = assessment.folds
-    terms = design.terms
     checked: dict[str, Any] = {"folds": len(folds), "seed": options.seed, **assessment.scores()}
     for kind in folds[0].predictions:
         if kind in ("lasso", "ridge") and kind != options.method:
@@ -181,7 +180,7 @@ def _saved(design: Design, options: Options, final: _Final, assessment: Assessme
         "expected_effects": options.prior.expected_effects,
         "prior_weights": options.prior.weights is not None,
         "grouped": design.groups is not None,
-        "unpenalized": [terms[j] for j in design.unpenalized],
+        "unpenalized": np.array(design.terms, object)[list(design.unpenalized)].tolist(),
     }
     return SavedModel(
         bayesnc_version=__version__,

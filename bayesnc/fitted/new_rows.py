@@ -122,7 +122,7 @@ def _dense_rows(table: Table, model: SavedModel, places: dict[str, int], missing
     empty = np.full(len(table), bool(places) and not table.sparse_width)
     for column in model.columns:
         place = places.get(column.name)
-        first = first + len(column.means)
+        first += len(column.means)
         if place is not None and empty.any():
             empty &= [is_missing(text) and text not in (column.levels or ()) for text in table.texts(place)]
         if place is not None and (any(column.coefficients) or column.levels):
@@ -148,14 +148,8 @@ def _table(path: Path, model: SavedModel, reading: Reading, notes: list[str]) ->
     dialect = model.reading
     names = [column.name for column in model.columns]
     categories = [column.name for column in model.columns if column.levels]
-    reading = replace(
-        reading,
-        na=(*dialect.na, *reading.na),
-        below_limit=reading.below_limit or dialect.below_limit,
-        usual_encoding=dialect.encoding,
-        usual_sheet=dialect.sheet,
-        categorical=categories,
-    )
+    reading = replace(reading, na=(*dialect.na, *reading.na), below_limit=reading.below_limit or dialect.below_limit)
+    reading = replace(reading, usual_encoding=dialect.encoding, usual_sheet=dialect.sheet, categorical=categories)
     if dialect.headless_width:
         shifted = [str(int(name) - 1) for name in categories]  # where they are if the target is absent
         transposed = reading.transpose or dialect.transposed

@@ -43,11 +43,6 @@ class Outcome(ABC):
         return list(self.rivals)[-1]
 
     @property
-    def event(self) -> str | None:
-        """The class whose probability is predicted."""
-        return None
-
-    @property
     def in_headline(self) -> str:
         """What a fit's first line must add."""
         return ""
@@ -129,12 +124,8 @@ class TwoClasses(Outcome):
     largest_loss = -math.log(LEAST_PROBABILITY)
 
     @property
-    def event(self) -> str:
-        return self.classes[1]
-
-    @property
     def in_headline(self) -> str:
-        return f". The event is {self.event!r}, against {self.classes[0]!r}"
+        return f". The event is {self.classes[1]!r}, against {self.classes[0]!r}"
 
     def predictions(self, linear: Floats) -> dict[str, np.ndarray]:
         labels = np.array(self.classes, object)

@@ -98,7 +98,10 @@ def interval_plots(fitted: Fitted) -> list[Plot]:
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set_yticks(range(shown.size), [literal(terms[j][:34]) for j in shown])
         axes.set(ylim=(shown.size - 0.5, -0.5))
-        (_label_odds_ratios if model.classes else _label_changes)(axes, model)
+        if model.classes:
+            _label_odds_ratios(axes, model.classes[1])
+        else:
+            axes.set_xlabel(literal(f"change in {model.target[:22]}, for one standard deviation"))
         axes.grid(axis="x")
         return figure
 
@@ -110,17 +113,13 @@ def interval_plots(fitted: Fitted) -> list[Plot]:
     return [Plot("intervals", caption, draw)]
 
 
-def _label_changes(axes: Axes, model: SavedModel) -> None:
-    axes.set_xlabel(literal(f"change in {model.target[:22]}, for one standard deviation"))
-
-
-def _label_odds_ratios(axes: Axes, model: SavedModel) -> None:
+def _label_odds_ratios(axes: Axes, event: str) -> None:
     """The axis is of log odds, and so logarithmic in the ratios that label it."""
     low, high = axes.get_xlim()
     if max(-low, high) > 100:
         axes.set_xlabel("log odds ratio, for one standard deviation")
         return
-    axes.set_xlabel(literal(f"odds ratio of {str(model.outcome.event)[:16]!r}, for one standard deviation"))
+    axes.set_xlabel(literal(f"odds ratio of {event[:16]!r}, for one standard deviation"))
     decades = LogLocator(subs=(1, 2, 5) if high - low < 6 else (1,), numticks=7)
     locator = MaxNLocator(6, steps=[1, 2, 5]) if high - low < 2 else decades
     ratios = [ratio for ratio in locator.tick_values(*np.exp([low, high])) if np.exp(low) <= ratio <= np.exp(high)]

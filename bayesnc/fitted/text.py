@@ -167,7 +167,7 @@ def model_json(model: SavedModel, notes: list[str], warnings: list[str]) -> str:
     content = model.model_dump(include={"target", "classes", "rows", "intercept", "settings", "cross_validation"})
     content |= {
         "family": model.outcome.family.name,
-        "event": model.outcome.event,
+        "event": model.classes and model.classes[1],
         "coefficients": model.coefficients,
         "selected": model.selected,
         "selected_variables": model.selected_variables,

@@ -7,12 +7,12 @@ from typing import Annotated, ClassVar, TypeVar
 
 from pydantic import AfterValidator, Field
 
-from bayesnc.methods.rules import OwnTuning
+from bayesnc.methods.rules import OwnTuning, TuningEntry
 from bayesnc.methods.search import Fit, Space
 from bayesnc.methods.trial import Trial
 from bayesnc.solver.data import Data
 from bayesnc.solver.linalg.scaling import Scaling
-from bayesnc.support.fields import Bare, KeyProblem, Name, Positive, Section, Some
+from bayesnc.support.fields import KeyProblem, Name, Positive, Section, Some
 
 Value = TypeVar("Value")
 #: A user's own values of a setting, under the name and in the units that replicates.csv shows. Their order is nothing.
@@ -58,7 +58,7 @@ class Method(Section):
     @property
     def own_tuning(self) -> OwnTuning | None:
         """How its tuning differs from the study's."""
-        return None
+        return getattr(self, "tuning", None)
 
     @property
     def parts(self) -> "list[Method]":
@@ -102,11 +102,7 @@ class Tunable(Method):
     """A kind that chooses among candidates. A study may list it more than once, each with an `id` and a `tuning`."""
 
     name: Name | None = Field(default=None, alias="id")
-    tuning: Annotated[OwnTuning, Bare(OwnTuning, "method")] | None = None
-
-    @property
-    def own_tuning(self) -> OwnTuning | None:
-        return self.tuning
+    tuning: TuningEntry | None = None
 
 
 class Rival(Tunable):

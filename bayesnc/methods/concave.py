@@ -79,8 +79,7 @@ class ConcaveSpace(SolverSpace):
     def __init__(self, splits: Splits, method: Concave, pilot: Pilot, start: str) -> None:
         super().__init__(splits)
         self.least_gamma = method.least_gamma
-        self.pilot = pilot
-        self.start = start
+        self.pilot, self.start = pilot, start
         self.reference_error = pilot.error_to_reach
         self.outer = Axis.geometric(1.0, per_decade=4, first=0.1, begin=2.0, last=100.0, room=3)
         if method.gamma:
@@ -114,7 +113,7 @@ class ConcaveSpace(SolverSpace):
         from bayesnc.solver.concave import descend, descent_workspace
 
         work = training.workspace(descent_workspace)
-        descend(training.working.problem, work, *self._knots(excess), lambdas, starts, chained)
+        descend(training.working.problem, work, self._knots(excess), lambdas, starts, chained)
         return starts
 
     def settings(self, excess: float, value: float) -> Settings:

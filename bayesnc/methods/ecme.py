@@ -1,4 +1,4 @@
-"""The paper's method: its algorithms in a config, and the candidates of each algorithm.
+"""The paper's method: one algorithm with one penalty, and the candidates of each algorithm.
 
 The default grid of β_t is placed through λ₀ = a γ / (ξ β_t), the penalty weight of a zero when all the coefficients
 are zero. That is on the lasso's scale, so the grid follows the units of the data.
@@ -7,11 +7,11 @@ are zero. That is on the lasso's scale, so the grid follows the units of the dat
 from abc import abstractmethod
 from dataclasses import replace
 from functools import cache
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
 
+from bayesnc.methods.algorithm_choice import AlgorithmChoice, Prior, Solver
 from bayesnc.methods.base import NO_SUBSETS, Method
 from bayesnc.methods.candidates import Candidate, CandidateStatus, best_of
 from bayesnc.methods.gamma_grid import as_sparse_as_log, bend
@@ -22,24 +22,11 @@ from bayesnc.methods.search import Choice, Fit, Settings, Space
 from bayesnc.methods.spaces import FEW_COLUMNS, SolverSpace, in_own_units, is_logistic
 from bayesnc.methods.trial import Splits, Trial
 from bayesnc.penalties import Penalty, penalty
-from bayesnc.solver.algorithms import ALGORITHMS, Algorithm
 from bayesnc.solver.data import Data
 from bayesnc.solver.problem import Fits
 from bayesnc.solver.training import Training
 from bayesnc.support.arrays import Floats
-from bayesnc.support.fields import (
-    Bare,
-    Count,
-    KeyProblem,
-    Keyword,
-    Name,
-    NonNegative,
-    Positive,
-    Section,
-    Some,
-    lowered,
-    short,
-)
+from bayesnc.support.fields import KeyProblem, short
 
 if TYPE_CHECKING:
     from bayesnc.solver.model import Model
@@ -54,64 +41,6 @@ _STRONGER_FROM_SUBSET = 2
 #: As γ falls, ECME's penalty tends to log(β_t + s), and its error levels off.
 _TO_LEVEL = StoppingRule(patience=1, margin=0.02, flat=0.003)
 NO_ALGORITHM_3 = "Algorithm 3 is only for numbers; for two classes use Algorithm 1 or 2"
-
-Tolerance = Annotated[float, Field(gt=0, lt=1)]
-Iterations = Annotated[Count, Field(le=10**6)]
-Start = Keyword[Literal["zero", "lasso", "chain", "subset"]]
-AlphaT = Annotated[Positive, Field(gt=1)]
-
-
-class Prior(Section):
-    """t ~ Gamma(α_t, rate β_t), and the noise variance ~ InvGamma(α_σ/2, β_σ/2)."""
-
-    alpha_t: AlphaT = 10.0
-    alpha_sigma: NonNegative = 0.0
-    beta_sigma: NonNegative = 0.0
-
-
-class Solver(Section):
-    """When ECME stops."""
-
-    tol: Tolerance = 1e-5
-    max_iter: Iterations = 500
-
-
-def _alpha_or_scaled(value: Any) -> Any:
-    if value is None or lowered(value) == "scaled":
-        return lowered(value)
-    try:
-        if 1 < float(value) <= 1e100:
-            return float(value)
-    except (TypeError, ValueError):
-        pass
-    raise ValueError(f"must be a number greater than 1, or 'scaled', not {value!r}")
-
-
-class AlgorithmChoice(Section):
-    """An entry of `algorithms`. `scaled` means α_t = n + 2p. What it leaves out is as for the whole study."""
-
-    kind: Annotated[Count, Field(le=3)]
-    alpha_t: Annotated[float | Literal["scaled"] | None, BeforeValidator(_alpha_or_scaled)] = None
-    id: Name | None = None
-    starts: Some[Start] | None = None
-    gamma: Some[Positive] | None = None
-    beta_t: Some[Positive] | None = None
-    tol: Tolerance | None = None
-    max_iter: Iterations | None = None
-    tuning: Annotated[OwnTuning, Bare(OwnTuning, "method")] | None = None
-
-    @property
-    def definition(self) -> Algorithm:
-        """The algorithm that `kind` names."""
-        return ALGORITHMS[self.kind]
-
-    @model_validator(mode="after")
-    def _starts_apply(self) -> Self:
-        if self.definition.shares_eta and "chain" in (self.starts or ()):
-            raise KeyProblem(("starts",), "Algorithm 3 starts from zero or the lasso, and has no chain")
-        if self.definition.shares_t and "subset" in (self.starts or ()):
-            raise KeyProblem(("starts",), "only Algorithm 1 starts from subsets")
-        return self
 
 
 class ECME(Method):
@@ -197,15 +126,9 @@ class ECME(Method):
         from bayesnc.solver.model import Model
 
         alpha_t = self.algorithm.alpha_t or self.prior.alpha_t
-        return Model(
-            self.algorithm.definition,
-            self.psi,
-            full.n + 2 * full.p if alpha_t == "scaled" else alpha_t,
-            self.prior.alpha_sigma,
-            self.prior.beta_sigma,
-            self.algorithm.tol or self.solver.tol,
-            self.algorithm.max_iter or self.solver.max_iter,
-        )
+        stopping = self.algorithm.tol or self.solver.tol, self.algorithm.max_iter or self.solver.max_iter
+        priors = full.n + 2 * full.p if alpha_t == "scaled" else alpha_t, self.prior.alpha_sigma, self.prior.beta_sigma
+        return Model(self.algorithm.definition, self.psi, *priors, *stopping)
 
     def candidates(self, trial: Trial) -> list[Space]:
         """A space for each start, over γ and β_t."""
@@ -451,9 +374,8 @@ class Algorithm2Space(ECMESpace):
 
     def is_on_edge(self, choice: Choice) -> bool:
         """Count the empty model as an edge too, if the lasso does clearly better: then no γ was large enough."""
-        best = choice.candidate
         lowest = best_of(choice.paths).error
-        return super().is_on_edge(choice) or (not best.nonzeros and lowest > self.pilot.error_to_reach)
+        return super().is_on_edge(choice) or (not choice.candidate.nonzeros and lowest > self.pilot.error_to_reach)
 
 
 class Algorithm3Space(ECMESpace):

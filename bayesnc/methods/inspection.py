@@ -40,15 +40,7 @@ class Inspection:
             rows = space.coefs_along([tried[k] for k in on_path], best)
             path = sparse.vstack([sparse.csr_array(row[None]) for row in rows], format="csr")
         errors, standard_errors, nonzeros = np.array([each[3:6] for each in tried], np.float64).T
-        return cls(
-            list(map(choice.settings, tried)),
-            np.array([each[:2] for each in tried]),
-            errors * units.y_scale**2,
-            standard_errors * units.y_scale**2,
-            nonzeros,
-            chosen,
-            np.array(on_path),
-            path,
-            units,
-            space.trace(best) if traced else np.zeros(0),
-        )
+        scores = errors * units.y_scale**2, standard_errors * units.y_scale**2, nonzeros
+        settings, grids = list(map(choice.settings, tried)), np.array([each[:2] for each in tried])
+        trace = space.trace(best) if traced else np.zeros(0)
+        return cls(settings, grids, *scores, chosen, np.array(on_path), path, units, trace)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from bayesnc.support.fields import Count, KeyProblem, Keyword, Positive, Section, Some, findings, lowered
+from bayesnc.support.fields import Bare, Count, KeyProblem, Keyword, Positive, Section, Some, findings, lowered
 
 TuningRule = Keyword[Literal["validation", "kfold", "bic", "ebic", "gcv"]]
 Thoroughness = Keyword[Literal["fast", "exhaustive"]]
@@ -23,6 +23,10 @@ class OwnTuning(Section):
     folds: FoldCount | None = None
     one_standard_error: bool | None = None
     search: Thoroughness | None = None
+
+
+#: That section, or its `method` alone.
+TuningEntry = Annotated[OwnTuning, Bare(OwnTuning, "method")]
 
 
 class Tuning(Section):

@@ -111,15 +111,8 @@ class Chain:
 # Every plan keeps the posterior. It is revised only between segments that grow geometrically, so only a few times.
 
 #: How often each move is made, when its budget allows it at all.
-_REPEATS = dict.fromkeys(Move, 1) | {
-    Move.RELOCATE: 16,
-    Move.RESCALE: 4,
-    Move.RESIZE: 6,
-    Move.STRETCH: 2,
-    Move.SLIDE: 12,
-    Move.TOGGLE: 40,
-    Move.SHIFT: 6,
-}
+_REPEATS = dict.fromkeys(Move, 1) | {Move.RELOCATE: 16, Move.RESCALE: 4, Move.RESIZE: 6}
+_REPEATS |= {Move.STRETCH: 2, Move.SLIDE: 12, Move.TOGGLE: 40, Move.SHIFT: 6}
 _MOST_STRETCHES = 40
 #: The effort of the scale moves, for up to so many rows; and its least.
 _SCALE_EFFORT = 0.3

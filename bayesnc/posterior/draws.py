@@ -215,9 +215,7 @@ def _mixture_quantile(means: Floats, sds: Floats, probability: float) -> Floats:
     Gain: predictive intervals are 1.5 times as fast as with scipy's `elementwise.find_root`.
     """
     own = means + sds * ndtri(probability)
-    low = own.min(axis=1)
-    high = own.max(axis=1)
-    point = own.mean(axis=1)
+    low, high, point = own.min(axis=1), own.max(axis=1), own.mean(axis=1)
     open_rows = np.arange(len(means))
     for _ in range(60):
         z = (point[open_rows, None] - means[open_rows]) / sds

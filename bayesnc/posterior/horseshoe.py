@@ -106,15 +106,9 @@ def sample_horseshoe(view: View, n: float, level: float, seed: int, max_sweeps: 
     table = view.triangle(usable) if view.rows.size > usable.size + 1 else view.augmented(usable)
     columns, response = np.ascontiguousarray(table[:-1]), table[-1]
     variance = response @ response / view.n or 1.0
-    data = _Data(
-        float(max(n, 1.0)),
-        columns,
-        np.sum(columns**2, axis=1),
-        np.ascontiguousarray(response),  # or tall and wide data would each be compiled for
-        _LEAST_VARIANCE * variance,
-        _LARGE,
-        *_pairs(columns),
-    )
+    response = np.ascontiguousarray(response)  # or tall and wide data would each be compiled for
+    squares, least = np.sum(columns**2, axis=1), _LEAST_VARIANCE * variance
+    data = _Data(float(max(n, 1.0)), columns, squares, response, least, _LARGE, *_pairs(columns))
     watched = view.over(watched_rows(view.rows)).columns(usable).T
     generators = np.random.default_rng(seed).spawn(_CHAINS)
     # The chains begin at zero, with variances from a millionth of what would let one column explain y, up to all of it.
@@ -216,11 +210,10 @@ def _draw_columns(data: _Data, chain: _Chain, from_prior: bool, sums: Floats, rn
     for j in range(chain.coefs.size):
         information = data.squares[j] * precision
         old = chain.variances[j]
-        new = (
-            g * (rng.standard_normal() / rng.standard_normal()) ** 2
-            if from_prior
-            else old * math.exp(_WIDTH * (rng.random() - 0.5))
-        )
+        if from_prior:
+            new = g * (rng.standard_normal() / rng.standard_normal()) ** 2
+        else:
+            new = old * math.exp(_WIDTH * (rng.random() - 0.5))
         share, new_share = 1.0 / (1.0 + old * information), 1.0 / (1.0 + new * information)
         ratio = new_share / share if from_prior else new * new_share * (old + g) ** 2 / (old * share * (new + g) ** 2)
         # The bar is set before the column is read, so that the processor can work on both at once.

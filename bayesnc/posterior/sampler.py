@@ -142,7 +142,7 @@ def fit_posterior(
     scaling = replace(data.scaling, held=prior.left_out(data.scaling.unpenalized) if prior else ())
     data = replace(_canonical(data), scaling=scaling)
     kind = LogisticLikelihood if data.has_classes else NormalLikelihood
-    likelihood = kind(data.views()[0], scaling.intercept, prior)
+    likelihood = kind(data.views()[0], prior)
     starts = far_apart(data, likelihood, settings.chains)
     return sample(likelihood, scaling.categories, starts, settings, watch), likelihood
 
@@ -155,11 +155,8 @@ def _canonical(data: Data) -> Data:
     if data.X.shape[0] * data.X.shape[1] > _SMALL:
         return data
     table = np.column_stack([data.y, data.X.toarray() if sparse.issparse(data.X) else data.X])
-    weights = data.row_weights
-    table = table[weights > 0]
-    weights = weights[weights > 0]
+    table, weights = table[data.row_weights > 0], data.row_weights[data.row_weights > 0]
     order = np.lexsort(table.T[::-1]) if np.unique(table[:, 0]).size < len(table) else np.argsort(table[:, 0])
-    table = table[order]
-    weights = weights[order]
+    table, weights = table[order], weights[order]
     firsts = np.flatnonzero(np.append(True, (table[1:] != table[:-1]).any(axis=1)))
     return replace(data, X=table[firsts, 1:], y=table[firsts, 0], weights=np.add.reduceat(weights, firsts))

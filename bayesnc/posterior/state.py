@@ -70,18 +70,18 @@ class Block(NamedTuple):
     squares: Floats  #: ‖x_j‖²
     xty: Floats
     response: Floats
-    #: the residual sum of squares that rounding alone leaves. It keeps a perfect fit's posterior proper
-    rounding: float
-    known_variance: float  #: σ², if the likelihood fixes it; and else 0
     largest_log_x: float  #: where the prior of x = pπV is cut off
     largest_log_inclusion: float  #: and that of π
     weights: Floats  #: of the block's columns in the prior: see `prior`
     weight_counts: Floats  #: among all the columns: a row for each weight other than 1, with how many have it
     anchors: int  #: how many of the columns are anchors
     gram: Floats  #: XᵀX of the anchor set, or empty. An entry that is NaN is computed when it is first needed
-    product_cost: float  #: the multiplications that such an entry takes
-    overhead: float  #: the time that the likelihood's own step takes in each sweep, in multiplications
-    inverse_sampling_rate: float  #: 1 / the chance that a zero outside the anchor set is in the subsample
+    product_cost: float = 0.0  #: the multiplications that such an entry takes
+    overhead: float = 0.0  #: the time that the likelihood's own step takes in each sweep, in multiplications
+    inverse_sampling_rate: float = 1.0  #: 1 / the chance that a zero outside the anchor set is in the subsample
+    #: the residual sum of squares that rounding alone leaves. It keeps a perfect fit's posterior proper
+    rounding: float = 0.0
+    known_variance: float = 0.0  #: σ², if the likelihood fixes it; and else 0
 
 
 class ChainState(NamedTuple):

@@ -1,6 +1,7 @@
 """From the chains' segments to what is reported, in the data's own units."""
 
 import numpy as np
+from numpy.random import SeedSequence
 from scipy import sparse
 
 from bayesnc.posterior.chain import Segment
@@ -19,11 +20,7 @@ _DISAGREEMENT = 0.5
 
 
 def summarise(
-    likelihood: Likelihood,
-    anchors: Integers,
-    chains: list[list[Segment]],
-    categories: Categories,
-    seed: np.random.SeedSequence,
+    likelihood: Likelihood, anchors: Integers, chains: list[list[Segment]], categories: Categories, seed: SeedSequence
 ) -> Posterior:
     """The anchors' means and probabilities average the conditional ones of each sweep, which is less noisy."""
     view = likelihood.view
@@ -106,10 +103,8 @@ def _in_own_units(view: View, coefs: sparse.csr_array, flat: Flat) -> tuple[spar
     if (projection := standardizer.projection) is not None:
         count, width = flat.unpenalized.shape
         drawn = (projection.y_loadings - coefs @ projection.loadings.T + flat.unpenalized) * projection.inverse_scale
-        places = (
-            np.tile(projection.columns, count).astype(np.int32),
-            np.arange(0, drawn.size + 1, width, dtype=np.int32),
-        )
-        own = own + sparse.csr_array((drawn.ravel(), *places), coefs.shape)
+        columns = np.tile(projection.columns, count).astype(np.int32)
+        offsets = np.arange(0, drawn.size + 1, width, dtype=np.int32)
+        own = own + sparse.csr_array((drawn.ravel(), columns, offsets), coefs.shape)
     own = own * standardizer.y_scale
     return own, standardizer.y_centre - own @ standardizer.centre + flat.intercepts * standardizer.y_scale

@@ -28,6 +28,8 @@ _MAX_CYCLES = 20_000
 _PATIENCE = 10
 #: A column is left out of the Newton step if its squared pivot is below this share of its squared norm.
 _LEAST_PIVOT = 1e-13
+#: The first knot and the last, as multiples of λ.
+Knots = tuple[float, float]
 
 
 class Derivative(NamedTuple):
@@ -58,21 +60,13 @@ def descent_workspace(problem: Problem) -> DescentWorkspace:
 
 
 @entry_point
-def descend(
-    problem: Problem,
-    work: DescentWorkspace,
-    first_knot: float,
-    gamma: float,
-    lambdas: Floats,
-    fits: Fits,
-    chained: bool,
-) -> None:
+def descend(problem: Problem, work: DescentWorkspace, knots: Knots, lambdas: Floats, fits: Fits, chained: bool) -> None:
     """Fit each λ from its own row of `fits`, which are overwritten. If `chained`, from the fit before it instead."""
     for row in range(lambdas.size):
         coef = fits.coefs[row]
         if chained and row > 0:
             assign(coef, fits.coefs[row - 1])
-        derivative = Derivative(lambdas[row], first_knot * lambdas[row], gamma * lambdas[row])
+        derivative = Derivative(lambdas[row], knots[0] * lambdas[row], knots[1] * lambdas[row])
         fits.lambdas[row] = lambdas[row] * problem.n
         fits.status[row] = Status.UNCONVERGED.value
         everywhere = True

@@ -21,18 +21,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesnc.solver import model
 from bayesnc.solver.lasso.path import Knots, LassoPath, interpolate, is_beyond_path, norms_and_rss
 from bayesnc.solver.lasso.primal import PrimalWorkspace, primal_workspace, solve, support_size
 from bayesnc.solver.linalg.vectors import assign, fill
-from bayesnc.solver.model import (
-    Hyperparameters,
-    floored,
-    has_converged,
-    next_variance,
-    penalty_weight,
-    psi,
-    variance_divisor,
-)
+from bayesnc.solver.model import Hyperparameters, next_variance, penalty_weight, psi
 from bayesnc.solver.problem import Fits, Problem, Status, copies_of, empty_fits
 from bayesnc.solver.training import Training, solve_exactly
 from bayesnc.support.arrays import Floats, Integers
@@ -100,7 +93,7 @@ def _iterate(
     coef = fits.coefs[row]
     rss = fits.rss[row]
     count, norm = _find_support(coef, work.support)
-    variance = floored(problem, rss) / problem.n
+    variance = model.floored(problem, rss) / problem.n
     iteration = 0
     if begun:
         variance = next_variance(problem, hyper, rss, penalty_weight(hyper, beta_t, 0.0, 0.0) * norm)
@@ -124,7 +117,7 @@ def _iterate(
         iteration += 1
         if count > problem.max_nonzeros:
             status = Status.SATURATED.value
-        elif exact and has_converged(problem, hyper, change, norm, old_variance, variance):
+        elif exact and model.has_converged(problem, hyper, change, norm, old_variance, variance):
             status = Status.OK.value
     work.variance[0] = variance
     fits.rss[row] = rss
@@ -187,8 +180,8 @@ def _log_posterior(
         penalty = (problem.p - s.size) * math.log(beta_t)
         for value in s:
             penalty += math.log(beta_t + psi(hyper, value))
-    scaled_rss = (hyper.beta_sigma + floored(problem, rss)) / variance
-    return -hyper.numerator * penalty - (variance_divisor(problem, hyper) * math.log(variance) + scaled_rss) / 2
+    scaled_rss = (hyper.beta_sigma + model.floored(problem, rss)) / variance
+    return -hyper.numerator * penalty - (model.variance_divisor(problem, hyper) * math.log(variance) + scaled_rss) / 2
 
 
 @kernel
@@ -251,7 +244,7 @@ def _iterate_each(
     for row in range(betas.size):
         lam = start_lambda
         norm, unfactored_norm, rss = norms_and_rss(knots, lam)
-        variance = floored(problem, rss) / problem.n
+        variance = model.floored(problem, rss) / problem.n
         status = Status.UNCONVERGED.value
         while status == Status.UNCONVERGED.value and fits.iterations[row] < hyper.max_iter:
             s = unfactored_norm / variance
@@ -263,7 +256,7 @@ def _iterate_each(
             fits.iterations[row] += 1
             if is_beyond_path(knots, lam):
                 status = Status.SATURATED.value
-            elif has_converged(problem, hyper, abs(norm - old_norm), norm, old_variance, variance):
+            elif model.has_converged(problem, hyper, abs(norm - old_norm), norm, old_variance, variance):
                 status = Status.OK.value
         fits.status[row] = status
         interpolate(knots, lam, 1.0, fits, row)

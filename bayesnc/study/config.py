@@ -6,10 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, WithJsonSchema, model_validator
 
+from bayesnc.methods.algorithm_choice import AlgorithmChoice, Prior, Solver
 from bayesnc.methods.base import Method
 from bayesnc.methods.blend import Blend
 from bayesnc.methods.catalogue import BUILT_IN
-from bayesnc.methods.ecme import ECME, AlgorithmChoice, Prior, Solver
+from bayesnc.methods.ecme import ECME
 from bayesnc.methods.penalty_choice import PenaltyChoice
 from bayesnc.methods.rules import Tuning, in_order
 from bayesnc.study.designs.base import DataModel, Sizes

@@ -111,20 +111,9 @@ LOG_LOSSES = ("log_loss", "excess_log_loss")
 #: The measures that have a meaning only for numbers, and only for two classes.
 ONLY_FOR = (("spe", "mse", "r2"), (*LOG_LOSSES, "misclassification", "auc"))
 
-_TITLES = {
-    "spe": "SPE",
-    "mse": "MSE",
-    "r2": "R²",
-    "fdr": "FDR",
-    "zeros_pct": "zeros %",
-    "false_zeros_pct": "false zeros %",
-    "nonzeros": "non-zeros",
-    "width": "interval width",
-    "brier": "Brier score",
-    "auc": "AUC",
-    "f1": "F1",
-    "mcc": "MCC",
-}
+_TITLES = {name: name.upper() for name in ("spe", "mse", "fdr", "auc", "f1", "mcc")}
+_TITLES |= {"r2": "R²", "nonzeros": "non-zeros", "width": "interval width", "brier": "Brier score"}
+_TITLES |= {"zeros_pct": "zeros %", "false_zeros_pct": "false zeros %"}
 
 
 def _measure(direction: Direction, **facts: Any) -> Callable[[Formula], Formula]:
@@ -366,7 +355,7 @@ class MeasureFunction(PythonCode, Measure):
 
     @property
     def id(self) -> str:
-        return self.name or self.function.rpartition(".")[2]
+        return self.name or self.title
 
     @property
     def meaning(self) -> str:
@@ -377,10 +366,6 @@ class MeasureFunction(PythonCode, Measure):
     @property
     def nature(self) -> Nature:
         return Nature(self.better, (-math.inf, math.inf), self.rate)
-
-    @property
-    def runs(self) -> str:
-        return self.function
 
     def check_code(self, loaded: Loaded) -> None:
         self.check_call(loaded, ("coefficients", "truth"), _FOR_USERS)

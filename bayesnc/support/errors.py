@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import groupby
 from numbers import Integral, Real
 from pathlib import Path
 
@@ -76,6 +77,12 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     words = [str(item) for item in items]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
+
+
+def runs_of(numbers: Iterable[int]) -> list[str]:
+    """Write rising numbers as their runs, such as "1-3" and "7"."""
+    runs = ([number for _, number in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
+    return [f"{run[0]}-{run[-1]}" if run[1:] else f"{run[0]}" for run in runs]
 
 
 def counted(count: int, noun: str) -> str:

@@ -136,18 +136,10 @@ def _design(table: Table, reading: Reading) -> Design:
         sheet=table.sheet,
         weights=reading.weights or reading.trials,
     )
-    design = Design(
-        X,
-        y[rows],
-        table.names[roles["the target"]] if "the target" in roles else "",
-        list(columns.values()),
-        table.notes,
-        dialect,
-        None if weights is None else weights[rows],
-        groups,
-        tuple(np.flatnonzero(np.repeat([index in free for index in columns], widths)).tolist()),
-        classes,
-    )
+    weights_kept = None if weights is None else weights[rows]
+    unpenalized = tuple(np.flatnonzero(np.repeat([index in free for index in columns], widths)).tolist())
+    described = "" if target is None else table.names[target], list(columns.values()), table.notes, dialect
+    design = Design(X, y[rows], *described, weights_kept, groups, unpenalized, classes)
     if weights is None:
         return design
     if trials is not None:

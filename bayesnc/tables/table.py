@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from bayesnc.support.arrays import Integers
-from bayesnc.support.errors import InputError, suggestion
+from bayesnc.support.errors import InputError, runs_of, suggestion
 from bayesnc.tables.numbers import decimal_mark
 
 TEXT = np.dtypes.StringDType()
@@ -91,11 +91,8 @@ class Table:
 
     def skipping(self, rows: Iterable[int]) -> str:
         """The way to leave out some rows."""
-        lines = self.lines[list(rows)].tolist()
-        if self.place == "column":
-            return "delete those columns"
-        runs = np.split(lines, np.flatnonzero(np.diff(lines) != 1) + 1)
-        return "pass --skip-rows " + ",".join(f"{run[0]}-{run[-1]}" if run.size > 1 else f"{run[0]}" for run in runs)
+        lines = ",".join(runs_of(self.lines[list(rows)].tolist()))
+        return "delete those columns" if self.place == "column" else f"pass --skip-rows {lines}"
 
     def find(self, name: str) -> int | None:
         """The column of exactly this name, or else the only one that matches but for case and separators."""

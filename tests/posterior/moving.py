@@ -44,7 +44,7 @@ class Alone:
             self.weights = self.rng.uniform(0.5, 2, rows) if has_flat else self.weights
         view = Data(X, y, self.weights, Scaling(has_flat, unpenalized=(P,) * has_flat)).views()[0]
         kind = LogisticLikelihood if is_logistic else NormalLikelihood
-        likelihood = kind(view, has_flat, SupportPrior(EXPECTED, np.append(3 * WEIGHTS, [9.0] * has_flat)))
+        likelihood = kind(view, SupportPrior(EXPECTED, np.append(3 * WEIGHTS, [9.0] * has_flat)))
         columns = likelihood.sampled.columns(np.arange(P))
         self.X = (columns / np.sqrt(self.weights)).T
         self.block = likelihood.block(np.arange(P))._replace(columns=columns, response=np.zeros(rows))

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -59,18 +59,23 @@ class Likelihood(ABC):
     extra_scalars = 0  #: how many numbers of its own are recorded with each draw
     largest_log_x = np.inf  #: where the prior of x = pπV is cut off
 
-    def __init__(self, view: View, has_intercept: bool, prior: SupportPrior | None = None) -> None:
+    def __init__(self, view: View, prior: SupportPrior | None = None) -> None:
         self.view = view
         self.sampled = view  #: the same rows, in the units of the coefficients that are sampled
         self.prior = prior or SupportPrior()
-        self.has_intercept = has_intercept
         unpenalized = np.linalg.matrix_rank(view.unpenalized_columns) if view.standardizer.unpenalized.size else 0
         #: The rank of the intercept and the unpenalised columns.
-        self.flat_rank = int(has_intercept) + int(unpenalized)
+        self.flat_rank = int(view.standardizer.has_intercept) + int(unpenalized)
 
     @abstractmethod
     def block(self, anchors: Integers) -> Block:
         """The anchors as the moves take them, with no subsampling."""
+
+    def _block_of(self, anchors: Integers, columns: Floats, **own: Any) -> Block:
+        """Make the block of those columns, from the fields that are the likelihood's `own`, and the prior's."""
+        own |= self.prior.in_block(self.sampled.standardizer.usable, anchors)
+        n = max(float(self.view.n - self.flat_rank), 1.0)
+        return Block(n=n, columns=columns, largest_log_x=self.largest_log_x, anchors=anchors.size, **own)
 
     @abstractmethod
     def candidates(self, data: Data, barred: tuple[int, ...]) -> Iterator[SparseFit]:
@@ -123,10 +128,8 @@ def unconverged(posterior: Posterior, names: Sequence[str], option: str) -> str:
         said += f". They stopped, since at that pace {MAX_SWEEPS:,} sweeps would not be enough"
     if (error := posterior.prediction_error) > 0:
         trust = "can be used, but the coefficients" if error <= _SETTLED else "are rough, and the coefficients"
-        said += (
-            f". Their fitted values have a Monte Carlo error of {error:.0%} of their posterior standard deviation, so "
-            f"predictions {trust}, intervals and selection cannot be trusted"
-        )
+        said += f". Their fitted values have a Monte Carlo error of {error:.0%} of their posterior standard deviation"
+        said += f", so predictions {trust}, intervals and selection cannot be trusted"
     if not posterior.disputed:
         return f"{said}: {longer}, or leave out nearly collinear columns"
     columns = listing((repr(str(names[j])) for j in posterior.disputed), 20)

@@ -16,6 +16,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -65,8 +66,8 @@ class LogisticLikelihood(Likelihood):
     #: from q = 2. The cut takes a ten-thousandth of the prior, in which the log odds have an sd above 180.
     largest_log_x = math.log(1e4)
 
-    def __init__(self, view: View, has_intercept: bool, prior: SupportPrior | None = None) -> None:
-        super().__init__(view, has_intercept, prior)
+    def __init__(self, view: View, prior: SupportPrior | None = None) -> None:
+        super().__init__(view, prior)
         if view.n > _LARGEST:
             raise InputError(
                 f"the weights add up to {view.n:.3g} cases, and the limit is {_LARGEST:g}. If they are not counts of "
@@ -74,7 +75,7 @@ class LogisticLikelihood(Likelihood):
             )
         if not view.standardizer.usable.any():
             raise InputError("the posterior for two classes needs a penalised column that varies")
-        self.sampled = robust_view(view, Scaling(has_intercept))
+        self.sampled = robust_view(view, Scaling(view.standardizer.has_intercept))
         flat_columns = self.sampled.flat_columns
         norms = np.maximum(np.linalg.norm(flat_columns, axis=1), 1e-300)
         left, values, right = np.linalg.svd(flat_columns / norms[:, None], full_matrices=False)
@@ -87,11 +88,9 @@ class LogisticLikelihood(Likelihood):
         self.extra_scalars = len(self._basis)
         self._skewness = _sds_over_scales(view, self.sampled)
         if (far := np.flatnonzero(self._skewness * math.sqrt(view.rows.size) > _LARGEST)).size:
-            raise ColumnsError(
-                far.tolist(),
-                "some values of {} are about 1e12 times as far out as the rest, or more. If they are codes for missing "
-                "values, remove them; and if not, take the logarithm",
-            )
+            cause = "some values of {} are about 1e12 times as far out as the rest, or more"
+            advice = "If they are codes for missing values, remove them; and if not, take the logarithm"
+            raise ColumnsError(far.tolist(), f"{cause}. {advice}")
         refuse_separation(flat_columns * view.signs / view.root_weights, view.standardizer.unpenalized)
 
     def block(self, anchors: Integers) -> Block:
@@ -99,22 +98,17 @@ class LogisticLikelihood(Likelihood):
         columns = view.columns(anchors)
         self._lopsided = np.flatnonzero((np.mean(columns == 0, axis=1) > 0.5) | (self._skewness[anchors] > _SKEWED))
         kept = anchors.size if anchors.size <= _KEPT_PRODUCTS else 0
-        return Block(
-            n=max(float(view.n - self.flat_rank), 1.0),
-            columns=np.ascontiguousarray(columns),
-            squares=np.zeros(anchors.size),
-            xty=np.zeros(anchors.size),
-            response=np.zeros(view.rows.size),
-            rounding=0.0,
-            known_variance=_VARIANCE,
-            largest_log_x=self.largest_log_x,
-            anchors=anchors.size,
-            gram=np.zeros((kept, kept)),
-            product_cost=view.rows.size + _SHORT,
-            overhead=float(_ROW_COST * np.minimum(view.root_weights**2, LARGEST_EXACT).sum() + 3.0 * columns.size),
-            inverse_sampling_rate=1.0,
-            **self.prior.in_block(view.standardizer.usable, anchors),
-        )
+        # Each sweep fills these in.
+        room: dict[str, Any] = {
+            "squares": anchors.size,
+            "xty": anchors.size,
+            "response": view.rows.size,
+            "gram": (kept, kept),
+        }
+        own: dict[str, Any] = {name: np.zeros(shape) for name, shape in room.items()}
+        overhead = float(_ROW_COST * np.minimum(view.root_weights**2, LARGEST_EXACT).sum() + 3.0 * columns.size)
+        own |= {"known_variance": _VARIANCE, "product_cost": view.rows.size + _SHORT, "overhead": overhead}
+        return self._block_of(anchors, np.ascontiguousarray(columns), **own)
 
     def candidates(self, data: Data, barred: tuple[int, ...]) -> Iterator[SparseFit]:
         """The path of the logistic lasso, with six points in each of four decades, or until it saturates."""
@@ -304,8 +298,6 @@ def refuse_separation(signed: Floats, unpenalized: Integers) -> None:
     found = linprog(costs, A_ub=-both, b_ub=np.zeros(len(rows)), A_eq=both.sum(axis=0)[None], b_eq=[len(rows)])
     if found.success:
         sizes = found.x.reshape(2, -1).sum(axis=0)[1:]
-        raise ColumnsError(
-            unpenalized[sizes > 1e-6 * sizes.max()].tolist(),
-            "the classes are separated, wholly or in part, by the unpenalised {}. "
-            "With a flat prior the effect has no bound: penalise it, or leave it out",
-        )
+        cause = "the classes are separated, wholly or in part, by the unpenalised {}"
+        advice = "With a flat prior the effect has no bound: penalise it, or leave it out"
+        raise ColumnsError(unpenalized[sizes > 1e-6 * sizes.max()].tolist(), f"{cause}. {advice}")

@@ -36,8 +36,8 @@ _DECADES = 8
 class NormalLikelihood(Likelihood):
     """y = Xb + ε, with ε ~ N(0, σ²)."""
 
-    def __init__(self, view: View, has_intercept: bool, prior: SupportPrior | None = None) -> None:
-        super().__init__(view, has_intercept, prior)
+    def __init__(self, view: View, prior: SupportPrior | None = None) -> None:
+        super().__init__(view, prior)
         if view.n - self.flat_rank < 2:
             raise InputError(
                 f"the posterior needs at least {self.flat_rank + 2} rows, to learn the noise beside the intercept and "
@@ -55,22 +55,8 @@ class NormalLikelihood(Likelihood):
         columns = np.ascontiguousarray(table[:-1])
         response = table[-1].copy()
         gram = columns @ columns.T
-        return Block(
-            n=float(view.n - self.flat_rank),
-            columns=columns,
-            squares=gram.diagonal().copy(),
-            xty=columns @ response,
-            response=response,
-            rounding=_ROUNDING**2 * view.n,
-            known_variance=0.0,
-            largest_log_x=self.largest_log_x,
-            anchors=anchors.size,
-            gram=gram,
-            product_cost=0.0,
-            overhead=0.0,
-            inverse_sampling_rate=1.0,
-            **self.prior.in_block(view.standardizer.usable, anchors),
-        )
+        products = {"squares": gram.diagonal().copy(), "xty": columns @ response, "gram": gram}
+        return self._block_of(anchors, columns, response=response, rounding=_ROUNDING**2 * view.n, **products)
 
     def candidates(self, data: Data, barred: tuple[int, ...]) -> Iterator[SparseFit]:
         """The modes of Algorithm 1 from zero, at falling weights."""
@@ -103,7 +89,9 @@ class NormalLikelihood(Likelihood):
         unpenalized = rng.standard_normal((sds.size, view.standardizer.unpenalized.size))
         if unpenalized.size:
             unpenalized = sds[:, None] * (unpenalized @ _inverse_root(view.unpenalized_columns))
-        intercepts = sds / np.sqrt(view.n) * rng.standard_normal(sds.size) if self.has_intercept else np.zeros(sds.size)
+        intercepts = np.zeros(sds.size)
+        if view.standardizer.has_intercept:
+            intercepts = sds / np.sqrt(view.n) * rng.standard_normal(sds.size)
         return Flat(intercepts, unpenalized, is_centred=True)
 
     def draws(self, coefs: sparse.csr_array, intercepts: Floats, scalars: Floats) -> Draws:

@@ -18,14 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.solver.lasso.primal import (
-    ActiveSet,
-    add_column,
-    drop_column,
-    empty_active_set,
-    subtract_gram_product,
-    support_size,
-)
+from bayesnc.solver.lasso import primal
+from bayesnc.solver.lasso.primal import ActiveSet, empty_active_set, support_size
 from bayesnc.solver.linalg.cholesky import back_solve
 from bayesnc.solver.linalg.vectors import assign, dot, fill, subtract
 from bayesnc.solver.problem import Fits, Problem, Status, empty_fits
@@ -118,7 +112,7 @@ def _find_direction(problem: Problem, work: HomotopyWorkspace) -> None:
     assign(work.direction[: support_size(work.active)], work.active.forward)
     back_solve(work.active.factor, work.direction)
     fill(work.rates, 0.0)
-    subtract_gram_product(problem, work.active, work.rates, work.direction)
+    primal.subtract_gram_product(problem, work.active, work.rates, work.direction)
 
 
 @kernel
@@ -162,7 +156,7 @@ def _add(problem: Problem, work: HomotopyWorkspace, column: int) -> None:
     active = work.active
     size = support_size(active)
     sign = math.copysign(1.0, work.gradient[column])
-    if add_column(problem, active, column, sign, _DEPENDENT, work.border):
+    if primal.add_column(problem, active, column, sign, _DEPENDENT, work.border):
         # Only the last element of R⁻ᵀs is new.
         active.forward[size] = (sign - dot(work.border[:size], active.forward)) * active.factor.reciprocals[size]
     active.excluded[column] = math.inf
@@ -171,7 +165,7 @@ def _add(problem: Problem, work: HomotopyWorkspace, column: int) -> None:
 @kernel
 def _drop(active: ActiveSet, position: int) -> None:
     """Drop a column. Those that were excluded as dependent may be independent of the smaller support."""
-    drop_column(active, position)
+    primal.drop_column(active, position)
     fill(active.excluded, 0.0)
     for i in range(support_size(active)):
         active.excluded[active.support[i]] = math.inf

@@ -21,15 +21,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesnc.solver.linalg.cholesky import (
-    Cholesky,
-    back_solve,
-    downdate,
-    empty_cholesky,
-    forward_solve,
-    squared_pivot,
-    update,
-)
+from bayesnc.solver.linalg import cholesky
+from bayesnc.solver.linalg.cholesky import Cholesky, empty_cholesky
 from bayesnc.solver.linalg.vectors import absolute_gradient, assign, subtract_rows
 from bayesnc.solver.problem import Fits, Problem, Status, empty_fits
 from bayesnc.support.arrays import Floats, Integers
@@ -91,10 +84,10 @@ def add_column(problem: Problem, active: ActiveSet, column: int, sign: float, le
     for i in range(size):
         border[i] = products[active.support[i]]
     corner = products[column] + active.ridge
-    pivot_squared = max(squared_pivot(active.factor, border, corner), _PIVOT_FLOOR * corner)
+    pivot_squared = max(cholesky.squared_pivot(active.factor, border, corner), _PIVOT_FLOOR * corner)
     if pivot_squared < least_new * corner:
         return False
-    update(active.factor, border, pivot_squared)
+    cholesky.update(active.factor, border, pivot_squared)
     active.support[size] = column
     active.signs[size] = sign
     active.coefs[size] = 0.0
@@ -111,7 +104,7 @@ def drop_column(active: ActiveSet, position: int) -> float:
         active.support[i] = active.support[i + 1]
         active.signs[i] = active.signs[i + 1]
         active.coefs[i] = active.coefs[i + 1]
-    return abs(downdate(active.factor, position, active.forward))
+    return abs(cholesky.downdate(active.factor, position, active.forward))
 
 
 @inlined
@@ -247,13 +240,13 @@ def _find_newton_point(problem: Problem, work: PrimalWorkspace, weights: Floats)
     for i in range(size):
         column = active.support[i]
         work.newton[i] = problem.xty[column] - active.signs[i] * weights[column]
-    forward_solve(active.factor, work.newton)
+    cholesky.forward_solve(active.factor, work.newton)
     moved = 0.0
     for i in range(size):
         moved += (work.newton[i] - active.forward[i]) ** 2
         active.forward[i] = work.newton[i]
     work.drift[0] += math.sqrt(moved)
-    back_solve(active.factor, work.newton)
+    cholesky.back_solve(active.factor, work.newton)
 
 
 @inlined

@@ -163,13 +163,9 @@ def robust_view(view: View, scaling: Scaling) -> View:
         distances = np.abs(values - centre[index, None])
         distance[index] = _medians(distances, weights, without_zeros=True)
     least = _inverse(_DISTANCES * distance)
-    projection = units.projection and replace(
-        units.projection,
-        inverse_scale=np.maximum(units.projection.inverse_scale, least[units.unpenalized])
-        * (units.projection.inverse_scale > 0),
-        loadings=np.zeros_like(units.projection.loadings),
-        y_loadings=np.zeros(units.unpenalized.size),
-    )
+    if projection := units.projection:
+        scales = np.maximum(projection.inverse_scale, least[units.unpenalized]) * (projection.inverse_scale > 0)
+        projection = Projection(projection.columns, scales, np.zeros_like(projection.loadings), np.zeros(scales.size))
     least *= scaling.standardize * (1.0 if scaling.factors is None else _inverse(scaling.factors))
     inverse_scale = np.maximum(units.inverse_scale, least) * units.usable
     skewness = float((inverse_scale * _inverse(units.inverse_scale)).max(initial=1.0))

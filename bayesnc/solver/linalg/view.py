@@ -236,11 +236,9 @@ class View:
 
         Sparse columns can then stay sparse.
         """
-        if self.matrix.is_sparse and self.standardizer.projection is None:
-            products = self._sparse_cross_products(index, first)
-            if products is not None:
-                return products
-        return self.cross_products(index, first)
+        stays_sparse = self.matrix.is_sparse and self.standardizer.projection is None
+        products = self._sparse_cross_products(index, first) if stays_sparse else None
+        return self.cross_products(index, first) if products is None else products
 
     def _sparse_cross_products(self, index: Integers, first: int) -> Floats | None:
         """XᵀX less n c cᵀ for the means c, with no column made dense; or None if that would cancel too many digits."""
@@ -267,8 +265,7 @@ class View:
     def residuals(self, index: Integers, coefs: Floats) -> Floats:
         """y - X[:, index] b for each row b of coefs."""
         used = coefs.any(axis=0)
-        index = index[used]
-        coefs = coefs[:, used]
+        index, coefs = index[used], coefs[:, used]
         standardizer = self.standardizer
         unscaled = coefs * standardizer.inverse_scale[index]
         fitted = self.matrix.times(index, unscaled)[:, self.rows] - (unscaled @ standardizer.centre[index])[:, None]
@@ -304,8 +301,7 @@ def cross_products_by_subtraction(fold: View, whole: View, index: Integers, prod
     g gᵀ ∘ (those of its rows - n d dᵀ). The answer is None if that would save no work, or lose too many digits.
     """
     lacking = np.setdiff1d(whole.rows, fold.rows)
-    ours = fold.standardizer
-    theirs = whole.standardizer
+    ours, theirs = fold.standardizer, whole.standardizer
     if ours.unpenalized.size or not 0 < lacking.size == whole.rows.size - fold.rows.size < fold.rows.size / 2:
         return None
     inverse_scale = np.append(ours.inverse_scale[index], ours.y_inverse_scale)

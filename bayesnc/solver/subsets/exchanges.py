@@ -20,16 +20,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesnc.solver.linalg import partials
 from bayesnc.solver.linalg.cholesky import back_solve, forward_solve
-from bayesnc.solver.linalg.partials import (
-    Partials,
-    Regression,
-    add,
-    coefficients,
-    drop,
-    empty_partials,
-    empty_regression,
-)
+from bayesnc.solver.linalg.partials import Partials, Regression, empty_partials, empty_regression
 from bayesnc.solver.linalg.vectors import absolute_gradient, assign, fill
 from bayesnc.solver.problem import Fits, Problem, empty_fits
 from bayesnc.support.arrays import Floats, Integers
@@ -163,7 +156,7 @@ def _add(problem: Problem, state: _State, best: Subsets, column: int) -> None:
         state.variances[i] += state.loadings[i] ** 2 / pivot_squared
     state.variances[size] = 1.0 / pivot_squared
     assign(state.partials.solved[size], problem.gram[column])
-    add(state.fit, state.partials, column, pivot_squared)
+    partials.add(state.fit, state.partials, column, pivot_squared)
     state.barred_until[column] = math.inf
     _keep_if_best(problem, state, best)
 
@@ -189,7 +182,7 @@ def _drop(problem: Problem, state: _State, best: Subsets, barred_until: float) -
         old = i + (i >= position)
         state.variances[i] = state.variances[old] - covariances[old] ** 2 / covariances[position]
     state.barred_until[fit.support[position]] = barred_until
-    drop(fit, state.partials, position)
+    partials.drop(fit, state.partials, position)
     _keep_if_best(problem, state, best)
 
 
@@ -198,7 +191,7 @@ def _keep_if_best(problem: Problem, state: _State, best: Subsets) -> None:
     """Record the present subset, if it is the best of its size so far."""
     fit = state.fit
     size = fit.factor.size[0]
-    coefficients(fit, state.coefs)
+    partials.coefficients(fit, state.coefs)
     if size >= best.rss.size or fit.rss[0] >= best.rss[size] * (1.0 - _TIE) - _EXACT * problem.yty:
         return
     best.rss[size] = max(fit.rss[0], 0.0)

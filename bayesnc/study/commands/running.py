@@ -93,16 +93,11 @@ def run(
     names, ids, settings = ([own] if isinstance(own, str) else own for own in (data, methods, settings))
     study = load_study(Path(config), replicates, seed, names, ids, import_code=True, settings=settings)
     folder = None if out is None else Path(out)
-    return run_and_report(study, folder, Resources(jobs, backend, scheduler), fresh, shard).frame
+    return run_and_report(study, folder, Resources(jobs, backend, scheduler), fresh, shard, None).frame
 
 
 def run_and_report(
-    study: Study,
-    out: Path | None,
-    resources: Resources,
-    fresh: bool,
-    shard: str | None,
-    progress: Progress | None = None,
+    study: Study, out: Path | None, resources: Resources, fresh: bool, shard: str | None, progress: Progress | None
 ) -> "Summary":
     """Compute what is not yet stored, and write the results and their report."""
     resources.check()

@@ -30,10 +30,6 @@ class DataFunction(PythonCode, Generated):
     n: Annotated[Count, Field(ge=3)]
     params: Params = Field(default_factory=dict)
 
-    @property
-    def runs(self) -> str:
-        return self.function
-
     def check_code(self, loaded: Loaded) -> None:
         self.check_call(loaded, ("rng", "n"))
 

@@ -60,10 +60,6 @@ class Estimator(PythonCode, Tunable):
         return self
 
     @property
-    def title(self) -> str:
-        return self.estimator.rpartition(".")[2]
-
-    @property
     def runs(self) -> str:
         return self.estimator
 

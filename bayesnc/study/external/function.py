@@ -154,14 +154,6 @@ class Function(PythonCode, AnyFunction):
 
     function: ImportPath
 
-    @property
-    def title(self) -> str:
-        return self.function.rpartition(".")[2]
-
-    @property
-    def runs(self) -> str:
-        return self.function
-
     def check_code(self, loaded: Loaded) -> None:
         self.check_call(loaded, ("X", "y"))
 

@@ -11,7 +11,7 @@ from bayesnc.study.report.published import Beside, agreement
 from bayesnc.study.report.ranking import contenders, is_by_spe, overall_leaders
 from bayesnc.study.report.summary import Summary
 from bayesnc.study.report.tables import failure_counts
-from bayesnc.support.errors import counted, listing
+from bayesnc.support.errors import counted, listing, runs_of
 from bayesnc.support.report.tables import ABSENT, Cell, Digits, ReportTable, TableRow
 
 # The sentences that open the page. All are computed from the results, and none depends on the order of the methods.
@@ -203,9 +203,8 @@ def _certainty(summary: Summary) -> str:
     frame = summary.frame
     estimates = (summary.estimate(*key) for key in summary.cells)
     shares = [100 * estimate.se / estimate.value for estimate in estimates if estimate.value > 0 and estimate.se >= 0]
-    precision = (
-        "With one replicate there is no measure of uncertainty. Nothing is tested, and no method is called best."
-    )
+    precision = "With one replicate there is no measure of uncertainty."
+    precision += " Nothing is tested, and no method is called best."
     if shares:
         span = " to ".join(dict.fromkeys(f"{Digits(1)(share)}%" for share in (min(shares), max(shares))))
         precision = f"The standard error of a {summary.center} error is {span} of it."
@@ -275,10 +274,4 @@ def _warnings_of_fits(summary: Summary) -> list[str]:
 
 def ranges(numbers: list[int]) -> str:
     """'1-3, 7' for rising numbers."""
-    runs: list[list[int]] = []
-    for number in numbers:
-        if runs and runs[-1][1] == number - 1:
-            runs[-1][1] = number
-        else:
-            runs.append([number, number])
-    return listing((f"{first}-{last}" if last > first else first for first, last in runs), most=60)
+    return listing(runs_of(numbers), most=60)

@@ -39,19 +39,13 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
     along = [figure for figure in shown[1:] if summary.has_many and figure["name"].startswith("sweep-")]
     return render(
         "report.html",
-        manifest=summary.manifest,
-        config=summary.config,
-        has_many=summary.has_many,
-        count=len(summary.names),
-        has_ecme=bool(summary.ecme),
+        summary=summary,
         has_splits=any(map(summary.overlap, summary.names)),
-        runs_code=bool(summary.study.outside_code),
         findings=findings(summary, analysis.published, analysis.claims),
         finding_tables=finding_tables(summary),
         unpublished=listing(title for data, title in summary.titles.items() if data not in has_figures),
         data_models=designs_table(summary, by_key=True),
         designs=designs_table(summary, by_key=False),
-        tuning=summary.config.tuning.describe(),
         ranking=ranking_table(summary) if summary.has_many else None,
         main=tables.main_table(summary),
         published={name: published_table(summary, own) for name, own in by_figure(analysis.published).items()},
@@ -59,19 +53,9 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
         of_claims=[(claim.text, tables.claim_table(summary, claim)) for claim in analysis.claims],
         baseline=summary.labels[baseline(summary)],
         comparisons=tables.baseline_table(summary, analysis.against_baseline),
-        measures=[
-            (
-                summary.heading(name),
-                tables.measure_table(summary, name),
-                tables.baseline_table(summary, paired),
-                tables.bold_note(summary, name) if summary.nature(name).direction else "",
-            )
-            for name, paired in analysis.measures_against_baseline.items()
-            if summary.rows[name].count()
-        ],
+        measures=[_measure_section(analysis, name) for name in summary.measures if summary.rows[name].count()],
         selection=tables.selection_table(summary),
         overviews=_overviews(analysis) if summary.has_many else {},
-        has_uncertainty=summary.has_uncertainty,
         bold_note=tables.bold_note(summary),
         tie_pct=100 * TIE_SHARE,
         lead=shown[:1],
@@ -81,6 +65,14 @@ def render_page(analysis: Analysis, figures: list[tuple[Plot, bytes]]) -> str:
         candidates=summary.rows[["candidates", "unconverged_candidates", "saturated_candidates"]].sum().astype(int),
         config_text=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),
     )
+
+
+def _measure_section(analysis: Analysis, name: str) -> tuple[str, ReportTable, ReportTable, str]:
+    """Return a listed measure's heading, its table, its comparisons with the baseline and the note on its bold type."""
+    summary = analysis.summary
+    compared = tables.baseline_table(summary, analysis.measures_against_baseline[name])
+    note = tables.bold_note(summary, name) if summary.nature(name).direction else ""
+    return summary.heading(name), tables.measure_table(summary, name), compared, note
 
 
 def _overviews(analysis: Analysis) -> dict[str, ReportTable]:

@@ -283,8 +283,7 @@ class Summary:
     @cached_property
     def cells(self) -> dict[tuple[str, str], dict[str, Any]]:
         """The rows of summary.csv by data set and method, with the data set's own error as `mean`, `sd` and `se`."""
-        return {
-            (row["data"], row["method"]): row
-            | {part: row[f"{self.metric(row['data'])}_{part}"] for part in ("mean", "sd", "se")}
-            for row in self.frame.to_dict("records")
-        }
+        cells = {(row["data"], row["method"]): row for row in self.frame.to_dict("records")}
+        for (data, _), row in cells.items():
+            row |= {part: row[f"{self.metric(data)}_{part}"] for part in ("mean", "sd", "se")}
+        return cells

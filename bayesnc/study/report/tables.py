@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -323,11 +323,7 @@ def _span(designs: list[Facts], key: str) -> str:
 
 
 def paper_table(
-    summary: Summary,
-    measures: Sequence[str | None],
-    by_data: bool = False,
-    digits: int | None = None,
-    spread: str = "se",
+    summary: Summary, measures: list[str | None], by_data: bool = False, digits: int | None = None, spread: str = "se"
 ) -> tuple[ReportTable, str, str]:
     """Make a table of some measures side by side, with its caption and its label. None stands for the error.
 

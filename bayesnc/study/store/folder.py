@@ -13,32 +13,16 @@ from filelock import FileLock, Timeout
 from bayesnc.study.plan import Study
 from bayesnc.study.runner.task import Record
 from bayesnc.study.store.results import EXAMPLES, FORMAT_VERSION, MANIFEST, REPLICATES, TIMINGS, WHAT
+from bayesnc.support import files
 from bayesnc.support.errors import InputError
-from bayesnc.support.files import (
-    PAGE,
-    TEMPORARY,
-    NewerFormatError,
-    file_name,
-    has_locks,
-    make_folder,
-    read_versioned,
-    write_atomically,
-)
+from bayesnc.support.files import PAGE, TEMPORARY, NewerFormatError, file_name, write_atomically
 from bayesnc.support.output import Output, figure_files
 from bayesnc.support.package import digest
 
 # The names of the files that a report writes.
 
 FIGURES = "figures"
-TEXTS = (
-    "summary.csv",
-    "table.md",
-    "table.tex",
-    "comparisons.csv",
-    "beside_published.csv",
-    "designs.csv",
-    "overall.csv",
-)
+TEXTS = "summary.csv", "table.md", "table.tex", "comparisons.csv", "beside_published.csv", "designs.csv", "overall.csv"
 _USUAL_FIGURES = ("ranking", "published", "distributions", "families", "penalties", "shrinkage", "tuning")
 
 
@@ -119,17 +103,17 @@ def claim(folder: Path, study: Study, fresh: bool = False) -> Iterator[Output]:
     A later release's folder is refused. Our own files are replaced even if a spreadsheet has saved them again.
     """
     try:
-        read_versioned(folder / MANIFEST, FORMAT_VERSION, WHAT)
+        files.read_versioned(folder / MANIFEST, FORMAT_VERSION, WHAT)
     except NewerFormatError:
         raise
     except InputError:
         pass
     signs = {MANIFEST: rb'\A(?=.*"format_version")(?=.*"config")(?=.*"shard")'}
     output = Output(folder, "run", _file_names(folder, study), signs, study.inputs, replaces_edits=True)
-    make_folder(folder)
+    files.make_folder(folder)
     lock = FileLock(folder / _LOCK, blocking=False)
     try:
-        if has_locks(folder):
+        if files.has_locks(folder):
             lock.acquire()
         else:
             advice = "see to it that no other run uses it meanwhile"

@@ -16,6 +16,7 @@ import time
 from collections import deque
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -40,17 +41,10 @@ class Process:
             for name in ("request", "answer", "notes"):
                 (self.folder / name).touch()
             own = dict.fromkeys(("BAYESNC_FOLDER", "TMPDIR", "TEMP", "TMP"), str(self.folder))
-            self._popen = subprocess.Popen(
-                command,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                encoding="utf-8",
-                errors="replace",
-                cwd=cwd,
-                env=os.environ | ONE_THREAD_ENVIRONMENT | own | environment,
-                **OWN_GROUP,
-            )
+            pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+            pipes |= {"encoding": "utf-8", "errors": "replace"}
+            environment = os.environ | ONE_THREAD_ENVIRONMENT | own | environment
+            self._popen = subprocess.Popen(command, cwd=cwd, env=environment, **pipes, **OWN_GROUP)
             stack.callback(self._kill)
             watch(self._popen.pid)
             self.close = stack.pop_all().close

@@ -95,7 +95,16 @@ def _by_value(path: str) -> dict[str, Any]:
 
 
 class PythonCode(UserCode):
-    """An entry whose `runs` is the import path of some Python."""
+    """An entry whose `runs` is the import path of some Python: by default, its key `function`."""
+
+    @property
+    def runs(self) -> str:
+        return str(vars(self)["function"])
+
+    @property
+    def title(self) -> str:
+        """The name of the function or the class."""
+        return self.runs.rpartition(".")[2]
 
     def new_session(self, folder: Path, known: Loaded | None = None, run: str = "") -> Session:
         return PythonSession(self, folder, known, run)
