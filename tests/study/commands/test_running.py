@@ -111,7 +111,7 @@ def test_a_change_to_the_numerical_code_recomputes(tmp_path):
     before = rows(out)["spe"]
     shutil.copytree(ROOT / "bayesnc", tmp_path / "copy/bayesnc")
     metrics = tmp_path / "copy/bayesnc/study/measures.py"
-    metrics.write_bytes(metrics.read_bytes().replace(b"else scored.error /", b"else 2 * scored.error /"))
+    metrics.write_bytes(metrics.read_bytes().replace(b"return error / noise_sd", b"return 2 * error / noise_sd"))
     elsewhere = environment(PYTHONPATH=tmp_path / "copy")
     _, err = finish(spawn("run", config, "--out", out, "--jobs", 1, env=elsewhere, cwd=tmp_path))
     assert "reused 0 stored" in err
