@@ -81,7 +81,9 @@ class ConcaveSpace(SolverSpace):
         self.least_gamma = method.least_gamma
         self.pilot, self.start = pilot, start
         self.reference_error = pilot.error_to_reach
-        self.outer = Axis.geometric(1.0, per_decade=4, first=0.1, begin=2.0, last=100.0, room=3)
+        # γ says how concave the penalty is beside the loss, whose curvature for two classes is only about ȳ(1 - ȳ).
+        unit = 1 / (self.full.view.y_mean * (1 - self.full.view.y_mean)) if self.full.has_classes else 1.0
+        self.outer = Axis.geometric(unit, per_decade=4, first=unit / 10, begin=2 * unit, last=100 * unit, room=3)
         if method.gamma:
             self.outer = Axis.of(gamma - self.least_gamma for gamma in method.gamma)
         top = self.top

@@ -263,3 +263,22 @@ def test_labelled_codes_are_numbers_unless_the_family_is_given(tmp_path):
     for keys, is_binary in (({}, False), ({"family": "binomial"}, True), ({"event": "yes"}, True)):
         config = write_config(tmp_path, data={"F": {"file": "p.dta", "target": "ill"} | keys})
         assert ("two classes" in cli("validate", config).stdout) == is_binary
+
+
+@pytest.mark.parametrize("kind", ["mcp", "scad"])
+def test_a_rivals_grid_of_gamma_follows_the_curvature_of_the_loss(kind):
+    """With the linear model's γ, the penalty is flat beyond a tiny size, so the path from the lasso drops little."""
+    one = binary(B | {"n": 400}, penalties=[], algorithms=[], baselines=[kind])
+    (method,) = one.task.methods
+    _, from_lasso = method.candidates(one.trial(method))
+    first = from_lasso.settings(from_lasso.outer.values[from_lasso.outer.begin], 1.0)["gamma"]
+    rate = one.source.train.y.mean()
+    assert (first - from_lasso.least_gamma) * rate * (1 - rate) == pytest.approx(10**0.25)
+    scores = from_lasso.score(first - from_lasso.least_gamma, from_lasso.inner.values[from_lasso.inner.core], {})
+    assert np.count_nonzero(one.source.truth) in scores.nonzeros
+
+
+def test_the_page_does_not_say_that_fits_started_from_subsets(tmp_path):
+    run(write_config(tmp_path, **SMALL | {"data": {"B": B}, "baselines": ["mcp"]}), tmp_path / "out")
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "On what terms" in page and "Best subsets" not in page

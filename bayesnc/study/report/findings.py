@@ -162,7 +162,7 @@ def _terms(summary: Summary) -> Iterator[str]:
         listing(dict.fromkeys(rival.algorithm_label for rival in rivals if rival.starts_from_subsets is answer))
         for answer in (True, False)
     )
-    if given and denied:
+    if given and denied and not all(data.model.has_classes for data in summary.study.data):
         yield "A nonconvex fit depends on where it starts."
         yield f"Best subsets are among the starts for {given}, and not for {denied}."
 
