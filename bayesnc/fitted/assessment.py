@@ -63,8 +63,7 @@ class Assessment:
     def _losses(self, method: str) -> Floats:
         """The mean loss in each fold."""
         losses = (self.outcome.family.losses(fold.y, fold.predictions[method]) for fold in self.folds)
-        pairs = zip((np.minimum(own, self.outcome.largest_loss) for own in losses), self.folds, strict=True)
-        return np.array([np.average(own, weights=fold.weights) for own, fold in pairs])
+        return np.array([np.average(own, weights=fold.weights) for own, fold in zip(losses, self.folds, strict=True)])
 
     def _pooled(self, losses: Floats) -> list[list[float]]:
         sizes = np.array([fold.weights.sum() for fold in self.folds])

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayesnc.posterior.draws import Draws, LinearDraws, LogisticDraws
-from bayesnc.solver.family import BINOMIAL, GAUSSIAN, LEAST_PROBABILITY, Family
+from bayesnc.solver.family import BINOMIAL, GAUSSIAN, Family
 from bayesnc.support.arrays import Floats
 
 #: An error below this share of the mean's is no measurement's: the target was computed from the predictors.
@@ -35,7 +35,6 @@ class Outcome(ABC):
     effect: ClassVar[str]
     intercept: ClassVar[str]
     no_effect: ClassVar[int]
-    largest_loss: ClassVar[float] = math.inf  #: of one row, in the scores that are reported
 
     @property
     def baseline(self) -> str:
@@ -121,7 +120,6 @@ class TwoClasses(Outcome):
     scores: ClassVar = {"log_loss": "log loss", "auc": "AUC"}
     rivals: ClassVar = {"lasso": "logistic lasso", "base_rate": "base rate"}
     effect, intercept, no_effect = "odds ratio", "(odds at zero)", 1
-    largest_loss = -math.log(LEAST_PROBABILITY)
 
     @property
     def in_headline(self) -> str:

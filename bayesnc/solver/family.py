@@ -7,7 +7,8 @@ import numpy as np
 
 from bayesnc.support.arrays import Floats
 
-#: A held-out probability counts as at least this, where one sure mistake would make a mean log loss infinite.
+#: A row's own class counts as having had at least this probability. Otherwise one far value on the wrong side would
+#: outweigh all the other rows, and tuning would leave its column out. glmnet has such a floor too.
 LEAST_PROBABILITY = 1e-6
 
 
@@ -38,7 +39,7 @@ def _log_odds(probabilities: Floats) -> Floats:
 
 
 def _log_losses(y: Floats, log_odds: Floats) -> Floats:
-    return np.logaddexp(0.0, (1 - 2 * y) * log_odds)
+    return np.minimum(np.logaddexp(0.0, (1 - 2 * y) * log_odds), -np.log(LEAST_PROBABILITY))
 
 
 GAUSSIAN = Family("gaussian", "mse", np.asarray, np.asarray, _squared_errors)

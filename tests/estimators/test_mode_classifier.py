@@ -126,3 +126,14 @@ def test_rare_events_are_spread_over_the_folds():
 def test_algorithm_3_is_refused():
     with pytest.raises(InputError, match="use Algorithm 1 or 2"):
         ECMEClassifierCV(algorithm=3).fit(X, Y)
+
+
+def test_one_far_value_on_the_wrong_side_does_not_decide_the_choice():
+    """The row is held out in the only split, where its loss would otherwise outweigh all the others."""
+    split = [(np.arange(160), np.arange(160, 240))]
+    plain = ECMEClassifierCV(cv=split).fit(X, Y)
+    strongest, far = np.abs(plain.coef_).argmax(), X.copy()
+    far[-1, strongest] = -1e4 * np.sign(plain.coef_[strongest]) * (2 * Y[-1] - 1)
+    results = ECMEClassifierCV(cv=split).fit(far, Y).cv_results_
+    rise = results["log_loss"].min() - plain.cv_results_["log_loss"].min()
+    assert rise == pytest.approx(-np.log(1e-6) / 80, abs=0.02)
