@@ -1,4 +1,4 @@
-"""`tune`, with the folds, the search and the families; and a file for each method, with its settings and candidates.
+"""`tune`, with the folds and the search; and a file for each method, with its settings and candidates.
 
 Checking a config imports this package, so compiled code and scipy are imported only inside functions.
 """
