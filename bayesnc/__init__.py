@@ -53,8 +53,9 @@ _released.register()
 
 
 def __getattr__(name: str) -> Any:
-    for home in (home for home, names in _HOMES.items() if name in names):
-        return getattr(import_module(f"bayesnc.{home}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"bayesnc.{home}"), name)
     raise AttributeError(f"module 'bayesnc' has no attribute {name!r}")
 
 

@@ -18,6 +18,7 @@ from bayesnc.methods.lasso import Lasso
 from bayesnc.methods.trial import Trial
 from bayesnc.methods.tune import tune
 from bayesnc.solver.data import Data
+from bayesnc.solver.family import LEAST_PROBABILITY
 from bayesnc.solver.linalg.scaling import Scaling
 from bayesnc.support.arrays import Floats
 from bayesnc.support.machine import one_thread
@@ -74,6 +75,11 @@ def ten(folder: Path) -> None:
     section("Test error over cv.glmnet's", [*rows, _row("all ten", [one for some in results.values() for one in some])])
 
 
+def _log_loss(truth: Floats, chances: Floats) -> float:
+    """The log loss, with the same floor under every method's probabilities."""
+    return log_loss(truth, np.clip(chances, LEAST_PROBABILITY, 1 - LEAST_PROBABILITY))
+
+
 def _alone(family: str, seed: int, X: Floats, y: Floats, new: Floats, truth: Floats, **options: float) -> list[float]:
     """The log of the posterior's loss over cv.glmnet's, whether it converged, and the two times."""
     began = time.perf_counter()
@@ -85,7 +91,7 @@ def _alone(family: str, seed: int, X: Floats, y: Floats, new: Floats, truth: Flo
     linear = new @ coef + intercept
     if family == "binomial":
         chances = (model.predict_proba(new)[:, 1], expit(linear))
-        losses = [log_loss(truth, np.clip(one, 1e-6, 1 - 1e-6)) for one in chances]
+        losses = [_log_loss(truth, one) for one in chances]
     else:
         losses = [np.mean((truth - one) ** 2) for one in (model.predict(new), linear)]
     return [np.log(losses[0] / losses[1]), model.converged_, seconds, theirs]
@@ -138,8 +144,7 @@ def classifier(folder: Path) -> None:
             model = bayesnc.ECMEClassifierCV(cv=10).fit(X, y)
             _, intercept, *coef = r_call("cv_glmnet", X, y, seed, family="binomial")
             ours, theirs = (
-                log_loss(truth, np.clip(expit(new @ b + a), 1e-6, 1 - 1e-6))
-                for a, b in ((model.intercept_, model.coef_), (intercept, coef))
+                _log_loss(truth, expit(new @ b + a)) for a, b in ((model.intercept_, model.coef_), (intercept, coef))
             )
             results.append(
                 [np.log(ours / theirs), np.count_nonzero(model.coef_), np.count_nonzero(coef), model.converged_]

@@ -75,8 +75,11 @@ def fit_design(design: Design, options: Options, progress: Progress) -> Fitted:
 
     def step(index: int) -> Any:
         own = partial(watch, index)
-        whole = partial(_sampled, procedure, design.terms, own) if is_sampled else partial(_tuned, procedure)
-        result = procedure.hold_out(folds[index - 1], own) if index else whole()
+        result: Any
+        if index:
+            result = procedure.hold_out(folds[index - 1], own)
+        else:
+            result = _sampled(procedure, design.terms, own) if is_sampled else _tuned(procedure)
         own(*[max(steps[index][0], 1)] * 2)
         return result
 

@@ -88,6 +88,12 @@ class Splits:
         return self._scorer.scores(by_split, worst, stopped_as, df)
 
 
+def require_both_classes(y: Floats, fold: int = 0) -> None:
+    """Refuse training rows of one class. Folds count from 1, and 0 stands for all the rows."""
+    if not np.ptp(y):
+        raise FitError(f"the training rows{f' of fold {fold}' * bool(fold)} have only one class")
+
+
 @dataclass(frozen=True)
 class Trial:
     """Data, and how candidates are judged: on its folds, on a validation set, or else on the training rows.
@@ -127,8 +133,7 @@ class Trial:
         if not data.has_classes:
             return views
         for k, view in enumerate(views):
-            if not np.ptp(view.y[view.rows]):
-                raise FitError(f"the training rows{f' of fold {k}' * bool(k)} have only one class")
+            require_both_classes(view.y[view.rows], k)
         return each(partial(robust_view, scaling=data.scaling or Scaling()), views, data.threads)
 
     def view(self, k: int) -> View:

@@ -155,7 +155,8 @@ def _canonical(data: Data) -> Data:
     if data.X.shape[0] * data.X.shape[1] > _SMALL:
         return data
     table = np.column_stack([data.y, data.X.toarray() if sparse.issparse(data.X) else data.X])
-    table, weights = table[data.row_weights > 0], data.row_weights[data.row_weights > 0]
+    weights = data.row_weights
+    table, weights = table[weights > 0], weights[weights > 0]
     order = np.lexsort(table.T[::-1]) if np.unique(table[:, 0]).size < len(table) else np.argsort(table[:, 0])
     table, weights = table[order], weights[order]
     firsts = np.flatnonzero(np.append(True, (table[1:] != table[:-1]).any(axis=1)))

@@ -136,10 +136,10 @@ def _design(table: Table, reading: Reading) -> Design:
         sheet=table.sheet,
         weights=reading.weights or reading.trials,
     )
-    weights_kept = None if weights is None else weights[rows]
+    name = "" if target is None else table.names[target]
+    used = None if weights is None else weights[rows]
     unpenalized = tuple(np.flatnonzero(np.repeat([index in free for index in columns], widths)).tolist())
-    described = "" if target is None else table.names[target], list(columns.values()), table.notes, dialect
-    design = Design(X, y[rows], *described, weights_kept, groups, unpenalized, classes)
+    design = Design(X, y[rows], name, list(columns.values()), table.notes, dialect, used, groups, unpenalized, classes)
     if weights is None:
         return design
     if trials is not None:

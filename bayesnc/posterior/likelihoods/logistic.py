@@ -16,7 +16,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -98,17 +97,18 @@ class LogisticLikelihood(Likelihood):
         columns = view.columns(anchors)
         self._lopsided = np.flatnonzero((np.mean(columns == 0, axis=1) > 0.5) | (self._skewness[anchors] > _SKEWED))
         kept = anchors.size if anchors.size <= _KEPT_PRODUCTS else 0
-        # Each sweep fills these in.
-        room: dict[str, Any] = {
-            "squares": anchors.size,
-            "xty": anchors.size,
-            "response": view.rows.size,
-            "gram": (kept, kept),
-        }
-        own: dict[str, Any] = {name: np.zeros(shape) for name, shape in room.items()}
-        overhead = float(_ROW_COST * np.minimum(view.root_weights**2, LARGEST_EXACT).sum() + 3.0 * columns.size)
-        own |= {"known_variance": _VARIANCE, "product_cost": view.rows.size + _SHORT, "overhead": overhead}
-        return self._block_of(anchors, np.ascontiguousarray(columns), **own)
+        return self._block_of(
+            anchors,
+            np.ascontiguousarray(columns),
+            known_variance=_VARIANCE,
+            product_cost=view.rows.size + _SHORT,
+            overhead=float(_ROW_COST * np.minimum(view.root_weights**2, LARGEST_EXACT).sum() + 3.0 * columns.size),
+            # Each sweep fills these in.
+            squares=np.zeros(anchors.size),
+            xty=np.zeros(anchors.size),
+            response=np.zeros(view.rows.size),
+            gram=np.zeros((kept, kept)),
+        )
 
     def candidates(self, data: Data, barred: tuple[int, ...]) -> Iterator[SparseFit]:
         """The path of the logistic lasso, with six points in each of four decades, or until it saturates."""

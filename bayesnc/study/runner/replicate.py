@@ -17,7 +17,7 @@ from bayesnc.methods.ecme import ECMESpace, SubsetSpace
 from bayesnc.methods.folds import Folds, folded, shuffled_folds
 from bayesnc.methods.inspection import Inspection
 from bayesnc.methods.search import Choice, Fit
-from bayesnc.methods.trial import Trial
+from bayesnc.methods.trial import Trial, require_both_classes
 from bayesnc.methods.tune import tune
 from bayesnc.solver.data import Data
 from bayesnc.solver.logistic import is_separated
@@ -90,8 +90,8 @@ class Replicate:
                 given = replace(trial, true_support=self.source.truth != 0)
             if method.parts:
                 given = replace(trial, fit_other=self._fit_part)
-            if trial.data.has_classes and not np.ptp(trial.data.y):
-                raise FitError("the training rows have only one class")
+            if trial.data.has_classes:
+                require_both_classes(trial.data.y)
             with timed() as clock, naming(self.source.terms, FitError):
                 fit = tune(method, given, bool(tuning.one_standard_error))
             status = "saturated" if _is_saturated(fit, trial) else fit.status

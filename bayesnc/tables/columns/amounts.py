@@ -109,9 +109,9 @@ def _assumed_mark(table: Table, column: int, texts: list[str], remembered: str |
 
     1,234 is then a thousand if commas also separate; and 1.234 is not, if all is as usual.
     """
-    marked = (text for text in dict.fromkeys(texts) if "," in text or "." in text)
-    numbers = (text for text in marked if (amount := parse_amount(text, ".")) and not math.isnan(amount.value))
-    unclear = next((text for text in numbers if parse_amount(text, ".") != parse_amount(text, ",")), None)
+    marked = ((text, parse_amount(text, ".")) for text in dict.fromkeys(texts) if "," in text or "." in text)
+    numbers = ((text, amount) for text, amount in marked if amount and not math.isnan(amount.value))
+    unclear = next((text for text, amount in numbers if amount != parse_amount(text, ",")), None)
     if unclear is None or remembered in (".", ","):
         return None if unclear is None else remembered
     if "," in unclear:
